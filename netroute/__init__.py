@@ -1,0 +1,78 @@
+"""Delivery tours on real roads, in city traffic.
+
+The names in ``__all__`` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netroute.arcs.build import virtual_arcs
+    from netroute.arcs.nx_paths import RobustPath, robust_path
+    from netroute.arcs.store import VirtualArcs
+    from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
+    from netroute.common.progress import show_progress
+    from netroute.export.roads import save_network
+    from netroute.inputs.fleet import Fleet
+    from netroute.inputs.stops import read_stops
+    from netroute.network.network import Network
+    from netroute.planning.pipeline import plan_tours
+    from netroute.planning.plan import Plan
+    from netroute.planning.solve import solve
+    from netroute.solvers.problem import Problem
+    from netroute.traffic.settings import Traffic
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DownloadError",
+    "Fleet",
+    "InputError",
+    "NetrouteError",
+    "NetrouteWarning",
+    "Network",
+    "Plan",
+    "Problem",
+    "RobustPath",
+    "Traffic",
+    "VirtualArcs",
+    "plan_tours",
+    "read_stops",
+    "robust_path",
+    "save_network",
+    "show_progress",
+    "solve",
+    "virtual_arcs",
+]
+
+# Imported on first use: numba and geopandas would cost `netroute --help` over a second.
+_HOMES = {
+    "DownloadError": "common.errors",
+    "Fleet": "inputs.fleet",
+    "InputError": "common.errors",
+    "NetrouteError": "common.errors",
+    "NetrouteWarning": "common.errors",
+    "Network": "network.network",
+    "Plan": "planning.plan",
+    "Problem": "solvers.problem",
+    "RobustPath": "arcs.nx_paths",
+    "Traffic": "traffic.settings",
+    "VirtualArcs": "arcs.store",
+    "plan_tours": "planning.pipeline",
+    "read_stops": "inputs.stops",
+    "robust_path": "arcs.nx_paths",
+    "save_network": "export.roads",
+    "show_progress": "common.progress",
+    "solve": "planning.solve",
+    "virtual_arcs": "arcs.build",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netroute' has no attribute {name!r}")
+    return getattr(import_module(f"netroute.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

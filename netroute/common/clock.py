@@ -1,0 +1,58 @@
+"""Times of day, as people type them and as seconds from the planning day's midnight."""
+
+import datetime
+import math
+import numbers
+import re
+
+from netroute.common.errors import InputError
+
+HOUR = 3600
+DAY = 24 * HOUR
+
+TimeLike = str | float | datetime.time | datetime.timedelta
+
+_CLOCK = re.compile(
+    r"(?P<hour>\d{1,2}) (?: [:.h](?P<minute>[0-5]\d) (?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? )?"
+    r"\s* (?: (?P<half>[ap])\.?\s*m\.? | h )? \s* (?: \+(?P<days>\d) )?",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+def parse_clock(text: str) -> float:
+    """Seconds for `8:00`, `08:00:00`, `8.30`, `2:30 PM` or `01:00 +1`."""
+    match = _CLOCK.fullmatch(text.strip())
+    if match is None or int(match["hour"]) > (12 if match["half"] else 47):
+        raise InputError(f"{text!r} is not a time of day. Write it like 08:30.")
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    seconds = 60 * int(match["minute"] or 0) + float(match["second"] or 0)
+    return DAY * int(match["days"] or 0) + HOUR * hour + seconds
+
+
+def to_seconds(moment: TimeLike) -> float:
+    """Seconds from midnight. A number is taken to be that already."""
+    if isinstance(moment, str):
+        return parse_clock(moment)
+    if isinstance(moment, datetime.time):
+        return parse_clock(moment.strftime("%H:%M:%S"))
+    if isinstance(moment, datetime.timedelta):
+        return to_seconds(moment.total_seconds())
+    if isinstance(moment, numbers.Real) and 0 <= moment < math.inf:
+        return float(moment)
+    raise InputError(f"{moment!r} is not a time. Give '08:30', or seconds from midnight.")
+
+
+def format_clock(seconds: float, *, exact: bool = False) -> str:
+    """`08:30`, or `01:00 +1` on the next day. With `exact`, seconds too where there are any."""
+    days, rest = divmod(round(seconds) if exact else 60 * round(seconds / 60), DAY)
+    text = f"{rest // HOUR:02d}:{rest % HOUR // 60:02d}"
+    if rest % 60:
+        text += f":{rest % 60:02d}"
+    return f"{text} +{days}" if days else text
+
+
+def format_duration(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"

@@ -1,0 +1,55 @@
+"""The exceptions and the warning that netroute raises, and checks of single settings."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Collection, Iterable
+
+
+class NetrouteError(Exception):
+    """Base of every error that netroute raises on purpose."""
+
+
+class InputError(NetrouteError, ValueError):
+    """A file or an argument is wrong. The message names the cause."""
+
+
+class DownloadError(NetrouteError):
+    """A map service failed, or sent an incomplete reply."""
+
+
+class NetrouteWarning(UserWarning):
+    """The work went on, but the user should know something."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, NetrouteWarning, stacklevel=3)
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The known word that `word` is probably a misspelling of."""
+    return next(iter(difflib.get_close_matches(word, list(known), 1, cutoff)), None)
+
+
+def some_of(names: Collection[str], most: int = 5) -> str:
+    """The first few names, for a message."""
+    shown = ", ".join(list(names)[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        guess = closest(str(value), choices)
+        hint = f" Did you mean {guess!r}?" if guess else ""
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.{hint}")
+
+
+def check_positive(name: str, value: object) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a number above 0, not {value!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if not (isinstance(value, numbers.Integral) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -1,0 +1,72 @@
+"""Reading and writing files so that a failure is explained and leaves nothing half done."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from netroute.common.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def existing_file(path: FilePath, what: str) -> Path:
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Give the {what} itself.")
+    if not file.is_file():
+        raise InputError(f"The {what} {file} does not exist.")
+    if not os.access(file, os.R_OK):
+        raise InputError(f"No permission to read the {what} {file}.")
+    return file
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written to, before any long work."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write to {folder}: no permission.")
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all of them are written."""
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".netroute-", dir=folder) as scratch:
+        yield Path(scratch)
+        moves = [(file, folder / file.name) for file in sorted(Path(scratch).iterdir())]
+        for _, target in moves:
+            _check_replaceable(target)
+        for file, target in moves:
+            file.replace(target)
+
+
+def _check_replaceable(target: Path) -> None:
+    # Windows locks a file that a spreadsheet has open; finding out midway would mix two plans.
+    try:
+        if target.exists():
+            target.open("ab").close()
+    except OSError as error:
+        raise InputError(f"Cannot replace {target}: {error.strerror}.") from error
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path that replaces `path` once it is written."""
+    with staging(path.parent) as scratch:
+        yield scratch / path.name
+
+
+def check_format(header: object, name: str, newest: int, path: Path) -> None:
+    """Refuse a stored file of another kind, or from a later release."""
+    if not isinstance(header, dict) or header.get("format") != name:
+        raise InputError(f"{path} is not a {name} file.")
+    if header.get("version") not in range(1, newest + 1):
+        raise InputError(
+            f"{path} has format version {header.get('version')}, and this netroute reads up to "
+            f"{newest}. Upgrade netroute."
+        )
