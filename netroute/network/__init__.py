@@ -1,0 +1,1 @@
+"""From OpenStreetMap data to a road network in flat arrays."""

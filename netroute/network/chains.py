@@ -1,0 +1,78 @@
+"""Cuts ways into chains: stretches of one kind of road from junction to junction."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from netroute.network.osm import OsmData
+from netroute.network.tags import Access, Road, node_access, read_road
+
+
+class Chain(NamedTuple):
+    way: int
+    road: Road
+    nodes: list[int]
+
+
+def barriers_of(data: OsmData) -> dict[int, Access]:
+    """The nodes that through traffic cannot pass."""
+    access = {node: node_access(tags) for node, tags in data.node_tags.items()}
+    return {node: level for node, level in access.items() if level != Access.OPEN}
+
+
+def find_chains(data: OsmData, barriers: dict[int, Access], report: Counter[str]) -> list[Chain]:
+    stretches = list(_mapped_stretches(data, report))
+    uses = Counter(node for stretch in stretches for node in stretch.nodes)
+    fixed = set(barriers) | {node for rule in data.restrictions for node in rule.via_nodes}
+    cuts = fixed | {node for node, count in uses.items() if count > 1}
+    chains = [chain for stretch in stretches for chain in _cut(stretch, cuts)]
+    # A turn restriction names ways, so these must keep their ids.
+    named = {w for r in data.restrictions for w in (*r.from_ways, *r.via_ways, *r.to_ways)}
+    fixed |= {chain.nodes[end] for chain in chains if chain.way in named for end in (0, -1)}
+    return _merged(chains, fixed)
+
+
+def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
+    """The drivable ways, broken where a clipped extract lacks their nodes."""
+    for way in {(way.id, *way.nodes): way for way in data.ways}.values():
+        if road := read_road(way.tags, report):
+            for mapped, run in groupby(way.nodes, data.positions.__contains__):
+                nodes = [node for node, _ in groupby(run)]
+                if mapped and len(nodes) > 1:
+                    yield Chain(way.id, road, nodes)
+
+
+def _cut(stretch: Chain, cuts: set[int]) -> Iterator[Chain]:
+    start, last = 0, len(stretch.nodes) - 1
+    for index, node in enumerate(stretch.nodes):
+        if index > start and (index == last or node in cuts):
+            yield Chain(stretch.way, stretch.road, stretch.nodes[start : index + 1])
+            start = index
+
+
+def _merged(chains: list[Chain], fixed: set[int]) -> list[Chain]:
+    """Join chains that meet end to start where nothing branches off and nothing changes."""
+    starting, ending = defaultdict(list), defaultdict(list)
+    for index, chain in enumerate(chains):
+        starting[chain.nodes[0]].append(index)
+        ending[chain.nodes[-1]].append(index)
+    following = {
+        before[0]: starting[node][0]
+        for node, before in ending.items()
+        if len(before) == len(starting[node]) == 1
+        and node not in fixed
+        and chains[before[0]].road == chains[starting[node][0]].road
+    }
+    followers = set(following.values())
+    merged, taken = [], set()
+    # Followers come last: those still left then form rings, which may start anywhere.
+    for first in sorted(range(len(chains)), key=followers.__contains__):
+        nodes, link = chains[first].nodes[:1], first
+        while link >= 0 and link not in taken:
+            taken.add(link)
+            nodes += chains[link].nodes[1:]
+            link = following.get(link, -1)
+        if len(nodes) > 1:
+            merged.append(chains[first]._replace(nodes=nodes))
+    return merged

@@ -1,0 +1,190 @@
+"""Downloads roads and turn restrictions through osmnx.
+
+osmnx retries a busy server for ever and takes a timed-out reply for a map. So a response hook
+takes the retrying away from it, and only replies that we have checked are cached.
+"""
+
+import gzip
+import json
+import os
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+import numpy as np
+import osmnx
+import requests
+import shapely
+from osmnx import _overpass
+from osmnx._errors import InsufficientResponseError
+
+from netroute.common.arrays import Floats
+from netroute.common.cache import cache_folder, digest
+from netroute.common.errors import DownloadError, InputError, warn
+from netroute.common.files import atomic
+from netroute.common.geo import great_circle, plane_scale
+from netroute.common.progress import announce
+from netroute.network.osm import Member, OsmData, Way
+from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
+
+MAX_AREA_KM2 = 10_000
+RETRY_PAUSES_S = (2.0, 10.0, 30.0)
+
+# The best way between two stops may leave the area that they span.
+_MARGIN_M = 2000.0
+_FARTHEST_STOP_M = 150_000.0
+_BUSY = {429, 500, 502, 503, 504}
+_OFFLINE_HINT = "Try again later, or give a map file with --network."
+
+Result = TypeVar("Result")
+Elements = list[dict[str, Any]]
+
+
+def area_of_place(name: str) -> shapely.Polygon:
+    outline = _cached(f"{_settings()['nominatim_url']} {name}", lambda: _geocode(name))
+    return _widened(np.array(outline), f"The place {name!r}")
+
+
+def area_around(positions: Floats) -> shapely.Polygon:
+    """The area that the (lon, lat) positions span. One mistyped stop must not inflate it."""
+    middle = positions[great_circle(positions, np.median(positions, axis=0)).argmin()]
+    near = great_circle(positions, middle) <= _FARTHEST_STOP_M
+    if not near.all():
+        warn(
+            f"The download leaves out {np.sum(~near)} of the stops, which lie over "
+            f"{_FARTHEST_STOP_M / 1000:.0f} km from the rest."
+        )
+    return _widened(positions[near], "The area around the stops")
+
+
+def _widened(positions: Floats, what: str) -> shapely.Polygon:
+    scale = plane_scale(positions)
+    hull = shapely.multipoints(positions * scale).convex_hull
+    area = hull.buffer(_MARGIN_M, quad_segs=4).simplify(_MARGIN_M / 10)
+    if area.area > MAX_AREA_KM2 * 1e6:
+        raise InputError(
+            f"{what} covers {area.area / 1e6:,.0f} km², and downloads are limited to "
+            f"{MAX_AREA_KM2:,} km². Choose a smaller area, or give a map file with --network."
+        )
+    return shapely.transform(area, lambda points: points / scale)
+
+
+def queries_for(area: shapely.Polygon) -> tuple[str, str]:
+    """The Overpass queries for roads and for turn restrictions. They hold no text of the user's."""
+    outline = " ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in area.exterior.coords[:-1])
+    kinds = "|".join([*ROAD_CLASSES, *CLASS_ALIASES])
+    head = f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
+    return (
+        f'{head}(way["highway"~"^({kinds})(_link)?$"](poly:"{outline}");>;);out;',
+        f'{head}relation["type"~"^restriction"](poly:"{outline}");out;',
+    )
+
+
+def area_key(area: shapely.Polygon) -> str:
+    """Names the download of this area from the present server."""
+    return digest(_settings()["overpass_url"], *queries_for(area))
+
+
+def download(area: shapely.Polygon) -> OsmData:
+    roads, restrictions = queries_for(area)
+    data = OsmData()
+    for item in _overpass_elements(roads):
+        if item["type"] == "way":
+            data.ways.append(Way(item["id"], item["nodes"], item.get("tags", {})))
+        elif item["type"] == "node":
+            data.positions[item["id"]] = (item["lon"], item["lat"])
+            if "tags" in item:
+                data.node_tags[item["id"]] = item["tags"]
+    for item in _overpass_elements(restrictions):
+        if item["type"] == "relation":
+            members = (Member(m["type"][0], m["ref"], m["role"]) for m in item["members"])
+            data.add_relation(item.get("tags", {}), members)
+    return data
+
+
+def _overpass_elements(query: str) -> Elements:
+    def fetch() -> Elements:
+        try:
+            reply = _retried(lambda: _overpass._overpass_request(OrderedDict(data=query)))
+        except InsufficientResponseError as error:
+            raise DownloadError(f"Overpass sent a broken reply. {_OFFLINE_HINT}") from error
+        return _whole(reply)
+
+    return _cached(f"{_settings()['overpass_url']} {query}", fetch)
+
+
+def _whole(reply: dict[str, Any]) -> Elements:
+    """Overpass answers 200 even when it gave up midway, and says so only in a remark."""
+    elements: Elements = reply.get("elements", [])
+    nodes = {item["id"] for item in elements if item["type"] == "node"}
+    gaps = any(not nodes.issuperset(item["nodes"]) for item in elements if item["type"] == "way")
+    if "remark" in reply or "elements" not in reply or gaps:
+        cause = reply.get("remark", "parts of it are missing")
+        raise DownloadError(f"Overpass sent only a partial map ({cause}). {_OFFLINE_HINT}")
+    return elements
+
+
+def _geocode(name: str) -> list[list[float]]:
+    try:
+        place = _retried(lambda: osmnx.geocode_to_gdf(name))
+    except (InsufficientResponseError, TypeError) as error:
+        if error.__cause__ is not None and not isinstance(error, TypeError):
+            raise DownloadError(f"Nominatim sent a broken reply. {_OFFLINE_HINT}") from error
+        raise InputError(
+            f"OpenStreetMap knows no area called {name!r}. Name a town and its country."
+        ) from error
+    announce(f"Found {place.iloc[0].get('display_name', name)}")
+    return list(shapely.get_coordinates(place.geometry.iloc[0].convex_hull).tolist())
+
+
+def _retried(request: Callable[[], Result]) -> Result:
+    pauses = iter(RETRY_PAUSES_S)
+    while True:
+        try:
+            with _our_settings():
+                return request()
+        except requests.RequestException as error:
+            status = None if error.response is None else error.response.status_code
+            cause = f"answered HTTP {status}" if status else "could not be reached"
+            if (status and status not in _BUSY) or (pause := next(pauses, None)) is None:
+                raise DownloadError(f"The map service {cause}. {_OFFLINE_HINT}") from error
+            announce(f"The map service {cause}. Trying again in {pause:.0f} s.")
+            time.sleep(pause)
+
+
+def _settings() -> dict[str, Any]:
+    """What we change in osmnx's settings. The user's own servers and proxies still hold."""
+    theirs = osmnx.settings
+    hooks = {"response": lambda response, **_: response.raise_for_status()}
+    return {
+        "overpass_url": os.environ.get("NETROUTE_OVERPASS_URL", theirs.overpass_url),
+        "nominatim_url": os.environ.get("NETROUTE_NOMINATIM_URL", theirs.nominatim_url),
+        "requests_kwargs": {**theirs.requests_kwargs, "hooks": hooks},
+        "use_cache": False,
+        "overpass_rate_limit": False,  # Its wait for a free slot has no bound; a 429 tells us too.
+        "doh_url_template": None,
+    }
+
+
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    ours = _settings()
+    theirs = {name: getattr(osmnx.settings, name) for name in ours}
+    vars(osmnx.settings).update(ours)
+    try:
+        yield
+    finally:
+        vars(osmnx.settings).update(theirs)
+
+
+def _cached(key: str, fetch: Callable[[], Result]) -> Result:
+    path = cache_folder("downloads") / f"{digest(key)}.json.gz"
+    with suppress(OSError, EOFError, ValueError):
+        kept: Result = json.loads(gzip.decompress(path.read_bytes()))
+        return kept
+    result = fetch()
+    with suppress(OSError, InputError), atomic(path) as scratch:
+        scratch.write_bytes(gzip.compress(json.dumps(result).encode(), compresslevel=3))
+    return result

@@ -1,0 +1,131 @@
+"""The public face of a road network: where it comes from, and the cache of built ones."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
+from zipfile import BadZipFile
+
+import shapely
+
+from netroute.common.cache import cache_folder, digest, source_digest
+from netroute.common.errors import InputError
+from netroute.common.files import FilePath, existing_file
+from netroute.common.progress import stage
+from netroute.inputs.stops import StopSource, positions_of, read_stops
+from netroute.network.builder import build_roads
+from netroute.network.osm import OsmData
+from netroute.network.osm_file import read_osm_file
+from netroute.network.roads import Roads
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# These are imported only when used, as osmnx and networkx are slow to load.
+_LAZY_READERS = ("netroute.network.download", "netroute.network.osmnx_graph")
+_COUNTS = (
+    "restrictions_applied", "restrictions_unmatched", "barriers",
+    "maxspeed_read", "maxspeed_imputed", "maxspeed_unreadable",
+    "lanes_read", "lanes_imputed", "lanes_unreadable",
+)  # fmt: skip
+
+
+class Network:
+    """The roads that a van may drive, with their turn rules. Make one with a `from_*` method."""
+
+    def __init__(self, roads: Roads, source: dict[str, Any]) -> None:
+        self.roads = roads
+        self.source = source
+
+    @classmethod
+    def from_file(cls, path: FilePath) -> Self:
+        """Read an OSM PBF, OSM XML or osmnx GraphML file."""
+        file = existing_file(path, "map file")
+        with file.open("rb") as stream:
+            is_graphml = b"<graphml" in stream.read(2000) or file.suffix.lower() == ".graphml"
+            stream.seek(0)
+            key = hashlib.file_digest(stream, "sha256").hexdigest()
+
+        def read() -> OsmData:
+            if not is_graphml:
+                return read_osm_file(file)
+            from netroute.network.osmnx_graph import read_graphml
+
+            return read_graphml(file)
+
+        with stage(f"Reading {file.name}"):
+            return cls(_cached_roads(key, read, str(file)), {"file": str(file.resolve())})
+
+    @classmethod
+    def from_place(cls, name: str) -> Self:
+        """Download the roads of a town, such as "Padova, Italy"."""
+        from netroute.network.download import area_of_place
+
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"The place must be a name, such as 'Padova, Italy', not {name!r}.")
+        with stage(f"Downloading {name}"):
+            return cls(_downloaded_roads(area_of_place(name)), {"place": name})
+
+    @classmethod
+    def from_stops(cls, stops: StopSource) -> Self:
+        """Download the roads around the stops."""
+        from netroute.network.download import area_around
+
+        positions = positions_of(read_stops(stops))
+        if not len(positions):
+            raise InputError("There are no stops to download the roads around.")
+        area = area_around(positions)
+        with stage("Downloading the roads around the stops"):
+            return cls(_downloaded_roads(area), {"area": shapely.to_wkt(area, 7)})
+
+    @classmethod
+    def from_graph(cls, graph: "nx.MultiDiGraph") -> Self:
+        """Take an osmnx graph, projected or not. Such graphs have no turn restrictions."""
+        from netroute.network.osmnx_graph import read_graph
+
+        return cls(build_roads(read_graph(graph), "The graph"), {"graph": True})
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Its size, and how many tags were read, imputed and unreadable."""
+        roads = self.roads
+        return {
+            "junctions": len(roads.junctions),
+            "edges": len(roads.edges),
+            "length_m": round(float(roads.edges.length[roads.streets].sum()), 1),
+            "signals": int(roads.edges.signals.sum()),
+            **{name: roads.report.get(name, 0) for name in _COUNTS},
+        }
+
+    def __str__(self) -> str:
+        summary = self.summary
+        read = (
+            f"{summary[f'{key}_read']} read, {summary[f'{key}_imputed']} imputed, "
+            f"{summary[f'{key}_unreadable']} unreadable"
+            for key in ("maxspeed", "lanes")
+        )
+        return (
+            f"{summary['length_m'] / 1000:,.0f} km of road, {summary['restrictions_applied']} turn "
+            f"restrictions. Speed limits: {next(read)}. Lanes: {next(read)}."
+        )
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self.roads.junctions)} junctions, {len(self.roads.edges)} edges>"
+
+
+def _downloaded_roads(area: shapely.Polygon) -> Roads:
+    from netroute.network.download import area_key, download
+
+    return _cached_roads(area_key(area), lambda: download(area), "The downloaded area")
+
+
+def _cached_roads(key: str, read: Callable[[], OsmData], label: str) -> Roads:
+    """A damaged or unwritable cache costs time, and nothing else."""
+    rules = map(source_digest, (__name__, *_LAZY_READERS))
+    path = cache_folder("networks") / f"{digest(key, *rules)}.npz"
+    with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile):
+        return Roads.load(path)
+    roads = build_roads(read(), label)
+    with suppress(OSError, InputError):
+        roads.save(path)
+    return roads

@@ -1,0 +1,60 @@
+"""OpenStreetMap data as every source hands it to the builder."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+Tags = Mapping[str, str]
+
+_RESTRICTION_KEYS = ("restriction:motorcar", "restriction:motor_vehicle", "restriction")
+
+
+class Way(NamedTuple):
+    id: int
+    nodes: list[int]
+    tags: Tags
+
+
+class Member(NamedTuple):
+    """A member of a relation. `kind` is `n`, `w` or `r`."""
+
+    kind: str
+    ref: int
+    role: str
+
+
+class Restriction(NamedTuple):
+    """A turn that is forbidden or, with `only`, the only one allowed."""
+
+    only: bool
+    from_ways: list[int]
+    via_nodes: list[int]
+    via_ways: list[int]
+    to_ways: list[int]
+
+
+@dataclass
+class OsmData:
+    positions: dict[int, tuple[float, float]] = field(default_factory=dict)  # (lon, lat)
+    node_tags: dict[int, Tags] = field(default_factory=dict)
+    ways: list[Way] = field(default_factory=list)
+    restrictions: list[Restriction] = field(default_factory=list)
+
+    def add_relation(self, tags: Tags, members: Iterable[Member]) -> None:
+        """Keep the relation if it restricts the turns of a van."""
+        rule = _restriction_rule(tags)
+        if not rule.startswith(("no_", "only_")) or rule.endswith("_on_red"):
+            return
+        members = list(members)
+        roles = [("w", "from"), ("n", "via"), ("w", "via"), ("w", "to")]
+        refs = [[m.ref for m in members if (m.kind, m.role) == role] for role in roles]
+        self.restrictions.append(Restriction(rule.startswith("only_"), *refs))
+
+
+def _restriction_rule(tags: Tags) -> str:
+    excepted = {vehicle.strip() for vehicle in tags.get("except", "").split(";")}
+    if excepted & {"motorcar", "motor_vehicle"}:
+        return ""
+    # A restriction for some hours is obeyed all day: a detour is better than a fine.
+    keys = (*_RESTRICTION_KEYS, *(f"{key}:conditional" for key in _RESTRICTION_KEYS))
+    return next((tags[key].split("@")[0].strip() for key in keys if key in tags), "")

@@ -1,0 +1,45 @@
+"""Which roads a van can get to, and get away from."""
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from netroute.common.arrays import Flags, Ints, Records, records
+from netroute.network.roads import STATE_FIELDS
+
+
+def adjacency(pairs: Ints, size: int) -> csr_array:
+    """The directed graph of the rows (from, to)."""
+    return csr_array((np.ones(len(pairs)), tuple(pairs.astype(np.int32).T)), shape=(size, size))
+
+
+def reached(pairs: Ints, size: int, starts: Ints) -> Flags:
+    """Whether each vertex can be reached from any of the starts."""
+    from_root = np.column_stack([np.full(len(starts), size), starts])
+    graph = adjacency(np.vstack([pairs, from_root]), size + 1)
+    found = np.zeros(size + 1, np.bool_)
+    found[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
+    return found[:size]
+
+
+def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
+    size = len(state_edges)
+    public = ~edges.local[state_edges]
+    public_turns = turns[public[turns].all(axis=1)]
+    core = _largest_circuit(public_turns, edges.length[state_edges] * public)
+    if not len(core):  # A works or a campus may have no public road at all.
+        core = _largest_circuit(turns, edges.length[state_edges])
+    states = records(size, STATE_FIELDS)
+    states.edge = state_edges
+    states.from_core = reached(turns, size, core)
+    states.to_core = reached(turns[:, ::-1], size, core)
+    states.public_from_core = public & reached(public_turns, size, core)
+    states.public_to_core = public & reached(public_turns[:, ::-1], size, core)
+    return states
+
+
+def _largest_circuit(turns: Ints, lengths: Records) -> Ints:
+    """The strongly connected part with the most road. Empty if no road leads back to itself."""
+    _, part = csgraph.connected_components(adjacency(turns, len(lengths)), connection="strong")
+    inner = turns[part[turns[:, 0]] == part[turns[:, 1]]]
+    cyclic = np.isin(part, part[inner[:, 0]])
+    return np.flatnonzero(cyclic & (part == np.bincount(part, lengths * cyclic).argmax()))

@@ -1,0 +1,80 @@
+"""Puts each stop on a point of a road where a van can arrive, stand and leave."""
+
+import numpy as np
+import shapely
+
+from netroute.common.arrays import Flags, Floats, Ints, Records, records
+from netroute.common.errors import InputError
+from netroute.common.geo import great_circle, plane_scale
+from netroute.network.roads import Roads, distances_along
+
+MAX_SNAP_M = 500.0
+
+SNAP_FIELDS = [
+    ("edge", np.int64),  # -1 where no usable road is within MAX_SNAP_M.
+    ("offset", np.float64),  # Metres from the edge's tail.
+    ("gap", np.float64),  # Metres from the stop to the nearest usable road.
+    ("lon", np.float64),
+    ("lat", np.float64),
+]
+
+
+def either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> Flags:
+    """For each edge, whether it or its twin has a state with this flag.
+
+    A van that sets off has no history, so `fresh` looks only at the states without one.
+    """
+    count = len(roads.edges)
+    flagged = np.flatnonzero(of_states[:count] if fresh else of_states)
+    of_edges = np.bincount(roads.states.edge[flagged], minlength=count) > 0
+    return np.asarray(of_edges | (of_edges[roads.edges.twin] & (roads.edges.twin >= 0)))
+
+
+def snap(roads: Roads, positions: Floats) -> Records:
+    """The nearest usable point for each (lon, lat)."""
+    usable = roads.edges.standable & either_direction(roads, roads.states.from_core)
+    usable &= either_direction(roads, roads.states.to_core, fresh=True)
+    if not usable.any():
+        raise InputError("The map has no road on which a van can arrive, stand and leave again.")
+    snaps = _nearest(roads, roads.streets[usable[roads.streets]], positions)
+    snaps.edge[snaps.gap > MAX_SNAP_M] = -1
+    return snaps
+
+
+def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, str]:
+    """The reason for each position that found no road."""
+    lost = np.flatnonzero(snaps.edge < 0)
+    if not len(lost):
+        return {}
+    any_road = _nearest(roads, roads.streets, positions[lost]).gap
+    swapped = snap(roads, positions[lost, ::-1]).edge >= 0
+    reasons = {}
+    for index, nearest, fits_swapped in zip(lost.tolist(), any_road, swapped, strict=True):
+        if nearest <= MAX_SNAP_M:
+            reason = "unreachable: a van cannot arrive, stand and leave on the roads near it"
+        else:
+            away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
+            reason = (
+                f"too far from a road: {away} from the nearest, the limit is {MAX_SNAP_M:.0f} m"
+            )
+        hint = "; it would fit the map with lat and lon swapped" if fits_swapped else ""
+        reasons[index] = reason + hint
+    return reasons
+
+
+def _nearest(roads: Roads, edges: Ints, positions: Floats) -> Records:
+    scale = plane_scale(roads.junction_positions)
+    lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
+    found = shapely.STRtree(lines).query_nearest(points, all_matches=False)[1]
+    on_plane = shapely.line_locate_point(lines[found], points)
+    snaps = records(len(positions), SNAP_FIELDS)
+    for index, edge in enumerate(edges[found]):
+        shape = roads.shape(edge)
+        flat = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(shape * scale, axis=0).T))])
+        offset, lon, lat = (
+            np.interp(on_plane[index], flat, values)
+            for values in (distances_along(shape), *shape.T)
+        )
+        gap = great_circle(positions[index], np.array([lon, lat]))
+        snaps[index] = (edge, min(offset, roads.edges.length[edge]), gap, lon, lat)
+    return snaps

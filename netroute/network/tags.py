@@ -1,0 +1,191 @@
+"""What OpenStreetMap tags mean for a delivery van. Every source goes through these rules."""
+
+import re
+from collections import Counter
+from enum import IntEnum
+from typing import NamedTuple
+
+from netroute.network.osm import Tags
+
+# Road classes, most important first, with the limit in km/h to assume where none is tagged.
+DEFAULT_LIMITS = {
+    "motorway": 110,
+    "trunk": 80,
+    "primary": 50,
+    "secondary": 50,
+    "tertiary": 50,
+    "unclassified": 40,
+    "residential": 30,
+    "living_street": 10,
+    "service": 20,
+}
+ROAD_CLASSES = tuple(DEFAULT_LIMITS)
+# Other `highway` values, and the class that each drives like.
+CLASS_ALIASES = {"road": "unclassified", "track": "service", "pedestrian": "living_street"}
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+
+_RAMP_LIMIT_KPH = 60
+_KPH_PER_MPH = 1.609344
+_ZONE_LIMITS = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 10}
+_ZONE_LIMITS |= {"walk": 7, "nsl_single": 96, "nsl_dual": 112, "bicycle_road": 30}
+_NO_FIXED_LIMIT = {"none", "signals", "variable"}
+_OPEN = {"yes", "designated", "permissive", "public", "unknown", "discouraged", "official"}
+_LOCAL = {"destination", "delivery", "private", "customers", "permit", "residents", "limited"}
+_LOCAL_SERVICES = {"driveway", "parking_aisle", "drive-through"}
+_PASSABLE_BARRIERS = {
+    "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "toll_booth",
+    "border_control", "cattle_grid", "height_restrictor", "sally_port", "arch", "bump_gate", "kerb",
+}  # fmt: skip
+
+
+class Access(IntEnum):
+    """From the strictest up. A LOCAL road serves only to reach or leave a stop."""
+
+    CLOSED = 0
+    LOCAL = 1
+    OPEN = 2
+
+
+class Direction(NamedTuple):
+    """One direction of a road."""
+
+    limit_kph: float
+    lanes: int
+    local: bool
+
+
+class Road(NamedTuple):
+    road_class: int
+    ramp: bool
+    standable: bool
+    name: str
+    forward: Direction | None
+    backward: Direction | None
+
+
+def is_road(tags: Tags) -> bool:
+    """Whether the way is of a kind that vans may drive, access aside."""
+    highway = tags.get("highway", "").removesuffix("_link")
+    return (highway in DEFAULT_LIMITS or highway in CLASS_ALIASES) and tags.get("area") != "yes"
+
+
+def read_road(tags: Tags, report: Counter[str]) -> Road | None:
+    """The way as a road, if a van may drive it. `report` counts what was read and imputed."""
+    if not is_road(tags):
+        return None
+    along = _oneway(tags)
+    access = {side: way_access(tags, side) for side in along}
+    sides = [side for side in along if access[side] != Access.CLOSED]
+    if not sides:
+        return None
+    highway = tags["highway"].removesuffix("_link")
+    kind, ramp = CLASS_ALIASES.get(highway, highway), highway != tags["highway"]
+    directions = {
+        side: Direction(
+            _limit(tags, side, kind, ramp, report),
+            _lanes(tags, side, len(along) == 1, report),
+            access[side] == Access.LOCAL,
+        )
+        for side in sides
+    }
+    tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
+    fast = kind == "motorway" or tags.get("motorroad") == "yes"
+    return Road(
+        ROAD_CLASSES.index(kind),
+        ramp,
+        not (fast or ramp or tunnel),
+        tags.get("name", ""),
+        directions.get("forward"),
+        directions.get("backward"),
+    )
+
+
+def _oneway(tags: Tags) -> tuple[str, ...]:
+    implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    oneway = tags.get("oneway", "yes" if implied else "no")
+    if oneway in ("yes", "true", "1"):
+        return ("forward",)
+    if oneway in ("-1", "reverse"):
+        return ("backward",)
+    # A reversible road changes direction at hours that the map does not give.
+    return () if oneway == "reversible" else ("forward", "backward")
+
+
+def access_level(value: str) -> Access:
+    """A list such as `agricultural;delivery` admits whoever one of its entries admits."""
+    values = {part.strip() for part in value.split(";")}
+    if values & _OPEN:
+        return Access.OPEN
+    return Access.LOCAL if values & _LOCAL else Access.CLOSED
+
+
+def way_access(tags: Tags, side: str) -> Access:
+    keys = [name for key in ACCESS_KEYS for name in (f"{key}:{side}", key) if name in tags]
+    if tags["highway"] in ("track", "pedestrian"):
+        # `access=yes` on a footstreet speaks of walkers; vans need a tag that can only mean them.
+        meant = keys and (keys[0] != "access" or tags["access"] in ("destination", "delivery"))
+        invited = meant and tags[keys[0]] in ("yes", "permissive", "destination", "delivery")
+        return Access.LOCAL if invited else Access.CLOSED
+    usual = Access.LOCAL if tags.get("service") in _LOCAL_SERVICES else Access.OPEN
+    if keys:
+        return min(usual, access_level(tags[keys[0]]))
+    return Access.CLOSED if tags.get("service") == "emergency_access" else usual
+
+
+def node_access(tags: Tags) -> Access:
+    """Whether a van gets past the node."""
+    if "barrier" not in tags:
+        return Access.OPEN
+    if key := next((key for key in ACCESS_KEYS if key in tags), None):
+        fixed = tags["barrier"] not in _PASSABLE_BARRIERS and key == "access"
+        if not (fixed and tags[key] in _OPEN):  # `access=yes` does not move a bollard.
+            return access_level(tags[key])
+    if tags.get("locked") == "yes" or tags.get("bollard") == "rising":
+        return Access.LOCAL
+    return Access.OPEN if tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED
+
+
+def signal_faces(tags: Tags, side: str) -> bool:
+    """Whether the node is a traffic light for those who drive its way in this direction."""
+    facing = tags.get("traffic_signals:direction", tags.get("direction"))
+    opposite = "backward" if side == "forward" else "forward"
+    return tags.get("highway") == "traffic_signals" and facing != opposite
+
+
+def parse_limit(text: str) -> float | None:
+    """km/h for `50`, `30 mph`, `IT:urban`, `DE:zone:30`, or the lowest of `50;80`."""
+    limits = []
+    for part in re.split(r"[;|]", text.lower()):
+        zone = part.strip().rpartition(":")[2]
+        if number := re.fullmatch(r"(?:zone)?(\d+(?:\.\d+)?)\s*(mph|km/h|kmh|kph)?", zone):
+            limits.append(float(number[1]) * (_KPH_PER_MPH if number[2] == "mph" else 1))
+        elif zone in _ZONE_LIMITS:
+            limits.append(_ZONE_LIMITS[zone])
+    return min((limit for limit in limits if 1 <= limit <= 160), default=None)
+
+
+def _limit(tags: Tags, side: str, kind: str, ramp: bool, report: Counter[str]) -> float:
+    text = tags.get(f"maxspeed:{side}", tags.get("maxspeed"))
+    limit = parse_limit(text or tags.get("maxspeed:type", tags.get("source:maxspeed", "")))
+    _count(report, "maxspeed", limit, None if text in _NO_FIXED_LIMIT else text)
+    return limit or (min(DEFAULT_LIMITS[kind], _RAMP_LIMIT_KPH) if ramp else DEFAULT_LIMITS[kind])
+
+
+def parse_lanes(text: str | None) -> int | None:
+    numbers = [float(number) for number in re.findall(r"-?\d+(?:\.\d+)?", text or "")]
+    return int(min(numbers)) if numbers and 1 <= min(numbers) <= 16 else None
+
+
+def _lanes(tags: Tags, side: str, oneway: bool, report: Counter[str]) -> int:
+    """`lanes` counts both directions, so a two-way road splits it."""
+    lanes, total = parse_lanes(tags.get(f"lanes:{side}")), parse_lanes(tags.get("lanes"))
+    if lanes is None and total is not None:
+        other = parse_lanes(tags.get("lanes:backward" if side == "forward" else "lanes:forward"))
+        total -= parse_lanes(tags.get("lanes:both_ways")) or 0
+        lanes = max(1, total - other if other else total if oneway else total // 2)
+    _count(report, "lanes", lanes, tags.get(f"lanes:{side}", tags.get("lanes")))
+    return lanes or (2 if oneway and tags["highway"] in ("motorway", "trunk") else 1)
+
+
+def _count(report: Counter[str], key: str, value: float | None, text: str | None) -> None:
+    report[f"{key}_{'read' if value else 'unreadable' if text else 'imputed'}"] += 1
