@@ -1,0 +1,1 @@
+"""Paths between stops, folded into travel-time functions."""

@@ -1,0 +1,133 @@
+"""The search graph for one set of stops: roads cut where the stops are.
+
+Private and destination-only roads must not serve as short cuts. So the graph has three layers that
+a path passes in order: getting out from a stop on such a road, the public roads, and getting in.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netroute.arcs.graph import Graph, graph_of
+from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within, records
+from netroute.network.reach import reached
+from netroute.network.roads import Roads
+from netroute.network.snapping import either_direction
+
+_OUT, _PUBLIC, _IN = range(3)
+
+# The part of an edge between two distances from its tail.
+_PIECE_FIELDS = [("state", np.int64), ("edge", np.int64), ("start", float), ("end", float)]
+
+
+class StopGraph(NamedTuple):
+    """Vertex k is where stop k is left, and vertex `stops + k` where it is reached."""
+
+    graph: Graph
+    pieces: Records  # By vertex. Those of the stops have no length, and edge -1.
+    stops: int
+
+    @property
+    def lengths(self) -> Floats:
+        return np.asarray(self.pieces.end - self.pieces.start)
+
+
+class _Cuts(NamedTuple):
+    """The distinct points at which edges are cut, in order, and which stop makes which."""
+
+    edge: Ints
+    offset: Floats
+    stop: Ints  # One entry for each stop and direction of its road.
+    cut: Ints
+
+
+def stop_graph(roads: Roads, snaps: Records) -> StopGraph:
+    cuts = _find_cuts(roads, snaps)
+    pieces, piece_links, ending_cut = _cut_states(roads, cuts)
+    count, size = len(snaps), 2 * len(snaps) + 3 * len(pieces)
+    road_links = _layered_links(roads, pieces, piece_links) + 2 * count
+    stop_links = _stop_links(roads, len(snaps), cuts, ending_cut)
+    links = np.vstack([road_links, stop_links, _same_place_links(snaps)])
+
+    sources, sinks = np.arange(count), count + np.arange(count)
+    useful = reached(links, size, sources) & reached(links[:, ::-1], size, sinks)
+    useful[: 2 * count] = True
+    numbers = np.cumsum(useful) - 1
+    kept = records(int(useful.sum()), _PIECE_FIELDS)
+    kept.edge = -1
+    kept[2 * count :] = pieces[np.flatnonzero(useful[2 * count :]) // 3]
+    return StopGraph(graph_of(numbers[links[useful[links].all(axis=1)]], len(kept)), kept, count)
+
+
+def _find_cuts(roads: Roads, snaps: Records) -> _Cuts:
+    stops = np.flatnonzero(snaps.edge >= 0)
+    edges, offsets = snaps.edge[stops], snaps.offset[stops]
+    twins = roads.edges.twin[edges]
+    opposite = np.maximum(roads.edges.length[twins] - offsets, 0)
+    places = np.column_stack([np.append(edges, twins), np.append(offsets, opposite)])
+    exists = places[:, 0] >= 0
+    distinct, cut = np.unique(places[exists], axis=0, return_inverse=True)
+    return _Cuts(distinct[:, 0].astype(int), distinct[:, 1], np.tile(stops, 2)[exists], cut.ravel())
+
+
+def _cut_states(roads: Roads, cuts: _Cuts) -> tuple[Records, Ints, Ints]:
+    """The pieces of all states, the links between them, and the cut at which each ends, or -1."""
+    cuts_on = np.bincount(cuts.edge, minlength=len(roads.edges))
+    counts = cuts_on[roads.states.edge] + 1
+    pieces = records(int(counts.sum()), _PIECE_FIELDS)
+    pieces.state = np.repeat(np.arange(len(counts)), counts)
+    pieces.edge = roads.states.edge[pieces.state]
+    rank = ranks_within(counts)
+    inner = np.flatnonzero(rank < cuts_on[pieces.edge])
+    ending_cut = np.full(len(pieces), -1)
+    ending_cut[inner] = offsets_of(cuts_on)[pieces.edge[inner]] + rank[inner]
+    pieces.end = roads.edges.length[pieces.edge]
+    pieces.end[inner] = pieces.start[inner + 1] = cuts.offset[ending_cut[inner]]
+    first = offsets_of(counts)
+    turns = np.column_stack([first[roads.turns[:, 0] + 1] - 1, first[roads.turns[:, 1]]])
+    return pieces, np.vstack([np.column_stack([inner, inner + 1]), turns]), ending_cut
+
+
+def _layered_links(roads: Roads, pieces: Records, links: Ints) -> Ints:
+    """Links between the vertices `3 * piece + layer`."""
+    states, public = roads.states[pieces.state], ~roads.edges.local[pieces.edge]
+    steps: dict[tuple[int, int], tuple[Flags, Flags]] = {
+        (_OUT, _OUT): (~states.public_to_core, ~states.public_to_core),
+        (_OUT, _PUBLIC): (~states.public_to_core, states.public_to_core),
+        (_PUBLIC, _PUBLIC): (public, public),
+        (_PUBLIC, _IN): (public, ~public),
+        (_IN, _IN): (~states.public_from_core, ~states.public_from_core),
+    }
+    return np.vstack(
+        [
+            3 * links[before[links[:, 0]] & after[links[:, 1]]] + layers
+            for layers, (before, after) in steps.items()
+        ]
+    )
+
+
+def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
+    """Links from each stop onto its road, both ways, and from its road to it."""
+    leaves_publicly = either_direction(roads, roads.states.public_to_core, fresh=True)
+    arrives_publicly = either_direction(roads, roads.states.public_from_core)
+    ending_at: dict[int, list[int]] = {}
+    for piece in np.flatnonzero(ending >= 0).tolist():
+        ending_at.setdefault(int(ending[piece]), []).append(piece)
+    links = []
+    for stop, cut in zip(cuts.stop.tolist(), cuts.cut.tolist(), strict=True):
+        edge = cuts.edge[cut]
+        on_road = _IN if roads.edges.local[edge] else _PUBLIC
+        onward = ending_at[cut][0] + 1  # The first state of an edge is the one with no history.
+        links.append((stop, 2 * count + 3 * onward + (on_road if leaves_publicly[edge] else _OUT)))
+        layers = (_OUT, _PUBLIC) if arrives_publicly[edge] else (_OUT, _PUBLIC, _IN)
+        links += [(2 * count + 3 * p + k, count + stop) for p in ending_at[cut] for k in layers]
+    return np.array(links, np.int64).reshape(-1, 2)
+
+
+def _same_place_links(snaps: Records) -> Ints:
+    """No road lies between two stops at one point, or between a stop and itself."""
+    at: dict[tuple[float, float], list[int]] = {}
+    for stop, place in enumerate(zip(snaps.edge.tolist(), snaps.offset.tolist(), strict=True)):
+        at.setdefault(place if place[0] >= 0 else (-1, stop), []).append(stop)
+    links = [(a, len(snaps) + b) for stops in at.values() for a in stops for b in stops]
+    return np.array(links, np.int64).reshape(-1, 2)

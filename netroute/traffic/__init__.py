@@ -1,0 +1,1 @@
+"""Speeds over the day, from a queueing model."""
