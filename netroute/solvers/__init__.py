@@ -1,0 +1,1 @@
+"""Route search over numbered stops, vehicles and travel-time functions."""

@@ -1,0 +1,67 @@
+"""Cuts each travel-time function down to the hours in which its origin can be left.
+
+The search then has fewer points to look through, a tighter minimum, and no midnight to wrap round.
+"""
+
+import math
+
+import numpy as np
+
+from netroute.arcs.functions import Functions, travel_time
+from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.clock import DAY
+from netroute.common.jit import helper, kernel
+
+
+def clip_functions(
+    functions: Functions, rows: Ints, leaving: Floats, repeats_daily: bool
+) -> Functions:
+    """The functions between `rows`. `leaving` has the first and last leaving time of each."""
+    size = math.isqrt(len(functions.offsets) - 1)
+    arcs = (rows[:, None] * size + rows).ravel().astype(np.int64)
+    if len(functions.points) == size * size:
+        return Functions(np.arange(len(arcs) + 1), functions.points[arcs])
+    day = float(DAY) if repeats_daily else 0.0
+    counts = np.zeros(len(arcs), np.int64)
+    _clip_all(functions, arcs, leaving, day, counts, np.empty((0, 2)))
+    offsets = offsets_of(counts)
+    points = np.empty((offsets[-1], 2))
+    _clip_all(functions, arcs, leaving, day, counts, points)
+    return Functions(offsets, points)
+
+
+@kernel
+def _clip_all(
+    functions: Functions, arcs: Ints, leaving: Floats, day: float, counts: Ints, out: Floats
+) -> None:
+    """With an empty `out`, only count the points."""
+    end = 0
+    for index in range(len(arcs)):
+        origin, start = index // len(leaving), end
+        end = _clip(functions, arcs[index], leaving[origin, 0], leaving[origin, 1], day, out, end)
+        counts[index] = end - start
+
+
+@helper
+def _clip(
+    functions: Functions, arc: int, first: float, last: float, day: float, out: Floats, count: int
+) -> int:
+    offsets, points = functions
+    midnight = day * math.floor(first / day) if day else 0.0
+    count = _append(out, count, first, travel_time(offsets, points, arc, first - midnight))
+    if offsets[arc + 1] - offsets[arc] == 1 or last <= first:
+        return count
+    while True:
+        for k in range(offsets[arc], offsets[arc + 1]):
+            if first <= midnight + points[k, 0] < last:
+                count = _append(out, count, midnight + points[k, 0], points[k, 1])
+        if not day or midnight + day >= last:
+            return _append(out, count, last, travel_time(offsets, points, arc, last - midnight))
+        midnight += day
+
+
+@helper
+def _append(out: Floats, count: int, time: float, travel: float) -> int:
+    if len(out):
+        out[count, 0], out[count, 1] = time, travel
+    return count + 1

@@ -1,0 +1,34 @@
+"""Which stops are near which. Good routes seldom link any others (Donati et al., section 6.1)."""
+
+import numpy as np
+
+from netroute.common.arrays import Floats, Ints, Records
+
+SUCCESSORS = 40
+_NEAREST = 100
+_WAIT_WEIGHT = 0.2
+
+
+def successor_sets(places: Records, least: Floats, depots: int) -> Ints:
+    """For each place, the stops that can follow it, by travel and the least wait in between.
+
+    The paper admits a stop only if it is in time even after the latest start, and the wait is under
+    a quarter of the day. Both drop arcs of known optima, so here a wait only lowers the rank.
+    """
+    soonest = (places.opens + places.service)[:, None] + least
+    wait = np.maximum(0, places.opens - (places.closes + places.service)[:, None] - least)
+    closeness = np.where(soonest <= places.closes + 1e-6, least + _WAIT_WEIGHT * wait, np.inf)
+    np.fill_diagonal(closeness, np.inf)
+    ranked = _best_columns(closeness, depots, SUCCESSORS)
+    return np.where(np.take_along_axis(closeness, ranked, 1) < np.inf, ranked, -1).astype(np.int32)
+
+
+def nearest_stops(least: Floats, depots: int) -> Ints:
+    """For each place, the stops by the time there and back. A stop is its own nearest."""
+    round_trip = least + least.T
+    np.fill_diagonal(round_trip, -1)
+    return _best_columns(round_trip, depots, _NEAREST).astype(np.int32)
+
+
+def _best_columns(values: Floats, skipped: int, count: int) -> Ints:
+    return skipped + np.argsort(values[:, skipped:], axis=1, kind="stable")[:, :count]

@@ -1,0 +1,87 @@
+"""The schedule arithmetic that every method shares.
+
+Departures are carried forwards and latest arrivals backwards. The latter replace the slack times of
+Donati's equation 9, which forgets that waiting absorbs a delay. Arcs are FIFO, so comparing one
+arrival with one latest arrival checks all the rest of a route.
+"""
+
+from netroute.arcs.functions import latest_departure, travel_time
+from netroute.common.arrays import Ints
+from netroute.common.jit import helper, inline
+from netroute.solvers.model import Model
+from netroute.solvers.solution import ABSENT, Solution, seat_stops
+
+
+@inline
+def leg_time(model: Model, origin: int, target: int, depart: float) -> float:
+    if model.rules.timed:
+        return travel_time(model.offsets, model.points, origin * len(model.places) + target, depart)
+    return float(model.least[origin, target])
+
+
+@inline
+def _leave_by(model: Model, origin: int, target: int, deadline: float) -> float:
+    if model.rules.timed:
+        arc = origin * len(model.places) + target
+        return latest_departure(model.offsets, model.points, arc, deadline)
+    return float(deadline - model.least[origin, target])
+
+
+@helper
+def splice(model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints) -> None:
+    """Put `stops` in place of positions first..end-1, and bring the route's times up to date."""
+    visits, summary = solution.visits[route], solution.routes[route]
+    size, shift = summary.stops, len(stops) - (end - first)
+    for position in range(first, end):
+        summary.load -= model.places[visits[position].place].demand
+    for k in range(size + 2 - end):
+        position = size + 1 - k if shift > 0 else end + k
+        visits[position + shift] = visits[position]
+    for k in range(len(stops)):
+        visits[first + k].place = stops[k]
+        summary.load += model.places[stops[k]].demand
+    solution.tally.used += (size + shift > 0) - (size > 0)
+    summary.stops = size + shift
+    summary.changed = summary.unpriced = summary.unpolished = True
+    seat_stops(solution, route, first, size + shift + 1)
+    _retime(model, solution, route, first, first + len(stops))
+
+
+@inline
+def _retime(model: Model, solution: Solution, route: int, first: int, end: int) -> None:
+    """Spread outwards from the new positions first..end-1, for as long as anything changes."""
+    visits = solution.visits[route]
+    for position in range(first, solution.routes[route].stops + 2):
+        before, visit = visits[position - 1], visits[position]
+        place = model.places[visit.place]
+        visit.leg = leg_time(model, before.place, visit.place, before.depart)
+        depart = max(before.depart + visit.leg, place.opens) + place.service
+        if position >= end and depart == visit.depart:
+            break
+        visit.depart = depart
+    for position in range(end - 1, -1, -1):
+        visit, after = visits[position], visits[position + 1]
+        place = model.places[visit.place]
+        leave_by = _leave_by(model, visit.place, after.place, after.latest)
+        latest = min(place.closes, leave_by - place.service)
+        if position < first and latest == visit.latest:
+            break
+        visit.latest = latest
+
+
+@inline
+def mark_absent(solution: Solution, stop: int) -> None:
+    solution.seats[stop].route = ABSENT
+    solution.absent[solution.tally.absent] = stop
+    solution.tally.absent += 1
+
+
+@helper
+def drop_seated(solution: Solution) -> None:
+    """Strike the stops that have found a route from the list of the absent."""
+    count = 0
+    for stop in solution.absent[: solution.tally.absent]:
+        if solution.seats[stop].route == ABSENT:
+            solution.absent[count] = stop
+            count += 1
+    solution.tally.absent = count
