@@ -1,0 +1,3 @@
+from netroute.cli import main
+
+main()

@@ -1,0 +1,120 @@
+"""The commands: thin wrappers round the library."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netroute as nr
+from netroute import samples
+from netroute.cli import options as opt
+from netroute.cli.terminal import print_plan, print_result, reporting
+from netroute.common.files import check_writable
+from netroute.common.progress import announce
+
+_DEMO_SEARCH_S = 5.0
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"netroute {nr.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def netroute(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Plan delivery tours on real roads, in city traffic."""
+
+
+@app.command()
+def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) -> None:
+    """Plan made-up orders in a bundled city. Needs no internet."""
+    with reporting():
+        check_writable(out)
+        announce(samples.CREDIT)
+        result = nr.plan_tours(
+            samples.ORDERS,
+            network=samples.CITY,
+            capacity=samples.CAPACITY,
+            time_limit=_DEMO_SEARCH_S,
+        )
+        result.settings["note"] = samples.CREDIT
+        result.save(out)
+        print_plan(result, out, as_json)
+
+
+@app.command()
+def plan(
+    stops: opt.Stops,
+    out: opt.OutFolder,
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    vehicles: opt.Vehicles = None,
+    capacity: opt.Capacity = None,
+    depot: opt.Depot = None,
+    day: opt.Day = "weekday",
+    weather: opt.Weather = None,
+    paths: opt.Paths = "robust",
+    method: opt.Method = "macs",
+    objective: opt.Objective = "vehicles",
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Turn a stop list into tours: a map, a schedule and GIS lines.
+
+    With neither --network nor --place, the area around the stops is downloaded.
+    """
+    with reporting():
+        check_writable(out)
+        result = nr.plan_tours(
+            stops,
+            network=network,
+            place=place,
+            depot=opt.position_of(depot),
+            vehicles=vehicles,
+            capacity=capacity,
+            traffic=nr.Traffic(day=day, weather=weather),
+            paths=paths,
+            method=method,
+            objective=objective,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+        )
+        result.save(out)
+        print_plan(result, out, as_json)
+
+
+@app.command("network")
+def export_network(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg or .graphml file to write.")],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    day: opt.Day = "weekday",
+    weather: opt.Weather = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Export the roads with their speeds over the day, for QGIS or osmnx."""
+    from netroute.export.roads import check_network_file
+    from netroute.planning.pipeline import open_network
+
+    with reporting():
+        check_network_file(out)
+        traffic = nr.Traffic(day=day, weather=weather)
+        roads = open_network(network, place)
+        nr.save_network(roads, out, traffic)
+        sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."
+        print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)

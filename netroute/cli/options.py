@@ -1,0 +1,61 @@
+"""The options that several commands share. The library checks their values."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from netroute.common.errors import InputError
+
+
+def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+Stops = Annotated[Path, typer.Argument(metavar="STOPS", help="The stop list, a CSV file.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
+
+NetworkFile = Annotated[
+    Path | None, _option("Map", "--network", "FILE", "An OSM PBF, OSM XML or osmnx GraphML file.")
+]
+Place = Annotated[str | None, _option("Map", "--place", "NAME", "A town to download.")]
+
+Vehicles = Annotated[int | None, _option("Fleet", "--vehicles", "N", "Unlimited if omitted.")]
+Capacity = Annotated[float | None, _option("Fleet", "--capacity", "Q", "Unlimited if omitted.")]
+Depot = Annotated[
+    str | None, _option("Fleet", "--depot", "LAT,LON", "For a stop list that has no depot.")
+]
+
+Day = Annotated[str, _option("Traffic", "--day", "DAY", "weekday, saturday or sunday.")]
+Weather = Annotated[
+    str | None,
+    _option("Traffic", "--weather", "KIND", "good or bad. If omitted, the mean of both."),
+]
+Paths = Annotated[str, _option("Traffic", "--paths", "KIND", "robust (least regret) or fastest.")]
+
+Method = Annotated[str, _option("Search", "--method", "NAME", "macs or macs-classic.")]
+Objective = Annotated[
+    str, _option("Search", "--objective", "NAME", "vehicles (then travel), travel or duration.")
+]
+TimeLimit = Annotated[
+    float | None,
+    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10 if omitted."),
+]
+Iterations = Annotated[
+    int | None, _option("Search", "--iterations", "N", "Instead of a time limit. Repeatable.")
+]
+Seed = Annotated[int, _option("Search", "--seed", "N", "Of the random numbers.")]
+Threads = Annotated[
+    int | None, _option("Search", "--threads", "N", "The search takes 2 if omitted.")
+]
+
+
+def position_of(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"--depot takes LAT,LON, such as 45.389,11.937, not {text!r}.") from None
+    return lat, lon

@@ -1,0 +1,80 @@
+"""What commands print, and how they fail."""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich.console import Console
+from rich.table import Column, Table
+
+from netroute.common.clock import format_clock, format_duration
+from netroute.common.errors import InputError, NetrouteError, NetrouteWarning
+from netroute.common.progress import show_progress
+
+if TYPE_CHECKING:
+    from netroute.planning.plan import Plan
+
+_MOST_UNSERVED_SHOWN = 20
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Progress, warnings and expected errors go to standard error, as plain sentences."""
+    with warnings.catch_warnings(), show_progress():
+        warnings.simplefilter("default", NetrouteWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"Warning: {message}")
+        try:
+            yield
+        except (NetrouteError, OSError) as error:
+            _tell(f"Error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            _tell("Interrupted. Nothing was written.")
+            raise typer.Exit(1) from None
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def print_result(summary: dict[str, Any], sentence: str, as_json: bool) -> None:
+    print(json.dumps(summary) if as_json else sentence)
+
+
+def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(plan.summary))
+        return
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(_route_table(plan))
+    lines = [f"Unserved: {name}, {reason}" for name, reason in plan.unserved.items()]
+    if len(lines) > _MOST_UNSERVED_SHOWN:
+        lines[_MOST_UNSERVED_SHOWN:] = ["The other unserved stops are listed in schedule.csv."]
+    lines.append(f"Times in {plan.summary['traffic']}.")
+    lines.append(f"Open {folder / 'map.html'}. Beside it: schedule.csv, routes.geojson, plan.json.")
+    console.print("\n".join(lines), soft_wrap=True)
+
+
+def _route_table(plan: "Plan") -> Table:
+    numbers = ("Stops", "Load", "Leaves", "Returns", "Driving", "Waiting", "km")
+    table = Table("Vehicle", *(Column(name, justify="right") for name in numbers), box=None)
+    demands = dict(zip(plan.stops["id"], plan.stops["demand"], strict=True))
+    loads = [sum(demands[visit.id] for visit in route.stops) for route in plan.routes]
+    for route, load in zip(plan.routes, loads, strict=True):
+        hours = map(format_clock, (route.visits[0].departure_s, route.visits[-1].arrival_s))
+        effort = _effort(route.travel_s, route.wait_s, route.distance_m)
+        table.add_row(route.vehicle, str(len(route.stops)), f"{load:g}", *hours, *effort)
+    total = plan.summary
+    effort = _effort(total["travel_s"], total["wait_s"], total["distance_m"])
+    table.add_row("Total", str(total["served"]), f"{sum(loads):g}", "", "", *effort, style="bold")
+    return table
+
+
+def _effort(travel_s: float, wait_s: float, distance_m: float | None) -> tuple[str, str, str]:
+    kilometres = "" if distance_m is None else f"{distance_m / 1000:.1f}"
+    return format_duration(travel_s), format_duration(wait_s), kilometres

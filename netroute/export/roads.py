@@ -1,0 +1,95 @@
+"""The road network with its speeds, for QGIS and osmnx."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import shapely
+
+from netroute.common.arrays import Ints
+from netroute.common.clock import HOUR
+from netroute.common.errors import InputError
+from netroute.common.files import FilePath, atomic, check_writable
+from netroute.network.network import Network
+from netroute.network.roads import Roads
+from netroute.network.tags import ROAD_CLASSES
+from netroute.traffic.demand import SLOT_S
+from netroute.traffic.settings import Traffic
+from netroute.traffic.speeds import edge_speeds
+
+
+def save_network(network: Network, path: FilePath, traffic: Traffic | None = None) -> None:
+    """Write each direction of each road with its speed by the hour, as .gpkg or .graphml."""
+    file = check_network_file(path)
+    edges = _edge_table(network.roads, traffic or Traffic())
+    nodes = _node_table(network.roads)
+    with atomic(file) as scratch:
+        if file.suffix.lower() == ".gpkg":
+            edges.to_file(scratch, layer="edges", driver="GPKG")
+            nodes.to_file(scratch, layer="nodes", driver="GPKG")
+        else:
+            nx.write_graphml(_graph(nodes, edges), scratch)
+
+
+def check_network_file(path: FilePath) -> Path:
+    file = Path(path).expanduser()
+    if file.suffix.lower() not in (".gpkg", ".graphml"):
+        raise InputError(f"Cannot tell the format of {file}. End its name in .gpkg or .graphml.")
+    check_writable(file.parent)
+    return file
+
+
+def _node_ids(roads: Roads) -> Ints:
+    """OSM ids. Each side of a barrier is a node of its own, and all but one get negative ids."""
+    ids = np.array(roads.junctions.osm_id)
+    repeats = np.setdiff1d(np.arange(len(ids)), np.unique(ids, return_index=True)[1])
+    ids[repeats] = min(ids.min(), 0) - 1 - np.arange(len(repeats))
+    return ids
+
+
+def _node_table(roads: Roads) -> gpd.GeoDataFrame:
+    columns = {"osmid": _node_ids(roads), "x": roads.junctions.lon, "y": roads.junctions.lat}
+    points = shapely.points(roads.junction_positions)
+    return gpd.GeoDataFrame(columns, geometry=points, crs="EPSG:4326")
+
+
+def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
+    """Column names are osmnx's where it has one."""
+    edges, ids, speeds = roads.edges, _node_ids(roads), edge_speeds(roads, traffic)
+    hourly = speeds.mean.reshape(len(speeds.mean), -1, HOUR // SLOT_S).mean(axis=2)[speeds.profile]
+    two_way = edges.twin >= 0
+    classes = np.array(ROAD_CLASSES, object)[edges.road_class]
+    columns = {
+        "u": ids[edges.tail],
+        "v": ids[edges.head],
+        "osmid": edges.way,
+        "name": np.array(roads.names, object)[edges.name],
+        "highway": np.where(edges.ramp, classes + "_link", classes),
+        "access": np.where(edges.local, "destination", "yes"),
+        "oneway": ~two_way,
+        "reversed": edges.backward & two_way,
+        "length": edges.length.round(2),
+        "maxspeed": edges.limit_kph.round(1),
+        "lanes": edges.lanes + two_way * edges.lanes[edges.twin],
+        "direction_lanes": edges.lanes,
+        "signals": edges.signals,
+        "traffic": str(traffic),
+        "speed_kph": (3.6 / hourly.mean(axis=1)).round(2),
+        "travel_time": (edges.length * hourly.mean(axis=1)).round(2),
+        **{f"speed_kph_{hour:02d}": (3.6 / hourly[:, hour]).round(2) for hour in range(24)},
+    }
+    table = gpd.GeoDataFrame(columns, geometry=roads.lines(np.arange(len(edges))), crs="EPSG:4326")
+    table.insert(2, "key", table.groupby(["u", "v"]).cumcount())
+    return table
+
+
+def _graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
+    """With every value as text, which is how osmnx writes and reads GraphML."""
+    graph = nx.MultiDiGraph(crs="epsg:4326", simplified="True")
+    for node in nodes.itertuples():
+        graph.add_node(node.osmid, x=str(node.x), y=str(node.y))
+    for edge in edges.to_wkt(rounding_precision=7).to_dict("records"):
+        ends = edge.pop("u"), edge.pop("v"), edge.pop("key")
+        graph.add_edge(*ends, **{name: str(value) for name, value in edge.items()})
+    return graph

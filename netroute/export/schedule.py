@@ -1,0 +1,59 @@
+"""schedule.csv: a row for each visit, and then one for each unserved stop."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from netroute.common.clock import format_clock
+from netroute.inputs.cells import text_of
+from netroute.planning.plan import Plan, own_column_names
+
+_COLUMNS = [
+    "vehicle", "sequence", "id", "name", "kind", "arrival", "start", "departure", "earliest",
+    "latest", "wait_min", "service_min", "travel_min", "distance_km", "demand", "load", "lat",
+    "lon", "traffic", "reason",
+]  # fmt: skip
+# A leading quote is quoted too, so that taking one off always gives the text back.
+_STARTS_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)[=+\-@\t\r']")
+
+
+def schedule_csv(plan: Plan) -> str:
+    own = own_column_names(plan.stops, _COLUMNS)
+    stops = {row["id"]: row for row in plan.stops.to_dict("records")}
+    traffic = plan.summary["traffic"]
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(map(_as_text, [*_COLUMNS, *own.values()]))
+    for row in (*_visit_rows(plan), *_unserved_rows(plan)):
+        stop = stops[row["id"]]
+        known = {name: cell for name, cell in stop.items() if name not in own}
+        ours = known | {"service_min": stop["service"], "traffic": traffic} | row
+        cells = [*(ours.get(name) for name in _COLUMNS), *(stop[name] for name in own)]
+        writer.writerow(map(_as_text, cells))
+    return out.getvalue()
+
+
+def _visit_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+    """Travel and distance are those of the leg that leads to the visit."""
+    legs = {(leg.vehicle, leg.sequence + 1): leg for leg in plan.legs.itertuples()}
+    for visit in plan.visits.to_dict("records"):
+        row = {name: visit[name] for name in ("vehicle", "sequence", "id", "kind", "load")}
+        for name in ("arrival", "start", "departure"):
+            row[name] = format_clock(visit[f"{name}_s"])
+        row["wait_min"] = round(visit["wait_s"] / 60, 1)
+        if leg := legs.get((visit["vehicle"], visit["sequence"])):
+            row["travel_min"] = round(leg.travel_s / 60, 1)
+            row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
+        yield row
+
+
+def _unserved_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+    return ({"id": name, "kind": "unserved", "reason": why} for name, why in plan.unserved.items())
+
+
+def _as_text(cell: Any) -> str:
+    """A spreadsheet must not run what a customer typed."""
+    text = text_of(cell)
+    return f"'{text}" if _STARTS_FORMULA.match(text) else text

@@ -1,0 +1,1 @@
+"""From a solution to a plan with real times."""

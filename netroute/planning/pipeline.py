@@ -1,0 +1,80 @@
+"""From a stop list to a plan in one call."""
+
+from netroute.arcs.build import virtual_arcs
+from netroute.arcs.router import PATH_CHOICES
+from netroute.common.errors import InputError, check_choice
+from netroute.common.files import FilePath
+from netroute.common.progress import announce
+from netroute.inputs.fleet import Fleet
+from netroute.inputs.stops import StopSource, read_stops
+from netroute.network.network import Network
+from netroute.planning.plan import Plan
+from netroute.planning.solve import solve_with
+from netroute.solvers.problem import Problem, check_orders
+from netroute.solvers.settings import Search
+from netroute.traffic.settings import Traffic
+
+
+def plan_tours(
+    stops: StopSource,
+    *,
+    network: Network | FilePath | None = None,
+    place: str | None = None,
+    depot: tuple[float, float] | None = None,
+    vehicles: int | None = None,
+    capacity: float | None = None,
+    traffic: Traffic | None = None,
+    paths: str = "robust",
+    method: str = "macs",
+    objective: str = "vehicles",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Plan:
+    """Read the stops, get the roads, compute the arcs and solve.
+
+    Parameters
+    ----------
+    network, place
+        A `Network` or a map file, or else the name of a town to download. With neither, the area
+        around the stops is downloaded.
+
+    See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
+    """
+    # All that can be checked is checked before the slow stages.
+    check_choice("paths", paths, PATH_CHOICES)
+    fleet = Fleet(vehicles=vehicles, capacity=capacity)
+    search = Search(
+        method=method,
+        objective=objective,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+    )
+    table = read_stops(stops, depot=depot)
+    check_orders(table)
+    roads = open_network(network, place, table)
+    arcs = virtual_arcs(roads, table, traffic, paths=paths, fleet=fleet, threads=threads)
+    return solve_with(Problem(table, fleet, arcs), search)
+
+
+def open_network(
+    network: Network | FilePath | None, place: str | None, stops: "StopSource | None" = None
+) -> Network:
+    """The network that a map file, a place or the stops name, in this order."""
+    if network is not None and place is not None:
+        raise InputError("Give either a network or a place, not both.")
+    if isinstance(network, Network):
+        return network
+    if network is not None:
+        opened = Network.from_file(network)
+    elif place is not None:
+        opened = Network.from_place(place)
+    elif stops is not None:
+        opened = Network.from_stops(stops)
+    else:
+        raise InputError("Give a map: a file with --network, or a town with --place.")
+    announce(str(opened))
+    return opened
