@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -25,7 +26,7 @@ def number_of(cell: Any) -> float | None:
     """A finite number, with a decimal point or a decimal comma."""
     if not (text := text_of(cell)):
         return None
-    plain = text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    plain = unicodedata.normalize("NFKC", text).replace(",", ".").replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
         raise InputError(f"{text!r} is not a number.")
     return float(plain)

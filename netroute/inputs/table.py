@@ -16,6 +16,7 @@ from netroute.common.errors import InputError, closest, warn
 
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 30
+_END = "\ufdd0"  # No character. We add it as a last line, which only an open quote can absorb.
 _MOST_FAULTS_SHOWN = 25
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -80,8 +81,15 @@ def table_of_file(path: Path, vocabulary: Vocabulary) -> Table:
     for index, (_, row) in enumerate(body):
         if any(row[len(header) :]):
             table.fault(index, f"more cells than the header has. Quote cells with {separator!r}.")
+        elif any(_swallowed_rows(cell, separator, len(header)) for cell in row):
+            table.fault(index, "a quote opens here and takes in the rows that follow. Close it.")
     table.raise_faults()
     return table
+
+
+def _swallowed_rows(cell: str, separator: str, columns: int) -> bool:
+    """Tells an open quote from an address of several lines."""
+    return _END in cell or ("\n" in cell and cell.count(separator) >= max(columns - 1, 4))
 
 
 def _decoded(path: Path) -> str:
@@ -92,7 +100,7 @@ def _decoded(path: Path) -> str:
     try:
         text = raw.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = _with_windows_letters(raw)
         if "\0" not in text:
             warn(f"{path} is not UTF-8 and was read as Windows-1252. Check its accented letters.")
     if "\0" in text:
@@ -100,14 +108,24 @@ def _decoded(path: Path) -> str:
     return text.rstrip("\x1a")
 
 
+def _with_windows_letters(raw: bytes) -> str:
+    """Rows pasted together from several files may be in both encodings. What is UTF-8 stays so."""
+
+    def letter(stray: re.Match[str]) -> str:
+        return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+    return re.sub("[\udc80-\udcff]", letter, raw.decode("utf-8-sig", "surrogateescape"))
+
+
 def _split(text: str, separator: str, path: Path) -> list[tuple[int, list[str]]]:
     """The rows that hold anything, with their numbers."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    lines = io.StringIO(f"{text}\n{_END}", newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = [[cell.strip() for cell in row] for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quote open?") from error
-    return [(number, row) for number, row in enumerate(rows, start=1) if any(row)]
+    return [(number, row) for number, row in enumerate(rows, start=1) if any(row) and row != [_END]]
 
 
 def _column_names(headers: list[Any], label: str, vocabulary: Vocabulary) -> list[str]:

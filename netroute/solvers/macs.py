@@ -2,10 +2,12 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
+from netroute.common.interrupts import polite_interrupt
 from netroute.common.progress import Report, stage
 from netroute.solvers.ants import build_routes, new_trails
 from netroute.solvers.colonies import Colony, Mix, TimeColony, VehicleColony
@@ -48,15 +50,15 @@ def run_macs(
     compile_kernels(mix)
     if start is not None:
         mix = mix._replace(heat=_HEAT_FROM_A_START)
-    with stage("Searching") as report:
+    with polite_interrupt() as interrupted, stage("Searching") as report:
         pacer: Pacer = ByClock(search.seconds, time.perf_counter())
         if search.iterations:
             pacer = ByCount(search.iterations, are_ants=not mix.daemon_steps)
         first = _first_solution(model, search.seed, start)
         macs = _Macs(_with_fewer_idle(model, first), first, mix, search)
-        interrupted = macs.run(pacer, report)
+        macs.run(pacer, report, interrupted)
     best = _with_all_that_fit(model, cloned(model, macs.leader), search.seed)
-    return Result(stops_of(best), float(best.tally.cost), interrupted)
+    return Result(stops_of(best), float(best.tally.cost), interrupted.is_set())
 
 
 def _first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
@@ -95,26 +97,18 @@ class _Macs:
             TimeColony(model, first, mix, search.seed, 1 + k) for k in range(self.threads)
         ]
 
-    def run(self, pacer: Pacer, report: Report) -> bool:
-        """Tells whether the user broke the search off."""
-        # Ctrl-C lands on this thread. The pool's threads then still finish their round.
-        active: list[Colony] = []
-        interrupted, rounds = False, 0
+    def run(self, pacer: Pacer, report: Report, interrupted: Event) -> None:
+        rounds = 0
         with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                while (progress := pacer.progress) < 1:
-                    active = self._line_up(progress, rounds)
-                    for colony in active:
-                        colony.follow(self.leader, progress)
-                    pacer.next_round()
-                    list(pool.map(pacer.run, active))
-                    self._elect(active)
-                    report(pacer.progress, self._state())
-                    rounds += 1
-            except KeyboardInterrupt:
-                interrupted = True
-        self._elect(active)
-        return interrupted
+            while (progress := pacer.progress) < 1 and not interrupted.is_set():
+                active = self._line_up(progress, rounds)
+                for colony in active:
+                    colony.follow(self.leader, progress)
+                pacer.next_round()
+                list(pool.map(pacer.run, active))
+                self._elect(active)
+                report(pacer.progress, self._state())
+                rounds += 1
 
     def _line_up(self, progress: float, rounds: int) -> list[Colony]:
         tally = self.leader.tally
