@@ -1,0 +1,126 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netroute as nr
+from netroute.traffic.speeds import edge_speeds
+from tests import naive
+from tests.towns import grid_town
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(scope="module", params=["robust", "fastest"])
+def arcs(request, town, town_stops):
+    return nr.virtual_arcs(town, town_stops, paths=request.param)
+
+
+def test_arcs_are_fifo_through_period_switches_and_midnight(arcs):
+    switches = np.add.outer(arcs.period_starts + 86400, [-1, -0.0005, 0, 1]).ravel()
+    times = np.sort(np.append(np.random.default_rng(0).uniform(0, 2 * 86400, 500), switches))
+    arrivals = np.array([time + arcs.matrix(time).to_numpy() for time in times])
+    assert np.diff(arrivals, axis=0).min() > -1e-6
+
+
+def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
+    random, speeds = np.random.default_rng(1), edge_speeds(town.roads, nr.Traffic())
+    errors = []
+    for _ in range(400):
+        source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
+        ready = random.uniform(0, 100_000)
+        trip = arcs.router.drive(source, target, ready)
+        time = trip.departure
+        for piece in arcs.router.pieces_of(arcs.router.path(source, target, trip.period).path):
+            paces = speeds.mean[speeds.profile[piece.edge]]
+            time = naive.drive_edge(piece.end - piece.start, paces, time)
+        assert trip.arrival == pytest.approx(time, abs=1e-6)
+        stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], ready)
+        errors.append(abs(stored - (time - ready)) / max(2, 0.005 * stored))
+    assert np.quantile(errors, 0.99) < 1
+
+
+def test_the_peak_is_slower_than_the_night_and_distances_are_the_paths(arcs):
+    assert arcs.matrix("16:30").sum().sum() > 1.15 * arcs.matrix("03:00").sum().sum()
+    path = arcs.router.path(0, 5, 1).path
+    distance = arcs.matrix("08:15", measure="distance").loc["a", "f"]
+    assert distance == pytest.approx(arcs.router.length_of(path))
+
+
+def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
+    town, town_stops, town_arcs
+):
+    fastest = nr.virtual_arcs(town, town_stops, paths="fastest")
+    gaps = [(town_arcs.matrix(3600 * h) - fastest.matrix(3600 * h)).to_numpy() for h in range(24)]
+    assert np.mean(gaps) > 0
+    assert np.max(gaps) > 5
+
+
+def test_branch_and_bound_brackets_the_regret(town_arcs):
+    regret, bound = town_arcs.facts.regret, town_arcs.facts.bound
+    assert np.all((bound >= 0) & (bound <= regret))
+    assert np.any((bound == regret) & (regret > 0))
+
+
+def test_threads_do_not_change_the_arcs(town, town_stops, town_arcs):
+    alone = nr.virtual_arcs(town, town_stops, threads=1)
+    np.testing.assert_array_equal(alone.functions.points, town_arcs.functions.points)
+
+
+def test_saved_arcs_come_back_with_and_without_the_network(town, town_stops, town_arcs, tmp_path):
+    town_arcs.save(tmp_path / "arcs.npz")
+    plans = []
+    for network in (town, None):
+        loaded = nr.VirtualArcs.load(tmp_path / "arcs.npz", network=network)
+        pd.testing.assert_frame_equal(loaded.matrix("08:15"), town_arcs.matrix("08:15"))
+        plans.append(nr.solve(nr.Problem(town_stops, None, loaded), iterations=500))
+    assert plans[0].legs.geometry.notna().all()
+    assert plans[1].legs.geometry.isna().all()
+    assert plans[1].summary["travel_s"] == pytest.approx(plans[0].summary["travel_s"], rel=0.01)
+
+
+def test_arcs_for_other_roads_or_stops_are_refused(town_stops, town_arcs, tmp_path):
+    town_arcs.save(tmp_path / "arcs.npz")
+    with pytest.raises(nr.InputError, match="other roads"):
+        nr.VirtualArcs.load(tmp_path / "arcs.npz", network=grid_town(2, 8).network())
+    moved = pd.DataFrame(town_stops.drop(columns="geometry"))
+    moved.loc[3, "lat"] += 0.001
+    with pytest.raises(nr.InputError, match="other stops: d lay elsewhere"):
+        nr.Problem(moved, None, town_arcs)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda a: a.update(offsets=a["offsets"] + 10**6), "damaged"),
+        (lambda a: a.pop("points"), "not a whole netroute arcs file"),
+        (lambda a: a.update(points=np.array([print])), "not a whole netroute arcs file"),
+        (
+            lambda a: a.update(header=json.dumps({"format": "netroute-arcs", "version": 9})),
+            "Upgrade",
+        ),
+    ],
+)
+def test_damaged_files_are_refused(town_arcs, tmp_path, change, message):
+    town_arcs.save(tmp_path / "arcs.npz")
+    with np.load(tmp_path / "arcs.npz") as file:
+        arrays = dict(file)
+    change(arrays)
+    np.savez(tmp_path / "arcs.npz", **arrays)
+    with pytest.raises(nr.InputError, match=message):
+        nr.VirtualArcs.load(tmp_path / "arcs.npz")
+
+
+def test_version_1_files_open():
+    arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v1.npz")
+    assert (arcs.ids, list(arcs.unreachable)) == (["a", "b", "c", "d"], ["d"])
+    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(138.09, abs=0.01)
+    assert arcs.matrix("08:15", "distance").loc["a", "b"] == pytest.approx(1060.6, abs=0.1)
+
+
+def test_an_unknown_stop_is_named_with_a_guess():
+    arcs = nr.VirtualArcs.from_matrices(np.ones((2, 2)), ids=["depot", "s0001"])
+    with pytest.raises(nr.InputError, match=r"no stop 'Depot'\. Did you mean 'depot'"):
+        arcs.travel_time("Depot", "s0001", "08:00")

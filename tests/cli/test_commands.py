@@ -1,0 +1,111 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from netroute import samples
+from netroute.cli import commands
+from tests.towns import random_stops
+
+
+@pytest.fixture
+def stops_file(tmp_path):
+    random_stops(1, 12, 8).to_csv(tmp_path / "stops.csv", index=False)
+    return tmp_path / "stops.csv"
+
+
+def run(*arguments):
+    return CliRunner().invoke(commands.app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def plan(stops_file, town_file, tmp_path):
+    return ["plan", stops_file, "--network", town_file, "--out", tmp_path / "out"]
+
+
+def test_plan_prints_a_table_and_shows_progress_apart(plan):
+    result = run(*plan, "--capacity", 30, "--iterations", 200)
+    assert result.exit_code == 0
+    assert all(word in result.stdout for word in ("van-2", "Total", "modelled traffic", "map.html"))
+    assert all(word in result.stderr for word in ("Reading town.osm", "robust paths", "Searching"))
+
+
+def test_json_is_the_summary_alone_and_repeats_with_the_seed(plan, tmp_path):
+    plan += ["--iterations", 200, "--seed", 3, "--paths", "fastest", "--day", "sunday", "--json"]
+    summary = json.loads(run(*plan).stdout)
+    stored = (tmp_path / "out" / "plan.json").read_text()
+    assert summary == json.loads(stored)["summary"]
+    assert (summary["traffic"], summary["proven_legs"]) == ("modelled traffic (sunday)", None)
+    run(*plan)
+    assert (tmp_path / "out" / "plan.json").read_text() == stored
+
+
+def test_unserved_stops_are_listed_and_are_no_failure(plan):
+    result = run(*plan, "--capacity", 5, "--iterations", 50)
+    assert result.exit_code == 0
+    assert "too heavy" in result.stdout
+    assert "Warning: " in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (("lat", "north"), [], "has no lat column"),
+        (("depot", "stop"), [], "no depot"),
+        (("depot", "stop"), ["--depot", "11.01,45.01"], "with lat and lon swapped"),
+        (("", ""), ["--depot", "here"], "LAT,LON"),
+        (("", ""), ["--network", "missing.pbf"], "missing.pbf does not exist"),
+        (("", ""), ["--network", __file__], "not a readable map"),
+        (("", ""), ["--out", __file__], "is a file, not a folder"),
+        (("", ""), ["--method", "max"], "must be one of macs"),
+        (("", ""), ["--time-limit", "nan"], "above 0"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(
+    plan, stops_file, tmp_path, change, options, message
+):
+    stops_file.write_text(stops_file.read_text().replace(*change))
+    result = run(*plan, *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_network_exports_and_refuses_an_unknown_format(town, town_file, tmp_path):
+    result = run("network", "--network", town_file, "--out", tmp_path / "a.gpkg", "--json")
+    assert json.loads(result.stdout)["edges"] == town.summary["edges"]
+    assert (tmp_path / "a.gpkg").exists()
+    assert ".gpkg or .graphml" in run("network", "--network", town_file, "--out", "a.shp").stderr
+    assert "Give a map" in run("network", "--out", tmp_path / "a.gpkg").stderr
+
+
+def test_the_demo_serves_all_its_orders_offline(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(commands, "_DEMO_SEARCH_S", 0.2)
+    result = run("demo", "--json")
+    assert (json.loads(result.stdout)["served"], json.loads(result.stdout)["unserved"]) == (60, 0)
+    page = (tmp_path / "netroute-demo" / "map.html").read_text("utf-8")
+    assert all(credit in page for credit in ("OpenStreetMap", "AequilibraE", "made-up orders"))
+    assert samples.CITY.stat().st_size < 1.5e6
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_during_the_search_writes_the_best_plan_so_far(plan, tmp_path):
+    command = [sys.executable, "-m", "netroute", *plan, "--time-limit", "600", "--json"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with the signal ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any(line.startswith("Searching") for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        output, errors = process.communicate(timeout=300)
+    assert process.returncode == 0, errors
+    assert (json.loads(output)["served"], json.loads(output)["interrupted"]) == (11, True)
+    assert (tmp_path / "out" / "map.html").exists()

@@ -1,0 +1,86 @@
+import math
+from itertools import chain
+
+import numpy as np
+import pytest
+
+from netroute.solvers.macs import run_macs
+from netroute.solvers.settings import Search
+from tests.naive import Instance
+from tests.solvers.instances import model_of, random_instance
+
+ITERATIONS = {"macs": 5000, "macs-classic": 300}
+
+
+def search(model, method="macs", **options):
+    return run_macs(model, Search(method=method, iterations=ITERATIONS[method], **options))
+
+
+def used(result):
+    return [route for route in result.routes if route]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("objective", ["vehicles", "travel", "duration"])
+def test_it_finds_the_optimum_of_small_time_dependent_problems(seed, objective):
+    instance = random_instance(seed, 6, windows=0.7, capacity=16)
+    result = search(model_of(instance, objective))
+    vehicles, cost = instance.optimum(objective)
+    assert result.cost == pytest.approx(cost, abs=0.01)
+    assert objective != "vehicles" or len(used(result)) == vehicles
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ants_alone_find_the_optimum_of_small_problems(seed):
+    instance = random_instance(seed, 6, windows=0.7, capacity=16)
+    result = search(model_of(instance), "macs-classic")
+    assert (len(used(result)), result.cost) == pytest.approx(instance.optimum("vehicles"), abs=0.01)
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_the_same_seed_gives_the_same_feasible_routes(method, threads):
+    instance = random_instance(7, 40)
+    first, second = (search(model_of(instance), method, seed=5, threads=threads) for _ in range(2))
+    assert first == second
+    assert sorted(chain(*first.routes)) == list(range(1, 41))
+    assert all(instance.drive(route, 0) for route in used(first))
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
+def test_acs_vei_saves_vehicles_that_the_travel_objective_keeps(method):
+    instance = random_instance(11, 40, windows=1, capacity=200)
+    fewest, shortest = (search(model_of(instance, o), method) for o in ("vehicles", "travel"))
+    assert len(used(fewest)) < len(used(shortest))
+    assert fewest.cost > shortest.cost
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
+def test_a_fleet_that_is_too_small_serves_as_many_stops_as_fit(method):
+    instance = random_instance(2, 20, windows=0, capacity=20)
+    lightest = np.cumsum(sorted(place[3] for place in instance.places[1:]))
+    result = search(model_of(instance, vehicles=1), method)
+    assert len(result.routes[0]) == np.sum(lightest <= 20)
+
+
+def three_petals(early_speed, late_speed):
+    """Donati's Fig. 9: three loops, each with a dense side and a sparse one."""
+    petal = [(10, 2), (14, 4), (18, 5), (22, 6), (26, 6), (30, 5), (33, 0), (24, -7), (12, -5)]
+    turns = [np.exp(2j * math.pi * k / 3) for k in range(3)]
+    points = [0, *(complex(*point) * turn for turn in turns for point in petal)]
+
+    def arc(length):
+        return [(100 - length / early_speed, length / early_speed), (100, length / late_speed)]
+
+    arcs = [[arc(abs(a - b)) if a != b else [(0, 0)] for b in points] for a in points]
+    # The day leaves little choice of leaving time, so each tour spans both speeds.
+    return Instance([(0, 205, 0, 0)] + [(0, 205, 15, 1)] * 27, arcs, capacity=9)
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
+def test_tours_reverse_when_the_speeds_do(method):
+    dense_side_first = [list(range(first, first + 9)) for first in (1, 10, 19)]
+    slow_then_fast = used(search(model_of(three_petals(1, 2)), method))
+    fast_then_slow = used(search(model_of(three_petals(2, 1)), method))
+    assert sorted(slow_then_fast) == dense_side_first
+    assert sorted(route[::-1] for route in fast_then_slow) == dense_side_first
