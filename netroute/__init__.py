@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netroute.planning.pipeline import plan_tours
     from netroute.planning.plan import Plan
     from netroute.planning.solve import solve
+    from netroute.solvers.instance_solver import InstanceSolution, solve_instance
     from netroute.solvers.problem import Problem
     from netroute.traffic.settings import Traffic
 
@@ -28,6 +29,7 @@ __all__ = [
     "DownloadError",
     "Fleet",
     "InputError",
+    "InstanceSolution",
     "NetrouteError",
     "NetrouteWarning",
     "Network",
@@ -42,6 +44,7 @@ __all__ = [
     "save_network",
     "show_progress",
     "solve",
+    "solve_instance",
     "virtual_arcs",
 ]
 
@@ -50,6 +53,7 @@ _HOMES = {
     "DownloadError": "common.errors",
     "Fleet": "inputs.fleet",
     "InputError": "common.errors",
+    "InstanceSolution": "solvers.instance_solver",
     "NetrouteError": "common.errors",
     "NetrouteWarning": "common.errors",
     "Network": "network.network",
@@ -64,6 +68,7 @@ _HOMES = {
     "save_network": "export.roads",
     "show_progress": "common.progress",
     "solve": "planning.solve",
+    "solve_instance": "solvers.instance_solver",
     "virtual_arcs": "arcs.build",
 }
 

@@ -118,3 +118,38 @@ def export_network(
         nr.save_network(roads, out, traffic)
         sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."
         print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)
+
+
+@app.command()
+def solve(
+    instance: Annotated[
+        Path, typer.Argument(metavar="INSTANCE", help="A Solomon, VRPLIB or MAMUT-routing file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .sol file to write.")],
+    rounding: Annotated[
+        str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest or dimacs.")
+    ] = "none",
+    method: opt.Method = "macs",
+    objective: opt.Objective = "vehicles",
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Solve a benchmark instance."""
+    with reporting():
+        check_writable(out.parent)
+        result = nr.solve_instance(
+            instance,
+            rounding=rounding,
+            method=method,
+            objective=objective,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+        )
+        result.save(out)
+        sentence = f"{len(result.routes)} vehicles, cost {result.cost:.2f}. Wrote {out}."
+        print_result(result.summary, sentence, as_json)

@@ -63,7 +63,7 @@ def table_of_frame(frame: pd.DataFrame, label: str, vocabulary: Vocabulary) -> T
 
 
 def table_of_file(path: Path, vocabulary: Vocabulary) -> Table:
-    text = _decoded(path)
+    text = read_text(path)
     splits = {separator: _split(text, separator, path) for separator in _SEPARATORS}
     if not splits[","]:
         raise InputError(f"{path} is empty.")
@@ -92,7 +92,7 @@ def _swallowed_rows(cell: str, separator: str, columns: int) -> bool:
     return _END in cell or ("\n" in cell and cell.count(separator) >= max(columns - 1, 4))
 
 
-def _decoded(path: Path) -> str:
+def read_text(path: Path) -> str:
     raw = path.read_bytes()
     encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:

@@ -48,13 +48,15 @@ def _clip(
 ) -> int:
     offsets, points = functions
     midnight = day * math.floor(first / day) if day else 0.0
-    count = _append(out, count, first, travel_time(offsets, points, arc, first - midnight))
+    at_first = travel_time(offsets, points, arc, first - midnight)
+    count = _append(out, count, first, at_first)
     if offsets[arc + 1] - offsets[arc] == 1 or last <= first:
         return count
     while True:
         for k in range(offsets[arc], offsets[arc + 1]):
-            if first <= midnight + points[k, 0] < last:
-                count = _append(out, count, midnight + points[k, 0], points[k, 1])
+            time = midnight + points[k, 0]
+            if first < time < last or (time == first and points[k, 1] > at_first):
+                count = _append(out, count, time, points[k, 1])
         if not day or midnight + day >= last:
             return _append(out, count, last, travel_time(offsets, points, arc, last - midnight))
         midnight += day

@@ -1,0 +1,1 @@
+"""Benchmark instance files. Place 0 is the depot."""

@@ -1,0 +1,27 @@
+"""Reads an instance file, telling its format from its content."""
+
+import zlib
+from gzip import BadGzipFile
+
+from netroute.common.errors import InputError, check_choice
+from netroute.common.files import FilePath, existing_file
+from netroute.inputs.instances.instance import ROUNDINGS, Instance
+from netroute.inputs.instances.mamut import parse_json
+from netroute.inputs.instances.solomon import parse_solomon
+from netroute.inputs.instances.vrplib import is_vrplib, parse_vrplib
+from netroute.inputs.table import read_text
+
+
+def read_instance(path: FilePath, rounding: str = "none") -> Instance:
+    """`rounding` applies to each Euclidean arc."""
+    check_choice("rounding", rounding, ROUNDINGS)
+    file = existing_file(path, "instance")
+    text = read_text(file)
+    try:
+        if text.lstrip().startswith("{"):
+            return parse_json(text, file, rounding)
+        return (parse_vrplib if is_vrplib(text) else parse_solomon)(text, file.stem, rounding)
+    except KeyError as error:
+        raise InputError(f"Cannot read {file}: it has no {error.args[0]}.") from error
+    except (ValueError, TypeError, IndexError, EOFError, BadGzipFile, zlib.error) as error:
+        raise InputError(f"Cannot read {file}: {str(error).rstrip('.')}.") from error

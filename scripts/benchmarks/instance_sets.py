@@ -1,0 +1,52 @@
+"""The benchmark instances and their best known values."""
+
+import csv
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+DATA = Path(os.environ.get("NETROUTE_DATA", Path(__file__).parents[3] / "shared" / "data"))
+
+
+class Case(NamedTuple):
+    path: Path
+    rounding: str
+    objective: str
+    best_cost: float
+    best_vehicles: int
+    proven: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.path.name.split(".")[0]
+
+
+def _rows(table: str) -> list[dict[str, str]]:
+    with (DATA / "vrp" / table).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def _case(row: dict[str, str], path: str, rounding: str, objective: str) -> Case:
+    cost = float(row.get("distance") or row.get("duration") or row["cost"])
+    proven = "1" in (row.get("claimed_optimal"), row.get("flagged_optimal_by_dimacs"))
+    file = DATA / "vrp" / path.format(**row)
+    return Case(file, rounding, objective, cost, int(row["vehicles"]), proven)
+
+
+def windowed(folder: str, objective: str, part_of_name: str = "") -> list[Case]:
+    """Solomon or Homberger. Each objective has its own convention and its own best values."""
+    table, rounding = ("hierarchical", "none") if objective == "vehicles" else ("dimacs", "dimacs")
+    rows = [row for row in _rows(f"{folder}/bks_{table}.csv") if part_of_name in row["instance"]]
+    return [_case(row, folder + "/{instance}.txt", rounding, objective) for row in rows]
+
+
+def capacitated(family: str) -> list[Case]:
+    rounding = "none" if family == "CMT" else "nearest"
+    rows = [row for row in _rows("cvrp/bks.csv") if row["set"] == family]
+    return [_case(row, "cvrp/{set}/{instance}.vrp", rounding, "travel") for row in rows]
+
+
+def time_dependent(folder: str, stops: int) -> list[Case]:
+    file = "{instance}.json" if folder == "dabia2013" else "n={customers}/{instance}.vrp.json"
+    rows = [row for row in _rows(f"{folder}/bks.csv") if int(row["customers"]) == stops]
+    return [_case(row, f"{folder}/{file}", "none", "duration") for row in rows]
