@@ -12,7 +12,7 @@ from netroute.arcs.router import FACT_FIELDS, PATH_CHOICES, PERIOD_STARTS, Route
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
 from netroute.common.arrays import Records, records
-from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
+from netroute.common.errors import InputError, check_choice, check_count, check_type, some_of, warn
 from netroute.common.progress import Report, stage
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import StopSource, positions_of, read_stops
@@ -45,6 +45,9 @@ def virtual_arcs(
     threads
         One for each core if omitted. The result does not depend on it.
     """
+    check_type("network", network, Network)
+    check_type("traffic", traffic, Traffic, optional=True)
+    check_type("fleet", fleet, Fleet, optional=True)
     check_choice("paths", paths, PATH_CHOICES)
     if threads is not None:
         check_count("threads", threads)

@@ -21,17 +21,24 @@ def ids_of(times: Matrix | Mapping[Any, Matrix], ids: Sequence[object] | None) -
     """The given ids, or else the labels of the first matrix, or else 0, 1, 2, ..."""
     first: Matrix = next(iter(times.values()), []) if isinstance(times, Mapping) else times
     if ids is None:
-        ids = first.index if isinstance(first, pd.DataFrame) else range(len(first))
+        labels = _labels(first) if isinstance(first, pd.DataFrame) else []
+        ids = labels[0] if labels else range(len(first))
     names = [text_of(name) for name in ids]
     if not names or len(set(names)) < len(names):
         raise InputError("The matrices need at least one stop, and an id of its own for each.")
     return names
 
 
+def _labels(matrix: pd.DataFrame) -> list[list[str]]:
+    """Those of the rows and of the columns. If only one has any, they serve for both."""
+    axes = [axis for axis in matrix.axes if not axis.equals(pd.RangeIndex(len(axis)))]
+    return [list(map(text_of, axis)) for axis in axes] if len(set(matrix.shape)) == 1 else []
+
+
 def square(matrix: Matrix, ids: list[str], what: str) -> Floats:
     """The matrix in the order of the ids, checked."""
-    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
-        matrix = matrix.rename(index=text_of, columns=text_of)
+    if isinstance(matrix, pd.DataFrame) and (labels := _labels(matrix)):
+        matrix = matrix.set_axis(labels[0], axis=0).set_axis(labels[-1], axis=1)
         if missing := [name for name in ids if name not in matrix.index or name not in matrix]:
             raise InputError(f"{what} has no row or no column for {some_of(missing)}.")
         matrix = matrix.loc[ids, ids]

@@ -22,13 +22,18 @@ _CLOCK = re.compile(
 def parse_clock(text: str) -> float:
     """Seconds for `8:00`, `08:00:00`, `8.30`, `2:30 PM` or `01:00 +1`."""
     match = _CLOCK.fullmatch(text.strip())
-    if match is None or int(match["hour"]) > (12 if match["half"] else 47):
+    if match is None or int(match["hour"]) > _last_hour(match):
         raise InputError(f"{text!r} is not a time of day. Write it like 08:30.")
     hour = int(match["hour"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "p")
     seconds = 60 * int(match["minute"] or 0) + float(match["second"] or 0)
     return DAY * int(match["days"] or 0) + HOUR * hour + seconds
+
+
+def _last_hour(match: re.Match[str]) -> int:
+    """25:30 is a timetable's way to write tomorrow. A bare 30 is more likely minutes."""
+    return 12 if match["half"] else 47 if match["minute"] else 24
 
 
 def to_seconds(moment: TimeLike) -> float:

@@ -53,3 +53,8 @@ def check_positive(name: str, value: object) -> None:
 def check_count(name: str, value: object, least: int = 1) -> None:
     if not (isinstance(value, numbers.Integral) and int(value) >= least):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_type(name: str, value: object, kind: type, *, optional: bool = False) -> None:
+    if not (isinstance(value, kind) or (optional and value is None)):
+        raise InputError(f"{name} must be a netroute.{kind.__name__}, not {type(value).__name__}.")

@@ -20,6 +20,8 @@ def write_plan(plan: Plan, folder: Path) -> None:
         (scratch / "routes.geojson").write_text(_routes_geojson(plan), "utf-8")
         if can_be_drawn(plan):
             (scratch / "map.html").write_text(plan_map(plan).get_root().render(), "utf-8")
+    if not can_be_drawn(plan):
+        (folder / "map.html").unlink(missing_ok=True)  # An earlier plan's map would pass for ours.
 
 
 def _routes_geojson(plan: Plan) -> str:

@@ -47,5 +47,8 @@ def clock_of(cell: Any) -> str:
     """A time of day in our own spelling, `08:30`; empty if there is none."""
     if not (text := text_of(cell)):
         return ""
-    is_time = isinstance(cell, datetime.time | datetime.timedelta)
-    return format_clock(to_seconds(cell) if is_time else parse_clock(text), exact=True)
+    if isinstance(cell, datetime.time | datetime.timedelta):
+        return format_clock(to_seconds(cell), exact=True)
+    if isinstance(cell, float) and not cell.is_integer():
+        raise InputError(f"{text} may be hours or a clock time. Give text, such as '08:30'.")
+    return format_clock(parse_clock(text), exact=True)

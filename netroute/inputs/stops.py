@@ -18,7 +18,7 @@ from netroute.inputs.table import Table, header_key, table_of_file, table_of_fra
 StopSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 _SPELLINGS = {
-    "id": ["stop_id", "order_id", "customer_id"],
+    "id": ["stop_id", "order_id"],
     "name": ["stop_name", "customer_name"],
     "type": ["stop_type"],
     "lat": ["latitude", "y"],
@@ -101,7 +101,7 @@ def _table(source: StopSource) -> Table:
         return table_of_file(existing_file(source, "stop list"), _VOCABULARY)
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"The stops must be a file or a DataFrame, not {type(source).__name__}.")
-    if header_key(source.index.name) == "id" and "id" not in source.columns:
+    if header_key(source.index.name) in _VOCABULARY and source.index.name not in source.columns:
         source = source.reset_index()
     table = table_of_frame(source, "The stop table", _VOCABULARY)
     if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name is not None:
@@ -111,17 +111,16 @@ def _table(source: StopSource) -> Table:
 
 
 def _take_positions(table: Table, geometry: gpd.GeoSeries) -> None:
+    """The geometry gives the position. A row without one keeps its lat and lon."""
     points = (geometry.to_crs("EPSG:4326") if geometry.crs else geometry).representative_point()
     for name, degrees in (("lon", points.x.tolist()), ("lat", points.y.tolist())):
-        # Editing only one of the two is an easy slip with the frame that read_stops returns.
-        for index, cell in enumerate(table.columns.get(name, []) if _in_degrees(geometry) else []):
-            if isinstance(cell, float) and abs(cell - degrees[index]) > 1e-4:
+        for index, cell in enumerate(table.columns.get(name, [])):
+            if np.isnan(degrees[index]):
+                degrees[index] = cell
+            # Editing only one of the two is an easy slip. Larger numbers are a projection's x or y.
+            elif isinstance(cell, float) and abs(cell) <= 180 and abs(cell - degrees[index]) > 1e-4:
                 table.fault(index, f"{name} and the geometry disagree. Drop the outdated column.")
         table.columns[name] = degrees
-
-
-def _in_degrees(geometry: gpd.GeoSeries) -> bool:
-    return geometry.crs is None or bool(geometry.crs.is_geographic)
 
 
 def _parsed(table: Table, name: str, parse: Callable[[Any], Any]) -> list[Any]:

@@ -138,7 +138,7 @@ def _column_names(headers: list[Any], label: str, vocabulary: Vocabulary) -> lis
             name = str(header)  # Beside `demand` itself, `qty` is just another column.
         if name in names:
             twin = headers[names.index(name)]
-            raise InputError(f"{label}: the columns {twin!r} and {header!r} both give {name}.")
+            raise InputError(f"{label}: {twin!r} and {header!r} both give {name}. Rename one.")
         names.append(name)
     missing = set(vocabulary.values()) - set(names)
     for header, key in zip(headers, keys, strict=True):

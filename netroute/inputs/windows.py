@@ -24,15 +24,16 @@ def stop_window(earliest: str, latest: str, hours: Window) -> Window:
     """When service may start. Clock times recur daily, so take the day that fits the hours."""
     opens = parse_clock(earliest) if earliest else -math.inf
     closes = parse_clock(latest) if latest else math.inf
-    if closes < opens:
-        # Overnight. If it opens too late for us, last night's window may last into our morning.
-        return (opens, closes + DAY) if opens <= hours[1] else (opens - DAY, closes)
     if not earliest or not latest:
-        return _on_shift(opens, hours), _on_shift(closes, hours)
-    if closes < hours[0] and opens + DAY <= hours[1]:
-        return opens + DAY, closes + DAY
-    return opens, closes
+        return _nearest_day(opens, hours), _nearest_day(closes or DAY, hours)
+    if closes < opens:  # Overnight: tonight's, or last night's that lasts into our morning.
+        options = [(opens, closes + DAY), (opens - DAY, closes)]
+    else:
+        options = [(opens, closes), (opens + DAY, closes + DAY)]
+    # The overlap is negative for a window outside the hours, so the nearer one wins there too.
+    return max(options, key=lambda window: min(window[1], hours[1]) - max(window[0], hours[0]))
 
 
-def _on_shift(time: float, hours: Window) -> float:
-    return time + DAY if time < hours[0] and time + DAY <= hours[1] else time
+def _nearest_day(time: float, hours: Window) -> float:
+    """For a night shift, 03:00 and 07:00 are tomorrow's."""
+    return time + DAY if hours[1] > DAY and time + DAY - hours[1] < hours[0] - time else time

@@ -1,5 +1,6 @@
 """Reads OSM files: PBF, and XML that may be compressed."""
 
+import re
 from pathlib import Path
 
 import osmium
@@ -9,11 +10,17 @@ from netroute.network.osm import Member, OsmData, Way
 from netroute.network.tags import is_road
 
 _FORMAT_BY_FIRST_BYTES = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\x00\x00": "pbf"}
+_DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>")
 
 
 def read_osm_file(path: Path) -> OsmData:
     with path.open("rb") as stream:
-        file = osmium.io.File(str(path), _FORMAT_BY_FIRST_BYTES.get(stream.read(2), "osm"))
+        head = stream.read(300)
+    file = osmium.io.File(str(path), _FORMAT_BY_FIRST_BYTES.get(head[:2], "osm"))
+    if b"JOSM" in head and head.startswith(b"<"):
+        # JOSM saves what its user deleted, with a mark that osmium does not know.
+        marked = _DELETED_IN_JOSM.sub(rb'<\1 id="0" visible="false"\2>', path.read_bytes())
+        file = osmium.io.FileBuffer(marked, "osm")
     data = OsmData()
     try:
         # Two passes, because XML from editors and from Overpass may list ways before their nodes.
@@ -30,7 +37,7 @@ def read_osm_file(path: Path) -> OsmData:
 def _read_ways(file: osmium.io.File, data: OsmData) -> None:
     items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
     for item in items.with_filter(osmium.filter.KeyFilter("highway", "type", "restriction")):
-        tags = dict(item.tags)
+        tags = dict(item.tags) if item.visible else {}
         if item.is_relation():
             data.add_relation(tags, (Member(m.type, m.ref, m.role) for m in item.members))
         elif is_road(tags):

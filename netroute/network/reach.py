@@ -25,15 +25,17 @@ def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
     size = len(state_edges)
     public = ~edges.local[state_edges]
     public_turns = turns[public[turns].all(axis=1)]
-    core = _largest_circuit(public_turns, edges.length[state_edges] * public)
-    if not len(core):  # A works or a campus may have no public road at all.
-        core = _largest_circuit(turns, edges.length[state_edges])
+    lengths = edges.length[state_edges]
+    main = np.isin(np.arange(size), _largest_circuit(turns, lengths))
+    public_core = _largest_circuit(public_turns[main[public_turns].all(axis=1)], lengths)
+    # A works or a campus may have no circuit of public roads. Then all its roads count alike.
+    core = public_core if len(public_core) else np.flatnonzero(main)
     states = records(size, STATE_FIELDS)
     states.edge = state_edges
     states.from_core = reached(turns, size, core)
     states.to_core = reached(turns[:, ::-1], size, core)
-    states.public_from_core = public & reached(public_turns, size, core)
-    states.public_to_core = public & reached(public_turns[:, ::-1], size, core)
+    states.public_from_core = public & reached(public_turns, size, public_core)
+    states.public_to_core = public & reached(public_turns[:, ::-1], size, public_core)
     return states
 
 

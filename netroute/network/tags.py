@@ -103,6 +103,9 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
 def _oneway(tags: Tags) -> tuple[str, ...]:
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
     oneway = tags.get("oneway", "yes" if implied else "no")
+    for key in ("oneway:vehicle", "oneway:motor_vehicle", "oneway:motorcar"):
+        if tags.get(key) in ("yes", "-1"):
+            oneway = tags[key]
     if oneway in ("yes", "true", "1"):
         return ("forward",)
     if oneway in ("-1", "reverse"):

@@ -25,15 +25,15 @@ def drive(problem: Problem, tour: Tour) -> Drive:
     earliest = problem.hours[0] + problem.loading_s
     leave, step = tour.leave, 0.0
     while True:
-        driven = _drive_from(problem, [0, *tour.stops, 0], leave)
+        driven = drive_from(problem, tour.stops, leave)
         if not driven.late_s or leave <= earliest:
             return driven
         step = max(2 * step, *driven.late_s.values(), 1.0)
         leave = max(earliest, leave - step)
 
 
-def _drive_from(problem: Problem, places: list[int], leave: float) -> Drive:
-    trips, late_s = [], {}
+def drive_from(problem: Problem, stops: list[int], leave: float) -> Drive:
+    places, trips, late_s = [0, *stops, 0], [], {}
     for origin, target in pairwise(places):
         trips.append(_trip(problem, origin, target, leave))
         arrival, place = trips[-1].arrival, problem.places[target]

@@ -68,7 +68,7 @@ def build_routes(
     for route in range(len(solution.routes)):
         if solution.tally.absent == 0 or solution.tally.used >= route_limit:
             return
-        if solution.routes[route].stops:
+        if solution.routes[route].stops or solution.routes[route].frozen:
             continue
         ant = _Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0)
         tour, size = scratch.stops[1], 0

@@ -1,19 +1,27 @@
-"""The daemon step: remove strings of nearby stops, put them back greedily, accept or undo."""
+"""The daemon step: remove strings of nearby stops, put them back greedily, and accept or undo."""
 
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints
 from netroute.common.jit import helper, inline, kernel
-from netroute.solvers.insertion import insert
+from netroute.solvers.insertion import Greed, insert
 from netroute.solvers.model import Model
 from netroute.solvers.pricing import price
-from netroute.solvers.ruin import random_stop, remove_strings
+from netroute.solvers.ruin import remove_strings
 from netroute.solvers.schedule import drop_seated
-from netroute.solvers.scratch import Scratch, shuffle, sort_by, uniform
-from netroute.solvers.solution import LEAST_GAIN, Solution, beats, copy_solution
+from netroute.solvers.scratch import Scratch, below, shuffle, sort_by, uniform
+from netroute.solvers.solution import ABSENT, LEAST_GAIN, Solution, beats, copy_solution
 
-_BLINK = 0.01
 _MOST_RETRIED = 15
+# So many steps in a row work in one district, whose rows of the matrices then stay in CPU cache.
+_STEPS_A_DISTRICT = 30
+# Beyond this many stops, most steps look for places only beside a stop's neighbours.
+_MANY_STOPS = 150
+_NEARBY_SHARE = 0.9
+_BLINK = 0.01
+_CARELESS_BLINK = 0.25
+_CARELESS_SHARE = 0.1
+_MOST_TRAVEL_WEIGHT = 0.6
 
 
 @kernel
@@ -33,27 +41,55 @@ def run_daemon(
     With an empty `left_out`, steps are accepted by annealing. Otherwise the aim is to seat all
     stops: a step is accepted if fewer are absent, or ones that were left out less often.
     """
-    seating = len(left_out) > 0
-    for _ in range(steps):
-        if seating and current.tally.absent == 0:
+    seating, district = len(left_out) > 0, 0
+    for step in range(steps):
+        absent = current.tally.absent
+        if seating and absent == 0:
             return
-        limit = route_limit
-        if model.rules.fewest_vehicles and current.tally.absent == 0:
-            limit = current.tally.used
-        remove_strings(model, trial, scratch, random_stop(model, scratch))
-        allowed = len(trial.absent) if seating else current.tally.absent
-        accepted = _recreate(model, trial, scratch, current.tally.absent, limit, allowed)
+        if step % _STEPS_A_DISTRICT == 0:
+            district = _free_stop(model, trial, scratch)
+        around = model.nearest[district, :_STEPS_A_DISTRICT]
+        limit = current.tally.used if model.rules.fewest_vehicles and not absent else route_limit
+        margin = -temperature * np.log(uniform(scratch.random))
+
+        remove_strings(model, trial, scratch, around[below(scratch.random, len(around))], limit)
+        budget = _budget(model, current, trial, scratch, margin)
+        allowed = len(trial.absent) if seating else absent
+        accepted = _recreate(model, trial, scratch, absent, limit, allowed, budget)
         accepted = accepted and price(model, trial, scratch) < np.inf
         if accepted and seating:
             accepted = _seats_better(trial, current, left_out)
         elif accepted:
-            margin = -temperature * np.log(uniform(scratch.random))
             accepted = beats(model, trial.tally, current.tally, margin)
+
         copy_solution(current if accepted else trial, trial if accepted else current, True)
         if accepted and beats(model, current.tally, best.tally, -LEAST_GAIN):
             copy_solution(best, current, False)
         for stop in current.absent[: current.tally.absent if seating else 0]:
             left_out[stop] += 1
+
+
+@inline
+def _free_stop(model: Model, solution: Solution, scratch: Scratch) -> int:
+    """A random stop of this thread's, or of another's if this one has hardly any."""
+    stop = 0
+    for _ in range(50):
+        stop = model.rules.depots + below(scratch.random, len(solution.absent))
+        route = solution.seats[stop].route
+        if route == ABSENT or not solution.routes[route].frozen:
+            break
+    return stop
+
+
+@inline
+def _budget(
+    model: Model, current: Solution, ruined: Solution, scratch: Scratch, margin: float
+) -> float:
+    """What the insertions may cost before the step is sure to be rejected, where that is known."""
+    saves_vehicle = model.rules.fewest_vehicles and ruined.tally.used < current.tally.used
+    if model.rules.timed or model.rules.by_duration or current.tally.absent or saves_vehicle:
+        return np.inf
+    return float(current.tally.cost + margin - price(model, ruined, scratch))
 
 
 @inline
@@ -68,23 +104,46 @@ def _seats_better(trial: Solution, current: Solution, left_out: Floats) -> bool:
 
 @inline
 def _recreate(
-    model: Model, solution: Solution, scratch: Scratch, old: int, route_limit: int, allowed: int
+    model: Model,
+    solution: Solution,
+    scratch: Scratch,
+    old: int,
+    route_limit: int,
+    allowed: int,
+    budget: float,
 ) -> bool:
     """Reinsert the removed stops, and some of the `old` absent ones before them in the list.
 
-    Gives up as soon as more than `allowed` must stay absent.
+    Gives up as soon as more than `allowed` must stay absent, or the budget is spent.
     """
     failed = max(0, old - _MOST_RETRIED)
     if failed:
         shuffle(scratch.random, solution.absent[:old])
     stops = solution.absent[failed : solution.tally.absent]
     _sort_at_random(model, scratch, stops)
+    greed = _random_greed(scratch, len(solution.absent))
     for k in range(len(stops)):
-        failed += not insert(model, solution, scratch, stops[k : k + 1], route_limit, _BLINK)
-        if failed > allowed:
+        cost = insert(model, solution, scratch, stops[k : k + 1], route_limit, greed)
+        if cost == np.inf:
+            failed += 1
+        else:
+            budget -= cost
+        if failed > allowed or budget < 0:
             return False
     drop_seated(solution)
     return True
+
+
+@inline
+def _random_greed(scratch: Scratch, stops: int) -> Greed:
+    """No one ranking of places is right in traffic, so it varies from step to step."""
+    random = scratch.random
+    return Greed(
+        stops > _MANY_STOPS and uniform(random) < _NEARBY_SHARE,
+        _CARELESS_BLINK if uniform(random) < _CARELESS_SHARE else _BLINK,
+        _MOST_TRAVEL_WEIGHT * uniform(random),
+        uniform(random) < 0.5,
+    )
 
 
 @helper

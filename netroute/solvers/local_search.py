@@ -49,7 +49,9 @@ def best_move(
         if neighbour < 0:
             break
         other, to = solution.seats[neighbour].route, solution.seats[neighbour].position
-        if other == ABSENT or (other == route and (procedure != RELOCATION or to == at + 1)):
+        if other == ABSENT or solution.routes[other].frozen:
+            continue
+        if other == route and (procedure != RELOCATION or to == at + 1):
             continue
         # Every proposal makes the neighbour follow the stop.
         link = Move(route, at, at + 1, other, to, to + 1)

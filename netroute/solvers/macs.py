@@ -1,34 +1,27 @@
-"""MACS-TDVRPTW: runs the colonies side by side and passes the best solution between them."""
+"""MACS-TDVRPTW: from a model to routes."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from netroute.common.interrupts import polite_interrupt
-from netroute.common.progress import Report, stage
+from netroute.common.progress import stage
 from netroute.solvers.ants import build_routes, new_trails
-from netroute.solvers.colonies import Colony, Mix, TimeColony, VehicleColony
+from netroute.solvers.colony import Mix
+from netroute.solvers.coordinator import Coordinator
 from netroute.solvers.insertion import post_insert
-from netroute.solvers.model import Model, fewest_routes
+from netroute.solvers.model import Model
 from netroute.solvers.pacing import ByClock, ByCount, Pacer
 from netroute.solvers.pricing import price
 from netroute.solvers.routes import Tour, solution_of, tours_of
 from netroute.solvers.scratch import new_scratch
 from netroute.solvers.settings import Search
-from netroute.solvers.solution import Solution, cloned, empty_solution, score_of, stops_of
+from netroute.solvers.solution import Solution, cloned, empty_solution, stops_of
 from netroute.solvers.warm_up import compile_kernels
 
-MIXES = {
-    "macs": Mix(daemon_steps=1, ants=0.002, whole_solutions=False),
-    "macs-classic": Mix(daemon_steps=0, ants=1.0, whole_solutions=True),
-}
-# With a daemon, ACS-VEI hands its thread to a second ACS-TIME after this share of the search.
-_VEHICLE_SHARE = 0.5
-# Routes to start from are good already, and full heat would melt them.
-_HEAT_FROM_A_START = 0.05
+MIXES = {"macs": Mix(daemon=True, ants=0.0001), "macs-classic": Mix(daemon=False, ants=1.0)}
 
 
 class Result(NamedTuple):
@@ -48,15 +41,18 @@ def run_macs(
         return Result([], 0.0, False)
     mix = mix or MIXES[search.method]
     compile_kernels(mix)
-    if start is not None:
-        mix = mix._replace(heat=_HEAT_FROM_A_START)
-    with polite_interrupt() as interrupted, stage("Searching") as report:
+    with (
+        polite_interrupt() as interrupted,
+        stage("Searching") as report,
+        ThreadPoolExecutor(search.thread_count) as threads,
+    ):
         pacer: Pacer = ByClock(search.seconds, time.perf_counter())
         if search.iterations:
-            pacer = ByCount(search.iterations, are_ants=not mix.daemon_steps)
+            pacer = ByCount(search.iterations, are_ants=not mix.daemon)
         first = _first_solution(model, search.seed, start)
-        macs = _Macs(_with_fewer_idle(model, first), first, mix, search)
-        macs.run(pacer, report, interrupted)
+        fewer = _with_fewer_idle(model, first)
+        macs = Coordinator(fewer, first, mix, search, pacer, threads, report, interrupted)
+        macs.run(from_good_routes=start is not None)
     best = _with_all_that_fit(model, cloned(model, macs.leader), search.seed)
     return Result(stops_of(best), float(best.tally.cost), interrupted.is_set())
 
@@ -84,46 +80,4 @@ def _with_fewer_idle(model: Model, first: Solution) -> Model:
     if model.vehicles.kind.any():
         return model
     in_use = np.flatnonzero(first.routes.stops).max(initial=0) + 1
-    return model._replace(vehicles=model.vehicles[: 2 * in_use + 10])
-
-
-class _Macs:
-    def __init__(self, model: Model, first: Solution, mix: Mix, search: Search) -> None:
-        self.model, self.mix, self.threads = model, mix, search.thread_count
-        self.leader = cloned(model, first)
-        self._fewest = fewest_routes(model)
-        self._saver = VehicleColony(model, first, mix, search.seed, 0)
-        self._shorteners = [
-            TimeColony(model, first, mix, search.seed, 1 + k) for k in range(self.threads)
-        ]
-
-    def run(self, pacer: Pacer, report: Report, interrupted: Event) -> None:
-        rounds = 0
-        with ThreadPoolExecutor(self.threads) as pool:
-            while (progress := pacer.progress) < 1 and not interrupted.is_set():
-                active = self._line_up(progress, rounds)
-                for colony in active:
-                    colony.follow(self.leader, progress)
-                pacer.next_round()
-                list(pool.map(pacer.run, active))
-                self._elect(active)
-                report(pacer.progress, self._state())
-                rounds += 1
-
-    def _line_up(self, progress: float, rounds: int) -> list[Colony]:
-        tally = self.leader.tally
-        can_save = self.model.rules.fewest_vehicles and tally.used > self._fewest
-        has_time = progress < _VEHICLE_SHARE or not self.mix.daemon_steps
-        takes_turn = self.threads > 1 or rounds % 2 == 0
-        if (tally.absent or can_save) and has_time and takes_turn:
-            return [self._saver, *self._shorteners[:-1]]
-        return list(self._shorteners)
-
-    def _elect(self, colonies: list[Colony]) -> None:
-        for colony in colonies:
-            if score_of(self.model, colony.best) < score_of(self.model, self.leader):
-                self.leader = cloned(self.model, colony.best)
-
-    def _state(self) -> str:
-        absent, used, cost = self.leader.tally.item()
-        return f"{used} vehicles, cost {cost:.0f}" + (f", {absent} unserved" if absent else "")
+    return model._replace(vehicles=model.vehicles[: 3 * in_use + 20])

@@ -7,7 +7,7 @@ import numpy as np
 from netroute.arcs.functions import Functions, least_travel
 from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.solvers.clipping import clip_functions
-from netroute.solvers.neighbours import nearest_stops, successor_sets
+from netroute.solvers.neighbours import nearest_stops, neighbour_sets
 
 # Service may start from `opens` to `closes`. Depots come first, then the stops.
 PLACE_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]
@@ -39,6 +39,7 @@ class Model(NamedTuple):
     least: Floats  # [i, j]: the least travel time from i to j, for pruning.
     least_to: Floats  # Its transpose, so that both directions read along a row.
     successors: Ints  # Each place's neighbour set, best first, padded with -1.
+    predecessors: Ints  # Likewise, the stops that it may follow.
     nearest: Ints  # The stops around each place, whatever their windows.
     rules: Record
 
@@ -71,8 +72,9 @@ def build_model(
     rules.longest = _longest_route(places[depots:], vehicles)
     rules.timed = len(points) > least.size
     rules.by_duration, rules.fewest_vehicles = objective == "duration", objective == "vehicles"
-    neighbours = successor_sets(places, least, depots), nearest_stops(least, depots)
-    return Model(places, vehicles, offsets, points, least, least.T.copy(), *neighbours, rules)
+    neighbours = *neighbour_sets(places, least, depots), nearest_stops(least, depots)
+    least_to = least if np.array_equal(least, least.T) else least.T.copy()  # One spares the cache.
+    return Model(places, vehicles, offsets, points, least, least_to, *neighbours, rules)
 
 
 def _longest_route(stops: Records, vehicles: Records) -> int:

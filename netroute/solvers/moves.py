@@ -14,6 +14,9 @@ from netroute.solvers.solution import LEAST_GAIN, Solution
 
 REVERSE = -1
 
+# The change to one route: the route, the positions first and end, and the number of new stops.
+Side = tuple[int, int, int, int]
+
 
 class Move(NamedTuple):
     """Swap positions first..end-1 of a route with other_first..other_end-1 of the other route.
@@ -45,6 +48,17 @@ def local_gain(model: Model, solution: Solution, scratch: Scratch, move: Move) -
     return gain
 
 
+@helper
+def apply(model: Model, solution: Solution, scratch: Scratch, move: Move) -> tuple[Side, Side]:
+    """Make a feasible move. The stops that it replaced are left in rows 2 and 3 of the scratch."""
+    last = _sides(move) - 1
+    sides = (_prepare(solution, scratch, move, 0), _prepare(solution, scratch, move, last))
+    for side in range(last + 1):
+        route, first, end, count = sides[side]
+        splice(model, solution, route, first, end, scratch.stops[side][:count])
+    return sides
+
+
 @kernel
 def apply_if_better(model: Model, solution: Solution, scratch: Scratch, move: Move) -> bool:
     """Make a feasible move, and take it back unless the whole routes come out better.
@@ -52,14 +66,9 @@ def apply_if_better(model: Model, solution: Solution, scratch: Scratch, move: Mo
     A move shifts all later legs into other traffic, which the local gain does not see.
     """
     cost, used = solution.tally.cost, solution.tally.used
-    sides = (
-        _prepare(solution, scratch, move, 0),
-        _prepare(solution, scratch, move, _sides(move) - 1),
-    )
-    marks = (solution.routes[sides[0][0]].unpolished, solution.routes[sides[1][0]].unpolished)
-    for side in range(_sides(move)):
-        route, first, end, count = sides[side]
-        splice(model, solution, route, first, end, scratch.stops[side][:count])
+    other = move.route if move.other == REVERSE else move.other
+    marks = (solution.routes[move.route].unpolished, solution.routes[other].unpolished)
+    sides = apply(model, solution, scratch, move)
     new_cost = price(model, solution, scratch)
     saves_vehicle = model.rules.fewest_vehicles and solution.tally.used < used
     if new_cost < (np.inf if saves_vehicle else cost - LEAST_GAIN):
@@ -79,9 +88,7 @@ def _sides(move: Move) -> int:
 
 
 @helper
-def _prepare(
-    solution: Solution, scratch: Scratch, move: Move, side: int
-) -> tuple[int, int, int, int]:
+def _prepare(solution: Solution, scratch: Scratch, move: Move, side: int) -> Side:
     """Write one side's new stops to its row of the scratch, and the old ones two rows below."""
     route, first, end, count = _rewrite(solution, move, side, scratch.stops[side])
     _copy_branch(solution, route, first, end, scratch.stops[2 + side], 0)
@@ -89,7 +96,7 @@ def _prepare(
 
 
 @helper
-def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> tuple[int, int, int, int]:
+def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> Side:
     """The route and the positions that one side changes, and how many new stops are in `out`."""
     route, first, end, other, other_first, other_end = move
     if other == REVERSE:

@@ -9,8 +9,8 @@ _NEAREST = 100
 _WAIT_WEIGHT = 0.2
 
 
-def successor_sets(places: Records, least: Floats, depots: int) -> Ints:
-    """For each place, the stops that can follow it, by travel and the least wait in between.
+def neighbour_sets(places: Records, least: Floats, depots: int) -> tuple[Ints, Ints]:
+    """For each place, the stops that can follow and precede it, by travel and the wait between.
 
     The paper admits a stop only if it is in time even after the latest start, and the wait is under
     a quarter of the day. Both drop arcs of known optima, so here a wait only lowers the rank.
@@ -19,6 +19,10 @@ def successor_sets(places: Records, least: Floats, depots: int) -> Ints:
     wait = np.maximum(0, places.opens - (places.closes + places.service)[:, None] - least)
     closeness = np.where(soonest <= places.closes + 1e-6, least + _WAIT_WEIGHT * wait, np.inf)
     np.fill_diagonal(closeness, np.inf)
+    return _finite_best(closeness, depots), _finite_best(closeness.T, depots)
+
+
+def _finite_best(closeness: Floats, depots: int) -> Ints:
     ranked = _best_columns(closeness, depots, SUCCESSORS)
     return np.where(np.take_along_axis(closeness, ranked, 1) < np.inf, ranked, -1).astype(np.int32)
 

@@ -3,7 +3,7 @@
 import time
 from typing import Protocol
 
-from netroute.solvers.colonies import Colony
+from netroute.solvers.colony import Colony
 
 _ROUND_S = 0.1
 _CALL_S = 0.01
@@ -27,7 +27,7 @@ class ByClock:
     def __init__(self, seconds: float, started: float) -> None:
         self._seconds, self._started = seconds, started
         self._round_end = started
-        self._batches: dict[Colony, int] = {}
+        self._rates: dict[Colony, float] = {}  # Iterations a second.
 
     @property
     def progress(self) -> float:
@@ -39,13 +39,14 @@ class ByClock:
 
     def run(self, colony: Colony) -> None:
         while (left := self._round_end - (now := time.perf_counter())) > 0:
-            batch = self._batches.get(colony, 1)
-            # The last batch shrinks to fit, so that no thread keeps the others waiting.
-            iterations = max(1, int(batch * min(1, left / _CALL_S)))
+            # The last call shrinks to fit, so that no thread keeps the others waiting.
+            rate = self._rates.get(colony, 0.0)
+            iterations = max(1, int(rate * min(left, _CALL_S)))
             colony.work(iterations, self.progress)
-            rate = iterations / max(time.perf_counter() - now, 1e-6)
-            if iterations == batch:
-                self._batches[colony] = max(1, min(2 * batch, int(rate * _CALL_S)))
+            if colony.has_news:
+                self._round_end = now  # For all threads, which would work on an outdated fleet.
+                return
+            self._rates[colony] = iterations / max(time.perf_counter() - now, 1e-6)
 
 
 class ByCount:

@@ -44,7 +44,9 @@ def _route_cost(model: Model, solution: Solution, scratch: Scratch, route: int) 
     cost = np.inf
     for k in range(trace_curve(model, solution, scratch, route, False)):
         point = scratch.curves[0, k]
-        cost = min(cost, point.time - point.leave if model.rules.by_duration else point.travel)
+        value = point.time - point.leave if model.rules.by_duration else point.travel
+        if value < cost:
+            cost, solution.routes[route].leave = value, point.leave
     return cost
 
 

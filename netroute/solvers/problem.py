@@ -9,7 +9,7 @@ import pandas as pd
 from netroute.arcs.store import VirtualArcs
 from netroute.common.arrays import Floats, Record, Records, records
 from netroute.common.clock import format_clock
-from netroute.common.errors import InputError, some_of, warn
+from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import StopSource, other_columns, positions_of, stop_frame
@@ -18,7 +18,9 @@ from netroute.inputs.windows import depot_hours, stop_window
 from netroute.solvers.model import PLACE_FIELDS, TOLERANCE, VEHICLE_FIELDS, Model, build_model
 
 # Constraints that a plan would silently break if these columns were merely carried through.
-_UNSUPPORTED = re.compile(r"demand_.+|pickup(_.+)?|windows|priority|skills")
+_UNSUPPORTED = ("windows", "window", "time_window", "time_windows", "priority", "skills")
+_UNSUPPORTED_AMOUNTS = re.compile(r"demand_.+|pickup(_.+)?")  # But not a pickup_address.
+_AMOUNT = re.compile(r"[\d.,]+")
 _SAME_PLACE_DEGREES = 1e-6
 
 
@@ -30,12 +32,16 @@ class Problem:
     """
 
     def __init__(self, stops: StopSource, fleet: Fleet | None, arcs: VirtualArcs) -> None:
+        check_type("fleet", fleet, Fleet, optional=True)
+        check_type("arcs", arcs, VirtualArcs)
         self.stops = stop_frame(stops, need_positions=False)
         self.fleet, self.arcs = fleet or Fleet(), arcs
         depot = check_orders(self.stops)
         self._check_positions()
         if depot["demand"]:
             warn(f"The depot {depot['id']!r} has a demand, which is not delivered.")
+        if self.fleet.capacity and len(self.stops) > 1 and not self.stops["demand"].any():
+            warn("The capacity limits nothing, as no stop has a demand. Name that column 'demand'.")
         self.hours = depot_hours(depot["earliest"], depot["latest"])
         self.loading_s = 60 * float(depot["service"])
 
@@ -98,7 +104,7 @@ class Problem:
         leave = self.hours[0] + self.loading_s
         arrival = leave + self.arcs.travel_time(depot, name, leave)
         if arrival + self.arcs.travel_time(name, depot, leave) == math.inf:
-            return "unreachable: there is no way there and back"
+            return "unreachable: there is no direct way from the depot and back"
         if arrival > place.closes + TOLERANCE:
             return (
                 f"window impossible even alone: it closes at {format_clock(place.closes)}, and a "
@@ -120,7 +126,9 @@ class Problem:
 def check_orders(stops: pd.DataFrame) -> pd.Series:
     """Refuse a stop table that cannot be planned. Returns its depot."""
     for column in other_columns(stops):
-        if _UNSUPPORTED.fullmatch(header_key(column)) and any(map(text_of, stops[column])):
+        key, cells = header_key(column), [text for text in map(text_of, stops[column]) if text]
+        amounts = _UNSUPPORTED_AMOUNTS.fullmatch(key) and any(map(_AMOUNT.fullmatch, cells))
+        if amounts or (key in _UNSUPPORTED and cells):
             raise InputError(
                 f"The stop list has the column {column!r}, which netroute cannot plan with yet. "
                 "Rename it to carry it through to the schedule as a mere note."

@@ -1,47 +1,78 @@
 """Takes stops out of a solution: short strings of them, or whole routes."""
 
+import numpy as np
+
 from netroute.common.jit import helper, inline, kernel
 from netroute.solvers.model import Model
+from netroute.solvers.moves import Move, apply, local_gain
 from netroute.solvers.schedule import mark_absent, splice
 from netroute.solvers.scratch import Scratch, below, uniform
 from netroute.solvers.solution import ABSENT, Solution
 
 _MEAN_REMOVED = 10.0
 _LONGEST_STRING = 10.0
-_SPLIT_CHANCE = 0.5
-_KEEP_MORE_CHANCE = 0.9
-
-
-@inline
-def random_stop(model: Model, scratch: Scratch) -> int:
-    return int(model.rules.depots + below(scratch.random, len(model.places) - model.rules.depots))
+_SPARING_CHANCE = 0.5
+_SPARE_MORE_CHANCE = 0.9
+_CROSSING_CHANCE = 0.25
+_NEW_ROUTE_CHANCE = 0.05
 
 
 @helper
-def remove_strings(model: Model, solution: Solution, scratch: Scratch, centre: int) -> None:
+def remove_strings(
+    model: Model, solution: Solution, scratch: Scratch, centre: int, route_limit: int
+) -> None:
     """Cut one string from each of a few routes near a stop (Christiaens and Vanden Berghe 2020)."""
     seated = len(solution.absent) - solution.tally.absent
     longest = min(_LONGEST_STRING, seated / max(solution.tally.used, 1))
     strings = int(1 + uniform(scratch.random) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
+    cross = uniform(scratch.random) < _CROSSING_CHANCE
+    last_route, last_gap = -1, 1
+    if solution.tally.used < route_limit and uniform(scratch.random) < _NEW_ROUTE_CHANCE:
+        # Crossing with an idle vehicle splits a route, which no single insertion would pay for.
+        cross, last_route = True, _idle_route(solution)
     for stop in model.nearest[centre]:
-        seat = solution.seats[stop]
-        if seat.route != ABSENT and not solution.routes[seat.route].changed:
-            _remove_string(model, solution, scratch, seat.route, seat.position, longest)
-            strings -= 1
-            if strings == 0:
-                return
+        route, at = solution.seats[stop].route, solution.seats[stop].position
+        if route == ABSENT or solution.routes[route].changed or solution.routes[route].frozen:
+            continue
+        gap = _remove_string(model, solution, scratch, route, at, longest)
+        if cross and last_route >= 0:
+            cross = not _swap_tails(model, solution, scratch, route, gap, last_route, last_gap)
+        last_route, last_gap, strings = route, gap, strings - 1
+        if strings <= 0:
+            return
+
+
+@inline
+def _idle_route(solution: Solution) -> int:
+    for route in range(len(solution.routes)):
+        if solution.routes[route].stops == 0 and not solution.routes[route].frozen:
+            return route
+    return -1
+
+
+@inline
+def _swap_tails(
+    model: Model, solution: Solution, scratch: Scratch, route: int, at: int, other: int, to: int
+) -> bool:
+    """Reinsertion alone never moves a long branch. Where two routes lie open, they can cross."""
+    ends = solution.routes[route].stops + 1, solution.routes[other].stops + 1
+    move = Move(route, at, ends[0], other, to, ends[1])
+    if local_gain(model, solution, scratch, move) == -np.inf:
+        return False
+    apply(model, solution, scratch, move)
+    return True
 
 
 @inline
 def _remove_string(
     model: Model, solution: Solution, scratch: Scratch, route: int, at: int, longest: float
-) -> None:
-    """Remove a string that holds the position, half the time sparing a run in its middle."""
+) -> int:
+    """Remove a string through the position, maybe sparing its middle. Returns where it began."""
     size, random = solution.routes[route].stops, scratch.random
     removed, spared = int(1 + uniform(random) * min(size, longest)), 0
-    if 1 < removed < size and uniform(random) < _SPLIT_CHANCE:
+    if 1 < removed < size and uniform(random) < _SPARING_CHANCE:
         spared = 1
-        while removed + spared < size and uniform(random) < _KEEP_MORE_CHANCE:
+        while removed + spared < size and uniform(random) < _SPARE_MORE_CHANCE:
             spared += 1
     span = removed + spared
     lowest, highest = max(1, at - span + 1), min(at, size - span + 1)
@@ -54,6 +85,7 @@ def _remove_string(
         else:
             mark_absent(solution, stop)
     splice(model, solution, route, first, first + span, scratch.stops[0][:spared])
+    return first
 
 
 @kernel

@@ -45,6 +45,8 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
     summary.changed = summary.unpriced = summary.unpolished = True
     seat_stops(solution, route, first, size + shift + 1)
     _retime(model, solution, route, first, first + len(stops))
+    if model.rules.by_duration or model.rules.timed:
+        _update_estimates(model, solution, route)
 
 
 @inline
@@ -64,9 +66,28 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
         place = model.places[visit.place]
         leave_by = _leave_by(model, visit.place, after.place, after.latest)
         latest = min(place.closes, leave_by - place.service)
+        visit.cut = leave_by - place.service - latest
         if position < first and latest == visit.latest:
             break
         visit.latest = latest
+
+
+@inline
+def _update_estimates(model: Model, solution: Solution, route: int) -> None:
+    """The fields by which insertions are ranked in traffic and under the duration objective."""
+    visits, last = solution.visits[route], solution.routes[route].stops + 1
+    waits = cuts = 0.0
+    for position in range(last, 0, -1):
+        visit = visits[position]
+        waits += max(0.0, model.places[visit.place].opens - visits[position - 1].depart - visit.leg)
+        visit.give_after = waits
+    planned = min(solution.routes[route].leave, visits[0].latest)
+    for position in range(last):
+        visit = visits[position]
+        cuts += visit.cut
+        planned = max(visit.depart, planned + visit.leg + model.places[visit.place].service)
+        visit.give_before, visit.planned = cuts, planned
+    solution.routes[route].work = visits[last].depart - visits[0].depart - waits
 
 
 @inline

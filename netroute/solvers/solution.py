@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records, records
-from netroute.common.jit import helper, inline, kernel
+from netroute.common.jit import inline, kernel
 from netroute.solvers.model import Model
 
 # The times are those of a van that leaves as early as it may, which decide feasibility.
@@ -14,11 +14,19 @@ _VISIT_FIELDS = [
     ("leg", float),  # The travel time to here.
     ("depart", float),
     ("latest", float),  # The latest arrival that keeps this and all later windows.
+    ("cut", float),  # By how much its own window brings `latest` forward.
+    # The rest is for ranking insertions, and is not kept where travel at constant speed is all.
+    ("planned", float),  # Roughly the departure if the van leaves the depot at its best time.
+    ("give_after", float),  # How long a delay here leaves the return alone.
+    ("give_before", float),  # How much sooner it can leave here with the same latest start.
 ]
 _ROUTE_FIELDS = [
     ("stops", np.int64),
     ("load", float),
     ("cost", float),  # Infinite if the route is infeasible.
+    ("work", float),  # Travel and service, for ranking insertions.
+    ("leave", float),  # The best leaving time when it was last priced.
+    ("frozen", np.bool_),  # Another thread is working on it.
     ("changed", np.bool_),  # Since it was last copied, so that undoing need copy only these.
     ("unpriced", np.bool_),
     ("unpolished", np.bool_),  # Changed since local search last looked at it.
@@ -94,7 +102,7 @@ def copy_solution(target: Solution, source: Solution, only_changed: bool) -> Non
     """Make the target equal the source. `only_changed` serves two that were equal at last copy."""
     for route in range(min(len(target.routes), len(source.routes))):
         if not only_changed or source.routes[route].changed or target.routes[route].changed:
-            _copy_route(target, source, route)
+            copy_route(target, source, route)
             if only_changed:
                 source.routes[route].changed = False
     for k in range(source.tally.absent):
@@ -104,8 +112,8 @@ def copy_solution(target: Solution, source: Solution, only_changed: bool) -> Non
     tally.absent, tally.used, tally.cost = source.tally.absent, source.tally.used, source.tally.cost
 
 
-@helper
-def _copy_route(target: Solution, source: Solution, route: int) -> None:
+@kernel
+def copy_route(target: Solution, source: Solution, route: int) -> None:
     size = source.routes[route].stops
     for position in range(size + 2):
         target.visits[route, position] = source.visits[route, position]

@@ -6,9 +6,11 @@ import numpy as np
 
 from netroute.arcs.functions import constant_functions
 from netroute.common.arrays import records
-from netroute.solvers.colonies import ANTS_PER_GENERATION, Mix, TimeColony
+from netroute.solvers.colony import ANTS_PER_GENERATION, Mix
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, build_model
 from netroute.solvers.routes import solution_of
+from netroute.solvers.solution import copy_route
+from netroute.solvers.time_colony import TimeColony
 
 
 @cache
@@ -19,5 +21,6 @@ def compile_kernels(mix: Mix) -> None:
     model = build_model(places, vehicles, constant_functions(1 - np.eye(2)), objective="travel")
     colony = TimeColony(model, solution_of(model, [[1]]), mix, seed=0, stream=0)
     colony.work(1, 0.0)
+    copy_route(colony.best, colony.current, 0)
     for _ in range(ANTS_PER_GENERATION):
         colony.send_ant(0.0)

@@ -42,13 +42,19 @@ def _in_integers(case: Case) -> Static:
     """PyVRP and VROOM take whole numbers only."""
     problem, scale = read_static(case), {"nearest": 1, "dimacs": 10}[case.rounding]
     fields = ("distances", "service", "windows")
-    return problem._replace(**{f: np.round(getattr(problem, f) * scale).astype(int) for f in fields})
+    return problem._replace(
+        **{f: np.round(getattr(problem, f) * scale).astype(int) for f in fields}
+    )
 
 
 def _pyvrp(case: Case, setting: Setting) -> tuple[Routes, float]:
     import pyvrp
 
-    data = pyvrp.read(case.path, "round") if case.path.suffix == ".vrp" else pyvrp_data(_in_integers(case))
+    data = (
+        pyvrp.read(case.path, "round")
+        if case.path.suffix == ".vrp"
+        else pyvrp_data(_in_integers(case))
+    )
     started = time.perf_counter()
     result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(setting.seconds), setting.seed, False)
     return pyvrp_routes(result), time.perf_counter() - started
@@ -62,7 +68,9 @@ def pyvrp_data(problem: Static, fixed_cost: int = 0) -> object:
         pyvrp.Client(k, [int(problem.demand[k])], service_duration=problem.service[k], **windows[k])
         for k in range(1, len(windows))
     ]
-    fleet = pyvrp.VehicleType(problem.vehicles, [problem.capacity], fixed_cost=fixed_cost, **windows[0])
+    fleet = pyvrp.VehicleType(
+        problem.vehicles, [problem.capacity], fixed_cost=fixed_cost, **windows[0]
+    )
     locations = [pyvrp.Location(x, y) for x, y in problem.coordinates]
     matrices = [problem.distances]
     return pyvrp.ProblemData(locations, clients, [pyvrp.Depot(0)], [fleet], matrices, matrices)

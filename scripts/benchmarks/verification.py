@@ -33,7 +33,11 @@ def read_static(case: Case) -> Static:
     file = vrplib.read_instance(case.path, "solomon" if case.path.suffix == ".txt" else "vrplib")
     points, count = file["node_coord"], len(file["demand"])
     distances = np.linalg.norm(points[:, None] - points, axis=2)
-    rounded = {"none": distances, "nearest": distances.round(), "dimacs": (10 * distances // 1) / 10}
+    rounded = {
+        "none": distances,
+        "nearest": distances.round(),
+        "dimacs": (10 * distances // 1) / 10,
+    }
     service = np.ones(count) * file.get("service_time", 0)
     service[0] = 0
     windows = file.get("time_window", np.tile([0, file.get("distance", 10**8)], (count, 1)))
@@ -99,9 +103,16 @@ def _dabia_cost(file: dict[str, Any], routes: Routes) -> float:
     for route in routes:
         ready = td.NDCPWLF.identity(*file["horizon"])
         for i, j in pairwise([0, *route, file["end_depot"]]):
-            speeds, (opens, closes) = file["cluster_speeds"][file["clusters"][i][j]], file["time_windows"][j]
-            arc = td.build_arc_atf(file["speed_zones"], speeds, file["distances"][i][j], file["horizon"])
-            ready = td.make_theta(opens, closes + _SLACK, file["service_times"][j]).compose(arc.compose(ready))
+            speeds, (opens, closes) = (
+                file["cluster_speeds"][file["clusters"][i][j]],
+                file["time_windows"][j],
+            )
+            arc = td.build_arc_atf(
+                file["speed_zones"], speeds, file["distances"][i][j], file["horizon"]
+            )
+            ready = td.make_theta(opens, closes + _SLACK, file["service_times"][j]).compose(
+                arc.compose(ready)
+            )
         if ready.is_empty():
             return math.inf
         total += min(back - leave for leave, back in zip(ready.xs, ready.ys, strict=True))

@@ -33,6 +33,11 @@ def test_labels_align_the_bands():
     assert arcs.travel_time("a", "b", "15:00") == 600
 
 
+def test_labels_on_one_axis_serve_for_both():
+    for frame in (pd.DataFrame(BASE, index=["a", "b"]), pd.DataFrame(BASE, columns=["a", "b"])):
+        assert nr.VirtualArcs.from_matrices(frame, ids=["b", "a"]).travel_time("a", "b", 0) == 600
+
+
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [

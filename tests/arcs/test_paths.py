@@ -31,6 +31,7 @@ def bypassed(**tags):
         ({}, STRAIGHT, STRAIGHT),
         ({"oneway": "yes"}, STRAIGHT, ROUND),
         ({"oneway": "-1"}, ROUND, STRAIGHT),
+        ({"oneway__motor_vehicle": "yes"}, STRAIGHT, ROUND),
         ({"junction": "circular"}, STRAIGHT, ROUND),
         ({"highway": "motorway"}, STRAIGHT, ROUND),
         ({"motor_vehicle__backward": "no"}, STRAIGHT, ROUND),
@@ -79,6 +80,14 @@ def test_a_private_gate_opens_for_a_stop_behind_it():
     town.way((600, 0), (700, 0), (800, 0))
     town.node((700, 0), barrier="gate", access="private")
     assert path_between(town, EAST, (750, 0)) == [EAST, (600, 0), (700, 0), (750, 0)]
+
+
+def test_a_site_whose_only_circuit_is_partly_private():
+    town = Town()
+    for k, side in enumerate(pairwise([(0, 0), (400, 0), (400, 400), (0, 400), (0, 0)])):
+        town.way(*side, oneway="yes", access=("yes", "private")[k % 2])
+    town.way((4000, 0), (4016, 0))
+    assert path_between(town, (200, 0), (200, 400)) == [(200, 0), (400, 0), (400, 400), (200, 400)]
 
 
 def crossroads():

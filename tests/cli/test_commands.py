@@ -109,3 +109,10 @@ def test_ctrl_c_during_the_search_writes_the_best_plan_so_far(plan, tmp_path):
     assert process.returncode == 0, errors
     assert (json.loads(output)["served"], json.loads(output)["interrupted"]) == (11, True)
     assert (tmp_path / "out" / "map.html").exists()
+
+
+def test_solve_writes_a_solution_file(tmp_path):
+    (tmp_path / "tiny.txt").write_text("tiny\n1 9\n0 0 0 0 0 99 0\n1 1 1 1 0 2 0\n2 4 5 1 0 99 0\n")
+    options = ["--rounding", "dimacs", "--iterations", 20, "--out", tmp_path / "tiny.sol", "--json"]
+    assert json.loads(run("solve", tmp_path / "tiny.txt", *options).stdout)["cost"] == 12.8
+    assert (tmp_path / "tiny.sol").read_text() == "Route #1: 1 2\nCost 12.8\n"

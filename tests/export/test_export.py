@@ -73,6 +73,7 @@ def test_a_plan_without_positions_has_tables_but_no_map(tmp_path):
     plan = nr.solve(
         nr.Problem(stops, None, nr.VirtualArcs.from_matrices([[0, 5], [5, 0]])), iterations=5
     )
+    (tmp_path / "map.html").write_text("the map of an earlier plan")
     plan.save(tmp_path)
     assert (
         json.loads((tmp_path / "plan.json").read_text())["routes"][0]["legs"]

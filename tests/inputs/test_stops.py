@@ -75,6 +75,12 @@ def test_frames_in_any_crs_equal_the_file(read):
     assert nr.read_stops(frame).loc[0, ["id", "type", "latest"]].tolist() == ["1", "stop", "09:05"]
 
 
+def test_an_index_gives_ids_and_an_appended_row_needs_no_geometry(read):
+    extra = pd.DataFrame({"id": ["new"], "lat": [45.3], "lon": [11.4]})
+    stops = pd.concat([read(CLEAN), extra]).rename(columns={"id": "Stop ID"}).set_index("Stop ID")
+    assert nr.read_stops(stops).loc[2, ["id", "lat"]].tolist() == ["new", 45.3]
+
+
 def test_a_position_edited_beside_its_geometry_is_refused(read):
     stops = read(CLEAN)
     stops.loc[1, "lat"] = 45.5
@@ -97,6 +103,7 @@ def test_a_position_edited_beside_its_geometry_is_refused(read):
         ("45.25", "5012345", "degrees, not metres"),
         ("45.25", "120.5", "swapped"),
         ("08:30", "8.5", "earliest '8.5' is not a time"),
+        ("08:30", "30", "earliest '30' is not a time"),
         (",stop,", ",dpot,", "neither 'depot' nor 'stop'"),
         ("phone", "LAT", "both give lat"),
         ("Via Roma", '"Via Roma', "quote"),
@@ -139,6 +146,11 @@ def test_a_depot_can_be_added_but_not_twice(read):
         (("20:00", "06:00"), ("23:00", "01:00"), (23, 25)),
         (("20:00", "06:00"), ("01:00", "03:00"), (25, 27)),
         (("20:00", "06:00"), ("02:00", ""), (26, math.inf)),
+        (("22:00", "06:00"), ("", "07:00"), (-math.inf, 31)),
+        (("22:00", "06:00"), ("21:00", ""), (21, math.inf)),
+        (("22:00", "06:00"), ("01:00", "22:00"), (25, 46)),
+        (("", ""), ("18:00", "10:00"), (-6, 10)),
+        (("", ""), ("", "00:00"), (-math.inf, 24)),
     ],
 )
 def test_windows_fall_on_the_day_that_fits_the_depot(depot, stop, hours):

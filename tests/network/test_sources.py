@@ -31,6 +31,15 @@ def test_a_clipped_way_is_cut_at_its_missing_node(tmp_path):
     assert nr.Network.from_file(path).summary["length_m"] == pytest.approx(300, abs=0.1)
 
 
+def test_a_road_deleted_in_josm_is_gone(tmp_path):
+    town = Town()
+    town.way((0, 0), (100, 0))
+    town.way((100, 0), (300, 0))
+    text = town.write(tmp_path / "a.osm").read_text().replace("<osm ", "<osm generator='JOSM' ")
+    (tmp_path / "a.osm").write_text(text.replace('<way id="2"', "<way id='2' action='delete'"))
+    assert nr.Network.from_file(tmp_path / "a.osm").summary["length_m"] == pytest.approx(100, 0.01)
+
+
 def test_like_ways_merge_and_unlike_ones_do_not():
     town = Town()
     town.way((0, 0), (100, 0))

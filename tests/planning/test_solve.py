@@ -132,6 +132,7 @@ def test_a_subset_of_the_stops_reuses_the_arcs(town_stops, town_arcs):
         ({"type": ["depot", "depot"]}, {}, "several depots, a, b"),
         ({"lat": [46, 45]}, {}, "The depot 'a' .* too far from a road"),
         ({"pickup": [0, 3]}, {}, "column 'pickup'"),
+        ({}, {"traffic": "sunday"}, "traffic must be a netroute.Traffic"),
         ({}, {"capacity": -1}, "capacity must be a number above 0"),
         ({}, {"vehicles": 1.5}, "vehicles must be a whole number"),
         ({}, {"time_limit": 1}, "not both"),
@@ -142,6 +143,12 @@ def test_a_subset_of_the_stops_reuses_the_arcs(town_stops, town_arcs):
 def test_what_cannot_be_planned_is_refused(street, columns, options, message):
     with pytest.raises(nr.InputError, match=message):
         plan_on(street, stops_at((0, 0), (500, 0), **columns), **options)
+
+
+def test_a_capacity_without_demands_is_warned_of(street):
+    stops = stops_at((0, 0), (500, 0), weight=[0, 80], pickup_address=["", "Via Roma 1"])
+    with pytest.warns(nr.NetrouteWarning, match="no stop has a demand"):
+        plan_on(street, stops, capacity=10)
 
 
 def test_a_version_1_plan_opens_whole():

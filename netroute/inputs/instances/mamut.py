@@ -35,7 +35,9 @@ def _mamut(document: dict[str, Any], path: Path, rounding: str) -> Instance:
     )
 
 
-def _travel(document: dict[str, Any], path: Path, rounding: str) -> Floats | SpeedZones | list[Floats]:
+def _travel(
+    document: dict[str, Any], path: Path, rounding: str
+) -> Floats | SpeedZones | list[Floats]:
     if "arc_costs" in document:
         return np.array(document["arc_costs"], np.float64)
     source = document.get("td") or document["arc_costs_source"]

@@ -1,0 +1,131 @@
+"""What the two colonies of MACS have in common: one thread's search, by ants and by the daemon."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from netroute.solvers.ants import build_routes, new_trails, reinforce
+from netroute.solvers.insertion import post_insert
+from netroute.solvers.local_search import search_cycle
+from netroute.solvers.model import Model
+from netroute.solvers.pricing import price
+from netroute.solvers.ruin import dissolve
+from netroute.solvers.scratch import new_scratch
+from netroute.solvers.solution import (
+    ABSENT,
+    Score,
+    Solution,
+    cloned,
+    copy_solution,
+    empty_solution,
+    score_of,
+)
+
+ANTS_PER_GENERATION = 10
+
+
+class Mix(NamedTuple):
+    """What one iteration consists of."""
+
+    daemon: bool  # A daemon step. Without one, ants build whole solutions, as published.
+    ants: float  # Beside the daemon, each redoes two or three neighbouring routes.
+
+
+class Colony(ABC):
+    """`best` is its best solution, `current` is where it stands, and `trial` is a working copy."""
+
+    def __init__(self, model: Model, first: Solution, mix: Mix, seed: int, stream: int) -> None:
+        self.model, self.mix = model, mix
+        self.scratch, self.trails = new_scratch(model, seed, stream), new_trails(model)
+        self.random = np.random.default_rng([seed, stream])
+        self.best, self.current, self.trial = (cloned(model, first) for _ in range(3))
+        self.route_limit = len(model.vehicles)
+        self._nothing = empty_solution(model)
+        self._first_cost = first.tally.cost
+        self._ants_due, self._ants_sent = 0.0, 0
+
+    @property
+    def has_news(self) -> bool:
+        """Whether it has reached its aim, and needs a new one."""
+        return False
+
+    @abstractmethod
+    def follow(self, leader: Solution) -> None:
+        """Learn of the best solution of all colonies."""
+
+    @abstractmethod
+    def _run_daemon(self, steps: int, progress: float) -> None: ...
+
+    @abstractmethod
+    def _judge_ant(self, progress: float) -> bool:
+        """Finish the ant's solution in `trial`, and tell whether to move there."""
+
+    @abstractmethod
+    def _end_generation(self) -> None: ...
+
+    def start_from(self, solution: Solution) -> None:
+        for own in (self.best, self.current, self.trial):
+            copy_solution(own, solution, False)
+
+    def work(self, iterations: int, progress: float) -> None:
+        """`progress` is the share of the whole search that is done."""
+        if self.mix.daemon:
+            self._run_daemon(iterations, progress)
+        self._ants_due += iterations * self.mix.ants
+        while self._ants_due >= 1 and not self.has_news:
+            self._ants_due -= 1
+            self.send_ant(progress)
+        self._ants_due %= 1
+
+    def send_ant(self, progress: float) -> None:
+        if self.mix.daemon:
+            self.trial.routes.unpolished = False
+            built = self._rebuild(self._neighbouring_routes())
+        else:
+            copy_solution(self.trial, self._nothing, False)
+            built = self._rebuild([])
+        if built and self._judge_ant(progress):
+            self._move_to_trial()
+        else:
+            copy_solution(self.trial, self.current, self.mix.daemon)
+        self._ants_sent += 1
+        if self._ants_sent % ANTS_PER_GENERATION == 0:
+            self._end_generation()
+
+    def _neighbouring_routes(self) -> list[int]:
+        centre = self.random.integers(self.model.rules.depots, len(self.model.places))
+        near = dict.fromkeys(self.trial.seats.route[self.model.nearest[centre]].tolist())
+        frozen = self.trial.routes.frozen
+        free = [route for route in near if route != ABSENT and not frozen[route]]
+        return free[: self.random.integers(2, 4)]
+
+    def _rebuild(self, routes: list[int]) -> bool:
+        """Empty these routes of `trial`, and let an ant seat the absent. False if infeasible."""
+        model, trial, scratch = self.model, self.trial, self.scratch
+        for route in routes:
+            dissolve(model, trial, scratch, route)
+        saving = model.rules.fewest_vehicles and not self.best.tally.absent
+        limit = int(self.best.tally.used) if saving else self.route_limit
+        build_routes(model, trial, scratch, self.trails, limit, False)
+        post_insert(model, trial, scratch, limit)
+        return price(model, trial, scratch) < math.inf
+
+    def _polish(self) -> None:
+        while search_cycle(self.model, self.trial, self.scratch):
+            pass
+
+    def _move_to_trial(self) -> None:
+        copy_solution(self.current, self.trial, False)
+        self.trial.routes.changed = False
+        if self._score(self.trial) < self._score(self.best):
+            copy_solution(self.best, self.trial, False)
+
+    def _reinforce(self, solution: Solution) -> None:
+        # 1 / J, in units of tau_0 = 1 / (N J_first).
+        amount = len(solution.absent) * (self._first_cost + 1e-9) / (solution.tally.cost + 1e-9)
+        reinforce(self.model, solution, self.trails, amount)
+
+    def _score(self, solution: Solution) -> Score:
+        return score_of(self.model, solution)

@@ -1,0 +1,145 @@
+"""Runs the colonies side by side, and passes the best solution between them."""
+
+from concurrent.futures import Executor
+from itertools import cycle
+from threading import Event
+
+import numpy as np
+
+from netroute.common.progress import Report
+from netroute.solvers.colony import Colony, Mix
+from netroute.solvers.model import Model, fewest_routes
+from netroute.solvers.pacing import Pacer
+from netroute.solvers.partitioning import RoutePool, best_partition
+from netroute.solvers.routes import solution_of
+from netroute.solvers.settings import Search
+from netroute.solvers.sharing import merged, split_routes
+from netroute.solvers.solution import Solution, cloned, score_of
+from netroute.solvers.time_colony import TimeColony
+from netroute.solvers.vehicle_colony import VehicleColony
+
+# Shares of the search. With a daemon, ACS-VEI hands its thread to ACS-TIME after the first, and set
+# partitioning starts at the second.
+_VEHICLES_UNTIL = 0.4
+_PARTITION_AT = 0.9
+# Up to this many stops, threads anneal apart and pool their routes. Beyond, they share a solution.
+_SMALL = 300
+_POLISHING_HEAT = 0.1
+_FEWEST_ROUTES_A_THREAD = 3
+
+
+class Coordinator:
+    """`leader` is the best solution so far."""
+
+    def __init__(
+        self,
+        model: Model,
+        first: Solution,
+        mix: Mix,
+        search: Search,
+        pacer: Pacer,
+        threads: Executor,
+        report: Report,
+        interrupted: Event,
+    ) -> None:
+        self.leader = cloned(model, first)
+        self._model, self._mix, self._search = model, mix, search
+        self._pacer, self._threads = pacer, threads
+        self._report, self._interrupted = report, interrupted
+        self._random = np.random.default_rng(search.seed)
+        self._shorteners = [
+            TimeColony(model, first, mix, search.seed, 1 + k) for k in range(search.thread_count)
+        ]
+        self._pools: list[RoutePool] = []
+        if mix.daemon and len(first.absent) <= _SMALL:
+            for colony in self._shorteners:
+                colony.pool = RoutePool(model)
+                self._pools.append(colony.pool)
+
+    def run(self, from_good_routes: bool) -> None:
+        end = _PARTITION_AT if self._pools else 1.0
+        heat = _POLISHING_HEAT if from_good_routes else 1.0  # Full heat would melt them.
+        self._restart(self._shorteners, end, heat)
+        self._save_vehicles(end, heat)
+        self._shorten(end, heat)
+        if self._pools and self._goes_on(1.0):
+            self._partition()
+            self._restart(self._shorteners, 1.0, _POLISHING_HEAT)
+            self._shorten(1.0, _POLISHING_HEAT)
+
+    def _save_vehicles(self, end: float, heat: float) -> None:
+        """ACS-VEI works beside ACS-TIME, or in turns with it on one thread."""
+        model, tally = self._model, self.leader.tally
+        fewest = fewest_routes(model) if model.rules.fewest_vehicles else len(model.vehicles)
+        if not tally.absent and tally.used <= fewest:
+            return
+        saver = VehicleColony(model, self.leader, self._mix, self._search.seed, 0)
+        *others, last = self._shorteners
+        turns: list[list[Colony]] = [[saver, *others]] if others else [[saver], [last]]
+        for colonies in cycle(turns):
+            can_save = self.leader.tally.absent or self.leader.tally.used > fewest
+            if not (can_save and self._goes_on(_VEHICLES_UNTIL if self._mix.daemon else 1.0)):
+                break
+            self._play(colonies, end, heat)
+        if others:
+            self._restart([last], end, heat)
+
+    def _shorten(self, end: float, heat: float) -> None:
+        parts, tally = len(self._shorteners), self.leader.tally
+        large = self._mix.daemon and len(self.leader.absent) > _SMALL and not tally.absent
+        if large and 1 < parts <= tally.used / _FEWEST_ROUTES_A_THREAD:
+            self._shorten_together(end, heat)
+        while self._goes_on(end):
+            self._play(list(self._shorteners), end, heat)
+
+    def _shorten_together(self, end: float, heat: float) -> None:
+        colonies, whole = self._shorteners, cloned(self._model, self.leader)
+        for colony in colonies:
+            colony.cooling.restart(self._pacer.progress, end, heat, cycles=False)
+        while self._goes_on(end):
+            part = split_routes(self._model, whole, len(colonies), self._random)
+            for own, colony in enumerate(colonies):
+                colony.follow(self.leader)
+                whole.routes.frozen = part != own
+                colony.start_from(whole)
+            self._round(list(colonies))
+            self._elect(merged(self._model, [colony.best for colony in colonies], part))
+            whole = merged(self._model, [colony.current for colony in colonies], part)
+
+    def _partition(self) -> None:
+        if self.leader.tally.absent:
+            return
+        left = (1 - self._pacer.progress) * self._search.seconds
+        seconds = None if self._search.iterations else 0.8 * left
+        if routes := best_partition(self._model, self._pools, self.leader, seconds):
+            self._elect(solution_of(self._model, routes))
+
+    def _play(self, colonies: list[Colony], end: float, heat: float) -> None:
+        """One round. If it seats more stops or saves a vehicle, all start again from there."""
+        before = score_of(self._model, self.leader)[:2]
+        for colony in colonies:
+            colony.follow(self.leader)
+        self._round(colonies)
+        for colony in colonies:
+            self._elect(colony.best)
+        if score_of(self._model, self.leader)[:2] < before:
+            self._restart(self._shorteners, end, heat)
+
+    def _round(self, colonies: list[Colony]) -> None:
+        self._pacer.next_round()
+        list(self._threads.map(self._pacer.run, colonies))
+        absent, used, cost = self.leader.tally.item()
+        unserved = f", {absent} unserved" if absent else ""
+        self._report(self._pacer.progress, f"{used} vehicles, cost {cost:.0f}{unserved}")
+
+    def _restart(self, colonies: list[TimeColony], end: float, heat: float) -> None:
+        for colony in colonies:
+            colony.start_from(self.leader)
+            colony.cooling.restart(self._pacer.progress, end, heat, cycles=heat == 1)
+
+    def _goes_on(self, until: float) -> bool:
+        return self._pacer.progress < until and not self._interrupted.is_set()
+
+    def _elect(self, solution: Solution) -> None:
+        if score_of(self._model, solution) < score_of(self._model, self.leader):
+            self.leader = cloned(self._model, solution)

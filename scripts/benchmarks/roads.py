@@ -1,0 +1,103 @@
+"""Plans on real maps with made-up orders: speeds, the peak's effect, and the time each stage takes.
+
+python scripts/benchmarks/roads.py cities pyvrp waits
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+import pyvrp
+from contenders import pyvrp_data, pyvrp_routes
+from instance_sets import DATA
+from verification import Static
+
+import netroute as nr
+from netroute.common.clock import HOUR
+from netroute.planning.drive import drive_from
+
+CAPACITY = 100
+SEARCH_S = 10
+CROSS_TOWN_M = 5000
+
+
+def files_of(name: str) -> tuple[os.PathLike, os.PathLike]:
+    return DATA / "stops" / f"{name}.csv", DATA / "osm" / f"{name.split('-')[0]}.osm.pbf"
+
+
+def problem_of(name: str) -> nr.Problem:
+    stops, city = files_of(name)
+    arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
+    return nr.Problem(stops, nr.Fleet(capacity=CAPACITY), arcs)
+
+
+def cities() -> None:
+    for name in ("monaco-30", "bologna-60", "heidelberg-200"):
+        problem = problem_of(name)
+        arcs, total = problem.arcs, nr.solve(problem, time_limit=SEARCH_S).summary
+        across = arcs.matrix("03:00", "distance").to_numpy() > CROSS_TOWN_M
+        peaks = [
+            (arcs.matrix(at) / arcs.matrix("03:00")).to_numpy()[across] for at in ("08:15", "17:00")
+        ]
+        print(
+            f"{name}: {total['vehicles']} vehicles, {total['unserved']} unserved, "
+            f"{3.6 * total['distance_m'] / total['travel_s']:.1f} km/h; trips over 5 km take "
+            f"{peaks[0].mean():.2f} (08:15) and {peaks[1].mean():.2f} (17:00) times as long "
+            "as at 03:00"
+        )
+
+
+def static_plan() -> None:
+    """PyVRP on the mean matrix of the depot's hours, and then its routes driven in traffic."""
+    problem = problem_of("heidelberg-200")
+    ids, places = problem.ids, problem.places
+    moments = np.arange(*problem.hours, HOUR / 4)
+    mean = np.mean([problem.arcs.matrix(at).loc[ids, ids] for at in moments], axis=0).round()
+    windows = np.clip(np.column_stack([places.opens, places.closes]), *problem.hours)
+    whole = [values.astype(int) for values in (mean, places.demand, places.service, windows)]
+    # The fixed cost makes PyVRP too put vehicles first.
+    data = pyvrp_data(Static(np.zeros((len(ids), 2)), *whole, CAPACITY, 50), fixed_cost=10 * HOUR)
+    result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SEARCH_S), seed=1, collect_stats=False)
+    routes, starts = pyvrp_routes(result), [route.start_time() for route in result.best.routes()]
+    for label, leaves in (("as planned", starts), ("at opening", [problem.hours[0]] * len(routes))):
+        drives = [drive_from(problem, *tour) for tour in zip(routes, leaves, strict=True)]
+        travel = sum(trip.arrival - trip.departure for driven in drives for trip in driven.trips)
+        late = [seconds for driven in drives for seconds in driven.late_s.values()]
+        print(
+            f"PyVRP, leaving {label}: {len(routes)} vehicles, {travel / 60:.0f} min of travel, "
+            f"{len(late)} late stops, by up to {max(late, default=0):.0f} s"
+        )
+    ours = nr.solve(problem, time_limit=SEARCH_S, threads=1, seed=1).summary
+    print(
+        f"netroute: {ours['vehicles']} vehicles, {ours['travel_s'] / 60:.0f} min of travel, "
+        f"{ours['unserved']} unserved"
+    )
+
+
+def waits() -> None:
+    """What a user waits for, starting from an empty cache."""
+    stops, city = files_of("bologna-60")
+    with tempfile.TemporaryDirectory() as folder:
+        plan = ["plan", stops, "--network", city, "--capacity", "100", "--iterations", "1"]
+        for label, arguments in {
+            "--help": ["--help"],
+            "first demo": ["demo", "--out", folder],
+            "second demo": ["demo", "--out", folder],
+            "bologna-60 without the search": [*plan, "--out", folder],
+        }.items():
+            started, environment = time.perf_counter(), os.environ | {"NETROUTE_CACHE": folder}
+            command = [sys.executable, "-m", "netroute", *arguments]
+            subprocess.run(command, env=environment, check=True, capture_output=True)
+            print(f"{label}: {time.perf_counter() - started:.2f} s")
+
+
+if __name__ == "__main__":
+    parts = {"cities": cities, "pyvrp": static_plan, "waits": waits}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    for part in parser.parse_args().parts:
+        parts[part]()
