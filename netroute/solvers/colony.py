@@ -44,6 +44,9 @@ class Colony(ABC):
         self.route_limit = len(model.vehicles)
         self._nothing = empty_solution(model)
         self._first_cost = first.tally.cost
+        # On tiny problems ants are cheap, and their exact local search finds what ranking misses.
+        smallness = max(1.0, 100 / max(len(first.absent), 20)) ** 2
+        self._ants_a_step = mix.ants * (smallness if mix.daemon else 1)
         self._ants_due, self._ants_sent = 0.0, 0
 
     @property
@@ -73,7 +76,7 @@ class Colony(ABC):
         """`progress` is the share of the whole search that is done."""
         if self.mix.daemon:
             self._run_daemon(iterations, progress)
-        self._ants_due += iterations * self.mix.ants
+        self._ants_due += iterations * self._ants_a_step
         while self._ants_due >= 1 and not self.has_news:
             self._ants_due -= 1
             self.send_ant(progress)
@@ -106,11 +109,17 @@ class Colony(ABC):
         model, trial, scratch = self.model, self.trial, self.scratch
         for route in routes:
             dissolve(model, trial, scratch, route)
-        saving = model.rules.fewest_vehicles and not self.best.tally.absent
-        limit = int(self.best.tally.used) if saving else self.route_limit
+        limit = self._most_routes()
         build_routes(model, trial, scratch, self.trails, limit, False)
         post_insert(model, trial, scratch, limit)
         return price(model, trial, scratch) < math.inf
+
+    def _keeps_fleet(self) -> bool:
+        """Whether more vehicles than the best solution's would be worse, whatever they save."""
+        return bool(self.model.rules.fewest_vehicles and not self.best.tally.absent)
+
+    def _most_routes(self) -> int:
+        return int(self.best.tally.used) if self._keeps_fleet() else self.route_limit
 
     def _polish(self) -> None:
         while search_cycle(self.model, self.trial, self.scratch):

@@ -1,5 +1,6 @@
 """The annealing temperature over a search."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 # In mean legs, for 100 stops and for 1000.
 _HOT = (2.0, 1.5)
 _COLD = (0.045, 0.02)
-_REHEAT = 0.5
+# Most cycles stay near the best routes. Every third is hot enough to leave them for good.
+_REHEATS = (0.5, 0.5, 4.0)
 # For 100 stops, the fewest steps of a cycle. The need grows with the cube of the stops.
 _CYCLE_STEPS = 20_000
-_FEWEST_CYCLE_STEPS = 1500
+_FEWEST_CYCLE_STEPS = 300
 # Given more steps than for this many such cycles, cycles grow both longer and more.
 _SHORT_CYCLES = 13
 
@@ -25,6 +27,7 @@ class Cooling:
         size = math.log10(max(stops, 1))
         self._hot, self._cold = (float(np.interp(size, (2, 3), ends)) for ends in (_HOT, _COLD))
         self._least_steps = max(_CYCLE_STEPS * (stops / 100) ** 3, _FEWEST_CYCLE_STEPS)
+        self._reheats = itertools.cycle(_REHEATS)
         self._steps, self._first_step_at = 0, 0.0
         self.restart(0.0, 1.0)
 
@@ -54,5 +57,5 @@ class Cooling:
         """Reheat, if a cycle has ended and another is due."""
         due = self.cooled(now) >= 1 and now < self._end
         if due:
-            self._start, self._heat = now, min(self._heat, _REHEAT)
+            self._start, self._heat = now, next(self._reheats)
         return due

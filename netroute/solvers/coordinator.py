@@ -95,6 +95,7 @@ class Coordinator:
     def _shorten_together(self, end: float, heat: float) -> None:
         colonies, whole = self._shorteners, cloned(self._model, self.leader)
         for colony in colonies:
+            colony.may_leave_out = False  # Merging goes by routes, and a stop left out is in none.
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=False)
         while self._goes_on(end):
             part = split_routes(self._model, whole, len(colonies), self._random)

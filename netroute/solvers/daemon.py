@@ -1,8 +1,10 @@
 """The daemon step: remove strings of nearby stops, put them back greedily, and accept or undo."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints
+from netroute.common.arrays import Floats, Ints, Record
 from netroute.common.jit import helper, inline, kernel
 from netroute.solvers.insertion import Greed, insert
 from netroute.solvers.model import Model
@@ -24,6 +26,14 @@ _CARELESS_SHARE = 0.1
 _MOST_TRAVEL_WEIGHT = 0.6
 
 
+class Terms(NamedTuple):
+    """What a step may do, and how annealing judges it."""
+
+    route_limit: int
+    temperature: float = 0.0
+    absence_cost: float = np.inf  # If finite, annealing may pass through leaving stops out.
+
+
 @kernel
 def run_daemon(
     model: Model,
@@ -32,8 +42,7 @@ def run_daemon(
     best: Solution,
     scratch: Scratch,
     steps: int,
-    route_limit: int,
-    temperature: float,
+    terms: Terms,
     left_out: Floats,
 ) -> None:
     """Take steps from `current`, of which `trial` is a copy, and keep the best in `best`.
@@ -49,24 +58,32 @@ def run_daemon(
         if step % _STEPS_A_DISTRICT == 0:
             district = _free_stop(model, trial, scratch)
         around = model.nearest[district, :_STEPS_A_DISTRICT]
-        limit = current.tally.used if model.rules.fewest_vehicles and not absent else route_limit
-        margin = -temperature * np.log(uniform(scratch.random))
+        centre = around[below(scratch.random, len(around))]
+        remove_strings(model, trial, scratch, centre, terms.route_limit)
 
-        remove_strings(model, trial, scratch, around[below(scratch.random, len(around))], limit)
-        budget = _budget(model, current, trial, scratch, margin)
-        allowed = len(trial.absent) if seating else absent
-        accepted = _recreate(model, trial, scratch, absent, limit, allowed, budget)
+        margin = -terms.temperature * np.log(uniform(scratch.random))
+        budget = _budget(model, current, trial, scratch, terms, margin)
+        allowed = len(trial.absent) if seating or terms.absence_cost < np.inf else absent
+        accepted = _recreate(model, trial, scratch, absent, terms, allowed, budget)
         accepted = accepted and price(model, trial, scratch) < np.inf
         if accepted and seating:
             accepted = _seats_better(trial, current, left_out)
         elif accepted:
-            accepted = beats(model, trial.tally, current.tally, margin)
+            accepted = _anneals(model, trial.tally, current.tally, terms, margin)
 
         copy_solution(current if accepted else trial, trial if accepted else current, True)
         if accepted and beats(model, current.tally, best.tally, -LEAST_GAIN):
             copy_solution(best, current, False)
         for stop in current.absent[: current.tally.absent if seating else 0]:
             left_out[stop] += 1
+
+
+@inline
+def _anneals(model: Model, trial: Record, current: Record, terms: Terms, margin: float) -> bool:
+    if terms.absence_cost == np.inf or trial.absent == current.absent == 0:
+        return beats(model, trial, current, margin)
+    more_absent = trial.absent - current.absent
+    return bool(trial.cost + more_absent * terms.absence_cost < current.cost + margin)
 
 
 @inline
@@ -83,12 +100,14 @@ def _free_stop(model: Model, solution: Solution, scratch: Scratch) -> int:
 
 @inline
 def _budget(
-    model: Model, current: Solution, ruined: Solution, scratch: Scratch, margin: float
+    model: Model, current: Solution, ruined: Solution, scratch: Scratch, terms: Terms, margin: float
 ) -> float:
     """What the insertions may cost before the step is sure to be rejected, where that is known."""
     saves_vehicle = model.rules.fewest_vehicles and ruined.tally.used < current.tally.used
-    if model.rules.timed or model.rules.by_duration or current.tally.absent or saves_vehicle:
+    if model.rules.timed or model.rules.by_duration or saves_vehicle:
         return np.inf
+    if current.tally.absent:
+        margin += current.tally.absent * terms.absence_cost
     return float(current.tally.cost + margin - price(model, ruined, scratch))
 
 
@@ -108,7 +127,7 @@ def _recreate(
     solution: Solution,
     scratch: Scratch,
     old: int,
-    route_limit: int,
+    terms: Terms,
     allowed: int,
     budget: float,
 ) -> bool:
@@ -123,11 +142,11 @@ def _recreate(
     _sort_at_random(model, scratch, stops)
     greed = _random_greed(scratch, len(solution.absent))
     for k in range(len(stops)):
-        cost = insert(model, solution, scratch, stops[k : k + 1], route_limit, greed)
+        cost = insert(model, solution, scratch, stops[k : k + 1], terms.route_limit, greed)
         if cost == np.inf:
             failed += 1
-        else:
-            budget -= cost
+            cost = terms.absence_cost if terms.absence_cost < np.inf else 0.0
+        budget -= cost
         if failed > allowed or budget < 0:
             return False
     drop_seated(solution)

@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
 from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.native_output import native_output_to_stderr
 from netroute.solvers.model import Model
 from netroute.solvers.solution import Solution
 
@@ -106,7 +107,10 @@ def _solve(programme: _Programme, to_beat: float, deadline: float | None) -> Int
         LinearConstraint(uses[:, columns], 0, fleet),
     ]
     options = _limits(deadline) | {"node_limit": _MOST_NODES}
-    exact = milp(costs[columns], integrality=1, bounds=(0, 1), constraints=rules, options=options)
+    with native_output_to_stderr():  # HiGHS has a stray printf that no option silences.
+        exact = milp(
+            costs[columns], integrality=1, bounds=(0, 1), constraints=rules, options=options
+        )
     return None if exact.x is None else np.asarray(columns[exact.x > 0.5])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from netroute.solvers.colony import Colony, Mix
 from netroute.solvers.cooling import Cooling
-from netroute.solvers.daemon import run_daemon
+from netroute.solvers.daemon import Terms, run_daemon
 from netroute.solvers.model import Model
 from netroute.solvers.partitioning import RoutePool
 from netroute.solvers.solution import Solution, copy_solution
@@ -12,6 +12,11 @@ from netroute.solvers.solution import Solution, copy_solution
 _BY_ANNEALING = np.empty(0)
 _STEPS_BETWEEN_SAMPLES = 200
 _SAMPLED_FROM = 0.3  # Of a cycle. Hotter routes are of no use to the pool.
+# In as few vehicles as possible there is hardly room to move. So annealing may leave stops out, at
+# a cost in mean legs that rises while any are out and falls otherwise.
+_ABSENCE_LEGS = (2.0, 100.0)
+_ABSENCE_RISE = 1.05
+_ABSENCE_FALL = 0.93
 
 
 class TimeColony(Colony):
@@ -19,7 +24,8 @@ class TimeColony(Colony):
         super().__init__(model, first, mix, seed, stream)
         self.cooling = Cooling(len(first.absent))
         self.pool: RoutePool | None = None
-        self._mean_leg = 0.0
+        self.may_leave_out = True
+        self._mean_leg, self._absence_legs = 0.0, _ABSENCE_LEGS[1]
 
     def follow(self, leader: Solution) -> None:
         if self._score(leader) < self._score(self.best):
@@ -39,12 +45,21 @@ class TimeColony(Colony):
         state = (self.model, self.current, self.trial, self.best, self.scratch)
         temperature = self._temperature(progress)
         pool = self.pool if self.cooling.cooled(progress) > _SAMPLED_FROM else None
+        relaxed = self._keeps_fleet() and self.may_leave_out
         while steps > 0:
-            batch = min(steps, _STEPS_BETWEEN_SAMPLES) if pool else steps
-            run_daemon(*state, batch, self.route_limit, temperature, _BY_ANNEALING)
-            if pool and not self.current.tally.absent:
-                pool.add(self.current)
+            batch = min(steps, _STEPS_BETWEEN_SAMPLES) if pool or relaxed else steps
+            absence_cost = self._absence_legs * self._mean_leg if relaxed else np.inf
+            terms = Terms(self._most_routes(), temperature, absence_cost)
+            run_daemon(*state, batch, terms, _BY_ANNEALING)
+            self._take_stock(pool)
             steps -= batch
+
+    def _take_stock(self, pool: RoutePool | None) -> None:
+        absent = self.current.tally.absent
+        if pool and not absent:
+            pool.add(self.current)
+        adapted = self._absence_legs * (_ABSENCE_RISE if absent else _ABSENCE_FALL)
+        self._absence_legs = min(max(adapted, _ABSENCE_LEGS[0]), _ABSENCE_LEGS[1])
 
     def _seed_cycle(self) -> None:
         """An ant redoes half of the best routes, drawn to the arcs on which cycles have ended."""

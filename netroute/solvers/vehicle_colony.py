@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netroute.solvers.colony import Colony
-from netroute.solvers.daemon import run_daemon
+from netroute.solvers.daemon import Terms, run_daemon
 from netroute.solvers.insertion import post_insert
 from netroute.solvers.pricing import price
 from netroute.solvers.ruin import dissolve
@@ -44,7 +44,7 @@ class VehicleColony(Colony):
 
     def _run_daemon(self, steps: int, progress: float) -> None:
         state = (self.model, self.current, self.trial, self.best, self.scratch)
-        run_daemon(*state, steps, self.route_limit, 0.0, self.trails.left_out)
+        run_daemon(*state, steps, Terms(self.route_limit), self.trails.left_out)
 
     def _judge_ant(self, progress: float) -> bool:
         trial = self.trial

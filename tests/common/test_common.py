@@ -51,3 +51,14 @@ def test_every_public_name_resolves_and_has_a_docstring():
 def test_the_command_line_loads_no_heavy_library_for_its_help():
     code = "import sys, netroute.cli; print({'numpy', 'numba', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="calls the POSIX C library")
+def test_what_c_code_prints_stays_off_standard_output():
+    code = (
+        "import ctypes; from netroute.common.native_output import native_output_to_stderr\n"
+        "with native_output_to_stderr(): ctypes.CDLL(None).puts(b'stray')\n"
+        "print('ours')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("ours\n", "stray\n")
