@@ -6,7 +6,8 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Record
 from netroute.common.jit import helper, inline, kernel
-from netroute.solvers.insertion import Greed, insert
+from netroute.solvers.insertion import insert
+from netroute.solvers.insertion_cost import Greed
 from netroute.solvers.model import Model
 from netroute.solvers.pricing import price
 from netroute.solvers.ruin import remove_strings
