@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netroute.arcs.arc_path import ArcPath
     from netroute.arcs.build import virtual_arcs
     from netroute.arcs.nx_paths import RobustPath, robust_path
     from netroute.arcs.store import VirtualArcs
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "ArcPath",
     "DownloadError",
     "Fleet",
     "InputError",
@@ -50,6 +52,7 @@ __all__ = [
 
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
 _HOMES = {
+    "ArcPath": "arcs.arc_path",
     "DownloadError": "common.errors",
     "Fleet": "inputs.fleet",
     "InputError": "common.errors",

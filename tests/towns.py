@@ -91,7 +91,7 @@ def _xml(item):
 def stops_at(*points, **columns):
     """The first point is the depot. Ids are a, b, c, ..."""
     lon, lat = zip(*map(lon_lat, points), strict=True)
-    ids = [chr(ord("a") + k) for k in range(len(points))]
+    ids = [chr(ord("a") + k) if k < 26 else f"s{k}" for k in range(len(points))]
     kinds = ["depot"] + ["stop"] * (len(points) - 1)
     return pd.DataFrame({"id": ids, "type": kinds, "lat": lat, "lon": lon, **columns})
 

@@ -1,13 +1,18 @@
 """Computes the virtual arcs between stops on a road network."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from netroute.arcs.functions import Functions
+from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.router import FACT_FIELDS, PATH_CHOICES, PERIOD_STARTS, Router, SourceArcs
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
@@ -21,6 +26,9 @@ from netroute.network.snapping import snap, why_unsnapped
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import edge_speeds
 
+if TYPE_CHECKING:
+    import distributed
+
 _NOTABLE_SNAP_M = 150.0
 
 
@@ -32,6 +40,7 @@ def virtual_arcs(
     paths: str = "robust",
     fleet: Fleet | None = None,
     threads: int | None = None,
+    client: "distributed.Client | str | None" = None,
 ) -> VirtualArcs:
     """The travel time between every two stops, as a function of the leaving time.
 
@@ -44,6 +53,8 @@ def virtual_arcs(
         The vehicles that will drive the arcs. All of a `Fleet`'s vans use the same roads.
     threads
         One for each core if omitted. The result does not depend on it.
+    client
+        A Dask client or the address of a scheduler, to do the work instead of the threads.
     """
     check_type("network", network, Network)
     check_type("traffic", traffic, Traffic, optional=True)
@@ -55,13 +66,15 @@ def virtual_arcs(
     if table.empty:
         raise InputError("The stop list has no rows.")
     positions, depots = positions_of(table), (table["type"] == "depot").to_numpy()
+    check_room_for_arcs(table)
     snaps = snap(roads, positions)
     lost = why_unsnapped(roads, positions, snaps)
     _check_snaps(table, snaps, lost)
     with stage(f"Finding {paths} paths between {len(table)} places in {traffic}") as report:
         speeds = edge_speeds(roads, traffic)
         router = Router(roads, speeds, snaps, depots, paths)
-        functions, facts = _joined(_on_threads(router, len(table), threads), len(table), report)
+        with closing(_rows(router, len(table), threads, client)) as rows:
+            functions, facts = _joined(rows, len(table), report)
     return VirtualArcs(
         list(table["id"]),
         functions,
@@ -87,11 +100,20 @@ def _check_snaps(table: pd.DataFrame, snaps: Records, lost: dict[int, str]) -> N
         warn(f"Some stops lie well off the nearest road that a van can use: {some_of(gaps)}.")
 
 
-def _on_threads(router: Router, count: int, threads: int | None) -> Iterator[SourceArcs]:
-    yield router.arcs_from(0)  # Here, so that compiling is announced and can be interrupted.
+def _rows(
+    router: Router, count: int, threads: int | None, client: "distributed.Client | str | None"
+) -> Generator[SourceArcs, None, None]:
+    if client is not None:
+        from netroute.arcs.cluster import on_cluster
+
+        yield from on_cluster(router, count, client)
+        return
     pool = ThreadPoolExecutor(threads or os.cpu_count())
     try:
-        yield from pool.map(router.arcs_from, range(1, count))
+        # Each task runs in a copy of our context, so that it can announce that it is compiling.
+        tasks = deque(pool.submit(copy_context().run, router.arcs_from, k) for k in range(count))
+        while tasks:
+            yield tasks.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,4 +1,8 @@
-"""Drives paths through traffic whose speed changes mid-edge when a slot ends."""
+"""Drives paths through traffic whose speed changes mid-edge when a slot ends.
+
+Driving every edge for every leaving time is most of the work of making arcs. So for arcs, edges are
+gathered into stretches of about a minute, each driven as if its speed were even along it.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +10,10 @@ import numpy as np
 
 from netroute.arcs.graph import Tree
 from netroute.common.arrays import Floats, Ints
-from netroute.common.jit import helper, kernel
+from netroute.common.jit import helper, inline, kernel
 from netroute.traffic.demand import SLOT_S, SLOTS
+
+STRETCH_S = 45.0  # At night, when a stretch is quickest.
 
 
 class Course(NamedTuple):
@@ -26,6 +32,7 @@ class _Branches(NamedTuple):
     next_fork: Ints  # By sink: another whose branch starts at the same place, or -1.
     length: Ints  # By sink: the vertices in its branch.
     path: Ints
+    stretches: Floats  # By sink and slot: the time of the edges gathered so far.
 
 
 def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> tuple[Floats, Floats]:
@@ -35,59 +42,67 @@ def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> tuple[
     """
     size, count = len(course.length), len(sinks)
     branches = _Branches(
-        taken=np.zeros(size, np.int32),
+        taken=np.zeros(size, np.int8),
         first_fork=np.full(size, -1, np.int32),
         next_fork=np.zeros(count, np.int32),
         length=np.zeros(count, np.int32),
         path=np.empty(size, np.int32),
+        stretches=np.zeros((count, SLOTS + 1)),
     )
-    arrivals, distances = np.tile(times, (count, 1)), np.zeros(count)
+    reachable = tree.time[sinks] < np.inf
+    arrivals, distances = np.empty((count, len(times))), np.where(reachable, 0.0, np.inf)
+    # All other rows are copied from an earlier one, where their branches fork off.
+    arrivals[reachable.argmax()] = times
+    arrivals[~reachable] = np.inf
     _drive_tree(course, tree.parent, sinks, branches, arrivals, distances)
-    unreachable = tree.time[sinks] == np.inf
-    arrivals[unreachable] = distances[unreachable] = np.inf
     return arrivals, distances
 
 
-def drive_path(course: Course, path: Ints, times: Floats) -> Floats:
-    """The arrival for each leaving time."""
+def drive_path(course: Course, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
+    """The arrival for each leaving time. Exact, edge by edge, unless `stretch_s` is given."""
     clocks = np.array(times, np.float64)
-    _drive_path(course, path, clocks)
+    _drive_path(course, path, stretch_s, np.zeros(SLOTS + 1), clocks)
     return clocks
 
 
-@helper
-def _advance(course: Course, vertex: int, clocks: Floats) -> None:
-    """Move each clock on to the end of the vertex."""
-    length, profile = course.length[vertex], course.profile[vertex]
-    k = 0
-    while k < len(clocks):
-        slot = int(clocks[k] / SLOT_S)
-        slot_end = (slot + 1.0) * SLOT_S
-        needed = length * course.pace[profile, slot % SLOTS]
-        if clocks[k] + needed > slot_end:
-            clocks[k] = _across_slots(course, vertex, slot, clocks[k])
-            k += 1
-        # Clocks ascend, so those that stay within this slot come in one run.
-        while k < len(clocks) and clocks[k] + needed <= slot_end:
-            clocks[k] += needed
-            k += 1
+@inline
+def _gather(course: Course, vertex: int, stretch: Floats) -> None:
+    length, pace = course.length[vertex], course.pace[course.profile[vertex]]
+    for slot in range(SLOTS):
+        stretch[slot] += length * pace[slot]
 
 
 @helper
-def _across_slots(course: Course, vertex: int, slot: int, time: float) -> float:
-    left = course.length[vertex]
-    while True:
-        pace, slot_end = course.pace[course.profile[vertex], slot % SLOTS], (slot + 1.0) * SLOT_S
-        if time + left * pace <= slot_end:
-            return float(time + left * pace)
-        left -= (slot_end - time) / pace
-        time, slot = slot_end, slot + 1
+def _advance(stretch: Floats, clocks: Floats) -> None:
+    """Move each clock on to the end of the stretch, and begin a new one."""
+    longest = stretch[SLOTS] = stretch[0]
+    for slot in range(SLOTS):
+        longest = max(longest, stretch[slot])
+    if longest == 0:
+        return
+    # In parts shorter than a slot, a van meets at most one change of speed.
+    parts = int(longest / SLOT_S) + 1
+    share = 1 / parts
+    for _ in range(parts):
+        for k in range(len(clocks)):
+            slots = np.uint32(clocks[k] * (1 / SLOT_S))
+            of_day = slots % np.uint32(SLOTS)
+            now, then = stretch[of_day] * share, stretch[of_day + np.uint32(1)] * share
+            beyond = max(0.0, clocks[k] + now - (slots + 1.0) * SLOT_S)
+            clocks[k] += now + beyond * (then / now - 1)
+    for slot in range(SLOTS):
+        stretch[slot] = 0.0
 
 
 @kernel
-def _drive_path(course: Course, path: Ints, clocks: Floats) -> None:
+def _drive_path(
+    course: Course, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
+) -> None:
     for vertex in path:
-        _advance(course, vertex, clocks)
+        _gather(course, vertex, stretch)
+        if stretch[0] > stretch_s:
+            _advance(stretch, clocks)
+    _advance(stretch, clocks)
 
 
 @helper
@@ -118,13 +133,21 @@ def _drive_tree(
         for step in range(branches.length[index] - 1, -1, -1):
             branches.path[step] = vertex
             vertex = parent[vertex]
-        for step in range(branches.length[index]):
-            vertex = branches.path[step]
-            _advance(course, vertex, clocks[index])
+        stretch = branches.stretches[index]
+        for vertex in branches.path[: branches.length[index]]:
+            _gather(course, vertex, stretch)
             distances[index] += course.length[vertex]
+            if vertex == sinks[index] or stretch[0] > STRETCH_S:
+                _advance(stretch, clocks[index])
             fork = branches.first_fork[vertex]
             while fork >= 0:
                 distances[fork] = distances[index]
-                for k in range(clocks.shape[1]):
-                    clocks[fork, k] = clocks[index, k]
+                _copy(clocks[index], clocks[fork])
+                _copy(stretch, branches.stretches[fork])
                 fork = branches.next_fork[fork]
+
+
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]

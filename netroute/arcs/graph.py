@@ -11,6 +11,9 @@ import numpy as np
 from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.jit import inline, kernel
 
+_BUCKETS = 1 << 16
+_BUCKETS_A_VERTEX = 400
+
 
 class Links(NamedTuple):
     """Vertex v is linked to `others[first[v] : first[v + 1]]`."""
@@ -38,6 +41,14 @@ class Tree(NamedTuple):
     parent: Ints
 
 
+class _Buckets(NamedTuple):
+    """A ring of linked lists of vertices."""
+
+    per_second: float
+    first: Ints
+    next: Ints
+
+
 def graph_of(pairs: Ints, size: int) -> Graph:
     """The graph with the links (from, to)."""
 
@@ -53,8 +64,12 @@ def new_heap(capacity: int) -> Heap:
 
 
 def shortest_tree(graph: Graph, times: Floats, source: int) -> Tree:
-    tree = Tree(np.full(len(times), np.inf), np.full(len(times), -1, np.int32))
-    _grow(graph.forward, times, source, tree, new_heap(len(times)))
+    size = len(times)
+    tree = Tree(np.full(size, np.inf), np.full(size, -1, np.int32))
+    # Narrow enough to hold a few vertices, and wide enough that no one vertex laps the ring.
+    width = max(times.mean() / _BUCKETS_A_VERTEX, times.max() / (_BUCKETS - 2), 1e-300)
+    buckets = _Buckets(1 / width, np.full(_BUCKETS, -1, np.int32), np.empty(size, np.int32))
+    _grow(graph.forward, times, source, tree, new_heap(size), buckets)
     return tree
 
 
@@ -94,15 +109,47 @@ def drop_least(heap: Heap, size: int) -> int:
 
 
 @kernel
-def _grow(links: Links, times: Floats, source: int, tree: Tree, heap: Heap) -> None:
-    """Dijkstra. All links into a vertex cost the same, so the first to reach it is the best."""
+def _grow(
+    links: Links, times: Floats, source: int, tree: Tree, heap: Heap, buckets: _Buckets
+) -> None:
+    """Dijkstra. All links into a vertex cost the same, so the first to reach it is the best.
+
+    Vertices wait in buckets by their time. Only the present bucket's are in the heap, which
+    therefore stays tiny.
+    """
     tree.time[source] = times[source]
     size = push(heap, 0, times[source], source)
-    while size:
-        now, vertex = heap.keys[0], heap.items[0]
+    present, waiting = int(times[source] * buckets.per_second), 0
+    while size or waiting:
+        if size == 0:
+            present += 1
+            size = _empty_bucket(buckets, present & (_BUCKETS - 1), tree, heap)
+            waiting -= size
+            continue
+        # Unsigned indices spare numba its test for negative ones.
+        now, vertex = heap.keys[0], np.uint32(heap.items[0])
         size = drop_least(heap, size)
-        for link in range(links.first[vertex], links.first[vertex + 1]):
-            other = links.others[link]
-            if tree.time[other] == np.inf:
-                tree.time[other], tree.parent[other] = now + times[other], vertex
-                size = push(heap, size, now + times[other], other)
+        for link in range(
+            np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])
+        ):
+            other = np.uint32(links.others[link])
+            if tree.time[other] < np.inf:
+                continue
+            time = tree.time[other] = now + times[other]
+            tree.parent[other], bucket = vertex, int(time * buckets.per_second)
+            if bucket == present:
+                size = push(heap, size, time, links.others[link])
+            else:
+                ring = bucket & (_BUCKETS - 1)
+                buckets.next[other], buckets.first[ring] = buckets.first[ring], other
+                waiting += 1
+
+
+@inline
+def _empty_bucket(buckets: _Buckets, ring: int, tree: Tree, heap: Heap) -> int:
+    size, vertex = 0, buckets.first[ring]
+    buckets.first[ring] = -1
+    while vertex >= 0:
+        size = push(heap, size, tree.time[vertex], vertex)
+        vertex = buckets.next[vertex]
+    return size

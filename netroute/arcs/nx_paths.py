@@ -10,10 +10,8 @@ import networkx as nx
 import numpy as np
 
 from netroute.arcs.graph import graph_of
-from netroute.arcs.robust import RobustSearch
+from netroute.arcs.robust import Budget, RobustSearch
 from netroute.common.errors import InputError, check_count
-
-_FIRST_BUDGET = 2000
 
 
 @dataclass(frozen=True)
@@ -69,15 +67,11 @@ def robust_path(
     lows, highs = np.array(times).T.copy()
     vertices = graph_of(np.array(links, np.int64).reshape(-1, 2), len(times))
 
-    allowed = budget or _FIRST_BUDGET
-    while True:
-        search = RobustSearch(vertices, lows, highs, number[source], allowed)
-        if search.midpoint.time[number[target]] == np.inf:
-            raise InputError(f"No path leads from {source!r} to {target!r}.")
-        path, regret, bound, _ = search.to(number[target])
-        if budget is not None or bound >= regret:
-            return RobustPath([nodes[v] for v in path if v < len(nodes)], regret, bound)
-        allowed *= 8
+    search = RobustSearch(vertices, lows, highs, number[source])
+    if search.midpoint.time[number[target]] == np.inf:
+        raise InputError(f"No path leads from {source!r} to {target!r}.")
+    path, regret, bound, _ = search.to(number[target], Budget(budget or math.inf))
+    return RobustPath([nodes[v] for v in path if v < len(nodes)], regret, bound)
 
 
 def _interval(edge: tuple[Any, Any, dict[str, Any]], low: str, high: str) -> tuple[float, float]:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.driving import Course, drive_path, drive_tree
+from netroute.arcs.driving import STRETCH_S, Course, drive_path, drive_tree
 from netroute.arcs.folding import SWITCH_S, fold
 from netroute.arcs.functions import Functions
 from netroute.arcs.graph import Tree, path_in, shortest_tree
-from netroute.arcs.robust import Outcome, RobustSearch
+from netroute.arcs.robust import Budget, Outcome, RobustSearch
 from netroute.arcs.stop_graph import stop_graph
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY, HOUR
@@ -29,8 +29,7 @@ _RELATIVE_TOLERANCE = 0.0025
 _ABSOLUTE_TOLERANCE_S = 1.0
 
 _SMALL_JOB = 80
-_SMALL_JOB_BUDGET = 4
-_LARGE_JOB_BUDGET = 2
+_BUDGET = Budget(nodes=32, steps=4000)
 _NEIGHBOURS = 10
 
 
@@ -101,10 +100,10 @@ class Router:
             search = self._search(source, period)
             arrivals, distances = drive_tree(self._course, search.midpoint, self._sinks, times)
             for target in self._examined(source, search.midpoint).tolist():
-                path, regret, bound, is_midpoint = search.to(self._count + target)
+                path, regret, bound, is_midpoint = search.to(self._count + target, _BUDGET)
                 facts.regret[target, period], facts.bound[target, period] = regret, bound
                 if not is_midpoint:
-                    arrivals[target] = drive_path(self._course, path, times)
+                    arrivals[target] = drive_path(self._course, path, times, STRETCH_S)
                     distances[target] = self.length_of(path)
             facts.distance[:, period] = distances
             all_times.append(times)
@@ -119,15 +118,14 @@ class Router:
         return shortest_tree(self._stop_graph.graph, self._mean[period], source)
 
     def _search(self, source: int, period: int) -> RobustSearch:
-        budget = _SMALL_JOB_BUDGET if self._count <= _SMALL_JOB else _LARGE_JOB_BUDGET
-        graph = self._stop_graph.graph
-        return RobustSearch(graph, self._low[period], self._high[period], source, budget)
+        return RobustSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
 
     def _examined(self, source: int, midpoint: Tree) -> Ints:
         """The targets worth branch and bound: in a large job, those a plan is likely to use."""
         times = midpoint.time[self._sinks]
         chosen = self._depots | self._depots[source] | (self._count <= _SMALL_JOB)
         chosen[np.argsort(times, kind="stable")[: _NEIGHBOURS + 1]] = True
+        chosen[source] = False
         return np.flatnonzero(chosen & (times < np.inf))
 
     def path(self, source: int, target: int, period: int) -> Outcome:
@@ -143,8 +141,19 @@ class Router:
             return Outcome(path_in(self._tree(source, period), sink), np.nan, np.nan, False)
         search = self._search(source, period)
         if target in self._examined(source, search.midpoint):
-            return search.to(sink)
+            return search.to(sink, _BUDGET)
         return Outcome(path_in(search.midpoint, sink), np.nan, np.nan, True)
+
+    def regret_of(self, source: int, target: int, period: int) -> tuple[float, float]:
+        """That of the period's path and a lower bound, also where the arcs hold none."""
+        path, regret, bound, _ = self.path(source, target, period)
+        if np.isnan(regret):
+            times = self._low[period].copy()
+            times[path] = self._high[period][path]
+            rival = shortest_tree(self._stop_graph.graph, times, source).time[path[-1]]
+            regret = max(0.0, float(times[path].sum() - rival))
+            bound = self._search(source, period).to(int(path[-1]), _BUDGET).lower_bound
+        return regret, regret if bound > regret - 1e-6 else bound
 
     def drive(self, source: int, target: int, ready: float) -> Trip:
         """The trip that the arc stands for, edge by edge, for a van that may leave at `ready`."""

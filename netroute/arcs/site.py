@@ -20,6 +20,14 @@ class Site:
     roads_fingerprint: str
     speeds_fingerprint: str
 
+    def check_made_for(self, traffic: Traffic, paths: str | None) -> None:
+        if traffic != self.traffic:
+            raise InputError(
+                f"These arcs were made for other traffic: {self.traffic!r}, not {traffic!r}."
+            )
+        if paths not in (None, self.paths):
+            raise InputError(f"These arcs were made for other paths: {self.paths}, not {paths}.")
+
     def router_on(self, network: Network) -> Router:
         """The router that made the arcs. Refuses a network on which it would find other paths."""
         if network.roads.fingerprint != self.roads_fingerprint:

@@ -15,6 +15,7 @@ from netroute.network.roads import Roads
 from netroute.network.snapping import either_direction
 
 _OUT, _PUBLIC, _IN = range(3)
+_CELL_DEGREES = 0.005
 
 # The part of an edge between two distances from its tail.
 _PIECE_FIELDS = [("state", np.int64), ("edge", np.int64), ("start", float), ("end", float)]
@@ -51,12 +52,22 @@ def stop_graph(roads: Roads, snaps: Records) -> StopGraph:
 
     sources, sinks = np.arange(count), count + np.arange(count)
     useful = reached(links, size, sources) & reached(links[:, ::-1], size, sinks)
-    useful[: 2 * count] = True
-    numbers = np.cumsum(useful) - 1
-    kept = records(int(useful.sum()), _PIECE_FIELDS)
+    on_roads = np.flatnonzero(useful[2 * count :])
+    on_roads = on_roads[_by_location(roads, pieces.edge[on_roads // 3])]
+    kept = records(2 * count + len(on_roads), _PIECE_FIELDS)
     kept.edge = -1
-    kept[2 * count :] = pieces[np.flatnonzero(useful[2 * count :]) // 3]
-    return StopGraph(graph_of(numbers[links[useful[links].all(axis=1)]], len(kept)), kept, count)
+    kept[2 * count :] = pieces[on_roads // 3]
+    numbers = np.full(size, -1)
+    numbers[np.append(np.arange(2 * count), 2 * count + on_roads)] = np.arange(len(kept))
+    links = numbers[links]
+    return StopGraph(graph_of(links[links.min(axis=1) >= 0], len(kept)), kept, count)
+
+
+def _by_location(roads: Roads, edges: Ints) -> Ints:
+    """An order that makes neighbours on the map neighbours in memory, for quicker searches."""
+    tails = roads.edges.tail[edges]
+    east, north = np.floor(roads.junction_positions[tails] / _CELL_DEGREES).T
+    return np.lexsort((tails, east, north))
 
 
 def _find_cuts(roads: Roads, snaps: Records) -> _Cuts:

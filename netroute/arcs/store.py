@@ -7,7 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from netroute.arcs.arc_path import ArcPath, arc_path
 from netroute.arcs.functions import Functions, evaluate
+from netroute.arcs.limits import check_stop_count
 from netroute.arcs.matrices import Matrix, functions_of, ids_of, square
 from netroute.arcs.npz_file import Contents, read_arcs, write_arcs
 from netroute.arcs.router import FACT_FIELDS, Router, period_of
@@ -73,6 +75,7 @@ class VirtualArcs:
             Metres from row to column.
         """
         names = ids_of(times, ids)
+        check_stop_count(len(names) - 1)
         facts = records((len(names), len(names), 1), FACT_FIELDS)
         facts.distance = facts.regret = facts.bound = np.nan
         if distances is not None:
@@ -94,6 +97,18 @@ class VirtualArcs:
         contents = Contents(*(getattr(self, name) for name in Contents._fields))
         write_arcs(Path(path).expanduser(), contents)
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What they were made for, and how many of the periods' paths are proven robust."""
+        return {
+            "places": len(self.ids),
+            "unreachable": len(self.unreachable),
+            "traffic": str(self.site.traffic) if self.site else "given travel times",
+            "paths": self.site.paths if self.site else None,
+            "examined_paths": int(np.isfinite(self.facts.regret).sum()),
+            "proven_paths": int(np.sum(self.facts.bound >= self.facts.regret)),
+        }
+
     def travel_time(self, origin: str, destination: str, at: TimeLike) -> float:
         """Seconds from one stop to another, leaving at "08:15" or at seconds from midnight."""
         arc = self.number_of(origin) * len(self.ids) + self.number_of(destination)
@@ -111,6 +126,18 @@ class VirtualArcs:
             if np.isnan(values).all():
                 raise InputError("These arcs hold no distances. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
+
+    def path(self, origin: str, destination: str, at: TimeLike) -> ArcPath:
+        """The path that a van drives if it may leave at this time, with its regret."""
+        if self.router is None:
+            raise InputError(
+                "These arcs have no roads. Load them with the network they were made on."
+            )
+        ends = self.number_of(origin), self.number_of(destination)
+        for name in (self.ids[end] for end in ends):
+            if name in self.unreachable:
+                raise InputError(f"No path leads to or from {name!r}, {self.unreachable[name]}.")
+        return arc_path(self.router, *ends, to_seconds(at))
 
     def number_of(self, stop: object) -> int:
         name = text_of(stop)

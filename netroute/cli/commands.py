@@ -8,7 +8,7 @@ import typer
 import netroute as nr
 from netroute import samples
 from netroute.cli import options as opt
-from netroute.cli.terminal import print_plan, print_result, reporting
+from netroute.cli.terminal import print_arcs, print_plan, print_result, reporting
 from netroute.common.files import check_writable
 from netroute.common.progress import announce
 
@@ -63,7 +63,8 @@ def plan(
     depot: opt.Depot = None,
     day: opt.Day = "weekday",
     weather: opt.Weather = None,
-    paths: opt.Paths = "robust",
+    paths: opt.Paths = None,
+    arcs: opt.ArcsFile = None,
     method: opt.Method = "macs",
     objective: opt.Objective = "vehicles",
     time_limit: opt.TimeLimit = None,
@@ -87,6 +88,7 @@ def plan(
             capacity=capacity,
             traffic=nr.Traffic(day=day, weather=weather),
             paths=paths,
+            arcs=arcs,
             method=method,
             objective=objective,
             time_limit=time_limit,
@@ -96,6 +98,62 @@ def plan(
         )
         result.save(out)
         print_plan(result, out, as_json)
+
+
+@app.command()
+def matrix(
+    stops: opt.Stops,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="An .npz file; with --at, a .csv file.")
+    ],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    vehicles: opt.Vehicles = None,
+    capacity: opt.Capacity = None,
+    depot: opt.Depot = None,
+    day: opt.Day = "weekday",
+    weather: opt.Weather = None,
+    paths: opt.Paths = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")
+    ] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="One a core if omitted.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="Write the matrix for this leaving time.")
+    ] = None,
+    measure: Annotated[
+        str, typer.Option(metavar="KIND", help="With --at: time (seconds) or distance (metres).")
+    ] = "time",
+    as_json: opt.Json = False,
+) -> None:
+    """Compute the travel times between all stops, for the whole day or at one time."""
+    from netroute.arcs.limits import check_room_for_arcs
+    from netroute.export.spreadsheet import write_matrix
+    from netroute.planning.pipeline import open_network
+
+    with reporting():
+        opt.check_matrix_options(out, at, measure)
+        traffic, fleet = (
+            nr.Traffic(day=day, weather=weather),
+            nr.Fleet(vehicles=vehicles, capacity=capacity),
+        )
+        table = nr.read_stops(stops, depot=opt.position_of(depot))
+        check_room_for_arcs(table)
+        roads = open_network(network, place, table)
+        arcs = nr.virtual_arcs(
+            roads,
+            table,
+            traffic,
+            paths=paths or "robust",
+            fleet=fleet,
+            threads=threads,
+            client=scheduler,
+        )
+        if at is None:
+            arcs.save(out)
+        else:
+            write_matrix(arcs.matrix(at, measure), out)
+        print_arcs(arcs, out, as_json)
 
 
 @app.command("network")

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from netroute.common.errors import InputError
+from netroute.common.clock import parse_clock
+from netroute.common.errors import InputError, check_choice
+from netroute.common.files import check_writable
 
 
 def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
@@ -32,7 +34,13 @@ Weather = Annotated[
     str | None,
     _option("Traffic", "--weather", "KIND", "good or bad. If omitted, the mean of both."),
 ]
-Paths = Annotated[str, _option("Traffic", "--paths", "KIND", "robust (least regret) or fastest.")]
+Paths = Annotated[
+    str | None,
+    _option("Traffic", "--paths", "KIND", "robust (least regret; the default) or fastest."),
+]
+ArcsFile = Annotated[
+    Path | None, _option("Traffic", "--arcs", "FILE", "Reuse what `netroute matrix` wrote.")
+]
 
 Method = Annotated[str, _option("Search", "--method", "NAME", "macs or macs-classic.")]
 Objective = Annotated[
@@ -59,3 +67,14 @@ def position_of(text: str | None) -> tuple[float, float] | None:
     except ValueError:
         raise InputError(f"--depot takes LAT,LON, such as 45.389,11.937, not {text!r}.") from None
     return lat, lon
+
+
+def check_matrix_options(out: Path, at: str | None, measure: str) -> None:
+    check_choice("measure", measure, ("time", "distance"))
+    if at is not None:
+        parse_clock(at)
+    elif measure != "time":
+        raise InputError("--measure needs --at. The arcs file holds both times and distances.")
+    if out.suffix.lower() != (".npz" if at is None else ".csv"):
+        raise InputError(f"Cannot write {out}. Name an .npz file, or with --at a .csv file.")
+    check_writable(out.parent)

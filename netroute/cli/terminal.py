@@ -17,6 +17,7 @@ from netroute.common.errors import InputError, NetrouteError, NetrouteWarning
 from netroute.common.progress import show_progress
 
 if TYPE_CHECKING:
+    from netroute.arcs.store import VirtualArcs
     from netroute.planning.plan import Plan
 
 _MOST_UNSERVED_SHOWN = 20
@@ -44,6 +45,16 @@ def _tell(line: str) -> None:
 
 def print_result(summary: dict[str, Any], sentence: str, as_json: bool) -> None:
     print(json.dumps(summary) if as_json else sentence)
+
+
+def print_arcs(arcs: "VirtualArcs", file: Path, as_json: bool) -> None:
+    for name, reason in arcs.unreachable.items():
+        _tell(f"Warning: the arcs of {name} are infinite, {reason}")
+    summary = arcs.summary
+    sentence = (
+        f"Wrote the arcs between {summary['places']} places in {summary['traffic']} to {file}."
+    )
+    print_result(summary, sentence, as_json)
 
 
 def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:

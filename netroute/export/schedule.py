@@ -2,12 +2,11 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterator
 from typing import Any
 
 from netroute.common.clock import format_clock
-from netroute.inputs.cells import text_of
+from netroute.export.spreadsheet import as_text
 from netroute.planning.plan import Plan, own_column_names
 
 _COLUMNS = [
@@ -15,8 +14,6 @@ _COLUMNS = [
     "latest", "wait_min", "service_min", "travel_min", "distance_km", "demand", "load", "lat",
     "lon", "traffic", "reason",
 ]  # fmt: skip
-# A leading quote is quoted too, so that taking one off always gives the text back.
-_STARTS_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)[=+\-@\t\r']")
 
 
 def schedule_csv(plan: Plan) -> str:
@@ -25,13 +22,13 @@ def schedule_csv(plan: Plan) -> str:
     traffic = plan.summary["traffic"]
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(map(_as_text, [*_COLUMNS, *own.values()]))
+    writer.writerow(map(as_text, [*_COLUMNS, *own.values()]))
     for row in (*_visit_rows(plan), *_unserved_rows(plan)):
         stop = stops[row["id"]]
         known = {name: cell for name, cell in stop.items() if name not in own}
         ours = known | {"service_min": stop["service"], "traffic": traffic} | row
         cells = [*(ours.get(name) for name in _COLUMNS), *(stop[name] for name in own)]
-        writer.writerow(map(_as_text, cells))
+        writer.writerow(map(as_text, cells))
     return out.getvalue()
 
 
@@ -51,9 +48,3 @@ def _visit_rows(plan: Plan) -> Iterator[dict[str, Any]]:
 
 def _unserved_rows(plan: Plan) -> Iterator[dict[str, Any]]:
     return ({"id": name, "kind": "unserved", "reason": why} for name, why in plan.unserved.items())
-
-
-def _as_text(cell: Any) -> str:
-    """A spreadsheet must not run what a customer typed."""
-    text = text_of(cell)
-    return f"'{text}" if _STARTS_FORMULA.match(text) else text

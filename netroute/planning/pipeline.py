@@ -1,8 +1,10 @@
 """From a stop list to a plan in one call."""
 
 from netroute.arcs.build import virtual_arcs
+from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.router import PATH_CHOICES
-from netroute.common.errors import InputError, check_choice
+from netroute.arcs.store import VirtualArcs
+from netroute.common.errors import InputError, check_choice, check_type, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
 from netroute.inputs.fleet import Fleet
@@ -24,7 +26,8 @@ def plan_tours(
     vehicles: int | None = None,
     capacity: float | None = None,
     traffic: Traffic | None = None,
-    paths: str = "robust",
+    paths: str | None = None,
+    arcs: FilePath | None = None,
     method: str = "macs",
     objective: str = "vehicles",
     time_limit: float | None = None,
@@ -39,11 +42,17 @@ def plan_tours(
     network, place
         A `Network` or a map file, or else the name of a town to download. With neither, the area
         around the stops is downloaded.
+    paths
+        "robust" (the default) or "fastest".
+    arcs
+        A saved arcs file to reuse. It must have been made for these stops, roads and traffic.
+        Without a network or a place, the plan then has times and distances but no streets.
 
     See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
     """
     # All that can be checked is checked before the slow stages.
-    check_choice("paths", paths, PATH_CHOICES)
+    check_type("traffic", traffic, Traffic, optional=True)
+    check_choice("paths", paths or "robust", PATH_CHOICES)
     fleet = Fleet(vehicles=vehicles, capacity=capacity)
     search = Search(
         method=method,
@@ -55,9 +64,26 @@ def plan_tours(
     )
     table = read_stops(stops, depot=depot)
     check_orders(table)
-    roads = open_network(network, place, table)
-    arcs = virtual_arcs(roads, table, traffic, paths=paths, fleet=fleet, threads=threads)
-    return solve_with(Problem(table, fleet, arcs), search)
+    if arcs is None:
+        check_room_for_arcs(table)
+        roads = open_network(network, place, table)
+        made = virtual_arcs(
+            roads, table, traffic, paths=paths or "robust", fleet=fleet, threads=threads
+        )
+    else:
+        made = _reused(arcs, network, place)
+        if made.site is not None:
+            made.site.check_made_for(traffic or Traffic(), paths)
+    return solve_with(Problem(table, fleet, made), search)
+
+
+def _reused(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
+    if network is not None or place is not None:
+        return VirtualArcs.load(file, open_network(network, place))
+    arcs = VirtualArcs.load(file)
+    if arcs.site is not None:
+        warn("No map was given with the arcs, so the routes are drawn as straight lines.")
+    return arcs
 
 
 def open_network(

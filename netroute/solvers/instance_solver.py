@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from netroute.arcs.functions import Functions, constant_functions, pack
+from netroute.arcs.limits import check_stop_count
 from netroute.arcs.speed_zones import zone_functions
 from netroute.common.arrays import records
 from netroute.common.errors import some_of, warn
@@ -87,6 +88,7 @@ def solve_instance(
 
 def instance_model(instance: Instance, objective: str) -> Model:
     count = len(instance.demand)
+    check_stop_count(count - 1)
     places = records(count, PLACE_FIELDS)
     places.opens, places.closes = instance.windows.T
     places.service, places.demand = instance.service, instance.demand

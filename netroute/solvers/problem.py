@@ -73,6 +73,9 @@ class Problem:
         )
 
     def _check_positions(self) -> None:
+        known_ids = set(self.arcs.ids)
+        if missing := [name for name in self.stops["id"] if name not in known_ids]:
+            raise InputError(f"These arcs were made for other stops: they lack {some_of(missing)}.")
         rows = [self.arcs.number_of(name) for name in self.stops["id"]]
         if self.arcs.site is None:
             return

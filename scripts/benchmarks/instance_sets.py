@@ -21,6 +21,11 @@ class Case(NamedTuple):
         return self.path.name.split(".")[0]
 
 
+def files_of(name: str) -> tuple[Path, Path]:
+    """A list of made-up stops, such as bologna-60, and its map."""
+    return DATA / "stops" / f"{name}.csv", DATA / "osm" / f"{name.split('-')[0]}.osm.pbf"
+
+
 def _rows(table: str) -> list[dict[str, str]]:
     with (DATA / "vrp" / table).open(encoding="utf-8") as file:
         return list(csv.DictReader(file))

@@ -13,7 +13,7 @@ import time
 import numpy as np
 import pyvrp
 from contenders import pyvrp_data, pyvrp_routes
-from instance_sets import DATA
+from instance_sets import files_of
 from verification import Static
 
 import netroute as nr
@@ -23,10 +23,6 @@ from netroute.planning.drive import drive_from
 CAPACITY = 100
 SEARCH_S = 10
 CROSS_TOWN_M = 5000
-
-
-def files_of(name: str) -> tuple[os.PathLike, os.PathLike]:
-    return DATA / "stops" / f"{name}.csv", DATA / "osm" / f"{name.split('-')[0]}.osm.pbf"
 
 
 def problem_of(name: str) -> nr.Problem:

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import netroute as nr
+from netroute.arcs import limits, router
 from netroute.traffic.speeds import edge_speeds
 from tests import naive
-from tests.towns import grid_town
+from tests.towns import grid_town, metres
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -59,9 +60,46 @@ def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
 
 
 def test_branch_and_bound_brackets_the_regret(town_arcs):
-    regret, bound = town_arcs.facts.regret, town_arcs.facts.bound
+    regret, bound = (town_arcs.facts[name][~np.eye(14, dtype=bool)] for name in ("regret", "bound"))
     assert np.all((bound >= 0) & (bound <= regret))
     assert np.any((bound == regret) & (regret > 0))
+
+
+def test_a_path_tells_its_streets_time_and_regret(arcs):
+    paths = [arcs.path("a", name, "08:15") for name in arcs.ids]
+    for name, path in zip(arcs.ids, paths, strict=True):
+        assert path.arrival_s - 29700 == pytest.approx(arcs.travel_time("a", name, "08:15"), abs=3)
+        length = np.hypot(*np.diff(metres(path.geometry.coords), axis=0).T).sum()
+        assert path.distance_m == pytest.approx(length, abs=3)
+        assert 0 <= path.lower_bound <= path.regret
+    assert any(path.proven and path.regret > 0 for path in paths)
+
+
+def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
+    monkeypatch.setattr(router, "_SMALL_JOB", 0)
+    monkeypatch.setattr(router, "_NEIGHBOURS", 0)
+    sparing = nr.virtual_arcs(town, town_stops)
+    assert sparing.summary["examined_paths"] == 2 * 13 * 5
+    for target, name in enumerate(sparing.ids[2:], start=2):
+        midpoint, robust = (
+            sparing.path("b", name, "08:15").regret,
+            town_arcs.facts.regret[1, target, 1],
+        )
+        assert (
+            robust - 1e-3 <= midpoint <= 2 * robust + 1e-3
+            or not town_arcs.path("b", name, 29700).proven
+        )
+
+
+def test_too_many_stops_or_too_little_memory_are_refused_at_once(town, town_stops, monkeypatch):
+    many = pd.DataFrame({"lat": [45.0] * 5001, "lon": 11.0})
+    with pytest.raises(nr.InputError, match="5,001 stops, and netroute takes at most 5,000"):
+        nr.plan_tours(many, depot=(45, 11), network="never opened.pbf")
+    monkeypatch.setattr(limits, "free_memory", lambda: 10**9)
+    with pytest.raises(
+        nr.InputError, match=r"2,000 stops need about \d\.\d GB .* 1\.0 GB are free"
+    ):
+        nr.virtual_arcs(town, many[:2000])
 
 
 def test_threads_do_not_change_the_arcs(town, town_stops, town_arcs):

@@ -3,12 +3,14 @@ import signal
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import netroute as nr
 from netroute import samples
 from netroute.cli import commands
-from tests.towns import random_stops
+from tests.towns import grid_town, random_stops
 
 
 @pytest.fixture
@@ -116,3 +118,35 @@ def test_solve_writes_a_solution_file(tmp_path):
     options = ["--rounding", "dimacs", "--iterations", 20, "--out", tmp_path / "tiny.sol", "--json"]
     assert json.loads(run("solve", tmp_path / "tiny.txt", *options).stdout)["cost"] == 12.8
     assert (tmp_path / "tiny.sol").read_text() == "Route #1: 1 2\nCost 12.8\n"
+
+
+@pytest.fixture
+def matrix(stops_file, town_file):
+    return ["matrix", stops_file, "--network", town_file]
+
+
+def test_matrix_at_a_time_is_a_labelled_table_of_the_saved_arcs(matrix, tmp_path):
+    assert json.loads(run(*matrix, "--out", tmp_path / "a.npz", "--json").stdout)["places"] == 12
+    arcs = nr.VirtualArcs.load(tmp_path / "a.npz")
+    for measure in ("time", "distance"):
+        run(*matrix, "--at", "8:15", "--measure", measure, "--out", tmp_path / "a.csv")
+        table = pd.read_csv(tmp_path / "a.csv", index_col="id")
+        pd.testing.assert_frame_equal(table, arcs.matrix("08:15", measure), atol=0.051)
+    assert "with --at a .csv" in run(*matrix, "--out", tmp_path / "b.csv").stderr
+    assert "not a time" in run(*matrix, "--at", "noon", "--out", tmp_path / "b.csv").stderr
+
+
+def test_plan_reuses_arcs_and_says_why_it_will_not(plan, matrix, stops_file, tmp_path):
+    run(*matrix, "--out", tmp_path / "a.npz")
+    plan += ["--iterations", 100, "--json"]
+    fresh, reused = run(*plan), run(*plan, "--arcs", tmp_path / "a.npz")
+    assert (reused.stdout, "Finding" in reused.stderr) == (fresh.stdout, False)
+
+    plan += ["--arcs", tmp_path / "a.npz"]
+    assert "other traffic" in run(*plan, "--weather", "bad").stderr
+    assert "other paths" in run(*plan, "--paths", "fastest").stderr
+    assert (
+        "other roads" in run(*plan, "--network", grid_town(2, 8).write(tmp_path / "b.osm")).stderr
+    )
+    random_stops(1, 13, 8).to_csv(stops_file, index=False)
+    assert (run(*plan).exit_code, "other stops: they lack m" in run(*plan).stderr) == (2, True)

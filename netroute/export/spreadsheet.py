@@ -1,0 +1,30 @@
+"""CSV for spreadsheets, and the travel matrix as such a file."""
+
+import csv
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from netroute.common.files import atomic
+from netroute.inputs.cells import text_of
+
+# A leading quote is quoted too, so that taking one off always gives the text back.
+_STARTS_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)[=+\-@\t\r']")
+
+
+def as_text(cell: Any) -> str:
+    """A spreadsheet must not run what a customer typed."""
+    text = text_of(cell)
+    return f"'{text}" if _STARTS_FORMULA.match(text) else text
+
+
+def write_matrix(matrix: pd.DataFrame, path: Path) -> None:
+    """With the stop ids as header and as first column, and values to a tenth."""
+    rows: Iterable[Any] = zip(matrix.index, matrix.to_numpy().round(1), strict=True)
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["id", *map(as_text, matrix.columns)])
+        writer.writerows([as_text(name), *values.tolist()] for name, values in rows)

@@ -1,0 +1,196 @@
+"""Speed, memory and accuracy of virtual arcs.
+
+python scripts/benchmarks/arcs.py loading speed accuracy regret
+"""
+
+import argparse
+import heapq
+import multiprocessing
+import os
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from instance_sets import DATA, files_of
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import block_array, csgraph, csr_array, diags_array
+
+import netroute as nr
+from netroute.arcs import router
+from netroute.arcs.robust import Budget
+from netroute.arcs.stop_graph import stop_graph
+from netroute.common.clock import DAY
+from netroute.inputs.stops import positions_of
+from netroute.network.snapping import snap
+from netroute.traffic.demand import SLOT_S, SLOTS
+from netroute.traffic.speeds import edge_speeds
+
+
+def timed(work, *arguments, **options):
+    started = time.perf_counter()
+    result = work(*arguments, **options)
+    return time.perf_counter() - started, result
+
+
+def loading():
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NETROUTE_CACHE=cache):
+        read, city = nr.Network.from_file, files_of("porto-1000")[1]
+        print(
+            f"Porto: built in {timed(read, city)[0]:.1f} s, cached in {timed(read, city)[0]:.2f} s"
+        )
+
+
+def porto_stops(count):
+    """Beyond the list's 1000, made-up stops a few hundred metres from the listed ones."""
+    stops = pd.read_csv(files_of("porto-1000")[0])[["id", "type", "lat", "lon"]]
+    extra = stops[1:].assign(id=lambda rows: rows["id"] + "b")
+    extra[["lat", "lon"]] += np.random.default_rng(0).normal(0, 0.002, (len(extra), 2))
+    return nr.read_stops(pd.concat([stops, extra])[: count + 1])
+
+
+def baselines(network, stops):
+    """Seconds for a Dijkstra from every stop on the junction graph: scipy's, and networkx's."""
+    edges = network.roads.edges
+    table = pd.DataFrame({"u": edges.tail, "v": edges.head, "time": edges.length / edges.limit_kph})
+    table = table.groupby(["u", "v"], as_index=False).min()
+    size, sources = (
+        len(network.roads.junctions),
+        edges.tail[snap(network.roads, positions_of(stops)).edge],
+    )
+    matrix = csr_array((table["time"] + 1e-9, (table["u"], table["v"])), shape=(size, size))
+    in_scipy = sum(
+        timed(csgraph.dijkstra, matrix, indices=some)[0] for some in np.array_split(sources, 20)
+    )
+    graph = nx.from_pandas_edgelist(table, "u", "v", "time", nx.MultiDiGraph)
+    sample = [
+        timed(nx.single_source_dijkstra_path_length, graph, s, weight="time")[0]
+        for s in sources[:5]
+    ]
+    return in_scipy, np.mean(sample) * len(sources)
+
+
+def make_arcs(count, paths):
+    network, stops = nr.Network.from_file(files_of("porto-1000")[1]), porto_stops(count)
+    nr.virtual_arcs(network, stops[:3], paths=paths)  # Compiles.
+    seconds, _ = timed(nr.virtual_arcs, network, stops, paths=paths, threads=2)
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def speed(counts):
+    network, fresh = (
+        nr.Network.from_file(files_of("porto-1000")[1]),
+        multiprocessing.get_context("spawn"),
+    )
+    for count in counts:
+        unit, in_networkx = baselines(network, porto_stops(count))
+        print(f"{count} stops: S = {unit:.1f} s, networkx {in_networkx / unit:.0f} S", flush=True)
+        for paths in ("fastest", "robust"):
+            with ProcessPoolExecutor(1, fresh) as pool:
+                seconds, gigabytes = pool.submit(make_arcs, count, paths).result()
+            print(
+                f"  {paths}: {seconds:.1f} s = {seconds / unit:.1f} S, {gigabytes:.2f} GB",
+                flush=True,
+            )
+
+
+def earliest_arrivals(graph, paces, source, leave):
+    """A time-dependent Dijkstra in plain Python, on the same roads and turns."""
+    first, others = (array.tolist() for array in graph.graph.forward)
+    lengths, arrivals, queue = graph.lengths.tolist(), {source: leave}, [(leave, source)]
+    while queue:
+        now, vertex = heapq.heappop(queue)
+        for other in others[first[vertex] : first[vertex + 1]]:
+            if other not in arrivals:
+                left, clock, slot = lengths[other], now, int(now // SLOT_S)
+                while left * (pace := paces[other][slot % SLOTS]) > (slot + 1) * SLOT_S - clock:
+                    slot += 1
+                    left, clock = left - (slot * SLOT_S - clock) / pace, slot * SLOT_S
+                arrivals[other] = clock + left * pace
+                heapq.heappush(queue, (arrivals[other], other))
+    return np.array([arrivals[graph.stops + stop] for stop in range(graph.stops)])
+
+
+def accuracy():
+    stops, city = files_of("heidelberg-200")
+    network, random = nr.Network.from_file(city), np.random.default_rng(0)
+    for paths in ("robust", "fastest"):
+        arcs, errors = nr.virtual_arcs(network, stops, paths=paths), []
+        for _ in range(10_000):
+            source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
+            leave = random.uniform(0, DAY)
+            driven = arcs.router.drive(source, target, leave).arrival - leave
+            stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], leave)
+            errors.append(abs(stored - driven) / max(2, 0.005 * driven))
+        print(
+            f"{paths}: the 99th percentile error is {np.quantile(errors, 0.99):.2f} of 0.5% or 2 s"
+        )
+    graph, speeds = (
+        stop_graph(network.roads, arcs.site.snaps),
+        edge_speeds(network.roads, nr.Traffic()),
+    )
+    profiles, excess = speeds.mean.tolist(), []
+    paces = [profiles[index] for index in speeds.profile[graph.pieces.edge]]
+    for source, leave in enumerate(random.uniform(0, DAY, len(arcs.ids))):
+        best = earliest_arrivals(graph, paces, source, leave) - leave
+        excess += list(arcs.matrix(leave).to_numpy()[source][best > 0] / best[best > 0] - 1)
+    print(f"fastest: {100 * np.mean(excess):.3f}% above a true search, on {len(excess)} trips")
+
+
+def regret_by_milp(edges, source, target):
+    """Karasan, Pinar and Yaman's model: a binary path, and the rival's distances as potentials."""
+    count, nodes = len(edges), edges[["u", "v"]].to_numpy().max() + 1
+    ends = (np.tile(np.arange(count), 2), np.append(edges["v"], edges["u"]))
+    incidence = csr_array((np.repeat([1.0, -1.0], count), ends), shape=(count, nodes))
+    supply = np.bincount([target], minlength=nodes) - np.bincount([source], minlength=nodes)
+    widths = diags_array((edges["low"] - edges["high"]).to_numpy())
+    rules = LinearConstraint(
+        block_array([[incidence.T, None], [widths, incidence]]),
+        np.append(supply, np.full(count, -np.inf)),
+        np.append(supply, edges["low"]),
+    )
+    upper = np.append(np.ones(count), np.where(np.arange(nodes) == source, 0, np.inf))
+    whole, costs = np.arange(count + nodes) < count, np.append(edges["high"], -supply)
+    return milp(costs, integrality=whole, bounds=(0, upper), constraints=rules).fun
+
+
+def exact():
+    edges = pd.read_csv(DATA / "robust" / "monaco-intervals.csv")
+    pairs = pd.read_csv(DATA / "robust" / "monaco-pairs.csv")
+    graph = nx.from_pandas_edgelist(edges, "u", "v", True, nx.MultiDiGraph)
+    nr.robust_path(graph, 0, 1)  # Compiles.
+    solvers = {
+        "netroute": lambda *ends: nr.robust_path(graph, *ends).regret,
+        "HiGHS": lambda *ends: regret_by_milp(edges, *ends),
+    }
+    for name, solve in solvers.items():
+        seconds, regrets = np.array(
+            [timed(solve, p.source, p.target) for p in pairs.itertuples()]
+        ).T
+        optimal = np.sum(np.abs(regrets - pairs["optimal_regret"]) < 0.05)
+        print(f"{name}: {optimal} of {len(pairs)} optimal in {seconds.sum():.1f} s", flush=True)
+
+
+def regret():
+    stops, city = files_of("bologna-60")
+    for label, budget in (("default budget", router._BUDGET), ("midpoint paths", Budget(nodes=1))):
+        with mock.patch.object(router, "_BUDGET", budget):
+            arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
+        share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
+        print(f"{label}: {share:.1%} proven, mean regret {np.nanmean(arcs.facts.regret):.2f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="+", choices=["loading", "speed", "accuracy", "exact", "regret"]
+    )
+    parser.add_argument("--stops", type=int, nargs="+", default=[200, 1000, 2000])
+    options = parser.parse_args()
+    parts = {"loading": loading, "accuracy": accuracy, "exact": exact, "regret": regret}
+    for part in options.parts:
+        parts.get(part, lambda: speed(options.stops))()
