@@ -17,18 +17,22 @@ if TYPE_CHECKING:
     from netroute.inputs.fleet import Fleet
     from netroute.inputs.stops import read_stops
     from netroute.network.network import Network
+    from netroute.planning.evaluate import Evaluation, evaluate
     from netroute.planning.pipeline import plan_tours
     from netroute.planning.plan import Plan
     from netroute.planning.solve import solve
+    from netroute.planning.violations import Violation
     from netroute.solvers.instance_solver import InstanceSolution, solve_instance
     from netroute.solvers.problem import Problem
     from netroute.traffic.settings import Traffic
+    from netroute.traffic.zones import Zone
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ArcPath",
     "DownloadError",
+    "Evaluation",
     "Fleet",
     "InputError",
     "InstanceSolution",
@@ -39,7 +43,10 @@ __all__ = [
     "Problem",
     "RobustPath",
     "Traffic",
+    "Violation",
     "VirtualArcs",
+    "Zone",
+    "evaluate",
     "plan_tours",
     "read_stops",
     "robust_path",
@@ -54,6 +61,7 @@ __all__ = [
 _HOMES = {
     "ArcPath": "arcs.arc_path",
     "DownloadError": "common.errors",
+    "Evaluation": "planning.evaluate",
     "Fleet": "inputs.fleet",
     "InputError": "common.errors",
     "InstanceSolution": "solvers.instance_solver",
@@ -64,7 +72,10 @@ _HOMES = {
     "Problem": "solvers.problem",
     "RobustPath": "arcs.nx_paths",
     "Traffic": "traffic.settings",
+    "Violation": "planning.violations",
     "VirtualArcs": "arcs.store",
+    "Zone": "traffic.zones",
+    "evaluate": "planning.evaluate",
     "plan_tours": "planning.pipeline",
     "read_stops": "inputs.stops",
     "robust_path": "arcs.nx_paths",

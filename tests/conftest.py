@@ -56,3 +56,9 @@ def town_arcs(town, town_stops):
 @pytest.fixture(scope="session")
 def town_plan(town_stops, town_arcs):
     return nr.solve(nr.Problem(town_stops, nr.Fleet(capacity=30), town_arcs), iterations=2000)
+
+
+@pytest.fixture(scope="session")
+def fixtures():
+    """The files that earlier releases stored."""
+    return Path(__file__).parent / "fixtures"

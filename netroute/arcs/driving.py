@@ -10,18 +10,24 @@ import numpy as np
 
 from netroute.arcs.graph import Tree
 from netroute.common.arrays import Floats, Ints
+from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
 from netroute.traffic.demand import SLOT_S, SLOTS
 
 STRETCH_S = 45.0  # At night, when a stretch is quickest.
 
+# Added to the clock of a van that meets a closed road. Whole days keep its arithmetic sound.
+_BLOCKED = 1000.0 * DAY
+
 
 class Course(NamedTuple):
-    """The length and speed profile of each vertex, and the pace by profile and slot."""
+    """What it takes to drive each vertex."""
 
     length: Floats
     profile: Ints
-    pace: Floats
+    pace: Floats  # By profile and slot.
+    closure: Ints  # The row of `next_closed`, or -1 for a road that never closes.
+    next_closed: Floats  # By minute of the day: when the next closed minute starts, this included.
 
 
 class _Branches(NamedTuple):
@@ -55,14 +61,50 @@ def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> tuple[
     arrivals[reachable.argmax()] = times
     arrivals[~reachable] = np.inf
     _drive_tree(course, tree.parent, sinks, branches, arrivals, distances)
-    return arrivals, distances
+    return _unless_blocked(course, arrivals), distances
 
 
 def drive_path(course: Course, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
     """The arrival for each leaving time. Exact, edge by edge, unless `stretch_s` is given."""
     clocks = np.array(times, np.float64)
     _drive_path(course, path, stretch_s, np.zeros(SLOTS + 1), clocks)
+    return _unless_blocked(course, clocks)
+
+
+def _unless_blocked(course: Course, clocks: Floats) -> Floats:
+    """A van never waits by the roadside for a road to open. It does not arrive at all."""
+    if len(course.next_closed):
+        clocks[clocks >= _BLOCKED] = np.inf
     return clocks
+
+
+@inline
+def _enter(course: Course, vertex: int, stretch: Floats, clocks: Floats) -> None:
+    if course.closure[vertex] < 0:
+        _gather(course, vertex, stretch)
+    else:
+        _pass_gate(course, vertex, stretch, clocks)
+
+
+@helper
+def _pass_gate(course: Course, vertex: int, stretch: Floats, clocks: Floats) -> None:
+    """Block the vans that would not be off the vertex by the time it closes."""
+    _advance(stretch, clocks)
+    _gather(course, vertex, stretch)
+    next_closed, longest = course.next_closed[course.closure[vertex]], _longest(stretch)
+    for k in range(len(clocks)):
+        of_day = clocks[k] - DAY * np.floor(clocks[k] / DAY)
+        minute = min(max(int(of_day / 60), 0), len(next_closed) - 1)
+        if clocks[k] < _BLOCKED and of_day + longest > next_closed[minute]:
+            clocks[k] += _BLOCKED
+
+
+@inline
+def _longest(stretch: Floats) -> float:
+    longest = 0.0
+    for slot in range(SLOTS):
+        longest = max(longest, stretch[slot])
+    return longest
 
 
 @inline
@@ -75,9 +117,7 @@ def _gather(course: Course, vertex: int, stretch: Floats) -> None:
 @helper
 def _advance(stretch: Floats, clocks: Floats) -> None:
     """Move each clock on to the end of the stretch, and begin a new one."""
-    longest = stretch[SLOTS] = stretch[0]
-    for slot in range(SLOTS):
-        longest = max(longest, stretch[slot])
+    longest, stretch[SLOTS] = _longest(stretch), stretch[0]
     if longest == 0:
         return
     # In parts shorter than a slot, a van meets at most one change of speed.
@@ -99,7 +139,7 @@ def _drive_path(
     course: Course, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
 ) -> None:
     for vertex in path:
-        _gather(course, vertex, stretch)
+        _enter(course, vertex, stretch, clocks)
         if stretch[0] > stretch_s:
             _advance(stretch, clocks)
     _advance(stretch, clocks)
@@ -135,7 +175,7 @@ def _drive_tree(
             vertex = parent[vertex]
         stretch = branches.stretches[index]
         for vertex in branches.path[: branches.length[index]]:
-            _gather(course, vertex, stretch)
+            _enter(course, vertex, stretch, clocks[index])
             distances[index] += course.length[vertex]
             if vertex == sinks[index] or stretch[0] > STRETCH_S:
                 _advance(stretch, clocks[index])

@@ -16,6 +16,7 @@ def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> Fun
     """One function for each row of `travel`, sampled at `times` in [0, DAY) and wrapping round.
 
     Each is within the larger of `relative` times its value and `absolute` seconds of the samples.
+    An infinite sample means waiting for the next finite one, from right after the one before.
     """
     room = 2 * len(times) + 2
     offsets, points = np.zeros(len(travel) + 1, np.int64), np.empty((len(travel) * room, 2))
@@ -35,20 +36,25 @@ def _fold(
 ) -> None:
     for row in range(len(travel)):
         start = offsets[row]
-        if travel[row, 0] == np.inf:
+        first = _make_fifo(times, travel[row], scratch)
+        if first < 0:
             points[start, 0], points[start, 1] = 0.0, np.inf
             offsets[row + 1] = start + 1
         else:
-            first = _make_fifo(times, travel[row], scratch)
             offsets[row + 1] = _simplify(scratch, first, relative, absolute, points, start)
 
 
 @helper
 def _make_fifo(times: Floats, travel: Floats, out: Floats) -> int:
-    """Wait wherever leaving later arrives earlier. Fills `out` from the returned row on."""
+    """Wait wherever leaving later arrives earlier. Fills `out` from the returned row on.
+
+    Returns -1 if there is no way at any time.
+    """
     soonest = np.inf
     for k in range(len(times)):
         soonest = min(soonest, DAY + times[k] + travel[k])
+    if soonest == np.inf:
+        return -1
     row = len(out) - 1
     out[row, 0], out[row, 1] = DAY, soonest - DAY
     next_time, next_arrival = float(DAY), DAY + travel[0]

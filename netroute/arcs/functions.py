@@ -28,6 +28,13 @@ def pack(functions: Iterable[Floats]) -> Functions:
     return Functions(offsets_of([len(part) for part in parts]), np.concatenate(parts))
 
 
+def joined(parts: list[Functions]) -> Functions:
+    if len(parts) == 1:
+        return parts[0]
+    counts = np.concatenate([np.diff(part.offsets) for part in parts])
+    return Functions(offsets_of(counts), np.concatenate([part.points for part in parts]))
+
+
 def constant_functions(matrix: Floats) -> Functions:
     points = np.column_stack([np.zeros(matrix.size), matrix.ravel()])
     return Functions(np.arange(matrix.size + 1), points)

@@ -22,15 +22,16 @@ def check_stop_count(stops: int) -> None:
         )
 
 
-def check_room_for_arcs(table: pd.DataFrame) -> None:
+def check_room_for_arcs(table: pd.DataFrame, layers: int = 1) -> None:
     """Refuse now what would otherwise run for an hour and then be killed."""
     stops = int((table["type"] == "stop").sum())
     check_stop_count(stops)
-    needed, free = _BYTES_AN_ARC * len(table) ** 2, free_memory()
+    needed, free = _BYTES_AN_ARC * layers * len(table) ** 2, free_memory()
     if needed > free:
+        vehicles = f" for {layers} kinds of vehicle" if layers > 1 else ""
         raise InputError(
-            f"The arcs between {stops:,} stops need about {needed / 1e9:.1f} GB of memory, and "
-            f"{free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."
+            f"The arcs between {stops:,} stops{vehicles} need about {needed / 1e9:.1f} GB of "
+            f"memory, and {free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."
         )
 
 

@@ -1,7 +1,9 @@
-"""The arcs file: numpy arrays and a JSON header in an .npz, with no pickles."""
+"""The arcs file: numpy arrays and a JSON header in an .npz, with no pickles.
+
+Each layer's arrays end in its number, as in `points_0`.
+"""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -9,13 +11,16 @@ from zipfile import BadZipFile
 import numpy as np
 
 from netroute.arcs.functions import Functions
+from netroute.arcs.layer import Layer
+from netroute.arcs.placement import Placement
 from netroute.arcs.router import FACT_FIELDS
 from netroute.arcs.site import Site
-from netroute.common.arrays import Floats, Records, records
+from netroute.common.arrays import Records, records
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
+from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
-from netroute.traffic.settings import Traffic
+from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
 VERSION = 1
@@ -23,34 +28,45 @@ VERSION = 1
 
 class Contents(NamedTuple):
     ids: list[str]
-    functions: Functions
-    period_starts: Floats
-    facts: Records
-    unreachable: dict[str, str]
+    layers: list[Layer]
+    vehicles: dict[str, tuple[Profile, int]]  # By the id in the fleet: its profile and its layer.
     site: Site | None
 
 
 def write_arcs(path: Path, arcs: Contents) -> None:
-    header = {
+    header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "ids": arcs.ids,
-        "unreachable": arcs.unreachable,
+        "vehicles": {name: [p._asdict(), layer] for name, (p, layer) in arcs.vehicles.items()},
+        "layers": [_placement_header(layer.placement) for layer in arcs.layers],
     }
-    arrays: dict[str, Any] = arcs.functions._asdict() | {"period_starts": arcs.period_starts}
-    # The leading axis is for vehicle profiles, of which vans need one.
-    arrays |= {name: arcs.facts[name][None] for name, _ in FACT_FIELDS}
+    arrays: dict[str, Any] = {}
+    for number, layer in enumerate(arcs.layers):
+        arrays |= {f"{name}_{number}": array for name, array in _layer_arrays(layer).items()}
     if site := arcs.site:
         header["site"] = {
-            "traffic": asdict(site.traffic),
+            "traffic": traffic_to_json(site.traffic),
             "paths": site.paths,
             "roads_fingerprint": site.roads_fingerprint,
-            "speeds_fingerprint": site.speeds_fingerprint,
         }
         arrays |= {"positions": site.positions, "depots": site.depots}
-        arrays |= {f"snap_{name}": site.snaps[name][None] for name, _ in SNAP_FIELDS}
     with atomic(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, header=np.array(json.dumps(header)), **arrays)
+
+
+def _placement_header(placement: Placement | None) -> dict[str, Any] | None:
+    if placement is None:
+        return None
+    return {name: getattr(placement, name) for name in ("unreachable", "closed", "fingerprint")}
+
+
+def _layer_arrays(layer: Layer) -> dict[str, Any]:
+    arrays: dict[str, Any] = layer.functions._asdict() | {"period_starts": layer.period_starts}
+    arrays |= {name: layer.facts[name] for name, _ in FACT_FIELDS}
+    if layer.placement:
+        arrays |= {f"snap_{name}": layer.placement.snaps[name] for name, _ in SNAP_FIELDS}
+    return arrays
 
 
 def read_arcs(path: Path) -> Contents:
@@ -58,7 +74,7 @@ def read_arcs(path: Path) -> Contents:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
             header = json.loads(str(file["header"]))
             check_format(header, FORMAT, VERSION, path)
-            return _checked(_contents(header, file))
+            return _contents(header, file)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, IndexError, BadZipFile) as error:
@@ -66,31 +82,38 @@ def read_arcs(path: Path) -> Contents:
 
 
 def _contents(header: dict[str, Any], file: Any) -> Contents:
-    count, starts = len(header["ids"]), file["period_starts"]
-    facts = records((count, count, len(starts)), FACT_FIELDS)
-    for name, _ in FACT_FIELDS:
-        facts[name] = file[name][0]
-    site = None
+    count, site = len(header["ids"]), None
+    layers = [_layer(file, k, count, placed) for k, placed in enumerate(header["layers"])]
+    vehicles = {name: (Profile(**p), layer) for name, (p, layer) in header["vehicles"].items()}
     if settings := header.get("site"):
-        snaps = records(count, SNAP_FIELDS)
-        for name, _ in SNAP_FIELDS:
-            snaps[name] = file[f"snap_{name}"][0]
-        settings["traffic"] = Traffic(**settings["traffic"])
-        site = Site(file["positions"], file["depots"], snaps, **settings)
-    offsets = np.ascontiguousarray(file["offsets"], np.int64)
-    functions = Functions(offsets, np.ascontiguousarray(file["points"], np.float64))
-    return Contents(header["ids"], functions, starts, facts, header["unreachable"], site)
+        settings["traffic"] = traffic_from_json(settings["traffic"])
+        site = Site(file["positions"], file["depots"], **settings)
+    return Contents(header["ids"], layers, vehicles, site)
 
 
-def _checked(arcs: Contents) -> Contents:
+def _layer(file: Any, number: int, count: int, placed: dict[str, Any] | None) -> Layer:
+    def table(shape: tuple[int, ...], fields: list[tuple[str, Any]], prefix: str = "") -> Records:
+        rows = records(shape, fields)
+        for name, _ in fields:
+            rows[name] = file[f"{prefix}{name}_{number}"]
+        return rows
+
+    starts, offsets = file[f"period_starts_{number}"], file[f"offsets_{number}"]
+    points = np.ascontiguousarray(file[f"points_{number}"], np.float64)
+    functions = _checked(Functions(np.ascontiguousarray(offsets, np.int64), points), count)
+    placement = Placement(table((count,), SNAP_FIELDS, "snap_"), **placed) if placed else None
+    return Layer(functions, starts, table((count, count, len(starts)), FACT_FIELDS), placement)
+
+
+def _checked(functions: Functions, count: int) -> Functions:
     """Kernels check no bounds, so the offsets must be sound before any kernel sees them."""
-    offsets, points = arcs.functions
+    offsets, points = functions
     if not (
-        offsets.shape == (len(arcs.ids) ** 2 + 1,)
+        offsets.shape == (count**2 + 1,)
         and offsets[0] == 0
         and np.all(np.diff(offsets) > 0)
         and points.shape == (offsets[-1], 2)
         and points.min() >= -1e-6
     ):
         raise ValueError("its travel-time functions are damaged")
-    return arcs
+    return functions

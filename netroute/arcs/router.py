@@ -1,6 +1,6 @@
 """Chooses the paths between stops, period by period, and drives them."""
 
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,21 +9,18 @@ from netroute.arcs.driving import STRETCH_S, Course, drive_path, drive_tree
 from netroute.arcs.folding import SWITCH_S, fold
 from netroute.arcs.functions import Functions
 from netroute.arcs.graph import Tree, path_in, shortest_tree
+from netroute.arcs.ground import Ground
+from netroute.arcs.periods import course_of, lent_paths, period_of, period_starts, search_times
 from netroute.arcs.robust import Budget, Outcome, RobustSearch
 from netroute.arcs.stop_graph import stop_graph
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
-from netroute.common.clock import DAY, HOUR
-from netroute.network.roads import Roads
-from netroute.traffic.demand import SLOT_S
-from netroute.traffic.speeds import Speeds
+from netroute.common.clock import DAY
+from netroute.traffic.closures import closures_of
 
 PATH_CHOICES = ("robust", "fastest")
-# Night, morning peak, midday, evening peak, evening.
-PERIOD_STARTS = HOUR * np.array([0.0, 6.0, 10.0, 15.0, 19.0])
 # Regret and bound are NaN where branch and bound was not spent.
 FACT_FIELDS = [("distance", np.float32), ("regret", np.float32), ("bound", np.float32)]
 
-_PERIOD_BOUNDS = np.append(PERIOD_STARTS, DAY)
 _SAMPLE_S = 180.0
 _RELATIVE_TOLERANCE = 0.0025
 _ABSOLUTE_TOLERANCE_S = 1.0
@@ -48,36 +45,39 @@ class Trip(NamedTuple):
     period: int
 
 
-def period_of(time: float, starts: Floats = PERIOD_STARTS) -> int:
-    return int(np.searchsorted(starts, time % DAY, side="right")) - 1
-
-
 class Router:
     """The same stops, roads and speeds always give the same paths, so none need be stored."""
 
-    def __init__(
-        self, roads: Roads, speeds: Speeds, snaps: Records, depots: Flags, paths: str
-    ) -> None:
-        self.roads = roads
+    def __init__(self, ground: Ground, snaps: Records, depots: Flags, paths: str) -> None:
+        self.roads, speeds = ground.view.roads, ground.speeds
         self._snaps, self._depots, self.is_robust = snaps, depots, paths == "robust"
-        self._stop_graph = stop_graph(roads, snaps)
+        self._stop_graph = stop_graph(self.roads, snaps)
         self._count = len(snaps)
-        self._course = Course(
-            self._stop_graph.lengths, speeds.profile[self._stop_graph.pieces.edge], speeds.mean
+        closures = closures_of(ground.view, ground.zones, self._stop_graph.pieces)
+        self.period_starts = period_starts(
+            ground, self._stop_graph, closures, snaps, self._is_small
         )
-        self._mean, self._low, self._high = map(
-            self._period_times, (speeds.mean, speeds.low, speeds.high)
+        self._bounds = np.append(self.period_starts, DAY)
+        self._periods = range(len(self.period_starts))
+        self._course: Course = course_of(self._stop_graph, speeds, closures)
+        self._mean, self._low, self._high = (
+            search_times(self._course, pace, closures, self._bounds)
+            for pace in (speeds.mean, speeds.low, speeds.high)
         )
+        self._has_closures = len(closures.timetables) > 1
+        self._lent = lent_paths(closures, self._bounds)
         self._paths: dict[tuple[int, int, int], Outcome] = {}
 
-    def _period_times(self, pace: Floats) -> list[Floats]:
-        slots = pairwise((_PERIOD_BOUNDS // SLOT_S).astype(int))
-        means = (pace[:, first:end].mean(axis=1) for first, end in slots)
-        return [self._course.length * mean[self._course.profile] for mean in means]
+    @property
+    def _is_small(self) -> bool:
+        return self._count <= _SMALL_JOB
+
+    def _sample_times(self, period: int) -> Floats:
+        return np.arange(self._bounds[period], self._bounds[period + 1], _SAMPLE_S)
 
     def arcs_from(self, source: int) -> SourceArcs:
         """One unit of work. It changes nothing, so any thread may do it."""
-        facts = records((self._count, len(PERIOD_STARTS)), FACT_FIELDS)
+        facts = records((self._count, len(self._periods)), FACT_FIELDS)
         facts.regret = facts.bound = np.nan
         sample = self._sample_robust if self.is_robust else self._sample_fastest
         times, arrivals = sample(source, facts)
@@ -85,18 +85,25 @@ class Router:
         return SourceArcs(functions, facts)
 
     def _sample_fastest(self, source: int, facts: Records) -> tuple[Floats, Floats]:
-        times = np.arange(0, DAY, _SAMPLE_S)
-        soonest = np.full((self._count, len(times)), np.inf)
-        for period in range(len(PERIOD_STARTS)):
+        by_period = [self._sample_times(period) for period in self._periods]
+        times = np.concatenate([*by_period, [DAY]])
+        soonest = None
+        for period in self._periods:
             tree = self._tree(source, period)
             arrivals, facts.distance[:, period] = drive_tree(self._course, tree, self._sinks, times)
-            np.minimum(soonest, arrivals, out=soonest)
-        return times, soonest
+            if self._has_closures:
+                allowed = np.repeat(self._lent[period], list(map(len, by_period)))
+                arrivals = _at_both_ends(arrivals, allowed)
+            soonest = arrivals if soonest is None else np.minimum(soonest, arrivals, out=soonest)
+        assert soonest is not None
+        if self._has_closures:
+            return np.column_stack([times[:-1], times[1:] - SWITCH_S]).ravel(), soonest
+        return times[:-1], soonest[:, :-1]
 
     def _sample_robust(self, source: int, facts: Records) -> tuple[Floats, Floats]:
         all_times, all_arrivals = [], []
-        for period, (start, end) in enumerate(pairwise(_PERIOD_BOUNDS)):
-            times = np.append(np.arange(start, end, _SAMPLE_S), end - SWITCH_S)
+        for period in self._periods:
+            times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
             search = self._search(source, period)
             arrivals, distances = drive_tree(self._course, search.midpoint, self._sinks, times)
             for target in self._examined(source, search.midpoint).tolist():
@@ -123,7 +130,7 @@ class Router:
     def _examined(self, source: int, midpoint: Tree) -> Ints:
         """The targets worth branch and bound: in a large job, those a plan is likely to use."""
         times = midpoint.time[self._sinks]
-        chosen = self._depots | self._depots[source] | (self._count <= _SMALL_JOB)
+        chosen = self._depots | self._depots[source] | self._is_small
         chosen[np.argsort(times, kind="stable")[: _NEIGHBOURS + 1]] = True
         chosen[source] = False
         return np.flatnonzero(chosen & (times < np.inf))
@@ -157,20 +164,27 @@ class Router:
 
     def drive(self, source: int, target: int, ready: float) -> Trip:
         """The trip that the arc stands for, edge by edge, for a van that may leave at `ready`."""
-        if not self.is_robust:
-            trips = (self._trip(source, target, p, ready) for p in range(len(PERIOD_STARTS)))
-            return min(trips, key=lambda trip: trip.arrival)
-        best = self._trip(source, target, period_of(ready), ready)
-        switch = _next_switch(ready)
-        while switch < best.arrival:
-            later = self._trip(source, target, period_of(switch), switch)
-            best, switch = min(best, later, key=lambda trip: trip.arrival), _next_switch(switch)
+        best = Trip(ready, np.inf, period_of(ready, self.period_starts))
+        for times, present in self._leaving_times(ready):
+            if times[0] >= best.arrival:
+                break
+            for period in (
+                [present] if self.is_robust else self._lent[:, present].nonzero()[0].tolist()
+            ):
+                path = self.path(source, target, period).path
+                arrivals = drive_path(self._course, path, times)
+                if path[0] == source and arrivals.min() < best.arrival:
+                    best = Trip(float(times[arrivals.argmin()]), float(arrivals.min()), period)
         return best
 
-    def _trip(self, source: int, target: int, period: int, departure: float) -> Trip:
-        path = self.path(source, target, period).path
-        arrival = drive_path(self._course, path, np.array([departure]))[0]
-        return Trip(departure, float(arrival), period)
+    def _leaving_times(self, ready: float) -> Iterator[tuple[Floats, int]]:
+        """For each period of the next day, the times that may be worth waiting for, and itself."""
+        midnight, first = ready - ready % DAY, period_of(ready, self.period_starts)
+        for step in range(len(self._periods) + 1):
+            days, period = divmod(first + step, len(self._periods))
+            samples = midnight + days * DAY + self._sample_times(period)
+            times = np.append([] if step else [ready], samples[samples > ready])
+            yield times if self._has_closures else times[:1], period
 
     def length_of(self, path: Ints) -> float:
         return float(self._course.length[path].sum())
@@ -193,5 +207,11 @@ class Router:
         return distinct if len(distinct) > 1 else points[[0, -1]]
 
 
-def _next_switch(time: float) -> float:
-    return float(time - time % DAY + _PERIOD_BOUNDS[period_of(time) + 1])
+def _at_both_ends(arrivals: Floats, allowed: Flags) -> Floats:
+    """Two samples for each span between samples. A path counts only if it is open for all of it.
+
+    Otherwise the line from a path's last open sample to a detour's would promise too much.
+    """
+    ends = np.stack([arrivals[:, :-1], arrivals[:, 1:]], axis=2)
+    ends[np.isinf(ends).any(axis=2) | ~allowed] = np.inf
+    return ends.reshape(len(arrivals), -1)

@@ -1,43 +1,56 @@
 """What ties a set of arcs to a map: where the stops are, and which roads and traffic were used."""
 
 from dataclasses import dataclass
+from typing import Self
 
+import pandas as pd
+
+from netroute.arcs.ground import ground_for
+from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router
-from netroute.common.arrays import Flags, Floats, Records
+from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError
+from netroute.inputs.fleet_table import Profile
+from netroute.inputs.stops import positions_of
 from netroute.network.network import Network
 from netroute.traffic.settings import Traffic
-from netroute.traffic.speeds import edge_speeds
 
 
 @dataclass(frozen=True)
 class Site:
     positions: Floats  # (lon, lat) of each stop, as given.
     depots: Flags
-    snaps: Records
     traffic: Traffic
     paths: str
     roads_fingerprint: str
-    speeds_fingerprint: str
+
+    @classmethod
+    def of(cls, stops: pd.DataFrame, network: Network, traffic: Traffic, paths: str) -> Self:
+        depots = (stops["type"] == "depot").to_numpy()
+        return cls(positions_of(stops), depots, traffic, paths, network.roads.fingerprint)
 
     def check_made_for(self, traffic: Traffic, paths: str | None) -> None:
         if traffic != self.traffic:
+            names = [
+                key for key, value in vars(traffic).items() if vars(self.traffic)[key] != value
+            ]
             raise InputError(
-                f"These arcs were made for other traffic: {self.traffic!r}, not {traffic!r}."
+                f"These arcs were made for other traffic, {self.traffic}. "
+                f"What differs: {', '.join(names)}."
             )
         if paths not in (None, self.paths):
             raise InputError(f"These arcs were made for other paths: {self.paths}, not {paths}.")
 
-    def router_on(self, network: Network) -> Router:
+    def router_on(self, network: Network, profile: Profile, placement: Placement) -> Router:
         """The router that made the arcs. Refuses a network on which it would find other paths."""
         if network.roads.fingerprint != self.roads_fingerprint:
             raise InputError(
                 "These arcs were made for other roads. Compute them again on this map."
             )
-        speeds = edge_speeds(network.roads, self.traffic)
-        if speeds.fingerprint != self.speeds_fingerprint:
+        ground = ground_for(network.roads, self.traffic, profile)
+        if ground.fingerprint != placement.fingerprint:
             raise InputError(
                 "These arcs were made with another version of the traffic model. "
                 "Compute them again, or load them without a network."
             )
-        return Router(network.roads, speeds, self.snaps, self.depots, self.paths)
+        return Router(ground, placement.snaps, self.depots, self.paths)

@@ -8,47 +8,48 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.arc_path import ArcPath, arc_path
-from netroute.arcs.functions import Functions, evaluate
+from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.matrices import Matrix, functions_of, ids_of, square
 from netroute.arcs.npz_file import Contents, read_arcs, write_arcs
-from netroute.arcs.router import FACT_FIELDS, Router, period_of
+from netroute.arcs.periods import period_of
+from netroute.arcs.router import FACT_FIELDS
 from netroute.arcs.site import Site
-from netroute.common.arrays import Floats, Ints, Records, records
-from netroute.common.clock import DAY, TimeLike, to_seconds
+from netroute.common.arrays import records
+from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.cells import text_of
+from netroute.inputs.fleet import fleet_id
+from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
+from netroute.traffic.settings import GIVEN_TIMES
+
+MEASURES = ("time", "distance")
 
 
 class VirtualArcs:
     """Travel times between every two stops over the day. Leaving later never arrives earlier.
 
-    Get them from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`.
+    Get them from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`. Where a method
+    takes a `vehicle`, that is an id of the fleet they were made for, and by default its first.
 
     Attributes
     ----------
     ids
         The stop ids, in the order of the matrices.
-    unreachable
-        The reason for each id that no van can get to. Its arcs are infinite.
     """
 
     def __init__(
         self,
         ids: list[str],
-        functions: Functions,
-        period_starts: Floats,
-        facts: Records,
-        unreachable: dict[str, str],
+        layers: list[Layer],
+        vehicles: dict[str, tuple[Profile, int]],
         site: Site | None = None,
         network: Network | None = None,
-        router: Router | None = None,
     ) -> None:
-        self.ids, self.unreachable = ids, unreachable
-        self.functions, self.period_starts, self.facts = functions, period_starts, facts
-        self.site, self.network, self.router = site, network, router
+        self.ids, self.layers, self.vehicles = ids, layers, vehicles
+        self.site, self.network = site, network
         self._numbers = {name: number for number, name in enumerate(ids)}
 
     @classmethod
@@ -80,7 +81,7 @@ class VirtualArcs:
         facts.distance = facts.regret = facts.bound = np.nan
         if distances is not None:
             facts.distance[:, :, 0] = square(distances, names, "The distance matrix")
-        return cls(names, functions_of(times, names, factors), np.zeros(1), facts, {})
+        return cls(names, [Layer(functions_of(times, names, factors), np.zeros(1), facts)], {})
 
     @classmethod
     def load(cls, path: FilePath, network: Network | None = None) -> Self:
@@ -90,7 +91,10 @@ class VirtualArcs:
             return cls(*contents)
         if contents.site is None:
             raise InputError(f"{path} was made from matrices. Load it without a network.")
-        return cls(*contents, network=network, router=contents.site.router_on(network))
+        for profile, number in contents.vehicles.values():
+            if (placement := contents.layers[number].placement) and not placement.router:
+                placement.router = contents.site.router_on(network, profile, placement)
+        return cls(*contents, network=network)
 
     def save(self, path: FilePath) -> None:
         """Write an .npz file."""
@@ -98,46 +102,76 @@ class VirtualArcs:
         write_arcs(Path(path).expanduser(), contents)
 
     @property
+    def unreachable(self) -> dict[str, str]:
+        """The reason for each id that no vehicle can get to. Its arcs are infinite."""
+        lost = self.layers[0].unreachable.items()
+        return {name: why for name, why in lost if all(name in o.unreachable for o in self.layers)}
+
+    @property
     def summary(self) -> dict[str, Any]:
         """What they were made for, and how many of the periods' paths are proven robust."""
+        facts = [layer.facts for layer in self.layers]
         return {
             "places": len(self.ids),
             "unreachable": len(self.unreachable),
-            "traffic": str(self.site.traffic) if self.site else "given travel times",
+            "traffic": str(self.site.traffic) if self.site else GIVEN_TIMES,
             "paths": self.site.paths if self.site else None,
-            "examined_paths": int(np.isfinite(self.facts.regret).sum()),
-            "proven_paths": int(np.sum(self.facts.bound >= self.facts.regret)),
+            "examined_paths": sum(int(np.isfinite(own.regret).sum()) for own in facts),
+            "proven_paths": sum(int(np.sum(own.bound >= own.regret)) for own in facts),
         }
 
-    def travel_time(self, origin: str, destination: str, at: TimeLike) -> float:
+    def travel_time(
+        self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
+    ) -> float:
         """Seconds from one stop to another, leaving at "08:15" or at seconds from midnight."""
-        arc = self.number_of(origin) * len(self.ids) + self.number_of(destination)
-        return float(self._travel_times(np.array([arc]), at)[0])
+        ends = self.number_of(origin), self.number_of(destination)
+        return self._layer(vehicle).travel_time(*ends, to_seconds(at))
 
-    def matrix(self, at: TimeLike, measure: str = "time") -> pd.DataFrame:
+    def matrix(
+        self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
+    ) -> pd.DataFrame:
         """Seconds, or metres with ``measure="distance"``, from row to column at a leaving time."""
-        check_choice("measure", measure, ("time", "distance"))
-        count = len(self.ids)
+        check_choice("measure", measure, MEASURES)
+        count, layer, time = len(self.ids), self._layer(vehicle), to_seconds(at)
         if measure == "time":
-            values = self._travel_times(np.arange(count * count), at).reshape(count, count)
+            values = layer.travel_times(np.arange(count * count), time).reshape(count, count)
         else:
-            period = period_of(to_seconds(at), self.period_starts)
-            values = self.facts.distance[:, :, period].astype(np.float64)
+            values = layer.facts.distance[:, :, period_of(time, layer.period_starts)].astype(float)
             if np.isnan(values).all():
                 raise InputError("These arcs hold no distances. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
 
-    def path(self, origin: str, destination: str, at: TimeLike) -> ArcPath:
-        """The path that a van drives if it may leave at this time, with its regret."""
-        if self.router is None:
+    def path(
+        self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
+    ) -> ArcPath:
+        """The path that a vehicle drives if it may leave at this time, with its regret."""
+        layer = self._layer(vehicle)
+        if layer.router is None:
             raise InputError(
                 "These arcs have no roads. Load them with the network they were made on."
             )
         ends = self.number_of(origin), self.number_of(destination)
         for name in (self.ids[end] for end in ends):
-            if name in self.unreachable:
-                raise InputError(f"No path leads to or from {name!r}, {self.unreachable[name]}.")
-        return arc_path(self.router, *ends, to_seconds(at))
+            if name in layer.unreachable:
+                raise InputError(f"No path leads to or from {name!r}, {layer.unreachable[name]}.")
+        if layer.travel_time(*ends, to_seconds(at)) == np.inf:
+            raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
+        return arc_path(layer.router, *ends, to_seconds(at))
+
+    def layer_for(self, profile: Profile, vehicle: str) -> int:
+        """The number of the layer that such a vehicle drives."""
+        known = dict(self.vehicles.values())
+        if known and profile not in known:
+            raise InputError(
+                f"These arcs were made for other vehicles: none had the height, weight and top "
+                f"speed of {vehicle!r}. Compute them again with this fleet."
+            )
+        return known.get(profile, 0)
+
+    def _layer(self, vehicle: str | None) -> Layer:
+        if vehicle is None or not self.vehicles:
+            return self.layers[0]
+        return self.layers[self.vehicles[fleet_id(vehicle, self.vehicles)][1]]
 
     def number_of(self, stop: object) -> int:
         name = text_of(stop)
@@ -145,11 +179,6 @@ class VirtualArcs:
             hint = f" Did you mean {guess!r}?" if (guess := closest(name, self.ids)) else ""
             raise InputError(f"The arcs have no stop {name!r}.{hint}")
         return self._numbers[name]
-
-    def _travel_times(self, arcs: Ints, at: TimeLike) -> Floats:
-        travel = np.empty(len(arcs))
-        evaluate(self.functions, arcs, to_seconds(at) % DAY, travel)
-        return travel
 
     def __repr__(self) -> str:
         origin = f"{self.site.paths} paths in {self.site.traffic}" if self.site else "from matrices"

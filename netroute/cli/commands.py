@@ -8,7 +8,7 @@ import typer
 import netroute as nr
 from netroute import samples
 from netroute.cli import options as opt
-from netroute.cli.terminal import print_arcs, print_plan, print_result, reporting
+from netroute.cli.terminal import print_arcs, print_evaluation, print_plan, print_result, reporting
 from netroute.common.files import check_writable
 from netroute.common.progress import announce
 
@@ -58,10 +58,12 @@ def plan(
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
     place: opt.Place = None,
+    fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
     capacity: opt.Capacity = None,
     depot: opt.Depot = None,
-    day: opt.Day = "weekday",
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
@@ -77,6 +79,8 @@ def plan(
 
     With neither --network nor --place, the area around the stops is downloaded.
     """
+    from netroute.traffic.settings import traffic_of
+
     with reporting():
         check_writable(out)
         result = nr.plan_tours(
@@ -84,9 +88,10 @@ def plan(
             network=network,
             place=place,
             depot=opt.position_of(depot),
+            fleet=fleet_file,
             vehicles=vehicles,
             capacity=capacity,
-            traffic=nr.Traffic(day=day, weather=weather),
+            traffic=traffic_of(traffic_file, day=day, weather=weather),
             paths=paths,
             arcs=arcs,
             method=method,
@@ -101,6 +106,57 @@ def plan(
 
 
 @app.command()
+def evaluate(
+    routes: Annotated[
+        Path, typer.Argument(metavar="PLAN", help="A plan.json, or a schedule as CSV or xlsx.")
+    ],
+    stops: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The stop list, if not the plan's own.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the plan with its new times.")
+    ] = None,
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    fleet_file: opt.FleetFile = None,
+    vehicles: opt.Vehicles = None,
+    capacity: opt.Capacity = None,
+    depot: opt.Depot = None,
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
+    weather: opt.Weather = None,
+    paths: opt.Paths = None,
+    arcs: opt.ArcsFile = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Drive a saved plan or an edited schedule, and name each rule that it breaks.
+
+    What you leave out is taken from the plan.json: stops, fleet, map and traffic.
+    """
+    with reporting():
+        if out is not None:
+            check_writable(out)
+        result = nr.evaluate(
+            routes,
+            stops=stops,
+            network=network,
+            place=place,
+            depot=opt.position_of(depot),
+            fleet=fleet_file,
+            vehicles=vehicles,
+            capacity=capacity,
+            traffic=traffic_file,
+            day=day,
+            weather=weather,
+            paths=paths,
+            arcs=arcs,
+        )
+        if out is not None:
+            result.plan.save(out)
+        print_evaluation(result, out, as_json)
+
+
+@app.command()
 def matrix(
     stops: opt.Stops,
     out: Annotated[
@@ -108,10 +164,12 @@ def matrix(
     ],
     network: opt.NetworkFile = None,
     place: opt.Place = None,
+    fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
     capacity: opt.Capacity = None,
     depot: opt.Depot = None,
-    day: opt.Day = "weekday",
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     scheduler: Annotated[
@@ -124,19 +182,25 @@ def matrix(
     measure: Annotated[
         str, typer.Option(metavar="KIND", help="With --at: time (seconds) or distance (metres).")
     ] = "time",
+    vehicle: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="With --at: which of the fleet. Else the first."),
+    ] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
     from netroute.arcs.limits import check_room_for_arcs
     from netroute.export.spreadsheet import write_matrix
+    from netroute.inputs.fleet import fleet_id, fleet_of
     from netroute.planning.pipeline import open_network
+    from netroute.traffic.settings import traffic_of
 
     with reporting():
-        opt.check_matrix_options(out, at, measure)
-        traffic, fleet = (
-            nr.Traffic(day=day, weather=weather),
-            nr.Fleet(vehicles=vehicles, capacity=capacity),
-        )
+        opt.check_matrix_options(out, at, measure, vehicle)
+        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        fleet = fleet_of(fleet_file, vehicles, capacity)
+        if vehicle is not None:
+            fleet_id(vehicle, [row.id for row in fleet.rows])
         table = nr.read_stops(stops, depot=opt.position_of(depot))
         check_room_for_arcs(table)
         roads = open_network(network, place, table)
@@ -152,7 +216,7 @@ def matrix(
         if at is None:
             arcs.save(out)
         else:
-            write_matrix(arcs.matrix(at, measure), out)
+            write_matrix(arcs.matrix(at, measure, vehicle=vehicle), out)
         print_arcs(arcs, out, as_json)
 
 
@@ -161,17 +225,19 @@ def export_network(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg or .graphml file to write.")],
     network: opt.NetworkFile = None,
     place: opt.Place = None,
-    day: opt.Day = "weekday",
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
     weather: opt.Weather = None,
     as_json: opt.Json = False,
 ) -> None:
     """Export the roads with their speeds over the day, for QGIS or osmnx."""
     from netroute.export.roads import check_network_file
     from netroute.planning.pipeline import open_network
+    from netroute.traffic.settings import traffic_of
 
     with reporting():
         check_network_file(out)
-        traffic = nr.Traffic(day=day, weather=weather)
+        traffic = traffic_of(traffic_file, day=day, weather=weather)
         roads = open_network(network, place)
         nr.save_network(roads, out, traffic)
         sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."

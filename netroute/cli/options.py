@@ -14,7 +14,9 @@ def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
-Stops = Annotated[Path, typer.Argument(metavar="STOPS", help="The stop list, a CSV file.")]
+Stops = Annotated[
+    Path, typer.Argument(metavar="STOPS", help="The stop list: CSV, xlsx or a GIS file.")
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
@@ -23,13 +25,21 @@ NetworkFile = Annotated[
 ]
 Place = Annotated[str | None, _option("Map", "--place", "NAME", "A town to download.")]
 
+FleetFile = Annotated[
+    Path | None, _option("Fleet", "--fleet", "FILE", "A table with a row for each kind of vehicle.")
+]
 Vehicles = Annotated[int | None, _option("Fleet", "--vehicles", "N", "Unlimited if omitted.")]
 Capacity = Annotated[float | None, _option("Fleet", "--capacity", "Q", "Unlimited if omitted.")]
 Depot = Annotated[
     str | None, _option("Fleet", "--depot", "LAT,LON", "For a stop list that has no depot.")
 ]
 
-Day = Annotated[str, _option("Traffic", "--day", "DAY", "weekday, saturday or sunday.")]
+TrafficFile = Annotated[
+    Path | None, _option("Traffic", "--traffic", "FILE", "A TOML file, such as one with zones.")
+]
+Day = Annotated[
+    str | None, _option("Traffic", "--day", "DAY", "weekday (the default), saturday or sunday.")
+]
 Weather = Annotated[
     str | None,
     _option("Traffic", "--weather", "KIND", "good or bad. If omitted, the mean of both."),
@@ -44,7 +54,8 @@ ArcsFile = Annotated[
 
 Method = Annotated[str, _option("Search", "--method", "NAME", "macs or macs-classic.")]
 Objective = Annotated[
-    str, _option("Search", "--objective", "NAME", "vehicles (then travel), travel or duration.")
+    str,
+    _option("Search", "--objective", "NAME", "vehicles (then travel), travel, duration or cost."),
 ]
 TimeLimit = Annotated[
     float | None,
@@ -69,12 +80,14 @@ def position_of(text: str | None) -> tuple[float, float] | None:
     return lat, lon
 
 
-def check_matrix_options(out: Path, at: str | None, measure: str) -> None:
-    check_choice("measure", measure, ("time", "distance"))
+def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str | None) -> None:
+    from netroute.arcs.store import MEASURES
+
+    check_choice("measure", measure, MEASURES)
     if at is not None:
         parse_clock(at)
-    elif measure != "time":
-        raise InputError("--measure needs --at. The arcs file holds both times and distances.")
+    elif measure != "time" or vehicle is not None:
+        raise InputError("--measure and --vehicle need --at. The arcs file holds them all.")
     if out.suffix.lower() != (".npz" if at is None else ".csv"):
         raise InputError(f"Cannot write {out}. Name an .npz file, or with --at a .csv file.")
     check_writable(out.parent)

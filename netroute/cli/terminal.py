@@ -18,6 +18,7 @@ from netroute.common.progress import show_progress
 
 if TYPE_CHECKING:
     from netroute.arcs.store import VirtualArcs
+    from netroute.planning.evaluate import Evaluation
     from netroute.planning.plan import Plan
 
 _MOST_UNSERVED_SHOWN = 20
@@ -61,23 +62,40 @@ def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
     if as_json:
         print(json.dumps(plan.summary))
         return
-    console = Console(markup=False, highlight=False, emoji=False)
+    _print_routes(plan, [_written(folder)])
+
+
+def print_evaluation(result: "Evaluation", folder: Path | None, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.summary))
+        return
+    lines = [f"Violation, {found.kind}: {found.message}" for found in result.violations]
+    _print_routes(
+        result.plan, [*(lines or ["No violations."]), *([_written(folder)] if folder else [])]
+    )
+
+
+def _written(folder: Path) -> str:
+    return f"Open {folder / 'map.html'}. Beside it: schedule.csv, routes.geojson, plan.json."
+
+
+def _print_routes(plan: "Plan", closing: list[str]) -> None:
+    console, summary = Console(markup=False, highlight=False, emoji=False), plan.summary
     console.print(_route_table(plan))
     lines = [f"Unserved: {name}, {reason}" for name, reason in plan.unserved.items()]
     if len(lines) > _MOST_UNSERVED_SHOWN:
-        lines[_MOST_UNSERVED_SHOWN:] = ["The other unserved stops are listed in schedule.csv."]
-    lines.append(f"Times in {plan.summary['traffic']}.")
-    lines.append(f"Open {folder / 'map.html'}. Beside it: schedule.csv, routes.geojson, plan.json.")
-    console.print("\n".join(lines), soft_wrap=True)
+        lines[_MOST_UNSERVED_SHOWN:] = [f"... and {len(lines) - _MOST_UNSERVED_SHOWN} more."]
+    cost = f" The cost is {summary['cost']:.2f}." if "cost" in summary else ""
+    lines.append(f"Times in {summary['traffic']}.{cost}")
+    console.print("\n".join([*lines, *closing]), soft_wrap=True)
 
 
 def _route_table(plan: "Plan") -> Table:
     numbers = ("Stops", "Load", "Leaves", "Returns", "Driving", "Waiting", "km")
     table = Table("Vehicle", *(Column(name, justify="right") for name in numbers), box=None)
-    demands = dict(zip(plan.stops["id"], plan.stops["demand"], strict=True))
-    loads = [sum(demands[visit.id] for visit in route.stops) for route in plan.routes]
+    loads = plan.visits.groupby("vehicle", sort=False)["load"].max().tolist()
     for route, load in zip(plan.routes, loads, strict=True):
-        hours = map(format_clock, (route.visits[0].departure_s, route.visits[-1].arrival_s))
+        hours = map(format_clock, (route.leave_s, route.finish_s))
         effort = _effort(route.travel_s, route.wait_s, route.distance_m)
         table.add_row(route.vehicle, str(len(route.stops)), f"{load:g}", *hours, *effort)
     total = plan.summary

@@ -26,7 +26,7 @@ def plan_map(plan: Plan) -> folium.Map:
         raise InputError("This plan cannot be drawn: its stops have no lat and lon.")
     data = map_data(plan)
     page = folium.Map(
-        data["depot"]["at"], tiles=None, prefer_canvas=True, control_scale=True, zoom_snap=0.25
+        data["depots"][0]["at"], tiles=None, prefer_canvas=True, control_scale=True, zoom_snap=0.25
     )
     page.default_js, page.default_css = [], []  # These would come from CDNs.
     page.add_child(_PlanLayer(data))

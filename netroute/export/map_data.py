@@ -7,11 +7,12 @@ import shapely
 
 from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
-from netroute.inputs.stops import positions_of
+from netroute.inputs.stops import positions_of, unit_columns
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.planning.plan import Plan
 from netroute.planning.route import Route, Visit
+from netroute.traffic.settings import traffic_from_json
 
 _STEPS_PER_DEGREE = 100_000  # About a metre.
 _ROAD_MARGIN_DEGREES = 0.05
@@ -23,7 +24,7 @@ Stop = dict[str, Any]
 
 def map_data(plan: Plan) -> dict[str, Any]:
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
-    summary = plan.summary
+    summary, amounts = plan.summary, ["demand", "pickup", *unit_columns(plan.stops)]
     in_use = plan.stops[~plan.stops["id"].isin(plan.unserved)]
     totals = _totals(summary["served"], summary["travel_s"], summary["distance_m"])
     return {
@@ -32,8 +33,9 @@ def map_data(plan: Plan) -> dict[str, Any]:
         "traffic": summary["traffic"],
         "note": plan.settings["note"],
         "fromOsm": bool(plan.settings["map"] or plan.network),
-        "depot": _place(next(stop for stop in stops.values() if stop["type"] == "depot")),
-        "routes": [_route(route, stops) for route in plan.routes],
+        "depots": [_place(stop) for stop in stops.values() if stop["type"] == "depot"],
+        "zones": _zones(plan.settings["traffic"]),
+        "routes": [_route(route, stops, amounts) for route in plan.routes],
         "unserved": [_place(stops[name]) | {"reason": why} for name, why in plan.unserved.items()],
         "roads": _roads(plan.network.roads, positions_of(in_use)) if plan.network else [],
     }
@@ -52,31 +54,45 @@ def _place(stop: Stop) -> Stop:
     return {"id": stop["id"], "name": stop["name"], "at": [stop["lat"], stop["lon"]]}
 
 
-def _route(route: Route, stops: dict[str, Stop]) -> dict[str, Any]:
+def _zones(traffic: dict[str, Any] | None) -> list[dict[str, Any]]:
+    return [
+        {"label": f"{zone.name or 'Zone'}: closed {zone.closed}", "area": zone.to_json()["area"]}
+        for zone in (traffic_from_json(traffic).zones_today if traffic else [])
+    ]
+
+
+def _route(route: Route, stops: dict[str, Stop], amounts: list[str]) -> dict[str, Any]:
     lines = [leg.geometry for leg in route.legs if leg.geometry]
     straight = [[stops[visit.id]["lon"], stops[visit.id]["lat"]] for visit in route.visits]
-    leaves, returns = route.visits[0].departure_s, route.visits[-1].arrival_s
+    rests = (f", break {_span(pause.start_s, pause.end_s)}" for pause in route.breaks)
     return {
         "vehicle": route.vehicle,
-        "hours": f"{format_clock(leaves)}\N{EN DASH}{format_clock(returns)}",
+        "hours": _span(route.leave_s, route.finish_s) + "".join(rests),
         "totals": _totals(len(route.stops), route.travel_s, route.distance_m),
         "line": _encoded(np.vstack(lines or [straight])),
         "onRoads": bool(lines),
         "stops": [
-            _visit(visit, stops[visit.id]) | {"snap": leg.geometry and leg.geometry[-1][::-1]}
+            _visit(visit, stops[visit.id], amounts)
+            | {"snap": leg.geometry and leg.geometry[-1][::-1]}
             for visit, leg in zip(route.visits[1:], route.legs, strict=True)
             if visit.kind == "stop"
         ],
     }
 
 
-def _visit(visit: Visit, stop: Stop) -> Stop:
+def _span(start: float, end: float) -> str:
+    return f"{format_clock(start)}\N{EN DASH}{format_clock(end)}"
+
+
+def _visit(visit: Visit, stop: Stop, amounts: list[str]) -> Stop:
     window = f"{stop['earliest'] or 'any time'} to {stop['latest'] or 'any time'}"
     facts = {
         "Arrives": format_clock(visit.arrival_s),
-        "Service": f"{format_clock(visit.start_s)} to {format_clock(visit.departure_s)}",
-        "Window": window if stop["earliest"] or stop["latest"] else "any time",
-        "Demand": f"{stop['demand']:g}",
+        "Service": _span(visit.start_s, visit.start_s + 60 * stop["service"]),
+        "Window": stop["windows"] or (window if stop["earliest"] or stop["latest"] else "any time"),
+        **{
+            name.capitalize().replace("_", " "): f"{stop[name]:g}" for name in amounts if stop[name]
+        },
     }
     return _place(stop) | {"time": format_clock(visit.start_s), "facts": facts}
 

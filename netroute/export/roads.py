@@ -15,14 +15,14 @@ from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_S
-from netroute.traffic.settings import Traffic
+from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import edge_speeds
 
 
-def save_network(network: Network, path: FilePath, traffic: Traffic | None = None) -> None:
+def save_network(network: Network, path: FilePath, traffic: TrafficSource = None) -> None:
     """Write each direction of each road with its speed by the hour, as .gpkg or .graphml."""
     file = check_network_file(path)
-    edges = _edge_table(network.roads, traffic or Traffic())
+    edges = _edge_table(network.roads, traffic_of(traffic))
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":

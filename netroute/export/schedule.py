@@ -7,7 +7,8 @@ from typing import Any
 
 from netroute.common.clock import format_clock
 from netroute.export.spreadsheet import as_text
-from netroute.planning.plan import Plan, own_column_names
+from netroute.inputs.units import load_units
+from netroute.planning.plan import Plan, optional_columns, own_column_names
 
 _COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival", "start", "departure", "earliest",
@@ -17,32 +18,38 @@ _COLUMNS = [
 
 
 def schedule_csv(plan: Plan) -> str:
-    own = own_column_names(plan.stops, _COLUMNS)
+    loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
+    breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
+    columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
+    own = own_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     traffic = plan.summary["traffic"]
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(map(as_text, [*_COLUMNS, *own.values()]))
-    for row in (*_visit_rows(plan), *_unserved_rows(plan)):
+    writer.writerow(map(as_text, [*columns, *own.values()]))
+    for row in (*_visit_rows(plan, loads), *_unserved_rows(plan)):
         stop = stops[row["id"]]
         known = {name: cell for name, cell in stop.items() if name not in own}
         ours = known | {"service_min": stop["service"], "traffic": traffic} | row
-        cells = [*(ours.get(name) for name in _COLUMNS), *(stop[name] for name in own)]
+        cells = [*(ours.get(name) for name in columns), *(stop[name] for name in own)]
         writer.writerow(map(as_text, cells))
     return out.getvalue()
 
 
-def _visit_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
     """Travel and distance are those of the leg that leads to the visit."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in plan.legs.itertuples()}
+    breaks = {(r.vehicle, r.position_of(pause)): pause for r in plan.routes for pause in r.breaks}
     for visit in plan.visits.to_dict("records"):
-        row = {name: visit[name] for name in ("vehicle", "sequence", "id", "kind", "load")}
+        row = {name: visit[name] for name in ("vehicle", "sequence", "id", "kind", *loads)}
         for name in ("arrival", "start", "departure"):
             row[name] = format_clock(visit[f"{name}_s"])
         row["wait_min"] = round(visit["wait_s"] / 60, 1)
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)
             row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
+        if pause := breaks.get((visit["vehicle"], visit["sequence"])):
+            row["break_start"], row["break_end"] = map(format_clock, (pause.start_s, pause.end_s))
         yield row
 
 

@@ -4,18 +4,24 @@ import datetime
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from netroute.common.clock import format_clock, parse_clock, to_seconds
+from netroute.common.clock import DAY, format_clock, parse_clock, to_seconds
 from netroute.common.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
+# Spreadsheets count from about here, and show a time beyond 24:00 as such a date.
+_SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 
 
 def text_of(cell: Any) -> str:
     """The cell as typed; empty for a missing value."""
+    if isinstance(cell, str):
+        return cell.strip()
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     # pandas turns a column of whole numbers into floats as soon as one is missing.
@@ -32,23 +38,81 @@ def number_of(cell: Any) -> float | None:
     return float(plain)
 
 
-def amount_of(cell: Any, decimal_mark: str) -> float:
-    """A number that is not negative. An empty cell is 0."""
-    grouping = "," if decimal_mark == "." else "."
+def decimal_mark(cells: Iterable[Any]) -> str:
+    """A comma if some number can only have a decimal comma, as 45,41 but not 1,250."""
+    sure = re.compile(r"[+-]?(\d+,(\d{1,2}|\d{4,})|0,\d+)")
+    return "," if any(isinstance(cell, str) and sure.fullmatch(cell) for cell in cells) else "."
+
+
+def amount_of(cell: Any, mark: str) -> float | None:
+    """A number that is not negative. `mark` is the table's decimal mark."""
+    grouping = "," if mark == "." else "."
     if isinstance(cell, str) and re.fullmatch(rf"[1-9]\d{{0,2}}[{grouping}]\d{{3}}", cell.strip()):
         raise InputError(f"{cell!r} may be thousands or a fraction. Write no thousands separator.")
-    amount = number_of(cell) or 0.0
-    if amount < 0:
+    amount = number_of(cell)
+    if amount is not None and amount < 0:
         raise InputError(f"{text_of(cell)} is negative.")
     return amount
 
 
-def clock_of(cell: Any) -> str:
+def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
+    """A number of minutes or hours, or a spreadsheet's time cell."""
+    is_clock = isinstance(cell, str) and re.fullmatch(r"\d+:\d\d:\d\d", cell.strip())
+    if is_clock or isinstance(cell, datetime.time | datetime.timedelta):
+        return to_seconds(cell) / unit_s
+    return amount_of(cell, mark)
+
+
+def date_of(cell: Any) -> datetime.date | None:
+    """The calendar day of a cell that holds one."""
+    moment = _as_datetime(cell)
+    return moment.date() if moment and moment.year > 1904 else None
+
+
+def _as_datetime(cell: Any) -> datetime.datetime | None:
+    if isinstance(cell, str) and _DATED.fullmatch(cell.strip()):
+        cell = pd.to_datetime(cell, errors="coerce")
+    return cell if isinstance(cell, datetime.datetime) and text_of(cell) else None
+
+
+def clock_of(cell: Any, today: datetime.date | None = None) -> str:
     """A time of day in our own spelling, `08:30`; empty if there is none."""
     if not (text := text_of(cell)):
         return ""
+    if moment := _as_datetime(cell):
+        return format_clock(_seconds_since(moment, today), exact=True)
     if isinstance(cell, datetime.time | datetime.timedelta):
         return format_clock(to_seconds(cell), exact=True)
     if isinstance(cell, float) and not cell.is_integer():
         raise InputError(f"{text} may be hours or a clock time. Give text, such as '08:30'.")
     return format_clock(parse_clock(text), exact=True)
+
+
+def _seconds_since(moment: datetime.datetime, today: datetime.date | None) -> float:
+    start = (today or moment.date()) if date_of(moment) else _SPREADSHEET_EPOCH.date()
+    days = max(0, (moment.date() - start).days)
+    if days > 1:
+        raise InputError(f"{moment} is over a day after {start}. A plan covers one day.")
+    return DAY * days + to_seconds(moment.time())
+
+
+def spans_of(cell: Any) -> list[tuple[str, str]]:
+    """The (from, to) of `08:00-12:00; 15:00-18:00`, in our own spelling."""
+    text = "; ".join(map(text_of, cell)) if isinstance(cell, list | tuple) else text_of(cell)
+    spans = []
+    for part in filter(str.strip, re.split(r"[;,|/&\n]| and ", text)):
+        ends = [end.strip() for end in re.split("[-\u2010-\u2015\u2212]| to ", part)]
+        if len(ends) != 2 or not all(ends):
+            raise InputError(f"{text!r} is not like 08:00-12:00; 15:00-18:00.")
+        spans.append((clock_of(ends[0]), clock_of(ends[1])))
+    return spans
+
+
+def spans_text(cell: Any) -> str:
+    return "; ".join("-".join(span) for span in spans_of(cell))
+
+
+def words_of(cell: Any) -> list[str]:
+    """The entries of a list such as `fridge; tail lift`."""
+    parts = cell if isinstance(cell, list | tuple | set) else re.split(r"[;,|\n]", text_of(cell))
+    return [" ".join(words) for part in parts if (words := text_of(part).split())]

@@ -1,8 +1,8 @@
 """The stop table."""
 
-import os
-from collections.abc import Callable
-from typing import Any, TypeAlias
+import re
+from contextlib import suppress
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,44 +10,63 @@ import pandas as pd
 
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError
-from netroute.common.files import existing_file
 from netroute.common.geo import check_position
-from netroute.inputs.cells import amount_of, clock_of, number_of, text_of
-from netroute.inputs.table import Table, header_key, table_of_file, table_of_frame
+from netroute.inputs.cells import (
+    amount_of,
+    clock_of,
+    date_of,
+    duration_of,
+    number_of,
+    spans_text,
+    text_of,
+    words_of,
+)
+from netroute.inputs.reader import TableSource, read_table
+from netroute.inputs.table import Layout, Table, header_key
 
-StopSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+STOP_LAYOUT = Layout(
+    "stop list",
+    {
+        "id": ["stop_id", "order_id"],
+        "name": ["stop_name", "customer_name"],
+        "type": ["stop_type"],
+        "lat": ["latitude", "y"],
+        "lon": ["longitude", "lng", "long", "x"],
+        "demand": ["qty", "quantity"],
+        "pickup": ["pick_up"],
+        "service": ["service_min", "service_minutes", "service_time", "service_time_min"],
+        "earliest": ["tw_start", "window_start", "ready_time"],
+        "latest": ["tw_end", "window_end", "due_time"],
+        "windows": ["window", "time_window", "time_windows"],
+        "priority": [],
+        "skills": ["skill", "required_skills"],
+    },
+    with_units=("demand", "pickup"),
+)
+COLUMNS = tuple(STOP_LAYOUT.spellings)
+_NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority")
+_WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
+_TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery", "pickup"], "stop")
 
-_SPELLINGS = {
-    "id": ["stop_id", "order_id"],
-    "name": ["stop_name", "customer_name"],
-    "type": ["stop_type"],
-    "lat": ["latitude", "y"],
-    "lon": ["longitude", "lng", "long", "x"],
-    "demand": ["qty", "quantity"],
-    "service": ["service_min", "service_minutes", "service_time", "service_time_min"],
-    "earliest": ["tw_start", "window_start", "ready_time"],
-    "latest": ["tw_end", "window_end", "due_time"],
-}
-_VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in (name, *words)}
-COLUMNS = tuple(_SPELLINGS)
-_TYPES = {"": "stop", "stop": "stop", "customer": "stop", "delivery": "stop", "depot": "depot"}
 
-
-def read_stops(source: StopSource, *, depot: tuple[float, float] | None = None) -> gpd.GeoDataFrame:
+def read_stops(
+    source: TableSource, *, depot: tuple[float, float] | None = None
+) -> gpd.GeoDataFrame:
     """Read and check a stop list.
 
     Parameters
     ----------
     source
-        A CSV or TSV file, a DataFrame, or a GeoDataFrame of points in any CRS.
+        A CSV, TSV, xlsx, GeoJSON, GeoPackage or shapefile, a DataFrame, or a GeoDataFrame.
     depot
         The (lat, lon) of a depot to add, for a list that has none.
 
     Returns
     -------
     GeoDataFrame
-        In WGS84, with the columns id, name, type, lat, lon, demand, service (minutes), earliest
-        and latest ("HH:MM" or empty), followed by the source's other columns.
+        In WGS84, with the columns id, name, type, lat, lon, demand, pickup, service (minutes),
+        earliest and latest ("HH:MM" or empty), windows, priority and skills, followed by the
+        source's other columns.
     """
     stops = stop_frame(source, need_positions=True)
     if depot is not None:
@@ -56,34 +75,30 @@ def read_stops(source: StopSource, *, depot: tuple[float, float] | None = None) 
     return gpd.GeoDataFrame(stops, geometry=points, crs="EPSG:4326")
 
 
-def stop_frame(source: StopSource, *, need_positions: bool) -> pd.DataFrame:
+def stop_frame(source: TableSource, *, need_positions: bool) -> pd.DataFrame:
     """The checked table without geometry. Positions that are not needed may be NaN."""
-    table = _table(source)
+    return stops_of_table(read_table(source, STOP_LAYOUT), need_positions=need_positions)
+
+
+def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     missing = [name for name in ("lat", "lon") if name not in table.columns]
     if missing and need_positions:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
             f"{', '.join(table.columns)}. Give each stop's position in degrees as lat and lon."
         )
-    commas = any("," in text_of(cell) for cell in table.columns.get("lat", []))
-    mark = "," if commas else "."
-    columns = {
-        "id": _ids(table),
-        "name": _parsed(table, "name", text_of),
-        "type": _parsed(table, "type", _stop_type),
-        "lat": _parsed(table, "lat", lambda cell: _degrees(cell, 90, need_positions)),
-        "lon": _parsed(table, "lon", lambda cell: _degrees(cell, 180, need_positions)),
-        "demand": _parsed(table, "demand", lambda cell: amount_of(cell, mark)),
-        "service": _parsed(table, "service", lambda cell: amount_of(cell, mark)),
-        "earliest": _parsed(table, "earliest", clock_of),
-        "latest": _parsed(table, "latest", clock_of),
-    }
+    with_units = _take_units(table)
+    columns = _words(table) | _numbers(table, with_units, need_positions) | _times(table)
     table.raise_faults()
-    others = {name: cells for name, cells in table.columns.items() if name not in COLUMNS}
-    others.pop("geometry", None)
-    numeric = ("lat", "lon", "demand", "service")
-    kinds = {name: float if name in numeric else str for name in COLUMNS}
-    return pd.DataFrame(columns | others).astype(kinds)
+    frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units)})
+    frame = frame.astype(
+        {name: float if name in (*_NUMBERS, *with_units) else str for name in frame}
+    )
+    others = [name for name in table.columns if name not in (*columns, "geometry")]
+    for name in others:
+        notes = pd.Series(table.columns[name])
+        frame[name] = notes.astype(object) if _WITH_UNIT.fullmatch(name) else notes
+    return frame
 
 
 def positions_of(stops: pd.DataFrame) -> Floats:
@@ -91,59 +106,62 @@ def positions_of(stops: pd.DataFrame) -> Floats:
     return np.asarray(stops[["lon", "lat"]], dtype=np.float64)
 
 
+def unit_columns(stops: pd.DataFrame) -> list[str]:
+    """Those such as demand_kg and pickup_kg."""
+    return [name for name in stops if _WITH_UNIT.fullmatch(name) and stops[name].dtype == float]
+
+
 def other_columns(stops: pd.DataFrame) -> list[str]:
     """The user's own columns, which are carried through to the schedule."""
-    return [name for name in stops.columns if name not in (*COLUMNS, "geometry")]
+    return [name for name in stops if name not in (*COLUMNS, *unit_columns(stops), "geometry")]
 
 
-def _table(source: StopSource) -> Table:
-    if isinstance(source, str | os.PathLike):
-        return table_of_file(existing_file(source, "stop list"), _VOCABULARY)
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(f"The stops must be a file or a DataFrame, not {type(source).__name__}.")
-    if header_key(source.index.name) in _VOCABULARY and source.index.name not in source.columns:
-        source = source.reset_index()
-    table = table_of_frame(source, "The stop table", _VOCABULARY)
-    if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name is not None:
-        table.columns.pop(source.active_geometry_name)
-        _take_positions(table, source.geometry)
-    return table
+def _take_units(table: Table) -> list[str]:
+    """Give the columns with a unit our spelling. A pickup_address is no amount, but a note."""
+    names, keys = [], set(map(header_key, table.columns))
+    for header, column in list(table.columns.items()):
+        match = _WITH_UNIT.fullmatch(name := header_key(header))
+        if match and (f"demand_{match[2]}" in keys or any(map(_is_number, column))):
+            table.rename(header, name)
+            names.append(name)
+    return names
 
 
-def _take_positions(table: Table, geometry: gpd.GeoSeries) -> None:
-    """The geometry gives the position. A row without one keeps its lat and lon."""
-    points = (geometry.to_crs("EPSG:4326") if geometry.crs else geometry).representative_point()
-    for name, degrees in (("lon", points.x.tolist()), ("lat", points.y.tolist())):
-        for index, cell in enumerate(table.columns.get(name, [])):
-            if np.isnan(degrees[index]):
-                degrees[index] = cell
-            # Editing only one of the two is an easy slip. Larger numbers are a projection's x or y.
-            elif isinstance(cell, float) and abs(cell) <= 180 and abs(cell - degrees[index]) > 1e-4:
-                table.fault(index, f"{name} and the geometry disagree. Drop the outdated column.")
-        table.columns[name] = degrees
+def _is_number(cell: Any) -> bool:
+    with suppress(InputError):
+        return number_of(cell) is not None
+    return False
 
 
-def _parsed(table: Table, name: str, parse: Callable[[Any], Any]) -> list[Any]:
-    values = []
-    for index, cell in enumerate(table.columns.get(name, [""] * len(table.rows))):
-        try:
-            values.append(parse(cell))
-        except InputError as error:
-            table.fault(index, f"{name} {error}")
-    return values
+def _words(table: Table) -> dict[str, list[Any]]:
+    numbered = [str(number) for number in range(1, len(table.rows) + 1)]
+    return {
+        "id": table.ids() if "id" in table.columns else numbered,
+        "name": table.parsed("name", text_of),
+        "type": table.parsed("type", _stop_type),
+        "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
+    }
 
 
-def _ids(table: Table) -> list[str]:
-    if "id" not in table.columns:
-        return [str(number) for number in range(1, len(table.rows) + 1)]
-    ids = _parsed(table, "id", text_of)
-    first: dict[str, int] = {}
-    for index, stop_id in enumerate(ids):
-        if not stop_id:
-            table.fault(index, "the id is empty.")
-        elif first.setdefault(stop_id, index) != index:
-            table.fault(index, f"the id {stop_id!r} is also in row {table.rows[first[stop_id]]}.")
-    return ids
+def _numbers(table: Table, with_units: list[str], need_positions: bool) -> dict[str, list[Any]]:
+    mark = "," if any("," in text_of(cell) for cell in table.columns.get("lat", [])) else "."
+    return {
+        "lat": table.parsed("lat", lambda cell: _degrees(cell, 90, need_positions)),
+        "lon": table.parsed("lon", lambda cell: _degrees(cell, 180, need_positions)),
+        "service": table.parsed("service", lambda cell: duration_of(cell, mark, 60) or 0),
+        **{
+            name: table.parsed(name, lambda cell: amount_of(cell, mark) or 0)
+            for name in ("demand", "pickup", "priority", *with_units)
+        },
+    }
+
+
+def _times(table: Table) -> dict[str, list[Any]]:
+    ends = ("earliest", "latest")
+    dates = (date_of(cell) for name in ends for cell in table.columns.get(name, []))
+    today = min(filter(None, dates), default=None)
+    clocks = {name: table.parsed(name, lambda cell: clock_of(cell, today)) for name in ends}
+    return clocks | {"windows": table.parsed("windows", spans_text)}
 
 
 def _stop_type(cell: Any) -> str:
@@ -172,5 +190,7 @@ def _with_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
             "Keep one of the two."
         )
     row = dict.fromkeys(stops.columns, "") | {"id": "depot", "name": "Depot", "type": "depot"}
-    depot = pd.DataFrame([row | {"lat": lat, "lon": lon, "demand": 0.0, "service": 0.0}])
-    return pd.concat([depot, stops], ignore_index=True)
+    zeros = dict.fromkeys([*_NUMBERS, *unit_columns(stops)], 0.0)
+    return pd.concat(
+        [pd.DataFrame([row | zeros | {"lat": lat, "lon": lon}]), stops], ignore_index=True
+    )

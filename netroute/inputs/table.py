@@ -1,32 +1,56 @@
-"""Reads a table as people save it: any usual encoding, separator and header spelling."""
+"""A table of the user's, whatever it came from: cells by our column names, and its faults."""
 
-import codecs
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from netroute.common.errors import InputError, closest, warn
+from netroute.inputs.cells import text_of
 
-_SEPARATORS = ",;\t|"
-_TITLE_ROWS = 30
-_END = "\ufdd0"  # No character. We add it as a last line, which only an open quote can absorb.
+TITLE_ROWS = 30
 _MOST_FAULTS_SHOWN = 25
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
-# From each spelling of a header, as `header_key` gives it, to our name for the column.
-Vocabulary = Mapping[str, str]
+# The number that the user's program shows for a row, and its cells.
+Row = tuple[int, list[Any]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of table."""
+
+    what: str
+    spellings: Mapping[str, Sequence[str]]  # Our name for each column, and its other headers.
+    with_units: tuple[str, ...] = ()  # Columns that also come as `<name>_<unit>`.
+    most_rows: int = 100_000
+    most_megabytes: int = 50
+
+    @cached_property
+    def vocabulary(self) -> dict[str, str]:
+        return {word: name for name, words in self.spellings.items() for word in (name, *words)}
+
+    def knows(self, header: object) -> bool:
+        key = header_key(header)
+        return key in self.vocabulary or key.partition("_")[0] in self.with_units
+
+    def likeness(self, cells: Iterable[Any]) -> int:
+        """How much a row looks like this table's header."""
+        return len({header_key(cell) for cell in cells if self.knows(cell)})
+
+    def check_rows(self, count: int, label: object) -> None:
+        if count > self.most_rows:
+            raise InputError(
+                f"{label} has over {self.most_rows:,} rows, the limit for a {self.what}."
+            )
+
+    def check_bytes(self, count: int, label: object) -> None:
+        if count > self.most_megabytes * 1e6:
+            raise InputError(
+                f"{label} holds {count / 1e6:,.0f} MB, and the limit for a {self.what} is "
+                f"{self.most_megabytes} MB."
+            )
 
 
 @dataclass
@@ -36,7 +60,6 @@ class Table:
     label: str
     columns: dict[str, list[Any]]
     rows: list[Any]
-    separator: str = ""
     faults: list[tuple[int, str]] = field(default_factory=list)
 
     def fault(self, index: int, message: str) -> None:
@@ -44,11 +67,42 @@ class Table:
 
     def raise_faults(self) -> None:
         """Report all bad rows at once."""
-        lines = [f"{self.label}, {message}" for _, message in sorted(self.faults)]
-        if len(lines) > _MOST_FAULTS_SHOWN:
-            lines[_MOST_FAULTS_SHOWN:] = [f"... and {len(lines) - _MOST_FAULTS_SHOWN} more."]
-        if lines:
-            raise InputError("\n".join(lines))
+        raise_all([f"{self.label}, {message}" for _, message in sorted(self.faults)])
+
+    def parsed(self, name: str, parse: Callable[[Any], Any]) -> list[Any]:
+        """A column's values, with None for each cell that is at fault. A missing one is empty."""
+        values = []
+        for index, cell in enumerate(self.columns.get(name, [""] * len(self.rows))):
+            try:
+                values.append(parse(cell))
+            except InputError as error:
+                self.fault(index, f"{name} {error}")
+                values.append(None)
+        return values
+
+    def ids(self) -> list[str]:
+        """The `id` column, which must tell the rows apart."""
+        ids, first = list(map(text_of, self.columns["id"])), dict[str, int]()
+        for index, name in enumerate(ids):
+            if not name:
+                self.fault(index, "the id is empty.")
+            elif first.setdefault(name, index) != index:
+                self.fault(index, f"the id {name!r} is also in row {self.rows[first[name]]}.")
+        return ids
+
+    def rename(self, header: str, name: str) -> None:
+        if name != header and name in self.columns:
+            raise InputError(f"{self.label}: {header!r} and another column both give {name}.")
+        self.columns = {
+            name if old == header else old: cells for old, cells in self.columns.items()
+        }
+
+
+def raise_all(faults: list[str]) -> None:
+    if len(faults) > _MOST_FAULTS_SHOWN:
+        faults = [*faults[:_MOST_FAULTS_SHOWN], f"... and {len(faults) - _MOST_FAULTS_SHOWN} more."]
+    if faults:
+        raise InputError("\n".join(faults))
 
 
 def header_key(header: object) -> str:
@@ -56,81 +110,25 @@ def header_key(header: object) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(header)).lower()).strip("_")
 
 
-def table_of_frame(frame: pd.DataFrame, label: str, vocabulary: Vocabulary) -> Table:
-    names = _column_names(list(frame.columns), label, vocabulary)
-    cells = [frame.iloc[:, index].tolist() for index in range(len(names))]
-    return Table(label, dict(zip(names, cells, strict=True)), list(frame.index))
+def from_header_on(rows: list[Row], layout: Layout) -> list[Row]:
+    """The rows without the titles above the header, and without repeats of the header."""
+    top = max(range(min(len(rows), TITLE_ROWS)), key=lambda index: layout.likeness(rows[index][1]))
+    return [rows[top], *(row for row in rows[top:] if row[1] != rows[top][1])]
 
 
-def table_of_file(path: Path, vocabulary: Vocabulary) -> Table:
-    text = read_text(path)
-    splits = {separator: _split(text, separator, path) for separator in _SEPARATORS}
-    if not splits[","]:
-        raise InputError(f"{path} is empty.")
-    # The header is the row, under the separator, that names the most columns that we know.
-    separator, top = max(
-        ((s, index) for s, rows in splits.items() for index in range(min(len(rows), _TITLE_ROWS))),
-        key=lambda pick: sum(header_key(c) in vocabulary for c in splits[pick[0]][pick[1]][1]),
-    )
-    (_, header), *body = splits[separator][top:]
-    body = [(number, row) for number, row in body if row != header]
-    filled = [i for i, name in enumerate(header) if name or any(any(r[i : i + 1]) for _, r in body)]
-    names = _column_names([header[i] or f"column_{i + 1}" for i in filled], str(path), vocabulary)
-    cells = [[row[i] if i < len(row) else "" for _, row in body] for i in filled]
-    table = Table(str(path), dict(zip(names, cells, strict=True)), [n for n, _ in body], separator)
-    for index, (_, row) in enumerate(body):
-        if any(row[len(header) :]):
-            table.fault(index, f"more cells than the header has. Quote cells with {separator!r}.")
-        elif any(_swallowed_rows(cell, separator, len(header)) for cell in row):
-            table.fault(index, "a quote opens here and takes in the rows that follow. Close it.")
-    table.raise_faults()
-    return table
+def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
+    """The first row is the header."""
+    (_, header), *body = rows
+    columns = [[row[k] if k < len(row) else "" for _, row in body] for k in range(len(header))]
+    filled = [k for k, name in enumerate(header) if text_of(name) or any(map(text_of, columns[k]))]
+    names = column_names([text_of(header[k]) or f"column_{k + 1}" for k in filled], label, layout)
+    cells = dict(zip(names, (columns[k] for k in filled), strict=True))
+    return Table(label, cells, [number for number, _ in body])
 
 
-def _swallowed_rows(cell: str, separator: str, columns: int) -> bool:
-    """Tells an open quote from an address of several lines."""
-    return _END in cell or ("\n" in cell and cell.count(separator) >= max(columns - 1, 4))
-
-
-def read_text(path: Path) -> str:
-    raw = path.read_bytes()
-    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
-    if encoding is None and 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = _with_windows_letters(raw)
-        if "\0" not in text:
-            warn(f"{path} is not UTF-8 and was read as Windows-1252. Check its accented letters.")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text table. Save it as CSV.")
-    return text.rstrip("\x1a")
-
-
-def _with_windows_letters(raw: bytes) -> str:
-    """Rows pasted together from several files may be in both encodings. What is UTF-8 stays so."""
-
-    def letter(stray: re.Match[str]) -> str:
-        return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-
-    return re.sub("[\udc80-\udcff]", letter, raw.decode("utf-8-sig", "surrogateescape"))
-
-
-def _split(text: str, separator: str, path: Path) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, with their numbers."""
-    lines = io.StringIO(f"{text}\n{_END}", newline=None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [[cell.strip() for cell in row] for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Is a quote open?") from error
-    return [(number, row) for number, row in enumerate(rows, start=1) if any(row) and row != [_END]]
-
-
-def _column_names(headers: list[Any], label: str, vocabulary: Vocabulary) -> list[str]:
+def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
     """Our names for the columns that we know. Others keep theirs."""
-    keys = [header_key(header) for header in headers]
+    keys, vocabulary = [header_key(header) for header in headers], layout.vocabulary
     names: list[str] = []
     for header, key in zip(headers, keys, strict=True):
         name = vocabulary.get(key, str(header))
@@ -140,9 +138,16 @@ def _column_names(headers: list[Any], label: str, vocabulary: Vocabulary) -> lis
             twin = headers[names.index(name)]
             raise InputError(f"{label}: {twin!r} and {header!r} both give {name}. Rename one.")
         names.append(name)
-    missing = set(vocabulary.values()) - set(names)
+    unused = {word: name for word, name in vocabulary.items() if name not in names}
     for header, key in zip(headers, keys, strict=True):
-        spellings = (spelling for spelling, name in vocabulary.items() if name in missing)
-        if key not in vocabulary and (guess := closest(key, spellings, cutoff=0.8)):
-            warn(f"{label}: the column {header!r} is not used. Did you mean {vocabulary[guess]!r}?")
+        if not layout.knows(header) and (guess := _meant(key, unused, layout)):
+            warn(f"{label}: the column {header!r} is not used. Did you mean {guess!r}?")
     return names
+
+
+def _meant(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:
+    first, _, unit = key.partition("_")
+    if unit and (stem := closest(first, layout.with_units, cutoff=0.8)):
+        return f"{stem}_{unit}"
+    guess = closest(key, unused, cutoff=0.8)
+    return guess and unused[guess]

@@ -8,12 +8,13 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.errors import InputError
+from netroute.network.access import NO_RULES, Access, Rules, has_rules, with_node_limits
 from netroute.network.chains import Chain, barriers_of, find_chains
 from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
-from netroute.network.tags import Access, Direction, signal_faces
-from netroute.network.turns import allowed_turns
+from netroute.network.tags import Direction, signal_faces
+from netroute.network.turns import allowed_turns, heavy_banned_turns
 
 # A light this close behind a junction belongs to it, and the van has waited there already.
 _JUNCTION_RADIUS_M = 25.0
@@ -40,7 +41,8 @@ def build_roads(data: OsmData, label: str) -> Roads:
     junctions.lon, junctions.lat = np.array([data.positions[node] for node in osm_ids]).T
 
     names: dict[str, int] = {}
-    edges, shapes = _edge_table(spans, names)
+    edges, shapes, own_rules = _edge_table(spans, names)
+    edges.rules, rules = _number_rules(own_rules, shapes, data)
     offsets = offsets_of([len(shape) for shape in shapes])
     points = np.array([data.positions[node] for shape in shapes for node in shape])
     along = distances_along(points)
@@ -50,7 +52,19 @@ def build_roads(data: OsmData, label: str) -> Roads:
     state_edges, turns = allowed_turns(edges, junctions.osm_id, data.restrictions, report)
     states = classify_states(edges, state_edges, turns)
     report["barriers"] = len(barriers.keys() & osm_ids)
-    return Roads(junctions, edges, offsets, points, states, turns, list(names), dict(report))
+    for_heavy = heavy_banned_turns(edges, junctions.osm_id, data.heavy_restrictions)
+    return Roads(
+        junctions,
+        edges,
+        offsets,
+        points,
+        states,
+        turns,
+        for_heavy,
+        list(names),
+        rules,
+        dict(report),
+    )
 
 
 def _number_junctions(
@@ -80,23 +94,39 @@ def _gate_spans(node: int, beside: Chain, sides: list[int]) -> Iterator[_Span]:
     return (_Span(Chain(beside.way, road, [node, node]), sides[0], side) for side in sides[1:])
 
 
-def _edge_table(spans: list[_Span], names: dict[str, int]) -> tuple[Records, list[list[int]]]:
-    """The edges, and the OSM nodes along each. Lengths and signals are filled in later."""
+def _edge_table(
+    spans: list[_Span], names: dict[str, int]
+) -> tuple[Records, list[list[int]], list[Rules]]:
+    """The edges, and the OSM nodes and the rules of each. Some fields are filled in later."""
     rows: list[tuple[float, ...]] = []
-    shapes = []
+    shapes, all_rules = [], []
     for (way, road, nodes), start, end in spans:
         name, first = names.setdefault(road.name, len(names)), len(rows)
         for backward, direction in enumerate((road.forward, road.backward)):
             if direction is not None:
                 tail, head = (end, start) if backward else (start, end)
                 twin = first + 1 - backward if road.forward and road.backward else -1
-                limit, lanes, local = direction
+                limit, lanes, local, rules = direction
                 kind = (road.road_class, lanes, 0, road.ramp, local, road.standable, backward)
-                rows.append((tail, head, twin, way, name, 0, limit, *kind))
+                rows.append((tail, head, twin, way, name, 0, 0, limit, *kind))
+                all_rules.append(rules)
                 shapes.append(nodes[::-1] if backward else nodes)
     edges = records(len(rows), EDGE_FIELDS)
     edges[:] = rows
-    return edges, shapes
+    return edges, shapes, all_rules
+
+
+def _number_rules(
+    of_edges: list[Rules], shapes: list[list[int]], data: OsmData
+) -> tuple[list[int], list[Rules]]:
+    """Each edge's place among the distinct rules. A limit on a node holds for all that touch it."""
+    limiting = {node for node, tags in data.node_tags.items() if has_rules(tags)}
+    distinct, numbers = {NO_RULES: 0}, []
+    for rules, nodes in zip(of_edges, shapes, strict=True):
+        for node in limiting.intersection(nodes):
+            rules = with_node_limits(rules, data.node_tags[node])
+        numbers.append(distinct.setdefault(rules, len(distinct)))
+    return numbers, list(distinct)
 
 
 def _count_signals(

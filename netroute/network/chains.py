@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from netroute.network.access import Access
 from netroute.network.osm import OsmData
-from netroute.network.tags import Access, Road, node_access, read_road
+from netroute.network.tags import Road, node_access, read_road
 
 
 class Chain(NamedTuple):
@@ -24,11 +25,12 @@ def barriers_of(data: OsmData) -> dict[int, Access]:
 def find_chains(data: OsmData, barriers: dict[int, Access], report: Counter[str]) -> list[Chain]:
     stretches = list(_mapped_stretches(data, report))
     uses = Counter(node for stretch in stretches for node in stretch.nodes)
-    fixed = set(barriers) | {node for rule in data.restrictions for node in rule.via_nodes}
+    restrictions = data.restrictions + data.heavy_restrictions
+    fixed = set(barriers) | {node for rule in restrictions for node in rule.via_nodes}
     cuts = fixed | {node for node, count in uses.items() if count > 1}
     chains = [chain for stretch in stretches for chain in _cut(stretch, cuts)]
     # A turn restriction names ways, so these must keep their ids.
-    named = {w for r in data.restrictions for w in (*r.from_ways, *r.via_ways, *r.to_ways)}
+    named = {w for r in restrictions for w in (*r.from_ways, *r.via_ways, *r.to_ways)}
     fixed |= {chain.nodes[end] for chain in chains if chain.way in named for end in (0, -1)}
     return _merged(chains, fixed)
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from zipfile import BadZipFile
 
@@ -12,7 +13,8 @@ from netroute.common.cache import cache_folder, digest, source_digest
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, existing_file
 from netroute.common.progress import stage
-from netroute.inputs.stops import StopSource, positions_of, read_stops
+from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import positions_of, read_stops
 from netroute.network.builder import build_roads
 from netroute.network.osm import OsmData
 from netroute.network.osm_file import read_osm_file
@@ -27,11 +29,12 @@ _COUNTS = (
     "restrictions_applied", "restrictions_unmatched", "barriers",
     "maxspeed_read", "maxspeed_imputed", "maxspeed_unreadable",
     "lanes_read", "lanes_imputed", "lanes_unreadable",
+    "conditions_read", "conditions_unreadable",
 )  # fmt: skip
 
 
 class Network:
-    """The roads that a van may drive, with their turn rules. Make one with a `from_*` method."""
+    """The roads that a van may drive, with their rules. Make one with a `from_*` method."""
 
     def __init__(self, roads: Roads, source: dict[str, Any]) -> None:
         self.roads = roads
@@ -67,7 +70,7 @@ class Network:
             return cls(_downloaded_roads(area_of_place(name)), {"place": name})
 
     @classmethod
-    def from_stops(cls, stops: StopSource) -> Self:
+    def from_stops(cls, stops: TableSource) -> Self:
         """Download the roads around the stops."""
         from netroute.network.download import area_around
 
@@ -76,7 +79,7 @@ class Network:
             raise InputError("There are no stops to download the roads around.")
         area = area_around(positions)
         with stage("Downloading the roads around the stops"):
-            return cls(_downloaded_roads(area), {"area": shapely.to_wkt(area, 7)})
+            return cls(_downloaded_roads(area), {"area": shapely.to_wkt(area, -1)})
 
     @classmethod
     def from_graph(cls, graph: "nx.MultiDiGraph") -> Self:
@@ -84,6 +87,22 @@ class Network:
         from netroute.network.osmnx_graph import read_graph
 
         return cls(build_roads(read_graph(graph), "The graph"), {"graph": True})
+
+    @classmethod
+    def from_source(cls, source: dict[str, Any]) -> Self:
+        """The map that a plan names."""
+        if "place" in source:
+            return cls.from_place(source["place"])
+        if "area" in source:
+            with stage("Downloading the roads around the stops"):
+                roads = _downloaded_roads(shapely.from_wkt(source["area"]))
+            return cls(roads, {"area": source["area"]})
+        if "file" in source and Path(source["file"]).is_file():
+            return cls.from_file(source["file"])
+        what = source.get("file", "a graph")
+        raise InputError(
+            f"The plan was made on {what}, which is not at hand. Give it with --network."
+        )
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 Tags = Mapping[str, str]
 
-_RESTRICTION_KEYS = ("restriction:motorcar", "restriction:motor_vehicle", "restriction")
-
 
 class Way(NamedTuple):
     id: int
@@ -39,22 +37,25 @@ class OsmData:
     node_tags: dict[int, Tags] = field(default_factory=dict)
     ways: list[Way] = field(default_factory=list)
     restrictions: list[Restriction] = field(default_factory=list)
+    heavy_restrictions: list[Restriction] = field(default_factory=list)  # For lorries alone.
 
     def add_relation(self, tags: Tags, members: Iterable[Member]) -> None:
-        """Keep the relation if it restricts the turns of a van."""
-        rule = _restriction_rule(tags)
-        if not rule.startswith(("no_", "only_")) or rule.endswith("_on_red"):
-            return
+        """Keep the relation if it restricts the turns of a van or of a lorry."""
         members = list(members)
         roles = [("w", "from"), ("n", "via"), ("w", "via"), ("w", "to")]
         refs = [[m.ref for m in members if (m.kind, m.role) == role] for role in roles]
-        self.restrictions.append(Restriction(rule.startswith("only_"), *refs))
+        if rule := _restriction_rule(tags, "motorcar"):
+            self.restrictions.append(Restriction(rule.startswith("only_"), *refs))
+        elif rule := _restriction_rule(tags, "hgv"):
+            self.heavy_restrictions.append(Restriction(rule.startswith("only_"), *refs))
 
 
-def _restriction_rule(tags: Tags) -> str:
+def _restriction_rule(tags: Tags, mode: str) -> str:
     excepted = {vehicle.strip() for vehicle in tags.get("except", "").split(";")}
-    if excepted & {"motorcar", "motor_vehicle"}:
+    if excepted & {mode, "motor_vehicle"}:
         return ""
+    keys = [f"restriction:{mode}", "restriction:motor_vehicle", "restriction"]
     # A restriction for some hours is obeyed all day: a detour is better than a fine.
-    keys = (*_RESTRICTION_KEYS, *(f"{key}:conditional" for key in _RESTRICTION_KEYS))
-    return next((tags[key].split("@")[0].strip() for key in keys if key in tags), "")
+    keys += [f"{key}:conditional" for key in keys]
+    rule = next((tags[key].split("@")[0].strip() for key in keys if key in tags), "")
+    return rule if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") else ""

@@ -15,8 +15,9 @@ import pyproj
 import shapely
 
 from netroute.common.errors import InputError
+from netroute.network.access import ACCESS_KEYS, access_level
 from netroute.network.osm import OsmData, Way
-from netroute.network.tags import ACCESS_KEYS, CLASS_ALIASES, ROAD_CLASSES, access_level
+from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
 
 Points = tuple[tuple[float, float], ...]
 
@@ -117,7 +118,7 @@ def _tags(attributes: dict[str, Any]) -> dict[str, str]:
         if key != "geometry" and (values := sorted(_values(value))):
             if key == "highway":
                 tags[key] = max(values, key=_minorness)
-            elif str(key).partition(":")[0] in ACCESS_KEYS:
+            elif str(key).partition(":")[0] in (*ACCESS_KEYS, "hgv") and "@" not in values[0]:
                 tags[key] = min(values, key=access_level)
             else:  # The tag rules take the lowest of a list of limits or lanes.
                 tags[str(key)] = ";".join(values)

@@ -14,6 +14,7 @@ from netroute.common.arrays import Floats, Ints, Records, offsets_of, ranks_with
 from netroute.common.cache import digest
 from netroute.common.files import atomic
 from netroute.common.geo import great_circle
+from netroute.network.access import Rules
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
 
@@ -24,6 +25,7 @@ EDGE_FIELDS = [
     ("twin", np.int32),  # The opposite direction, or -1.
     ("way", np.int64),
     ("name", np.int32),
+    ("rules", np.int32),
     ("length", np.float64),
     ("limit_kph", np.float64),
     ("road_class", np.int8),
@@ -51,20 +53,21 @@ STATE_FIELDS = [
 class Roads:
     junctions: Records
     edges: Records
-    shape_offsets: (
-        Ints  # Edge k runs through shape_points[shape_offsets[k] : shape_offsets[k + 1]].
-    )
+    shape_offsets: Ints  # Edge k has the points from shape_offsets[k] to shape_offsets[k + 1].
     shape_points: Floats  # (lon, lat)
     states: Records
     turns: Ints  # Rows of (state, next state).
+    heavy_banned_turns: Ints  # Rows of (edge, next edge) that only lorries may not drive.
     names: list[str]
+    rules: list[Rules]
     report: dict[str, int]  # What the tags gave, and what had to be assumed.
 
     @cached_property
     def fingerprint(self) -> str:
         # Field by field, because the padding inside a record is not part of its value.
         columns = [self.edges[name] for name, _ in EDGE_FIELDS]
-        return digest(*(array.tobytes() for array in (*columns, self.shape_points, self.turns)))
+        arrays = (*columns, self.shape_points, self.turns, self.heavy_banned_turns)
+        return digest(json.dumps(self.rules), *(array.tobytes() for array in arrays))
 
     @cached_property
     def junction_positions(self) -> Floats:
@@ -99,7 +102,7 @@ class Roads:
 
     def save(self, path: Path) -> None:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
-        text = json.dumps({name: parts.pop(name) for name in ("names", "report")})
+        text = json.dumps({name: parts.pop(name) for name in ("names", "rules", "report")})
         with atomic(path) as scratch:
             np.savez(scratch, text=np.frombuffer(text.encode(), np.uint8), **parts)
 
@@ -109,7 +112,9 @@ class Roads:
             parts = {name: file[name] for name in file.files}
         for name in ("junctions", "edges", "states"):
             parts[name] = parts[name].view(np.recarray)
-        return cls(**json.loads(parts.pop("text").tobytes()), **parts)
+        parts |= json.loads(parts.pop("text").tobytes())
+        parts["rules"] = [Rules(*values) for values in parts["rules"]]
+        return cls(**parts)
 
 
 def distances_along(points: Floats) -> Floats:

@@ -35,7 +35,7 @@ def snap(roads: Roads, positions: Floats) -> Records:
     usable = roads.edges.standable & either_direction(roads, roads.states.from_core)
     usable &= either_direction(roads, roads.states.to_core, fresh=True)
     if not usable.any():
-        raise InputError("The map has no road on which a van can arrive, stand and leave again.")
+        raise InputError("The map has no road on which the vehicle can arrive, stand and leave.")
     snaps = _nearest(roads, roads.streets[usable[roads.streets]], positions)
     snaps.edge[snaps.gap > MAX_SNAP_M] = -1
     return snaps
@@ -47,19 +47,26 @@ def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, 
     if not len(lost):
         return {}
     any_road = _nearest(roads, roads.streets, positions[lost]).gap
-    swapped = snap(roads, positions[lost, ::-1]).edge >= 0
     reasons = {}
-    for index, nearest, fits_swapped in zip(lost.tolist(), any_road, swapped, strict=True):
-        if nearest <= MAX_SNAP_M:
-            reason = "unreachable: a van cannot arrive, stand and leave on the roads near it"
-        else:
-            away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
-            reason = (
-                f"too far from a road: {away} from the nearest, the limit is {MAX_SNAP_M:.0f} m"
-            )
-        hint = "; it would fit the map with lat and lon swapped" if fits_swapped else ""
-        reasons[index] = reason + hint
+    for index, nearest in zip(lost.tolist(), any_road, strict=True):
+        away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
+        reasons[index] = (
+            "unreachable: the vehicle cannot arrive, stand and leave on the roads near it"
+            if nearest <= MAX_SNAP_M
+            else f"too far from a road: {away} from the nearest, the limit is {MAX_SNAP_M:.0f} m"
+        )
     return reasons
+
+
+def swapped_positions(roads: Roads, positions: Floats) -> Ints:
+    """The positions that are off the map, and would be on it with lat and lon swapped."""
+    low, high = roads.shape_points.min(axis=0), roads.shape_points.max(axis=0)
+    turned = positions[:, ::-1]
+    near = np.flatnonzero(((turned > low - 0.02) & (turned < high + 0.02)).all(axis=1))
+    if not len(near):
+        return near
+    given, swapped = (_nearest(roads, roads.streets, way[near]).gap for way in (positions, turned))
+    return np.asarray(near[(given > MAX_SNAP_M) & (swapped <= MAX_SNAP_M)])
 
 
 def _nearest(roads: Roads, edges: Ints, positions: Floats) -> Records:

@@ -1,10 +1,20 @@
 """What OpenStreetMap tags mean for a delivery van. Every source goes through these rules."""
 
+import math
 import re
 from collections import Counter
-from enum import IntEnum
 from typing import NamedTuple
 
+from netroute.network.access import (
+    ACCESS_KEYS,
+    NO_RULES,
+    Access,
+    Rules,
+    access_level,
+    best_access,
+    has_rules,
+    read_rules,
+)
 from netroute.network.osm import Tags
 
 # Road classes, most important first, with the limit in km/h to assume where none is tagged.
@@ -22,28 +32,18 @@ DEFAULT_LIMITS = {
 ROAD_CLASSES = tuple(DEFAULT_LIMITS)
 # Other `highway` values, and the class that each drives like.
 CLASS_ALIASES = {"road": "unclassified", "track": "service", "pedestrian": "living_street"}
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 
 _RAMP_LIMIT_KPH = 60
 _KPH_PER_MPH = 1.609344
 _ZONE_LIMITS = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 10}
 _ZONE_LIMITS |= {"walk": 7, "nsl_single": 96, "nsl_dual": 112, "bicycle_road": 30}
 _NO_FIXED_LIMIT = {"none", "signals", "variable"}
-_OPEN = {"yes", "designated", "permissive", "public", "unknown", "discouraged", "official"}
-_LOCAL = {"destination", "delivery", "private", "customers", "permit", "residents", "limited"}
+_BY_INVITATION = {"track", "pedestrian"}
 _LOCAL_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 _PASSABLE_BARRIERS = {
     "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "toll_booth",
     "border_control", "cattle_grid", "height_restrictor", "sally_port", "arch", "bump_gate", "kerb",
 }  # fmt: skip
-
-
-class Access(IntEnum):
-    """From the strictest up. A LOCAL road serves only to reach or leave a stop."""
-
-    CLOSED = 0
-    LOCAL = 1
-    OPEN = 2
 
 
 class Direction(NamedTuple):
@@ -52,6 +52,7 @@ class Direction(NamedTuple):
     limit_kph: float
     lanes: int
     local: bool
+    rules: Rules = NO_RULES
 
 
 class Road(NamedTuple):
@@ -74,8 +75,8 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
     if not is_road(tags):
         return None
     along = _oneway(tags)
-    access = {side: way_access(tags, side) for side in along}
-    sides = [side for side in along if access[side] != Access.CLOSED]
+    access = {side: _access_and_rules(tags, side, report) for side in along}
+    sides = [side for side in along if access[side][0] != Access.CLOSED]
     if not sides:
         return None
     highway = tags["highway"].removesuffix("_link")
@@ -84,7 +85,8 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
         side: Direction(
             _limit(tags, side, kind, ramp, report),
             _lanes(tags, side, len(along) == 1, report),
-            access[side] == Access.LOCAL,
+            access[side][0] == Access.LOCAL,
+            access[side][1],
         )
         for side in sides
     }
@@ -114,22 +116,31 @@ def _oneway(tags: Tags) -> tuple[str, ...]:
     return () if oneway == "reversible" else ("forward", "backward")
 
 
-def access_level(value: str) -> Access:
-    """A list such as `agricultural;delivery` admits whoever one of its entries admits."""
-    values = {part.strip() for part in value.split(";")}
-    if values & _OPEN:
-        return Access.OPEN
-    return Access.LOCAL if values & _LOCAL else Access.CLOSED
+def _access_and_rules(tags: Tags, side: str, report: Counter[str]) -> tuple[Access, Rules]:
+    """The access at the road's best hour, and its limits by vehicle and by hour."""
+    access = way_access(tags, side)
+    if not has_rules(tags):
+        return access, NO_RULES
+    limit = parse_limit(tags.get(f"maxspeed:hgv:{side}", tags.get("maxspeed:hgv", "")))
+    rules = read_rules(tags, side, access, report)._replace(hgv_kph=limit or math.inf)
+    if rules.hours:
+        access = min(best_access(rules), _best_of_its_kind(tags))
+    return access, rules
+
+
+def _best_of_its_kind(tags: Tags) -> Access:
+    minor = tags["highway"] in _BY_INVITATION or tags.get("service") in _LOCAL_SERVICES
+    return Access.LOCAL if minor else Access.OPEN
 
 
 def way_access(tags: Tags, side: str) -> Access:
     keys = [name for key in ACCESS_KEYS for name in (f"{key}:{side}", key) if name in tags]
-    if tags["highway"] in ("track", "pedestrian"):
+    if tags["highway"] in _BY_INVITATION:
         # `access=yes` on a footstreet speaks of walkers; vans need a tag that can only mean them.
         meant = keys and (keys[0] != "access" or tags["access"] in ("destination", "delivery"))
         invited = meant and tags[keys[0]] in ("yes", "permissive", "destination", "delivery")
         return Access.LOCAL if invited else Access.CLOSED
-    usual = Access.LOCAL if tags.get("service") in _LOCAL_SERVICES else Access.OPEN
+    usual = _best_of_its_kind(tags)
     if keys:
         return min(usual, access_level(tags[keys[0]]))
     return Access.CLOSED if tags.get("service") == "emergency_access" else usual
@@ -141,8 +152,9 @@ def node_access(tags: Tags) -> Access:
         return Access.OPEN
     if key := next((key for key in ACCESS_KEYS if key in tags), None):
         fixed = tags["barrier"] not in _PASSABLE_BARRIERS and key == "access"
-        if not (fixed and tags[key] in _OPEN):  # `access=yes` does not move a bollard.
-            return access_level(tags[key])
+        level = access_level(tags[key])
+        if not (fixed and level == Access.OPEN):  # `access=yes` does not move a bollard.
+            return level
     if tags.get("locked") == "yes" or tags.get("bollard") == "rising":
         return Access.LOCAL
     return Access.OPEN if tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED

@@ -50,9 +50,19 @@ def allowed_turns(
             endings = [(*history[start:], edge) for start in range(len(history))]
             if banned.isdisjoint(endings):
                 turns.append((state, next((state_of[e] for e in endings if e in state_of), edge)))
-    return np.array([history[-1] for history in histories]), np.array(turns, np.int32).reshape(
-        -1, 2
-    )
+    return np.array([history[-1] for history in histories]), _rows(turns)
+
+
+def heavy_banned_turns(edges: Records, osm_ids: Ints, restrictions: list[Restriction]) -> Ints:
+    """Rows of (edge, next edge). Of a ban via ways, lorries are kept from the last turn."""
+    if not restrictions:
+        return _rows([])
+    banned = _banned_manoeuvres(_Layout(edges, osm_ids), restrictions, Counter())
+    return _rows(sorted({(move[-2], move[-1]) for move in banned}))
+
+
+def _rows(pairs: list[tuple[int, int]]) -> Ints:
+    return np.array(pairs, np.int32).reshape(-1, 2)
 
 
 def _banned_manoeuvres(

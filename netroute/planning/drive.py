@@ -1,87 +1,122 @@
-"""Drives the solver's tours edge by edge. These are the times that the user sees."""
+"""Drives a vehicle through its stops, edge by edge. These are the times that the user sees."""
 
 import math
-from itertools import pairwise
+from dataclasses import replace
 from typing import NamedTuple
 
-from netroute.arcs.router import Trip, period_of
-from netroute.planning.route import Leg, Route, Visit
-from netroute.solvers.problem import Problem
-from netroute.solvers.routes import Tour
+from netroute.common.errors import InputError
+from netroute.inputs.day import Day
+from netroute.inputs.vehicles import Break, VehicleType
+from netroute.inputs.windows import Window, first_start, outside
+from netroute.planning.legs import Legs
+from netroute.planning.route import Leg, Pause, Route, Visit
 
-_ON_TIME_S = 1e-4
-
-
-class Drive(NamedTuple):
-    """A tour as driven. Trip k leads from `places[k]` to `places[k + 1]`."""
-
-    places: list[int]
-    trips: list[Trip]
-    late_s: dict[int, float]  # By place; the depot's is that of the return.
+# Less than the hundredth of a second to which times are given.
+_GRACE_S = 0.004
 
 
-def drive(problem: Problem, tour: Tour) -> Drive:
-    """The arcs are a second or so off the roads, so leave earlier if that keeps the windows."""
-    earliest = problem.hours[0] + problem.loading_s
-    leave, step = tour.leave, 0.0
-    while True:
-        driven = drive_from(problem, tour.stops, leave)
-        if not driven.late_s or leave <= earliest:
-            return driven
-        step = max(2 * step, *driven.late_s.values(), 1.0)
-        leave = max(earliest, leave - step)
+class Driver(NamedTuple):
+    """One kind of vehicle on its roads."""
+
+    day: Day
+    vehicle: VehicleType
+    legs: Legs
+
+    def windows(self, name: str) -> list[Window]:
+        order = self.day.orders[name]
+        return outside(order.windows, self.legs.closed.get(name, []), order.service_s)
 
 
-def drive_from(problem: Problem, stops: list[int], leave: float) -> Drive:
-    places, trips, late_s = [0, *stops, 0], [], {}
-    for origin, target in pairwise(places):
-        trips.append(_trip(problem, origin, target, leave))
-        arrival, place = trips[-1].arrival, problem.places[target]
-        if arrival > place.closes + _ON_TIME_S:
-            late_s[target] = arrival - place.closes
-        leave = max(arrival, place.opens) + place.service
-    return Drive(places, trips, late_s)
+class NoWayError(InputError):
+    """Two places of a route have no way between them."""
+
+    def __init__(self, origin: str, target: str) -> None:
+        super().__init__(f"There is no way from {origin!r} to {target!r}.")
+        self.ends = origin, target
 
 
-def _trip(problem: Problem, origin: int, target: int, ready: float) -> Trip:
-    arcs, names = problem.arcs, (problem.ids[origin], problem.ids[target])
-    if arcs.router is not None:
-        return arcs.router.drive(arcs.number_of(names[0]), arcs.number_of(names[1]), ready)
-    return Trip(
-        ready, ready + arcs.travel_time(*names, ready), period_of(ready, arcs.period_starts)
-    )
+def drive(driver: Driver, stops: list[str], leave: float, slot: int) -> Route:
+    """The route, named for its kind of vehicle. A late stop is served on arrival.
+
+    `slot` places the break, if the vehicle has one. 0 is before the route, 2k - 1 on arriving at
+    the k-th stop, 2k after its service, and beyond those after the route.
+    """
+    vehicle, rest = driver.vehicle, driver.vehicle.rest
+    visits, legs, breaks = [Visit(vehicle.start, "depot", leave, leave, leave)], list[Leg](), []
+
+    def rested(time: float, now: int) -> float:
+        if rest and now == slot < 2 * len(stops) + bool(vehicle.end):
+            breaks.append(Pause(max(time, rest.opens), max(time, rest.opens) + rest.seconds))
+            return breaks[-1].end_s
+        return time
+
+    for position, name in enumerate([*stops, *filter(None, [vehicle.end])], start=1):
+        before = visits[-1]
+        if not (travel := driver.legs.travel(before.id, name, before.departure_s)):
+            raise NoWayError(before.id, name)
+        (departure, arrival, _), leg = travel
+        wait = before.wait_s + departure - before.departure_s
+        visits[-1], taken = replace(before, departure_s=departure, wait_s=wait), len(breaks)
+        kind, start, seconds = _service(driver, name, rested(arrival, 2 * position - 1))
+        ready = rested(start + seconds, 2 * position)
+        wait = ready - arrival - seconds - sum(b.end_s - b.start_s for b in breaks[taken:])
+        visits.append(Visit(name, kind, arrival, start, ready, wait))
+        legs.append(leg)
+    loading = visits[0].departure_s - vehicle.loading_s
+    visits[0] = replace(visits[0], arrival_s=loading, start_s=loading, wait_s=0.0)
+    route = Route(vehicle.id, _capacity(driver), visits, legs, breaks)
+    if rest and not breaks:
+        route = _with_break_before(route, rest) if slot == 0 else _with_break_after(route, rest)
+    return _finished(driver, route)
 
 
-def route_of(problem: Problem, driven: Drive, vehicle: str) -> Route:
-    rows = [problem.arcs.number_of(problem.ids[place]) for place in driven.places]
-    legs = [_leg(problem, rows[k], rows[k + 1], trip) for k, trip in enumerate(driven.trips)]
-    arrivals = [driven.trips[0].departure - problem.loading_s]
-    arrivals += [trip.arrival for trip in driven.trips]
-    departures = [trip.departure for trip in driven.trips] + [arrivals[-1] + problem.loading_s]
-    site, visits = problem.arcs.site, []
-    for place, row, arrival, departure in zip(
-        driven.places, rows, arrivals, departures, strict=True
-    ):
-        start = max(arrival, float(problem.places[place].opens))
-        visits.append(
-            Visit(
-                id=problem.ids[place],
-                kind="stop" if place else "depot",
-                arrival_s=round(arrival, 2),
-                start_s=round(start, 2),
-                departure_s=round(float(departure), 2),
-                snap_m=round(float(site.snaps.gap[row]), 1) if site else None,
-            )
+def _service(driver: Driver, name: str, ready: float) -> tuple[str, float, float]:
+    """The kind of visit, when its service starts, and how long that takes."""
+    if name not in driver.day.orders:
+        return "depot", max(ready, driver.vehicle.end_opens), driver.vehicle.unloading_s
+    start = first_start(driver.windows(name), ready, _GRACE_S) or ready
+    return "stop", start, driver.day.orders[name].service_s
+
+
+def _with_break_before(route: Route, rest: Break) -> Route:
+    """It is listed only if the route meets its hours."""
+    first = route.visits[0]
+    if first.start_s > rest.closes + rest.seconds:
+        return route
+    pause = Pause(first.start_s - rest.seconds, first.start_s)
+    visits = [replace(first, arrival_s=pause.start_s), *route.visits[1:]]
+    return replace(route, visits=visits, breaks=[pause])
+
+
+def _with_break_after(route: Route, rest: Break) -> Route:
+    last = route.visits[-1]
+    if last.departure_s <= rest.opens:
+        return route
+    pause = Pause(last.departure_s, last.departure_s + rest.seconds)
+    if last.kind == "depot":
+        last = replace(last, departure_s=pause.end_s)
+    return replace(route, visits=[*route.visits[:-1], last], breaks=[pause])
+
+
+def _capacity(driver: Driver) -> dict[str, float]:
+    limits = zip(driver.day.units, driver.vehicle.capacity, strict=True)
+    return {f"demand{unit}": limit for unit, limit in limits if limit < math.inf}
+
+
+def _finished(driver: Driver, route: Route) -> Route:
+    """Rounded, and with its snaps and its cost."""
+    visits = [
+        replace(
+            visit,
+            arrival_s=round(visit.arrival_s, 2),
+            start_s=round(visit.start_s, 2),
+            departure_s=round(visit.departure_s, 2),
+            snap_m=driver.legs.snap_m(visit.id),
+            wait_s=abs(round(visit.wait_s, 2)),
         )
-    capacity = {"demand": problem.fleet.capacity} if problem.fleet.capacity else {}
-    return Route(vehicle, capacity, visits, legs)
-
-
-def _leg(problem: Problem, origin: int, target: int, trip: Trip) -> Leg:
-    router = problem.arcs.router
-    if router is None:
-        metres = float(problem.arcs.facts.distance[origin, target, trip.period])
-        return Leg(None if math.isnan(metres) else round(metres, 1))
-    path, regret, bound, _ = router.path(origin, target, trip.period)
-    proven = bool(bound >= regret) if router.is_robust else None
-    return Leg(round(router.length_of(path), 1), router.geometry_of(path).tolist(), proven)
+        for visit in route.visits
+    ]
+    breaks = [Pause(round(pause.start_s, 2), round(pause.end_s, 2)) for pause in route.breaks]
+    route = replace(route, visits=visits, breaks=breaks)
+    cost = driver.vehicle.cost(route.duration_s, route.distance_m or 0.0)
+    return replace(route, cost=round(cost, 4) if driver.day.has_costs else None)

@@ -1,31 +1,37 @@
 """From a stop list to a plan in one call."""
 
+import warnings
+
 from netroute.arcs.build import virtual_arcs
 from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.router import PATH_CHOICES
 from netroute.arcs.store import VirtualArcs
-from netroute.common.errors import InputError, check_choice, check_type, warn
+from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
-from netroute.inputs.fleet import Fleet
-from netroute.inputs.stops import StopSource, read_stops
+from netroute.inputs.day import Day
+from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.planning.plan import Plan
 from netroute.planning.solve import solve_with
-from netroute.solvers.problem import Problem, check_orders
+from netroute.solvers.features import check_search
+from netroute.solvers.problem import Problem
 from netroute.solvers.settings import Search
-from netroute.traffic.settings import Traffic
+from netroute.traffic.settings import TrafficSource, traffic_of
 
 
 def plan_tours(
-    stops: StopSource,
+    stops: TableSource,
     *,
     network: Network | FilePath | None = None,
     place: str | None = None,
     depot: tuple[float, float] | None = None,
     vehicles: int | None = None,
     capacity: float | None = None,
-    traffic: Traffic | None = None,
+    fleet: FleetSource = None,
+    traffic: TrafficSource = None,
     paths: str | None = None,
     arcs: FilePath | None = None,
     method: str = "macs",
@@ -42,18 +48,20 @@ def plan_tours(
     network, place
         A `Network` or a map file, or else the name of a town to download. With neither, the area
         around the stops is downloaded.
+    fleet
+        A `Fleet` or a fleet table, instead of `vehicles` and `capacity`.
     paths
         "robust" (the default) or "fastest".
     arcs
-        A saved arcs file to reuse. It must have been made for these stops, roads and traffic.
+        A saved arcs file to reuse. It must have been made for these stops, roads, vehicles
+        and traffic.
         Without a network or a place, the plan then has times and distances but no streets.
 
     See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
     """
     # All that can be checked is checked before the slow stages.
-    check_type("traffic", traffic, Traffic, optional=True)
     check_choice("paths", paths or "robust", PATH_CHOICES)
-    fleet = Fleet(vehicles=vehicles, capacity=capacity)
+    fleet, traffic = fleet_of(fleet, vehicles, capacity), traffic_of(traffic)
     search = Search(
         method=method,
         objective=objective,
@@ -63,7 +71,8 @@ def plan_tours(
         threads=threads,
     )
     table = read_stops(stops, depot=depot)
-    check_orders(table)
+    with warnings.catch_warnings(action="ignore"):  # The problem will give them.
+        check_search(Day(table, fleet), search)
     if arcs is None:
         check_room_for_arcs(table)
         roads = open_network(network, place, table)
@@ -71,13 +80,15 @@ def plan_tours(
             roads, table, traffic, paths=paths or "robust", fleet=fleet, threads=threads
         )
     else:
-        made = _reused(arcs, network, place)
+        made = reused_arcs(arcs, network, place)
         if made.site is not None:
-            made.site.check_made_for(traffic or Traffic(), paths)
+            made.site.check_made_for(traffic, paths)
     return solve_with(Problem(table, fleet, made), search)
 
 
-def _reused(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
+def reused_arcs(
+    file: FilePath, network: Network | FilePath | None, place: str | None
+) -> VirtualArcs:
     if network is not None or place is not None:
         return VirtualArcs.load(file, open_network(network, place))
     arcs = VirtualArcs.load(file)
@@ -87,7 +98,7 @@ def _reused(file: FilePath, network: Network | FilePath | None, place: str | Non
 
 
 def open_network(
-    network: Network | FilePath | None, place: str | None, stops: "StopSource | None" = None
+    network: Network | FilePath | None, place: str | None, stops: "TableSource | None" = None
 ) -> Network:
     """The network that a map file, a place or the stops name, in this order."""
     if network is not None and place is not None:

@@ -8,12 +8,16 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from netroute.arcs.site import Site
 from netroute.common.files import FilePath, existing_file
-from netroute.inputs.stops import other_columns
+from netroute.inputs.day import Day
+from netroute.inputs.fleet import fleet_to_json
+from netroute.inputs.stops import other_columns, unit_columns
+from netroute.inputs.units import load_units, running_loads
 from netroute.network.network import Network
 from netroute.planning.plan_file import Contents, plan_json, read_plan
 from netroute.planning.route import Route
-from netroute.traffic.settings import Traffic
+from netroute.traffic.settings import GIVEN_TIMES, traffic_from_json, traffic_to_json
 
 if TYPE_CHECKING:
     import folium
@@ -78,6 +82,8 @@ class Plan:
         for name in ("travel_s", "duration_s", "wait_s", "distance_m"):
             values = [getattr(route, name) for route in routes]
             totals[name] = None if None in values else round(sum(values, 0.0), 1)
+        if costs := [route.cost for route in routes if route.cost is not None]:
+            totals["cost"] = round(sum(costs), 2)
         proofs = [leg.proven for route in routes for leg in route.legs]
         return {
             "vehicles": len(routes),
@@ -86,7 +92,7 @@ class Plan:
             **totals,
             "legs": len(proofs),
             "proven_legs": None if None in proofs else proofs.count(True),
-            "traffic": str(Traffic(**traffic)) if traffic else "given travel times",
+            "traffic": str(traffic_from_json(traffic)) if traffic else GIVEN_TIMES,
             "interrupted": self.settings["search"]["interrupted"],
         }
 
@@ -94,17 +100,18 @@ class Plan:
     def visits(self) -> pd.DataFrame:
         """A row for each visit, with the stop's own columns. `load` is that on leaving."""
         stops = {row["id"]: row for row in self.stops.to_dict("records")}
-        own = own_column_names(self.stops, _VISIT_COLUMNS)
-        rows = []
+        units, optional = load_units(self.stops), optional_columns(self.stops)
+        columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
+        own, rows = own_column_names(self.stops, columns), []
         for route in self.routes:
-            load = sum(stops[visit.id]["demand"] for visit in route.stops)
+            loads = running_loads([stops[visit.id] for visit in route.stops], units).round(6)
             for sequence, visit in enumerate(route.visits):
                 stop = stops[visit.id]
-                load -= stop["demand"] if visit.kind == "stop" else 0
-                ours = {"vehicle": route.vehicle, "sequence": sequence, "load": abs(round(load, 6))}
-                ours["wait_s"] = round(visit.start_s - visit.arrival_s, 2)
+                load = abs(loads[min(sequence, len(loads) - 1)])
+                ours = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
+                ours |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
                 rows.append(stop | vars(visit) | ours | {own[name]: stop[name] for name in own})
-        return pd.DataFrame(rows, columns=[*_VISIT_COLUMNS, *own.values()])
+        return pd.DataFrame(rows, columns=[*columns, *own.values()])
 
     @property
     def legs(self) -> gpd.GeoDataFrame:
@@ -124,6 +131,24 @@ class Plan:
             "<Plan: {vehicles} vehicles, {served} stops served, {unserved} unserved, "
             "{travel_s:.0f} s of travel in {traffic}>".format(**self.summary)
         )
+
+
+def settings_of(day: Day, site: Site | None, network: Network | None) -> dict[str, Any]:
+    """What a plan was made from."""
+    return {
+        "fleet": fleet_to_json(day.fleet),
+        "traffic": traffic_to_json(site.traffic) if site else None,
+        "paths": site.paths if site else None,
+        "map": network and network.source | {"fingerprint": network.roads.fingerprint},
+        "search": {"interrupted": False},
+        "note": "",
+    }
+
+
+def optional_columns(stops: pd.DataFrame) -> list[str]:
+    """The stop columns that tables show only if some stop has a value there."""
+    names = ("pickup", "windows", "priority", "skills")
+    return [*(name for name in names if any(stops[name])), *unit_columns(stops)]
 
 
 def own_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:

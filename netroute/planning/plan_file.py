@@ -12,7 +12,7 @@ from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
 from netroute.inputs.stops import stop_frame
-from netroute.planning.route import Leg, Route, Visit
+from netroute.planning.route import Leg, Pause, Route, Visit
 
 FORMAT = "netroute-plan"
 VERSION = 1
@@ -61,7 +61,7 @@ def read_plan(path: Path) -> Contents:
         check_format(document, FORMAT, VERSION, path)
         stops = pd.DataFrame(document["stops"])
         return Contents(
-            [_route(**route) for route in document["routes"]],
+            [_route(route) for route in document["routes"]],
             {entry["id"]: entry["reason"] for entry in document["unserved"]},
             stop_frame(stops, need_positions=False),
             {name: document[name] for name in _SETTINGS},
@@ -72,5 +72,7 @@ def read_plan(path: Path) -> Contents:
         raise InputError(f"{path} is not a whole netroute plan ({error!r}).") from error
 
 
-def _route(vehicle: str, capacity: dict[str, float], visits: list[Any], legs: list[Any]) -> Route:
-    return Route(vehicle, capacity, [Visit(**v) for v in visits], [Leg(**leg) for leg in legs])
+def _route(stored: dict[str, Any]) -> Route:
+    kinds = {"visits": Visit, "legs": Leg, "breaks": Pause}
+    parts: dict[str, Any] = {key: [kind(**e) for e in stored[key]] for key, kind in kinds.items()}
+    return Route(**stored | parts)

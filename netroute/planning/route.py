@@ -1,6 +1,6 @@
 """One vehicle's day. The fields are those of plan.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 
@@ -10,7 +10,8 @@ class Visit:
     kind: str
     arrival_s: float
     start_s: float
-    departure_s: float
+    departure_s: float  # After any break that is taken here.
+    wait_s: float = 0.0  # Before the service and after it. A break is no wait.
     snap_m: float | None = None
 
 
@@ -22,6 +23,14 @@ class Leg:
 
 
 @dataclass(frozen=True)
+class Pause:
+    """A driver's break."""
+
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
 class Route:
     """Leg k joins visits k and k + 1."""
 
@@ -29,10 +38,22 @@ class Route:
     capacity: dict[str, float]
     visits: list[Visit]
     legs: list[Leg]
+    breaks: list[Pause] = field(default_factory=list)
+    cost: float | None = None  # If the fleet has costs.
 
     @property
     def stops(self) -> list[Visit]:
         return [visit for visit in self.visits if visit.kind == "stop"]
+
+    @property
+    def leave_s(self) -> float:
+        return self.visits[0].departure_s
+
+    @property
+    def finish_s(self) -> float:
+        """When it is back, or done at the last stop of an open route."""
+        last = self.visits[-1]
+        return last.departure_s if last.kind == "stop" else last.arrival_s
 
     @property
     def travel_s(self) -> float:
@@ -40,13 +61,26 @@ class Route:
 
     @property
     def duration_s(self) -> float:
-        return self.visits[-1].arrival_s - self.visits[0].departure_s
+        return self.finish_s - self.leave_s
 
     @property
     def wait_s(self) -> float:
-        return sum(visit.start_s - visit.arrival_s for visit in self.stops)
+        return sum(visit.wait_s for visit in self.stops)
 
     @property
     def distance_m(self) -> float | None:
         known = [leg.distance_m for leg in self.legs if leg.distance_m is not None]
         return sum(known) if len(known) == len(self.legs) else None
+
+    def position_of(self, pause: Pause) -> int:
+        """The visit at which a break is taken."""
+        return next(
+            (k for k, visit in enumerate(self.visits) if visit.departure_s >= pause.end_s),
+            len(self.legs),
+        )
+
+    def slot_of(self, pause: Pause) -> int:
+        """2k - 1 for a break on arriving at visit k, and 2k for one after its service."""
+        position = self.position_of(pause)
+        on_arrival = position > 0 and pause.end_s <= self.visits[position].start_s
+        return min(2 * position - on_arrival, 2 * len(self.stops) + 1)

@@ -122,7 +122,7 @@ def _deposit(
 @inline
 def _step(model: Model, ant: _Ant, stop: int) -> _Ant:
     place = model.places[stop]
-    start = max(ant.time + leg_time(model, ant.place, stop, ant.time), place.opens)
+    start = max(ant.time + leg_time(model, ant.route, ant.place, stop, ant.time), place.opens)
     return _Ant(ant.route, stop, start + place.service, ant.load + place.demand)
 
 
@@ -160,9 +160,11 @@ def _appeal(model: Model, trails: Trails, ant: _Ant, stop: int) -> float:
     too_heavy = ant.load + place.demand > vehicle.capacity + TOLERANCE
     if too_heavy or ant.time + model.least[ant.place, stop] > place.closes + TOLERANCE:
         return 0.0
-    arrival = ant.time + leg_time(model, ant.place, stop, ant.time)
+    arrival = ant.time + leg_time(model, ant.route, ant.place, stop, ant.time)
     start = max(arrival, place.opens)
-    home = start + place.service + leg_time(model, stop, vehicle.end, start + place.service)
+    home = (
+        start + place.service + leg_time(model, ant.route, stop, vehicle.end, start + place.service)
+    )
     if start > place.closes + TOLERANCE or home > vehicle.latest + TOLERANCE:
         return 0.0
     delay = (start - ant.time) / trails.scale.leg_unit

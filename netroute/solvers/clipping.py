@@ -12,13 +12,22 @@ from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, kernel
 
+# In `rows`: where an open route ends. The way there is the first stop's arc to itself.
+NOWHERE = -1
+
+
+def arcs_between(rows: Ints, size: int) -> Ints:
+    """The number of the arc from each row to each, among the arcs between `size` stops."""
+    somewhere = np.where(rows == NOWHERE, rows[0], rows).astype(np.int64)
+    return np.where(rows == NOWHERE, 0, somewhere[:, None] * size + somewhere).ravel()
+
 
 def clip_functions(
     functions: Functions, rows: Ints, leaving: Floats, repeats_daily: bool
 ) -> Functions:
     """The functions between `rows`. `leaving` has the first and last leaving time of each."""
     size = math.isqrt(len(functions.offsets) - 1)
-    arcs = (rows[:, None] * size + rows).ravel().astype(np.int64)
+    arcs = arcs_between(rows, size)
     if len(functions.points) == size * size:
         return Functions(np.arange(len(arcs) + 1), functions.points[arcs])
     day = float(DAY) if repeats_daily else 0.0

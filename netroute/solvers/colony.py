@@ -9,7 +9,7 @@ import numpy as np
 from netroute.solvers.ants import build_routes, new_trails, reinforce
 from netroute.solvers.insertion import post_insert
 from netroute.solvers.local_search import search_cycle
-from netroute.solvers.model import Model
+from netroute.solvers.model import Model, most_routes
 from netroute.solvers.pricing import price
 from netroute.solvers.ruin import dissolve
 from netroute.solvers.scratch import new_scratch
@@ -41,7 +41,7 @@ class Colony(ABC):
         self.scratch, self.trails = new_scratch(model, seed, stream), new_trails(model)
         self.random = np.random.default_rng([seed, stream])
         self.best, self.current, self.trial = (cloned(model, first) for _ in range(3))
-        self.route_limit = len(model.vehicles)
+        self.route_limit = most_routes(model)
         self._nothing = empty_solution(model)
         self._first_cost = first.tally.cost
         # On tiny problems ants are cheap, and their exact local search finds what ranking misses.
@@ -111,7 +111,7 @@ class Colony(ABC):
             dissolve(model, trial, scratch, route)
         limit = self._most_routes()
         build_routes(model, trial, scratch, self.trails, limit, False)
-        post_insert(model, trial, scratch, limit)
+        post_insert(model, trial, scratch, limit, True)
         return price(model, trial, scratch) < math.inf
 
     def _keeps_fleet(self) -> bool:

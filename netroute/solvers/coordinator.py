@@ -8,7 +8,7 @@ import numpy as np
 
 from netroute.common.progress import Report
 from netroute.solvers.colony import Colony, Mix
-from netroute.solvers.model import Model, fewest_routes
+from netroute.solvers.model import Model, fewest_routes, most_routes
 from netroute.solvers.pacing import Pacer
 from netroute.solvers.partitioning import RoutePool, best_partition
 from netroute.solvers.routes import solution_of
@@ -70,7 +70,9 @@ class Coordinator:
     def _save_vehicles(self, end: float, heat: float) -> None:
         """ACS-VEI works beside ACS-TIME, or in turns with it on one thread."""
         model, tally = self._model, self.leader.tally
-        fewest = fewest_routes(model) if model.rules.fewest_vehicles else len(model.vehicles)
+        has_fixed_costs = model.extras is not None and model.extras.kinds.fixed_cost.any()
+        counts = model.rules.fewest_vehicles or has_fixed_costs
+        fewest = fewest_routes(model) if counts else len(model.vehicles)
         if not tally.absent and tally.used <= fewest:
             return
         saver = VehicleColony(model, self.leader, self._mix, self._search.seed, 0)
@@ -81,6 +83,8 @@ class Coordinator:
             if not (can_save and self._goes_on(_VEHICLES_UNTIL if self._mix.daemon else 1.0)):
                 break
             self._play(colonies, end, heat)
+            if saver.has_news and saver.best.tally.used < self.leader.tally.used:
+                break  # It saved a vehicle, and that cost more than the vehicle does.
         if others:
             self._restart([last], end, heat)
 
@@ -99,9 +103,13 @@ class Coordinator:
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=False)
         while self._goes_on(end):
             part = split_routes(self._model, whole, len(colonies), self._random)
+            spare = most_routes(self._model) - whole.tally.used
+            # Where vehicles outnumber the routes allowed, each thread gets its share of the rest.
+            spare *= 1 if self._model.rules.most_routes < len(part) else len(colonies)
             for own, colony in enumerate(colonies):
                 colony.follow(self.leader)
                 whole.routes.frozen = part != own
+                colony.route_limit = whole.tally.used + (spare + own) // len(colonies)
                 colony.start_from(whole)
             self._round(list(colonies))
             self._elect(merged(self._model, [colony.best for colony in colonies], part))

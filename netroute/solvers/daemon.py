@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Record
+from netroute.common.arrays import Floats, Ints
 from netroute.common.jit import helper, inline, kernel
 from netroute.solvers.insertion import insert
 from netroute.solvers.insertion_cost import Greed
@@ -13,13 +13,15 @@ from netroute.solvers.pricing import price
 from netroute.solvers.ruin import remove_strings
 from netroute.solvers.schedule import drop_seated
 from netroute.solvers.scratch import Scratch, below, shuffle, sort_by, uniform
-from netroute.solvers.solution import ABSENT, LEAST_GAIN, Solution, beats, copy_solution
+from netroute.solvers.solution import ABSENT, LEAST_GAIN, Solution, beats, copy_solution, head_start
 
 _MOST_RETRIED = 15
 # So many steps in a row work in one district, whose rows of the matrices then stay in CPU cache.
 _STEPS_A_DISTRICT = 30
 # Beyond this many stops, most steps look for places only beside a stop's neighbours.
 _MANY_STOPS = 150
+_FEW_STOPS = 20
+_BY_RANK_SHARE = 0.7
 _NEARBY_SHARE = 0.9
 _BLINK = 0.01
 _CARELESS_BLINK = 0.25
@@ -64,27 +66,30 @@ def run_daemon(
 
         margin = -terms.temperature * np.log(uniform(scratch.random))
         budget = _budget(model, current, trial, scratch, terms, margin)
-        allowed = len(trial.absent) if seating or terms.absence_cost < np.inf else absent
+        may_lose = seating or terms.absence_cost < np.inf or (model.rules.ranked and absent > 0)
+        allowed = len(trial.absent) if may_lose else absent
         accepted = _recreate(model, trial, scratch, absent, terms, allowed, budget)
         accepted = accepted and price(model, trial, scratch) < np.inf
         if accepted and seating:
             accepted = _seats_better(trial, current, left_out)
         elif accepted:
-            accepted = _anneals(model, trial.tally, current.tally, terms, margin)
+            accepted = _anneals(model, trial, current, scratch, terms, margin)
 
         copy_solution(current if accepted else trial, trial if accepted else current, True)
-        if accepted and beats(model, current.tally, best.tally, -LEAST_GAIN):
+        if accepted and beats(model, current, best, scratch, -LEAST_GAIN):
             copy_solution(best, current, False)
         for stop in current.absent[: current.tally.absent if seating else 0]:
             left_out[stop] += 1
 
 
 @inline
-def _anneals(model: Model, trial: Record, current: Record, terms: Terms, margin: float) -> bool:
-    if terms.absence_cost == np.inf or trial.absent == current.absent == 0:
-        return beats(model, trial, current, margin)
-    more_absent = trial.absent - current.absent
-    return bool(trial.cost + more_absent * terms.absence_cost < current.cost + margin)
+def _anneals(
+    model: Model, trial: Solution, current: Solution, scratch: Scratch, terms: Terms, margin: float
+) -> bool:
+    new, old = trial.tally, current.tally
+    if terms.absence_cost == np.inf or new.absent == old.absent == 0:
+        return beats(model, trial, current, scratch, margin)
+    return bool(new.cost + (new.absent - old.absent) * terms.absence_cost < old.cost + margin)
 
 
 @inline
@@ -163,6 +168,8 @@ def _random_greed(scratch: Scratch, stops: int) -> Greed:
         _CARELESS_BLINK if uniform(random) < _CARELESS_SHARE else _BLINK,
         _MOST_TRAVEL_WEIGHT * uniform(random),
         uniform(random) < 0.5,
+        min(max(3 * uniform(random) - 0.5, 0.0), 1.0),
+        stops <= _FEW_STOPS,
     )
 
 
@@ -170,6 +177,7 @@ def _random_greed(scratch: Scratch, stops: int) -> Greed:
 def _sort_at_random(model: Model, scratch: Scratch, stops: Ints) -> None:
     """Sort by one of seven keys, drawn with the weights 4, 4, 2, 1, 2, 2, 2."""
     draw = 17 * uniform(scratch.random)
+    by_rank = model.rules.ranked and uniform(scratch.random) < _BY_RANK_SHARE
     for k in range(len(stops)):
         place, from_depot = model.places[stops[k]], model.least[0, stops[k]]
         if draw < 4:
@@ -183,4 +191,5 @@ def _sort_at_random(model: Model, scratch: Scratch, stops: Ints) -> None:
         else:
             key = place.opens if draw < 15 else -place.closes
         scratch.keys[k] = key + 1e-6 * uniform(scratch.random)
+        scratch.keys[k] -= by_rank * head_start(model.extras, stops[k])
     sort_by(stops, scratch.keys)

@@ -1,35 +1,32 @@
 """Puts absent stops at their cheapest feasible places."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline, kernel
-from netroute.solvers.insertion_cost import Greed, cost_at
+from netroute.solvers.checked_insertion import checked_place
+from netroute.solvers.extras import Extras
+from netroute.solvers.insertion_cost import Greed, Place, cost_at
 from netroute.solvers.model import TOLERANCE, Model
 from netroute.solvers.schedule import drop_seated, splice
 from netroute.solvers.scratch import Scratch, sort_by, uniform
-from netroute.solvers.solution import ABSENT, Solution
+from netroute.solvers.solution import ABSENT, Solution, head_start
 
 _NEIGHBOURS_TRIED = 20
 
 
-class _Place(NamedTuple):
-    cost: float
-    route: int
-    position: int
-
-
 @kernel
-def post_insert(model: Model, solution: Solution, scratch: Scratch, route_limit: int) -> None:
+def post_insert(
+    model: Model, solution: Solution, scratch: Scratch, route_limit: int, thorough: bool
+) -> None:
     """Donati's procedure 6: try every absent stop, those of higher demand more likely first."""
     stops = solution.absent[: solution.tally.absent]
     for k in range(len(stops)):
         # Exponential clocks: sorting them draws without replacement, in proportion to demand.
-        scratch.keys[k] = -np.log(uniform(scratch.random)) / (model.places[stops[k]].demand + 1e-9)
+        clock = -np.log(uniform(scratch.random)) / (model.places[stops[k]].demand + 1e-4)
+        scratch.keys[k] = clock - head_start(model.extras, stops[k])
     sort_by(stops, scratch.keys)
-    greed = Greed(False, 0.0, 0.3, True)
+    greed = Greed(False, 0.0, 0.3, True, 1.0, thorough)
     for k in range(len(stops)):
         insert(model, solution, scratch, stops[k : k + 1], route_limit, greed)
     drop_seated(solution)
@@ -48,16 +45,32 @@ def insert(
 
     Returns the cost by which the place was ranked, or infinity if there is none.
     """
-    stop, best = one[0], _Place(np.inf, -1, -1)
+    best = _best_place(model.extras, model, solution, scratch, one[0], route_limit, greed)
+    if best.route >= 0:
+        splice(model, solution, best.route, best.position, best.position, one)
+    return best.cost
+
+
+@inline
+def _best_place(
+    extras: Extras | None,
+    model: Model,
+    solution: Solution,
+    scratch: Scratch,
+    stop: int,
+    route_limit: int,
+    greed: Greed,
+) -> Place:
+    if extras is not None:
+        return checked_place(model, extras, solution, scratch, stop, route_limit, greed)
+    best = Place(np.inf, -1, -1)
     if greed.nearby:
         best = _beside_neighbours(model, solution, scratch, stop, greed, best)
     if best.route < 0:
         best = _in_busy_routes(model, solution, scratch, stop, greed, best)
     if solution.tally.used < route_limit:
-        best = _in_idle_vehicles(model, solution, scratch, stop, greed, best)
-    if best.route >= 0:
-        splice(model, solution, best.route, best.position, best.position, one)
-    return best.cost
+        best = _in_idle_vehicle(model, solution, scratch, stop, greed, best)
+    return best
 
 
 @inline
@@ -69,8 +82,8 @@ def _has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
 
 @inline
 def _beside_neighbours(
-    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: _Place
-) -> _Place:
+    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: Place
+) -> Place:
     """Before the stop's best successors, and behind its best predecessors."""
     for k in range(2 * min(_NEIGHBOURS_TRIED, model.successors.shape[1])):
         behind = k & 1
@@ -80,14 +93,14 @@ def _beside_neighbours(
             position = seat.position + behind
             cost = cost_at(model, solution, greed, seat.route, position, stop, best.cost)
             if cost < best.cost and uniform(scratch.random) >= greed.blink:
-                best = _Place(cost, seat.route, position)
+                best = Place(cost, seat.route, position)
     return best
 
 
 @inline
 def _in_busy_routes(
-    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: _Place
-) -> _Place:
+    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: Place
+) -> Place:
     place = model.places[stop]
     for route in range(len(solution.routes)):
         size = solution.routes[route].stops
@@ -100,23 +113,17 @@ def _in_busy_routes(
                 break
             cost = cost_at(model, solution, greed, route, position, stop, best.cost)
             if cost < best.cost and uniform(scratch.random) >= greed.blink:
-                best = _Place(cost, route, position)
+                best = Place(cost, route, position)
     return best
 
 
 @inline
-def _in_idle_vehicles(
-    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: _Place
-) -> _Place:
-    """One of each kind."""
-    kind = -1
+def _in_idle_vehicle(
+    model: Model, solution: Solution, scratch: Scratch, stop: int, greed: Greed, best: Place
+) -> Place:
     for route in range(len(solution.routes)):
-        is_new = solution.routes[route].stops == 0 and model.vehicles[route].kind != kind
-        if is_new and _has_room(model, solution, route, stop):
+        if solution.routes[route].stops == 0 and _has_room(model, solution, route, stop):
             cost = cost_at(model, solution, greed, route, 1, stop, best.cost)
-            if cost < best.cost and uniform(scratch.random) >= greed.blink:
-                best = _Place(cost, route, 1)
-            kind = model.vehicles[route].kind
-            if kind == model.vehicles[-1].kind:
-                break
+            taken = cost < best.cost and uniform(scratch.random) >= greed.blink
+            return Place(cost, route, 1) if taken else best
     return best

@@ -18,6 +18,14 @@ class Greed(NamedTuple):
     blink: float  # The chance of overlooking each place.
     travel_weight: float  # Under the duration objective, what a detour counts on top.
     as_planned: bool  # Whether to time the detour by the best leaving time, not the earliest.
+    fixed_weight: float  # How much of a vehicle's fixed cost its first stop bears.
+    thorough: bool  # Whether to rule a place out only where it is sure not to fit.
+
+
+class Place(NamedTuple):
+    cost: float
+    route: int  # -1 if there is none.
+    position: int
 
 
 @inline
@@ -46,24 +54,24 @@ def cost_at(
     cost = _added(model, solution, greed, route, position, place, arrival, (there, back, after.leg))
     if not model.rules.timed or cost >= limit:
         return cost
-    there, back = _legs_via(model, before, after, stop, before.depart)
+    there, back = _legs_via(model, route, before, after, stop, before.depart)
     arrival, direct = _arrival(before, after, place, there, back), after.leg
     if arrival == np.inf:
         return np.inf
     planned = min(before.planned, _leave_by(after, place, there, back))
     if planned > before.depart and greed.as_planned:
-        there, back = _legs_via(model, before, after, stop, planned)
-        direct = leg_time(model, before.place, after.place, before.planned)
+        there, back = _legs_via(model, route, before, after, stop, planned)
+        direct = leg_time(model, route, before.place, after.place, before.planned)
     return _added(model, solution, greed, route, position, place, arrival, (there, back, direct))
 
 
 @inline
 def _legs_via(
-    model: Model, before: Record, after: Record, stop: int, depart: float
+    model: Model, route: int, before: Record, after: Record, stop: int, depart: float
 ) -> tuple[float, float]:
-    there = leg_time(model, before.place, stop, depart)
+    there = leg_time(model, route, before.place, stop, depart)
     ready = max(depart + there, model.places[stop].opens) + model.places[stop].service
-    return there, leg_time(model, stop, after.place, ready)
+    return there, leg_time(model, route, stop, after.place, ready)
 
 
 @inline

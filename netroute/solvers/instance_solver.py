@@ -8,7 +8,7 @@ from netroute.arcs.functions import Functions, constant_functions, pack
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.speed_zones import zone_functions
 from netroute.common.arrays import records
-from netroute.common.errors import some_of, warn
+from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, atomic
 from netroute.inputs.instances.instance import Instance, SpeedZones
 from netroute.inputs.instances.reader import read_instance
@@ -76,6 +76,8 @@ def solve_instance(
         seed=seed,
         threads=threads,
     )
+    if objective == "cost":
+        raise InputError("The objective cost needs a fleet table, which an instance does not have.")
     model = instance_model(read_instance(path, rounding), objective)
     result = run_macs(model, search)
     tours = result.tours(model)

@@ -12,7 +12,7 @@ from netroute.solvers.ants import build_routes, new_trails
 from netroute.solvers.colony import Mix
 from netroute.solvers.coordinator import Coordinator
 from netroute.solvers.insertion import post_insert
-from netroute.solvers.model import Model
+from netroute.solvers.model import Model, most_routes
 from netroute.solvers.pacing import ByClock, ByCount, Pacer
 from netroute.solvers.pricing import price
 from netroute.solvers.routes import Tour, solution_of, tours_of
@@ -40,7 +40,9 @@ def run_macs(
     if len(model.places) == model.rules.depots:
         return Result([], 0.0, False)
     mix = mix or MIXES[search.method]
-    compile_kernels(mix)
+    if model.extras is not None:  # Ants, and their local search, know only the plain rules.
+        mix = mix._replace(ants=0.0)
+    compile_kernels(mix, model.extras is not None)
     with (
         polite_interrupt() as interrupted,
         stage("Searching") as report,
@@ -53,7 +55,7 @@ def run_macs(
         fewer = _with_fewer_idle(model, first)
         macs = Coordinator(fewer, first, mix, search, pacer, threads, report, interrupted)
         macs.run(from_good_routes=start is not None)
-    best = _with_all_that_fit(model, cloned(model, macs.leader), search.seed)
+    best = _with_all_that_fit(model, cloned(model, macs.leader), search.seed, thorough=True)
     return Result(stops_of(best), float(best.tally.cost), interrupted.is_set())
 
 
@@ -63,21 +65,27 @@ def _first_solution(model: Model, seed: int, start: list[list[int]] | None) -> S
         sound = [stops if costs[route] < np.inf else [] for route, stops in enumerate(start)]
         return _with_all_that_fit(model, solution_of(model, sound), seed)
     solution, scratch = empty_solution(model), new_scratch(model, seed)
-    build_routes(model, solution, scratch, new_trails(model), len(model.vehicles), True)
+    if model.extras is None:
+        build_routes(model, solution, scratch, new_trails(model), most_routes(model), True)
     price(model, solution, scratch)
     return _with_all_that_fit(model, solution, seed)
 
 
-def _with_all_that_fit(model: Model, solution: Solution, seed: int) -> Solution:
+def _with_all_that_fit(
+    model: Model, solution: Solution, seed: int, *, thorough: bool = False
+) -> Solution:
     """Try every absent stop in every vehicle, idle ones included."""
     fuller, scratch = cloned(model, solution), new_scratch(model, seed)
-    post_insert(model, fuller, scratch, len(model.vehicles))
+    post_insert(model, fuller, scratch, most_routes(model), thorough)
     return fuller if price(model, fuller, scratch) < np.inf else solution
 
 
 def _with_fewer_idle(model: Model, first: Solution) -> Model:
-    """An unlimited fleet has a vehicle for each stop. Looking at them all only costs time."""
-    if model.vehicles.kind.any():
-        return model
+    """An unlimited fleet has a vehicle for each stop. Looking at them all only costs time.
+
+    Kinds take turns in the list of vehicles, so its end holds only those of which there are many.
+    """
     in_use = np.flatnonzero(first.routes.stops).max(initial=0) + 1
-    return model._replace(vehicles=model.vehicles[: 3 * in_use + 20])
+    return model._replace(
+        vehicles=model.vehicles[: 3 * in_use + 20 * (model.vehicles.kind.max() + 1)]
+    )

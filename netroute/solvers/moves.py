@@ -129,7 +129,7 @@ def _saving(
     here, time = visits[first - 1].place, visits[first - 1].depart
     load, saving = summary.load, visits[end].leg
     for stop in stops:
-        place, leg = model.places[stop], leg_time(model, here, stop, time)
+        place, leg = model.places[stop], leg_time(model, route, here, stop, time)
         if time + leg > place.closes + TOLERANCE:
             return -np.inf
         here, time = stop, max(time + leg, place.opens) + place.service
@@ -138,6 +138,6 @@ def _saving(
         load -= model.places[visits[position].place].demand
         saving += visits[position].leg
     size = summary.stops + len(stops) - (end - first)
-    leg = leg_time(model, here, visits[end].place, time) if size else 0.0
+    leg = leg_time(model, route, here, visits[end].place, time) if size else 0.0
     fits = load <= model.vehicles[route].capacity + TOLERANCE and size <= model.rules.longest
     return float(saving - leg) if fits and time + leg <= visits[end].latest + TOLERANCE else -np.inf

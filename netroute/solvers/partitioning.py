@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.native_output import native_output_to_stderr
-from netroute.solvers.model import Model
+from netroute.solvers.model import Model, most_routes
 from netroute.solvers.solution import Solution
 
 _MOST_ROUTES = 6000
@@ -78,7 +78,7 @@ def _programme(model: Model, kinds: Ints, routes: list[_Route], leader: Solution
     starts = offsets_of([len(route.stops) for route in routes])
     parts = (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32))
     of_each_kind = np.bincount(model.vehicles.kind)
-    in_all = leader.tally.used if model.rules.fewest_vehicles else len(model.vehicles)
+    in_all = leader.tally.used if model.rules.fewest_vehicles else most_routes(model)
     return _Programme(
         np.array([route.cost for route in routes]),
         csc_array(parts, shape=(len(leader.absent), len(routes))),

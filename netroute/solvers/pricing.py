@@ -1,15 +1,13 @@
-"""The exact cost of a route at its best leaving time.
-
-The arrival and the travel time so far are piecewise-linear in the leaving time. We carry their
-breakpoints along the route (Visser and Spliet 2020); the best leaving time is one of them.
-"""
+"""The exact cost of a route at its best leaving time."""
 
 import numpy as np
 
-from netroute.arcs.functions import first_point_from, travel_before
-from netroute.common.arrays import Record, Records
 from netroute.common.jit import helper, inline, kernel
+from netroute.solvers.checking import leaving_range, time_soonest, tour_cost, trace_tour, write_tour
+from netroute.solvers.curves import serve, start_curve, through
+from netroute.solvers.extras import Extras
 from netroute.solvers.model import TOLERANCE, Model
+from netroute.solvers.schedule import arc_of
 from netroute.solvers.scratch import Scratch
 from netroute.solvers.solution import Solution
 
@@ -21,19 +19,30 @@ def price(model: Model, solution: Solution, scratch: Scratch) -> float:
     for route in range(len(solution.routes)):
         summary = solution.routes[route]
         if summary.unpriced:
-            summary.cost, summary.unpriced = _route_cost(model, solution, scratch, route), False
+            cost = (
+                _route_cost(model.extras, model, solution, scratch, route) if summary.stops else 0
+            )
+            summary.cost, summary.unpriced = cost, False
         total += summary.cost
     solution.tally.cost = total
     return total
 
 
+@inline
+def _route_cost(
+    extras: Extras | None, model: Model, solution: Solution, scratch: Scratch, route: int
+) -> float:
+    if extras is None:
+        return _plain_cost(model, solution, scratch, route)
+    tour = scratch.stops[1][: write_tour(solution, route, 0, 0, scratch.stops[1])]
+    cost, solution.routes[route].leave = tour_cost(model, extras, scratch, route, tour, False)
+    return cost
+
+
 @helper
-def _route_cost(model: Model, solution: Solution, scratch: Scratch, route: int) -> float:
-    visits, size = solution.visits[route], solution.routes[route].stops
-    if size == 0:
-        return 0.0
-    travel = 0.0
-    for position in range(1, size + 2):
+def _plain_cost(model: Model, solution: Solution, scratch: Scratch, route: int) -> float:
+    visits, travel = solution.visits[route], 0.0
+    for position in range(1, solution.routes[route].stops + 2):
         visit = visits[position]
         travel += visit.leg
         # Taking a stop out can make a route late: a direct arc may be slower than two.
@@ -57,65 +66,24 @@ def trace_curve(model: Model, solution: Solution, scratch: Scratch, route: int, 
     Returns the number of points. Unless `whole`, leaving times that cannot be the best are dropped.
     """
     visits, curve, arrivals = solution.visits[route], scratch.curves[0], scratch.curves[1]
-    count = _put(curve, 0, visits[0].depart, visits[0].depart, 0.0)
-    if visits[0].latest > visits[0].depart:
-        count = _put(curve, count, visits[0].latest, visits[0].latest, 0.0)
+    count = start_curve(curve, visits[0].depart, visits[0].latest)
     for position in range(1, solution.routes[route].stops + 2):
         place = visits[position].place
-        arc = visits[position - 1].place * len(model.places) + place
-        count = _drive(model, arc, curve[:count], arrivals)
-        count = _serve(model, model.places[place], arrivals[:count], curve, whole)
+        arc = arc_of(model, route, visits[position - 1].place, place)
+        count = through(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
+        count = serve(model.places[place], arrivals[:count], curve, model.rules.by_duration, whole)
     return count
 
 
-@inline
-def _put(curve: Records, count: int, leave: float, time: float, travel: float) -> int:
-    point = curve[count]
-    point.leave, point.time, point.travel = leave, time, travel
-    return count + 1
-
-
-@inline
-def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
-    """The leaving time and the travel time at which the curve passes `time`."""
-    share = max(0.0, time - before.time) / (after.time - before.time)
-    leave = before.leave + share * (after.leave - before.leave)
-    return leave, before.travel + share * (after.travel - before.travel)
-
-
-@inline
-def _drive(model: Model, arc: int, curve: Records, out: Records) -> int:
-    """Merge the curve's points with the arc's."""
-    points, low, high = model.points, model.offsets[arc], model.offsets[arc + 1]
-    ahead, count = first_point_from(points, low, high, curve[0].time), 0
-    for k in range(len(curve)):
-        point = curve[k]
-        passed, ahead = ahead, first_point_from(points, ahead, high, point.time)
-        # Where the curve jumps, no leaving time falls between its two points.
-        if k > 0 and point.leave > curve[k - 1].leave and high - low > 1:
-            for corner in range(passed, ahead):
-                time, leg = points[corner, 0], points[corner, 1]
-                leave, travel = _between(curve[k - 1], point, time)
-                count = _put(out, count, leave, time + leg, travel + leg)
-        leg = travel_before(points, low, high, ahead, point.time)
-        count = _put(out, count, point.leave, point.time + leg, point.travel + leg)
-    return count
-
-
-@inline
-def _serve(model: Model, place: Record, arrivals: Records, out: Records, whole: bool) -> int:
-    """Wait for the window and do the work. All who wait go on together, so the best will do."""
-    count = 0
-    for k in range(len(arrivals)):
-        point = arrivals[k]
-        if point.time < place.opens and count > 0 and not whole:
-            if not model.rules.by_duration and point.travel > out[0].travel:
-                continue
-            count = 0
-        elif k > 0 and arrivals[k - 1].time < place.opens < point.time:
-            leave, travel = _between(arrivals[k - 1], point, place.opens)
-            if point.leave > arrivals[k - 1].leave:
-                count = _put(out, count, leave, place.opens + place.service, travel)
-        ready = max(point.time, place.opens) + place.service
-        count = _put(out, count, point.leave, ready, point.travel)
-    return count
+@kernel
+def trace_slot(
+    model: Model, extras: Extras, solution: Solution, scratch: Scratch, route: int, slot: int
+) -> int:
+    """The whole curve under the extra rules, with the break in one slot. It may have no points."""
+    tour = scratch.stops[1][: write_tour(solution, route, 0, 0, scratch.stops[1])]
+    if not time_soonest(model, extras, route, tour, scratch.keys):
+        return 0
+    leaving = leaving_range(model, extras, route, tour, slot, scratch.keys)
+    if leaving[1] == -np.inf:
+        return 0
+    return trace_tour(model, extras, scratch.curves, route, tour, slot, leaving, True)

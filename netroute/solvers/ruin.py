@@ -15,6 +15,7 @@ _SPARING_CHANCE = 0.5
 _SPARE_MORE_CHANCE = 0.9
 _CROSSING_CHANCE = 0.25
 _NEW_ROUTE_CHANCE = 0.05
+_OTHER_VEHICLE_CHANCE = 0.1
 
 
 @helper
@@ -29,7 +30,8 @@ def remove_strings(
     last_route, last_gap = -1, 1
     if solution.tally.used < route_limit and uniform(scratch.random) < _NEW_ROUTE_CHANCE:
         # Crossing with an idle vehicle splits a route, which no single insertion would pay for.
-        cross, last_route = True, _idle_route(solution)
+        first = below(scratch.random, len(solution.routes)) if model.rules.mixed else 0
+        cross, last_route = True, _idle_route(solution, first)
     for stop in model.nearest[centre]:
         route, at = solution.seats[stop].route, solution.seats[stop].position
         if route == ABSENT or solution.routes[route].changed or solution.routes[route].frozen:
@@ -39,18 +41,31 @@ def remove_strings(
             cross = not _swap_tails(model, solution, scratch, route, gap, last_route, last_gap)
         last_route, last_gap, strings = route, gap, strings - 1
         if strings <= 0:
-            return
+            break
+    if model.rules.mixed and last_route >= 0 and uniform(scratch.random) < _OTHER_VEHICLE_CHANCE:
+        _change_vehicle(model, solution, scratch, last_route)
 
 
 @inline
-def _idle_route(solution: Solution) -> int:
-    for route in range(len(solution.routes)):
+def _change_vehicle(model: Model, solution: Solution, scratch: Scratch, route: int) -> None:
+    """Let two vehicles of different kinds, one maybe idle, drive each other's stops."""
+    other = below(scratch.random, len(solution.routes))
+    if (
+        model.vehicles[other].kind != model.vehicles[route].kind
+        and not solution.routes[other].frozen
+    ):
+        _swap_tails(model, solution, scratch, route, 1, other, 1)
+
+
+@inline
+def _idle_route(solution: Solution, first: int) -> int:
+    for route in range(first, len(solution.routes)):
         if solution.routes[route].stops == 0 and not solution.routes[route].frozen:
             return route
     return -1
 
 
-@inline
+@helper
 def _swap_tails(
     model: Model, solution: Solution, scratch: Scratch, route: int, at: int, other: int, to: int
 ) -> bool:

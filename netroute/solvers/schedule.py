@@ -13,16 +13,24 @@ from netroute.solvers.solution import ABSENT, Solution, seat_stops
 
 
 @inline
-def leg_time(model: Model, origin: int, target: int, depart: float) -> float:
+def arc_of(model: Model, route: int, origin: int, target: int) -> int:
+    count = len(model.places)
+    return int((model.vehicles[route].layer * count + origin) * count + target)
+
+
+@inline
+def leg_time(model: Model, route: int, origin: int, target: int, depart: float) -> float:
     if model.rules.timed:
-        return travel_time(model.offsets, model.points, origin * len(model.places) + target, depart)
+        return travel_time(
+            model.offsets, model.points, arc_of(model, route, origin, target), depart
+        )
     return float(model.least[origin, target])
 
 
 @inline
-def _leave_by(model: Model, origin: int, target: int, deadline: float) -> float:
+def leave_by(model: Model, route: int, origin: int, target: int, deadline: float) -> float:
     if model.rules.timed:
-        arc = origin * len(model.places) + target
+        arc = arc_of(model, route, origin, target)
         return latest_departure(model.offsets, model.points, arc, deadline)
     return float(deadline - model.least[origin, target])
 
@@ -56,7 +64,7 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
     for position in range(first, solution.routes[route].stops + 2):
         before, visit = visits[position - 1], visits[position]
         place = model.places[visit.place]
-        visit.leg = leg_time(model, before.place, visit.place, before.depart)
+        visit.leg = leg_time(model, route, before.place, visit.place, before.depart)
         depart = max(before.depart + visit.leg, place.opens) + place.service
         if position >= end and depart == visit.depart:
             break
@@ -64,9 +72,9 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
     for position in range(end - 1, -1, -1):
         visit, after = visits[position], visits[position + 1]
         place = model.places[visit.place]
-        leave_by = _leave_by(model, visit.place, after.place, after.latest)
-        latest = min(place.closes, leave_by - place.service)
-        visit.cut = leave_by - place.service - latest
+        start_by = leave_by(model, route, visit.place, after.place, after.latest) - place.service
+        latest = min(place.closes, start_by)
+        visit.cut = start_by - latest
         if position < first and latest == visit.latest:
             break
         visit.latest = latest

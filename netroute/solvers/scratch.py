@@ -25,7 +25,8 @@ def new_scratch(model: Model, seed: int, stream: int = 0) -> Scratch:
     random.state = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)[0] | 1
     count = len(model.places)
     # Each leg adds at most its own points, and one where waiting ends.
-    most_points = (model.rules.longest + 2) * (np.diff(model.offsets).max() + 2)
+    gap_points = np.diff(model.extras.gaps.offsets).max() if model.extras else 0
+    most_points = (model.rules.longest + 3) * (np.diff(model.offsets).max() + gap_points + 2)
     return Scratch(
         random,
         np.zeros((4, count + 2), np.int32),

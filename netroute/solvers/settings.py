@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from netroute.common.errors import InputError, check_choice, check_count, check_positive
 
 METHODS = ("macs", "macs-classic")
-OBJECTIVES = ("vehicles", "travel", "duration")
+OBJECTIVES = ("vehicles", "travel", "duration", "cost")
 DEFAULT_TIME_LIMIT_S = 10.0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from netroute.solvers.colony import Colony
 from netroute.solvers.daemon import Terms, run_daemon
 from netroute.solvers.insertion import post_insert
+from netroute.solvers.model import most_routes
 from netroute.solvers.pricing import price
 from netroute.solvers.ruin import dissolve
 from netroute.solvers.solution import Solution, copy_solution
@@ -31,7 +32,7 @@ class VehicleColony(Colony):
         if (absent, used) == self._to_beat:
             return
         self._to_beat = (absent, used)
-        self.route_limit = len(self.model.vehicles) if absent else used - 1
+        self.route_limit = most_routes(self.model) if absent else used - 1
         copy_solution(self.trial, leader, False)
         if not absent:
             sizes = self.trial.routes.stops
@@ -50,7 +51,7 @@ class VehicleColony(Colony):
         trial = self.trial
         if trial.tally.absent:
             self._polish()  # Shorter routes have room for more.
-            post_insert(self.model, trial, self.scratch, self.route_limit)
+            post_insert(self.model, trial, self.scratch, self.route_limit, True)
         self.trails.left_out[trial.absent[: trial.tally.absent]] += 1
         feasible = price(self.model, trial, self.scratch) < math.inf
         if not feasible or trial.tally.absent >= self.current.tally.absent:

@@ -6,21 +6,30 @@ import numpy as np
 
 from netroute.arcs.functions import constant_functions
 from netroute.common.arrays import records
+from netroute.solvers.ants import reinforce
 from netroute.solvers.colony import ANTS_PER_GENERATION, Mix
+from netroute.solvers.extras import blank_extras
+from netroute.solvers.insertion import post_insert
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, build_model
 from netroute.solvers.routes import solution_of
+from netroute.solvers.ruin import dissolve
 from netroute.solvers.solution import copy_route
 from netroute.solvers.time_colony import TimeColony
 
 
 @cache
-def compile_kernels(mix: Mix) -> None:
+def compile_kernels(mix: Mix, with_extras: bool) -> None:
     """Let a colony work briefly on a toy problem, which calls just the kernels of its mix."""
     places, vehicles = records(2, PLACE_FIELDS), records(1, VEHICLE_FIELDS)
     places.closes = vehicles.latest = vehicles.capacity = 10
-    model = build_model(places, vehicles, constant_functions(1 - np.eye(2)), objective="travel")
+    arcs, extras = constant_functions(1 - np.eye(2)), blank_extras(2, 1, 1) if with_extras else None
+    model = build_model(places, vehicles, arcs, objective="travel", extras=extras)
     colony = TimeColony(model, solution_of(model, [[1]]), mix, seed=0, stream=0)
     colony.work(1, 0.0)
     copy_route(colony.best, colony.current, 0)
-    for _ in range(ANTS_PER_GENERATION):
+    post_insert(model, colony.trial, colony.scratch, 1, True)
+    dissolve(model, colony.best, colony.scratch, 0)
+    reinforce(model, colony.current, colony.trails, 1.0)
+    colony.start_from(colony.current)
+    for _ in range(ANTS_PER_GENERATION if mix.ants else 0):
         colony.send_ant(0.0)

@@ -74,8 +74,9 @@ class Speeds:
         return digest(self.profile.tobytes(), *paces)
 
 
-def edge_speeds(roads: Roads, traffic: Traffic) -> Speeds:
-    of_edges = _edge_kinds(roads, traffic)
+def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
+    """`top_kph` is what the vehicle can and may do, on all edges or on each."""
+    of_edges = _edge_kinds(roads, traffic, top_kph)
     _, examples, profile = np.unique(of_edges, return_index=True, return_inverse=True)
     kinds = of_edges[examples]
     load = demand_curve(traffic.day, kinds.inbound) * _peak_load(kinds)[:, None]
@@ -94,7 +95,7 @@ def edge_speeds(roads: Roads, traffic: Traffic) -> Speeds:
     )
 
 
-def _edge_kinds(roads: Roads, traffic: Traffic) -> Records:
+def _edge_kinds(roads: Roads, traffic: Traffic, top_kph: Floats | float) -> Records:
     """All that an edge's profile depends on, coarse enough for many edges to share one."""
     edges = roads.edges
     spacing = np.maximum(edges.length, 1) / np.maximum(edges.signals, 1)
@@ -103,6 +104,7 @@ def _edge_kinds(roads: Roads, traffic: Traffic) -> Records:
         "ramp": edges.ramp,
         "lanes": edges.lanes,
         "limit_kph": edges.limit_kph,
+        "vehicle_kph": np.where(top_kph < edges.limit_kph, top_kph, np.inf),
         "signals_per_m": (edges.signals > 0) / 2 ** (np.round(4 * np.log2(spacing)) / 4),
         "inbound": inbound_sign(roads, traffic.centre or find_centre(roads)) + 0.0,
         "built_up": built_up_share(roads),
@@ -135,7 +137,8 @@ def _pace(kinds: Records, demand: Floats, bad_weather: bool) -> Floats:
         model = _CLASS_MODELS[ROAD_CLASSES[road_class]]
         queue = Queue(model.arrival, model.service, lanes)
         delay = _signal_delay(flow[:, rows], queue, model.green_share)
-        pace[:, rows] += slowdown(flow[:, rows], queue) * 3.6 / free_kph[rows, None]
+        traffic_kph = free_kph[rows, None] / slowdown(flow[:, rows], queue)
+        pace[:, rows] += 3.6 / np.minimum(traffic_kph, kinds.vehicle_kph[rows, None])
         pace[:, rows] += delay * kinds.signals_per_m[rows, None]
     return pace
 

@@ -123,14 +123,14 @@ def accuracy():
         for _ in range(10_000):
             source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
             leave = random.uniform(0, DAY)
-            driven = arcs.router.drive(source, target, leave).arrival - leave
+            driven = arcs.layers[0].router.drive(source, target, leave).arrival - leave
             stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], leave)
             errors.append(abs(stored - driven) / max(2, 0.005 * driven))
         print(
             f"{paths}: the 99th percentile error is {np.quantile(errors, 0.99):.2f} of 0.5% or 2 s"
         )
     graph, speeds = (
-        stop_graph(network.roads, arcs.site.snaps),
+        stop_graph(network.roads, arcs.layers[0].placement.snaps),
         edge_speeds(network.roads, nr.Traffic()),
     )
     profiles, excess = speeds.mean.tolist(), []
@@ -181,7 +181,9 @@ def regret():
         with mock.patch.object(router, "_BUDGET", budget):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
         share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
-        print(f"{label}: {share:.1%} proven, mean regret {np.nanmean(arcs.facts.regret):.2f} s")
+        print(
+            f"{label}: {share:.1%} proven, mean regret {np.nanmean(arcs.layers[0].facts.regret):.2f} s"
+        )
 
 
 if __name__ == "__main__":

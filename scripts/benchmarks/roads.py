@@ -18,7 +18,11 @@ from verification import Static
 
 import netroute as nr
 from netroute.common.clock import HOUR
-from netroute.planning.drive import drive_from
+from netroute.planning.drive import Driver, drive
+from netroute.planning.legs import legs_of
+from netroute.planning.violations import violations_of
+from netroute.solvers.day_model import DayModel, Margins
+from netroute.solvers.settings import Search
 
 CAPACITY = 100
 SEARCH_S = 10
@@ -50,19 +54,22 @@ def cities() -> None:
 def static_plan() -> None:
     """PyVRP on the mean matrix of the depot's hours, and then its routes driven in traffic."""
     problem = problem_of("heidelberg-200")
-    ids, places = problem.ids, problem.places
-    moments = np.arange(*problem.hours, HOUR / 4)
+    day, numbered = problem.day, DayModel(problem, Search(), Margins())
+    ids, places = numbered.ids, numbered.model.places
+    driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0]))
+    moments = np.arange(*day.hours, HOUR / 4)
     mean = np.mean([problem.arcs.matrix(at).loc[ids, ids] for at in moments], axis=0).round()
-    windows = np.clip(np.column_stack([places.opens, places.closes]), *problem.hours)
+    windows = np.clip(np.column_stack([places.opens, places.closes]), *day.hours)
     whole = [values.astype(int) for values in (mean, places.demand, places.service, windows)]
     # The fixed cost makes PyVRP too put vehicles first.
     data = pyvrp_data(Static(np.zeros((len(ids), 2)), *whole, CAPACITY, 50), fixed_cost=10 * HOUR)
     result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SEARCH_S), seed=1, collect_stats=False)
     routes, starts = pyvrp_routes(result), [route.start_time() for route in result.best.routes()]
-    for label, leaves in (("as planned", starts), ("at opening", [problem.hours[0]] * len(routes))):
-        drives = [drive_from(problem, *tour) for tour in zip(routes, leaves, strict=True)]
-        travel = sum(trip.arrival - trip.departure for driven in drives for trip in driven.trips)
-        late = [seconds for driven in drives for seconds in driven.late_s.values()]
+    for label, leaves in (("as planned", starts), ("at opening", [day.hours[0]] * len(routes))):
+        tours = zip(routes, leaves, strict=True)
+        drives = [drive(driver, [ids[k] for k in stops], leave, 0) for stops, leave in tours]
+        travel = sum(route.travel_s for route in drives)
+        late = [found.amount for route in drives for found in violations_of(driver, route)]
         print(
             f"PyVRP, leaving {label}: {len(routes)} vehicles, {travel / 60:.0f} min of travel, "
             f"{len(late)} late stops, by up to {max(late, default=0):.0f} s"

@@ -71,7 +71,7 @@ def test_a_private_road_serves_the_stops_on_it_and_no_others():
     assert path_between(town, WEST, (400, 0)) == [WEST, (100, 0), (300, 0), (400, 0)]
     assert path_between(town, (200, 0), EAST) == [(200, 0), (300, 0), (500, 0), EAST]
     assert path_between(town, (400, 0), (200, 0)) == [(400, 0), (300, 0), (200, 0)]
-    router = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0))).router
+    router = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0))).layers[0].router
     assert metres(router.geometry_of(router.path(0, 1, 2).path)) == ROUND
 
 
@@ -154,7 +154,7 @@ def test_no_forbidden_turn_and_no_u_turn_but_at_a_dead_end(seed, paths):
             streets.add_edge(*nodes[::-1], way=way.id)
     banned = {tuple(member.ref for member in members) for _, members in town.relations}
     network = town.network()
-    router = nr.virtual_arcs(network, random_stops(seed, 10, 5), paths=paths).router
+    router = nr.virtual_arcs(network, random_stops(seed, 10, 5), paths=paths).layers[0].router
     edges, osm_id = network.roads.edges, network.roads.junctions.osm_id
     for source, target in permutations(range(10), 2):
         driven = router.pieces_of(router.path(source, target, 1).path).edge

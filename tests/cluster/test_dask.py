@@ -32,6 +32,7 @@ def expected(town):
 
 
 def assert_identical(arcs, expected):
+    (arcs,), (expected,) = arcs.layers, expected.layers
     np.testing.assert_array_equal(arcs.functions.offsets, expected.functions.offsets)
     np.testing.assert_array_equal(arcs.functions.points, expected.functions.points)
     for name in ("distance", "regret", "bound"):

@@ -63,7 +63,7 @@ def test_the_map_loads_nothing_and_names_stay_text(hostile_plan):
     assert not re.search(r"<(script|link|img)[^>]*(src|href)=", html)
     assert "L.tileLayer(" not in html
     drawn = json.loads(re.search(r"drawPlan\(map_\w+, (.*)\);", html)[1])
-    assert {p["name"] for p in [drawn["depot"], *drawn["routes"][0]["stops"]]} == set(HOSTILE)
+    assert {p["name"] for p in [*drawn["depots"], *drawn["routes"][0]["stops"]]} == set(HOSTILE)
     assert sum(map(len, drawn["roads"])) > 50
     assert page.get_root().render() == html
 

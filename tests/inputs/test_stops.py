@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.inputs.windows import depot_hours, stop_window
+from netroute.inputs.windows import stop_window, working_hours
 
 CLEAN = """id,type,name,lat,lon,demand,service,earliest,latest,phone
 007,depot,Bäckerei,45.1,11.2,0,0,07:00,19:00,0123
@@ -108,7 +108,7 @@ def test_a_position_edited_beside_its_geometry_is_refused(read):
         ("phone", "LAT", "both give lat"),
         ("Via Roma", '"Via Roma', "quote"),
         (CLEAN, "", "is empty"),
-        (CLEAN, "PK\3\4\0\0", "not a text table"),
+        (CLEAN, "PK\3\4\0\0", "damaged workbook"),
     ],
 )
 def test_faults_name_file_row_and_cause(read, old, new, message):
@@ -154,4 +154,4 @@ def test_a_depot_can_be_added_but_not_twice(read):
     ],
 )
 def test_windows_fall_on_the_day_that_fits_the_depot(depot, stop, hours):
-    assert stop_window(*stop, depot_hours(*depot)) == tuple(3600 * hour for hour in hours)
+    assert stop_window(*stop, working_hours(*depot)) == tuple(3600 * hour for hour in hours)

@@ -141,11 +141,14 @@ def test_stops_off_the_roads_get_their_reasons():
     town.way((0, 0), (900, 0))
     town.way((0, 2000), (100, 2000))
     stops = stops_at((0, 0), (50, 2000), (0, -3000), (500, 0))
-    stops.loc[3, ["lat", "lon"]] = stops.loc[3, ["lon", "lat"]].tolist()
     reasons = nr.virtual_arcs(town.network(), stops).unreachable
     assert reasons["b"].startswith("unreachable")
     assert reasons["c"].startswith("too far from a road: 3 km")
-    assert reasons["d"].endswith("would fit the map with lat and lon swapped")
+    stops.loc[3, ["lat", "lon"]] = stops.loc[3, ["lon", "lat"]].tolist()
+    with pytest.raises(
+        nr.InputError, match=r"'d'\. Each would fit the map with lat and lon swapped"
+    ):
+        nr.virtual_arcs(town.network(), stops)
 
 
 def test_a_long_snap_is_warned_of():

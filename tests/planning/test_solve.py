@@ -93,7 +93,9 @@ def test_a_night_shift_runs_past_midnight_and_loads_first(street, tmp_path):
 def hopeful_arcs(network, stops):
     """Arcs that promise 40 s less than the roads take, as rounding might by a second."""
     arcs = nr.virtual_arcs(network, stops)
-    arcs.functions = constant_functions(np.maximum(arcs.matrix("08:00").to_numpy() - 40, 0))
+    arcs.layers[0].functions = constant_functions(
+        np.maximum(arcs.matrix("08:00").to_numpy() - 40, 0)
+    )
     return arcs
 
 
@@ -129,10 +131,9 @@ def test_a_subset_of_the_stops_reuses_the_arcs(town_stops, town_arcs):
     ("columns", "options", "message"),
     [
         ({"type": ["stop", "stop"]}, {}, "no depot"),
-        ({"type": ["depot", "depot"]}, {}, "several depots, a, b"),
         ({"lat": [46, 45]}, {}, "The depot 'a' .* too far from a road"),
-        ({"pickup": [0, 3]}, {}, "column 'pickup'"),
-        ({}, {"traffic": "sunday"}, "traffic must be a netroute.Traffic"),
+        ({"lat": [45, 11], "lon": [11, 45]}, {}, "Off the map: 'b'. .* lat and lon swapped"),
+        ({}, {"traffic": 7}, "traffic must be a netroute.Traffic"),
         ({}, {"capacity": -1}, "capacity must be a number above 0"),
         ({}, {"vehicles": 1.5}, "vehicles must be a whole number"),
         ({}, {"time_limit": 1}, "not both"),

@@ -50,7 +50,7 @@ def test_post_insertion_takes_the_cheapest_feasible_place(seed):
     stop = max(routes, key=len).pop()
     model = model_of(instance, vehicles=len(routes))
     solution = solution_of(model, routes)
-    post_insert(model, solution, new_scratch(model, seed), len(routes))
+    post_insert(model, solution, new_scratch(model, seed), len(routes), True)
 
     def total(routes):
         return sum(instance.cost_at(route, 0, "travel") for route in routes)

@@ -61,6 +61,11 @@ const drawPlan = (() => {
     }
   }
 
+  function drawZone(map, zone) {
+    const style = { color: "#b3261e", weight: 1.5, dashArray: "5 4", fillOpacity: 0.07 };
+    L.geoJSON(zone.area, { style }).bindTooltip(element("span", "", zone.label), { sticky: true }).addTo(map);
+  }
+
   function drawRoute(map, route, colour) {
     const dashArray = route.onRoads ? null : "6 6";
     const line = L.polyline(decoded(route.line), { color: colour, weight: 3.5, opacity: 0.85, dashArray });
@@ -138,7 +143,7 @@ const drawPlan = (() => {
   }
 
   function fit(map, plan, drawn, panel) {
-    const bounds = L.latLngBounds([plan.depot.at]);
+    const bounds = L.latLngBounds(plan.depots.map((depot) => depot.at));
     drawn.forEach(({ line }) => bounds.extend(line.getBounds()));
     const isBeside = panel.offsetWidth < map.getSize().x / 2;
     const covered = isBeside ? [panel.offsetWidth + 60, 30] : [45, panel.offsetHeight + 40];
@@ -149,8 +154,9 @@ const drawPlan = (() => {
     map.getContainer().classList.add("nr-map");
     if (plan.fromOsm) map.attributionControl.addAttribution(OSM_CREDIT);
     drawRoads(map, plan.roads);
+    plan.zones.forEach((zone) => drawZone(map, zone));
     const drawn = plan.routes.map((route, k) => drawRoute(map, route, COLOURS[k % COLOURS.length]));
-    pin(plan.depot, badge("nr-depot", "D"), {}).setZIndexOffset(1000).addTo(map);
+    plan.depots.forEach((depot) => pin(depot, badge("nr-depot", "D"), {}).setZIndexOffset(1000).addTo(map));
     const entries = drawn.map((one) => routeEntry(map, one));
     const unserved = plan.unserved.length ? [unservedEntry(map, plan.unserved)] : [];
     const panel = addPanel(map, plan, [...unserved, ...entries]);

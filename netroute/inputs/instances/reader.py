@@ -5,11 +5,11 @@ from gzip import BadGzipFile
 
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import FilePath, existing_file
+from netroute.inputs.encoding import read_text
 from netroute.inputs.instances.instance import ROUNDINGS, Instance
 from netroute.inputs.instances.mamut import parse_json
 from netroute.inputs.instances.solomon import parse_solomon
 from netroute.inputs.instances.vrplib import is_vrplib, parse_vrplib
-from netroute.inputs.table import read_text
 
 
 def read_instance(path: FilePath, rounding: str = "none") -> Instance:

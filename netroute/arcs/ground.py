@@ -1,0 +1,25 @@
+"""What one kind of vehicle drives on: its roads, their speeds and the zones."""
+
+from typing import NamedTuple
+
+from netroute.common.cache import digest
+from netroute.inputs.fleet_table import Profile
+from netroute.network.roads import Roads
+from netroute.network.vehicle_roads import VehicleRoads, roads_for
+from netroute.traffic.settings import Traffic
+from netroute.traffic.speeds import Speeds, edge_speeds
+from netroute.traffic.zones import Zone
+
+
+class Ground(NamedTuple):
+    view: VehicleRoads
+    speeds: Speeds
+    zones: list[Zone]
+    fingerprint: str  # Equal for vehicles whose differences this map does not mind.
+
+
+def ground_for(roads: Roads, traffic: Traffic, profile: Profile) -> Ground:
+    view = roads_for(roads, profile, traffic.day)
+    speeds = edge_speeds(roads, traffic, view.top_kph)
+    fingerprint = digest(view.roads.fingerprint, speeds.fingerprint, view.timetables.tobytes())
+    return Ground(view, speeds, traffic.zones_today, fingerprint)

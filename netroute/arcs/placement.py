@@ -1,0 +1,86 @@
+"""Puts the stops on the roads of each kind of vehicle."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netroute.arcs.ground import Ground, ground_for
+from netroute.arcs.router import Router
+from netroute.common.arrays import Records
+from netroute.common.errors import InputError, some_of, warn
+from netroute.inputs.fleet_table import Profile
+from netroute.inputs.stops import positions_of
+from netroute.inputs.windows import Window
+from netroute.network.roads import Roads
+from netroute.network.snapping import snap, swapped_positions, why_unsnapped
+from netroute.traffic.closures import check_zones, closed_hours
+from netroute.traffic.settings import Traffic
+
+_NOTABLE_SNAP_M = 150.0
+
+
+@dataclass
+class Placement:
+    """How the stops lie on one kind of vehicle's roads."""
+
+    snaps: Records
+    unreachable: dict[str, str]  # The reason for each id that it cannot get to.
+    closed: dict[str, list[Window]]  # The daily hours in which it may not be at each id.
+    fingerprint: str  # Of the ground.
+    router: Router | None = None
+
+
+def place_stops(
+    roads: Roads, stops: pd.DataFrame, traffic: Traffic, profiles: Iterable[Profile], paths: str
+) -> tuple[list[Placement], dict[Profile, int]]:
+    """The placements, and which is each profile's. Those with the same roads and speeds share."""
+    _check_orientation(roads, stops)
+    if idle := check_zones(roads, traffic.zones_today):
+        warn(f"No road of this map lies in the zone {some_of(idle)}.")
+    placements: dict[str, Placement] = {}
+    numbers = {}
+    for profile in dict.fromkeys(profiles):
+        ground = ground_for(roads, traffic, profile)
+        if ground.fingerprint not in placements:
+            placements[ground.fingerprint] = _place(ground, stops, paths)
+        numbers[profile] = list(placements).index(ground.fingerprint)
+    _check_snaps(stops, list(placements.values()))
+    return list(placements.values()), numbers
+
+
+def _place(ground: Ground, stops: pd.DataFrame, paths: str) -> Placement:
+    roads, positions, ids = ground.view.roads, positions_of(stops), list(stops["id"])
+    snaps = snap(roads, positions)
+    lost = why_unsnapped(roads, positions, snaps)
+    closed = closed_hours(ground.view, ground.zones, positions, snaps)
+    return Placement(
+        snaps,
+        {ids[index]: reason for index, reason in lost.items()},
+        {ids[index]: hours for index, hours in closed.items()},
+        ground.fingerprint,
+        Router(ground, snaps, (stops["type"] == "depot").to_numpy(), paths),
+    )
+
+
+def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:
+    if len(swapped := swapped_positions(roads, positions_of(stops))):
+        names = some_of([repr(name) for name in stops["id"].iloc[swapped]])
+        raise InputError(
+            f"Off the map: {names}. Each would fit the map with lat and lon swapped. "
+            "Swap them in the stop list."
+        )
+
+
+def _check_snaps(stops: pd.DataFrame, placements: list[Placement]) -> None:
+    for depot in stops[stops["type"] == "depot"].itertuples():
+        if all(depot.id in placement.unreachable for placement in placements):
+            raise InputError(
+                f"The depot {depot.id!r} at lat {depot.lat}, lon {depot.lon} is "
+                f"{placements[0].unreachable[depot.id]}. Check its position and the map."
+            )
+    gaps = np.max([placed.snaps.gap * (placed.snaps.edge >= 0) for placed in placements], axis=0)
+    if len(far := np.flatnonzero(gaps > _NOTABLE_SNAP_M)):
+        names = [f"{stops['id'].iloc[index]} ({gaps[index]:.0f} m)" for index in far]
+        warn(f"Some stops lie well off the nearest road that a vehicle can use: {some_of(names)}.")

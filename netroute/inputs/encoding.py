@@ -1,0 +1,50 @@
+"""The text of a file, in whichever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+import charset_normalizer
+
+from netroute.common.errors import InputError, warn
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+# Western words have an accent here and there. Four such bytes in a row are another script.
+_FOREIGN_WORD = re.compile("[\udc80-\udcff]{4}")
+
+
+def read_text(path: Path) -> str:
+    raw = path.read_bytes()
+    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and 0 in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text, guess = _in_a_code_page(raw)
+        if "\0" not in text:
+            warn(f"{path} is not UTF-8 and was read as {guess}. Check the letters in its names.")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text table. Save it as CSV or xlsx.")
+    return text.rstrip("\x1a")
+
+
+def _in_a_code_page(raw: bytes) -> tuple[str, str]:
+    """The text, and the name of the code page. No file says which it is in."""
+    partly = raw.decode("utf-8-sig", "surrogateescape")
+    if _FOREIGN_WORD.search(partly):
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", raw)[:2000])
+        if best := charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
+            return raw.decode(best.encoding, "replace"), best.encoding
+
+    # Rows pasted together from several files may be in both encodings. What is UTF-8 stays so.
+    def letter(stray: re.Match[str]) -> str:
+        return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+    return re.sub("[\udc80-\udcff]", letter, partly), "Windows-1252"

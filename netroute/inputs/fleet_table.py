@@ -1,0 +1,180 @@
+"""The fleet table."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+from netroute.common.clock import HOUR
+from netroute.common.errors import InputError
+from netroute.inputs.cells import amount_of, clock_of, decimal_mark, duration_of, text_of, words_of
+from netroute.inputs.reader import TableSource, read_table
+from netroute.inputs.table import Layout, Table, header_key
+
+_LAYOUT = Layout(
+    "fleet table",
+    {
+        "id": ["vehicle", "vehicle_id"],
+        "count": [],
+        "capacity": [],
+        "start": ["start_depot"],
+        "end": ["end_depot"],
+        "earliest": ["shift_start"],
+        "latest": ["shift_end"],
+        "max_hours": [],
+        "max_km": [],
+        "break_minutes": ["break_min"],
+        "break_earliest": [],
+        "break_latest": [],
+        "skills": ["skill"],
+        "fixed_cost": [],
+        "hourly_cost": [],
+        "km_cost": [],
+        "height_m": [],
+        "weight_t": [],
+        "max_kph": ["max_km_h", "max_kmh"],
+    },
+    with_units=("capacity",),
+    most_rows=10_000,
+)
+_CLOCKS = ("earliest", "latest", "break_earliest", "break_latest")
+_COSTS = ("fixed_cost", "hourly_cost", "km_cost")
+# Beyond these, the number is in another unit.
+_PLAUSIBLE = {
+    "max_km": (0, 1e5, "kilometres"),
+    "height_m": (0, 10, "metres"),
+    "weight_t": (0, 250, "tonnes"),
+    "max_kph": (1, 500, "km/h"),
+}
+
+
+class Profile(NamedTuple):
+    """All that a vehicle's roads and speeds depend on. The default is a van that nothing bars."""
+
+    height_m: float | None = None
+    weight_t: float | None = None
+    max_kph: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetRow:
+    """Vehicles that are alike, in the table's own terms. None and "" stand for empty cells."""
+
+    id: str
+    count: int | None = 1  # None is unlimited.
+    capacities: dict[str, float] = field(default_factory=dict)  # By column; infinite if empty.
+    start: str = ""
+    end: str = ""
+    earliest: str = ""
+    latest: str = ""
+    max_hours: float | None = None
+    max_km: float | None = None
+    break_minutes: float | None = None
+    break_earliest: str = ""
+    break_latest: str = ""
+    skills: str = ""
+    fixed_cost: float | None = None
+    hourly_cost: float | None = None
+    km_cost: float | None = None
+    height_m: float | None = None
+    weight_t: float | None = None
+    max_kph: float | None = None
+    origin: str = field(default="The fleet", compare=False)  # File and row, for messages.
+
+    @property
+    def profile(self) -> Profile:
+        return Profile(self.height_m, self.weight_t, self.max_kph)
+
+    def as_cells(self) -> dict[str, Any]:
+        own = {k: v for k, v in asdict(self).items() if k not in ("capacities", "origin")}
+        return own | {k: v if v < float("inf") else None for k, v in self.capacities.items()}
+
+
+def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
+    table = read_table(source, _LAYOUT)
+    if not any(map(_LAYOUT.knows, table.columns)) or not table.rows:
+        raise InputError(
+            f"{table.label} lists no vehicles. Give a row for each kind, under headers such as "
+            "id, count and capacity."
+        )
+    mark = decimal_mark(cell for column in table.columns.values() for cell in column)
+    columns = _words(table) | _numbers(table, mark)
+    capacities = _capacities(table, mark)
+    table.raise_faults()
+    rows = [
+        FleetRow(
+            **{name: column[index] for name, column in columns.items()},
+            capacities={name: column[index] for name, column in capacities.items()},
+            origin=f"{table.label}, row {number}",
+        )
+        for index, number in enumerate(table.rows)
+    ]
+    _check_rows(table, rows)
+    return tuple(rows)
+
+
+def _words(table: Table) -> dict[str, list[Any]]:
+    numbered = [f"vehicle{number}" for number in range(1, len(table.rows) + 1)]
+    return {
+        "id": table.ids() if "id" in table.columns else numbered,
+        "start": table.parsed("start", text_of),
+        "end": table.parsed("end", text_of),
+        "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
+        **{name: table.parsed(name, clock_of) for name in _CLOCKS},
+    }
+
+
+def _numbers(table: Table, mark: str) -> dict[str, list[Any]]:
+    def amounts(name: str) -> list[float | None]:
+        return table.parsed(name, lambda cell: _plausible(name, amount_of(cell, mark)))
+
+    return {
+        "count": table.parsed("count", lambda cell: _count(amount_of(cell, mark))),
+        "max_hours": table.parsed("max_hours", lambda cell: _hours(cell, mark)),
+        "break_minutes": table.parsed("break_minutes", lambda c: duration_of(c, mark, 60)),
+        **{name: amounts(name) for name in (*_COSTS, *_PLAUSIBLE)},
+    }
+
+
+def _capacities(table: Table, mark: str) -> dict[str, list[Any]]:
+    def capacity(cell: Any) -> float:
+        amount = amount_of(cell, mark)
+        return float("inf") if amount is None else amount
+
+    headers = [name for name in table.columns if header_key(name).partition("_")[0] == "capacity"]
+    for header in headers:
+        table.rename(header, header_key(header))
+    return {name: table.parsed(name, capacity) for name in map(header_key, headers)}
+
+
+def _count(amount: float | None) -> int:
+    if amount is not None and not amount.is_integer():
+        raise InputError(f"{amount:g} is not a whole number.")
+    return 1 if amount is None else int(amount)
+
+
+def _hours(cell: Any, mark: str) -> float | None:
+    text = text_of(cell)
+    hours = duration_of(f"{text}:00" if text.count(":") == 1 else cell, mark, HOUR)
+    if hours == 0:
+        raise InputError("0 lets nobody work. Leave the cell empty for no limit.")
+    return hours
+
+
+def _plausible(name: str, amount: float | None) -> float | None:
+    if amount is not None and name in _PLAUSIBLE:
+        low, high, unit = _PLAUSIBLE[name]
+        if not low < amount <= high:
+            raise InputError(f"{amount:g} cannot be right. Give {unit}, or leave the cell empty.")
+    return amount
+
+
+def _check_rows(table: Table, rows: list[FleetRow]) -> None:
+    counts = {row.id: row.count or 0 for row in rows}
+    for index, row in enumerate(rows):
+        if (row.break_earliest or row.break_latest) and row.break_minutes is None:
+            table.fault(index, "a break has times but no break_minutes.")
+        stem, _, number = row.id.rpartition("-")
+        if number.isdecimal() and counts.get(stem, 0) >= max(2, int(number)):
+            table.fault(index, f"the id {row.id!r} also names a vehicle of {stem!r}. Rename it.")
+    table.raise_faults()
+    if not any(counts.values()):
+        raise InputError(f"{table.label} lists no vehicles: every count is 0.")

@@ -1,0 +1,75 @@
+"""GeoJSON, GeoPackage and shapefiles."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+import pyproj
+import shapely
+
+from netroute.common.errors import InputError, some_of
+from netroute.inputs.encoding import read_text
+
+_SQLITE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"
+_BROKEN = (
+    ValueError, KeyError, TypeError, AttributeError, RuntimeError, shapely.errors.ShapelyError,
+)  # fmt: skip
+
+
+def is_binary_gis(head: bytes) -> bool:
+    return head.startswith((_SQLITE, _SHAPEFILE))
+
+
+def read_features(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
+    """Up to `most_rows` features, numbered from 1. `shape` picks among layers: Point or Polygon."""
+    with path.open("rb") as stream:
+        head = stream.read(20)
+    try:
+        if is_binary_gis(head) or head.startswith(b"PK"):
+            frame = _read_layer(path, shape, most_rows)
+        else:
+            frame = _read_geojson(json.loads(read_text(path)), most_rows)
+    except InputError:
+        raise
+    except _BROKEN as error:
+        raise InputError(f"{path} is not a readable GIS file ({error}).") from error
+    return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
+    if path.suffix.lower() == ".shp" and not any(
+        path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")
+    ):
+        raise InputError(f"{path} lacks its .dbf file, which holds the columns. Put it beside it.")
+    layers = dict(pyogrio.list_layers(path))
+    fitting = [name for name, kind in layers.items() if shape in (kind or "")]
+    names = fitting or [name for name, kind in layers.items() if kind] or list(layers)
+    if len(names) != 1:
+        raise InputError(f"{path} has the layers {some_of(names)}. Save the right one on its own.")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Measured")  # Heights and measures do not matter here.
+        frame = gpd.GeoDataFrame(gpd.read_file(path, layer=names[0], rows=most_rows))
+    # A GeoPackage may keep its ids in the feature number, which is otherwise left out.
+    if pyogrio.read_info(path, layer=names[0])["fid_column"].lower() == "id":
+        numbered = gpd.read_file(path, layer=names[0], rows=most_rows, fid_as_index=True)
+        frame["id"] = numbered.index
+    return frame
+
+
+def _read_geojson(document: dict[str, Any], most_rows: int) -> gpd.GeoDataFrame:
+    """Not through GDAL, which guesses that text such as 08:00:00 is of another type."""
+    features = document.get("features")
+    if features is None:
+        features = [document if document["type"] == "Feature" else {"geometry": document}]
+    rows = [dict(feature.get("properties") or {}) for feature in features[:most_rows]]
+    if not any(str(key).lower() == "id" for row in rows for key in row):
+        for row, feature in zip(rows, features, strict=False):
+            row.update({"id": feature["id"]} if "id" in feature else {})
+    shapes = [
+        f.get("geometry") and shapely.geometry.shape(f["geometry"]) for f in features[:most_rows]
+    ]
+    crs = pyproj.CRS(document["crs"]["properties"]["name"] if document.get("crs") else "EPSG:4326")
+    return gpd.GeoDataFrame(rows, geometry=gpd.GeoSeries(shapes), crs=crs)

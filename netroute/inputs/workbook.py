@@ -1,0 +1,86 @@
+"""Excel workbooks."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import openpyxl
+
+from netroute.common.errors import InputError, warn
+from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on, table_of_rows
+
+_MOST_COLUMNS = 1000
+# Some sheets are formatted down to their last row.
+_MOST_BLANK_ROWS = 10_000
+
+
+def read_workbook(path: Path, layout: Layout) -> Table:
+    try:
+        with path.open("rb") as stream, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # On styles that it drops.
+            title, rows = _best_rows(stream, path, layout)
+    except InputError:
+        raise
+    except (BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
+        raise InputError(f"{path} is not a readable workbook ({error}). Save it again.") from error
+    if not rows:
+        raise InputError(f"{path} is empty.")
+    rows = from_header_on(rows, layout)
+    layout.check_rows(len(rows) - 1, path)
+    table = table_of_rows(rows, f"{path}, sheet {title!r}", layout)
+    for name, cells in table.columns.items():
+        for index in (k for k, cell in enumerate(cells) if cell is NotImplemented):
+            cells[index] = ""
+            if layout.knows(name):
+                table.fault(index, f"{name} is a formula with no result. Open and save the file.")
+    table.raise_faults()
+    return table
+
+
+def _best_rows(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]:
+    """Formulas and their results come from separate readings of the file."""
+    with (
+        closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as results,
+        closing(openpyxl.load_workbook(stream, read_only=True)) as formulas,
+    ):
+        likeness = {}
+        for sheet in results.worksheets:
+            if sheet.sheet_state == "visible":
+                top = islice(_rows(sheet, formulas[sheet.title]), TITLE_ROWS)
+                likeness[sheet.title] = max((layout.likeness(row) for _, row in top), default=-1)
+        title = max(likeness, key=lambda name: (likeness[name], name == results.active.title))
+        if list(likeness.values()).count(likeness[title]) > 1 and likeness[title] > 0:
+            warn(f"{path} has several sheets that could be the {layout.what}. {title!r} was read.")
+        rows = _rows(results[title], formulas[title])
+        return title, list(islice(rows, layout.most_rows + TITLE_ROWS + 1))
+
+
+def _rows(results: Any, formulas: Any) -> Iterator[Row]:
+    """The rows that hold anything, all equally long where the sheet knows its width."""
+    width, last = min(results.max_column or 1, _MOST_COLUMNS), 0
+    for sheet in (results, formulas):
+        sheet.reset_dimensions()  # Some programs write a wrong size, which would cut rows off.
+    for number, pair in enumerate(zip(results.rows, formulas.rows, strict=True), start=1):
+        cells = [_value(*cell) for cell in islice(zip(*pair, strict=True), _MOST_COLUMNS)]
+        if any(cell != "" for cell in cells):
+            last = number
+            yield number, cells + [""] * (width - len(cells))
+        elif number > last + _MOST_BLANK_ROWS:
+            return
+
+
+def _value(cell: Any, formula: Any) -> Any:
+    """What the user sees in a cell, or NotImplemented for a formula that was never calculated."""
+    value = cell.value
+    if value is None:
+        return NotImplemented if formula.data_type == "f" and cell.data_type != "str" else ""
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
+        return f"{value:0{len(cell.number_format)}d}"  # An id such as 007.
+    if isinstance(value, float) and re.fullmatch(r"0+\.00", cell.number_format):
+        return f"{value:.2f}" if round(value, 2) == value else value  # A time such as 8.30.
+    return value.strip() if isinstance(value, str) else value

@@ -1,0 +1,134 @@
+"""Drives itineraries that the solver did not just make, and collects what is wrong with them."""
+
+from collections import Counter
+from dataclasses import replace
+
+from netroute.common.clock import DAY
+from netroute.common.errors import InputError, some_of
+from netroute.common.progress import stage
+from netroute.inputs.day import Day
+from netroute.inputs.fleet import fleet_id
+from netroute.inputs.schedule import Itinerary
+from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.legs import Legs
+from netroute.planning.route import Route
+from netroute.planning.violations import Violation, violations_of
+from netroute.solvers.problem import check_depots
+
+
+class Audit:
+    """`slack_s` is how far the itineraries' leaving times may have been rounded."""
+
+    def __init__(self, day: Day, legs: list[Legs], slack_s: float) -> None:
+        self._day, self._slack_s = day, slack_s
+        self._drivers = [Driver(day, *pair) for pair in zip(day.vehicles, legs, strict=True)]
+        for driver in self._drivers:
+            check_depots(driver.vehicle, driver.legs.unreachable)
+        self.routes: list[Route] = []
+        self.violations: list[Violation] = []
+        self.unserved: dict[str, str] = {}
+
+    def run(self, itineraries: list[Itinerary], unserved: dict[str, str]) -> None:
+        """`unserved` are the stops that were left out on purpose."""
+        busy = [itinerary for itinerary in itineraries if itinerary.stops]
+        drivers = [self._driver_of(itinerary) for itinerary in busy]
+        with stage("Driving the routes") as report:
+            for done, (driver, itinerary) in enumerate(zip(drivers, busy, strict=True), start=1):
+                self._drive(driver, itinerary)
+                report(done / len(busy), "")
+        self._count_vehicles(drivers)
+        self._count_visits(busy, unserved)
+
+    def _driver_of(self, itinerary: Itinerary) -> Driver:
+        if self._day.fleet.table:
+            kinds = {driver.vehicle.id: driver for driver in self._drivers}
+            return kinds[fleet_id(itinerary.vehicle, kinds)]
+        depots = {driver.vehicle.start: driver for driver in self._drivers}
+        if itinerary.depot is None and len(depots) > 1:
+            raise InputError(
+                f"{itinerary.vehicle!r} could leave from {some_of(depots)}. Give it a row for its "
+                "depot, or give a fleet table."
+            )
+        return depots.get(itinerary.depot or "", self._drivers[0])
+
+    def _drive(self, driver: Driver, itinerary: Itinerary) -> None:
+        """A stop that the vehicle cannot get to, or away from, is left out."""
+        stops = itinerary.stops
+        while stops:
+            try:
+                route, faults = self._best_reading(driver, itinerary._replace(stops=stops))
+            except NoWayError as error:
+                origin, target = error.ends
+                lost = target if target in stops else origin
+                why = driver.legs.unreachable.get(
+                    lost, f"unreachable: no way from {origin} to {target}"
+                )
+                self.unserved[lost], stops = why, [name for name in stops if name != lost]
+                message = f"For {itinerary.vehicle}, {lost} is {why}."
+                self.violations.append(
+                    Violation("unreachable", itinerary.vehicle, lost, None, message)
+                )
+            else:
+                self.routes.append(route)
+                self.violations += faults
+                return
+
+    def _best_reading(self, driver: Driver, itinerary: Itinerary) -> tuple[Route, list[Violation]]:
+        """As written if that breaks no rule. Otherwise the break goes where it does least harm."""
+        last, stated = 2 * len(itinerary.stops) + 1, itinerary.slot
+        slots = [last]
+        if driver.vehicle.rest:
+            slots = list(
+                dict.fromkeys([last if stated is None else stated, 0, *range(last, 0, -1)])
+            )
+        readings = []
+        for leave in self._leaving_times(driver, itinerary):
+            for slot in slots:
+                route = replace(
+                    drive(driver, itinerary.stops, leave, slot), vehicle=itinerary.vehicle
+                )
+                readings.append((route, self._beyond_rounding(violations_of(driver, route))))
+                if not readings[-1][1] and slot == slots[0]:
+                    return readings[-1]
+        first = readings[0][0].leave_s
+        return min(readings, key=lambda r: (len(r[1]), r[0].leave_s != first, r[0].duration_s))
+
+    def _leaving_times(self, driver: Driver, itinerary: Itinerary) -> list[float]:
+        earliest, leave = driver.vehicle.earliest, itinerary.leave
+        if leave is None:
+            return [earliest]
+        if driver.vehicle.latest > leave + DAY > earliest:  # 01:00 on a night shift.
+            leave += DAY
+        if leave < earliest - self._slack_s:
+            return [leave]
+        # A plan may reach a stop just in time, which the rounding must not turn into lateness.
+        return list(dict.fromkeys(max(leave - slack, earliest) for slack in (0, self._slack_s)))
+
+    def _beyond_rounding(self, faults: list[Violation]) -> list[Violation]:
+        return [f for f in faults if f.kind != "max_hours" or (f.amount or 0) > 2 * self._slack_s]
+
+    def _count_vehicles(self, drivers: list[Driver]) -> None:
+        used = Counter(driver.vehicle.id for driver in drivers)
+        for row in self._day.fleet.rows:
+            if row.count is not None and used[row.id] > row.count:
+                message = (
+                    f"The routes need {used[row.id]} of {row.id}, and the fleet has {row.count}."
+                )
+                self.violations.append(
+                    Violation("vehicle", row.id, None, used[row.id] - row.count, message)
+                )
+
+    def _count_visits(self, itineraries: list[Itinerary], left_out: dict[str, str]) -> None:
+        visits = Counter(name for itinerary in itineraries for name in itinerary.stops)
+        for name in self._day.orders:
+            if visits[name] > 1:
+                vehicles = [one.vehicle for one in itineraries if name in one.stops]
+                message = f"{name} is visited {visits[name]} times, by {some_of(vehicles)}."
+                self.violations.append(
+                    Violation("duplicate", None, name, visits[name] - 1, message)
+                )
+            elif not visits[name]:
+                self.unserved[name] = left_out.get(name, "missing: it is in no route")
+                if name not in left_out:
+                    message = f"{name} is in no route, and is not listed as unserved."
+                    self.violations.append(Violation("missing", None, name, None, message))

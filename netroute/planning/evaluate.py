@@ -1,0 +1,187 @@
+"""Drives a saved plan or an edited schedule under any traffic."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netroute.arcs.placement import place_stops
+from netroute.arcs.router import PATH_CHOICES
+from netroute.arcs.site import Site
+from netroute.arcs.store import VirtualArcs
+from netroute.common.errors import InputError, check_choice, some_of, warn
+from netroute.common.files import FilePath, existing_file
+from netroute.inputs.day import Day
+from netroute.inputs.fleet import FleetSource, fleet_from_json, fleet_of
+from netroute.inputs.reader import TableSource
+from netroute.inputs.schedule import Itinerary, Schedule
+from netroute.inputs.stops import read_stops, stop_frame
+from netroute.network.network import Network
+from netroute.planning.audit import Audit
+from netroute.planning.legs import Legs, RoadLegs, legs_of
+from netroute.planning.pipeline import open_network, reused_arcs
+from netroute.planning.plan import Plan, settings_of
+from netroute.planning.violations import Violation
+from netroute.solvers.problem import placed_like
+from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json, traffic_of
+
+# Half of the step in which leaving times are written.
+_PLAN_SLACK_S = 0.01
+_SCHEDULE_SLACK_S = 30.0
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The routes with the times that driving them gave, and each rule that they break."""
+
+    plan: Plan
+    violations: list[Violation]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The plan's summary, with `late_stops` and the `violations`."""
+        late = sum(found.kind == "late" for found in self.violations)
+        return self.plan.summary | {
+            "late_stops": late,
+            "violations": list(map(asdict, self.violations)),
+        }
+
+
+class _Ways(NamedTuple):
+    legs: list[Legs]  # For each kind of vehicle.
+    site: Site | None
+    network: Network | None
+
+
+def evaluate(
+    plan: "Plan | TableSource",
+    *,
+    stops: "TableSource | None" = None,
+    network: Network | FilePath | None = None,
+    place: str | None = None,
+    depot: tuple[float, float] | None = None,
+    fleet: FleetSource = None,
+    vehicles: int | None = None,
+    capacity: float | None = None,
+    traffic: TrafficSource = None,
+    day: str | None = None,
+    weather: str | None = None,
+    paths: str | None = None,
+    arcs: VirtualArcs | FilePath | None = None,
+) -> Evaluation:
+    """Drive given routes, and name each rule that they break.
+
+    Each vehicle leaves when the routes say, keeps their order, and takes the paths that suit this
+    traffic. What is not given is taken from the plan. A schedule brings only its stops.
+
+    Parameters
+    ----------
+    plan
+        A `Plan`, a plan.json, or a schedule: a table with a row for each visit, in order, and at
+        least the columns vehicle and id.
+    day, weather
+        Change these alone in the traffic.
+    arcs
+        Travel times to use instead of a map and a traffic.
+
+    See `plan_tours` for the other parameters.
+    """
+    source = _opened(plan)
+    saved = source.settings if isinstance(source, Plan) else {}
+    own_fleet = saved and fleet is None and vehicles is None and capacity is None
+    fleet = fleet_from_json(saved["fleet"]) if own_fleet else fleet_of(fleet, vehicles, capacity)
+    table = _stop_table(source, stops, depot)
+    asked = _itineraries(source, table) if isinstance(source, Plan) else source.read(table)
+    if traffic is None and saved.get("traffic"):
+        traffic = traffic_from_json(saved["traffic"])
+    conditions = traffic_of(traffic, day=day, weather=weather)
+    if arcs is None:
+        work, roads = Day(table, fleet), _network(source, network, place, table)
+        ways = _on_roads(work, roads, conditions, paths or saved.get("paths") or "robust")
+    else:
+        given = arcs if isinstance(arcs, VirtualArcs) else reused_arcs(arcs, network, place)
+        if given.site and (traffic or day or weather):
+            given.site.check_made_for(conditions, paths)
+        work = Day(placed_like(given, table), fleet)
+        ways = _on_arcs(work, given)
+    audit = Audit(work, ways.legs, _PLAN_SLACK_S if saved else _SCHEDULE_SLACK_S)
+    audit.run(*asked)
+    settings = settings_of(work, ways.site, ways.network) | {"note": saved.get("note", "")}
+    driven = Plan(audit.routes, audit.unserved, work.stops, settings, ways.network)
+    return Evaluation(driven, audit.violations)
+
+
+def _opened(plan: "Plan | TableSource") -> Plan | Schedule:
+    if isinstance(plan, Plan):
+        return plan
+    if isinstance(plan, str | os.PathLike):
+        if Path(plan).is_dir() and (Path(plan) / "plan.json").is_file():
+            raise InputError(f"{plan} is a folder. Give its plan.json or its schedule.csv.")
+        with existing_file(plan, "plan").open("rb") as stream:
+            if stream.read(100).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+                return Plan.load(plan)
+    return Schedule(plan)
+
+
+def _stop_table(
+    source: Plan | Schedule, stops: "TableSource | None", depot: tuple[float, float] | None
+) -> pd.DataFrame:
+    if stops is None:
+        stops = source.stops if isinstance(source, Plan) else source.own_stops()
+    return stop_frame(
+        stops if depot is None else read_stops(stops, depot=depot), need_positions=False
+    )
+
+
+def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
+    known = set(table["id"][table["type"] == "stop"])
+    if strangers := [v.id for route in plan.routes for v in route.stops if v.id not in known]:
+        raise InputError(f"The plan visits {some_of(strangers)}, which the stop list lacks.")
+    itineraries = [
+        Itinerary(
+            route.vehicle,
+            [visit.id for visit in route.stops],
+            route.visits[0].id,
+            route.leave_s,
+            next(map(route.slot_of, route.breaks), None),
+        )
+        for route in plan.routes
+    ]
+    return itineraries, plan.unserved
+
+
+def _network(
+    source: Plan | Schedule,
+    network: Network | FilePath | None,
+    place: str | None,
+    stops: pd.DataFrame,
+) -> Network:
+    if network is not None or place is not None or isinstance(source, Schedule):
+        return open_network(network, place, stops)
+    if source.network is not None:
+        return source.network
+    if not (made_on := source.settings["map"]):
+        raise InputError(
+            "This plan was made without a map. Give one with --network, or its --arcs."
+        )
+    roads = Network.from_source(made_on)
+    if roads.roads.fingerprint != made_on["fingerprint"]:
+        warn("The map has changed since the plan was made.")
+    return roads
+
+
+def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways:
+    """Only the legs that are driven get paths."""
+    check_choice("paths", paths, PATH_CHOICES)
+    stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
+    placements, numbers = place_stops(network.roads, stops, traffic, profiles, paths)
+    legs = [RoadLegs(list(stops["id"]), one, one.router) for one in placements if one.router]
+    site = Site.of(stops, network, traffic, paths)
+    return _Ways([legs[numbers[profile]] for profile in profiles], site, network)
+
+
+def _on_arcs(day: Day, arcs: VirtualArcs) -> _Ways:
+    layers = (arcs.layers[arcs.layer_for(kind.profile, kind.id)] for kind in day.vehicles)
+    return _Ways([legs_of(arcs.ids, layer) for layer in layers], arcs.site, arcs.network)

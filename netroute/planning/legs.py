@@ -1,0 +1,71 @@
+"""How one kind of vehicle gets from stop to stop: on the roads, or by stored times."""
+
+import math
+from abc import ABC, abstractmethod
+
+from netroute.arcs.layer import Layer
+from netroute.arcs.periods import period_of
+from netroute.arcs.placement import Placement
+from netroute.arcs.router import Router, Trip
+from netroute.planning.route import Leg
+
+
+class Legs(ABC):
+    def __init__(self, ids: list[str], placement: Placement | None) -> None:
+        self._numbers, self._placement = {name: k for k, name in enumerate(ids)}, placement
+        self.unreachable = placement.unreachable if placement else {}
+        self.closed = placement.closed if placement else {}
+
+    def snap_m(self, name: str) -> float | None:
+        if self._placement is None:
+            return None
+        return round(float(self._placement.snaps.gap[self._numbers[name]]), 1)
+
+    def travel(self, origin: str, target: str, ready: float) -> tuple[Trip, Leg] | None:
+        """None if there is no way."""
+        ends = self._numbers[origin], self._numbers[target]
+        trip = self._trip(*ends, ready)
+        return (trip, self._leg(*ends, trip.period)) if trip.arrival < math.inf else None
+
+    @abstractmethod
+    def _trip(self, origin: int, target: int, ready: float) -> Trip: ...
+
+    @abstractmethod
+    def _leg(self, origin: int, target: int, period: int) -> Leg: ...
+
+
+class RoadLegs(Legs):
+    def __init__(self, ids: list[str], placement: Placement | None, router: Router) -> None:
+        super().__init__(ids, placement)
+        self._router = router
+        self._drawn: dict[tuple[int, int, int], Leg] = {}
+
+    def _trip(self, origin: int, target: int, ready: float) -> Trip:
+        return self._router.drive(origin, target, ready)
+
+    def _leg(self, origin: int, target: int, period: int) -> Leg:
+        key, router = (origin, target, period), self._router
+        if key not in self._drawn:
+            path, regret, bound, _ = router.path(*key)
+            proven = bool(bound >= regret) if router.is_robust else None
+            line = router.geometry_of(path).tolist()
+            self._drawn[key] = Leg(round(router.length_of(path), 1), line, proven)
+        return self._drawn[key]
+
+
+class StoredLegs(Legs):
+    def __init__(self, ids: list[str], layer: Layer) -> None:
+        super().__init__(ids, layer.placement)
+        self._layer = layer
+
+    def _trip(self, origin: int, target: int, ready: float) -> Trip:
+        arrival = ready + self._layer.travel_time(origin, target, ready)
+        return Trip(ready, arrival, period_of(ready, self._layer.period_starts))
+
+    def _leg(self, origin: int, target: int, period: int) -> Leg:
+        metres = float(self._layer.facts.distance[origin, target, period])
+        return Leg(round(metres, 1) if math.isfinite(metres) else None)
+
+
+def legs_of(ids: list[str], layer: Layer) -> Legs:
+    return RoadLegs(ids, layer.placement, layer.router) if layer.router else StoredLegs(ids, layer)

@@ -1,0 +1,106 @@
+"""The rules that a driven route breaks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from netroute.common.clock import format_clock
+from netroute.inputs.units import running_loads
+from netroute.inputs.windows import first_start
+from netroute.planning.drive import Driver
+from netroute.planning.route import Route, Visit
+
+_ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.
+_ROUNDING_M = 0.051
+_ROUNDING_LOAD = 1e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    Attributes
+    ----------
+    kind
+        "late", "zone", "capacity", "skills", "shift", "max_hours", "max_km", "break",
+        "unreachable", "duplicate", "missing" or "vehicle".
+    vehicle, id
+        The vehicle and the stop, where the rule concerns one.
+    amount
+        By how much, where that is a number: in seconds, metres or the unit of the load.
+    """
+
+    kind: str
+    vehicle: str | None
+    id: str | None
+    amount: float | None
+    message: str
+
+
+def violations_of(driver: Driver, route: Route) -> list[Violation]:
+    at_stops = (found for visit in route.stops for found in _at_stop(driver, route, visit))
+    return [*at_stops, *_loads(driver, route), *_limits(driver, route), *_break(driver, route)]
+
+
+def _at_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violation]:
+    order, name = driver.day.orders[visit.id], visit.id
+    if lacking := order.skills - driver.vehicle.skills:
+        message = f"{name} needs {' and '.join(sorted(lacking))}, which {route.vehicle} lacks."
+        yield Violation("skills", route.vehicle, name, None, message)
+    if first_start(driver.windows(name), visit.start_s, _ROUNDING_S) is not None:
+        return
+    reached = f"{route.vehicle} can serve {name} at {format_clock(visit.start_s)}"
+    if first_start(order.windows, visit.start_s, _ROUNDING_S) is not None:
+        message = f"{reached}, when its zone or its road does not allow it."
+        yield Violation("zone", route.vehicle, name, None, message)
+    elif order.windows:
+        late = round(visit.start_s - order.windows[-1][1], 2)
+        message = f"{reached}, {_span(late)} after its window closes."
+        yield Violation("late", route.vehicle, name, late, message)
+    else:
+        yield Violation("late", route.vehicle, name, None, f"{reached}, but it is never open.")
+
+
+def _loads(driver: Driver, route: Route) -> Iterator[Violation]:
+    units = driver.day.units
+    loads = running_loads([driver.day.rows[visit.id] for visit in route.stops], units)
+    for unit, column, room in zip(units, loads.T, driver.vehicle.capacity, strict=True):
+        if (peak := float(column.max())) > room + _ROUNDING_LOAD:
+            where = route.visits[column.argmax()].id
+            message = (
+                f"{route.vehicle} leaves {where} with a load{unit} of {peak:g}, and its "
+                f"capacity{unit} is {room:g}."
+            )
+            yield Violation("capacity", route.vehicle, where, round(peak - room, 6), message)
+
+
+def _limits(driver: Driver, route: Route) -> Iterator[Violation]:
+    vehicle = driver.vehicle
+    leaves, ends = (f"at {format_clock(time)}, {{}}" for time in (route.leave_s, route.finish_s))
+    for kind, excess, words in (
+        ("shift", vehicle.earliest - route.leave_s, f"leaves {leaves} before it may"),
+        ("shift", route.leave_s - vehicle.last_leave, f"leaves {leaves} after its hours end"),
+        ("shift", route.finish_s - vehicle.latest, f"finishes {ends} after its hours end"),
+        ("max_hours", route.duration_s - vehicle.max_s, "is out {} longer than max_hours allows"),
+    ):
+        if excess > _ROUNDING_S * (2 if kind == "max_hours" else 1):
+            message = f"{route.vehicle} {words.format(_span(excess))}."
+            yield Violation(kind, route.vehicle, None, round(excess, 2), message)
+    if (excess := (route.distance_m or 0) - vehicle.max_m) > _ROUNDING_M * len(route.legs):
+        message = f"{route.vehicle} drives {excess / 1000:.1f} km more than max_km allows."
+        yield Violation("max_km", route.vehicle, None, round(excess, 1), message)
+
+
+def _break(driver: Driver, route: Route) -> Iterator[Violation]:
+    if not (rest := driver.vehicle.rest):
+        return
+    starts = [pause.start_s for pause in route.breaks]
+    taken = any(rest.opens - _ROUNDING_S <= start <= rest.closes + _ROUNDING_S for start in starts)
+    off_road = route.leave_s >= rest.rested_from or route.finish_s <= rest.back_by
+    if not (taken or (off_road and not starts)):
+        hours = f"{format_clock(rest.opens)} and {format_clock(rest.closes)}"
+        message = f"The driver of {route.vehicle} cannot start a break between {hours}."
+        yield Violation("break", route.vehicle, None, None, message)
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

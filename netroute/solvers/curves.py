@@ -1,0 +1,70 @@
+"""A route's time and travel so far, as piecewise-linear functions of its leaving time.
+
+We carry their breakpoints along the route (Visser and Spliet 2020). The best leaving time is one.
+"""
+
+from netroute.arcs.functions import first_point_from, travel_before
+from netroute.common.arrays import Floats, Ints, Record, Records
+from netroute.common.jit import inline
+
+
+@inline
+def start_curve(curve: Records, first: float, last: float) -> int:
+    """Each of these functions fills a curve, and returns its number of points."""
+    count = _put(curve, 0, first, first, 0.0)
+    return _put(curve, count, last, last, 0.0) if last > first else count
+
+
+@inline
+def _put(curve: Records, count: int, leave: float, time: float, travel: float) -> int:
+    point = curve[count]
+    point.leave, point.time, point.travel = leave, time, travel
+    return count + 1
+
+
+@inline
+def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
+    """The leaving time and the travel time at which the curve passes `time`."""
+    share = max(0.0, time - before.time) / (after.time - before.time)
+    leave = before.leave + share * (after.leave - before.leave)
+    return leave, before.travel + share * (after.travel - before.travel)
+
+
+@inline
+def through(
+    offsets: Ints, points: Floats, function: int, curve: Records, out: Records, driven: float
+) -> int:
+    """Merge the curve's points with a function's. `driven` is 1 for an arc, and 0 for a wait."""
+    low, high = offsets[function], offsets[function + 1]
+    ahead, count = first_point_from(points, low, high, curve[0].time), 0
+    for k in range(len(curve)):
+        point = curve[k]
+        passed, ahead = ahead, first_point_from(points, ahead, high, point.time)
+        # Where the curve jumps, no leaving time falls between its two points.
+        if k > 0 and point.leave > curve[k - 1].leave and high - low > 1:
+            for corner in range(passed, ahead):
+                time, leg = points[corner, 0], points[corner, 1]
+                leave, travel = _between(curve[k - 1], point, time)
+                count = _put(out, count, leave, time + leg, travel + driven * leg)
+        leg = travel_before(points, low, high, ahead, point.time)
+        count = _put(out, count, point.leave, point.time + leg, point.travel + driven * leg)
+    return count
+
+
+@inline
+def serve(place: Record, arrivals: Records, out: Records, by_duration: bool, whole: bool) -> int:
+    """Wait for the window and do the work. All who wait go on together, so the best will do."""
+    count = 0
+    for k in range(len(arrivals)):
+        point = arrivals[k]
+        if point.time < place.opens and count > 0 and not whole:
+            if not by_duration and point.travel > out[0].travel:
+                continue
+            count = 0
+        elif k > 0 and arrivals[k - 1].time < place.opens < point.time:
+            leave, travel = _between(arrivals[k - 1], point, place.opens)
+            if point.leave > arrivals[k - 1].leave:
+                count = _put(out, count, leave, place.opens + place.service, travel)
+        ready = max(point.time, place.opens) + place.service
+        count = _put(out, count, point.leave, ready, point.travel)
+    return count

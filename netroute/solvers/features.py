@@ -1,0 +1,42 @@
+"""Which of a day's rules go beyond the plain ones, and which methods can plan with them."""
+
+import math
+
+from netroute.common.errors import InputError
+from netroute.inputs.day import Day
+from netroute.solvers.settings import Search
+
+_WITH_EXTRAS = ("macs",)
+
+
+def extra_features(day: Day, objective: str) -> list[str]:
+    """By the names that users know them by."""
+    vehicles, orders = day.vehicles, day.orders.values()
+    limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
+    present = {
+        "mixed vehicles": len(day.fleet.rows) > 1,
+        "several depots": len({end for v in vehicles for end in (v.start, v.end) if end}) > 1,
+        "a shift that outlasts its depot's hours": any(v.last_leave < v.latest for v in vehicles),
+        "max_hours": any(v.max_s < math.inf for v in vehicles),
+        "max_km": any(v.max_m < math.inf for v in vehicles),
+        "break_minutes": any(v.rest for v in vehicles),
+        "several capacities": any(limited[1:]),
+        "pickup": any(limited) and any(any(order.pickup) for order in orders),
+        "several windows": any(len(order.windows) > 1 for order in orders),
+        "priority": len({order.priority for order in orders}) > 1,
+        "the objective cost": objective == "cost",
+    }
+    return [name for name, is_present in present.items() if is_present]
+
+
+def check_search(day: Day, search: Search) -> None:
+    if search.objective == "cost" and not day.has_costs:
+        raise InputError(
+            "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
+        )
+    check_method(search.method, extra_features(day, search.objective))
+
+
+def check_method(method: str, features: list[str]) -> None:
+    if features and method not in _WITH_EXTRAS:
+        raise InputError(f"{method} cannot plan with {', '.join(features)}. Use the method macs.")

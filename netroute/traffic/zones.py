@@ -1,0 +1,88 @@
+"""Areas that vehicles must keep out of at some hours, as in Italian city centres."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from netroute.common.arrays import Flags
+from netroute.common.clock import parse_clock
+from netroute.common.errors import InputError, check_choice
+from netroute.common.files import existing_file
+from netroute.inputs.cells import spans_of, spans_text, text_of
+from netroute.inputs.gis import read_features
+from netroute.inputs.table import header_key
+from netroute.network.conditions import minutes_of
+from netroute.traffic.demand import DAY_TYPES
+
+_MOST_AREAS = 1000
+_MOST_MEGABYTES = 50
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A restricted zone. Paths go round it while it is closed, and its stops wait until it opens.
+
+    Parameters
+    ----------
+    area
+        A shapely polygon or multipolygon, in (lon, lat).
+    closed
+        Hours such as "07:00-10:00; 16:00-19:30".
+    days
+        Those of "weekday", "saturday" and "sunday" on which it closes.
+    """
+
+    area: shapely.Polygon | shapely.MultiPolygon
+    closed: str
+    _: KW_ONLY
+    name: str = ""
+    days: tuple[str, ...] = DAY_TYPES
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.area, shapely.Polygon | shapely.MultiPolygon) or self.area.is_empty:
+            raise InputError(f"A zone's area must be a polygon, not {str(self.area)[:40]}.")
+        if not np.all(np.abs(shapely.get_coordinates(self.area)) <= (180, 90)):
+            raise InputError("A zone's area must be in degrees of longitude and latitude.")
+        days = tuple(self.days) if isinstance(self.days, list | tuple) else (self.days,)
+        for day in days:
+            check_choice("days", day, DAY_TYPES)
+        if not (closed := spans_text(self.closed)):
+            raise InputError('A zone needs its closed hours, such as closed = "07:00-10:00".')
+        object.__setattr__(self, "closed", closed)
+        object.__setattr__(self, "days", days)
+        object.__setattr__(self, "name", text_of(self.name))
+
+    @property
+    def closed_minutes(self) -> Flags:
+        spans = [[parse_clock(end) / 60 for end in span] for span in spans_of(self.closed)]
+        return minutes_of([(math.floor(start), math.ceil(end)) for start, end in spans])
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"area": shapely.geometry.mapping(self.area)}
+
+
+def zone_from_json(stored: dict[str, Any]) -> Zone:
+    return Zone(**stored | {"area": shapely.geometry.shape(stored["area"])})
+
+
+def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
+    """A zone for each polygon. Its own `closed` and `name` serve where the settings give none."""
+    path = existing_file(file, "zone file")
+    if path.stat().st_size > _MOST_MEGABYTES * 1e6:
+        raise InputError(f"{path} is larger than {_MOST_MEGABYTES} MB, the limit for a zone file.")
+    frame = read_features(path, "Polygon", _MOST_AREAS + 1)
+    if not 0 < len(frame) <= _MOST_AREAS or not hasattr(frame, "geometry"):
+        raise InputError(f"{path} must hold from 1 to {_MOST_AREAS} polygons.")
+    areas = frame.geometry.to_crs("EPSG:4326") if frame.crs else frame.geometry
+    zones = []
+    for number, row in frame.rename(columns=header_key).iterrows():
+        own = {"closed": row.get("closed", ""), "name": text_of(row.get("name")) or path.stem}
+        try:
+            zones.append(Zone(shapely.force_2d(areas[number]), **own | settings))
+        except InputError as error:
+            raise InputError(f"{path}, feature {number}: {error}") from error
+    return zones

@@ -1,0 +1,126 @@
+"""Seeded random days that mix all rules. All is in whole minutes and kilometres."""
+
+import math
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+import netroute as nr
+
+UNITS = ("", "_kg")
+OBJECTIVES = ("vehicles", "travel", "duration", "cost")
+
+
+@dataclass
+class RandomDay:
+    depots: dict  # By id: its service.
+    stops: dict
+    vehicles: dict
+    minutes: dict  # By pair of ids.
+    km: dict
+    factors: list | None  # Of the travel times, by hour.
+    objective: str
+
+    def arcs(self):
+        minutes, km = (pd.Series(pairs).unstack() for pairs in (self.minutes, self.km))
+        return nr.VirtualArcs.from_matrices(60 * minutes, factors=self.factors, distances=1000 * km)
+
+    def stop_table(self):
+        depots = [{"id": name, "type": "depot", "service": s} for name, s in self.depots.items()]
+        return pd.DataFrame(depots + [_stop_row(name, stop) for name, stop in self.stops.items()])
+
+    def fleet_table(self):
+        return pd.DataFrame([_fleet_row(name, kind) for name, kind in self.vehicles.items()])
+
+
+def random_day(seed, count):
+    random = np.random.default_rng(seed)
+    dawn = int(random.choice([6 * 60, 8 * 60, 21 * 60]))
+    depots = {f"d{k}": int(random.choice([0, 0, 10])) for k in range(random.integers(1, 4))}
+    stops = {f"s{k}": _stop(random, dawn) for k in range(count)}
+    kinds = range(random.integers(1, 4))
+    vehicles = {f"v{k}": _vehicle(random, dawn, list(depots), count) for k in kinds}
+    ids = [*depots, *stops]
+    points = random.integers(0, 25, (len(ids), 2))
+    km = np.abs(points[:, None] - points).sum(axis=2)
+    uphill = np.maximum(points[:, None, 0] - points[:, 0], 0)
+    return RandomDay(
+        depots,
+        stops,
+        vehicles,
+        pd.DataFrame(km + uphill, ids, ids).stack().to_dict(),
+        pd.DataFrame(km, ids, ids).stack().to_dict(),
+        random.uniform(0.8, 1.4, 24).tolist() if random.random() < 0.4 else None,
+        OBJECTIVES[seed % 4],
+    )
+
+
+def _maybe(random, chance, value, otherwise):
+    return value if random.random() < chance else otherwise
+
+
+def _stop(random, dawn):
+    ends = dawn + np.sort(random.choice(np.arange(0, 480, 10), 6, replace=False))
+    windows = ends.reshape(3, 2)[: random.choice(4, p=[0.35, 0.25, 0.25, 0.15])].tolist()
+    return SimpleNamespace(
+        windows=windows,
+        service=int(random.integers(0, 40)),
+        demand=random.integers(0, 7, 2) * (random.random() < 0.8),
+        pickup=random.integers(0, 9, 2) * (random.random() < 0.35),
+        priority=int(_maybe(random, 0.3, random.integers(1, 4), 0)),
+        skills={skill for skill in ("fridge", "lift") if random.random() < 0.12},
+    )
+
+
+def _vehicle(random, dawn, depots, stops):
+    start, earliest = random.choice(depots), dawn + int(random.choice([0, 0, 45, 120]))
+    opens = earliest + int(random.integers(40, 150))
+    rest = (opens, opens + int(random.choice([0, 30, 90])), int(random.choice([15, 45])))
+    return SimpleNamespace(
+        count=int(random.integers(1, 2 + stops // 5)),
+        start=str(start),
+        end=[str(start), str(start), None, str(random.choice(depots))][random.integers(4)],
+        earliest=earliest,
+        latest=earliest + int(random.integers(300, 520)),
+        capacity=[_maybe(random, 0.8, int(random.integers(6, 30)), math.inf) for _ in UNITS],
+        max_minutes=_maybe(random, 0.4, 15 * int(random.integers(6, 24)), math.inf),
+        max_km=_maybe(random, 0.35, int(random.integers(40, 120)), math.inf),
+        rest=_maybe(random, 0.5, rest, None),
+        skills={skill for skill in ("fridge", "lift") if random.random() < 0.6},
+        fixed_cost=int(random.integers(1, 80)),
+        hourly_cost=int(random.choice([0, 18, 30])),
+        km_cost=float(random.choice([0, 0.4, 1])),
+    )
+
+
+def _clock(minutes):
+    return f"{minutes // 60 % 24:02d}:{minutes % 60:02d}"
+
+
+def _stop_row(name, stop):
+    return {
+        "id": name,
+        "service": stop.service,
+        "windows": "; ".join("-".join(map(_clock, window)) for window in stop.windows),
+        "priority": stop.priority,
+        "skills": "; ".join(sorted(stop.skills)),
+        **{f"demand{unit}": amount for unit, amount in zip(UNITS, stop.demand, strict=True)},
+        **{f"pickup{unit}": amount for unit, amount in zip(UNITS, stop.pickup, strict=True)},
+    }
+
+
+def _fleet_row(name, kind):
+    row = {
+        key: getattr(kind, key)
+        for key in ("count", "start", "fixed_cost", "hourly_cost", "km_cost")
+    }
+    row |= {"id": name, "end": kind.end or "none", "skills": ", ".join(sorted(kind.skills))}
+    row |= {"earliest": _clock(kind.earliest), "latest": _clock(kind.latest)}
+    row |= {"max_hours": kind.max_minutes / 60, "max_km": kind.max_km}
+    row |= {f"capacity{unit}": room for unit, room in zip(UNITS, kind.capacity, strict=True)}
+    if kind.rest:
+        row |= {"break_earliest": _clock(kind.rest[0]), "break_latest": _clock(kind.rest[1])}
+        row["break_minutes"] = kind.rest[2]
+    return {key: None if value == math.inf else value for key, value in row.items()}

@@ -1,0 +1,64 @@
+import json
+from copy import deepcopy
+
+import pytest
+
+import netroute as nr
+from tests.fleets import checker
+from tests.fleets.days import random_day
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved")
+
+SMALLEST = 150
+
+
+def planned(day, iterations):
+    problem = nr.Problem(day.stop_table(), day.fleet_table(), day.arcs())
+    return nr.solve(problem, objective=day.objective, iterations=iterations, threads=1)
+
+
+@pytest.mark.parametrize("seed", range(SMALLEST))
+def test_the_smallest_days_match_brute_force(seed):
+    day = random_day(seed, 3 + seed % 3)
+    plan = planned(day, 2000)
+    assert list(checker.faults(day, json.loads(plan.to_json()))) == []
+    total = plan.summary
+    costs = {"cost": total.get("cost", 0), "duration": total["duration_s"] / 60}
+    cost = costs.get(day.objective, total["travel_s"] / 60)
+    *counts, cost = checker.score(day, plan.unserved, total["vehicles"], cost)
+    *best_counts, best_cost = checker.best_score(day)
+    if day.factors is None:
+        assert (counts, cost) == (best_counts, pytest.approx(best_cost, abs=0.02))
+    else:  # Whole minutes may miss the best leaving time, and plans trade 1% of travel for time.
+        share = 1 if day.objective in costs else 1.01
+        assert (counts, cost) <= (best_counts, share * best_cost + 0.02)
+
+
+@pytest.mark.parametrize("seed", range(SMALLEST, 500))
+def test_no_plan_breaks_a_rule(seed):
+    day = random_day(seed, 6 + seed % 30)
+    plan = planned(day, 100)
+    assert list(checker.faults(day, json.loads(plan.to_json()))) == []
+    assert nr.evaluate(plan, arcs=day.arcs()).violations == []
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda kind, stop: setattr(kind, "max_minutes", 1), "too long a day"),
+        (lambda kind, stop: setattr(kind, "max_km", -1), "distance"),
+        (lambda kind, stop: setattr(kind, "capacity", [-1, -1]), "load"),
+        (lambda kind, stop: setattr(kind, "latest", 0), "shift"),
+        (lambda kind, stop: setattr(kind, "rest", (0, 1, 3000)), "break"),
+        (lambda kind, stop: setattr(kind, "count", 0), "too many"),
+        (lambda kind, stop: setattr(stop, "windows", [(0, 1)]), "outside its windows"),
+        (lambda kind, stop: setattr(stop, "skills", {"wings"}), "skills"),
+        (lambda kind, stop: setattr(stop, "service", 999), "out of order"),
+    ],
+)
+def test_the_checker_sees_each_kind_of_fault(change, fault):
+    day = random_day(200, 12)
+    plan, stricter = json.loads(planned(day, 100).to_json()), deepcopy(day)
+    route = plan["routes"][0]
+    change(stricter.vehicles[route["vehicle"][:2]], stricter.stops[route["visits"][1]["id"]])
+    assert fault in " ".join(checker.faults(stricter, plan))
