@@ -13,8 +13,8 @@ import numpy as np
 from netroute.arcs.functions import Functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_room_for_arcs
-from netroute.arcs.placement import Placement, place_stops
-from netroute.arcs.router import FACT_FIELDS, PATH_CHOICES, Router, SourceArcs
+from netroute.arcs.placement import ROUTERS, Placement, place_stops
+from netroute.arcs.router import FACT_FIELDS, Router, SourceArcs
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
 from netroute.common.arrays import records
@@ -57,7 +57,7 @@ def virtual_arcs(
         A Dask client or the address of a scheduler, to do the work instead of the threads.
     """
     check_type("network", network, Network)
-    check_choice("paths", paths, PATH_CHOICES)
+    check_choice("paths", paths, ROUTERS)
     if threads is not None:
         check_count("threads", threads)
     traffic, table, roads = traffic_of(traffic), read_stops(stops), network.roads

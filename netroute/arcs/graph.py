@@ -39,6 +39,7 @@ class Tree(NamedTuple):
 
     time: Floats
     parent: Ints
+    order: Ints  # The vertices that were reached, by time, and then -1s. Empty in a regrown tree.
 
 
 class _Buckets(NamedTuple):
@@ -65,7 +66,7 @@ def new_heap(capacity: int) -> Heap:
 
 def shortest_tree(graph: Graph, times: Floats, source: int) -> Tree:
     size = len(times)
-    tree = Tree(np.full(size, np.inf), np.full(size, -1, np.int32))
+    tree = Tree(np.full(size, np.inf), np.full(size, -1, np.int32), np.full(size, -1, np.int32))
     # Narrow enough to hold a few vertices, and wide enough that no one vertex laps the ring.
     width = max(times.mean() / _BUCKETS_A_VERTEX, times.max() / (_BUCKETS - 2), 1e-300)
     buckets = _Buckets(1 / width, np.full(_BUCKETS, -1, np.int32), np.empty(size, np.int32))
@@ -119,7 +120,7 @@ def _grow(
     """
     tree.time[source] = times[source]
     size = push(heap, 0, times[source], source)
-    present, waiting = int(times[source] * buckets.per_second), 0
+    present, waiting, settled = int(times[source] * buckets.per_second), 0, 0
     while size or waiting:
         if size == 0:
             present += 1
@@ -129,6 +130,7 @@ def _grow(
         # Unsigned indices spare numba its test for negative ones.
         now, vertex = heap.keys[0], np.uint32(heap.items[0])
         size = drop_least(heap, size)
+        tree.order[settled], settled = vertex, settled + 1
         for link in range(
             np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])
         ):

@@ -1,14 +1,16 @@
 """Puts the stops on the roads of each kind of vehicle."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from netroute.arcs.fastest_router import FastestRouter
 from netroute.arcs.ground import Ground, ground_for
+from netroute.arcs.robust_router import RobustRouter
 from netroute.arcs.router import Router
-from netroute.common.arrays import Records
+from netroute.common.arrays import Flags, Records
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
@@ -18,6 +20,10 @@ from netroute.network.snapping import snap, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 
+ROUTERS: dict[str, Callable[[Ground, Records, Flags], Router]] = {
+    "robust": RobustRouter,
+    "fastest": FastestRouter,
+}
 _NOTABLE_SNAP_M = 150.0
 
 
@@ -60,7 +66,7 @@ def _place(ground: Ground, stops: pd.DataFrame, paths: str) -> Placement:
         {ids[index]: reason for index, reason in lost.items()},
         {ids[index]: hours for index, hours in closed.items()},
         ground.fingerprint,
-        Router(ground, snaps, (stops["type"] == "depot").to_numpy(), paths),
+        ROUTERS[paths](ground, snaps, (stops["type"] == "depot").to_numpy()),
     )
 
 

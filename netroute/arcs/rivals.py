@@ -21,8 +21,8 @@ VERTEX_FIELDS = [
     ("label", np.float64),  # Valid where `search` is the number of the search at hand.
     ("search", np.int64),
     ("next", np.int32),
-    ("rivals", np.int16),  # How many of the two rivals use it.
-    ("on_path", np.int16),
+    ("rivals", np.int32),  # How many of the two rivals use it.
+    ("on_path", np.int32),
 ]
 NODE_FIELDS = [("parent", np.int32), ("position", np.int32), ("tip", np.int32), ("bound", float)]
 STATE_FIELDS = [
@@ -50,6 +50,8 @@ class Search(NamedTuple):
 
 
 CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)
+# What a search takes a vertex's time to be.
+AT_COST, AGAINST_RIVALS, AT_BEST = range(3)
 
 
 @kernel
@@ -70,7 +72,7 @@ def second_rival(search: Search, fixed: Ints, rival: Ints) -> int:
     for vertex in rival:
         if search.midpoint.time[vertex] <= tip_time:
             vertices[vertex].cost = vertices[vertex].high
-    source = shortest_back(search, fixed[0], np.inf, False)
+    source = shortest_back(search, fixed[0], np.inf, AT_COST)
     release(vertices, fixed)
     release(vertices, rival)
     return write_found(search, source, SECOND_RIVAL)
@@ -83,9 +85,38 @@ def least_loss(search: Search, fixed: Ints, rival_time: float) -> float:
     for vertex in fixed[:-1]:
         loss += own_time(search.vertices[vertex])
         search.vertices[vertex].on_path = 1
-    source = shortest_back(search, fixed[-1], search.state.regret - loss, True)
+    source = shortest_back(search, fixed[-1], search.state.regret - loss, AGAINST_RIVALS)
     release(search.vertices, fixed)
     return float(loss + search.vertices[source].label) if source >= 0 else np.inf
+
+
+@helper
+def sensible_length(search: Search, path: Ints) -> int:
+    """How much of the path it takes to complete its first needless detour, or all of it.
+
+    A detour is needless if a short cut beats it even with the detour at `low` and itself at `high`.
+    """
+    vertices = search.vertices
+    for position in range(len(path)):
+        vertices[path[position]].on_path = position + 1
+    vertex, length = shortest_back(search, path[0], np.inf, AT_BEST), len(path)
+    while vertices[vertex].next >= 0:
+        rejoins, short_cut = vertices[vertex].on_path - 1, 0.0
+        vertex = vertices[vertex].next
+        while not vertices[vertex].on_path:
+            short_cut, vertex = short_cut + vertices[vertex].high, vertices[vertex].next
+        for skipped in path[vertices[vertex].on_path : rejoins]:
+            short_cut -= vertices[skipped].low
+        length = min(length, rejoins + 1) if short_cut < -EPSILON else length
+    release(vertices, path)
+    return int(length)
+
+
+@inline
+def _time_of(vertex: Record, times: int) -> float:
+    if times == AT_BEST:
+        return float(vertex.low if vertex.on_path else vertex.high)
+    return own_time(vertex) if times == AGAINST_RIVALS else float(vertex.cost)
 
 
 @inline
@@ -116,15 +147,15 @@ def release(vertices: Records, path: Ints) -> None:
 
 
 @helper
-def shortest_back(search: Search, start: int, limit: float, against_rivals: bool) -> int:
+def shortest_back(search: Search, start: int, limit: float, times: int) -> int:
     """A* from `start` back to the source, which it returns; -1 if that takes `limit` or longer."""
     vertices, links, heap = search.vertices, search.links, search.heap
     search.state.searches += 1
     number, first = search.state.searches, vertices[start]
-    first.label = own_time(first) if against_rivals else first.cost
+    first.label = _time_of(first, times)
     first.search, first.next = number, -1
     size = push(heap, 0, first.label + first.least_before, start)
-    while size and heap.keys[0] < limit:
+    while size:
         key, vertex = heap.keys[0], heap.items[0]
         size = drop_least(heap, size)
         label = vertices[vertex].label
@@ -134,13 +165,25 @@ def shortest_back(search: Search, start: int, limit: float, against_rivals: bool
         if key > label + vertices[vertex].least_before:
             continue
         for link in range(links.first[vertex], links.first[vertex + 1]):
-            other = vertices[links.others[link]]
-            time = label + (own_time(other) if against_rivals else other.cost)
-            improves = other.search != number or time < other.label - EPSILON
-            if improves and not (against_rivals and other.on_path):
-                other.label, other.search, other.next = time, number, vertex
-                size = push(heap, size, time + other.least_before, links.others[link])
+            size = _reach(search, vertex, links.others[link], times, limit, size)
     return -1
+
+
+@inline
+def _reach(search: Search, ahead: int, vertex: int, times: int, limit: float, size: int) -> int:
+    """Label a vertex, and go on past the heap for as long as there is only one way to go."""
+    vertices, links, time = search.vertices, search.links, search.vertices[ahead].label
+    while True:
+        record = vertices[vertex]
+        time += _time_of(record, times)
+        improves = record.search != search.state.searches or time < record.label - EPSILON
+        barred = times == AGAINST_RIVALS and record.on_path
+        if barred or not improves or time + record.least_before >= limit:
+            return size
+        record.label, record.search, record.next = time, search.state.searches, ahead
+        if links.first[vertex + 1] - links.first[vertex] > 1 or search.midpoint.parent[vertex] < 0:
+            return push(search.heap, size, time + record.least_before, vertex)
+        ahead, vertex = vertex, links.others[links.first[vertex]]
 
 
 @helper

@@ -17,6 +17,7 @@ import numpy as np
 
 from netroute.arcs.graph import Graph, Heap, drop_least, new_heap, push, shortest_tree
 from netroute.arcs.rivals import (
+    AT_COST,
     BEST,
     CANDIDATE,
     EPSILON,
@@ -32,6 +33,7 @@ from netroute.arcs.rivals import (
     own_time,
     release,
     second_rival,
+    sensible_length,
     shared_discount,
     shortest_back,
     write_found,
@@ -151,7 +153,7 @@ def _examine(search: Search, node: int) -> bool:
     bound = max(search.nodes[node].bound, least_loss(search, fixed, rival_time / 2))
     if bound < search.state.regret - EPSILON:
         search.nodes[node].bound = bound
-        _branch(search, node, path, rival, rival_time / 2)
+        _branch(search, node, path[: sensible_length(search, path)], rival, rival_time / 2)
     count_rival(search.vertices, rival, -1)
     count_rival(search.vertices, second, -1)
     return True
@@ -180,7 +182,7 @@ def _try_candidate(search: Search, path: Ints, node: int) -> int:
         loops |= vertices[vertex].on_path > 0
         vertices[vertex].on_path, vertices[vertex].cost = 1, vertices[vertex].high
         slowest += vertices[vertex].high
-    source = shortest_back(search, path[0], np.inf, False)
+    source = shortest_back(search, path[0], np.inf, AT_COST)
     regret = slowest - vertices[source].label
     release(vertices, path)
     if not loops and regret < state.regret - EPSILON:

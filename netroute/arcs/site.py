@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 
 from netroute.arcs.ground import ground_for
-from netroute.arcs.placement import Placement
+from netroute.arcs.placement import ROUTERS, Placement
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError
@@ -53,4 +53,4 @@ class Site:
                 "These arcs were made with another version of the traffic model. "
                 "Compute them again, or load them without a network."
             )
-        return Router(ground, placement.snaps, self.depots, self.paths)
+        return ROUTERS[self.paths](ground, placement.snaps, self.depots)

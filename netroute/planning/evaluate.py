@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from netroute.arcs.placement import place_stops
-from netroute.arcs.router import PATH_CHOICES
+from netroute.arcs.placement import ROUTERS, place_stops
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
 from netroute.common.errors import InputError, check_choice, some_of, warn
@@ -174,7 +173,7 @@ def _network(
 
 def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways:
     """Only the legs that are driven get paths."""
-    check_choice("paths", paths, PATH_CHOICES)
+    check_choice("paths", paths, ROUTERS)
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
     placements, numbers = place_stops(network.roads, stops, traffic, profiles, paths)
     legs = [RoadLegs(list(stops["id"]), one, one.router) for one in placements if one.router]

@@ -4,7 +4,7 @@ import warnings
 
 from netroute.arcs.build import virtual_arcs
 from netroute.arcs.limits import check_room_for_arcs
-from netroute.arcs.router import PATH_CHOICES
+from netroute.arcs.placement import ROUTERS
 from netroute.arcs.store import VirtualArcs
 from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.files import FilePath
@@ -60,7 +60,7 @@ def plan_tours(
     See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
     """
     # All that can be checked is checked before the slow stages.
-    check_choice("paths", paths or "robust", PATH_CHOICES)
+    check_choice("paths", paths or "robust", ROUTERS)
     fleet, traffic = fleet_of(fleet, vehicles, capacity), traffic_of(traffic)
     search = Search(
         method=method,

@@ -10,23 +10,27 @@ import os
 import resource
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
 import networkx as nx
 import numpy as np
+import osmium
+import osmnx
 import pandas as pd
 from instance_sets import DATA, files_of
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import block_array, csgraph, csr_array, diags_array
 
 import netroute as nr
-from netroute.arcs import router
+from netroute.arcs import robust_router
 from netroute.arcs.robust import Budget
 from netroute.arcs.stop_graph import stop_graph
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.snapping import snap
+from netroute.network.tags import read_road
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import edge_speeds
 
@@ -53,8 +57,8 @@ def porto_stops(count):
     return nr.read_stops(pd.concat([stops, extra])[: count + 1])
 
 
-def baselines(network, stops):
-    """Seconds for a Dijkstra from every stop on the junction graph: scipy's, and networkx's."""
+def scipy_baseline(network, stops):
+    """Seconds for scipy's Dijkstra from every stop on the junction graph."""
     edges = network.roads.edges
     table = pd.DataFrame({"u": edges.tail, "v": edges.head, "time": edges.length / edges.limit_kph})
     table = table.groupby(["u", "v"], as_index=False).min()
@@ -63,15 +67,27 @@ def baselines(network, stops):
         edges.tail[snap(network.roads, positions_of(stops)).edge],
     )
     matrix = csr_array((table["time"] + 1e-9, (table["u"], table["v"])), shape=(size, size))
-    in_scipy = sum(
+    return sum(
         timed(csgraph.dijkstra, matrix, indices=some)[0] for some in np.array_split(sources, 20)
     )
-    graph = nx.from_pandas_edgelist(table, "u", "v", "time", nx.MultiDiGraph)
-    sample = [
-        timed(nx.single_source_dijkstra_path_length, graph, s, weight="time")[0]
-        for s in sources[:5]
-    ]
-    return in_scipy, np.mean(sample) * len(sources)
+
+
+def networkx():
+    """Dijkstra on the graph that osmnx makes of the same roads, from 10 of porto-1000's stops."""
+    city, stops = files_of("porto-1000")[1], porto_stops(1000)
+    with tempfile.TemporaryDirectory() as folder:
+        with osmium.BackReferenceWriter(f"{folder}/roads.osm", city) as writer:
+            for way in osmium.FileProcessor(city, osmium.osm.WAY):
+                if read_road(dict(way.tags), Counter()):
+                    writer.add_way(way)
+        graph = osmnx.graph_from_xml(f"{folder}/roads.osm")
+    graph = osmnx.add_edge_travel_times(osmnx.add_edge_speeds(graph))
+    nodes = osmnx.graph_to_gdfs(graph, edges=False)
+    sources = nodes.index[nodes.sindex.nearest(stops.geometry[:10], return_all=False)[1]]
+    search = nx.single_source_dijkstra_path_length
+    sample = [timed(search, graph, source, weight="travel_time")[0] for source in sources]
+    unit = scipy_baseline(nr.Network.from_file(city), stops)
+    print(f"networkx on {len(graph)} nodes: {np.mean(sample) * len(stops) / unit:.0f} S")
 
 
 def make_arcs(count, paths):
@@ -87,8 +103,8 @@ def speed(counts):
         multiprocessing.get_context("spawn"),
     )
     for count in counts:
-        unit, in_networkx = baselines(network, porto_stops(count))
-        print(f"{count} stops: S = {unit:.1f} s, networkx {in_networkx / unit:.0f} S", flush=True)
+        unit = scipy_baseline(network, porto_stops(count))
+        print(f"{count} stops: S = {unit:.1f} s", flush=True)
         for paths in ("fastest", "robust"):
             with ProcessPoolExecutor(1, fresh) as pool:
                 seconds, gigabytes = pool.submit(make_arcs, count, paths).result()
@@ -177,22 +193,30 @@ def exact():
 
 def regret():
     stops, city = files_of("bologna-60")
-    for label, budget in (("default budget", router._BUDGET), ("midpoint paths", Budget(nodes=1))):
-        with mock.patch.object(router, "_BUDGET", budget):
+    for label, budget in (
+        ("default budget", robust_router.BUDGET),
+        ("midpoint paths", Budget(nodes=1)),
+    ):
+        with mock.patch.object(robust_router, "BUDGET", budget):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
         share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
-        print(
-            f"{label}: {share:.1%} proven, mean regret {np.nanmean(arcs.layers[0].facts.regret):.2f} s"
-        )
+        mean = np.nanmean(arcs.layers[0].facts.regret)
+        print(f"{label}: {share:.1%} proven, mean regret {mean:.2f} s")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="+", choices=["loading", "speed", "accuracy", "exact", "regret"]
+        "parts", nargs="+", choices=["loading", "speed", "networkx", "accuracy", "exact", "regret"]
     )
     parser.add_argument("--stops", type=int, nargs="+", default=[200, 1000, 2000])
     options = parser.parse_args()
-    parts = {"loading": loading, "accuracy": accuracy, "exact": exact, "regret": regret}
+    parts = {
+        "loading": loading,
+        "networkx": networkx,
+        "accuracy": accuracy,
+        "exact": exact,
+        "regret": regret,
+    }
     for part in options.parts:
         parts.get(part, lambda: speed(options.stops))()

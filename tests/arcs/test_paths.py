@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs.graph import graph_of, shortest_tree
+from netroute.arcs.graph import graph_of, path_in, shortest_tree
+from netroute.arcs.regrowing import in_lanes, path_marks, regrown
 from tests.towns import Town, grid_town, metres, path_between, random_stops, stops_at
 
 WEST, EAST = (50, 0), (550, 0)
@@ -172,3 +173,21 @@ def test_the_tree_equals_dijkstra_in_networkx(seed):
     tree = shortest_tree(graph_of(np.array(graph.edges), 200), times, 0)
     found = nx.single_source_dijkstra_path_length(graph, 0, weight=lambda u, v, _: times[v])
     np.testing.assert_allclose(tree.time, [found.get(v, np.inf) + times[0] for v in range(200)])
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("spread", [0.1, 3])
+def test_regrown_trees_equal_fresh_ones(seed, spread):
+    random, grid = np.random.default_rng(seed), nx.grid_2d_graph(30, 30).to_directed()
+    links = np.array(nx.convert_node_labels_to_integers(grid).edges)
+    graph, times = graph_of(random.permutation(links)[:2700], 900), random.uniform(0, 50, 900)
+    others = [times * random.lognormal(0, spread, 900) for _ in range(6)]
+    model = shortest_tree(graph, times, 465)
+    trees = [tree for pack in in_lanes(others) for tree in regrown(graph, pack, model)]
+    for own, tree in zip(others, trees, strict=False):
+        fresh = shortest_tree(graph, own, 465)
+        np.testing.assert_allclose(tree.time, fresh.time)
+        np.testing.assert_array_equal(tree.parent, fresh.parent)
+    same = [np.array_equal(path_in(model, v), path_in(trees[0], v)) for v in range(900)]
+    marks = [path_marks(tree, np.arange(900)) for tree in (model, trees[0])]
+    assert (marks[0] == marks[1]).tolist() == same

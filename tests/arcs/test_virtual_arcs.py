@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import limits, router
+from netroute.arcs import limits, robust_router, router
 from netroute.traffic.speeds import edge_speeds
 from tests import naive
 from tests.towns import grid_town, metres
@@ -81,7 +81,7 @@ def test_a_path_tells_its_streets_time_and_regret(arcs):
 
 def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(router, "_NEIGHBOURS", 0)
+    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 0)
     sparing = nr.virtual_arcs(town, town_stops)
     assert sparing.summary["examined_paths"] == 2 * 13 * 5
     for target, name in enumerate(sparing.ids[2:], start=2):

@@ -1,0 +1,50 @@
+"""Drives the path of least regret for the period in which a leg starts."""
+
+import numpy as np
+
+from netroute.arcs.driving import STRETCH_S, drive_path, drive_tree
+from netroute.arcs.folding import SWITCH_S
+from netroute.arcs.graph import Tree, path_in
+from netroute.arcs.robust import Outcome
+from netroute.arcs.router import BUDGET, Router
+from netroute.common.arrays import Floats, Ints, Records
+
+_NEIGHBOURS = 10
+
+
+class RobustRouter(Router):
+    is_robust = True
+
+    def _sample(self, source: int, facts: Records) -> tuple[Floats, Floats]:
+        all_times, all_arrivals = [], []
+        for period in self._periods:
+            times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
+            search = self._search(source, period)
+            arrivals, distances = drive_tree(self._course, search.midpoint, self._sinks, times)
+            for target in self._examined(source, search.midpoint).tolist():
+                path, regret, bound, is_midpoint = search.to(self._count + target, BUDGET)
+                facts.regret[target, period], facts.bound[target, period] = regret, bound
+                if not is_midpoint:
+                    arrivals[target] = drive_path(self._course, path, times, STRETCH_S)
+                    distances[target] = self.length_of(path)
+            facts.distance[:, period] = distances
+            all_times.append(times)
+            all_arrivals.append(arrivals)
+        return np.concatenate(all_times), np.hstack(all_arrivals)
+
+    def _examined(self, source: int, midpoint: Tree) -> Ints:
+        """The targets worth branch and bound: in a large job, those a plan is likely to use."""
+        times = midpoint.time[self._sinks]
+        chosen = self._depots | self._depots[source] | self._is_small
+        chosen[np.argsort(times, kind="stable")[: _NEIGHBOURS + 1]] = True
+        chosen[source] = False
+        return np.flatnonzero(chosen & (times < np.inf))
+
+    def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
+        sink, search = self._count + target, self._search(source, period)
+        if target in self._examined(source, search.midpoint):
+            return {period: search.to(sink, BUDGET)}
+        return {period: Outcome(path_in(search.midpoint, sink), np.nan, np.nan, True)}
+
+    def _candidates(self, period: int) -> list[int]:
+        return [period]
