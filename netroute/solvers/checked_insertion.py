@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.jit import helper, inline
-from netroute.solvers.checking import tour_cost, write_tour
+from netroute.solvers.checking import FEASIBILITY, GLANCE, tour_cost, write_tour
 from netroute.solvers.extras import Extras
 from netroute.solvers.insertion_cost import Greed, Place, cost_at
 from netroute.solvers.model import TOLERANCE, Model
@@ -43,20 +43,20 @@ def checked_place(
     for other in model.nearest[stop, : _NEIGHBOURS_TRIED if greed.nearby else 0]:
         if solution.seats[other].route != ABSENT:
             scratch.order[solution.seats[other].route] = 1
-    best = _cheapest(model, extras, solution, scratch, _Wish(stop, greed, route_limit, False))
-    if best.route < 0 or _fits(model, extras, solution, scratch, stop, best):
+    wish = _Wish(stop, greed, route_limit, False)
+    best = _cheapest(model, extras, solution, scratch, wish)
+    if best.route < 0 or _fits(model, extras, solution, scratch, wish, best):
         return best
     return _cheapest(model, extras, solution, scratch, _Wish(stop, greed, route_limit, True))
 
 
 @helper
 def _fits(
-    model: Model, extras: Extras, solution: Solution, scratch: Scratch, stop: int, place: Place
+    model: Model, extras: Extras, solution: Solution, scratch: Scratch, wish: _Wish, place: Place
 ) -> bool:
-    count = write_tour(solution, place.route, place.position, stop, scratch.stops[1])
-    return (
-        tour_cost(model, extras, scratch, place.route, scratch.stops[1][:count], True)[0] < np.inf
-    )
+    count = write_tour(solution, place.route, place.position, wish.stop, scratch.stops[1])
+    tour, question = scratch.stops[1][:count], FEASIBILITY if wish.greed.thorough else GLANCE
+    return tour_cost(model, extras, scratch, place.route, tour, question)[0] < np.inf
 
 
 @helper
@@ -126,7 +126,7 @@ def _in_route(
         cost += per_second * cost_at(model, solution, wish.greed, route, position, stop, limit)
         if cost < best.cost and uniform(scratch.random) >= wish.greed.blink:
             found = Place(cost, route, position)
-            if not wish.checks_each or _fits(model, extras, solution, scratch, stop, found):
+            if not wish.checks_each or _fits(model, extras, solution, scratch, wish, found):
                 best = found
     return best
 

@@ -20,6 +20,10 @@ from netroute.solvers.solution import Solution
 # Beyond twice this many slots, about this many are priced, and more only if none of them will do.
 _SLOTS_PRICED = 7
 
+# What is asked of a tour. A glance gives up once a few slots have made the day too long.
+COST, FEASIBILITY, GLANCE = range(3)
+_GLANCED = 3
+
 
 @inline
 def _last_slot(tour: Ints) -> int:
@@ -39,29 +43,49 @@ def write_tour(solution: Solution, route: int, position: int, stop: int, out: In
 
 @helper
 def tour_cost(
-    model: Model, extras: Extras, scratch: Scratch, route: int, tour: Ints, any_will_do: bool
+    model: Model, extras: Extras, scratch: Scratch, route: int, tour: Ints, question: int
 ) -> tuple[float, float]:
     """The cost, infinite if a rule is broken, and the leaving time.
 
-    With `any_will_do`, a finite cost tells only that the tour is feasible.
+    Unless the question is COST, a finite cost tells only that the tour is feasible.
     """
     vehicle = model.vehicles[route]
     terms, distance = extras.kinds[vehicle.kind], tour_distance(extras, vehicle.layer, tour)
     sound = distance <= terms.max_distance + TOLERANCE and _carries(extras, vehicle.kind, tour)
     if not (sound and time_soonest(model, extras, route, tour, scratch.keys)):
         return np.inf, 0.0
-    last, best = _last_slot(tour), (np.inf, 0.0)
+    cost, leave = _best_slot(model, extras, scratch, route, tour, question)
+    return terms.fixed_cost + terms.per_distance * distance + cost, leave
+
+
+@inline
+def _best_slot(
+    model: Model, extras: Extras, scratch: Scratch, route: int, tour: Ints, question: int
+) -> tuple[float, float]:
+    """Goes through the slots in rounds that each span the tour, and ends with one that succeeds."""
+    kind, last = model.vehicles[route].kind, _last_slot(tour)
     stride = last // _SLOTS_PRICED | 1  # Odd, to meet both kinds of slot.
-    for offset in range(stride):
-        for slot in range(last, -1 if extras.breaks[vehicle.kind].service else last - 1, -1):
-            if offset == (0 if slot == last else slot % stride):
-                priced = _slot_cost(model, extras, scratch, route, tour, slot, any_will_do)
-                best = priced if priced[0] < best[0] else best
-            if any_will_do and best[0] < np.inf:
-                break
+    best, traced = (np.inf, 0.0), 0
+    for turn in range(stride):
+        for slot in range(last, -1 if extras.breaks[kind].service else last - 1, -1):
+            if turn != (0 if slot == last else slot % stride):
+                continue
+            first, latest = leaving_range(model, extras, route, tour, slot, scratch.keys)
+            # No return is sooner than the soonest, so to leave much earlier makes the day too long.
+            first = max(first, scratch.keys[len(tour) - 1] - extras.kinds[kind].max_duration)
+            if first > latest + 2 * TOLERANCE:
+                continue
+            priced = _slot_cost(
+                model, extras, scratch, route, tour, slot, (first, latest), question
+            )
+            best, traced = priced if priced[0] < best[0] else best, traced + 1
+            if question != COST and (
+                best[0] < np.inf or (question == GLANCE and traced > _GLANCED)
+            ):
+                return best
         if best[0] < np.inf:
             break
-    return terms.fixed_cost + terms.per_distance * distance + best[0], best[1]
+    return best
 
 
 @inline
@@ -109,7 +133,7 @@ def _gap_of(model: Model, route: int, stop: int) -> int:
 def leaving_range(
     model: Model, extras: Extras, route: int, tour: Ints, slot: int, soonest: Floats
 ) -> tuple[float, float]:
-    """The first and last leaving time that keep all deadlines. The last is -inf if none does."""
+    """The first and last leaving time that keep all deadlines. If none does, the last is less."""
     vehicle, gaps = model.vehicles[route], extras.gaps
     rest, on_road = extras.breaks[vehicle.kind], 0 < slot < _last_slot(tour)
     first = max(vehicle.earliest, rest.rested_from) if slot == 0 else vehicle.earliest
@@ -125,8 +149,7 @@ def leaving_range(
         start = min(deadline - model.places[stop].service, extras.last_start[vehicle.kind, stop])
         deadline = latest_departure(gaps.offsets, gaps.points, _gap_of(model, route, stop), start)
         deadline = _before_break(rest, deadline) if on_road and slot == 2 * k - 1 else deadline
-    deadline = min(deadline, extras.kinds[vehicle.kind].last_leave)
-    return first, deadline if deadline + 2 * TOLERANCE >= first else -np.inf
+    return first, min(deadline, extras.kinds[vehicle.kind].last_leave)
 
 
 @inline
@@ -144,6 +167,7 @@ def trace_tour(
     tour: Ints,
     slot: int,
     leaving: tuple[float, float],
+    by_duration: bool,
     whole: bool,
 ) -> int:
     """Write the return and the travel by leaving time to `curves[0]`, and count the points."""
@@ -155,14 +179,12 @@ def trace_tour(
         arc, gap = arc_of(model, route, tour[k - 1], tour[k]), _gap_of(model, route, tour[k])
         row, count = _through(model.offsets, model.points, arc, curves, row, count, 1.0)
         if slot == 2 * k - 1:
-            row, count = _serve(rest, curves, row, count, model.rules.by_duration, whole)
+            row, count = _serve(rest, curves, row, count, by_duration, whole)
         if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
             row, count = _through(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
-        row, count = _serve(
-            model.places[tour[k]], curves, row, count, model.rules.by_duration, whole
-        )
+        row, count = _serve(model.places[tour[k]], curves, row, count, by_duration, whole)
         if slot == 2 * k:
-            row, count = _serve(rest, curves, row, count, model.rules.by_duration, whole)
+            row, count = _serve(rest, curves, row, count, by_duration, whole)
     for k in range(count if row else 0):
         curves[0, k] = curves[1, k]
     return count
@@ -196,39 +218,32 @@ def _slot_cost(
     route: int,
     tour: Ints,
     slot: int,
-    any_will_do: bool,
+    leaving: tuple[float, float],
+    question: int,
 ) -> tuple[float, float]:
     terms, curves = extras.kinds[model.vehicles[route].kind], scratch.curves
-    leaving = leaving_range(model, extras, route, tour, slot, scratch.keys)
-    if (
-        leaving[1] == -np.inf
-        or scratch.keys[len(tour) - 1] - leaving[1] > terms.max_duration + TOLERANCE
-    ):
-        return np.inf, 0.0
-    if any_will_do and terms.max_duration == np.inf:
+    if question != COST and terms.max_duration == np.inf:
         return 0.0, leaving[0]
-    count = trace_tour(model, extras, curves, route, tour, slot, leaving, False)
-    cost, leave = _cheapest_point(terms, curves[0, :count], terms.max_duration)
-    # The points dropped for their travel time matter where the best one makes the day too long.
-    if cost > _cheapest_point(terms, curves[0, :count], np.inf)[0] and not model.rules.by_duration:
-        count = trace_tour(model, extras, curves, route, tour, slot, leaving, True)
-        cost, leave = _cheapest_point(terms, curves[0, :count], terms.max_duration)
-    return cost, leave
+    by_duration = model.rules.by_duration or question != COST
+    # To drop points for their travel time might drop all those whose day is short enough.
+    whole = not by_duration and terms.max_duration < np.inf
+    count = trace_tour(model, extras, curves, route, tour, slot, leaving, by_duration, whole)
+    return _cheapest_point(terms, curves[0, :count])
 
 
 @helper
-def _cheapest_point(terms: Record, curve: Records, max_duration: float) -> tuple[float, float]:
+def _cheapest_point(terms: Record, curve: Records) -> tuple[float, float]:
     best, best_leave, excess = np.inf, 0.0, 0.0
     for k in range(len(curve)):
         point, before = curve[k], curve[max(k - 1, 0)]
-        excess_before, excess = excess, point.time - point.leave - max_duration - TOLERANCE
+        excess_before, excess = excess, point.time - point.leave - terms.max_duration - TOLERANCE
         cost = terms.per_duration * (point.time - point.leave) + terms.per_travel * point.travel
         if excess <= 0 and cost < best:
             best, best_leave = cost, point.leave
         if point.leave > before.leave and (excess > 0) != (excess_before > 0):
             share = excess_before / (excess_before - excess)
             travel = before.travel + share * (point.travel - before.travel)
-            cost = terms.per_duration * max_duration + terms.per_travel * travel
+            cost = terms.per_duration * terms.max_duration + terms.per_travel * travel
             if cost < best:
                 best, best_leave = cost, before.leave + share * (point.leave - before.leave)
     return best, best_leave

@@ -3,7 +3,14 @@
 import numpy as np
 
 from netroute.common.jit import helper, inline, kernel
-from netroute.solvers.checking import leaving_range, time_soonest, tour_cost, trace_tour, write_tour
+from netroute.solvers.checking import (
+    COST,
+    leaving_range,
+    time_soonest,
+    tour_cost,
+    trace_tour,
+    write_tour,
+)
 from netroute.solvers.curves import serve, start_curve, through
 from netroute.solvers.extras import Extras
 from netroute.solvers.model import TOLERANCE, Model
@@ -35,7 +42,7 @@ def _route_cost(
     if extras is None:
         return _plain_cost(model, solution, scratch, route)
     tour = scratch.stops[1][: write_tour(solution, route, 0, 0, scratch.stops[1])]
-    cost, solution.routes[route].leave = tour_cost(model, extras, scratch, route, tour, False)
+    cost, solution.routes[route].leave = tour_cost(model, extras, scratch, route, tour, COST)
     return cost
 
 
@@ -84,6 +91,6 @@ def trace_slot(
     if not time_soonest(model, extras, route, tour, scratch.keys):
         return 0
     leaving = leaving_range(model, extras, route, tour, slot, scratch.keys)
-    if leaving[1] == -np.inf:
+    if leaving[0] > leaving[1] + 2 * TOLERANCE:
         return 0
-    return trace_tour(model, extras, scratch.curves, route, tour, slot, leaving, True)
+    return trace_tour(model, extras, scratch.curves, route, tour, slot, leaving, False, True)
