@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from netroute.planning.violations import Violation
     from netroute.solvers.instance_solver import InstanceSolution, solve_instance
     from netroute.solvers.problem import Problem
+    from netroute.traffic.calibration import Calibration, calibrate
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
 
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ArcPath",
+    "Calibration",
     "DownloadError",
     "Evaluation",
     "Fleet",
@@ -46,6 +48,7 @@ __all__ = [
     "Violation",
     "VirtualArcs",
     "Zone",
+    "calibrate",
     "evaluate",
     "plan_tours",
     "read_stops",
@@ -60,6 +63,7 @@ __all__ = [
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
 _HOMES = {
     "ArcPath": "arcs.arc_path",
+    "Calibration": "traffic.calibration",
     "DownloadError": "common.errors",
     "Evaluation": "planning.evaluate",
     "Fleet": "inputs.fleet",
@@ -75,6 +79,7 @@ _HOMES = {
     "Violation": "planning.violations",
     "VirtualArcs": "arcs.store",
     "Zone": "traffic.zones",
+    "calibrate": "traffic.calibration",
     "evaluate": "planning.evaluate",
     "plan_tours": "planning.pipeline",
     "read_stops": "inputs.stops",

@@ -108,3 +108,15 @@ class Instance:
             return min(options)
 
         return best_for(tuple(range(1, len(self.places))))
+
+
+def all_plans(stops):
+    """Every way to put the stops into routes, in every order."""
+    if not stops:
+        yield []
+        return
+    for routes in all_plans(stops[1:]):
+        yield [[stops[0]], *routes]
+        for r, route in enumerate(routes):
+            for k in range(len(route) + 1):
+                yield [*routes[:r], [*route[:k], stops[0], *route[k:]], *routes[r + 1 :]]

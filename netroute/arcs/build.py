@@ -116,4 +116,11 @@ def _joined(rows: Iterable[SourceArcs], placement: Placement, router: Router) ->
         points[start:] = row.functions.points
         offsets[source * count : (source + 1) * count + 1] = start + row.functions.offsets
         facts[source] = row.facts
-    return Layer(Functions(offsets, points), router.period_starts, facts, placement)
+    return Layer(
+        Functions(offsets, points),
+        router.period_starts,
+        facts,
+        router.shape,
+        router.speeds.quantiles,
+        placement,
+    )

@@ -41,8 +41,8 @@ class _Branches(NamedTuple):
     stretches: Floats  # By sink and slot: the time of the edges gathered so far.
 
 
-def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> tuple[Floats, Floats]:
-    """The arrival at each sink for each leaving time, and the distance to it.
+def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> Floats:
+    """The arrival at each sink for each leaving time.
 
     Paths share their beginnings, and each shared part is driven once.
     """
@@ -56,12 +56,12 @@ def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> tuple[
         stretches=np.zeros((count, SLOTS + 1)),
     )
     reachable = tree.time[sinks] < np.inf
-    arrivals, distances = np.empty((count, len(times))), np.where(reachable, 0.0, np.inf)
+    arrivals = np.empty((count, len(times)))
     # All other rows are copied from an earlier one, where their branches fork off.
     arrivals[reachable.argmax()] = times
     arrivals[~reachable] = np.inf
-    _drive_tree(course, tree.parent, sinks, branches, arrivals, distances)
-    return _unless_blocked(course, arrivals), distances
+    _drive_tree(course, tree.parent, sinks, branches, arrivals)
+    return _unless_blocked(course, arrivals)
 
 
 def drive_path(course: Course, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
@@ -160,12 +160,7 @@ def _find_branches(parent: Ints, sinks: Ints, branches: _Branches) -> None:
 
 @kernel
 def _drive_tree(
-    course: Course,
-    parent: Ints,
-    sinks: Ints,
-    branches: _Branches,
-    clocks: Floats,
-    distances: Floats,
+    course: Course, parent: Ints, sinks: Ints, branches: _Branches, clocks: Floats
 ) -> None:
     _find_branches(parent, sinks, branches)
     for index in range(len(sinks)):
@@ -176,12 +171,10 @@ def _drive_tree(
         stretch = branches.stretches[index]
         for vertex in branches.path[: branches.length[index]]:
             _enter(course, vertex, stretch, clocks[index])
-            distances[index] += course.length[vertex]
             if vertex == sinks[index] or stretch[0] > STRETCH_S:
                 _advance(stretch, clocks[index])
             fork = branches.first_fork[vertex]
             while fork >= 0:
-                distances[fork] = distances[index]
                 _copy(clocks[index], clocks[fork])
                 _copy(stretch, branches.stretches[fork])
                 fork = branches.next_fork[fork]

@@ -6,10 +6,11 @@ from netroute.arcs.driving import drive_tree
 from netroute.arcs.folding import SWITCH_S
 from netroute.arcs.graph import Tree, path_in, shortest_tree
 from netroute.arcs.ground import Ground
+from netroute.arcs.path_sums import sums_in_tree
 from netroute.arcs.periods import lent_paths, period_of
-from netroute.arcs.regrowing import in_lanes, path_marks, regrown
+from netroute.arcs.regrowing import in_lanes, regrown
 from netroute.arcs.robust import Outcome
-from netroute.arcs.router import Router
+from netroute.arcs.router import Router, record_sums
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.clock import DAY
 
@@ -30,16 +31,17 @@ class FastestRouter(Router):
         if self._has_closures:
             times = np.column_stack([times, self._times[1:] - SWITCH_S]).ravel()
         soonest = np.full((self._count, len(times)), np.inf)
-        marks = np.array([path_marks(tree, self._sinks) for tree in trees])
+        marks = np.zeros((len(trees), self._count), np.int64)
         for period, tree in enumerate(trees):
+            sums = sums_in_tree(self._course, self._spreads[period], tree, self._sinks)
+            record_sums(facts, np.s_[:, period], sums)
+            marks[period] = sums.mark
             # Periods share most of their paths, and each is driven through the whole day once.
             as_welcome = (self._lent >= self._lent[period]).all(axis=1)
             first = ((marks == marks[period]) & as_welcome[:, None]).argmax(axis=0)
-            facts.distance[:, period] = facts.distance[np.arange(self._count), first]
             if len(new := np.flatnonzero(first == period)):
-                arrivals, distances = drive_tree(self._course, tree, self._sinks[new], self._times)
+                arrivals = drive_tree(self._course, tree, self._sinks[new], self._times)
                 soonest[new] = np.minimum(soonest[new], self._usable(arrivals, period))
-                facts.distance[new, period] = distances
         return times, soonest
 
     def _usable(self, arrivals: Floats, period: int) -> Floats:

@@ -1,15 +1,18 @@
 """The arcs of one kind of vehicle."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from netroute.arcs.functions import Functions, evaluate
+from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router
 from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY
 from netroute.inputs.windows import Window
+from netroute.traffic.demand import SLOT_S
 
 
 @dataclass
@@ -17,6 +20,8 @@ class Layer:
     functions: Functions  # That from stop i to stop j is number i * stops + j.
     period_starts: Floats
     facts: Records  # [from, to, period]
+    shape: Floats  # [slot, shared or local]: a deviation then, relative to its period's.
+    quantiles: Floats  # Of the shared part, in deviations.
     placement: Placement | None = None  # Unless they came from matrices.
 
     @property
@@ -30,6 +35,24 @@ class Layer:
     @property
     def router(self) -> Router | None:
         return self.placement.router if self.placement else None
+
+    @property
+    def has_deviations(self) -> bool:
+        return not np.isnan(self.facts.shared[0, 0, 0])
+
+    def periods_at(self, times: Floats) -> Ints:
+        return np.searchsorted(self.period_starts, times % DAY, side="right") - 1
+
+    def shape_at(self, times: Floats) -> Floats:
+        return np.asarray(self.shape[(times % DAY // SLOT_S).astype(int)])
+
+    def deviations(self, time: float, where: Any = ...) -> tuple[Floats, Floats]:
+        """The shared and the local ones, of all arcs or of those at an index [from, to]."""
+        facts, shape = (
+            self.facts[:, :, period_of(time, self.period_starts)][where],
+            self.shape_at(np.array(time)),
+        )
+        return facts.shared * shape[0], facts.local * shape[1]
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
         return float(self.travel_times(np.array([origin * len(self.facts) + target]), time)[0])

@@ -10,7 +10,7 @@ from netroute.common.errors import InputError
 
 MAX_STOPS = 5000
 # About 55 points of 16 bytes, and the facts of five periods.
-_BYTES_AN_ARC = 950
+_BYTES_AN_ARC = 990
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 

@@ -1,17 +1,23 @@
 """A user's own travel-time matrices, as FIFO functions of the day."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from netroute.arcs.folding import SWITCH_S, fold
 from netroute.arcs.functions import Functions, constant_functions
-from netroute.common.arrays import Floats
+from netroute.arcs.layer import Layer
+from netroute.arcs.router import FACT_FIELDS
+from netroute.common.arrays import Floats, records
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.cells import text_of
+from netroute.traffic.days import PROBABILITIES
+from netroute.traffic.demand import SLOTS
 
 # A DataFrame labelled with stop ids, or any square array.
 Matrix = Any
@@ -58,6 +64,29 @@ def square(matrix: Matrix, ids: list[str], what: str) -> Floats:
     return values
 
 
+def layer_of(
+    functions: Functions,
+    ids: list[str],
+    distances: Matrix | None,
+    deviations: Matrix | Mapping[Any, Matrix] | None,
+    correlation: float,
+) -> Layer:
+    if not (isinstance(correlation, numbers.Real) and 0 <= correlation <= 1):
+        raise InputError(f"correlation must be from 0 to 1, not {correlation!r}.")
+    bands = {0.0: np.full((len(ids), len(ids)), np.nan)}
+    if isinstance(deviations, Mapping):
+        bands = _from_midnight(_bands(deviations, ids))
+    elif deviations is not None:
+        bands = {0.0: square(deviations, ids, "The matrix of deviations")}
+    facts = records((len(ids), len(ids), len(bands)), FACT_FIELDS)
+    facts.distance = facts.regret = facts.bound = np.nan
+    if distances is not None:
+        facts.distance = square(distances, ids, "The distance matrix")[:, :, None]
+    by_band = np.nan_to_num(np.stack(list(bands.values()), axis=2), nan=np.nan, posinf=0)
+    facts.shared, facts.local = by_band * np.sqrt(correlation), by_band * np.sqrt(1 - correlation)
+    return Layer(functions, np.array(list(bands)), facts, np.ones((SLOTS, 2)), ndtri(PROBABILITIES))
+
+
 def functions_of(
     times: Matrix | Mapping[Any, Matrix], ids: list[str], factors: Sequence[float] | None
 ) -> Functions:
@@ -85,9 +114,13 @@ def _bands(times: Mapping[Any, Matrix], ids: list[str]) -> dict[float, Floats]:
     return bands
 
 
+def _from_midnight(bands: dict[float, Floats]) -> dict[float, Floats]:
+    return dict(sorted(({0.0: bands[max(bands)]} | bands).items()))
+
+
 def _banded(bands: dict[float, Floats]) -> Functions:
     """Each matrix holds from its start to the next one's, and the last one through midnight."""
-    bands = dict(sorted(({0.0: bands[max(bands)]} | bands).items()))
+    bands = _from_midnight(bands)
     starts = np.array(list(bands))
     times = np.column_stack([starts, np.append(starts[1:], DAY) - SWITCH_S]).ravel()
     travel = np.column_stack([matrix.ravel() for matrix in bands.values()])

@@ -20,6 +20,8 @@ from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
 from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
+from netroute.traffic.days import PROBABILITIES
+from netroute.traffic.demand import SLOTS
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
@@ -62,7 +64,8 @@ def _placement_header(placement: Placement | None) -> dict[str, Any] | None:
 
 
 def _layer_arrays(layer: Layer) -> dict[str, Any]:
-    arrays: dict[str, Any] = layer.functions._asdict() | {"period_starts": layer.period_starts}
+    arrays: dict[str, Any] = layer.functions._asdict()
+    arrays |= {name: getattr(layer, name) for name in ("period_starts", "shape", "quantiles")}
     arrays |= {name: layer.facts[name] for name, _ in FACT_FIELDS}
     if layer.placement:
         arrays |= {f"snap_{name}": layer.placement.snaps[name] for name, _ in SNAP_FIELDS}
@@ -102,7 +105,10 @@ def _layer(file: Any, number: int, count: int, placed: dict[str, Any] | None) ->
     points = np.ascontiguousarray(file[f"points_{number}"], np.float64)
     functions = _checked(Functions(np.ascontiguousarray(offsets, np.int64), points), count)
     placement = Placement(table((count,), SNAP_FIELDS, "snap_"), **placed) if placed else None
-    return Layer(functions, starts, table((count, count, len(starts)), FACT_FIELDS), placement)
+    shape = file[f"shape_{number}"].reshape(SLOTS, 2)
+    quantiles = file[f"quantiles_{number}"].reshape(PROBABILITIES.shape)
+    facts = table((count, count, len(starts)), FACT_FIELDS)
+    return Layer(functions, starts, facts, shape, quantiles, placement)
 
 
 def _checked(functions: Functions, count: int) -> Functions:

@@ -62,10 +62,28 @@ def search_times(course: Course, pace: Floats, closures: Closures, bounds: Float
     """For each period, the seconds that each vertex counts for in the search for paths."""
     penalty, times = _CLOSED_S_PER_M * np.clip(course.length, *_PENALISED_M), []
     for start, end in pairwise(bounds.astype(int)):
-        mean = pace[:, start // SLOT_S : -(-end // SLOT_S)].mean(axis=1)
+        mean = pace[:, _slots(start, end)].mean(axis=1)
         avoided = _ever(closures.timetables != Access.OPEN, start, end)
         times.append(course.length * mean[course.profile] + penalty * avoided[closures.number])
     return times
+
+
+def spreads_by_period(speeds: Speeds, bounds: Floats) -> tuple[list[Floats], Floats]:
+    """For each period, each profile's mean shared and local deviation of the pace.
+
+    Also how these two vary within their period, by slot, for the city as a whole.
+    """
+    both, spreads = np.stack([speeds.shared, speeds.local], axis=2), []
+    shape = np.tensordot(speeds.use, both, 1)
+    city = shape.copy()
+    for slots in (_slots(*span) for span in pairwise(bounds.astype(int))):
+        spreads.append(both[:, slots].mean(axis=1))
+        shape[slots] = city[slots] / np.maximum(city[slots].mean(axis=0), 1e-300)
+    return spreads, shape
+
+
+def _slots(start: int, end: int) -> slice:
+    return slice(start // SLOT_S, -(-end // SLOT_S))
 
 
 def lent_paths(closures: Closures, bounds: Floats) -> Flags:

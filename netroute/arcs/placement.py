@@ -19,6 +19,7 @@ from netroute.network.roads import Roads
 from netroute.network.snapping import snap, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
+from netroute.traffic.sites import MATCH_M
 
 ROUTERS: dict[str, Callable[[Ground, Records, Flags], Router]] = {
     "robust": RobustRouter,
@@ -52,6 +53,11 @@ def place_stops(
         if ground.fingerprint not in placements:
             placements[ground.fingerprint] = _place(ground, stops, paths)
         numbers[profile] = list(placements).index(ground.fingerprint)
+    if ground.speeds.unmatched:
+        warn(
+            f"The sites {some_of(ground.speeds.unmatched)} are not used: no road runs their way "
+            f"within {MATCH_M:.0f} m."
+        )
     _check_snaps(stops, list(placements.values()))
     return list(placements.values()), numbers
 

@@ -1,4 +1,4 @@
-"""Shortest paths from a tree of the same source under similar times, and which paths they share.
+"""Shortest paths from a tree of the same source under similar times.
 
 Vertices are scanned in the order in which the old tree reached them, with no queue. The few that
 turn out to have been scanned too soon are mended on the spot, so the result is exact.
@@ -14,7 +14,6 @@ from netroute.common.jit import helper, kernel
 
 # A scan waits for memory most of the time, so this many sets of times go through it together.
 _LANES = 4
-_MARK_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.
 
 
 class _Lanes(NamedTuple):
@@ -39,13 +38,6 @@ def regrown(graph: Graph, times: Floats, model: Tree) -> list[Tree]:
         return [shortest_tree(graph, own.copy(), int(model.order[0])) for own in times.T]
     ends = np.add(lanes.start, times, out=lanes.start)
     return [Tree(ends[:, k], lanes.parent[:, k].copy(), model.order[:0]) for k in range(_LANES)]
-
-
-def path_marks(tree: Tree, sinks: Ints) -> Ints:
-    """A fingerprint of the path to each sink."""
-    marks = np.zeros(len(sinks), np.int64)
-    _mark_paths(tree.parent, sinks, marks)
-    return marks
 
 
 @kernel
@@ -92,12 +84,3 @@ def _mend(links: Links, lanes: _Lanes, scanned: Flags, heap: Heap, first: int, g
                     if scanned[other]:
                         size = push(heap, size, now + times[other, lane], other)
     return steps
-
-
-@kernel
-def _mark_paths(parent: Ints, sinks: Ints, marks: Ints) -> None:
-    for index in range(len(sinks)):
-        vertex, mark = sinks[index], 0
-        while vertex >= 0:
-            vertex, mark = parent[vertex], mark * _MARK_FACTOR + vertex + 1
-        marks[index] = mark

@@ -5,8 +5,9 @@ import numpy as np
 from netroute.arcs.driving import STRETCH_S, drive_path, drive_tree
 from netroute.arcs.folding import SWITCH_S
 from netroute.arcs.graph import Tree, path_in
+from netroute.arcs.path_sums import sums_in_tree, sums_on_path
 from netroute.arcs.robust import Outcome
-from netroute.arcs.router import BUDGET, Router
+from netroute.arcs.router import BUDGET, Router, record_sums
 from netroute.common.arrays import Floats, Ints, Records
 
 _NEIGHBOURS = 10
@@ -20,14 +21,16 @@ class RobustRouter(Router):
         for period in self._periods:
             times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
             search = self._search(source, period)
-            arrivals, distances = drive_tree(self._course, search.midpoint, self._sinks, times)
+            arrivals = drive_tree(self._course, search.midpoint, self._sinks, times)
+            spread = self._spreads[period]
+            sums = sums_in_tree(self._course, spread, search.midpoint, self._sinks)
             for target in self._examined(source, search.midpoint).tolist():
                 path, regret, bound, is_midpoint = search.to(self._count + target, BUDGET)
                 facts.regret[target, period], facts.bound[target, period] = regret, bound
                 if not is_midpoint:
                     arrivals[target] = drive_path(self._course, path, times, STRETCH_S)
-                    distances[target] = self.length_of(path)
-            facts.distance[:, period] = distances
+                    sums[target] = sums_on_path(self._course, spread, path)
+            record_sums(facts, np.s_[:, period], sums)
             all_times.append(times)
             all_arrivals.append(arrivals)
         return np.concatenate(all_times), np.hstack(all_arrivals)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,28 @@ from netroute.arcs.folding import fold
 from netroute.arcs.functions import Functions
 from netroute.arcs.graph import shortest_tree
 from netroute.arcs.ground import Ground
-from netroute.arcs.periods import course_of, period_of, period_starts, search_times
+from netroute.arcs.periods import (
+    course_of,
+    period_of,
+    period_starts,
+    search_times,
+    spreads_by_period,
+)
 from netroute.arcs.robust import Budget, Outcome, RobustSearch
 from netroute.arcs.stop_graph import stop_graph
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
 from netroute.traffic.closures import closures_of
+from netroute.traffic.demand import SLOT_S, SLOTS
+from netroute.traffic.speeds import FLOW
 
-# Regret and bound are NaN where branch and bound was not spent.
-FACT_FIELDS = [("distance", np.float32), ("regret", np.float32), ("bound", np.float32)]
+FACT_FIELDS = [
+    ("distance", np.float32),
+    ("shared", np.float32),  # The deviations of the travel time, as means over the period.
+    ("local", np.float32),
+    ("regret", np.float32),  # This and its bound are NaN where branch and bound was not spent.
+    ("bound", np.float32),
+]
 BUDGET = Budget(nodes=32, steps=4000)
 
 _SAMPLE_S = 180.0
@@ -60,6 +73,8 @@ class Router(ABC):
         self._periods = range(len(self.period_starts))
         self._course = course_of(graph, ground.speeds, self._closures)
         self._low, self._high = map(self._search_times, (ground.speeds.low, ground.speeds.high))
+        self.speeds = ground.speeds
+        self._spreads, self.shape = spreads_by_period(ground.speeds, self._bounds)
         self._paths: dict[tuple[int, int], dict[int, Outcome]] = {}
 
     @abstractmethod
@@ -138,6 +153,20 @@ class Router(ABC):
     def length_of(self, path: Ints) -> float:
         return float(self._course.length[path].sum())
 
+    def deviations_of(self, path: Ints, trip: Trip) -> tuple[float, float]:
+        """The shared and the local deviation of a trip, each edge at the time it is driven."""
+        lengths, profiles = self._course.length[path], self._course.profile[path]
+        times = np.interp(np.cumsum(lengths), (0, lengths.sum()), (trip.departure, trip.arrival))
+        slots = (times // SLOT_S).astype(int) % SLOTS
+        local = lengths * self.speeds.local[profiles, slots]
+        return float(lengths @ self.speeds.shared[profiles, slots]), float(np.sqrt(local @ local))
+
+    def measured_length_of(self, path: Ints) -> float:
+        """On edges with a measured speed or flow of their own."""
+        return float(
+            self._course.length[path] @ (self.speeds.source[self._course.profile[path]] >= FLOW)
+        )
+
     def pieces_of(self, path: Ints) -> Records:
         """The stretches of road (edge, start, end) along a path."""
         return self._stop_graph.pieces[path[1:-1]]
@@ -154,3 +183,8 @@ class Router(ABC):
         points = np.vstack([first, *shapes, last]).round(7)
         distinct = points[np.append(True, (points[1:] != points[:-1]).any(axis=1))]
         return distinct if len(distinct) > 1 else points[[0, -1]]
+
+
+def record_sums(facts: Records, where: Any, sums: Records) -> None:
+    facts.distance[where], facts.shared[where] = sums.distance, sums.shared
+    facts.local[where] = np.sqrt(sums.variance)

@@ -10,12 +10,11 @@ import pandas as pd
 from netroute.arcs.arc_path import ArcPath, arc_path
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_stop_count
-from netroute.arcs.matrices import Matrix, functions_of, ids_of, square
+from netroute.arcs.matrices import Matrix, functions_of, ids_of, layer_of
 from netroute.arcs.npz_file import Contents, read_arcs, write_arcs
 from netroute.arcs.periods import period_of
-from netroute.arcs.router import FACT_FIELDS
 from netroute.arcs.site import Site
-from netroute.common.arrays import records
+from netroute.arcs.slower import slower_layer
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest
 from netroute.common.files import FilePath, existing_file
@@ -25,7 +24,7 @@ from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
 from netroute.traffic.settings import GIVEN_TIMES
 
-MEASURES = ("time", "distance")
+MEASURES = ("time", "distance", "deviation")
 
 
 class VirtualArcs:
@@ -60,6 +59,8 @@ class VirtualArcs:
         ids: Sequence[object] | None = None,
         factors: Sequence[float] | None = None,
         distances: Matrix | None = None,
+        deviations: Matrix | Mapping[Any, Matrix] | None = None,
+        correlation: float = 0.0,
     ) -> Self:
         """Arcs from travel times of your own. Where leaving later arrives earlier, vans wait.
 
@@ -74,14 +75,14 @@ class VirtualArcs:
             24 multipliers of a single matrix, one for each hour from midnight.
         distances
             Metres from row to column.
+        deviations, correlation
+            The times' standard deviations over days, in one matrix or in bands like `times`, and
+            how much those of any two legs move together, from 0 to 1.
         """
         names = ids_of(times, ids)
         check_stop_count(len(names) - 1)
-        facts = records((len(names), len(names), 1), FACT_FIELDS)
-        facts.distance = facts.regret = facts.bound = np.nan
-        if distances is not None:
-            facts.distance[:, :, 0] = square(distances, names, "The distance matrix")
-        return cls(names, [Layer(functions_of(times, names, factors), np.zeros(1), facts)], {})
+        functions = functions_of(times, names, factors)
+        return cls(names, [layer_of(functions, names, distances, deviations, correlation)], {})
 
     @classmethod
     def load(cls, path: FilePath, network: Network | None = None) -> Self:
@@ -130,15 +131,17 @@ class VirtualArcs:
     def matrix(
         self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
     ) -> pd.DataFrame:
-        """Seconds, or metres with ``measure="distance"``, from row to column at a leaving time."""
+        """From row to column at a leaving time: the "time", its "deviation", or the "distance"."""
         check_choice("measure", measure, MEASURES)
         count, layer, time = len(self.ids), self._layer(vehicle), to_seconds(at)
         if measure == "time":
             values = layer.travel_times(np.arange(count * count), time).reshape(count, count)
+        elif measure == "deviation":
+            values = np.hypot(*layer.deviations(time))
         else:
             values = layer.facts.distance[:, :, period_of(time, layer.period_starts)].astype(float)
-            if np.isnan(values).all():
-                raise InputError("These arcs hold no distances. Give from_matrices some.")
+        if np.isnan(values).all():
+            raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
 
     def path(
@@ -157,6 +160,10 @@ class VirtualArcs:
         if layer.travel_time(*ends, to_seconds(at)) == np.inf:
             raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
         return arc_path(layer.router, *ends, to_seconds(at))
+
+    def on_a_bad_day(self, probability: float) -> "VirtualArcs":
+        layers = [slower_layer(layer, probability) for layer in self.layers]
+        return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
 
     def layer_for(self, profile: Profile, vehicle: str) -> int:
         """The number of the layer that such a vehicle drives."""

@@ -8,8 +8,15 @@ import typer
 import netroute as nr
 from netroute import samples
 from netroute.cli import options as opt
-from netroute.cli.terminal import print_arcs, print_evaluation, print_plan, print_result, reporting
-from netroute.common.files import check_writable
+from netroute.cli.terminal import (
+    print_arcs,
+    print_calibration,
+    print_evaluation,
+    print_plan,
+    print_result,
+    reporting,
+)
+from netroute.common.files import atomic, check_writable
 from netroute.common.progress import announce
 
 _DEMO_SEARCH_S = 5.0
@@ -54,6 +61,7 @@ def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) 
 
 @app.command()
 def plan(
+    context: typer.Context,
     stops: opt.Stops,
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
@@ -69,6 +77,10 @@ def plan(
     arcs: opt.ArcsFile = None,
     method: opt.Method = "macs",
     objective: opt.Objective = "vehicles",
+    risk: opt.Risk = 0.0,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
     time_limit: opt.TimeLimit = None,
     iterations: opt.Iterations = None,
     seed: opt.Seed = 0,
@@ -94,12 +106,7 @@ def plan(
             traffic=traffic_of(traffic_file, day=day, weather=weather),
             paths=paths,
             arcs=arcs,
-            method=method,
-            objective=objective,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            threads=threads,
+            **opt.search_options(context),
         )
         result.save(out)
         print_plan(result, out, as_json)
@@ -127,6 +134,10 @@ def evaluate(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="Also simulate so many days on the roads.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the simulated days.")] = 0,
     as_json: opt.Json = False,
 ) -> None:
     """Drive a saved plan or an edited schedule, and name each rule that it breaks.
@@ -150,6 +161,8 @@ def evaluate(
             weather=weather,
             paths=paths,
             arcs=arcs,
+            days=days,
+            seed=seed,
         )
         if out is not None:
             result.plan.save(out)
@@ -180,7 +193,7 @@ def matrix(
         str | None, typer.Option(metavar="HH:MM", help="Write the matrix for this leaving time.")
     ] = None,
     measure: Annotated[
-        str, typer.Option(metavar="KIND", help="With --at: time (seconds) or distance (metres).")
+        str, typer.Option(metavar="KIND", help="With --at: time, deviation (seconds) or distance.")
     ] = "time",
     vehicle: Annotated[
         str | None,
@@ -246,6 +259,7 @@ def export_network(
 
 @app.command()
 def solve(
+    context: typer.Context,
     instance: Annotated[
         Path, typer.Argument(metavar="INSTANCE", help="A Solomon, VRPLIB or MAMUT-routing file.")
     ],
@@ -255,6 +269,10 @@ def solve(
     ] = "none",
     method: opt.Method = "macs",
     objective: opt.Objective = "vehicles",
+    risk: opt.Risk = 0.0,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
     time_limit: opt.TimeLimit = None,
     iterations: opt.Iterations = None,
     seed: opt.Seed = 0,
@@ -267,13 +285,39 @@ def solve(
         result = nr.solve_instance(
             instance,
             rounding=rounding,
-            method=method,
-            objective=objective,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            threads=threads,
+            **opt.search_options(context),
         )
         result.save(out)
         sentence = f"{len(result.routes)} vehicles, cost {result.cost:.2f}. Wrote {out}."
         print_result(result.summary, sentence, as_json)
+
+
+@app.command()
+def calibrate(
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of detector counts.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OURS=THEIRS", help="A column's header, as in time=day+hour. Repeatable."
+        ),
+    ] = None,
+    hold_out_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first day to test on, not to fit on.")
+    ] = None,
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="whitt, kingman, klb, mg1 or mm1.")
+    ] = "whitt",
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="A picture of the fit.")] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Fit the traffic model to detector counts, and write it as a traffic file."""
+    with reporting():
+        opt.check_calibration_files(out, plot)
+        columns = opt.named_columns(column or [])
+        result = nr.calibrate(counts, columns=columns, hold_out_from=hold_out_from, model=model)
+        result.save(out)
+        if plot is not None:
+            with atomic(plot) as scratch:
+                result.plot().savefig(scratch, dpi=120)
+        print_calibration(result.summary, out, as_json)

@@ -1,13 +1,14 @@
 """The options that several commands share. The library checks their values."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import check_writable
+from netroute.solvers.settings import SearchOptions
 
 
 def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
@@ -35,7 +36,7 @@ Depot = Annotated[
 ]
 
 TrafficFile = Annotated[
-    Path | None, _option("Traffic", "--traffic", "FILE", "A TOML file, such as one with zones.")
+    Path | None, _option("Traffic", "--traffic", "FILE", "A TOML file, or the name of a preset.")
 ]
 Day = Annotated[
     str | None, _option("Traffic", "--day", "DAY", "weekday (the default), saturday or sunday.")
@@ -52,10 +53,26 @@ ArcsFile = Annotated[
     Path | None, _option("Traffic", "--arcs", "FILE", "Reuse what `netroute matrix` wrote.")
 ]
 
-Method = Annotated[str, _option("Search", "--method", "NAME", "macs or macs-classic.")]
+Method = Annotated[
+    str, _option("Search", "--method", "NAME", "macs, macs-classic, ant-system or tabu.")
+]
 Objective = Annotated[
     str,
     _option("Search", "--objective", "NAME", "vehicles (then travel), travel, duration or cost."),
+]
+Risk = Annotated[
+    float, _option("Search", "--risk", "BETA", "Also minimise so many deviations of travel time.")
+]
+ServiceLevel = Annotated[
+    float | None,
+    _option("Search", "--service-level", "P", "Be on time at each stop with this probability."),
+]
+Perturb = Annotated[
+    str | None,
+    _option("Search", "--perturb", "MINUTES[,SD]", "Minimise the mean with one leg so delayed."),
+]
+Scenarios = Annotated[
+    int | None, _option("Search", "--scenarios", "N", "Of --perturb; 30 if omitted.")
 ]
 TimeLimit = Annotated[
     float | None,
@@ -68,6 +85,24 @@ Seed = Annotated[int, _option("Search", "--seed", "N", "Of the random numbers.")
 Threads = Annotated[
     int | None, _option("Search", "--threads", "N", "The search takes 2 if omitted.")
 ]
+
+
+def search_options(context: typer.Context) -> SearchOptions:
+    """The values of a command's search options."""
+    given: Any = {name: context.params[name] for name in SearchOptions.__annotations__}
+    if (text := given["perturb"]) is not None:
+        try:
+            minutes = tuple(map(float, text.split(",")))
+        except ValueError:
+            raise InputError(f"--perturb takes MINUTES or MINUTES,SD, not {text!r}.") from None
+        given["perturb"] = minutes if len(minutes) > 1 else minutes[0]
+    return cast(SearchOptions, given)
+
+
+def named_columns(pairs: list[str]) -> dict[str, str]:
+    if bad := [pair for pair in pairs if "=" not in pair]:
+        raise InputError(f"--column takes OURS=THEIRS, such as flow=q_kfz, not {bad[0]!r}.")
+    return {ours.strip().lower(): theirs for ours, _, theirs in (p.partition("=") for p in pairs)}
 
 
 def position_of(text: str | None) -> tuple[float, float] | None:
@@ -91,3 +126,11 @@ def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str |
     if out.suffix.lower() != (".npz" if at is None else ".csv"):
         raise InputError(f"Cannot write {out}. Name an .npz file, or with --at a .csv file.")
     check_writable(out.parent)
+
+
+def check_calibration_files(out: Path, plot: Path | None) -> None:
+    for file, endings in ((out, (".toml",)), (plot, (".png", ".svg", ".pdf"))):
+        if file is not None:
+            if file.suffix.lower() not in endings:
+                raise InputError(f"Cannot write {file}. End its name in {' or '.join(endings)}.")
+            check_writable(file.parent)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from netroute.planning.plan import Plan
 
 _MOST_UNSERVED_SHOWN = 20
+_LEAST_PUNCTUAL_SHOWN = 5
 
 
 @contextmanager
@@ -70,9 +71,28 @@ def print_evaluation(result: "Evaluation", folder: Path | None, as_json: bool) -
         print(json.dumps(result.summary))
         return
     lines = [f"Violation, {found.kind}: {found.message}" for found in result.violations]
-    _print_routes(
-        result.plan, [*(lines or ["No violations."]), *([_written(folder)] if folder else [])]
-    )
+    lines = [*(lines or ["No violations."]), *_simulation_lines(result.summary)]
+    _print_routes(result.plan, [*lines, _written(folder)] if folder else lines)
+
+
+def _simulation_lines(summary: dict[str, Any]) -> list[str]:
+    if "simulated" not in summary:
+        return []
+    lines = [f"Total travel time over {summary['days']:,} days:"]
+    for name in ("predicted", "simulated"):
+        mean, deviation, bad_day = map(format_duration, summary[name].values())
+        lines.append(f"  {name}: mean {mean}, deviation {deviation}, 95th percentile {bad_day}")
+    ranked = sorted(summary["on_time"].items(), key=lambda item: item[1])[:_LEAST_PUNCTUAL_SHOWN]
+    worst = ", ".join(f"{name} {share:.1%}" for name, share in ranked if share < 1)
+    return [*lines, f"Least often on time: {worst}." if worst else "Every stop was always on time."]
+
+
+def print_calibration(summary: dict[str, Any], file: Path, as_json: bool) -> None:
+    sentence = f"Read {summary['rows']:,} counts at {summary['sites']} sites, and wrote {file}."
+    if summary["held_out_from"]:
+        each = ", ".join(f"{name} {mae:.2f}" for name, mae in summary["held_out_mae_kph"].items())
+        sentence += f"\nMean speed error in km/h from {summary['held_out_from']} on: {each}."
+    print_result(summary, sentence, as_json)
 
 
 def _written(folder: Path) -> str:
@@ -87,6 +107,14 @@ def _print_routes(plan: "Plan", closing: list[str]) -> None:
         lines[_MOST_UNSERVED_SHOWN:] = [f"... and {len(lines) - _MOST_UNSERVED_SHOWN} more."]
     cost = f" The cost is {summary['cost']:.2f}." if "cost" in summary else ""
     lines.append(f"Times in {summary['traffic']}.{cost}")
+    if summary["measured_m"]:
+        lines.append(
+            f"{summary['measured_m'] / 1000:.1f} km are on roads with measurements of their own."
+        )
+    if summary["travel_p95_s"]:
+        lines.append(
+            f"On 19 days of 20, driving takes at most {format_duration(summary['travel_p95_s'])}."
+        )
     console.print("\n".join([*lines, *closing]), soft_wrap=True)
 
 

@@ -27,6 +27,8 @@ def map_data(plan: Plan) -> dict[str, Any]:
     summary, amounts = plan.summary, ["demand", "pickup", *unit_columns(plan.stops)]
     in_use = plan.stops[~plan.stops["id"].isin(plan.unserved)]
     totals = _totals(summary["served"], summary["travel_s"], summary["distance_m"])
+    if summary["travel_p95_s"]:
+        totals += f", {format_duration(summary['travel_p95_s'])} at the 95th percentile"
     return {
         "title": _counted(summary["vehicles"], "vehicle"),
         "totals": totals,
@@ -84,10 +86,16 @@ def _span(start: float, end: float) -> str:
     return f"{format_clock(start)}\N{EN DASH}{format_clock(end)}"
 
 
+def _arrival_range(visit: Visit) -> str:
+    if visit.arrival_p05_s is None or visit.arrival_p95_s is None:
+        return ""
+    return f" ({_span(visit.arrival_p05_s, visit.arrival_p95_s)} on 9 days of 10)"
+
+
 def _visit(visit: Visit, stop: Stop, amounts: list[str]) -> Stop:
     window = f"{stop['earliest'] or 'any time'} to {stop['latest'] or 'any time'}"
     facts = {
-        "Arrives": format_clock(visit.arrival_s),
+        "Arrives": format_clock(visit.arrival_s) + _arrival_range(visit),
         "Service": _span(visit.start_s, visit.start_s + 60 * stop["service"]),
         "Window": stop["windows"] or (window if stop["earliest"] or stop["latest"] else "any time"),
         **{

@@ -16,7 +16,7 @@ from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
-from netroute.traffic.speeds import edge_speeds
+from netroute.traffic.speeds import SOURCES, edge_speeds
 
 
 def save_network(network: Network, path: FilePath, traffic: TrafficSource = None) -> None:
@@ -75,6 +75,7 @@ def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
         "direction_lanes": edges.lanes,
         "signals": edges.signals,
         "traffic": str(traffic),
+        "speed_source": np.array(SOURCES, object)[speeds.source[speeds.profile]],
         "speed_kph": (3.6 / hourly.mean(axis=1)).round(2),
         "travel_time": (edges.length * hourly.mean(axis=1)).round(2),
         **{f"speed_kph_{hour:02d}": (3.6 / hourly[:, hour]).round(2) for hour in range(24)},

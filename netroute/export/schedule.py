@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from netroute.common.clock import format_clock
 from netroute.export.spreadsheet import as_text
 from netroute.inputs.units import load_units
@@ -13,7 +15,7 @@ from netroute.planning.plan import Plan, optional_columns, own_column_names
 _COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival", "start", "departure", "earliest",
     "latest", "wait_min", "service_min", "travel_min", "distance_km", "demand", "load", "lat",
-    "lon", "traffic", "reason",
+    "lon", "traffic", "reason", "arrival_p05", "arrival_p95",
 ]  # fmt: skip
 
 
@@ -42,8 +44,8 @@ def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
     breaks = {(r.vehicle, r.position_of(pause)): pause for r in plan.routes for pause in r.breaks}
     for visit in plan.visits.to_dict("records"):
         row = {name: visit[name] for name in ("vehicle", "sequence", "id", "kind", *loads)}
-        for name in ("arrival", "start", "departure"):
-            row[name] = format_clock(visit[f"{name}_s"])
+        for name in ("arrival", "start", "departure", "arrival_p05", "arrival_p95"):
+            row[name] = format_clock(time) if pd.notna(time := visit[f"{name}_s"]) else ""
         row["wait_min"] = round(visit["wait_s"] / 60, 1)
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)

@@ -1,7 +1,9 @@
 """The text of a file, in whichever encoding it was saved."""
 
 import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
 
 import charset_normalizer
@@ -19,8 +21,11 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk
 _FOREIGN_WORD = re.compile("[\udc80-\udcff]{4}")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = 10**9) -> str:
+    """`most_bytes` limits what a gzipped file may unpack to."""
     raw = path.read_bytes()
+    if raw.startswith(b"\x1f\x8b"):
+        raw = _unpacked(path, most_bytes)
     encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
@@ -33,6 +38,17 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV or xlsx.")
     return text.rstrip("\x1a")
+
+
+def _unpacked(path: Path, most_bytes: int) -> bytes:
+    try:
+        with gzip.open(path) as stream:
+            raw = stream.read(most_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}).") from error
+    if len(raw) > most_bytes:
+        raise InputError(f"{path} unpacks to more than the limit of {most_bytes / 1e6:.0f} MB.")
+    return raw
 
 
 def _in_a_code_page(raw: bytes) -> tuple[str, str]:

@@ -13,7 +13,15 @@ from netroute.inputs.stops import STOP_LAYOUT, stops_of_table
 from netroute.inputs.table import Layout, Table
 
 _OWN = ("sequence", "kind", "arrival", "start", "departure", "break_start", "break_end", "reason")
-_RESULTS = ("wait_min", "travel_min", "distance_km", "load", "traffic")
+_RESULTS = (
+    "wait_min",
+    "travel_min",
+    "distance_km",
+    "load",
+    "traffic",
+    "arrival_p05",
+    "arrival_p95",
+)
 _LAYOUT = Layout(
     "schedule",
     {**STOP_LAYOUT.spellings, "vehicle": ["vehicle_id"], **dict.fromkeys((*_OWN, *_RESULTS), ())},

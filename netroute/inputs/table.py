@@ -26,10 +26,14 @@ class Layout:
     with_units: tuple[str, ...] = ()  # Columns that also come as `<name>_<unit>`.
     most_rows: int = 100_000
     most_megabytes: int = 50
+    renamed: Mapping[str, str] = field(default_factory=dict)  # Headers that the user has named.
 
     @cached_property
     def vocabulary(self) -> dict[str, str]:
-        return {word: name for name, words in self.spellings.items() for word in (name, *words)}
+        usual = {word: name for name, words in self.spellings.items() for word in (name, *words)}
+        return {w: name for w, name in usual.items() if name not in self.renamed.values()} | {
+            **self.renamed
+        }
 
     def knows(self, header: object) -> bool:
         key = header_key(header)
@@ -132,8 +136,10 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
     names: list[str] = []
     for header, key in zip(headers, keys, strict=True):
         name = vocabulary.get(key, str(header))
-        if name != key and name in keys and key in vocabulary:
+        if name != key and name in keys and vocabulary.get(name) == name == vocabulary.get(key):
             name = str(header)  # Beside `demand` itself, `qty` is just another column.
+        elif key not in vocabulary and name in layout.renamed.values():
+            name = f"unused {name}"
         if name in names:
             twin = headers[names.index(name)]
             raise InputError(f"{label}: {twin!r} and {header!r} both give {name}. Rename one.")

@@ -16,7 +16,7 @@ _END = "\ufdd0"  # No character. We add it as a last line, which only an open qu
 
 
 def read_text_table(path: Path, layout: Layout) -> Table:
-    text = read_text(path)
+    text = read_text(path, layout.most_megabytes * 10**6)
     separator = max(_SEPARATORS, key=lambda mark: _header_likeness(text, mark, layout))
     rows: list[Row] = []
     try:

@@ -24,7 +24,7 @@ class Audit:
         self._drivers = [Driver(day, *pair) for pair in zip(day.vehicles, legs, strict=True)]
         for driver in self._drivers:
             check_depots(driver.vehicle, driver.legs.unreachable)
-        self.routes: list[Route] = []
+        self.routes: list[tuple[Driver, Route]] = []
         self.violations: list[Violation] = []
         self.unserved: dict[str, str] = {}
 
@@ -69,7 +69,7 @@ class Audit:
                     Violation("unreachable", itinerary.vehicle, lost, None, message)
                 )
             else:
-                self.routes.append(route)
+                self.routes.append((driver, route))
                 self.violations += faults
                 return
 

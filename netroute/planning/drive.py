@@ -9,6 +9,7 @@ from netroute.inputs.day import Day
 from netroute.inputs.vehicles import Break, VehicleType
 from netroute.inputs.windows import Window, first_start, outside
 from netroute.planning.legs import Legs
+from netroute.planning.reliability import with_arrival_ranges
 from netroute.planning.route import Leg, Pause, Route, Visit
 
 # Less than the hundredth of a second to which times are given.
@@ -25,6 +26,11 @@ class Driver(NamedTuple):
     def windows(self, name: str) -> list[Window]:
         order = self.day.orders[name]
         return outside(order.windows, self.legs.closed.get(name, []), order.service_s)
+
+    def opens(self, visit: Visit) -> float:
+        """When the window opens in which the visit starts."""
+        windows = self.windows(visit.id) if visit.kind == "stop" else []
+        return max((a for a, _ in windows if a <= visit.start_s + 0.01), default=-math.inf)
 
 
 class NoWayError(InputError):
@@ -104,7 +110,7 @@ def _capacity(driver: Driver) -> dict[str, float]:
 
 
 def _finished(driver: Driver, route: Route) -> Route:
-    """Rounded, and with its snaps and its cost."""
+    """Rounded, and with its snaps, its ranges of arrival and its cost."""
     visits = [
         replace(
             visit,
@@ -118,5 +124,6 @@ def _finished(driver: Driver, route: Route) -> Route:
     ]
     breaks = [Pause(round(pause.start_s, 2), round(pause.end_s, 2)) for pause in route.breaks]
     route = replace(route, visits=visits, breaks=breaks)
+    route = with_arrival_ranges(route, driver.legs.quantiles, driver.opens)
     cost = driver.vehicle.cost(route.duration_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if driver.day.has_costs else None)

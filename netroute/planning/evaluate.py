@@ -1,16 +1,18 @@
 """Drives a saved plan or an edited schedule under any traffic."""
 
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from netroute.arcs.placement import ROUTERS, place_stops
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
-from netroute.common.errors import InputError, check_choice, some_of, warn
+from netroute.common.arrays import Floats
+from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.day import Day
 from netroute.inputs.fleet import FleetSource, fleet_from_json, fleet_of
@@ -22,6 +24,7 @@ from netroute.planning.audit import Audit
 from netroute.planning.legs import Legs, RoadLegs, legs_of
 from netroute.planning.pipeline import open_network, reused_arcs
 from netroute.planning.plan import Plan, settings_of
+from netroute.planning.simulation import Days, simulate
 from netroute.planning.violations import Violation
 from netroute.solvers.problem import placed_like
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json, traffic_of
@@ -29,23 +32,37 @@ from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json,
 # Half of the step in which leaving times are written.
 _PLAN_SLACK_S = 0.01
 _SCHEDULE_SLACK_S = 30.0
+_MOST_DAYS = 100_000
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The routes with the times that driving them gave, and each rule that they break."""
+    """The routes with the times that driving them gave, and each rule that they break.
+
+    Attributes
+    ----------
+    simulated_travel_s, on_time
+        After simulating days: the total travel time of each, and each stop's share of them on time.
+    """
 
     plan: Plan
     violations: list[Violation]
+    simulated_travel_s: Floats | None = field(default=None, repr=False, compare=False)
+    on_time: dict[str, float] | None = field(default=None, repr=False)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The plan's summary, with `late_stops` and the `violations`."""
-        late = sum(found.kind == "late" for found in self.violations)
-        return self.plan.summary | {
-            "late_stops": late,
-            "violations": list(map(asdict, self.violations)),
-        }
+        """The plan's, with `late_stops` and `violations`, and any results of simulated days."""
+        summary, days = self.plan.summary, self.simulated_travel_s
+        summary["late_stops"] = sum(found.kind == "late" for found in self.violations)
+        summary["violations"] = list(map(asdict, self.violations))
+        if days is None:
+            return summary
+        predicted = (summary[f"travel{part}_s"] for part in ("", "_sd", "_p95"))
+        simulated = np.round([days.mean(), days.std(), np.quantile(days, 0.95)], 1).tolist()
+        for name, values in (("predicted", predicted), ("simulated", simulated)):
+            summary[name] = dict(zip(("mean_s", "sd_s", "p95_s"), values, strict=True))
+        return summary | {"days": len(days), "on_time": self.on_time}
 
 
 class _Ways(NamedTuple):
@@ -69,6 +86,8 @@ def evaluate(
     weather: str | None = None,
     paths: str | None = None,
     arcs: VirtualArcs | FilePath | None = None,
+    days: int | None = None,
+    seed: int = 0,
 ) -> Evaluation:
     """Drive given routes, and name each rule that they break.
 
@@ -84,9 +103,12 @@ def evaluate(
         Change these alone in the traffic.
     arcs
         Travel times to use instead of a map and a traffic.
+    days, seed
+        Also simulate so many days on the roads, each with its own demand and weather.
 
     See `plan_tours` for the other parameters.
     """
+    _check_days(days, seed)
     source = _opened(plan)
     saved = source.settings if isinstance(source, Plan) else {}
     own_fleet = saved and fleet is None and vehicles is None and capacity is None
@@ -108,8 +130,23 @@ def evaluate(
     audit = Audit(work, ways.legs, _PLAN_SLACK_S if saved else _SCHEDULE_SLACK_S)
     audit.run(*asked)
     settings = settings_of(work, ways.site, ways.network) | {"note": saved.get("note", "")}
-    driven = Plan(audit.routes, audit.unserved, work.stops, settings, ways.network)
-    return Evaluation(driven, audit.violations)
+    routes = [route for _, route in audit.routes]
+    driven = Plan(routes, audit.unserved, work.stops, settings, ways.network)
+    if days is None:
+        return Evaluation(driven, audit.violations)
+    if ways.site is None or ways.network is None:
+        raise InputError("Days are simulated on the roads. Give the map with --network.")
+    simulated = simulate(audit.routes, Days(ways.site.traffic, days, seed))
+    on_time = {name: round(simulated.on_time.get(name, 0.0), 4) for name in work.orders}
+    return Evaluation(driven, audit.violations, simulated.travel_s, on_time)
+
+
+def _check_days(days: int | None, seed: int) -> None:
+    check_count("seed", seed, least=0)
+    if days is not None:
+        check_count("days", days)
+        if days > _MOST_DAYS:
+            raise InputError(f"At most {_MOST_DAYS:,} days can be simulated.")
 
 
 def _opened(plan: "Plan | TableSource") -> Plan | Schedule:

@@ -2,16 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from netroute.arcs.layer import Layer
 from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router, Trip
+from netroute.common.arrays import Floats, Records
 from netroute.planning.route import Leg
+
+_ROUNDING_S = 0.005
 
 
 class Legs(ABC):
-    def __init__(self, ids: list[str], placement: Placement | None) -> None:
+    def __init__(self, ids: list[str], placement: Placement | None, quantiles: Floats) -> None:
+        self.quantiles = quantiles
         self._numbers, self._placement = {name: k for k, name in enumerate(ids)}, placement
         self.unreachable = placement.unreachable if placement else {}
         self.closed = placement.closed if placement else {}
@@ -25,7 +30,12 @@ class Legs(ABC):
         """None if there is no way."""
         ends = self._numbers[origin], self._numbers[target]
         trip = self._trip(*ends, ready)
-        return (trip, self._leg(*ends, trip.period)) if trip.arrival < math.inf else None
+        if trip.arrival == math.inf:
+            return None
+        shared, local = (
+            None if math.isnan(sd) else round(sd, 2) for sd in self._deviations(*ends, trip)
+        )
+        return trip, replace(self._leg(*ends, trip.period), shared_sd_s=shared, local_sd_s=local)
 
     @abstractmethod
     def _trip(self, origin: int, target: int, ready: float) -> Trip: ...
@@ -33,34 +43,53 @@ class Legs(ABC):
     @abstractmethod
     def _leg(self, origin: int, target: int, period: int) -> Leg: ...
 
+    @abstractmethod
+    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]: ...
+
 
 class RoadLegs(Legs):
     def __init__(self, ids: list[str], placement: Placement | None, router: Router) -> None:
-        super().__init__(ids, placement)
-        self._router = router
+        super().__init__(ids, placement, router.speeds.quantiles)
+        self._router, self.speeds = router, router.speeds
         self._drawn: dict[tuple[int, int, int], Leg] = {}
+
+    def pieces(self, origin: str, target: str, departure: float) -> Records:
+        """The stretches of road of the leg that leaves then, to a hundredth of a second."""
+        ends = self._numbers[origin], self._numbers[target]
+        period = self._trip(*ends, departure - _ROUNDING_S).period
+        return self._router.pieces_of(self._router.path(*ends, period).path)
 
     def _trip(self, origin: int, target: int, ready: float) -> Trip:
         return self._router.drive(origin, target, ready)
+
+    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]:
+        return self._router.deviations_of(self._router.path(origin, target, trip.period).path, trip)
 
     def _leg(self, origin: int, target: int, period: int) -> Leg:
         key, router = (origin, target, period), self._router
         if key not in self._drawn:
             path, regret, bound, _ = router.path(*key)
             proven = bool(bound >= regret) if router.is_robust else None
+            measured = round(router.measured_length_of(path), 1) or None
             line = router.geometry_of(path).tolist()
-            self._drawn[key] = Leg(round(router.length_of(path), 1), line, proven)
+            self._drawn[key] = Leg(
+                round(router.length_of(path), 1), line, proven, measured_m=measured
+            )
         return self._drawn[key]
 
 
 class StoredLegs(Legs):
     def __init__(self, ids: list[str], layer: Layer) -> None:
-        super().__init__(ids, layer.placement)
+        super().__init__(ids, layer.placement, layer.quantiles)
         self._layer = layer
 
     def _trip(self, origin: int, target: int, ready: float) -> Trip:
         arrival = ready + self._layer.travel_time(origin, target, ready)
         return Trip(ready, arrival, period_of(ready, self._layer.period_starts))
+
+    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]:
+        shared, local = self._layer.deviations(trip.departure, (origin, target))
+        return float(shared), float(local)
 
     def _leg(self, origin: int, target: int, period: int) -> Leg:
         metres = float(self._layer.facts.distance[origin, target, period])

@@ -1,6 +1,7 @@
 """From a stop list to a plan in one call."""
 
 import warnings
+from typing import Unpack
 
 from netroute.arcs.build import virtual_arcs
 from netroute.arcs.limits import check_room_for_arcs
@@ -18,7 +19,7 @@ from netroute.planning.plan import Plan
 from netroute.planning.solve import solve_with
 from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
-from netroute.solvers.settings import Search
+from netroute.solvers.settings import SearchOptions, search_of
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 
@@ -34,12 +35,7 @@ def plan_tours(
     traffic: TrafficSource = None,
     paths: str | None = None,
     arcs: FilePath | None = None,
-    method: str = "macs",
-    objective: str = "vehicles",
-    time_limit: float | None = None,
-    iterations: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
+    **options: Unpack[SearchOptions],
 ) -> Plan:
     """Read the stops, get the roads, compute the arcs and solve.
 
@@ -62,14 +58,7 @@ def plan_tours(
     # All that can be checked is checked before the slow stages.
     check_choice("paths", paths or "robust", ROUTERS)
     fleet, traffic = fleet_of(fleet, vehicles, capacity), traffic_of(traffic)
-    search = Search(
-        method=method,
-        objective=objective,
-        time_limit=time_limit,
-        iterations=iterations,
-        seed=seed,
-        threads=threads,
-    )
+    search = search_of(options)
     table = read_stops(stops, depot=depot)
     with warnings.catch_warnings(action="ignore"):  # The problem will give them.
         check_search(Day(table, fleet), search)
@@ -77,7 +66,7 @@ def plan_tours(
         check_room_for_arcs(table)
         roads = open_network(network, place, table)
         made = virtual_arcs(
-            roads, table, traffic, paths=paths or "robust", fleet=fleet, threads=threads
+            roads, table, traffic, paths=paths or "robust", fleet=fleet, threads=search.threads
         )
     else:
         made = reused_arcs(arcs, network, place)

@@ -16,6 +16,7 @@ from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.units import load_units, running_loads
 from netroute.network.network import Network
 from netroute.planning.plan_file import Contents, plan_json, read_plan
+from netroute.planning.reliability import lognormal_quantile, travel_deviation
 from netroute.planning.route import Route
 from netroute.traffic.settings import GIVEN_TIMES, traffic_from_json, traffic_to_json
 
@@ -25,10 +26,11 @@ if TYPE_CHECKING:
 _VISIT_COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival_s", "start_s", "departure_s", "wait_s",
     "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",
+    "arrival_p05_s", "arrival_p95_s",
 ]  # fmt: skip
 _LEG_COLUMNS = [
     "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
-    "distance_m", "geometry",
+    "distance_m", "measured_m", "geometry",
 ]  # fmt: skip
 
 
@@ -82,9 +84,15 @@ class Plan:
         for name in ("travel_s", "duration_s", "wait_s", "distance_m"):
             values = [getattr(route, name) for route in routes]
             totals[name] = None if None in values else round(sum(values, 0.0), 1)
+        totals["travel_sd_s"] = totals["travel_p95_s"] = None
+        if (deviation := travel_deviation(routes)) is not None:
+            bad_day = lognormal_quantile(totals["travel_s"] or 0.0, deviation, 0.95)
+            totals["travel_sd_s"], totals["travel_p95_s"] = round(deviation, 1), round(bad_day, 1)
+        legs = [leg for route in routes for leg in route.legs]
+        totals["measured_m"] = round(sum(leg.measured_m or 0.0 for leg in legs), 1)
         if costs := [route.cost for route in routes if route.cost is not None]:
             totals["cost"] = round(sum(costs), 2)
-        proofs = [leg.proven for route in routes for leg in route.legs]
+        proofs = [leg.proven for leg in legs]
         return {
             "vehicles": len(routes),
             "served": sum(len(route.stops) for route in routes),
@@ -122,7 +130,18 @@ class Plan:
                 leg, leave, arrive = route.legs[k], before.departure_s, after.arrival_s
                 line = shapely.LineString(leg.geometry) if leg.geometry else None
                 times = (leave, arrive, round(arrive - leave, 2))
-                rows.append((route.vehicle, k, before.id, after.id, *times, leg.distance_m, line))
+                rows.append(
+                    (
+                        route.vehicle,
+                        k,
+                        before.id,
+                        after.id,
+                        *times,
+                        leg.distance_m,
+                        leg.measured_m or 0.0,
+                        line,
+                    )
+                )
         table = pd.DataFrame(rows, columns=_LEG_COLUMNS)
         return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"]), crs="EPSG:4326")
 

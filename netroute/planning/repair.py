@@ -3,15 +3,19 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from netroute.arcs.store import VirtualArcs
+from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.planning.drive import Driver, drive
 from netroute.planning.legs import legs_of
 from netroute.planning.route import Route
+from netroute.planning.simulation import Days, shortfalls
 from netroute.planning.violations import Violation, violations_of
 from netroute.solvers.day_model import DayModel, Margins
-from netroute.solvers.macs import Result, run_macs
+from netroute.solvers.methods import run_search
 from netroute.solvers.problem import Problem
 from netroute.solvers.routes import Tour
+from netroute.solvers.run import Result
 from netroute.solvers.settings import Search
 
 _TRAVEL_SLACK = 0.01
@@ -22,87 +26,118 @@ _MAX_HOURS_MARGIN_S = 10.0
 _MARGINS_S = (2.0, 10.0, 60.0)
 # Missing one window by a second can make later stops hours late, which is not their doing.
 _MOST_BLAME_S = 120.0
-_REPAIR_ITERATIONS = {"macs": 5000, "macs-classic": 20}
+_REPAIR_ITERATIONS = {"macs": 5000, "macs-classic": 20, "ant-system": 20, "tabu": 50}
+
+# A service level is tried on days of its own, which no `evaluate` draws.
+_TRIAL_DAYS = 2000
+_TRIAL_SEED = 2**40
+_SHORTFALL_HEAD_STARTS = (1.2, 3.0)
 
 
 class _Driven(NamedTuple):
-    driver: Driver
     tour: Tour
     route: Route
     faults: list[Violation]
+    unpunctual: dict[str, float]  # The stops that miss the service level, and by how much.
 
 
-def sound_routes(problem: Problem, search: Search) -> tuple[list[Route], bool]:
-    """Routes that keep every rule as driven, and whether the search was interrupted."""
-    legs = [legs_of(problem.arcs.ids, layer) for layer in problem.arcs.layers]
-    kinds = zip(problem.day.vehicles, problem.layers, strict=True)
-    drivers = [Driver(problem.day, vehicle, legs[layer]) for vehicle, layer in kinds]
-    margins = Margins(duration=_MAX_HOURS_MARGIN_S if problem.arcs.network else 0.0)
-    day = DayModel(problem, search, margins)
-    result = run_macs(day.model, search)
-    interrupted, driven = result.interrupted, _drive_all(day, drivers, result)
-    repair = replace(search, time_limit=None, iterations=_REPAIR_ITERATIONS[search.method])
-    for margin in _MARGINS_S:
-        if not any(one.faults for one in driven):
-            break
-        start = [list(stops) for stops in result.routes]
-        for one in (one for one in driven if one.faults):
-            _tighten(margins, one, margin)
-            start[one.tour.vehicle] = _without_culprits(day, one)
-        day = DayModel(problem, search, margins)
-        result = run_macs(day.model, repair, start=start)
-        driven = _drive_all(day, drivers, result)
-    return [route for one in driven if (route := _trimmed(day, one))], interrupted
+class Repair:
+    """The search works on the problem's arcs, which may be a bad day's. `usual` are driven."""
 
+    def __init__(self, problem: Problem, search: Search, usual: VirtualArcs) -> None:
+        self._problem, self._search = problem, search
+        legs = [legs_of(usual.ids, layer) for layer in usual.layers]
+        kinds = zip(problem.day.vehicles, problem.layers, strict=True)
+        self._drivers = [Driver(problem.day, vehicle, legs[layer]) for vehicle, layer in kinds]
+        self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
+        self._day = DayModel(problem, search, self._margins)
+        self._trial_days = None
+        if search.service_level and usual.site and usual.network:
+            self._trial_days = Days(usual.site.traffic, _TRIAL_DAYS, _TRIAL_SEED)
 
-def _drive_all(day: DayModel, drivers: list[Driver], result: Result) -> list[_Driven]:
-    tours, driven = result.tours(day.model, _TRAVEL_SLACK), []
-    with stage("Driving the routes") as report:
-        for tour in tours:
-            driven.append(_drive(day, drivers[day.kind_of(tour.vehicle)], tour))
-            report(len(driven) / len(tours), "")
-    return driven
+    def sound_routes(self) -> tuple[list[Route], bool]:
+        """Routes that keep every rule on a mean day, and whether the search was interrupted."""
+        search, result = self._search, run_search(self._day.model, self._search)
+        interrupted, driven = result.interrupted, self._drive_all(result)
+        brief = replace(search, time_limit=None, iterations=_REPAIR_ITERATIONS[search.method])
+        for margin in _MARGINS_S:
+            if not (faulty := [one for one in driven if one.faults or one.unpunctual]):
+                break
+            start = [list(stops) for stops in result.routes]
+            for one in faulty:
+                self._tighten(one, margin)
+                start[one.tour.vehicle] = self._without_culprits(one)
+            self._day = DayModel(self._problem, search, self._margins)
+            result = run_search(self._day.model, brief, start=start)
+            driven = self._drive_all(result)
+        if unpunctual := [name for one in driven for name in one.unpunctual]:
+            warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
+        return [route for one in driven if (route := self._trimmed(one))], interrupted
 
+    def _drive_all(self, result: Result) -> list[_Driven]:
+        tours, driven = result.tours(self._day.model, _TRAVEL_SLACK), []
+        with stage("Driving the routes") as report:
+            for tour in tours:
+                driven.append(self._punctual(self._drive(tour)))
+                report(len(driven) / len(tours), "")
+        return driven
 
-def _drive(day: DayModel, driver: Driver, tour: Tour) -> _Driven:
-    stops, attempts = [day.ids[place] for place in tour.stops], []
-    for leave in dict.fromkeys(
-        max(tour.leave - s, driver.vehicle.earliest) for s in _HEAD_STARTS_S
-    ):
-        route = drive(driver, stops, leave, tour.slot)
-        attempts.append(_Driven(driver, tour, route, violations_of(driver, route)))
-        if not attempts[-1].faults:
-            break
-    return min(reversed(attempts), key=lambda attempt: len(attempt.faults))
+    def _driver(self, tour: Tour) -> Driver:
+        return self._drivers[self._day.kind_of(tour.vehicle)]
 
+    def _drive(self, tour: Tour) -> _Driven:
+        driver, stops, attempts = self._driver(tour), [self._day.ids[k] for k in tour.stops], []
+        for leave in dict.fromkeys(
+            max(tour.leave - s, driver.vehicle.earliest) for s in _HEAD_STARTS_S
+        ):
+            route = drive(driver, stops, leave, tour.slot)
+            attempts.append(_Driven(tour, route, violations_of(driver, route), {}))
+            if not attempts[-1].faults:
+                break
+        return min(reversed(attempts), key=lambda attempt: len(attempt.faults))
 
-def _tighten(margins: Margins, driven: _Driven, margin: float) -> None:
-    for visit in driven.route.stops:
-        margins.stops[visit.id] += margin
-    for fault in driven.faults:
-        blame = min(fault.amount or 0.0, _MOST_BLAME_S)
-        if fault.id is not None:
-            margins.stops[fault.id] += blame
-        elif fault.kind == "max_hours":
-            margins.duration += blame + margin
-        else:
-            margins.vehicles += blame + margin
+    def _punctual(self, driven: _Driven) -> _Driven:
+        """The arcs know only the whole city's bad days. A route's own roads may have worse."""
+        driver, days, level = (
+            self._driver(driven.tour),
+            self._trial_days,
+            self._search.service_level,
+        )
+        if days is None or level is None or driven.faults:
+            return driven
+        late = shortfalls(driver, driven.route, days, level)
+        for factor in _SHORTFALL_HEAD_STARTS if late else ():
+            leave = driven.route.leave_s - factor * max(late.values())
+            earlier = self._drive(driven.tour._replace(leave=leave))
+            if not (earlier.faults or shortfalls(driver, earlier.route, days, level)):
+                return earlier
+        return driven._replace(unpunctual=late)
 
+    def _tighten(self, driven: _Driven, margin: float) -> None:
+        for visit in driven.route.stops:
+            self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
+        for fault in driven.faults:
+            blame = min(fault.amount or 0.0, _MOST_BLAME_S)
+            if fault.id is not None:
+                self._margins.stops[fault.id] += blame
+            elif fault.kind == "max_hours":
+                self._margins.duration += blame + margin
+            else:
+                self._margins.vehicles += blame + margin
 
-def _without_culprits(day: DayModel, driven: _Driven) -> list[int]:
-    """A fault of the whole route is the last stop's doing."""
-    stops = [day.ids[place] for place in driven.tour.stops]
-    culprits = {fault.id if fault.id in stops else stops[-1] for fault in driven.faults}
-    return [place for place in driven.tour.stops if day.ids[place] not in culprits]
+    def _without_culprits(self, driven: _Driven) -> list[int]:
+        """A fault of the whole route is the last stop's doing."""
+        stops = [visit.id for visit in driven.route.stops]
+        culprits = {fault.id if fault.id in stops else stops[-1] for fault in driven.faults}
+        culprits |= driven.unpunctual.keys()
+        return [place for place in driven.tour.stops if self._day.ids[place] not in culprits]
 
-
-def _trimmed(day: DayModel, driven: _Driven) -> Route | None:
-    """The last resort: a stop that stays late is unserved, and never reported as on time."""
-    while driven.faults:
-        if not (stops := _without_culprits(day, driven)):
-            return None
-        slots = range(2 * len(stops) + 2) if driven.driver.vehicle.rest else [0]
-        tours = (driven.tour._replace(stops=stops, slot=slot) for slot in slots)
-        options = [_drive(day, driven.driver, tour) for tour in tours]
-        driven = min(options, key=lambda option: len(option.faults))
-    return driven.route
+    def _trimmed(self, driven: _Driven) -> Route | None:
+        """The last resort: a stop that stays late is unserved, and never reported as on time."""
+        while driven.faults:
+            if not (stops := self._without_culprits(driven)):
+                return None
+            slots = range(2 * len(stops) + 2) if self._driver(driven.tour).vehicle.rest else [0]
+            options = [self._drive(driven.tour._replace(stops=stops, slot=slot)) for slot in slots]
+            driven = min(options, key=lambda option: len(option.faults))
+        return driven.route

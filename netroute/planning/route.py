@@ -13,6 +13,8 @@ class Visit:
     departure_s: float  # After any break that is taken here.
     wait_s: float = 0.0  # Before the service and after it. A break is no wait.
     snap_m: float | None = None
+    arrival_p05_s: float | None = None  # It arrives between these two on nine days of ten.
+    arrival_p95_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Leg:
     distance_m: float | None
     geometry: list[list[float]] | None = None  # [lon, lat]
     proven: bool | None = None  # Whether no path has less regret. None unless paths are robust.
+    shared_sd_s: float | None = None  # The deviations of its travel time.
+    local_sd_s: float | None = None
+    measured_m: float | None = None  # How much of it has a measured speed or flow, if any has.
 
 
 @dataclass(frozen=True)

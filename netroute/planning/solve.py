@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import asdict, replace
 
-from netroute.common.errors import some_of, warn
+from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.day import Day
 from netroute.planning.plan import Plan, settings_of
-from netroute.planning.repair import sound_routes
+from netroute.planning.repair import Repair
 from netroute.planning.route import Route
 from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
@@ -20,6 +20,10 @@ def solve(
     *,
     method: str = "macs",
     objective: str = "vehicles",
+    risk: float = 0.0,
+    service_level: float | None = None,
+    perturb: float | tuple[float, float] | None = None,
+    scenarios: int | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -30,11 +34,18 @@ def solve(
     Parameters
     ----------
     method
-        "macs", or "macs-classic" for the ant colonies as published, without the daemon step.
+        "macs", or one of the papers' methods: "macs-classic", "ant-system" or "tabu".
     objective
         What to minimise once as many stops as possible are served, higher priority first:
         "vehicles" and then travel time, "travel" time alone, "duration" from leaving to return, or
         the fleet table's "cost".
+    risk
+        Add this many deviations of the total travel time to what is minimised.
+    service_level
+        Plan so that each stop is on time with this probability, such as 0.95.
+    perturb, scenarios
+        Minimise the mean over scenarios, 30 if omitted, that each delay one leg by `perturb`
+        minutes. A pair gives the mean and the deviation of a normal delay.
     time_limit
         Seconds for the search alone. 10 unless `iterations` is given.
     iterations
@@ -45,6 +56,10 @@ def solve(
     search = Search(
         method=method,
         objective=objective,
+        risk=risk,
+        service_level=service_level,
+        perturb=perturb,
+        scenarios=scenarios,
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,
@@ -56,7 +71,11 @@ def solve(
 def solve_with(problem: Problem, search: Search) -> Plan:
     day, arcs = problem.day, problem.arcs
     check_search(day, search)
-    routes, interrupted = sound_routes(problem, search)
+    if (search.risk or search.service_level) and not arcs.layers[0].has_deviations:
+        raise InputError("risk and service level need deviations. Give from_matrices some.")
+    if search.service_level:
+        problem = problem.at_service_level(search.service_level)
+    routes, interrupted = Repair(problem, search, arcs).sound_routes()
     served = {visit.id for route in routes for visit in route.stops}
     unserved = {i: problem.impossible.get(i, _NO_ROOM) for i in day.orders if i not in served}
     if interrupted:

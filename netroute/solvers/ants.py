@@ -33,7 +33,7 @@ class Trails(NamedTuple):
     scale: Record
 
 
-class _Ant(NamedTuple):
+class Ant(NamedTuple):
     route: int
     place: int
     time: float
@@ -70,7 +70,7 @@ def build_routes(
             return
         if solution.routes[route].stops or solution.routes[route].frozen:
             continue
-        ant = _Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0)
+        ant = Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0)
         tour, size = scratch.stops[1], 0
         starts = 1 if greedy else route_limit - solution.tally.used
         while size < model.rules.longest:
@@ -82,7 +82,7 @@ def build_routes(
             else:
                 stop = _pseudo_random(scratch, count)
             _deposit(model, trails, ant.place, stop, ant.time, 1.0)  # The local update, equation 5.
-            ant = _step(model, ant, stop)
+            ant = step(model, ant, stop)
             tour[size], solution.seats[stop].route = stop, route
             size += 1
         splice(model, solution, route, 1, 1, tour[:size])
@@ -107,28 +107,33 @@ def _period(trails: Trails, time: float) -> int:
 def _deposit(
     model: Model, trails: Trails, origin: int, stop: int, time: float, amount: float
 ) -> None:
-    row, column = stop, model.successors.shape[1]
-    if origin >= model.rules.depots:
-        row, column = origin, 0
-        while model.successors[origin, column] != stop:
-            column += 1
-            if column == model.successors.shape[1]:
-                return
-    level = trails.pheromone[row, column]
-    period = _period(trails, time)
-    level[period] += EVAPORATION * (amount - level[period])
+    row, column = column_of(model, origin, stop)
+    if column >= 0:
+        level, period = trails.pheromone[row, column], _period(trails, time)
+        level[period] += EVAPORATION * (amount - level[period])
+
+
+@helper
+def column_of(model: Model, origin: int, stop: int) -> tuple[int, int]:
+    """Where an arc's pheromone is. The column is -1 for an arc that has none."""
+    if origin < model.rules.depots:
+        return stop, model.successors.shape[1]
+    for column in range(model.successors.shape[1]):
+        if model.successors[origin, column] == stop:
+            return origin, column
+    return origin, -1
 
 
 @inline
-def _step(model: Model, ant: _Ant, stop: int) -> _Ant:
+def step(model: Model, ant: Ant, stop: int) -> Ant:
     place = model.places[stop]
     start = max(ant.time + leg_time(model, ant.route, ant.place, stop, ant.time), place.opens)
-    return _Ant(ant.route, stop, start + place.service, ant.load + place.demand)
+    return Ant(ant.route, stop, start + place.service, ant.load + place.demand)
 
 
 @helper
 def _weigh_options(
-    model: Model, solution: Solution, scratch: Scratch, trails: Trails, ant: _Ant
+    model: Model, solution: Solution, scratch: Scratch, trails: Trails, ant: Ant
 ) -> int:
     """List the stops that may come next in `scratch.stops[0]`, and equation 7 in `scratch.keys`."""
     period, count = _period(trails, ant.time), 0
@@ -137,36 +142,45 @@ def _weigh_options(
         stop = model.successors[ant.place, k]
         if stop >= 0 and solution.seats[stop].route == ABSENT:
             weight = trails.pheromone[ant.place, k, period] * _appeal(model, trails, ant, stop)
-            count = _offer(scratch.stops[0], scratch.keys, count, stop, weight)
+            count = offer(scratch.stops[0], scratch.keys, count, stop, weight)
     # Rather than go home half empty when no neighbour fits, look at all stops.
     for stop in solution.absent[: 0 if count else solution.tally.absent]:
         if solution.seats[stop].route == ABSENT:
             pheromone = trails.pheromone[stop, -1, period] if at_depot else 1.0
             weight = pheromone * _appeal(model, trails, ant, stop)
-            count = _offer(scratch.stops[0], scratch.keys, count, stop, weight)
+            count = offer(scratch.stops[0], scratch.keys, count, stop, weight)
     return count
 
 
 @inline
-def _offer(options: Ints, weights: Floats, count: int, stop: int, weight: float) -> int:
+def offer(options: Ints, weights: Floats, count: int, stop: int, weight: float) -> int:
     options[count], weights[count] = stop, weight
     return count + (weight > 0)
 
 
 @inline
-def _appeal(model: Model, trails: Trails, ant: _Ant, stop: int) -> float:
-    """Equation 8, or 0 if going there breaks one of the constraints of section 5.1.1."""
+def arrival_at(model: Model, ant: Ant, stop: int) -> float:
+    """Infinite if going there breaks one of the constraints of section 5.1.1."""
     place, vehicle = model.places[stop], model.vehicles[ant.route]
     too_heavy = ant.load + place.demand > vehicle.capacity + TOLERANCE
     if too_heavy or ant.time + model.least[ant.place, stop] > place.closes + TOLERANCE:
-        return 0.0
+        return np.inf
     arrival = ant.time + leg_time(model, ant.route, ant.place, stop, ant.time)
-    start = max(arrival, place.opens)
-    home = (
-        start + place.service + leg_time(model, ant.route, stop, vehicle.end, start + place.service)
+    done = max(arrival, place.opens) + place.service
+    home = done + leg_time(model, ant.route, stop, vehicle.end, done)
+    in_time = (
+        max(arrival, place.opens) <= place.closes + TOLERANCE and home <= vehicle.latest + TOLERANCE
     )
-    if start > place.closes + TOLERANCE or home > vehicle.latest + TOLERANCE:
+    return arrival if in_time else np.inf
+
+
+@inline
+def _appeal(model: Model, trails: Trails, ant: Ant, stop: int) -> float:
+    """Equation 8, or 0 if the stop is infeasible."""
+    place, arrival = model.places[stop], arrival_at(model, ant, stop)
+    if arrival == np.inf:
         return 0.0
+    start = max(arrival, place.opens)
     delay = (start - ant.time) / trails.scale.leg_unit
     urgency = (place.closes - arrival) / trails.scale.urgency_unit
     return float(1 / max(1.0, delay * urgency - trails.left_out[stop]))
@@ -189,6 +203,11 @@ def _pseudo_random(scratch: Scratch, count: int) -> int:
     """Mostly the most attractive option, and otherwise one in proportion to its weight."""
     if uniform(scratch.random) < EXPLOITATION:
         return _one_of_best(scratch, count, 1)
+    return drawn_by_weight(scratch, count)
+
+
+@helper
+def drawn_by_weight(scratch: Scratch, count: int) -> int:
     total, chosen = 0.0, 0
     for k in range(count):
         total += scratch.keys[k]

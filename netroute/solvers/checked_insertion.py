@@ -13,6 +13,7 @@ from netroute.solvers.checking import FEASIBILITY, GLANCE, tour_cost, write_tour
 from netroute.solvers.extras import Extras
 from netroute.solvers.insertion_cost import Greed, Place, cost_at
 from netroute.solvers.model import TOLERANCE, Model
+from netroute.solvers.risk import added_risk
 from netroute.solvers.scratch import Scratch, uniform
 from netroute.solvers.solution import ABSENT, Solution
 
@@ -122,6 +123,10 @@ def _in_route(
         cost = terms.per_distance * further
         if not size:  # An idle vehicle does not drive from its start to its end.
             cost += terms.fixed_cost * wish.greed.fixed_weight + per_second * visits[1].leg
+        if extras.risk.terms.beta:
+            cost += added_risk(
+                extras.risk, vehicle.layer, before, stop, after, visits[position - 1].planned
+            )
         limit = (best.cost - cost) / per_second
         cost += per_second * cost_at(model, solution, wish.greed, route, position, stop, limit)
         if cost < best.cost and uniform(scratch.random) >= wish.greed.blink:

@@ -26,7 +26,7 @@ _GLANCED = 3
 
 
 @inline
-def _last_slot(tour: Ints) -> int:
+def last_slot(tour: Ints) -> int:
     return 2 * len(tour) - 3
 
 
@@ -44,28 +44,28 @@ def write_tour(solution: Solution, route: int, position: int, stop: int, out: In
 @helper
 def tour_cost(
     model: Model, extras: Extras, scratch: Scratch, route: int, tour: Ints, question: int
-) -> tuple[float, float]:
-    """The cost, infinite if a rule is broken, and the leaving time.
+) -> tuple[float, float, float, int]:
+    """The cost of the tour's times, its other costs, and the best leaving time and slot.
 
-    Unless the question is COST, a finite cost tells only that the tour is feasible.
+    The first is infinite if a rule is broken. Unless the question is COST, that is all it tells.
     """
     vehicle = model.vehicles[route]
     terms, distance = extras.kinds[vehicle.kind], tour_distance(extras, vehicle.layer, tour)
     sound = distance <= terms.max_distance + TOLERANCE and _carries(extras, vehicle.kind, tour)
     if not (sound and time_soonest(model, extras, route, tour, scratch.keys)):
-        return np.inf, 0.0
-    cost, leave = _best_slot(model, extras, scratch, route, tour, question)
-    return terms.fixed_cost + terms.per_distance * distance + cost, leave
+        return np.inf, 0.0, 0.0, 0
+    cost, leave, slot = _best_slot(model, extras, scratch, route, tour, question)
+    return cost, terms.fixed_cost + terms.per_distance * distance, leave, slot
 
 
 @inline
 def _best_slot(
     model: Model, extras: Extras, scratch: Scratch, route: int, tour: Ints, question: int
-) -> tuple[float, float]:
+) -> tuple[float, float, int]:
     """Goes through the slots in rounds that each span the tour, and ends with one that succeeds."""
-    kind, last = model.vehicles[route].kind, _last_slot(tour)
+    kind, last = model.vehicles[route].kind, last_slot(tour)
     stride = last // _SLOTS_PRICED | 1  # Odd, to meet both kinds of slot.
-    best, traced = (np.inf, 0.0), 0
+    best, traced = (np.inf, 0.0, 0), 0
     for turn in range(stride):
         for slot in range(last, -1 if extras.breaks[kind].service else last - 1, -1):
             if turn != (0 if slot == last else slot % stride):
@@ -78,7 +78,7 @@ def _best_slot(
             priced = _slot_cost(
                 model, extras, scratch, route, tour, slot, (first, latest), question
             )
-            best, traced = priced if priced[0] < best[0] else best, traced + 1
+            best, traced = (priced[0], priced[1], slot) if priced[0] < best[0] else best, traced + 1
             if question != COST and (
                 best[0] < np.inf or (question == GLANCE and traced > _GLANCED)
             ):
@@ -119,13 +119,13 @@ def time_soonest(model: Model, extras: Extras, route: int, tour: Ints, soonest: 
         time = max(time + leg_time(model, route, tour[k - 1], stop, time), place.opens)
         if time > extras.last_start[vehicle.kind, stop] + TOLERANCE:
             return False
-        time += travel_time(gaps.offsets, gaps.points, _gap_of(model, route, stop), time)
+        time += travel_time(gaps.offsets, gaps.points, gap_of(model, route, stop), time)
         soonest[k] = time = time + place.service
     return bool(time <= vehicle.latest + TOLERANCE)
 
 
 @inline
-def _gap_of(model: Model, route: int, stop: int) -> int:
+def gap_of(model: Model, route: int, stop: int) -> int:
     return int(model.vehicles[route].layer * len(model.places) + stop)
 
 
@@ -135,9 +135,9 @@ def leaving_range(
 ) -> tuple[float, float]:
     """The first and last leaving time that keep all deadlines. If none does, the last is less."""
     vehicle, gaps = model.vehicles[route], extras.gaps
-    rest, on_road = extras.breaks[vehicle.kind], 0 < slot < _last_slot(tour)
+    rest, on_road = extras.breaks[vehicle.kind], 0 < slot < last_slot(tour)
     first = max(vehicle.earliest, rest.rested_from) if slot == 0 else vehicle.earliest
-    deadline = min(vehicle.latest, rest.back_by) if slot == _last_slot(tour) else vehicle.latest
+    deadline = min(vehicle.latest, rest.back_by) if slot == last_slot(tour) else vehicle.latest
     if on_road and soonest[slot // 2] > rest.closes + TOLERANCE:
         return first, -np.inf
     for k in range(len(tour) - 2, -1, -1):
@@ -147,7 +147,7 @@ def leaving_range(
         if deadline + 2 * TOLERANCE < soonest[k]:
             return first, -np.inf
         start = min(deadline - model.places[stop].service, extras.last_start[vehicle.kind, stop])
-        deadline = latest_departure(gaps.offsets, gaps.points, _gap_of(model, route, stop), start)
+        deadline = latest_departure(gaps.offsets, gaps.points, gap_of(model, route, stop), start)
         deadline = _before_break(rest, deadline) if on_road and slot == 2 * k - 1 else deadline
     return first, min(deadline, extras.kinds[vehicle.kind].last_leave)
 
@@ -172,11 +172,11 @@ def trace_tour(
 ) -> int:
     """Write the return and the travel by leaving time to `curves[0]`, and count the points."""
     gaps, rest = extras.gaps, extras.breaks[model.vehicles[route].kind]
-    slot = slot if slot < _last_slot(tour) else 0
+    slot = slot if slot < last_slot(tour) else 0
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
     for k in range(1, len(tour)):
-        arc, gap = arc_of(model, route, tour[k - 1], tour[k]), _gap_of(model, route, tour[k])
+        arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
         row, count = _through(model.offsets, model.points, arc, curves, row, count, 1.0)
         if slot == 2 * k - 1:
             row, count = _serve(rest, curves, row, count, by_duration, whole)

@@ -1,17 +1,14 @@
 """Runs the colonies side by side, and passes the best solution between them."""
 
-from concurrent.futures import Executor
 from itertools import cycle
-from threading import Event
 
 import numpy as np
 
-from netroute.common.progress import Report
 from netroute.solvers.colony import Colony, Mix
 from netroute.solvers.model import Model, fewest_routes, most_routes
-from netroute.solvers.pacing import Pacer
 from netroute.solvers.partitioning import RoutePool, best_partition
 from netroute.solvers.routes import solution_of
+from netroute.solvers.run import Run
 from netroute.solvers.settings import Search
 from netroute.solvers.sharing import merged, split_routes
 from netroute.solvers.solution import Solution, cloned, score_of
@@ -31,21 +28,10 @@ _FEWEST_ROUTES_A_THREAD = 3
 class Coordinator:
     """`leader` is the best solution so far."""
 
-    def __init__(
-        self,
-        model: Model,
-        first: Solution,
-        mix: Mix,
-        search: Search,
-        pacer: Pacer,
-        threads: Executor,
-        report: Report,
-        interrupted: Event,
-    ) -> None:
+    def __init__(self, model: Model, first: Solution, mix: Mix, search: Search, run: Run) -> None:
         self.leader = cloned(model, first)
         self._model, self._mix, self._search = model, mix, search
-        self._pacer, self._threads = pacer, threads
-        self._report, self._interrupted = report, interrupted
+        self._run, self._pacer = run, run.pacer
         self._random = np.random.default_rng(search.seed)
         self._shorteners = [
             TimeColony(model, first, mix, search.seed, 1 + k) for k in range(search.thread_count)
@@ -62,7 +48,7 @@ class Coordinator:
         self._restart(self._shorteners, end, heat)
         self._save_vehicles(end, heat)
         self._shorten(end, heat)
-        if self._pools and self._goes_on(1.0):
+        if self._pools and self._run.goes_on(1.0):
             self._partition()
             self._restart(self._shorteners, 1.0, _POLISHING_HEAT)
             self._shorten(1.0, _POLISHING_HEAT)
@@ -80,7 +66,7 @@ class Coordinator:
         turns: list[list[Colony]] = [[saver, *others]] if others else [[saver], [last]]
         for colonies in cycle(turns):
             can_save = self.leader.tally.absent or self.leader.tally.used > fewest
-            if not (can_save and self._goes_on(_VEHICLES_UNTIL if self._mix.daemon else 1.0)):
+            if not (can_save and self._run.goes_on(_VEHICLES_UNTIL if self._mix.daemon else 1.0)):
                 break
             self._play(colonies, end, heat)
             if saver.has_news and saver.best.tally.used < self.leader.tally.used:
@@ -93,7 +79,7 @@ class Coordinator:
         large = self._mix.daemon and len(self.leader.absent) > _SMALL and not tally.absent
         if large and 1 < parts <= tally.used / _FEWEST_ROUTES_A_THREAD:
             self._shorten_together(end, heat)
-        while self._goes_on(end):
+        while self._run.goes_on(end):
             self._play(list(self._shorteners), end, heat)
 
     def _shorten_together(self, end: float, heat: float) -> None:
@@ -101,7 +87,7 @@ class Coordinator:
         for colony in colonies:
             colony.may_leave_out = False  # Merging goes by routes, and a stop left out is in none.
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=False)
-        while self._goes_on(end):
+        while self._run.goes_on(end):
             part = split_routes(self._model, whole, len(colonies), self._random)
             spare = most_routes(self._model) - whole.tally.used
             # Where vehicles outnumber the routes allowed, each thread gets its share of the rest.
@@ -111,7 +97,7 @@ class Coordinator:
                 whole.routes.frozen = part != own
                 colony.route_limit = whole.tally.used + (spare + own) // len(colonies)
                 colony.start_from(whole)
-            self._round(list(colonies))
+            self._run.play_round(list(colonies), self.leader)
             self._elect(merged(self._model, [colony.best for colony in colonies], part))
             whole = merged(self._model, [colony.current for colony in colonies], part)
 
@@ -128,26 +114,16 @@ class Coordinator:
         before = score_of(self._model, self.leader)[:2]
         for colony in colonies:
             colony.follow(self.leader)
-        self._round(colonies)
+        self._run.play_round(list(colonies), self.leader)
         for colony in colonies:
             self._elect(colony.best)
         if score_of(self._model, self.leader)[:2] < before:
             self._restart(self._shorteners, end, heat)
 
-    def _round(self, colonies: list[Colony]) -> None:
-        self._pacer.next_round()
-        list(self._threads.map(self._pacer.run, colonies))
-        absent, used, cost = self.leader.tally.item()
-        unserved = f", {absent} unserved" if absent else ""
-        self._report(self._pacer.progress, f"{used} vehicles, cost {cost:.0f}{unserved}")
-
     def _restart(self, colonies: list[TimeColony], end: float, heat: float) -> None:
         for colony in colonies:
             colony.start_from(self.leader)
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=heat == 1)
-
-    def _goes_on(self, until: float) -> bool:
-        return self._pacer.progress < until and not self._interrupted.is_set()
 
     def _elect(self, solution: Solution) -> None:
         if score_of(self._model, solution) < score_of(self._model, self.leader):

@@ -17,6 +17,7 @@ from netroute.solvers.extras import Extras, blank_extras
 from netroute.solvers.features import check_method, extra_features
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, Model, build_model
 from netroute.solvers.problem import Problem
+from netroute.solvers.risk_model import with_delays, with_deviations
 from netroute.solvers.settings import Search
 
 # Costs are scaled so that a second of driving costs about 1, as under the other objectives.
@@ -47,9 +48,9 @@ class DayModel:
         self._rows = np.array([problem.arcs.number_of(i) if i else NOWHERE for i in self.ids])
         self._layers = sorted(set(problem.layers))
         self._windows = {name: self._open_windows(name) for name in problem.able}
-        features = extra_features(self._day, search.objective)
-        if not features and any(len(own[0]) > 1 for own in self._windows.values()):
-            features = ["a stop whose window is split by the closed hours of its zone or road"]
+        features = extra_features(self._day, search)
+        if any(len(own[0]) > len(self._day.orders[i].windows) for i, own in self._windows.items()):
+            features += ["a stop whose window is split by the closed hours of its zone or road"]
         check_method(search.method, features)
         places = self._places()
         self.model: Model = build_model(
@@ -60,7 +61,7 @@ class DayModel:
             depots=len(self._depots),
             rows=self._rows,
             repeats_daily=True,
-            extras=self._extras(places, search.objective) if features else None,
+            extras=self._extras(places, search) if features else None,
             most_routes=self._day.fleet.vehicles,
         )
 
@@ -96,7 +97,7 @@ class DayModel:
             rows[kind] = (*ends, *hours, vehicle.capacity[0], layer, kind, 0)
         return rows[kinds]
 
-    def _extras(self, places: Records, objective: str) -> Extras:
+    def _extras(self, places: Records, search: Search) -> Extras:
         vehicles, first = self._day.vehicles, len(self._depots)
         extras = blank_extras(len(places), len(vehicles), len(self._day.units))
         for kind, vehicle in enumerate(vehicles):
@@ -106,7 +107,7 @@ class DayModel:
                 own[layer][-1][1] if own[layer] and self._problem.able[name][kind] else -np.inf
                 for name, own in self._windows.items()
             ]
-        _set_costs(extras.kinds, vehicles, objective)
+        _set_costs(extras.kinds, vehicles, search.objective)
         orders = [self._day.orders[name] for name in self._windows]
         for number, order in enumerate(orders, start=first):
             extras.delivery[number], extras.pickup[number] = order.delivery, order.pickup
@@ -120,9 +121,12 @@ class DayModel:
             for layer in range(len(self._layers))
             for name, opens in zip(self.ids, places.opens, strict=True)
         ]
-        extras = extras._replace(gaps=pack(gaps))
+        layers = [self._problem.arcs.layers[layer] for layer in self._layers]
+        risk = with_delays(extras.risk, search, first, unit=60.0)
+        if search.risk:
+            risk = with_deviations(risk, search.risk, layers, self._rows)
+        extras = extras._replace(gaps=pack(gaps), risk=risk)
         if extras.kinds.per_distance.any() or np.isfinite(extras.kinds.max_distance).any():
-            layers = [self._problem.arcs.layers[layer] for layer in self._layers]
             return extras._replace(distance=np.array([self._distances(one) for one in layers]))
         return extras
 

@@ -7,9 +7,10 @@ with them, the constant-time checks see a looser problem, and `checking` has the
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netroute.arcs.functions import Functions, constant_functions
-from netroute.common.arrays import Floats, Ints, Records, records
+from netroute.common.arrays import Floats, Ints, Record, Records, records
 
 _KIND_FIELDS = [
     ("last_leave", float),
@@ -28,6 +29,16 @@ _BREAK_FIELDS = [
     ("rested_from", float),  # A driver who leaves this late has had it before.
     ("back_by", float),  # One who is back this soon has it afterwards.
 ]
+_RISK_FIELDS = [("beta", float), ("per_shared", float), ("per_variance", float)]
+
+
+class Risk(NamedTuple):
+    terms: Record
+    deviation: NDArray[np.float32]  # [layer, from, to, period, shared or local]
+    period: Ints  # [layer, minute]
+    shape: Floats  # [layer, minute, shared or local]: the deviation relative to its period's.
+    first_delay: Ints  # The leg to place k meets `delays[first_delay[k] : first_delay[k + 1]]`.
+    delays: Floats  # One for each scenario.
 
 
 class Extras(NamedTuple):
@@ -40,6 +51,7 @@ class Extras(NamedTuple):
     gaps: Functions  # Number layer * places + place: the wait between windows, by arrival time.
     distance: Floats  # [layer, from, to], or empty where no rule needs it.
     rank: Ints  # By place. To leave one out is worse than any number of a lower rank.
+    risk: Risk
 
 
 def blank_extras(places: int, kinds: int, units: int) -> Extras:
@@ -57,4 +69,12 @@ def blank_extras(places: int, kinds: int, units: int) -> Extras:
         constant_functions(np.zeros(places)),
         np.zeros((1, 0, 0)),
         np.zeros(places, np.int64),
+        Risk(
+            records(1, _RISK_FIELDS)[0],
+            np.zeros((1, 0, 0, 1, 2), np.float32),
+            np.zeros((1, 1), np.int64),
+            np.ones((1, 1, 2)),
+            np.zeros(places + 1, np.int64),
+            np.zeros(0),
+        ),
     )

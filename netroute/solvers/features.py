@@ -6,10 +6,11 @@ from netroute.common.errors import InputError
 from netroute.inputs.day import Day
 from netroute.solvers.settings import Search
 
-_WITH_EXTRAS = ("macs",)
+_RISKS = ("risk", "perturb")
+_WITH_RISKS = ("macs", "tabu")
 
 
-def extra_features(day: Day, objective: str) -> list[str]:
+def extra_features(day: Day, search: Search) -> list[str]:
     """By the names that users know them by."""
     vehicles, orders = day.vehicles, day.orders.values()
     limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
@@ -24,9 +25,13 @@ def extra_features(day: Day, objective: str) -> list[str]:
         "pickup": any(limited) and any(any(order.pickup) for order in orders),
         "several windows": any(len(order.windows) > 1 for order in orders),
         "priority": len({order.priority for order in orders}) > 1,
-        "the objective cost": objective == "cost",
+        "the objective cost": search.objective == "cost",
     }
-    return [name for name, is_present in present.items() if is_present]
+    return [name for name, is_present in present.items() if is_present] + risk_features(search)
+
+
+def risk_features(search: Search) -> list[str]:
+    return [name for name in _RISKS if getattr(search, name)]
 
 
 def check_search(day: Day, search: Search) -> None:
@@ -34,9 +39,10 @@ def check_search(day: Day, search: Search) -> None:
         raise InputError(
             "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
         )
-    check_method(search.method, extra_features(day, search.objective))
+    check_method(search.method, extra_features(day, search))
 
 
 def check_method(method: str, features: list[str]) -> None:
-    if features and method not in _WITH_EXTRAS:
-        raise InputError(f"{method} cannot plan with {', '.join(features)}. Use the method macs.")
+    lacking = [name for name in features if not (name in _RISKS and method in _WITH_RISKS)]
+    if lacking and method != "macs":
+        raise InputError(f"{method} cannot plan with {', '.join(lacking)}. Use the method macs.")

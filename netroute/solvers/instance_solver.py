@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from netroute.arcs.functions import Functions, constant_functions, pack
 from netroute.arcs.limits import check_stop_count
@@ -12,9 +12,13 @@ from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, atomic
 from netroute.inputs.instances.instance import Instance, SpeedZones
 from netroute.inputs.instances.reader import read_instance
-from netroute.solvers.macs import run_macs
+from netroute.solvers.extras import Extras, blank_extras
+from netroute.solvers.features import check_method, risk_features
+from netroute.solvers.methods import run_search
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, Model, build_model
-from netroute.solvers.settings import Search
+from netroute.solvers.risk_model import with_delays
+from netroute.solvers.routes import solution_of
+from netroute.solvers.settings import Search, SearchOptions, search_of
 
 
 @dataclass(frozen=True)
@@ -49,15 +53,7 @@ class InstanceSolution:
 
 
 def solve_instance(
-    path: FilePath,
-    *,
-    rounding: str = "none",
-    method: str = "macs",
-    objective: str = "vehicles",
-    time_limit: float | None = None,
-    iterations: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
+    path: FilePath, *, rounding: str = "none", **options: Unpack[SearchOptions]
 ) -> InstanceSolution:
     """Solve a Solomon, VRPLIB or MAMUT-routing file.
 
@@ -66,21 +62,22 @@ def solve_instance(
     rounding
         Of each Euclidean arc: "none", to the "nearest" integer, or "dimacs", down to one decimal.
 
-    See `solve` for the other parameters.
+    See `solve` for the other parameters. The minutes of `perturb` are the instance's units of time.
     """
-    search = Search(
-        method=method,
-        objective=objective,
-        time_limit=time_limit,
-        iterations=iterations,
-        seed=seed,
-        threads=threads,
-    )
-    if objective == "cost":
+    search = search_of(options)
+    if search.objective == "cost":
         raise InputError("The objective cost needs a fleet table, which an instance does not have.")
-    model = instance_model(read_instance(path, rounding), objective)
-    result = run_macs(model, search)
-    tours = result.tours(model)
+    if search.risk or search.service_level:
+        raise InputError("risk and service level need deviations, which an instance does not have.")
+    check_method(search.method, risk_features(search))
+    instance = read_instance(path, rounding)
+    model = plain = instance_model(instance, search.objective)
+    if search.perturb:
+        model = instance_model(instance, search.objective, _perturbed(plain, search))
+    result = run_search(model, search)
+    if search.perturb:
+        result = result._replace(cost=float(solution_of(plain, result.routes).tally.cost))
+    tours = result.tours(plain)
     unserved = sorted(set(range(1, len(model.places))).difference(*result.routes))
     if unserved:
         warn(f"No route was found for the customers {some_of(list(map(str, unserved)))}.")
@@ -88,7 +85,7 @@ def solve_instance(
     return InstanceSolution(routes, departures, result.cost, unserved, result.interrupted)
 
 
-def instance_model(instance: Instance, objective: str) -> Model:
+def instance_model(instance: Instance, objective: str, extras: Extras | None = None) -> Model:
     count = len(instance.demand)
     check_stop_count(count - 1)
     places = records(count, PLACE_FIELDS)
@@ -98,7 +95,17 @@ def instance_model(instance: Instance, objective: str) -> Model:
     vehicles = records(max(1, min(instance.vehicles or count, count - 1)), VEHICLE_FIELDS)
     vehicles.earliest, vehicles.latest = instance.windows[0]
     vehicles.capacity = instance.capacity
-    return build_model(places, vehicles, _functions(instance), objective=objective)
+    return build_model(places, vehicles, _functions(instance), objective=objective, extras=extras)
+
+
+def _perturbed(model: Model, search: Search) -> Extras:
+    """The model's own rules, and the search's delays."""
+    extras = blank_extras(len(model.places), 1, 1)
+    extras.capacity[:], extras.delivery[:, 0] = model.vehicles.capacity[0], model.places.demand
+    extras.last_start[0] = model.places.closes
+    if search.objective == "duration":
+        extras.kinds.per_duration, extras.kinds.per_travel = 1.0, 0.0
+    return extras._replace(risk=with_delays(extras.risk, search, depots=1, unit=1.0))
 
 
 def _functions(instance: Instance) -> Functions:

@@ -64,6 +64,28 @@ def best_move(
     return best
 
 
+@helper
+def untangle(
+    model: Model, solution: Solution, scratch: Scratch, route: int, relocates: bool
+) -> None:
+    """Make one route 2-optimal. With `relocates`, no stop of it has a better place in it either."""
+    improved, size = True, solution.routes[route].stops
+    while improved:
+        improved = False
+        for at in range(1, size + 1):
+            best = _two_opt(
+                model, solution, scratch, route, at, (LEAST_GAIN, Move(0, 0, 0, 0, 0, 0))
+            )
+            for to in range(1, size + 2 if relocates else 0):
+                if to not in (at, at + 1):
+                    best = _consider(
+                        model, solution, scratch, Move(route, at, at + 1, route, to, to), best
+                    )
+            if best[0] > LEAST_GAIN:
+                improved |= apply_if_better(model, solution, scratch, best[1])
+    solution.routes[route].unpolished = False
+
+
 @inline
 def _single_stops(
     model: Model, solution: Solution, scratch: Scratch, link: Move, taken: int, best: Best
@@ -184,11 +206,17 @@ def _joint_gain(
 
 
 @inline
+def most_gain(model: Model, solution: Solution, move: Move) -> float:
+    """A quick bound on what a move saves at its joints."""
+    route, first, end, other, other_first, other_end = move
+    gain = _joint_gain(model, solution, route, first, end, other, (other_first, other_end))
+    return gain + _joint_gain(model, solution, other, other_first, other_end, route, (first, end))
+
+
+@inline
 def _consider(model: Model, solution: Solution, scratch: Scratch, move: Move, best: Best) -> Best:
     route, first, end, other, other_first, other_end = move
-    hope = _joint_gain(model, solution, route, first, end, other, (other_first, other_end))
-    hope += _joint_gain(model, solution, other, other_first, other_end, route, (first, end))
-    if hope <= best[0]:
+    if most_gain(model, solution, move) <= best[0]:
         return best
     if route == other and other_end <= first:
         move = Move(route, other_first, other_end, route, first, end)

@@ -31,6 +31,7 @@ _RULE_FIELDS = [
     ("fewest_vehicles", np.bool_),
     ("mixed", np.bool_),  # Whether there are several kinds of vehicle.
     ("ranked", np.bool_),  # Whether some stops matter more than others.
+    ("risky", np.bool_),  # Whether deviations or delays count.
 ]
 
 # Tenths do not add exactly in floating point, and good routes touch their deadlines and capacity.
@@ -80,6 +81,7 @@ def build_model(
     rules.by_duration = objective in ("duration", "cost")
     rules.fewest_vehicles = objective == "vehicles"
     rules.mixed, rules.ranked = vehicles.kind.any(), extras is not None and extras.rank.any()
+    rules.risky = extras is not None and (extras.risk.terms.beta or len(extras.risk.delays))
     neighbours = *neighbour_sets(places, least, depots), nearest_stops(least, depots)
     least_to = least if np.array_equal(least, least.T) else least.T.copy()  # One spares the cache.
     return Model(places, vehicles, *clipped, least, least_to, *neighbours, rules, extras)
@@ -100,6 +102,8 @@ def _leaving_hours(places: Records, extras: Extras | None) -> Floats:
         hours[:, 1] = (
             np.maximum(hours[:, 1], extras.breaks.opens.max()) + extras.breaks.service.max()
         )
+    if extras is not None:
+        hours[:, 1] += extras.risk.delays.max(initial=0)
     return np.asarray(hours)
 
 

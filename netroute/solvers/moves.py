@@ -73,12 +73,20 @@ def apply_if_better(model: Model, solution: Solution, scratch: Scratch, move: Mo
     saves_vehicle = model.rules.fewest_vehicles and solution.tally.used < used
     if new_cost < (np.inf if saves_vehicle else cost - LEAST_GAIN):
         return True
+    undo(model, solution, scratch, move, sides)
+    solution.routes[move.route].unpolished, solution.routes[other].unpolished = marks
+    price(model, solution, scratch)
+    return False
+
+
+@helper
+def undo(
+    model: Model, solution: Solution, scratch: Scratch, move: Move, sides: tuple[Side, Side]
+) -> None:
+    """Take back the move that was applied last."""
     for side in range(_sides(move)):
         route, first, end, count = sides[side]
         splice(model, solution, route, first, first + count, scratch.stops[2 + side][: end - first])
-        solution.routes[route].unpolished = marks[side]
-    price(model, solution, scratch)
-    return False
 
 
 @inline

@@ -57,7 +57,7 @@ def best_partition(
         pool.keep(key, route)
     ranked = sorted(pool.routes.items(), key=lambda item: item[1].company)[:_MOST_ROUTES]
     kinds, routes = np.array([kind for (kind, _), _ in ranked]), [route for _, route in ranked]
-    chosen = _solve(_programme(model, kinds, routes, leader), leader.tally.cost, deadline)
+    chosen = _solve(_programme(model, kinds, routes, leader), leader.routes.cost.sum(), deadline)
     if chosen is None:
         return None
     of_kind = {kind: [routes[k].stops for k in chosen if kinds[k] == kind] for kind in set(kinds)}

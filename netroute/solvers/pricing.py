@@ -14,23 +14,36 @@ from netroute.solvers.checking import (
 from netroute.solvers.curves import serve, start_curve, through
 from netroute.solvers.extras import Extras
 from netroute.solvers.model import TOLERANCE, Model
+from netroute.solvers.risk import price_with_risk, sample_with_risk, tangent
 from netroute.solvers.schedule import arc_of
-from netroute.solvers.scratch import Scratch
+from netroute.solvers.scratch import RISK_SAMPLES, Scratch
 from netroute.solvers.solution import Solution
 
 
 @kernel
 def price(model: Model, solution: Solution, scratch: Scratch) -> float:
     """Bring the cost of each route up to date, and return the total."""
-    total = 0.0
     for route in range(len(solution.routes)):
         summary = solution.routes[route]
         if summary.unpriced:
-            cost = (
-                _route_cost(model.extras, model, solution, scratch, route) if summary.stops else 0
-            )
-            summary.cost, summary.unpriced = cost, False
-        total += summary.cost
+            summary.cost = summary.shared = summary.variance = 0.0
+            if summary.stops:
+                summary.cost = _route_cost(model.extras, model, solution, scratch, route)
+            summary.unpriced = False
+    return total_cost(model.extras, solution)
+
+
+@kernel
+def total_cost(extras: Extras | None, solution: Solution) -> float:
+    """Add up the routes' costs into the tally, with the true risk in place of their tangents."""
+    total = shared = variance = 0.0
+    for route in range(len(solution.routes)):
+        total += solution.routes[route].cost
+    if extras is not None:
+        for summary in solution.routes:
+            shared, variance = shared + summary.shared, variance + summary.variance
+        total += extras.risk.terms.beta * np.sqrt(shared**2 + variance)
+        total -= tangent(extras.risk, shared, variance)
     solution.tally.cost = total
     return total
 
@@ -42,8 +55,12 @@ def _route_cost(
     if extras is None:
         return _plain_cost(model, solution, scratch, route)
     tour = scratch.stops[1][: write_tour(solution, route, 0, 0, scratch.stops[1])]
-    cost, solution.routes[route].leave = tour_cost(model, extras, scratch, route, tour, COST)
-    return cost
+    summary = solution.routes[route]
+    cost, other_costs, summary.leave, slot = tour_cost(model, extras, scratch, route, tour, COST)
+    if model.rules.risky and cost < np.inf:
+        leaving = leaving_range(model, extras, route, tour, slot, scratch.keys)
+        cost = price_with_risk(model, extras, route, tour, slot, leaving, summary)
+    return cost + other_costs
 
 
 @helper
@@ -93,4 +110,8 @@ def trace_slot(
     leaving = leaving_range(model, extras, route, tour, slot, scratch.keys)
     if leaving[0] > leaving[1] + 2 * TOLERANCE:
         return 0
+    if model.rules.risky:
+        samples, present = scratch.curves[0, :RISK_SAMPLES], solution.routes[route].leave
+        sample_with_risk(model, extras, route, tour, slot, leaving, present, samples)
+        return RISK_SAMPLES
     return trace_tour(model, extras, scratch.curves, route, tour, slot, leaving, False, True)

@@ -1,6 +1,7 @@
 """Stops, fleet and arcs, checked against each other."""
 
 import math
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,23 @@ class Problem:
         self.impossible: dict[str, str] = {}  # Why no vehicle could serve a stop on its own.
         for name in self.day.orders:
             self._judge(name)
+
+    def at_service_level(self, probability: float) -> "Problem":
+        """The same day, on arcs that are as slow as this share of days makes them at most."""
+        stricter = copy(self)
+        stricter.arcs, stricter.able, stricter.impossible = (
+            self.arcs.on_a_bad_day(probability),
+            {},
+            {},
+        )
+        for name in self.day.orders:
+            stricter._judge(name)
+        for name, reason in stricter.impossible.items():
+            stricter.impossible[name] = (
+                self.impossible.get(name)
+                or f"{reason}, on a day as slow as the service level asks for"
+            )
+        return stricter
 
     def windows(self, name: str, layer: int) -> list[Window]:
         """When service may start, the closed hours of zones and roads taken out."""

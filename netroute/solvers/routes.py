@@ -76,7 +76,8 @@ def _best_option(
 ) -> tuple[float, int]:
     """The leaving time and the slot."""
     most_travel = np.inf
-    if not model.rules.by_duration:
+    if model.rules.risky or not model.rules.by_duration:
+        travel_slack *= not model.rules.by_duration
         kind = model.vehicles.kind[route]
         longest = model.extras.kinds.max_duration[kind] if model.extras else np.inf
         allowed = np.vstack([_up_to(c, _DAY, longest + 2 * TOLERANCE) for c in curves.values()])

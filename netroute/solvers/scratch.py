@@ -10,6 +10,7 @@ from netroute.solvers.model import Model
 
 # For a van that leaves its depot at `leave`: the time now, and the travel time so far.
 CURVE_FIELDS = [("leave", float), ("time", float), ("travel", float)]
+RISK_SAMPLES = 100  # The points of a curve that cannot be traced exactly.
 
 
 class Scratch(NamedTuple):
@@ -32,7 +33,7 @@ def new_scratch(model: Model, seed: int, stream: int = 0) -> Scratch:
         np.zeros((4, count + 2), np.int32),
         np.zeros(count + 2),
         np.zeros(len(model.vehicles), np.int32),
-        records((2, most_points), CURVE_FIELDS),
+        records((2, max(most_points, RISK_SAMPLES)), CURVE_FIELDS),
     )
 
 

@@ -1,13 +1,35 @@
 """How to search."""
 
+import math
+import numbers
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypedDict
 
-from netroute.common.errors import InputError, check_choice, check_count, check_positive
+from netroute.common.errors import InputError, check_choice, check_count, check_positive, closest
 
-METHODS = ("macs", "macs-classic")
+METHODS = ("macs", "macs-classic", "ant-system", "tabu")
 OBJECTIVES = ("vehicles", "travel", "duration", "cost")
 DEFAULT_TIME_LIMIT_S = 10.0
+_DEFAULT_SCENARIOS = 30
+_MOST_SCENARIOS = 10_000
+_SERVICE_LEVELS = (0.5, 0.999)
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keywords of `netroute.solve`, for the functions that pass them on."""
+
+    method: str
+    objective: str
+    risk: float
+    service_level: float | None
+    perturb: float | tuple[float, float] | None
+    scenarios: int | None
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    threads: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +38,10 @@ class Search:
 
     method: str = "macs"
     objective: str = "vehicles"
+    risk: float = 0.0
+    service_level: float | None = None
+    perturb: float | tuple[float, float] | None = None
+    scenarios: int | None = None
     time_limit: float | None = None
     iterations: int | None = None
     seed: int = 0
@@ -33,6 +59,37 @@ class Search:
             check_count("iterations", self.iterations)
         if self.threads is not None:
             check_count("threads", self.threads)
+        self._check_risks()
+
+    def _check_risks(self) -> None:
+        if not _is_amount(self.risk):
+            raise InputError(f"risk must be a number of at least 0, not {self.risk!r}.")
+        level, (lowest, highest) = self.service_level, _SERVICE_LEVELS
+        if level is not None and not (_is_amount(level) and lowest <= level <= highest):
+            raise InputError(
+                f"The service level must be from {lowest} to {highest}, not {level!r}."
+            )
+        if self.delay is not None and not (
+            len(self.delay) == 2 and all(map(_is_amount, self.delay))
+        ):
+            raise InputError(
+                f"perturb must be minutes, or their mean and deviation, not {self.perturb!r}."
+            )
+        if self.scenarios is not None:
+            check_count("scenarios", self.scenarios)
+            if self.perturb is None or self.scenarios > _MOST_SCENARIOS:
+                raise InputError(f"scenarios needs perturb, and may be up to {_MOST_SCENARIOS:,}.")
+
+    @property
+    def delay(self) -> tuple[float, float] | None:
+        """The mean and the deviation of a scenario's delay, in minutes."""
+        if isinstance(self.perturb, list | tuple) or self.perturb is None:
+            return self.perturb
+        return self.perturb, 0.0
+
+    @property
+    def scenario_count(self) -> int:
+        return self.scenarios or _DEFAULT_SCENARIOS
 
     @property
     def seconds(self) -> float:
@@ -42,3 +99,16 @@ class Search:
     def thread_count(self) -> int:
         # A count of iterations promises the same plan on every machine, however many cores it has.
         return self.threads or (2 if self.iterations else min(2, os.cpu_count() or 1))
+
+
+def search_of(options: Mapping[str, Any]) -> Search:
+    for name in options.keys() - SearchOptions.__annotations__.keys():
+        guess = closest(name, SearchOptions.__annotations__)
+        raise InputError(
+            f"{name!r} is not an option.{f' Did you mean {guess!r}?' if guess else ''}"
+        )
+    return Search(**options)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 <= float(value) < math.inf

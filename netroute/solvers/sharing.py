@@ -4,6 +4,7 @@ import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.solvers.model import Model
+from netroute.solvers.pricing import total_cost
 from netroute.solvers.solution import Solution, cloned, copy_route
 
 
@@ -26,8 +27,6 @@ def merged(model: Model, solutions: list[Solution], part_of_route: Ints) -> Solu
     for route in np.flatnonzero(part_of_route).tolist():
         copy_route(whole, solutions[part_of_route[route]], route)
     whole.routes.frozen = False
-    whole.tally.used, whole.tally.cost = (
-        np.count_nonzero(whole.routes.stops),
-        whole.routes.cost.sum(),
-    )
+    whole.tally.used = np.count_nonzero(whole.routes.stops)
+    total_cost(model.extras, whole)
     return whole

@@ -28,6 +28,8 @@ _ROUTE_FIELDS = [
     ("cost", float),  # Infinite if the route is infeasible.
     ("work", float),  # Travel and service, for ranking insertions.
     ("leave", float),  # The best leaving time when it was last priced.
+    ("shared", float),  # The deviations of its travel time, if they count.
+    ("variance", float),
     ("frozen", np.bool_),  # Another thread is working on it.
     ("changed", np.bool_),  # Since it was last copied, so that undoing need copy only these.
     ("unpriced", np.bool_),

@@ -1,6 +1,7 @@
 """How much traffic there is over the day, and which way it flows."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR
@@ -25,10 +26,21 @@ DAY_TYPES = tuple(_HOURLY_PERCENT)
 _COMMUTES = ((8.25, 1.2, 0.22), (17.25, 1.5, -0.15))
 
 
-def demand_curve(day: str, inbound: Floats) -> Floats:
+def usual_demand(day: str) -> Floats:
+    """By the hour."""
+    return np.array(_HOURLY_PERCENT[day], np.float64) / 100
+
+
+def by_slot(values: ArrayLike) -> Floats:
+    """From means over equal parts of the day."""
+    means = np.asarray(values, np.float64)
+    middles = (np.arange(len(means)) + 0.5) * 24 / len(means)
+    return np.asarray(np.interp(SLOT_HOURS, middles, means, period=24))
+
+
+def demand_curve(day: str, inbound: Floats, curve: ArrayLike | None = None) -> Floats:
     """Relative flow per road and slot. `inbound` is 1 towards the centre, -1 away, 0 across."""
-    hourly = np.array(_HOURLY_PERCENT[day]) / 100
-    both_ways = np.interp(SLOT_HOURS, np.arange(24) + 0.5, hourly, period=24)
+    both_ways = by_slot(usual_demand(day) if curve is None else curve)
     tide = np.zeros(SLOTS)
     if day == "weekday":
         for hour, width, extra in _COMMUTES:

@@ -1,61 +1,29 @@
 """A speed profile over the day for every edge."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from netroute.common.arrays import Floats, Ints, Records
+from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.common.cache import digest
+from netroute.common.clock import HOUR
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
-from netroute.traffic.demand import SLOT_S, demand_curve
-from netroute.traffic.queueing import Queue, backlog, slowdown, whitt_wait
+from netroute.traffic.days import BUSY, QUIET, day_quantiles, demand_factors, moments
+from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
+from netroute.traffic.paces import KIND_FIELDS, class_values, paces_at, peak_load
 from netroute.traffic.settings import Traffic
+from netroute.traffic.sites import Measured, measured_on
 from netroute.traffic.surroundings import built_up_share, find_centre, inbound_sign
 
+# Where an edge's speeds come from.
+SOURCES = ("modelled", "measured shape", "measured flow", "measured speed")
+MODELLED, SHAPE, FLOW, SPEED = range(4)
 
-class _ClassModel(NamedTuple):
-    free_share: float  # Of the limit, on an empty road: less where one must give way and turn.
-    top_kph: float  # Whatever the sign allows.
-    peak_load: float  # Flow over capacity in the city's busiest hour.
-    usual_lanes: int
-    arrival: float  # Squared coefficients of variation of the queue.
-    service: float
-    green_share: float
-
-
-_CLASS_MODELS = {
-    "motorway": _ClassModel(0.92, 115, 0.88, 2, 0.6, 0.6, 0.6),
-    "trunk": _ClassModel(0.92, 100, 0.86, 2, 0.8, 0.7, 0.6),
-    "primary": _ClassModel(0.95, 80, 0.86, 2, 1.0, 1.0, 0.55),
-    "secondary": _ClassModel(0.95, 70, 0.80, 1, 1.0, 1.0, 0.5),
-    "tertiary": _ClassModel(0.92, 60, 0.74, 1, 1.0, 1.0, 0.45),
-    "unclassified": _ClassModel(0.88, 45, 0.62, 1, 1.0, 1.2, 0.4),
-    "residential": _ClassModel(0.90, 30, 0.55, 1, 1.0, 1.4, 0.35),
-    "living_street": _ClassModel(0.90, 14, 0.30, 1, 1.0, 1.4, 0.35),
-    "service": _ClassModel(0.75, 18, 0.25, 1, 1.0, 1.4, 0.35),
-}
-_RAMP_SHARE = 0.8
-# A wider road than usual draws more traffic, but less than its lanes could take.
-_LANE_RELIEF = 0.15
-
-_CYCLE_S = 80.0
-_HEADWAY_S = 2.0
-_SIGNAL_CAPACITY_SHARE = 0.9  # Approaches widen at the stop line, so less is lost than the red.
-_PROGRESSION = 0.7  # Linked lights spare some vans the wait.
-_STABLE_LOAD = (
-    0.85  # Beyond it a stop line has no steady state within a slot; `backlog` takes over.
-)
-_BOTTLENECK_SPACING_M = 10_000.0  # A backlog is met once in this distance, not on every edge.
-
-_DEMAND_SD = 0.08
-_DAY_QUANTILES = ndtri((np.arange(9) + 0.5) / 9)
-_INTERVAL_QUANTILE = ndtri(0.9)
-_BAD_WEATHER_SHARE = 0.15
-_BAD_WEATHER_SPEED = 0.93
-_BAD_WEATHER_CAPACITY = 0.92
+_RUSH_HOUR = (
+    9 * HOUR // SLOT_S
+)  # Where Donati et al. pin the measured shape to an edge's own speed.
+_DAYTIME = slice(7 * HOUR // SLOT_S, 19 * HOUR // SLOT_S)
 
 
 @dataclass(frozen=True)
@@ -66,6 +34,13 @@ class Speeds:
     mean: Floats  # Over all days.
     low: Floats  # On a quiet day.
     high: Floats  # On a busy day.
+    shared: Floats  # The deviation that the whole city shares on a day.
+    local: Floats  # The rest of the deviation.
+    by_day: Floats  # By weather and level first. Only as float32, as it is large.
+    source: Ints  # By profile.
+    use: Floats  # By profile: its share of the road, weighted by load.
+    quantiles: Floats  # Of a day's shared part, in deviations.
+    unmatched: list[str]  # Sites that found no edge.
 
     @property
     def fingerprint(self) -> str:
@@ -74,78 +49,113 @@ class Speeds:
         return digest(self.profile.tobytes(), *paces)
 
 
+def bad_weather_share(traffic: Traffic) -> float:
+    return {"good": 0.0, "bad": 1.0, None: traffic.days.bad_weather_share}[traffic.weather]
+
+
 def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
     """`top_kph` is what the vehicle can and may do, on all edges or on each."""
-    of_edges = _edge_kinds(roads, traffic, top_kph)
+    measured = measured_on(roads, traffic)
+    of_edges = _edge_kinds(roads, traffic, top_kph, measured)
     _, examples, profile = np.unique(of_edges, return_index=True, return_inverse=True)
-    kinds = of_edges[examples]
-    load = demand_curve(traffic.day, kinds.inbound) * _peak_load(kinds)[:, None]
-    bad_share = {"good": 0.0, "bad": 1.0, None: _BAD_WEATHER_SHARE}[traffic.weather]
+    metres = np.bincount(profile, roads.edges.length).astype(np.float64)
+    return _kind_speeds(of_edges[examples], traffic, measured, profile.astype(np.int32), metres)
 
-    def pace_on(quantiles: Floats, bad_weather: bool) -> Floats:
-        days = (1 + _DEMAND_SD * quantiles)[:, None, None] * load
-        return np.asarray(_pace(kinds, days, bad_weather).mean(axis=0))
 
-    good, bad = pace_on(_DAY_QUANTILES, False), pace_on(_DAY_QUANTILES, True)
+def lone_road_speeds(
+    traffic: Traffic, road_class: str, limit_kph: float, inbound: tuple[int, ...] = (0,)
+) -> Speeds:
+    """A profile for each direction of a usual road of the class, in the city and without lights."""
+    kinds, nothing = records(len(inbound), KIND_FIELDS), np.empty((0, SLOTS))
+    kinds.road_class, kinds.lanes = (
+        ROAD_CLASSES.index(road_class),
+        traffic.road_class(road_class).usual_lanes,
+    )
+    kinds.limit_kph, kinds.vehicle_kph = limit_kph, np.inf
+    kinds.inbound, kinds.built_up, kinds.site = inbound, 1, -1
+    unmeasured = Measured(kinds.site, nothing, nothing, [])
+    return _kind_speeds(kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)))
+
+
+def _kind_speeds(
+    kinds: Records, traffic: Traffic, measured: Measured, profile: Ints, metres: Floats
+) -> Speeds:
+    load, source = _loads(kinds, traffic, measured)
+    levels = demand_factors(traffic.days)[:, None, None] * load
+    running, at_lights = np.stack(
+        [paces_at(kinds, traffic, levels, bad) for bad in (False, True)], 1
+    )
+    if np.isfinite(measured.speed_kph).any():
+        running *= _measured_scale(kinds, traffic, measured, running, source)
+    by_day = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
+    bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
+    mean, shared, local = moments(by_day, traffic.days, bad_share)
+    city = by_day[..., _DAYTIME].mean(axis=3) @ use
     return Speeds(
-        profile.astype(np.int32),
-        mean=(1 - bad_share) * good + bad_share * bad,
-        low=pace_on(np.array([-_INTERVAL_QUANTILE]), bad_share == 1),
-        high=pace_on(np.array([_INTERVAL_QUANTILE]), bad_share > 0),
+        profile,
+        mean,
+        low=by_day[int(bad_share == 1), QUIET].copy(),
+        high=np.maximum(by_day[int(bad_share > 0), BUSY], mean),  # Rare jams can lift the mean.
+        shared=shared,
+        local=local,
+        by_day=by_day.astype(np.float32),
+        source=source,
+        use=use / max(use.sum(), 1e-300),
+        quantiles=day_quantiles(city, traffic.days, bad_share),
+        unmatched=measured.unmatched,
     )
 
 
-def _edge_kinds(roads: Roads, traffic: Traffic, top_kph: Floats | float) -> Records:
-    """All that an edge's profile depends on, coarse enough for many edges to share one."""
-    edges = roads.edges
+def _edge_kinds(
+    roads: Roads, traffic: Traffic, top_kph: Floats | float, measured: Measured
+) -> Records:
+    edges, kinds = roads.edges, records(len(roads.edges), KIND_FIELDS)
+    for name in ("road_class", "ramp", "lanes", "limit_kph"):
+        kinds[name] = edges[name]
     spacing = np.maximum(edges.length, 1) / np.maximum(edges.signals, 1)
-    columns = {
-        "road_class": edges.road_class,
-        "ramp": edges.ramp,
-        "lanes": edges.lanes,
-        "limit_kph": edges.limit_kph,
-        "vehicle_kph": np.where(top_kph < edges.limit_kph, top_kph, np.inf),
-        "signals_per_m": (edges.signals > 0) / 2 ** (np.round(4 * np.log2(spacing)) / 4),
-        "inbound": inbound_sign(roads, traffic.centre or find_centre(roads)) + 0.0,
-        "built_up": built_up_share(roads),
-    }
-    return np.rec.fromarrays(columns.values(), [(name, c.dtype) for name, c in columns.items()])
+    kinds.signals_per_m = (edges.signals > 0) / 2 ** (np.round(4 * np.log2(spacing)) / 4)
+    kinds.vehicle_kph = np.where(
+        (top_kph < edges.limit_kph) | (measured.of_edges >= 0), top_kph, np.inf
+    )
+    kinds.inbound = inbound_sign(roads, traffic.centre or find_centre(roads)) + 0.0
+    kinds.built_up, kinds.site = built_up_share(roads), measured.of_edges
+    return kinds
 
 
-def _class_values(kinds: Records, name: str) -> Floats:
-    values = np.array([getattr(_CLASS_MODELS[road_class], name) for road_class in ROAD_CLASSES])
-    return np.asarray(values[kinds.road_class], dtype=np.float64)
+def _loads(kinds: Records, traffic: Traffic, measured: Measured) -> tuple[Floats, Ints]:
+    """By kind and slot, and each kind's source. Counted edges lend the others their mean shape."""
+    counted = np.flatnonzero(np.nansum(measured.flow, axis=1) > 0)
+    curve, source = traffic.demand.get(traffic.day), np.full(len(kinds), MODELLED)
+    if curve is None and len(counted):
+        flows = measured.flow[counted]
+        shape = (flows / flows.mean(axis=1, keepdims=True)).mean(axis=0)
+        curve, source[:] = shape / shape.max() * demand_curve(traffic.day, np.zeros(1)).max(), SHAPE
+    load = demand_curve(traffic.day, traffic.commute * kinds.inbound, curve)
+    load *= peak_load(kinds, traffic)[:, None]
+    own = np.isin(kinds.site, counted)
+    capacity = class_values(kinds[own], traffic, "lane_capacity") * kinds.lanes[own]
+    # A flow that was counted got through, whatever we take the capacity to be.
+    flows = measured.flow[kinds.site[own]]
+    load[own] = flows / np.maximum(capacity, flows.max(axis=1))[:, None]
+    source[own] = FLOW
+    return load, source
 
 
-def _peak_load(kinds: Records) -> Floats:
-    lanes = (_class_values(kinds, "usual_lanes") / kinds.lanes) ** _LANE_RELIEF
-    capacity = np.where(kinds.signals_per_m > 0, _SIGNAL_CAPACITY_SHARE, 1.0)
-    return np.asarray(_class_values(kinds, "peak_load") * kinds.built_up * lanes / capacity)
+def _measured_scale(
+    kinds: Records, traffic: Traffic, measured: Measured, running: Floats, source: Ints
+) -> Floats:
+    """What makes the mean pace of all days the measured one, or one of the measured shape.
 
-
-def _pace(kinds: Records, demand: Floats, bad_weather: bool) -> Floats:
-    """Seconds a metre by day, kind and slot, from demand relative to dry capacity."""
-    load = demand / (_BAD_WEATHER_CAPACITY if bad_weather else 1)
-    waits = backlog(load, SLOT_S)
-    flow = np.minimum(1, load + waits / SLOT_S)  # A queue leaves at capacity.
-    free_kph = kinds.limit_kph * _class_values(kinds, "free_share")
-    free_kph = np.minimum(free_kph, _class_values(kinds, "top_kph"))
-    free_kph *= np.where(kinds.ramp, _RAMP_SHARE, 1) * (_BAD_WEATHER_SPEED if bad_weather else 1)
-    pace = waits / _BOTTLENECK_SPACING_M
-    for road_class, lanes in set(zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)):
-        rows = (kinds.road_class == road_class) & (kinds.lanes == lanes)
-        model = _CLASS_MODELS[ROAD_CLASSES[road_class]]
-        queue = Queue(model.arrival, model.service, lanes)
-        delay = _signal_delay(flow[:, rows], queue, model.green_share)
-        traffic_kph = free_kph[rows, None] / slowdown(flow[:, rows], queue)
-        pace[:, rows] += 3.6 / np.minimum(traffic_kph, kinds.vehicle_kph[rows, None])
-        pace[:, rows] += delay * kinds.signals_per_m[rows, None]
-    return pace
-
-
-def _signal_delay(load: Floats, queue: Queue, green_share: float) -> Floats:
-    """Seconds at one light: Webster's wait for green, and the random queue at the stop line."""
-    for_green = _CYCLE_S * (1 - green_share) ** 2 / (2 * (1 - green_share * load))
-    stop_line = queue._replace(service=0.0)  # Cars leave a green light at an even pace.
-    in_queue = whitt_wait(np.minimum(load, _STABLE_LOAD), stop_line) * _HEADWAY_S / green_share
-    return _PROGRESSION * for_green + in_queue
+    Donati et al. shift that shape by a constant. Scaling it keeps slow streets above zero.
+    """
+    modelled = moments(running, traffic.days, traffic.days.bad_weather_share).mean
+    timed = np.flatnonzero(np.isfinite(measured.speed_kph[:, 0]))
+    speeds = measured.speed_kph[timed]
+    shape = (speeds / speeds.mean(axis=1, keepdims=True)).mean(axis=0)
+    target = modelled[:, [_RUSH_HOUR]] * shape[_RUSH_HOUR] / shape
+    target = np.maximum(target, modelled.min(axis=1, keepdims=True))  # No faster than when empty.
+    target[source == FLOW] = modelled[source == FLOW]
+    source[source == MODELLED] = SHAPE
+    own = np.isin(kinds.site, timed)
+    target[own], source[own] = 3.6 / measured.speed_kph[kinds.site[own]], SPEED
+    return np.asarray(target / modelled)

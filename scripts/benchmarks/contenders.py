@@ -25,16 +25,21 @@ def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.inputs.instances.reader import read_instance
     from netroute.solvers.instance_solver import instance_model
     from netroute.solvers.macs import MIXES, run_macs
+    from netroute.solvers.methods import run_search
     from netroute.solvers.settings import Search
-    from netroute.solvers.warm_up import compile_kernels
 
     parts = {"daemon-alone": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
-    mix = (MIXES | parts)[setting.solver]
     model = instance_model(read_instance(case.path, case.rounding), case.objective)
-    compile_kernels(mix)
-    search = Search(time_limit=setting.seconds, threads=setting.threads, seed=setting.seed)
+
+    def solve(**limit: float) -> Routes:
+        options = {"threads": setting.threads, "seed": setting.seed, **limit}
+        if setting.solver in parts:
+            return run_macs(model, Search(**options), mix=parts[setting.solver]).routes
+        return run_search(model, Search(method=setting.solver, **options)).routes
+
+    solve(iterations=1)  # Compiles.
     started = time.perf_counter()
-    routes = run_macs(model, search, mix=mix).routes
+    routes = solve(time_limit=setting.seconds)
     return [route for route in routes if route], time.perf_counter() - started
 
 

@@ -1,4 +1,4 @@
-"""Real fleets and zones on heidelberg-200, and the search's speed with and without their rules.
+"""Real fleets and zones on heidelberg-200, and the search's speed on plain problems.
 
     python scripts/benchmarks/fleets.py lorry zone rules plain
 
@@ -88,12 +88,8 @@ def rules():
         "two kinds by cost": ([van | costs | BREAK, costs | big | BREAK], "cost"),
     }.items():
         problem = nr.Problem(stops, pd.DataFrame(rows), arcs)
-        for seconds in (10, 60):
-            plan = nr.solve(problem, objective=objective, time_limit=seconds)
-            print(
-                f"{label}, {seconds} s: {describe(plan)}, cost {plan.summary.get('cost')}",
-                flush=True,
-            )
+        plan = nr.solve(problem, objective=objective)
+        print(f"{label}: {describe(plan)}, cost {plan.summary.get('cost')}", flush=True)
 
 
 def plain():

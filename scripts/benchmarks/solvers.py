@@ -71,6 +71,11 @@ CONTESTS = {
     "dabia-25": Contest(lambda: time_dependent("dabia2013", 25), [Setting("macs", 2)]),
     "dabia-100": Contest(lambda: time_dependent("dabia2013", 100), [Setting("macs", 20)]),
     "classic": Contest(lambda: windowed("solomon", "vehicles"), [Setting("macs-classic", 30)]),
+    "tabu": Contest(lambda: capacitated("A"), [Setting("tabu", 10)]),
+    "ant-system": Contest(
+        lambda: [case for case in capacitated("CMT") if case.name == "CMT1"],
+        [Setting("ant-system", 10, seed=seed) for seed in (1, 2, 3, 4)],
+    ),
     "vroom-solomon": Contest(lambda: windowed("solomon", "travel"), [Setting("vroom", 0)]),
     "vroom-augerat": Contest(lambda: capacitated("A"), [Setting("vroom", 0)]),
     "parts": Contest(

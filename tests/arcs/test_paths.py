@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import netroute as nr
+from netroute.arcs.driving import Course
 from netroute.arcs.graph import graph_of, path_in, shortest_tree
-from netroute.arcs.regrowing import in_lanes, path_marks, regrown
+from netroute.arcs.path_sums import sums_in_tree, sums_on_path
+from netroute.arcs.regrowing import in_lanes, regrown
 from tests.towns import Town, grid_town, metres, path_between, random_stops, stops_at
 
 WEST, EAST = (50, 0), (550, 0)
@@ -188,6 +190,26 @@ def test_regrown_trees_equal_fresh_ones(seed, spread):
         fresh = shortest_tree(graph, own, 465)
         np.testing.assert_allclose(tree.time, fresh.time)
         np.testing.assert_array_equal(tree.parent, fresh.parent)
-    same = [np.array_equal(path_in(model, v), path_in(trees[0], v)) for v in range(900)]
-    marks = [path_marks(tree, np.arange(900)) for tree in (model, trees[0])]
-    assert (marks[0] == marks[1]).tolist() == same
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
+    random, links = (
+        np.random.default_rng(seed),
+        np.array(nx.gnm_random_graph(90, 400, seed, True).edges),
+    )
+    graph, sinks = graph_of(links, 90), np.arange(90)
+    course = Course(
+        random.uniform(1, 9, 90),
+        random.integers(0, 5, 90),
+        np.ones((5, 96)),
+        sinks,
+        np.ones((0, 1)),
+    )
+    trees = [shortest_tree(graph, random.uniform(5, 9, 90), 0) for _ in range(2)]
+    spread = random.random((5, 2))
+    one, other = (sums_in_tree(course, spread, tree, sinks) for tree in trees)
+    for sink in sinks[trees[0].time < np.inf]:
+        path = path_in(trees[0], sink)
+        assert one[sink].item()[:3] == pytest.approx(sums_on_path(course, spread, path).item()[:3])
+        assert (one.mark[sink] == other.mark[sink]) == np.array_equal(path, path_in(trees[1], sink))

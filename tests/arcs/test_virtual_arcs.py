@@ -160,7 +160,7 @@ def test_damaged_files_are_refused(town_arcs, tmp_path, change, message):
 def test_version_1_files_open():
     arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v1.npz")
     assert (arcs.ids, list(arcs.unreachable)) == (["a", "b", "c", "d"], ["d"])
-    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(138.09, abs=0.01)
+    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(138.21, abs=0.01)
     assert arcs.matrix("08:15", "distance").loc["a", "b"] == pytest.approx(1060.6, abs=0.1)
 
 

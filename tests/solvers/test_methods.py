@@ -4,16 +4,20 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from netroute.solvers.macs import run_macs
+from netroute.solvers.ant_system import lay, new_pheromone
+from netroute.solvers.methods import run_search
+from netroute.solvers.routes import solution_of
+from netroute.solvers.run import first_solution
 from netroute.solvers.settings import Search
 from tests.naive import Instance
 from tests.solvers.instances import model_of, random_instance
 
-ITERATIONS = {"macs": 5000, "macs-classic": 300}
+ITERATIONS = {"macs": 5000, "macs-classic": 300, "tabu": 1000, "ant-system": 500}
+COLONIES = ["macs", "macs-classic"]
 
 
 def search(model, method="macs", **options):
-    return run_macs(model, Search(method=method, iterations=ITERATIONS[method], **options))
+    return run_search(model, Search(method=method, iterations=ITERATIONS[method], **options))
 
 
 def used(result):
@@ -28,6 +32,36 @@ def test_it_finds_the_optimum_of_small_time_dependent_problems(seed, objective):
     vehicles, cost = instance.optimum(objective)
     assert result.cost == pytest.approx(cost, abs=0.01)
     assert objective != "vehicles" or len(used(result)) == vehicles
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("objective", ["vehicles", "travel", "duration"])
+@pytest.mark.parametrize("timed", [False, True])
+def test_tabu_finds_the_optimum_of_small_problems(seed, objective, timed):
+    instance = random_instance(seed, 6, timed=timed, windows=0.5, capacity=16)
+    result = search(model_of(instance, objective), "tabu")
+    assert result.cost == pytest.approx(instance.optimum(objective)[1], abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["tabu", "ant-system"])
+def test_the_papers_methods_improve_on_their_start_and_keep_a_tight_fleet(method):
+    instance = random_instance(3, 30, timed=False, windows=0, capacity=40)
+    fleet = math.ceil(sum(place[3] for place in instance.places) / 40)
+    model = model_of(instance, "travel", vehicles=fleet)
+    result, best = search(model, method), search(model)
+    assert (sorted(chain(*result.routes)), len(result.routes)) == (list(range(1, 31)), fleet)
+    assert all(instance.drive(route, 0) for route in used(result))
+    assert result.cost < 1.05 * best.cost < first_solution(model, 0, None).tally.cost
+
+
+def test_pheromone_spreads_to_the_neighbouring_periods():
+    arcs = [[[(0, 0)], [(0, 5000), (9000, 5001)], [(0, 9)]], *[[[(0, 9)]] * 3] * 2]
+    model = model_of(Instance([(0, 9000, 0, 0), *[(0, 9000, 0, 1)] * 2], arcs, 9))
+    solution = solution_of(model, [[1, 2]])
+    pheromone = new_pheromone(model, solution)
+    lay(model, solution, pheromone, 1.0)
+    laid = pheromone.laid[1, model.successors[1].tolist().index(2)] * solution.tally.cost
+    assert laid == pytest.approx([0.09, 0.3, 1, 0.3, 0.09])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -47,7 +81,7 @@ def test_the_same_seed_gives_the_same_feasible_routes(method, threads):
     assert all(instance.drive(route, 0) for route in used(first))
 
 
-@pytest.mark.parametrize("method", ITERATIONS)
+@pytest.mark.parametrize("method", COLONIES)
 def test_acs_vei_saves_vehicles_that_the_travel_objective_keeps(method):
     instance = random_instance(11, 40, windows=1, capacity=200)
     fewest, shortest = (search(model_of(instance, o), method) for o in ("vehicles", "travel"))
@@ -55,7 +89,7 @@ def test_acs_vei_saves_vehicles_that_the_travel_objective_keeps(method):
     assert fewest.cost > shortest.cost
 
 
-@pytest.mark.parametrize("method", ITERATIONS)
+@pytest.mark.parametrize("method", COLONIES)
 def test_a_fleet_that_is_too_small_serves_as_many_stops_as_fit(method):
     instance = random_instance(2, 20, windows=0, capacity=20)
     lightest = np.cumsum(sorted(place[3] for place in instance.places[1:]))
@@ -77,7 +111,7 @@ def three_petals(early_speed, late_speed):
     return Instance([(0, 205, 0, 0)] + [(0, 205, 15, 1)] * 27, arcs, capacity=9)
 
 
-@pytest.mark.parametrize("method", ITERATIONS)
+@pytest.mark.parametrize("method", [*COLONIES, "tabu"])
 def test_tours_reverse_when_the_speeds_do(method):
     dense_side_first = [list(range(first, first + 9)) for first in (1, 10, 19)]
     slow_then_fast = used(search(model_of(three_petals(1, 2)), method))

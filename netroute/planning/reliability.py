@@ -1,0 +1,50 @@
+"""What the deviations of a plan's legs say about its total travel time and its arrivals."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from netroute.arcs.slower import excess_at
+from netroute.common.arrays import Floats
+from netroute.planning.route import Route, Visit
+
+_RANGE = (0.05, 0.95)
+
+
+def travel_deviation(routes: list[Route]) -> float | None:
+    """Shared parts add up as they are, and local ones as variances. None if the legs have none."""
+    legs = [leg for route in routes for leg in route.legs]
+    if any(leg.shared_sd_s is None for leg in legs):
+        return None
+    shared = sum(leg.shared_sd_s or 0.0 for leg in legs)
+    return math.sqrt(shared**2 + sum((leg.local_sd_s or 0.0) ** 2 for leg in legs))
+
+
+def lognormal_sigma(mean: float, deviation: float) -> float:
+    return math.sqrt(math.log1p((deviation / mean) ** 2)) if mean else 0.0
+
+
+def lognormal_quantile(mean: float, deviation: float, probability: float) -> float:
+    """Lecluyse et al. take the total travel time to be lognormal."""
+    sigma = lognormal_sigma(mean, deviation)
+    return mean * math.exp(sigma * float(ndtri(probability)) - sigma**2 / 2)
+
+
+def with_arrival_ranges(route: Route, quantiles: Floats, opens: Callable[[Visit], float]) -> Route:
+    """`opens` tells when the window of a visit opens, before which no earliness is of use."""
+    if any(leg.shared_sd_s is None for leg in route.legs):
+        return route
+    shared = np.cumsum([leg.shared_sd_s or 0.0 for leg in route.legs])
+    local = np.sqrt(np.cumsum([(leg.local_sd_s or 0.0) ** 2 for leg in route.legs]))
+    gains, losses = (np.diff(excess_at(p, quantiles, shared, local), prepend=0) for p in _RANGE)
+    visits, early, late = [route.visits[0]], 0.0, 0.0
+    for visit, gain, loss in zip(route.visits[1:], gains.tolist(), losses.tolist(), strict=True):
+        early, late = early + gain, late + loss
+        ends = [round(visit.arrival_s + shift, 2) for shift in (min(early, 0.0), max(late, 0.0))]
+        visits.append(replace(visit, arrival_p05_s=ends[0], arrival_p95_s=ends[1]))
+        early = 0.0 if visit.wait_s else max(early, opens(visit) - visit.start_s)
+        late = max(0.0, late - visit.wait_s)
+    return replace(route, visits=visits)
