@@ -1,6 +1,6 @@
 """Delivery tours on real roads, in city traffic.
 
-The names in ``__all__`` are the public API. Every submodule is internal.
+The names in ``__all__`` are the public API. Every submodule but ``samples`` is internal.
 """
 
 from importlib import import_module
@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from netroute.inputs.fleet import Fleet
     from netroute.inputs.stops import read_stops
     from netroute.network.network import Network
+    from netroute.planning.compare import Comparison, compare
     from netroute.planning.evaluate import Evaluation, evaluate
+    from netroute.planning.live.manager import PlayedDay, play_day
+    from netroute.planning.live.replan import replan
     from netroute.planning.pipeline import plan_tours
     from netroute.planning.plan import Plan
     from netroute.planning.solve import solve
@@ -33,6 +36,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ArcPath",
     "Calibration",
+    "Comparison",
     "DownloadError",
     "Evaluation",
     "Fleet",
@@ -42,6 +46,7 @@ __all__ = [
     "NetrouteWarning",
     "Network",
     "Plan",
+    "PlayedDay",
     "Problem",
     "RobustPath",
     "Traffic",
@@ -49,9 +54,12 @@ __all__ = [
     "VirtualArcs",
     "Zone",
     "calibrate",
+    "compare",
     "evaluate",
     "plan_tours",
+    "play_day",
     "read_stops",
+    "replan",
     "robust_path",
     "save_network",
     "show_progress",
@@ -64,6 +72,7 @@ __all__ = [
 _HOMES = {
     "ArcPath": "arcs.arc_path",
     "Calibration": "traffic.calibration",
+    "Comparison": "planning.compare",
     "DownloadError": "common.errors",
     "Evaluation": "planning.evaluate",
     "Fleet": "inputs.fleet",
@@ -73,6 +82,7 @@ _HOMES = {
     "NetrouteWarning": "common.errors",
     "Network": "network.network",
     "Plan": "planning.plan",
+    "PlayedDay": "planning.live.manager",
     "Problem": "solvers.problem",
     "RobustPath": "arcs.nx_paths",
     "Traffic": "traffic.settings",
@@ -80,9 +90,12 @@ _HOMES = {
     "VirtualArcs": "arcs.store",
     "Zone": "traffic.zones",
     "calibrate": "traffic.calibration",
+    "compare": "planning.compare",
     "evaluate": "planning.evaluate",
     "plan_tours": "planning.pipeline",
+    "play_day": "planning.live.manager",
     "read_stops": "inputs.stops",
+    "replan": "planning.live.replan",
     "robust_path": "arcs.nx_paths",
     "save_network": "export.roads",
     "show_progress": "common.progress",

@@ -66,7 +66,7 @@ def virtual_arcs(
         raise InputError("The stop list has no rows.")
     check_room_for_arcs(table)
     with stage(f"Finding {paths} paths between {len(table)} places in {traffic}") as report:
-        placements, numbers = place_stops(roads, table, traffic, profiles.values(), paths)
+        placements, numbers = place_stops(roads, table, traffic, profiles.values(), ROUTERS[paths])
         check_room_for_arcs(table, len(placements))
         layers = []
         for done, placement in enumerate(placements):

@@ -11,7 +11,7 @@ from netroute.arcs.periods import lent_paths, period_of
 from netroute.arcs.regrowing import in_lanes, regrown
 from netroute.arcs.robust import Outcome
 from netroute.arcs.router import Router, record_sums
-from netroute.common.arrays import Flags, Floats, Records
+from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import DAY
 
 
@@ -26,21 +26,21 @@ class FastestRouter(Router):
         self._times = np.concatenate([*by_period, [DAY]])
         self._period_of_sample = np.repeat(self._periods, list(map(len, by_period)))
 
-    def _sample(self, source: int, facts: Records) -> tuple[Floats, Floats]:
-        times, trees = self._times[:-1], self._trees(source)
+    def _sample(self, source: int, targets: Ints, facts: Records) -> tuple[Floats, Floats]:
+        times, trees, sinks = self._times[:-1], self._trees(source), self._sinks[targets]
         if self._has_closures:
             times = np.column_stack([times, self._times[1:] - SWITCH_S]).ravel()
-        soonest = np.full((self._count, len(times)), np.inf)
-        marks = np.zeros((len(trees), self._count), np.int64)
+        soonest = np.full((len(sinks), len(times)), np.inf)
+        marks = np.zeros((len(trees), len(sinks)), np.int64)
         for period, tree in enumerate(trees):
-            sums = sums_in_tree(self._course, self._spreads[period], tree, self._sinks)
+            sums = sums_in_tree(self._course, self._spreads[period], tree, sinks)
             record_sums(facts, np.s_[:, period], sums)
             marks[period] = sums.mark
             # Periods share most of their paths, and each is driven through the whole day once.
             as_welcome = (self._lent >= self._lent[period]).all(axis=1)
             first = ((marks == marks[period]) & as_welcome[:, None]).argmax(axis=0)
             if len(new := np.flatnonzero(first == period)):
-                arrivals = drive_tree(self._course, tree, self._sinks[new], self._times)
+                arrivals = drive_tree(self._course, tree, sinks[new], self._times)
                 soonest[new] = np.minimum(soonest[new], self._usable(arrivals, period))
         return times, soonest
 

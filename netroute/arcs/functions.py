@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
 from netroute.common.jit import helper, inline, kernel
 
 # A time that rounding has put this little beyond a jump is still at the jump.
@@ -33,6 +33,13 @@ def joined(parts: list[Functions]) -> Functions:
         return parts[0]
     counts = np.concatenate([np.diff(part.offsets) for part in parts])
     return Functions(offsets_of(counts), np.concatenate([part.points for part in parts]))
+
+
+def taken(functions: Functions, numbers: Ints) -> Functions:
+    """Some of the functions, in a new order."""
+    counts = np.diff(functions.offsets)[numbers]
+    rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
+    return Functions(offsets_of(counts), functions.points[rows])
 
 
 def constant_functions(matrix: Floats) -> Functions:

@@ -23,6 +23,7 @@ class Layer:
     shape: Floats  # [slot, shared or local]: a deviation then, relative to its period's.
     quantiles: Floats  # Of the shared part, in deviations.
     placement: Placement | None = None  # Unless they came from matrices.
+    recomputed: int = 0  # How many of the arcs an update had to compute.
 
     @property
     def unreachable(self) -> dict[str, str]:
@@ -53,6 +54,12 @@ class Layer:
             self.shape_at(np.array(time)),
         )
         return facts.shared * shape[0], facts.local * shape[1]
+
+    def mean_times(self, times: Floats) -> Floats:
+        arcs, total = np.arange(len(self.facts) ** 2), np.zeros(len(self.facts) ** 2)
+        for time in times:
+            total += self.travel_times(arcs, time)
+        return total / len(times)
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
         return float(self.travel_times(np.array([origin * len(self.facts) + target]), time)[0])

@@ -1,6 +1,6 @@
 """Puts the stops on the roads of each kind of vehicle."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +16,13 @@ from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
 from netroute.inputs.windows import Window
 from netroute.network.roads import Roads
-from netroute.network.snapping import snap, swapped_positions, why_unsnapped
+from netroute.network.snapping import snap, snap_vehicle, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
-ROUTERS: dict[str, Callable[[Ground, Records, Flags], Router]] = {
-    "robust": RobustRouter,
-    "fastest": FastestRouter,
-}
+RouterMaker = Callable[[Ground, Records, Flags], Router]
+ROUTERS: dict[str, RouterMaker] = {"robust": RobustRouter, "fastest": FastestRouter}
 _NOTABLE_SNAP_M = 150.0
 
 
@@ -40,9 +38,17 @@ class Placement:
 
 
 def place_stops(
-    roads: Roads, stops: pd.DataFrame, traffic: Traffic, profiles: Iterable[Profile], paths: str
+    roads: Roads,
+    stops: pd.DataFrame,
+    traffic: Traffic,
+    profiles: Iterable[Profile],
+    make_router: RouterMaker,
+    vehicles: Mapping[int, float | None] | None = None,
 ) -> tuple[list[Placement], dict[Profile, int]]:
-    """The placements, and which is each profile's. Those with the same roads and speeds share."""
+    """The placements, and which is each profile's. Those with the same roads and speeds share.
+
+    `vehicles` has the rows that are vehicles on the road, each with its bearing if that is known.
+    """
     _check_orientation(roads, stops)
     if idle := check_zones(roads, traffic.zones_today):
         warn(f"No road of this map lies in the zone {some_of(idle)}.")
@@ -51,8 +57,10 @@ def place_stops(
     for profile in dict.fromkeys(profiles):
         ground = ground_for(roads, traffic, profile)
         if ground.fingerprint not in placements:
-            placements[ground.fingerprint] = _place(ground, stops, paths)
+            placements[ground.fingerprint] = _place(ground, stops, make_router, vehicles or {})
         numbers[profile] = list(placements).index(ground.fingerprint)
+    if vehicles is not None:  # The morning's plan has warned of the rest.
+        return list(placements.values()), numbers
     if ground.speeds.unmatched:
         warn(
             f"The sites {some_of(ground.speeds.unmatched)} are not used: no road runs their way "
@@ -62,9 +70,16 @@ def place_stops(
     return list(placements.values()), numbers
 
 
-def _place(ground: Ground, stops: pd.DataFrame, paths: str) -> Placement:
+def _place(
+    ground: Ground,
+    stops: pd.DataFrame,
+    make_router: RouterMaker,
+    vehicles: Mapping[int, float | None],
+) -> Placement:
     roads, positions, ids = ground.view.roads, positions_of(stops), list(stops["id"])
     snaps = snap(roads, positions)
+    for row, bearing in vehicles.items():
+        snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     lost = why_unsnapped(roads, positions, snaps)
     closed = closed_hours(ground.view, ground.zones, positions, snaps)
     return Placement(
@@ -72,7 +87,7 @@ def _place(ground: Ground, stops: pd.DataFrame, paths: str) -> Placement:
         {ids[index]: reason for index, reason in lost.items()},
         {ids[index]: hours for index, hours in closed.items()},
         ground.fingerprint,
-        ROUTERS[paths](ground, snaps, (stops["type"] == "depot").to_numpy()),
+        make_router(ground, snaps, (stops["type"] == "depot").to_numpy()),
     )
 
 

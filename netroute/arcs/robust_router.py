@@ -16,20 +16,20 @@ _NEIGHBOURS = 10
 class RobustRouter(Router):
     is_robust = True
 
-    def _sample(self, source: int, facts: Records) -> tuple[Floats, Floats]:
-        all_times, all_arrivals = [], []
+    def _sample(self, source: int, targets: Ints, facts: Records) -> tuple[Floats, Floats]:
+        all_times, all_arrivals, sinks = [], [], self._sinks[targets]
         for period in self._periods:
             times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
             search = self._search(source, period)
-            arrivals = drive_tree(self._course, search.midpoint, self._sinks, times)
+            arrivals = drive_tree(self._course, search.midpoint, sinks, times)
             spread = self._spreads[period]
-            sums = sums_in_tree(self._course, spread, search.midpoint, self._sinks)
-            for target in self._examined(source, search.midpoint).tolist():
-                path, regret, bound, is_midpoint = search.to(self._count + target, BUDGET)
-                facts.regret[target, period], facts.bound[target, period] = regret, bound
+            sums = sums_in_tree(self._course, spread, search.midpoint, sinks)
+            for k in np.flatnonzero(np.isin(targets, self._examined(source, search.midpoint))):
+                path, regret, bound, is_midpoint = search.to(int(sinks[k]), BUDGET)
+                facts.regret[k, period], facts.bound[k, period] = regret, bound
                 if not is_midpoint:
-                    arrivals[target] = drive_path(self._course, path, times, STRETCH_S)
-                    sums[target] = sums_on_path(self._course, spread, path)
+                    arrivals[k] = drive_path(self._course, path, times, STRETCH_S)
+                    sums[k] = sums_on_path(self._course, spread, path)
             record_sums(facts, np.s_[:, period], sums)
             all_times.append(times)
             all_arrivals.append(arrivals)

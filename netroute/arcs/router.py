@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netroute.arcs.driving import drive_path
+from netroute.arcs.driving import Course, drive_path
 from netroute.arcs.folding import fold
 from netroute.arcs.functions import Functions
 from netroute.arcs.graph import shortest_tree
@@ -36,6 +36,7 @@ FACT_FIELDS = [
 BUDGET = Budget(nodes=32, steps=4000)
 
 _SAMPLE_S = 180.0
+_PROGRESS_S = 30.0
 _RELATIVE_TOLERANCE = 0.0025
 _ABSOLUTE_TOLERANCE_S = 1.0
 
@@ -78,8 +79,8 @@ class Router(ABC):
         self._paths: dict[tuple[int, int], dict[int, Outcome]] = {}
 
     @abstractmethod
-    def _sample(self, source: int, facts: Records) -> tuple[Floats, Floats]:
-        """Leaving times, and the arrival at each stop for each. Fills in the facts."""
+    def _sample(self, source: int, targets: Ints, facts: Records) -> tuple[Floats, Floats]:
+        """Leaving times, and the arrival at each target for each. Fills in the facts."""
 
     @abstractmethod
     def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
@@ -101,9 +102,12 @@ class Router(ABC):
 
     def arcs_from(self, source: int) -> SourceArcs:
         """One unit of work. It changes nothing, so any thread may do it."""
-        facts = records((self._count, len(self._periods)), FACT_FIELDS)
+        return self.arcs_to(source, np.arange(self._count))
+
+    def arcs_to(self, source: int, targets: Ints) -> SourceArcs:
+        facts = records((len(targets), len(self._periods)), FACT_FIELDS)
         facts.regret = facts.bound = np.nan
-        times, arrivals = self._sample(source, facts)
+        times, arrivals = self._sample(source, targets, facts)
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
         return SourceArcs(functions, facts)
 
@@ -136,10 +140,13 @@ class Router(ABC):
                 break
             for period in self._candidates(present):
                 path = self.path(source, target, period).path
-                arrivals = drive_path(self._course, path, times)
+                arrivals = drive_path(self._course_along(path), path, times)
                 if path[0] == source and arrivals.min() < best.arrival:
                     best = Trip(float(times[arrivals.argmin()]), float(arrivals.min()), period)
         return best
+
+    def _course_along(self, path: Ints) -> Course:
+        return self._course
 
     def _leaving_times(self, ready: float) -> Iterator[tuple[Floats, int]]:
         """For each period of the next day, the times that may be worth waiting for, and itself."""
@@ -155,11 +162,23 @@ class Router(ABC):
 
     def deviations_of(self, path: Ints, trip: Trip) -> tuple[float, float]:
         """The shared and the local deviation of a trip, each edge at the time it is driven."""
-        lengths, profiles = self._course.length[path], self._course.profile[path]
-        times = np.interp(np.cumsum(lengths), (0, lengths.sum()), (trip.departure, trip.arrival))
-        slots = (times // SLOT_S).astype(int) % SLOTS
+        lengths, profiles, slots = self._by_vertex(path, trip)
         local = lengths * self.speeds.local[profiles, slots]
         return float(lengths @ self.speeds.shared[profiles, slots]), float(np.sqrt(local @ local))
+
+    def progress_of(self, path: Ints, trip: Trip) -> Floats:
+        """Rows of (seconds since leaving, metres), about every half minute."""
+        lengths, profiles, slots = self._by_vertex(path, trip)
+        seconds = np.cumsum(lengths * self.speeds.mean[profiles, slots])
+        seconds *= (trip.arrival - trip.departure) / (seconds[-1] or 1)
+        kept = np.append(np.unique(seconds[:-1] // _PROGRESS_S, return_index=True)[1], -1)
+        return np.column_stack([seconds[kept], np.cumsum(lengths)[kept]])
+
+    def _by_vertex(self, path: Ints, trip: Trip) -> tuple[Floats, Ints, Ints]:
+        """The length and the profile of each, and about in which slot it is driven."""
+        lengths = self._course.length[path]
+        times = np.interp(np.cumsum(lengths), (0, lengths.sum()), (trip.departure, trip.arrival))
+        return lengths, self._course.profile[path], (times // SLOT_S).astype(int) % SLOTS
 
     def measured_length_of(self, path: Ints) -> float:
         """On edges with a measured speed or flow of their own."""

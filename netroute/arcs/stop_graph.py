@@ -73,7 +73,7 @@ def _by_location(roads: Roads, edges: Ints) -> Ints:
 def _find_cuts(roads: Roads, snaps: Records) -> _Cuts:
     stops = np.flatnonzero(snaps.edge >= 0)
     edges, offsets = snaps.edge[stops], snaps.offset[stops]
-    twins = roads.edges.twin[edges]
+    twins = np.where(snaps.directed[stops], -1, roads.edges.twin[edges])
     opposite = np.maximum(roads.edges.length[twins] - offsets, 0)
     places = np.column_stack([np.append(edges, twins), np.append(offsets, opposite)])
     exists = places[:, 0] >= 0

@@ -1,6 +1,7 @@
 """The public store of virtual arcs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.arc_path import ArcPath, arc_path
+from netroute.arcs.functions import constant_functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.matrices import Matrix, functions_of, ids_of, layer_of
@@ -15,6 +17,7 @@ from netroute.arcs.npz_file import Contents, read_arcs, write_arcs
 from netroute.arcs.periods import period_of
 from netroute.arcs.site import Site
 from netroute.arcs.slower import slower_layer
+from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest
 from netroute.common.files import FilePath, existing_file
@@ -164,6 +167,26 @@ class VirtualArcs:
     def on_a_bad_day(self, probability: float) -> "VirtualArcs":
         layers = [slower_layer(layer, probability) for layer in self.layers]
         return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
+
+    def frozen_at(self, time: float) -> "VirtualArcs":
+        arcs = np.arange(len(self.ids) ** 2)
+        layers = [
+            replace(own, functions=constant_functions(own.travel_times(arcs, time)))
+            for own in self.layers
+        ]
+        return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
+
+    def averaged(self, times: Floats) -> "VirtualArcs":
+        """Each arc takes its mean over these leaving times, and no road corrects it."""
+        layers = [
+            replace(
+                own,
+                functions=constant_functions(own.mean_times(times)),
+                placement=own.placement and replace(own.placement, router=None),
+            )
+            for own in self.layers
+        ]
+        return VirtualArcs(self.ids, layers, self.vehicles, self.site)
 
     def layer_for(self, profile: Profile, vehicle: str) -> int:
         """The number of the layer that such a vehicle drives."""

@@ -7,10 +7,12 @@ import typer
 
 import netroute as nr
 from netroute import samples
+from netroute.cli import live_commands
 from netroute.cli import options as opt
 from netroute.cli.terminal import (
     print_arcs,
     print_calibration,
+    print_comparison,
     print_evaluation,
     print_plan,
     print_result,
@@ -76,8 +78,8 @@ def plan(
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
     method: opt.Method = "macs",
-    objective: opt.Objective = "vehicles",
-    risk: opt.Risk = 0.0,
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
     service_level: opt.ServiceLevel = None,
     perturb: opt.Perturb = None,
     scenarios: opt.Scenarios = None,
@@ -110,6 +112,71 @@ def plan(
         )
         result.save(out)
         print_plan(result, out, as_json)
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    stops: opt.Stops,
+    out: opt.OutFolder,
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    fleet_file: opt.FleetFile = None,
+    vehicles: opt.Vehicles = None,
+    capacity: opt.Capacity = None,
+    depot: opt.Depot = None,
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
+    weather: opt.Weather = None,
+    paths: opt.Paths = None,
+    arcs: opt.ArcsFile = None,
+    method: opt.Method = "macs",
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Plan on constant speeds and on those of the hour, and drive both plans in traffic."""
+    from netroute.inputs.fleet import fleet_of
+    from netroute.planning.pipeline import problem_for
+    from netroute.solvers.settings import search_of
+    from netroute.traffic.settings import traffic_of
+
+    with reporting():
+        check_writable(out)
+        options, traffic = (
+            opt.search_options(context),
+            traffic_of(traffic_file, day=day, weather=weather),
+        )
+        search, fleet = search_of(options), fleet_of(fleet_file, vehicles, capacity)
+        table = nr.read_stops(stops, depot=opt.position_of(depot))
+        problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)
+        result = nr.compare(problem, **options)
+        result.save(out)
+        print_comparison(result.summary, out, as_json)
+
+
+@app.command()
+def export(
+    plan: opt.PlanFile,
+    out: opt.OutFolder,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="KIND", help="gpkg, gpx or sheets. All if omitted."),
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Write a plan as a GeoPackage, as GPX for each vehicle, and as sheets for the drivers."""
+    with reporting():
+        saved = nr.Plan.load(plan)
+        saved.export(out, formats)
+        print_result(saved.summary, f"Wrote {len(saved.routes)} routes to {out}.", as_json)
 
 
 @app.command()
@@ -167,6 +234,10 @@ def evaluate(
         if out is not None:
             result.plan.save(out)
         print_evaluation(result, out, as_json)
+
+
+app.command()(live_commands.replan)
+app.command()(live_commands.play)
 
 
 @app.command()
@@ -268,8 +339,8 @@ def solve(
         str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest or dimacs.")
     ] = "none",
     method: opt.Method = "macs",
-    objective: opt.Objective = "vehicles",
-    risk: opt.Risk = 0.0,
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
     service_level: opt.ServiceLevel = None,
     perturb: opt.Perturb = None,
     scenarios: opt.Scenarios = None,

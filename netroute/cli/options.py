@@ -19,6 +19,12 @@ Stops = Annotated[
     Path, typer.Argument(metavar="STOPS", help="The stop list: CSV, xlsx or a GIS file.")
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json.")]
+Events = Annotated[Path | None, typer.Option("--events", metavar="FILE", help="A JSON list.")]
+Goods = Annotated[
+    str,
+    typer.Option(metavar="KIND", help="loaded (deliveries stay with their vehicle) or shared."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 NetworkFile = Annotated[
@@ -54,14 +60,18 @@ ArcsFile = Annotated[
 ]
 
 Method = Annotated[
-    str, _option("Search", "--method", "NAME", "macs, macs-classic, ant-system or tabu.")
+    str,
+    _option(
+        "Search", "--method", "NAME", "macs, macs-classic, ant-system, tabu, genetic or exact."
+    ),
 ]
 Objective = Annotated[
-    str,
-    _option("Search", "--objective", "NAME", "vehicles (then travel), travel, duration or cost."),
+    str | None,
+    _option("Search", "--objective", "NAME", "vehicles (the default), travel, duration or cost."),
 ]
 Risk = Annotated[
-    float, _option("Search", "--risk", "BETA", "Also minimise so many deviations of travel time.")
+    float | None,
+    _option("Search", "--risk", "BETA", "Also minimise so many deviations of travel time."),
 ]
 ServiceLevel = Annotated[
     float | None,
@@ -76,7 +86,7 @@ Scenarios = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10 if omitted."),
+    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10, or 2 to re-plan."),
 ]
 Iterations = Annotated[
     int | None, _option("Search", "--iterations", "N", "Instead of a time limit. Repeatable.")
@@ -88,9 +98,10 @@ Threads = Annotated[
 
 
 def search_options(context: typer.Context) -> SearchOptions:
-    """The values of a command's search options."""
-    given: Any = {name: context.params[name] for name in SearchOptions.__annotations__}
-    if (text := given["perturb"]) is not None:
+    """The search options that were given. The library has the defaults."""
+    names = SearchOptions.__annotations__
+    given: Any = {name: value for name in names if (value := context.params[name]) is not None}
+    if (text := given.get("perturb")) is not None:
         try:
             minutes = tuple(map(float, text.split(",")))
         except ValueError:

@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 
 _MOST_UNSERVED_SHOWN = 20
 _LEAST_PUNCTUAL_SHOWN = 5
+_TOTALS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "travel_s": ("Driving", format_duration),
+    "duration_s": ("Working", format_duration),
+    "late_s": ("Late in all", format_duration),
+    "distance_m": ("km", lambda metres: "" if metres is None else f"{metres / 1000:.1f}"),
+}
 
 
 @contextmanager
@@ -63,7 +69,45 @@ def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
     if as_json:
         print(json.dumps(plan.summary))
         return
-    _print_routes(plan, [_written(folder)])
+    _print_routes(plan, [*_change_lines(plan), _written(folder)])
+
+
+def _change_lines(plan: "Plan") -> list[str]:
+    from netroute.planning.live.changes import lines_by_driver
+
+    if not plan.settings["replanning"]:
+        return []
+    lines = []
+    for vehicle, own in lines_by_driver(plan.settings["replanning"]["changes"]).items():
+        lines += [f"For {vehicle}:", *(f"  {line}" for line in own)]
+    return lines or ["Nothing changes for the drivers."]
+
+
+def print_comparison(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
+    gain = summary["gain"]
+    closing = (
+        f"The time-dependent plan drives {abs(gain):.1%} {'less' if gain >= 0 else 'more'}. "
+        f"The constant one promised {format_duration(summary['promised_travel_s'])}.\n"
+        f"Open {folder / 'map.html'} to see both."
+    )
+    print_side_by_side(summary, ("constant", "time_dependent"), closing, as_json)
+
+
+def print_side_by_side(
+    summary: dict[str, Any], names: tuple[str, ...], closing: str, as_json: bool
+) -> None:
+    """The summary has the same totals under each of the names."""
+    if as_json:
+        print(json.dumps(summary))
+        return
+    headers = (Column(name.replace("_", " ").capitalize(), justify="right") for name in names)
+    table = Table("", *headers, box=None)
+    for key in summary[names[0]]:
+        label, show = _TOTALS.get(key, (key.replace("_", " ").capitalize(), str))
+        table.add_row(label, *(show(summary[name][key]) for name in names))
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(table)
+    console.print(f"Times in {summary['traffic']}.\n{closing}", soft_wrap=True)
 
 
 def print_evaluation(result: "Evaluation", folder: Path | None, as_json: bool) -> None:

@@ -67,6 +67,6 @@ def check_format(header: object, name: str, newest: int, path: Path) -> None:
         raise InputError(f"{path} is not a {name} file.")
     if header.get("version") not in range(1, newest + 1):
         raise InputError(
-            f"{path} has format version {header.get('version')}, and this netroute reads up to "
+            f"{path} has format version {header.get('version')!r}, and this netroute reads up to "
             f"{newest}. Upgrade netroute."
         )

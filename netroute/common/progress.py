@@ -25,6 +25,16 @@ def show_progress() -> Iterator[None]:
         _console.reset(token)
 
 
+@contextmanager
+def quiet() -> Iterator[None]:
+    """For the many small stages within one large one."""
+    token = _console.set(None)
+    try:
+        yield
+    finally:
+        _console.reset(token)
+
+
 def announce(message: str) -> None:
     if console := _console.get():
         console.print(message, soft_wrap=True)

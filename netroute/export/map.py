@@ -11,23 +11,45 @@ from branca.element import Element, MacroElement
 from xstatic.pkg import leaflet
 
 from netroute.common.errors import InputError
-from netroute.export.map_data import map_data
+from netroute.export.map_data import Shown, map_data
+from netroute.planning.compare import Comparison
 from netroute.planning.plan import Plan
 
 _ASSETS = files("netroute.export") / "assets"
+_SCRIPTS = ("elements.js", "roads.js", "tours.js", "panel.js", "clock.js", "map.js")
 
 
 def can_be_drawn(plan: Plan) -> bool:
     return bool(plan.stops[["lat", "lon"]].notna().to_numpy().all())
 
 
-def plan_map(plan: Plan) -> folium.Map:
-    if not can_be_drawn(plan):
+def plan_map(plan: Plan, tiles: str | None = None) -> folium.Map:
+    return _page([Shown(plan)], tiles)
+
+
+def comparison_map(comparison: Comparison, tiles: str | None = None) -> folium.Map:
+    constant = comparison.constant
+    plans = [
+        Shown(comparison.time_dependent, "Time-dependent"),
+        Shown(constant.plan, "Constant speeds", constant.violations),
+    ]
+    return _page(plans, tiles)
+
+
+def _page(plans: list[Shown], tiles: str | None) -> folium.Map:
+    if not can_be_drawn(plans[0].plan):
         raise InputError("This plan cannot be drawn: its stops have no lat and lon.")
-    data = map_data(plan)
-    page = folium.Map(
-        data["depots"][0]["at"], tiles=None, prefer_canvas=True, control_scale=True, zoom_snap=0.25
-    )
+    data = map_data(plans)
+    try:
+        page = folium.Map(
+            data["depots"][0]["at"],
+            tiles=tiles,
+            prefer_canvas=True,
+            control_scale=True,
+            zoom_snap=0.25,
+        )
+    except ValueError as error:
+        raise InputError(f'folium knows no tiles {tiles!r}. Try "OpenStreetMap".') from error
     page.default_js, page.default_css = [], []  # These would come from CDNs.
     page.add_child(_PlanLayer(data))
     page.get_root().title = "netroute plan"
@@ -54,8 +76,10 @@ class _PlanLayer(MacroElement):  # type: ignore[misc]
     def render(self, **_: Any) -> None:
         page, folder = self.get_root(), Path(leaflet.BASE_DIR)
         styles = [path.read_text("utf-8") for path in (folder / "leaflet.css", _ASSETS / "map.css")]
-        code = [path.read_text("utf-8") for path in (folder / "leaflet.js", _ASSETS / "map.js")]
-        scripts = re.sub(r"//# sourceMappingURL=.*", "", ";\n".join(code))
+        ours = "".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
+        library = re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8"))
+        # The function keeps our scripts' names to themselves.
+        scripts = f'{library};\nconst drawPlan = (() => {{"use strict";\n{ours}return draw;}})();'
         head = f"<style>{''.join(styles)}</style><script>{scripts}</script>"
         # First, so that the plugins which a user adds to the map find Leaflet loaded.
         page.header.add_child(_Verbatim(head), name="netroute", index=1)

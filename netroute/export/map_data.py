@@ -1,123 +1,131 @@
-"""What the map's script draws. Positions here are [lat, lon], as Leaflet takes them."""
+"""What the map's scripts draw. Positions here are [lat, lon], as Leaflet takes them."""
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
-from netroute.inputs.stops import positions_of, unit_columns
-from netroute.network.roads import Roads
-from netroute.network.tags import ROAD_CLASSES
+from netroute.export.map_roads import SPEED_SHARES, differences, encoded, road_layer
+from netroute.export.wording import Goods, Stop, arrival_range, counted, span, totals, window
+from netroute.inputs.stops import positions_of
+from netroute.network.roads import distances_along
 from netroute.planning.plan import Plan
 from netroute.planning.route import Route, Visit
+from netroute.planning.violations import Violation
 from netroute.traffic.settings import traffic_from_json
-
-_STEPS_PER_DEGREE = 100_000  # About a metre.
-_ROAD_MARGIN_DEGREES = 0.05
-# Roads are drawn in four weights. These classes are the last of the first three.
-_WEIGHT_ENDS = [ROAD_CLASSES.index(name) for name in ("trunk", "tertiary", "living_street")]
-
-Stop = dict[str, Any]
+from netroute.traffic.zones import Zone
 
 
-def map_data(plan: Plan) -> dict[str, Any]:
-    stops = {row["id"]: row for row in plan.stops.to_dict("records")}
-    summary, amounts = plan.summary, ["demand", "pickup", *unit_columns(plan.stops)]
-    in_use = plan.stops[~plan.stops["id"].isin(plan.unserved)]
-    totals = _totals(summary["served"], summary["travel_s"], summary["distance_m"])
-    if summary["travel_p95_s"]:
-        totals += f", {format_duration(summary['travel_p95_s'])} at the 95th percentile"
+class Shown(NamedTuple):
+    plan: Plan
+    name: str = ""
+    violations: Sequence[Violation] = ()
+
+
+def map_data(plans: list[Shown]) -> dict[str, Any]:
+    """The plans are for one day. The first gives the roads and the traffic."""
+    plan = plans[0].plan
+    traffic = plan.settings["traffic"] and traffic_from_json(plan.settings["traffic"])
+    around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
     return {
-        "title": _counted(summary["vehicles"], "vehicle"),
-        "totals": totals,
-        "traffic": summary["traffic"],
-        "note": plan.settings["note"],
+        "note": f"Times in {plan.summary['traffic']}. {plan.settings['note']}",
         "fromOsm": bool(plan.settings["map"] or plan.network),
-        "depots": [_place(stop) for stop in stops.values() if stop["type"] == "depot"],
-        "zones": _zones(plan.settings["traffic"]),
-        "routes": [_route(route, stops, amounts) for route in plan.routes],
-        "unserved": [_place(stops[name]) | {"reason": why} for name, why in plan.unserved.items()],
-        "roads": _roads(plan.network.roads, positions_of(in_use)) if plan.network else [],
+        "depots": [_place(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
+        "zones": [_zone(zone) for zone in (traffic.zones_today if traffic else [])],
+        "plans": [_plan(*shown) for shown in plans],
+        "roads": road_layer(plan.network.roads, traffic, around) if plan.network else [],
+        "speedShares": SPEED_SHARES,
     }
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _totals(stops: int, travel_s: float, distance_m: float | None) -> str:
-    distance = [] if distance_m is None else [f"{distance_m / 1000:.1f} km"]
-    return " · ".join([_counted(stops, "stop"), *distance, f"{format_duration(travel_s)} driving"])
+def _plan(plan: Plan, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
+    summary, goods = plan.summary, Goods(plan)
+    lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
+    if summary["travel_p95_s"]:
+        lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
+    if replanning := plan.settings["replanning"]:
+        at = format_clock(replanning["at_s"])
+        lines.append(f"Re-planned at {at}, {len(plan.cancelled)} cancelled")
+    faults = {found.id: found.message for found in violations if found.id}
+    return {
+        "title": f"{name}{': ' * bool(name)}{counted(summary['vehicles'], 'vehicle')}",
+        "totals": lines,
+        "warning": f"{counted(len(violations), 'rule')} broken in traffic" if violations else "",
+        "routes": [_route(route, goods, faults) for route in plan.routes],
+        "unserved": [_place(goods.stops[i]) | {"reason": why} for i, why in plan.unserved.items()],
+    }
 
 
 def _place(stop: Stop) -> Stop:
     return {"id": stop["id"], "name": stop["name"], "at": [stop["lat"], stop["lon"]]}
 
 
-def _zones(traffic: dict[str, Any] | None) -> list[dict[str, Any]]:
-    return [
-        {"label": f"{zone.name or 'Zone'}: closed {zone.closed}", "area": zone.to_json()["area"]}
-        for zone in (traffic_from_json(traffic).zones_today if traffic else [])
-    ]
+def _zone(zone: Zone) -> dict[str, Any]:
+    effect = f"{zone.speed_factor:.0%} of the speed" if zone.speed_factor else "closed"
+    label = f"{zone.name or 'Zone'}: {effect} {zone.closed}"
+    return {"label": label, "isClosed": not zone.speed_factor, "area": zone.to_json()["area"]}
 
 
-def _route(route: Route, stops: dict[str, Stop], amounts: list[str]) -> dict[str, Any]:
-    lines = [leg.geometry for leg in route.legs if leg.geometry]
-    straight = [[stops[visit.id]["lon"], stops[visit.id]["lat"]] for visit in route.visits]
-    rests = (f", break {_span(pause.start_s, pause.end_s)}" for pause in route.breaks)
+def _route(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]:
+    points, times = _track(route, goods.stops)
+    arrivals = list(zip(route.visits[1:], route.legs, goods.on_board(route)[1:], strict=True))
     return {
         "vehicle": route.vehicle,
-        "hours": _span(route.leave_s, route.finish_s) + "".join(rests),
-        "totals": _totals(len(route.stops), route.travel_s, route.distance_m),
-        "line": _encoded(np.vstack(lines or [straight])),
-        "onRoads": bool(lines),
+        "hours": span(route.leave_s, route.finish_s),
+        "totals": totals(len(route.stops), route.travel_s, route.distance_m),
+        "line": encoded(points),
+        "times": differences(times),
+        "timeline": _timeline(route, goods.stops),
+        "onRoads": all(leg.geometry for leg in route.legs),
         "stops": [
-            _visit(visit, stops[visit.id], amounts)
-            | {"snap": leg.geometry and leg.geometry[-1][::-1]}
-            for visit, leg in zip(route.visits[1:], route.legs, strict=True)
+            _visit(visit, goods, load)
+            | {"snap": leg.geometry and leg.geometry[-1][::-1], "fault": faults.get(visit.id)}
+            for visit, leg, load in arrivals
             if visit.kind == "stop"
+        ],
+        "breakdowns": [
+            {"at": [visit.lat, visit.lon], "time": format_clock(visit.arrival_s)}
+            for visit in route.visits
+            if visit.kind == "breakdown"
         ],
     }
 
 
-def _span(start: float, end: float) -> str:
-    return f"{format_clock(start)}\N{EN DASH}{format_clock(end)}"
+def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
+    """Its points, and when the vehicle passes each."""
+    points, times = [], []
+    for leg, ends in zip(route.legs, pairwise(route.visits), strict=True):
+        line = np.array(leg.geometry or [[stops[v.id]["lon"], stops[v.id]["lat"]] for v in ends])
+        along, leave, arrive = distances_along(line), ends[0].departure_s, ends[1].arrival_s
+        seconds, metres = np.transpose(
+            leg.progress or [[0.0, 0.0], [arrive - leave, float(along[-1])]]
+        )
+        points.append(line)
+        times.append([leave, *(leave + np.interp(along[1:-1], metres, seconds)), arrive])
+    return np.vstack(points), np.concatenate(times)
 
 
-def _arrival_range(visit: Visit) -> str:
-    if visit.arrival_p05_s is None or visit.arrival_p95_s is None:
-        return ""
-    return f" ({_span(visit.arrival_p05_s, visit.arrival_p95_s)} on 9 days of 10)"
+def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]]:
+    """What is drawn later lies on top, so waiting is what remains."""
+    parts = [("waiting", route.leave_s, route.finish_s)]
+    parts += [("driving", a.departure_s, b.arrival_s) for a, b in pairwise(route.visits)]
+    parts += [("service", v.start_s, v.start_s + 60 * stops[v.id]["service"]) for v in route.stops]
+    parts += [("break", pause.start_s, pause.end_s) for pause in route.breaks]
+    return [(kind, round(start), round(end)) for kind, start, end in parts]
 
 
-def _visit(visit: Visit, stop: Stop, amounts: list[str]) -> Stop:
-    window = f"{stop['earliest'] or 'any time'} to {stop['latest'] or 'any time'}"
+def _visit(visit: Visit, goods: Goods, load: str) -> Stop:
+    stop, usual = goods.stops[visit.id], arrival_range(visit)
     facts = {
-        "Arrives": format_clock(visit.arrival_s) + _arrival_range(visit),
-        "Service": _span(visit.start_s, visit.start_s + 60 * stop["service"]),
-        "Window": stop["windows"] or (window if stop["earliest"] or stop["latest"] else "any time"),
-        **{
-            name.capitalize().replace("_", " "): f"{stop[name]:g}" for name in amounts if stop[name]
-        },
+        "Window": window(stop),
+        "Arrives": format_clock(visit.arrival_s) + (usual and f" ({usual} on 9 days of 10)"),
+        "Service": span(visit.start_s, visit.start_s + 60 * stop["service"]),
+        "Delivers": goods.at(stop, "demand"),
+        "Collects": goods.at(stop, "pickup"),
+        "Load after": load,
     }
+    facts = {name: text for name, text in facts.items() if text}
     return _place(stop) | {"time": format_clock(visit.start_s), "facts": facts}
-
-
-def _roads(roads: Roads, around: Floats) -> list[list[list[int]]]:
-    """The lines of each weight, from the heaviest, in and around the area of the stops."""
-    lines = shapely.simplify(roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE)
-    area = shapely.multipoints(around).envelope
-    near = shapely.dwithin(shapely.envelope(lines), area, _ROAD_MARGIN_DEGREES)
-    weights = np.searchsorted(_WEIGHT_ENDS, roads.edges.road_class[roads.streets])
-    return [
-        [_encoded(shapely.get_coordinates(line)) for line in lines[near & (weights == weight)]]
-        for weight in range(len(_WEIGHT_ENDS) + 1)
-    ]
-
-
-def _encoded(points: Floats) -> list[int]:
-    """(lon, lat) rows as whole steps, lat first, each from the point before: a quarter the size."""
-    steps = np.round(points[:, ::-1] * _STEPS_PER_DEGREE).astype(np.int64)
-    return list(np.diff(steps, axis=0, prepend=0).ravel().tolist())

@@ -30,10 +30,10 @@ def schedule_csv(plan: Plan) -> str:
     writer = csv.writer(out)
     writer.writerow(map(as_text, [*columns, *own.values()]))
     for row in (*_visit_rows(plan, loads), *_unserved_rows(plan)):
-        stop = stops[row["id"]]
+        stop = {} if row["kind"] in ("diversion", "breakdown") else stops[row["id"]]
         known = {name: cell for name, cell in stop.items() if name not in own}
-        ours = known | {"service_min": stop["service"], "traffic": traffic} | row
-        cells = [*(ours.get(name) for name in columns), *(stop[name] for name in own)]
+        ours = known | {"service_min": stop.get("service"), "traffic": traffic} | row
+        cells = [*(ours.get(name) for name in columns), *(stop.get(name) for name in own)]
         writer.writerow(map(as_text, cells))
     return out.getvalue()
 
@@ -43,7 +43,10 @@ def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in plan.legs.itertuples()}
     breaks = {(r.vehicle, r.position_of(pause)): pause for r in plan.routes for pause in r.breaks}
     for visit in plan.visits.to_dict("records"):
-        row = {name: visit[name] for name in ("vehicle", "sequence", "id", "kind", *loads)}
+        row = {
+            name: visit[name]
+            for name in ("vehicle", "sequence", "id", "kind", "lat", "lon", *loads)
+        }
         for name in ("arrival", "start", "departure", "arrival_p05", "arrival_p95"):
             row[name] = format_clock(time) if pd.notna(time := visit[f"{name}_s"]) else ""
         row["wait_min"] = round(visit["wait_s"] / 60, 1)
@@ -56,4 +59,7 @@ def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
 
 
 def _unserved_rows(plan: Plan) -> Iterator[dict[str, Any]]:
-    return ({"id": name, "kind": "unserved", "reason": why} for name, why in plan.unserved.items())
+    for name, reason in plan.unserved.items():
+        yield {"id": name, "kind": "unserved", "reason": reason}
+    for name in plan.cancelled:
+        yield {"id": name, "kind": "cancelled", "reason": "cancelled"}

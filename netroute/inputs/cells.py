@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from netroute.common.clock import DAY, format_clock, parse_clock, to_seconds
+from netroute.common.clock import DAY, HOUR, format_clock, parse_clock, to_seconds
 from netroute.common.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
+_DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
 # Spreadsheets count from about here, and show a time beyond 24:00 as such a date.
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 
@@ -38,10 +38,12 @@ def number_of(cell: Any) -> float | None:
     return float(plain)
 
 
-def decimal_mark(cells: Iterable[Any]) -> str:
-    """A comma if some number can only have a decimal comma, as 45,41 but not 1,250."""
-    sure = re.compile(r"[+-]?(\d+,(\d{1,2}|\d{4,})|0,\d+)")
-    return "," if any(isinstance(cell, str) and sure.fullmatch(cell) for cell in cells) else "."
+def decimal_mark(cells: Iterable[Any], separator: str) -> str:
+    """Told by a number such as 45,41, which unlike 1,250 is clear, or else by the separator."""
+    clear = re.compile(r"[+-]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+)")
+    found = (clear.fullmatch(cell) for cell in cells if isinstance(cell, str))
+    marks = {match[1] or match[2] for match in found if match}
+    return "," if "," in marks or (not marks and separator == ";") else "."
 
 
 def amount_of(cell: Any, mark: str) -> float | None:
@@ -56,8 +58,8 @@ def amount_of(cell: Any, mark: str) -> float | None:
 
 
 def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
-    """A number of minutes or hours, or a spreadsheet's time cell."""
-    is_clock = isinstance(cell, str) and re.fullmatch(r"\d+:\d\d:\d\d", cell.strip())
+    """A number of minutes or hours, or a time such as 0:45."""
+    is_clock = isinstance(cell, str) and re.fullmatch(r"\d+:\d\d(:\d\d)?", cell.strip())
     if is_clock or isinstance(cell, datetime.time | datetime.timedelta):
         return to_seconds(cell) / unit_s
     return amount_of(cell, mark)
@@ -104,8 +106,17 @@ def spans_of(cell: Any) -> list[tuple[str, str]]:
         ends = [end.strip() for end in re.split("[-\u2010-\u2015\u2212]| to ", part)]
         if len(ends) != 2 or not all(ends):
             raise InputError(f"{text!r} is not like 08:00-12:00; 15:00-18:00.")
-        spans.append((clock_of(ends[0]), clock_of(ends[1])))
+        spans.append((_start_of(*ends), clock_of(ends[1])))
     return spans
+
+
+def _start_of(start: str, end: str) -> str:
+    """In `2-4 PM` the PM is meant for both, but not in `11-1 PM`."""
+    half = re.compile(r"[ap]\.?\s*m", re.IGNORECASE)
+    if half.search(start) or not half.search(end) or parse_clock(start) >= 13 * HOUR:
+        return clock_of(start)
+    length = (parse_clock(end) - parse_clock(start)) % (12 * HOUR) or 12 * HOUR
+    return format_clock((parse_clock(end) - length) % DAY, exact=True)
 
 
 def spans_text(cell: Any) -> str:

@@ -49,7 +49,7 @@ def read_counts(source: TableSource, columns: Mapping[str, str]) -> tuple[pd.Dat
             f"Name the right one with --column {missing[0]}=HEADER."
         )
     sample = (cell for cells in table.columns.values() for cell in cells[:1000])
-    mark = decimal_mark(sample)
+    mark = decimal_mark(sample, table.separator)
     parsers: dict[str, Callable[[Any], Any]] = {
         "site": text_of,
         **dict.fromkeys(("flow", "speed", "trucks", "lanes"), lambda cell: _amount(cell, mark)),

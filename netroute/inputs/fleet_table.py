@@ -1,6 +1,7 @@
 """The fleet table."""
 
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 from netroute.common.clock import HOUR
@@ -34,6 +35,7 @@ _LAYOUT = Layout(
     },
     with_units=("capacity",),
     most_rows=10_000,
+    uses_all=True,
 )
 _CLOCKS = ("earliest", "latest", "break_earliest", "break_latest")
 _COSTS = ("fixed_cost", "hourly_cost", "km_cost")
@@ -95,7 +97,7 @@ def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
             f"{table.label} lists no vehicles. Give a row for each kind, under headers such as "
             "id, count and capacity."
         )
-    mark = decimal_mark(cell for column in table.columns.values() for cell in column)
+    mark = decimal_mark(chain(*table.columns.values()), table.separator)
     columns = _words(table) | _numbers(table, mark)
     capacities = _capacities(table, mark)
     table.raise_faults()
@@ -152,8 +154,7 @@ def _count(amount: float | None) -> int:
 
 
 def _hours(cell: Any, mark: str) -> float | None:
-    text = text_of(cell)
-    hours = duration_of(f"{text}:00" if text.count(":") == 1 else cell, mark, HOUR)
+    hours = duration_of(cell, mark, HOUR)
     if hours == 0:
         raise InputError("0 lets nobody work. Leave the cell empty for no limit.")
     return hours

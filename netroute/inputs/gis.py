@@ -4,6 +4,7 @@ import json
 import warnings
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile, is_zipfile
 
 import geopandas as gpd
 import pyogrio
@@ -39,22 +40,44 @@ def read_features(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
     return frame.set_axis(range(1, len(frame) + 1))
 
 
+def in_degrees(geometry: gpd.GeoSeries, label: object) -> gpd.GeoSeries:
+    """Without a CRS, it is taken to be in WGS84 already."""
+    try:
+        return geometry.to_crs("EPSG:4326") if geometry.crs else geometry
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{label} has a CRS that is tied to no place on earth. Set its CRS."
+        ) from error
+
+
+def _source_of(path: Path) -> str:
+    """GDAL does not look into the folders of an archive."""
+    if not is_zipfile(path):
+        return str(path)
+    with ZipFile(path) as archive:
+        names = [
+            n for n in archive.namelist() if n.lower().endswith(".shp") and "__MACOSX" not in n
+        ]
+    return f"/vsizip/{{{path.resolve()}}}/{names[0]}" if len(names) == 1 else str(path)
+
+
 def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
     if path.suffix.lower() == ".shp" and not any(
         path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")
     ):
         raise InputError(f"{path} lacks its .dbf file, which holds the columns. Put it beside it.")
-    layers = dict(pyogrio.list_layers(path))
+    source = _source_of(path)
+    layers = dict(pyogrio.list_layers(source))
     fitting = [name for name, kind in layers.items() if shape in (kind or "")]
     names = fitting or [name for name, kind in layers.items() if kind] or list(layers)
     if len(names) != 1:
         raise InputError(f"{path} has the layers {some_of(names)}. Save the right one on its own.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Measured")  # Heights and measures do not matter here.
-        frame = gpd.GeoDataFrame(gpd.read_file(path, layer=names[0], rows=most_rows))
+        frame = gpd.GeoDataFrame(gpd.read_file(source, layer=names[0], rows=most_rows))
     # A GeoPackage may keep its ids in the feature number, which is otherwise left out.
-    if pyogrio.read_info(path, layer=names[0])["fid_column"].lower() == "id":
-        numbered = gpd.read_file(path, layer=names[0], rows=most_rows, fid_as_index=True)
+    if pyogrio.read_info(source, layer=names[0])["fid_column"].lower() == "id":
+        numbered = gpd.read_file(source, layer=names[0], rows=most_rows, fid_as_index=True)
         frame["id"] = numbered.index
     return frame
 

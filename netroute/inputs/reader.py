@@ -11,7 +11,7 @@ import pandas as pd
 
 from netroute.common.errors import InputError
 from netroute.common.files import existing_file
-from netroute.inputs.gis import is_binary_gis, read_features
+from netroute.inputs.gis import in_degrees, is_binary_gis, read_features
 from netroute.inputs.table import Layout, Table, column_names, header_key
 from netroute.inputs.text_table import read_text_table
 
@@ -82,7 +82,7 @@ def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
 
 def _take_positions(table: Table, geometry: gpd.GeoSeries) -> None:
     """The geometry gives the position. A row without one keeps its lat and lon."""
-    points = (geometry.to_crs("EPSG:4326") if geometry.crs else geometry).representative_point()
+    points = in_degrees(geometry, table.label).representative_point()
     for name, degrees in (("lon", points.x.tolist()), ("lat", points.y.tolist())):
         for index, cell in enumerate(table.columns.get(name, [])):
             if np.isnan(degrees[index]):

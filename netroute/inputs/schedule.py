@@ -35,8 +35,10 @@ class Itinerary(NamedTuple):
     """What a plan or a schedule asks of one vehicle."""
 
     vehicle: str
-    stops: list[str]
-    depot: str | None = None
+    stops: list[str]  # With any depot at which it reloads.
+    start: str | None = None
+    end: str | None = None
+    loads_at: float | None = None
     leave: float | None = None
     slot: int | None = None  # Of the break: 2k - 1 on arriving at the k-th stop, and 2k after it.
 
@@ -58,8 +60,13 @@ class Schedule:
                     f"{table.label} has no {name} column. A schedule has a row for each visit, "
                     "in order, with its vehicle and the stop's id."
                 )
-        for cells in table.columns.values() if not isinstance(source, pd.DataFrame) else ():
-            cells[:] = [c[1:] if isinstance(c, str) and _GUARD.match(c) else c for c in cells]
+        if not isinstance(source, pd.DataFrame):
+            table.columns = {
+                _unguarded(n): list(map(_unguarded, c)) for n, c in table.columns.items()
+            }
+        for index, kind in enumerate(table.columns.get("kind", [])):
+            if text_of(kind) in ("diversion", "breakdown"):  # Points on the road, and no stops.
+                table.columns["id"][index] = ""
 
     def own_stops(self) -> pd.DataFrame:
         """The stop list that the schedule's own columns amount to."""
@@ -75,6 +82,8 @@ class Schedule:
         }
         kinds = table.columns.get("kind", table.columns.get("type", [""] * len(ids)))
         columns["type"] = ["depot" if text_of(kinds[k]).lower() == "depot" else "" for k in firsts]
+        if "depot" not in columns["type"]:
+            raise InputError(f"{table.label} visits no depot. Give the stop list with --stops.")
         own = Table(table.label, columns, [table.rows[k] for k in firsts])
         return stops_of_table(own, need_positions=True)
 
@@ -109,13 +118,14 @@ class Schedule:
             return rows
         starts = [row.start for row in rows if row.start is not None]
         is_clear = len(numbered) == len(rows) == len({row.sequence for row in rows})
-        if is_clear and starts == sorted(starts):
+        if is_clear and len(starts) > 1 and starts == sorted(starts):
             return by_number
+        taken = "sequence numbers" if is_clear and len(starts) < 2 else "rows"
         warn(
             f"{self._table.label}: the rows of {vehicle!r} are not in the order of their sequence "
-            "numbers. The order of the rows was taken."
+            f"numbers. The order of the {taken} was taken."
         )
-        return rows
+        return rows if taken == "rows" else by_number
 
 
 class _Ids:
@@ -135,24 +145,26 @@ class _Ids:
         raise InputError(f"{name!r} is not in the stop list.{hint}")
 
 
+def _unguarded(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and _GUARD.match(cell) else cell
+
+
 def _seconds(cell: Any) -> float | None:
     return parse_clock(clock) if (clock := clock_of(cell)) else None
 
 
 def _itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
-    at_depot, at_stops = ([r for r in rows if (r.id in depots) == side] for side in (True, False))
+    """A row whose vehicle was changed may lie outside that vehicle's depot rows."""
+    at_depot = [row for row in rows if row.id in depots]
     # A lone depot row behind the stops is the return.
-    leaves = bool(at_depot) and (len(at_depot) > 1 or rows[-1] is not at_depot[0])
-    first = at_depot[0] if leaves else None
-    rests = [
+    first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None
+    last = at_depot[-1] if at_depot and at_depot[-1] is not first else None
+    between = [row for row in rows if row is not first and row is not last]
+    slots = (
         2 * k - (row.break_start < (row.start or 0))
-        for k, row in enumerate(at_stops, start=1)
+        for k, row in enumerate(between, start=1)
         if row.break_start is not None
-    ]
-    return Itinerary(
-        vehicle,
-        [row.id for row in at_stops],
-        at_depot[0].id if at_depot else None,
-        first.departure if first else None,
-        rests[0] if rests else None,
     )
+    start, end = (row.id if row else None for row in (first, last))
+    times = (first.start, first.departure) if first else (None, None)
+    return Itinerary(vehicle, [row.id for row in between], start, end, *times, next(slots, None))

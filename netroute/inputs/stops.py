@@ -46,7 +46,10 @@ STOP_LAYOUT = Layout(
 COLUMNS = tuple(STOP_LAYOUT.spellings)
 _NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority")
 _WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
-_TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery", "pickup"], "stop")
+_NOTES = re.compile(
+    r"(^|_)(number|no|nr|id|ref|code|zip|postcode|phone|time|date|day|lat|lon|lng|floor)($|_)"
+)
+_TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery"], "stop")
 
 
 def read_stops(
@@ -121,7 +124,8 @@ def _take_units(table: Table) -> list[str]:
     names, keys = [], set(map(header_key, table.columns))
     for header, column in list(table.columns.items()):
         match = _WITH_UNIT.fullmatch(name := header_key(header))
-        if match and (f"demand_{match[2]}" in keys or any(map(_is_number, column))):
+        is_amount = match and not _NOTES.search(match[2]) and any(map(_is_number, column))
+        if match and (is_amount or f"demand_{match[2]}" in keys):
             table.rename(header, name)
             names.append(name)
     return names
@@ -166,7 +170,9 @@ def _times(table: Table) -> dict[str, list[Any]]:
 
 def _stop_type(cell: Any) -> str:
     if text_of(cell).lower() not in _TYPES:
-        raise InputError(f"{text_of(cell)!r} is neither 'depot' nor 'stop'.")
+        raise InputError(
+            f"{text_of(cell)!r} is neither 'depot' nor 'stop'. Pickups have a column of their own."
+        )
     return _TYPES[text_of(cell).lower()]
 
 

@@ -26,6 +26,7 @@ class Layout:
     with_units: tuple[str, ...] = ()  # Columns that also come as `<name>_<unit>`.
     most_rows: int = 100_000
     most_megabytes: int = 50
+    uses_all: bool = False  # Whether a column that we do not know deserves a warning.
     renamed: Mapping[str, str] = field(default_factory=dict)  # Headers that the user has named.
 
     @cached_property
@@ -64,6 +65,7 @@ class Table:
     label: str
     columns: dict[str, list[Any]]
     rows: list[Any]
+    separator: str = ""
     faults: list[tuple[int, str]] = field(default_factory=list)
 
     def fault(self, index: int, message: str) -> None:
@@ -146,13 +148,21 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
         names.append(name)
     unused = {word: name for word, name in vocabulary.items() if name not in names}
     for header, key in zip(headers, keys, strict=True):
-        if not layout.knows(header) and (guess := _meant(key, unused, layout)):
-            warn(f"{label}: the column {header!r} is not used. Did you mean {guess!r}?")
+        guess = None if layout.knows(header) else _meant(key, unused, layout)
+        if guess or (layout.uses_all and not layout.knows(header)):
+            hint = (
+                f"Did you mean {guess!r}?"
+                if guess
+                else f"Known are: {', '.join(layout.spellings)}."
+            )
+            warn(f"{label}: the column {header!r} is not used. {hint}")
     return names
 
 
 def _meant(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:
     first, _, unit = key.partition("_")
+    if first == "stop" and unit in layout.vocabulary:
+        return None  # A user's column, which a schedule renamed to keep it apart.
     if unit and (stem := closest(first, layout.with_units, cutoff=0.8)):
         return f"{stem}_{unit}"
     guess = closest(key, unused, cutoff=0.8)

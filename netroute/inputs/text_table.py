@@ -29,6 +29,7 @@ def read_text_table(path: Path, layout: Layout) -> Table:
     rows = from_header_on(rows, layout)
     layout.check_rows(len(rows) - 1, path)
     table, width = table_of_rows(rows, str(path), layout), len(rows[0][1])
+    table.separator = separator
     for index, (_, row) in enumerate(rows[1:]):
         if any(row[width:]):
             table.fault(index, f"more cells than the header has. Quote cells with {separator!r}.")

@@ -28,6 +28,7 @@ class VehicleType:
     """Vehicles that are alike. Limits that the user left out are infinite."""
 
     id: str
+    name: str  # For messages.
     count: int | None
     start: str
     end: str | None  # None if it stays at its last stop.
@@ -46,6 +47,7 @@ class VehicleType:
     cost_per_s: float
     cost_per_m: float
     profile: Profile
+    surcharge_s: float = 0.0  # What using it adds to any objective.
 
     def cost(self, duration_s: float, distance_m: float) -> float:
         return self.fixed_cost + self.cost_per_s * duration_s + self.cost_per_m * distance_m
@@ -65,6 +67,7 @@ def vehicle_type(row: FleetRow, depots: Depots, capacity_columns: list[str | Non
     )
     return VehicleType(
         id=row.id,
+        name=row.id,
         count=row.count,
         start=start,
         end=end,

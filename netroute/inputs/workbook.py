@@ -7,7 +7,7 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
 import openpyxl
 
@@ -24,6 +24,7 @@ def read_workbook(path: Path, layout: Layout) -> Table:
         with path.open("rb") as stream, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # On styles that it drops.
             title, rows = _best_rows(stream, path, layout)
+            _fill_merged(stream, title, dict(rows))
     except InputError:
         raise
     except (BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
@@ -60,6 +61,20 @@ def _best_rows(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]
         return title, list(islice(rows, layout.most_rows + TITLE_ROWS + 1))
 
 
+def _fill_merged(stream: Any, title: str, rows: dict[int, list[Any]]) -> None:
+    """A cell that is merged over several rows holds for each. Only a slow reading shows those."""
+    with ZipFile(stream) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        if not any(b"mergeCell " in archive.read(name) for name in sheets):
+            return
+    for merged in openpyxl.load_workbook(stream)[title].merged_cells.ranges:
+        column, top = merged.min_col - 1, rows.get(merged.min_row, [])
+        for number in rows.keys() & range(merged.min_row + 1, merged.max_row + 1):
+            if column < len(top):
+                rows[number] += [""] * (column + 1 - len(rows[number]))
+                rows[number][column] = top[column]
+
+
 def _rows(results: Any, formulas: Any) -> Iterator[Row]:
     """The rows that hold anything, all equally long where the sheet knows its width."""
     width, last = min(results.max_column or 1, _MOST_COLUMNS), 0
@@ -82,5 +97,5 @@ def _value(cell: Any, formula: Any) -> Any:
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
         return f"{value:0{len(cell.number_format)}d}"  # An id such as 007.
     if isinstance(value, float) and re.fullmatch(r"0+\.00", cell.number_format):
-        return f"{value:.2f}" if round(value, 2) == value else value  # A time such as 8.30.
+        return f"{value:.2f}" if round(value, 2) == value >= 1 else value  # A time such as 8.30.
     return value.strip() if isinstance(value, str) else value

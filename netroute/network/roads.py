@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, ranks_within
 from netroute.common.cache import digest
 from netroute.common.files import atomic
-from netroute.common.geo import great_circle
+from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
@@ -77,6 +77,17 @@ class Roads:
     def streets(self) -> Ints:
         """One edge for each road, whichever ways it may be driven."""
         return np.flatnonzero(self.edges.twin < np.arange(len(self.edges)))
+
+    @cached_property
+    def _corners(self) -> tuple[Floats, Floats]:
+        points, starts = self.shape_points, self.shape_offsets[:-1]
+        return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+
+    def edges_near(self, low: Floats, high: Floats, metres: float) -> Ints:
+        """Those whose bounding box comes this close to the one between two corners."""
+        margin = metres / plane_scale(low[None])
+        meets = (self._corners[1] >= low - margin) & (self._corners[0] <= high + margin)
+        return np.flatnonzero(meets.all(axis=1))
 
     def shape(self, edge: int) -> Floats:
         return self.shape_points[self.shape_offsets[edge] : self.shape_offsets[edge + 1]]

@@ -1,14 +1,19 @@
 """Puts each stop on a point of a road where a van can arrive, stand and leave."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
-from netroute.common.arrays import Flags, Floats, Ints, Records, records
+from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.errors import InputError
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.roads import Roads, distances_along
 
 MAX_SNAP_M = 500.0
+_ON_EDGE_M = 0.5
+_MOST_DEGREES_OFF = 60.0
+_TANGENT_M = 0.3
 
 SNAP_FIELDS = [
     ("edge", np.int64),  # -1 where no usable road is within MAX_SNAP_M.
@@ -16,6 +21,8 @@ SNAP_FIELDS = [
     ("gap", np.float64),  # Metres from the stop to the nearest usable road.
     ("lon", np.float64),
     ("lat", np.float64),
+    ("vehicle", np.bool_),  # No stop, but where a vehicle is during the day.
+    ("directed", np.bool_),  # It can go on only along its edge, not turn round.
 ]
 
 
@@ -39,6 +46,39 @@ def snap(roads: Roads, positions: Floats) -> Records:
     snaps = _nearest(roads, roads.streets[usable[roads.streets]], positions)
     snaps.edge[snaps.gap > MAX_SNAP_M] = -1
     return snaps
+
+
+def snap_vehicle(roads: Roads, position: Floats, bearing: float | None, usual: Record) -> Record:
+    """A vehicle with a bearing is on its edge as it drives, be that a motorway or a tunnel."""
+    edges = roads.edges_near(position, position, _ON_EDGE_M)
+    edges = edges[roads.states.to_core[edges]]
+    edge = None if bearing is None else edge_along(roads, edges, position, bearing, _ON_EDGE_M)
+    found = usual.copy() if edge is None else _nearest(roads, np.array([edge]), position[None])[0]
+    found["vehicle"], found["directed"] = True, edge is not None
+    return found
+
+
+def edge_along(
+    roads: Roads, edges: Ints, position: Floats, bearing: float | None, metres: float
+) -> int | None:
+    """The edge that passes closest, within so many metres and in about that direction."""
+    scale = plane_scale(roads.junction_positions)
+    lines, point = roads.lines(edges, scale), shapely.Point(position * scale)
+    gaps = shapely.distance(lines, point)
+    off = 0.0 * gaps if bearing is None else _degrees_off(lines, point, bearing)
+    fitting = np.flatnonzero((gaps <= metres) & (off <= _MOST_DEGREES_OFF))
+    misfit = gaps / metres + off / _MOST_DEGREES_OFF / 3
+    return int(edges[fitting[misfit[fitting].argmin()]]) if len(fitting) else None
+
+
+def _degrees_off(lines: Any, point: shapely.Point, bearing: float) -> Floats:
+    along = shapely.line_locate_point(lines, point)
+    behind, ahead = (
+        shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along + step, 0)))
+        for step in (-_TANGENT_M, _TANGENT_M)
+    )
+    heading = np.degrees(np.arctan2(*(ahead - behind).T))
+    return np.asarray(np.abs((heading - bearing + 180) % 360 - 180))
 
 
 def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, str]:
@@ -83,5 +123,5 @@ def _nearest(roads: Roads, edges: Ints, positions: Floats) -> Records:
             for values in (distances_along(shape), *shape.T)
         )
         gap = great_circle(positions[index], np.array([lon, lat]))
-        snaps[index] = (edge, min(offset, roads.edges.length[edge]), gap, lon, lat)
+        snaps[index] = (edge, min(offset, roads.edges.length[edge]), gap, lon, lat, False, False)
     return snaps

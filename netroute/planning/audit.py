@@ -3,17 +3,19 @@
 from collections import Counter
 from dataclasses import replace
 
-from netroute.common.clock import DAY
-from netroute.common.errors import InputError, some_of
+from netroute.common.clock import DAY, format_clock
+from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.inputs.day import Day
-from netroute.inputs.fleet import fleet_id
 from netroute.inputs.schedule import Itinerary
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.legs import Legs
 from netroute.planning.route import Route
 from netroute.planning.violations import Violation, violations_of
 from netroute.solvers.problem import check_depots
+
+# Waiting for a better path takes less.
+_HELD_S = 600.0
 
 
 class Audit:
@@ -30,7 +32,7 @@ class Audit:
 
     def run(self, itineraries: list[Itinerary], unserved: dict[str, str]) -> None:
         """`unserved` are the stops that were left out on purpose."""
-        busy = [itinerary for itinerary in itineraries if itinerary.stops]
+        busy = [itinerary for itinerary in itineraries if self._day.orders.keys() & itinerary.stops]
         drivers = [self._driver_of(itinerary) for itinerary in busy]
         with stage("Driving the routes") as report:
             for done, (driver, itinerary) in enumerate(zip(drivers, busy, strict=True), start=1):
@@ -40,16 +42,19 @@ class Audit:
         self._count_visits(busy, unserved)
 
     def _driver_of(self, itinerary: Itinerary) -> Driver:
-        if self._day.fleet.table:
-            kinds = {driver.vehicle.id: driver for driver in self._drivers}
-            return kinds[fleet_id(itinerary.vehicle, kinds)]
-        depots = {driver.vehicle.start: driver for driver in self._drivers}
-        if itinerary.depot is None and len(depots) > 1:
-            raise InputError(
-                f"{itinerary.vehicle!r} could leave from {some_of(depots)}. Give it a row for its "
-                "depot, or give a fleet table."
+        """It uses the depots that the itinerary names, which may not be its own."""
+        driver = self._drivers[
+            self._day.kind_of(itinerary.vehicle, itinerary.start or itinerary.end)
+        ]
+        own = driver.vehicle
+        ends = itinerary.start or own.start, itinerary.end or own.end
+        if ends != (own.start, own.end):
+            message = (
+                f"{itinerary.vehicle} goes from {ends[0]} to {ends[1]}, but belongs from "
+                f"{own.start} to {own.end or 'its last stop'}."
             )
-        return depots.get(itinerary.depot or "", self._drivers[0])
+            self.violations.append(Violation("depot", itinerary.vehicle, None, None, message))
+        return driver._replace(vehicle=replace(own, start=ends[0], end=ends[1]))
 
     def _drive(self, driver: Driver, itinerary: Itinerary) -> None:
         """A stop that the vehicle cannot get to, or away from, is left out."""
@@ -60,6 +65,8 @@ class Audit:
             except NoWayError as error:
                 origin, target = error.ends
                 lost = target if target in stops else origin
+                if lost not in stops:
+                    raise
                 why = driver.legs.unreachable.get(
                     lost, f"unreachable: no way from {origin} to {target}"
                 )
@@ -70,8 +77,18 @@ class Audit:
                 )
             else:
                 self.routes.append((driver, route))
-                self.violations += faults
+                self.violations += faults + self._held_back(driver, itinerary, route)
+                if itinerary.slot not in (None, *map(route.slot_of, route.breaks)) and route.breaks:
+                    moved = format_clock(route.breaks[0].start_s)
+                    warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
                 return
+
+    def _held_back(self, driver: Driver, itinerary: Itinerary, route: Route) -> list[Violation]:
+        held = route.leave_s - self._leaving_times(driver, itinerary)[0]
+        message = (
+            f"Closed roads keep {route.vehicle} at its depot until {format_clock(route.leave_s)}."
+        )
+        return [Violation("zone", route.vehicle, None, held, message)] if held > _HELD_S else []
 
     def _best_reading(self, driver: Driver, itinerary: Itinerary) -> tuple[Route, list[Violation]]:
         """As written if that breaks no rule. Otherwise the break goes where it does least harm."""
@@ -95,6 +112,9 @@ class Audit:
 
     def _leaving_times(self, driver: Driver, itinerary: Itinerary) -> list[float]:
         earliest, leave = driver.vehicle.earliest, itinerary.leave
+        if itinerary.loads_at is not None:  # If only one of the two was edited, it is the later.
+            loaded = itinerary.loads_at + driver.vehicle.loading_s
+            leave = loaded if leave is None or loaded > leave + 2 * self._slack_s else leave
         if leave is None:
             return [earliest]
         if driver.vehicle.latest > leave + DAY > earliest:  # 01:00 on a night shift.

@@ -63,23 +63,27 @@ def drive(driver: Driver, stops: list[str], leave: float, slot: int) -> Route:
         (departure, arrival, _), leg = travel
         wait = before.wait_s + departure - before.departure_s
         visits[-1], taken = replace(before, departure_s=departure, wait_s=wait), len(breaks)
-        kind, start, seconds = _service(driver, name, rested(arrival, 2 * position - 1))
+        kind, start, seconds = _service(
+            driver, name, rested(arrival, 2 * position - 1), position > len(stops)
+        )
         ready = rested(start + seconds, 2 * position)
         wait = ready - arrival - seconds - sum(b.end_s - b.start_s for b in breaks[taken:])
         visits.append(Visit(name, kind, arrival, start, ready, wait))
         legs.append(leg)
     loading = visits[0].departure_s - vehicle.loading_s
     visits[0] = replace(visits[0], arrival_s=loading, start_s=loading, wait_s=0.0)
-    route = Route(vehicle.id, _capacity(driver), visits, legs, breaks)
-    if rest and not breaks:
+    route = Route(vehicle.id, driver.day.capacity_of(vehicle), visits, legs, breaks)
+    if rest and not breaks and legs:
         route = _with_break_before(route, rest) if slot == 0 else _with_break_after(route, rest)
     return _finished(driver, route)
 
 
-def _service(driver: Driver, name: str, ready: float) -> tuple[str, float, float]:
+def _service(driver: Driver, name: str, ready: float, is_end: bool) -> tuple[str, float, float]:
     """The kind of visit, when its service starts, and how long that takes."""
-    if name not in driver.day.orders:
+    if is_end:
         return "depot", max(ready, driver.vehicle.end_opens), driver.vehicle.unloading_s
+    if name not in driver.day.orders:  # It unloads, and loads for another trip.
+        return "depot", ready, 2 * 60 * driver.day.rows[name]["service"]
     start = first_start(driver.windows(name), ready, _GRACE_S) or ready
     return "stop", start, driver.day.orders[name].service_s
 
@@ -102,11 +106,6 @@ def _with_break_after(route: Route, rest: Break) -> Route:
     if last.kind == "depot":
         last = replace(last, departure_s=pause.end_s)
     return replace(route, visits=[*route.visits[:-1], last], breaks=[pause])
-
-
-def _capacity(driver: Driver) -> dict[str, float]:
-    limits = zip(driver.day.units, driver.vehicle.capacity, strict=True)
-    return {f"demand{unit}": limit for unit, limit in limits if limit < math.inf}
 
 
 def _finished(driver: Driver, route: Route) -> Route:

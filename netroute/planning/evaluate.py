@@ -15,7 +15,7 @@ from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.day import Day
-from netroute.inputs.fleet import FleetSource, fleet_from_json, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource, fleet_from_json, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Itinerary, Schedule
 from netroute.inputs.stops import read_stops, stop_frame
@@ -114,12 +114,14 @@ def evaluate(
     own_fleet = saved and fleet is None and vehicles is None and capacity is None
     fleet = fleet_from_json(saved["fleet"]) if own_fleet else fleet_of(fleet, vehicles, capacity)
     table = _stop_table(source, stops, depot)
+    if not saved:
+        _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     asked = _itineraries(source, table) if isinstance(source, Plan) else source.read(table)
     if traffic is None and saved.get("traffic"):
         traffic = traffic_from_json(saved["traffic"])
     conditions = traffic_of(traffic, day=day, weather=weather)
     if arcs is None:
-        work, roads = Day(table, fleet), _network(source, network, place, table)
+        work, roads = Day(table, fleet), network_of(source, network, place, table)
         ways = _on_roads(work, roads, conditions, paths or saved.get("paths") or "robust")
     else:
         given = arcs if isinstance(arcs, VirtualArcs) else reused_arcs(arcs, network, place)
@@ -147,6 +149,13 @@ def _check_days(days: int | None, seed: int) -> None:
         check_count("days", days)
         if days > _MOST_DAYS:
             raise InputError(f"At most {_MOST_DAYS:,} days can be simulated.")
+
+
+def _warn_of_unchecked(*, has_stops: bool, has_fleet: bool) -> None:
+    if not has_stops:
+        warn("Without --stops, a stop or a depot that the schedule lacks is not known to exist.")
+    if not has_fleet:
+        warn("No fleet was given, so loads and the vehicles' other limits are not checked.")
 
 
 def _opened(plan: "Plan | TableSource") -> Plan | Schedule:
@@ -178,17 +187,19 @@ def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict
     itineraries = [
         Itinerary(
             route.vehicle,
-            [visit.id for visit in route.stops],
+            route.calls,
             route.visits[0].id,
+            None,
+            None,
             route.leave_s,
             next(map(route.slot_of, route.breaks), None),
         )
         for route in plan.routes
     ]
-    return itineraries, plan.unserved
+    return itineraries, plan.unserved | dict.fromkeys(plan.cancelled, "cancelled")
 
 
-def _network(
+def network_of(
     source: Plan | Schedule,
     network: Network | FilePath | None,
     place: str | None,
@@ -212,7 +223,7 @@ def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways
     """Only the legs that are driven get paths."""
     check_choice("paths", paths, ROUTERS)
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
-    placements, numbers = place_stops(network.roads, stops, traffic, profiles, paths)
+    placements, numbers = place_stops(network.roads, stops, traffic, profiles, ROUTERS[paths])
     legs = [RoadLegs(list(stops["id"]), one, one.router) for one in placements if one.router]
     site = Site.of(stops, network, traffic, paths)
     return _Ways([legs[numbers[profile]] for profile in profiles], site, network)

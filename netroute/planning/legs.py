@@ -35,13 +35,13 @@ class Legs(ABC):
         shared, local = (
             None if math.isnan(sd) else round(sd, 2) for sd in self._deviations(*ends, trip)
         )
-        return trip, replace(self._leg(*ends, trip.period), shared_sd_s=shared, local_sd_s=local)
+        return trip, replace(self._leg(*ends, trip), shared_sd_s=shared, local_sd_s=local)
 
     @abstractmethod
     def _trip(self, origin: int, target: int, ready: float) -> Trip: ...
 
     @abstractmethod
-    def _leg(self, origin: int, target: int, period: int) -> Leg: ...
+    def _leg(self, origin: int, target: int, trip: Trip) -> Leg: ...
 
     @abstractmethod
     def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]: ...
@@ -65,8 +65,8 @@ class RoadLegs(Legs):
     def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]:
         return self._router.deviations_of(self._router.path(origin, target, trip.period).path, trip)
 
-    def _leg(self, origin: int, target: int, period: int) -> Leg:
-        key, router = (origin, target, period), self._router
+    def _leg(self, origin: int, target: int, trip: Trip) -> Leg:
+        key, router = (origin, target, trip.period), self._router
         if key not in self._drawn:
             path, regret, bound, _ = router.path(*key)
             proven = bool(bound >= regret) if router.is_robust else None
@@ -75,7 +75,8 @@ class RoadLegs(Legs):
             self._drawn[key] = Leg(
                 round(router.length_of(path), 1), line, proven, measured_m=measured
             )
-        return self._drawn[key]
+        progress = router.progress_of(router.path(*key).path, trip)
+        return replace(self._drawn[key], progress=progress.round(1).tolist())
 
 
 class StoredLegs(Legs):
@@ -91,8 +92,8 @@ class StoredLegs(Legs):
         shared, local = self._layer.deviations(trip.departure, (origin, target))
         return float(shared), float(local)
 
-    def _leg(self, origin: int, target: int, period: int) -> Leg:
-        metres = float(self._layer.facts.distance[origin, target, period])
+    def _leg(self, origin: int, target: int, trip: Trip) -> Leg:
+        metres = float(self._layer.facts.distance[origin, target, trip.period])
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 

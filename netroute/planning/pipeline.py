@@ -3,6 +3,8 @@
 import warnings
 from typing import Unpack
 
+import pandas as pd
+
 from netroute.arcs.build import virtual_arcs
 from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.placement import ROUTERS
@@ -11,7 +13,7 @@ from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
 from netroute.inputs.day import Day
-from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
@@ -19,7 +21,7 @@ from netroute.planning.plan import Plan
 from netroute.planning.solve import solve_with
 from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
-from netroute.solvers.settings import SearchOptions, search_of
+from netroute.solvers.settings import Search, SearchOptions, search_of
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 
@@ -55,24 +57,38 @@ def plan_tours(
 
     See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
     """
-    # All that can be checked is checked before the slow stages.
-    check_choice("paths", paths or "robust", ROUTERS)
-    fleet, traffic = fleet_of(fleet, vehicles, capacity), traffic_of(traffic)
     search = search_of(options)
-    table = read_stops(stops, depot=depot)
+    fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
+    problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)
+    return solve_with(problem, search)
+
+
+def problem_for(
+    stops: pd.DataFrame,
+    fleet: Fleet,
+    search: Search,
+    network: Network | FilePath | None,
+    place: str | None,
+    traffic: TrafficSource,
+    paths: str | None,
+    arcs: FilePath | None,
+) -> Problem:
+    """All that can be checked is checked before the slow stages."""
+    check_choice("paths", paths or "robust", ROUTERS)
+    traffic = traffic_of(traffic)
     with warnings.catch_warnings(action="ignore"):  # The problem will give them.
-        check_search(Day(table, fleet), search)
+        check_search(Day(stops, fleet), search)
     if arcs is None:
-        check_room_for_arcs(table)
-        roads = open_network(network, place, table)
+        check_room_for_arcs(stops)
+        roads = open_network(network, place, stops)
         made = virtual_arcs(
-            roads, table, traffic, paths=paths or "robust", fleet=fleet, threads=search.threads
+            roads, stops, traffic, paths=paths or "robust", fleet=fleet, threads=search.threads
         )
     else:
         made = reused_arcs(arcs, network, place)
         if made.site is not None:
             made.site.check_made_for(traffic, paths)
-    return solve_with(Problem(table, fleet, made), search)
+    return Problem(stops, fleet, made)
 
 
 def reused_arcs(

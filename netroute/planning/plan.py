@@ -1,5 +1,6 @@
 """A finished plan, and its views as tables."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -9,15 +10,17 @@ import pandas as pd
 import shapely
 
 from netroute.arcs.site import Site
+from netroute.arcs.store import VirtualArcs
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.day import Day
 from netroute.inputs.fleet import fleet_to_json
 from netroute.inputs.stops import other_columns, unit_columns
-from netroute.inputs.units import load_units, running_loads
+from netroute.inputs.table import header_key
+from netroute.inputs.units import load_units
 from netroute.network.network import Network
 from netroute.planning.plan_file import Contents, plan_json, read_plan
 from netroute.planning.reliability import lognormal_quantile, travel_deviation
-from netroute.planning.route import Route
+from netroute.planning.route import Route, loads_by_visit
 from netroute.traffic.settings import GIVEN_TIMES, traffic_from_json, traffic_to_json
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ _VISIT_COLUMNS = [
     "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",
     "arrival_p05_s", "arrival_p95_s",
 ]  # fmt: skip
+_RESERVED = ("break_start", "break_end", "vehicle_id")  # A schedule is read back by these too.
 _LEG_COLUMNS = [
     "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
     "distance_m", "measured_m", "geometry",
@@ -41,6 +45,8 @@ class Plan:
     ----------
     unserved
         The reason for each stop id that is in no route.
+    cancelled
+        The ids that were cancelled during the day.
     """
 
     def __init__(
@@ -50,7 +56,9 @@ class Plan:
         stops: pd.DataFrame,
         settings: dict[str, Any],
         network: Network | None = None,
+        arcs: VirtualArcs | None = None,
     ) -> None:
+        self.arcs, self.cancelled = arcs, settings["cancelled"]  # The arcs speed up re-planning.
         self.routes, self.unserved, self.stops = routes, unserved, stops
         self.settings, self.network = settings, network
 
@@ -65,11 +73,17 @@ class Plan:
 
         write_plan(self, Path(folder).expanduser())
 
-    def to_map(self) -> "folium.Map":
-        """The routes on their streets. The page needs no internet."""
+    def export(self, folder: FilePath, formats: Sequence[str] | None = None) -> None:
+        """Write a "gpkg" for GIS, a "gpx" for each vehicle and the drivers' "sheets", or some."""
+        from netroute.export.folder import write_exports
+
+        write_exports(self, Path(folder).expanduser(), formats)
+
+    def to_map(self, tiles: str | None = None) -> "folium.Map":
+        """The routes on their streets. It needs no internet unless you name folium's `tiles`."""
         from netroute.export.map import plan_map
 
-        return plan_map(self)
+        return plan_map(self, tiles)
 
     def to_json(self) -> str:
         """The text of plan.json."""
@@ -102,6 +116,8 @@ class Plan:
             "proven_legs": None if None in proofs else proofs.count(True),
             "traffic": str(traffic_from_json(traffic)) if traffic else GIVEN_TIMES,
             "interrupted": self.settings["search"]["interrupted"],
+            **self.settings["search"].get("proof", {}),
+            **({"cancelled": len(self.cancelled)} if self.settings["replanning"] else {}),
         }
 
     @property
@@ -112,14 +128,20 @@ class Plan:
         columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
         own, rows = own_column_names(self.stops, columns), []
         for route in self.routes:
-            loads = running_loads([stops[visit.id] for visit in route.stops], units).round(6)
+            loads = loads_by_visit(route, stops, units).round(6)
             for sequence, visit in enumerate(route.visits):
-                stop = stops[visit.id]
-                load = abs(loads[min(sequence, len(loads) - 1)])
+                stop, load = stops[visit.id] if visit.lat is None else {}, abs(loads[sequence])
                 ours = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
                 ours |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
-                rows.append(stop | vars(visit) | ours | {own[name]: stop[name] for name in own})
+                known = {name: value for name, value in vars(visit).items() if value is not None}
+                rows.append(stop | known | ours | {own[name]: stop.get(name) for name in own})
         return pd.DataFrame(rows, columns=[*columns, *own.values()])
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What the last re-planning changed: a row for each stop that it concerns."""
+        columns = ["id", "change", "old_vehicle", "vehicle", "old_arrival_s", "arrival_s"]
+        return pd.DataFrame((self.settings["replanning"] or {}).get("changes", []), columns=columns)
 
     @property
     def legs(self) -> gpd.GeoDataFrame:
@@ -161,6 +183,8 @@ def settings_of(day: Day, site: Site | None, network: Network | None) -> dict[st
         "map": network and network.source | {"fingerprint": network.roads.fingerprint},
         "search": {"interrupted": False},
         "note": "",
+        "cancelled": [],
+        "replanning": None,
     }
 
 
@@ -175,7 +199,7 @@ def own_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
     names: dict[str, str] = {}
     for column in other_columns(stops):
         name = column
-        while name in ours or name in names.values():
+        while header_key(name) in (*ours, *_RESERVED) or name in names.values():
             name = f"stop_{name}"
         names[column] = name
     return names

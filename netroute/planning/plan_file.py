@@ -16,7 +16,7 @@ from netroute.planning.route import Leg, Pause, Route, Visit
 
 FORMAT = "netroute-plan"
 VERSION = 1
-_SETTINGS = ("fleet", "traffic", "paths", "map", "search", "note")
+_SETTINGS = ("fleet", "traffic", "paths", "map", "search", "note", "cancelled", "replanning")
 
 
 class Contents(NamedTuple):

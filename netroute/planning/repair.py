@@ -3,35 +3,49 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from netroute.arcs.store import VirtualArcs
+import numpy as np
+
+from netroute.common.clock import format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.planning.drive import Driver, drive
-from netroute.planning.legs import legs_of
+from netroute.planning.legs import Legs
 from netroute.planning.route import Route
 from netroute.planning.simulation import Days, shortfalls
 from netroute.planning.violations import Violation, violations_of
 from netroute.solvers.day_model import DayModel, Margins
 from netroute.solvers.methods import run_search
+from netroute.solvers.model import Model
 from netroute.solvers.problem import Problem
 from netroute.solvers.routes import Tour
-from netroute.solvers.run import Result
+from netroute.solvers.run import Result, first_solution
 from netroute.solvers.settings import Search
+from netroute.solvers.solution import stops_of
 
 _TRAVEL_SLACK = 0.01
 # The arcs are a second or so off the roads. Leaving a little earlier mostly makes up for that.
-_HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128)
+_HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 # It does not where a day is as long as allowed, so that limit is kept with room from the start.
 _MAX_HOURS_MARGIN_S = 10.0
 _MARGINS_S = (2.0, 10.0, 60.0)
 # Missing one window by a second can make later stops hours late, which is not their doing.
 _MOST_BLAME_S = 120.0
-_REPAIR_ITERATIONS = {"macs": 5000, "macs-classic": 20, "ant-system": 20, "tabu": 50}
+_REPAIR_ITERATIONS = {
+    "macs": 5000,
+    "macs-classic": 20,
+    "ant-system": 20,
+    "tabu": 50,
+    "genetic": 400,
+    "exact": 2000,
+}
+_POLISHING_HEAT = 0.1
 
 # A service level is tried on days of its own, which no `evaluate` draws.
 _TRIAL_DAYS = 2000
 _TRIAL_SEED = 2**40
 _SHORTFALL_HEAD_STARTS = (1.2, 3.0)
+
+Routes = list[list[int]]
 
 
 class _Driven(NamedTuple):
@@ -42,23 +56,55 @@ class _Driven(NamedTuple):
 
 
 class Repair:
-    """The search works on the problem's arcs, which may be a bad day's. `usual` are driven."""
+    """The search may work on other times than are driven: a bad day's, or frozen ones."""
 
-    def __init__(self, problem: Problem, search: Search, usual: VirtualArcs) -> None:
-        self._problem, self._search = problem, search
-        legs = [legs_of(usual.ids, layer) for layer in usual.layers]
+    def __init__(self, problem: Problem, search: Search, legs: list[Legs]) -> None:
+        usual, self._search, self._frozen_at = problem.arcs, search, problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.layers, strict=True)
         self._drivers = [Driver(problem.day, vehicle, legs[layer]) for vehicle, layer in kinds]
+        self._problem = _as_searched(problem, search)
+        self.reasons = self._problem.impossible
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
-        self._day = DayModel(problem, search, self._margins)
+        self._day = DayModel(self._problem, search, self._margins)
         self._trial_days = None
         if search.service_level and usual.site and usual.network:
             self._trial_days = Days(usual.site.traffic, _TRIAL_DAYS, _TRIAL_SEED)
 
-    def sound_routes(self) -> tuple[list[Route], bool]:
-        """Routes that keep every rule on a mean day, and whether the search was interrupted."""
-        search, result = self._search, run_search(self._day.model, self._search)
-        interrupted, driven = result.interrupted, self._drive_all(result)
+    @property
+    def model(self) -> Model:
+        return self._day.model
+
+    def numbered(self, by_kind: dict[int, list[str]]) -> Routes:
+        """Routes for the first vehicle of some kinds, without the stops that it cannot serve."""
+        routes: Routes = [[] for _ in self.model.vehicles]
+        places, able = {name: k for k, name in enumerate(self._day.ids)}, self._problem.able
+        for kind, stops in by_kind.items():
+            routes[kind] = [places[name] for name in stops if name in able and able[name][kind]]
+        return [stops[: self.model.rules.longest] for stops in routes]
+
+    def filled(self, start: Routes) -> Routes:
+        """With the other stops put in where they fit."""
+        return stops_of(first_solution(self.model, self._search.seed, start))
+
+    def search(self, start: Routes | None = None, heat: float = 1.0) -> Result:
+        result = run_search(self.model, self._search, start, heat)
+        return result._replace(
+            routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)]
+        )
+
+    def facts(self, result: Result) -> dict[str, object]:
+        """What a plan records of how its search went."""
+        facts: dict[str, object] = {"interrupted": result.interrupted}
+        if result.bound is not None:
+            gap = round(result.cost - result.bound, 2)
+            facts["proof"] = {"frozen_at_s": self._frozen_at, "gap_s": gap, "optimal": not gap}
+            if not any(driver.vehicle.surcharge_s for driver in self._drivers):
+                facts["proof"] = {"bound_s": round(result.bound, 2), **facts["proof"]}  # type: ignore[dict-item]
+        return facts
+
+    def mended(self, result: Result) -> list[Route]:
+        """Routes that keep every rule when they are driven on a mean day."""
+        search, driven = self._search, self._drive_all(result)
         brief = replace(search, time_limit=None, iterations=_REPAIR_ITERATIONS[search.method])
         for margin in _MARGINS_S:
             if not (faulty := [one for one in driven if one.faults or one.unpunctual]):
@@ -68,11 +114,11 @@ class Repair:
                 self._tighten(one, margin)
                 start[one.tour.vehicle] = self._without_culprits(one)
             self._day = DayModel(self._problem, search, self._margins)
-            result = run_search(self._day.model, brief, start=start)
+            result = run_search(self._day.model, brief, start, _POLISHING_HEAT)
             driven = self._drive_all(result)
         if unpunctual := [name for one in driven for name in one.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
-        return [route for one in driven if (route := self._trimmed(one))], interrupted
+        return [route for one in driven if (route := self._trimmed(one))]
 
     def _drive_all(self, result: Result) -> list[_Driven]:
         tours, driven = result.tours(self._day.model, _TRAVEL_SLACK), []
@@ -117,7 +163,9 @@ class Repair:
         for visit in driven.route.stops:
             self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
         for fault in driven.faults:
-            blame = min(fault.amount or 0.0, _MOST_BLAME_S)
+            blame = min(
+                fault.amount or 0.0, np.inf if self._search.method == "exact" else _MOST_BLAME_S
+            )
             if fault.id is not None:
                 self._margins.stops[fault.id] += blame
             elif fault.kind == "max_hours":
@@ -141,3 +189,18 @@ class Repair:
             options = [self._drive(driven.tour._replace(stops=stops, slot=slot)) for slot in slots]
             driven = min(options, key=lambda option: len(option.faults))
         return driven.route
+
+
+def _as_searched(problem: Problem, search: Search) -> Problem:
+    if search.service_level:
+        slow = problem.arcs.on_a_bad_day(search.service_level)
+        problem = problem.on_arcs(slow, "on a day as slow as the service level asks for")
+    arcs, moment = problem.arcs, problem.day.hours[0]
+    varies = any(len(own.functions.points) > len(arcs.ids) ** 2 for own in arcs.layers)
+    if search.method == "exact" and varies:
+        frozen = f"travel times frozen at {format_clock(moment)}"
+        warn(
+            f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven."
+        )
+        problem = problem.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
+    return problem

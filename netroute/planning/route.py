@@ -1,7 +1,13 @@
 """One vehicle's day. The fields are those of plan.json."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import compress, pairwise
+from typing import Any
+
+import numpy as np
+
+from netroute.common.arrays import Floats
+from netroute.inputs.units import running_loads
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,8 @@ class Visit:
     snap_m: float | None = None
     arrival_p05_s: float | None = None  # It arrives between these two on nine days of ten.
     arrival_p95_s: float | None = None
+    lon: float | None = None  # Of a diversion or a breakdown, which is no row of the stop list.
+    lat: float | None = None
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class Leg:
     shared_sd_s: float | None = None  # The deviations of its travel time.
     local_sd_s: float | None = None
     measured_m: float | None = None  # How much of it has a measured speed or flow, if any has.
+    progress: list[list[float]] | None = None  # [seconds since leaving, metres] along the way.
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,18 @@ class Route:
         return [visit for visit in self.visits if visit.kind == "stop"]
 
     @property
+    def calls(self) -> list[str]:
+        """The ids between its ends: stops, and depots at which it reloads."""
+        inner = self.visits[1:] if self.visits[-1].kind == "stop" else self.visits[1:-1]
+        return [visit.id for visit in inner if visit.kind in ("stop", "depot")]
+
+    @property
+    def trips(self) -> list[list[Visit]]:
+        """The visits, split before each depot at which it reloads."""
+        starts = [0, *(k for k in range(1, len(self.legs)) if self.visits[k].kind == "depot")]
+        return [self.visits[first:end] for first, end in pairwise([*starts, len(self.visits)])]
+
+    @property
     def leave_s(self) -> float:
         return self.visits[0].departure_s
 
@@ -70,7 +91,10 @@ class Route:
 
     @property
     def wait_s(self) -> float:
-        return sum(visit.wait_s for visit in self.stops)
+        return sum(
+            visit.wait_s
+            for visit in self.visits[: len(self.legs) + (self.visits[-1].kind == "stop")]
+        )
 
     @property
     def distance_m(self) -> float | None:
@@ -88,4 +112,15 @@ class Route:
         """2k - 1 for a break on arriving at visit k, and 2k for one after its service."""
         position = self.position_of(pause)
         on_arrival = position > 0 and pause.end_s <= self.visits[position].start_s
-        return min(2 * position - on_arrival, 2 * len(self.stops) + 1)
+        position -= sum(visit.kind == "diversion" for visit in self.visits[:position])
+        return min(2 * position - on_arrival, 2 * len(self.calls) + 1)
+
+
+def loads_by_visit(route: Route, rows: dict[str, dict[str, Any]], units: list[str]) -> Floats:
+    """The load in each unit on leaving each visit. At the end, that on arriving."""
+    loads = []
+    for trip in route.trips:
+        stops = [visit.kind == "stop" for visit in trip]
+        own = running_loads([rows[visit.id] for visit in compress(trip, stops)], units)
+        loads.append(own[np.cumsum(stops)])
+    return np.vstack(loads)

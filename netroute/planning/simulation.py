@@ -109,7 +109,10 @@ def _calls(driver: Driver, route: Route, days: Days) -> Iterator[_Call]:
         arrivals = days.arrivals(legs.speeds, pieces, times)
         if visit.kind != "stop":
             yield _Call(visit, arrivals - times, arrivals, np.ones(days.count, np.bool_))
-            return
+            times = np.maximum(
+                arrivals + visit.departure_s - visit.arrival_s - visit.wait_s, visit.departure_s
+            )
+            continue
         ready = rested(arrivals, 2 * position - 1)
         starts, punctual = _starts(driver.windows(visit.id), ready)
         yield _Call(visit, arrivals - times, ready, punctual)

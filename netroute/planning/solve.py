@@ -2,9 +2,11 @@
 
 from collections import Counter
 from dataclasses import asdict, replace
+from typing import Any
 
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.day import Day
+from netroute.planning.legs import legs_of
 from netroute.planning.plan import Plan, settings_of
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
@@ -12,7 +14,7 @@ from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
 from netroute.solvers.settings import Search
 
-_NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
+NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
 
 
 def solve(
@@ -34,7 +36,8 @@ def solve(
     Parameters
     ----------
     method
-        "macs", or one of the papers' methods: "macs-classic", "ant-system" or "tabu".
+        "macs", or one of the papers' methods: "macs-classic", "ant-system", "tabu", "genetic"
+        or "exact".
     objective
         What to minimise once as many stops as possible are served, higher priority first:
         "vehicles" and then travel time, "travel" time alone, "duration" from leaving to return, or
@@ -73,21 +76,24 @@ def solve_with(problem: Problem, search: Search) -> Plan:
     check_search(day, search)
     if (search.risk or search.service_level) and not arcs.layers[0].has_deviations:
         raise InputError("risk and service level need deviations. Give from_matrices some.")
-    if search.service_level:
-        problem = problem.at_service_level(search.service_level)
-    routes, interrupted = Repair(problem, search, arcs).sound_routes()
+    repair = Repair(problem, search, [legs_of(arcs.ids, layer) for layer in arcs.layers])
+    result = repair.search()
+    routes = repair.mended(result)
     served = {visit.id for route in routes for visit in route.stops}
-    unserved = {i: problem.impossible.get(i, _NO_ROOM) for i in day.orders if i not in served}
-    if interrupted:
+    unserved = {i: repair.reasons.get(i, NO_ROOM) for i in day.orders if i not in served}
+    if result.interrupted:
         warn("The search was interrupted. This is the best plan found so far.")
     if unserved:
         warn(f"{len(unserved)} of {len(day.orders)} stops are unserved: {some_of(unserved)}.")
-    ran = replace(search, threads=search.thread_count)
-    if not search.iterations:
-        ran = replace(ran, time_limit=search.seconds)
     settings = settings_of(day, arcs.site, arcs.network)
-    settings["search"] = asdict(ran) | {"interrupted": interrupted}
-    return Plan(_named(day, routes), unserved, day.stops, settings, arcs.network)
+    settings["search"] = search_record(search, repair.facts(result))
+    return Plan(_named(day, routes), unserved, day.stops, settings, arcs.network, arcs)
+
+
+def search_record(search: Search, facts: dict[str, object]) -> dict[str, Any]:
+    """The search as it was run, for plan.json."""
+    ran = replace(search, threads=search.thread_count)
+    return asdict(ran if search.iterations else replace(ran, time_limit=search.seconds)) | facts
 
 
 def _named(day: Day, routes: list[Route]) -> list[Route]:

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from netroute.common.clock import format_clock
-from netroute.inputs.units import running_loads
 from netroute.inputs.windows import first_start
 from netroute.planning.drive import Driver
-from netroute.planning.route import Route, Visit
+from netroute.planning.route import Route, Visit, loads_by_visit
 
 _ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.
 _ROUNDING_M = 0.051
@@ -21,8 +20,8 @@ class Violation:
     Attributes
     ----------
     kind
-        "late", "zone", "capacity", "skills", "shift", "max_hours", "max_km", "break",
-        "unreachable", "duplicate", "missing" or "vehicle".
+        "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km",
+        "break", "unreachable", "duplicate", "missing" or "vehicle".
     vehicle, id
         The vehicle and the stop, where the rule concerns one.
     amount
@@ -62,7 +61,7 @@ def _at_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violation]:
 
 def _loads(driver: Driver, route: Route) -> Iterator[Violation]:
     units = driver.day.units
-    loads = running_loads([driver.day.rows[visit.id] for visit in route.stops], units)
+    loads = loads_by_visit(route, driver.day.rows, units)
     for unit, column, room in zip(units, loads.T, driver.vehicle.capacity, strict=True):
         if (peak := float(column.max())) > room + _ROUNDING_LOAD:
             where = route.visits[column.argmax()].id

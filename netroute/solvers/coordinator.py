@@ -42,9 +42,8 @@ class Coordinator:
                 colony.pool = RoutePool(model)
                 self._pools.append(colony.pool)
 
-    def run(self, from_good_routes: bool) -> None:
+    def run(self, heat: float) -> None:
         end = _PARTITION_AT if self._pools else 1.0
-        heat = _POLISHING_HEAT if from_good_routes else 1.0  # Full heat would melt them.
         self._restart(self._shorteners, end, heat)
         self._save_vehicles(end, heat)
         self._shorten(end, heat)
@@ -58,7 +57,7 @@ class Coordinator:
         model, tally = self._model, self.leader.tally
         has_fixed_costs = model.extras is not None and model.extras.kinds.fixed_cost.any()
         counts = model.rules.fewest_vehicles or has_fixed_costs
-        fewest = fewest_routes(model) if counts else len(model.vehicles)
+        fewest = fewest_routes(model) if counts and heat == 1 else len(model.vehicles)
         if not tally.absent and tally.used <= fewest:
             return
         saver = VehicleColony(model, self.leader, self._mix, self._search.seed, 0)

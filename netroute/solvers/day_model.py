@@ -174,5 +174,6 @@ def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> N
         costs = np.array([(v.fixed_cost, v.cost_per_s, v.cost_per_m) for v in vehicles])
         unit = np.mean(costs[:, 1] + _USUAL_SPEED * costs[:, 2])
         kinds.per_travel = _TIE_BREAK if unit else 1.0
-        unit = unit or costs[:, 0].mean() / _LONE_FIXED_COST
+        unit = unit or costs[:, 0].max() / _LONE_FIXED_COST or 1.0
         kinds.fixed_cost, kinds.per_duration, kinds.per_distance = costs.T / unit
+    kinds.fixed_cost += [vehicle.surcharge_s for vehicle in vehicles]

@@ -4,10 +4,19 @@ import math
 
 from netroute.common.errors import InputError
 from netroute.inputs.day import Day
+from netroute.solvers.exact import check_size
 from netroute.solvers.settings import Search
 
+_MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
+_DEPOT_HOURS = "a shift that outlasts its depot's hours"
 _RISKS = ("risk", "perturb")
-_WITH_RISKS = ("macs", "tabu")
+# What the methods other than macs and genetic can do beyond the plain rules.
+_ABILITIES = {
+    "macs-classic": (),
+    "ant-system": (),
+    "tabu": _RISKS,
+    "exact": (_MIXED, _DEPOTS, _DEPOT_HOURS, _UNITS),
+}
 
 
 def extra_features(day: Day, search: Search) -> list[str]:
@@ -15,13 +24,13 @@ def extra_features(day: Day, search: Search) -> list[str]:
     vehicles, orders = day.vehicles, day.orders.values()
     limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
     present = {
-        "mixed vehicles": len(day.fleet.rows) > 1,
-        "several depots": len({end for v in vehicles for end in (v.start, v.end) if end}) > 1,
-        "a shift that outlasts its depot's hours": any(v.last_leave < v.latest for v in vehicles),
+        _MIXED: len({v.id for v in vehicles}) > 1,
+        _DEPOTS: len({end for v in vehicles for end in (v.start, v.end) if end}) > 1,
+        _DEPOT_HOURS: any(v.last_leave < v.latest for v in vehicles),
         "max_hours": any(v.max_s < math.inf for v in vehicles),
         "max_km": any(v.max_m < math.inf for v in vehicles),
         "break_minutes": any(v.rest for v in vehicles),
-        "several capacities": any(limited[1:]),
+        _UNITS: any(limited[1:]),
         "pickup": any(limited) and any(any(order.pickup) for order in orders),
         "several windows": any(len(order.windows) > 1 for order in orders),
         "priority": len({order.priority for order in orders}) > 1,
@@ -39,10 +48,16 @@ def check_search(day: Day, search: Search) -> None:
         raise InputError(
             "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
         )
+    check_exact(search, len(day.orders))
     check_method(search.method, extra_features(day, search))
 
 
+def check_exact(search: Search, stops: int) -> None:
+    if search.method == "exact":
+        check_size(stops)
+        check_method("exact", ["the objective duration"] if search.objective == "duration" else [])
+
+
 def check_method(method: str, features: list[str]) -> None:
-    lacking = [name for name in features if not (name in _RISKS and method in _WITH_RISKS)]
-    if lacking and method != "macs":
+    if lacking := [name for name in features if name not in _ABILITIES.get(method, features)]:
         raise InputError(f"{method} cannot plan with {', '.join(lacking)}. Use the method macs.")

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-from netroute.arcs.functions import Functions, constant_functions, pack
+import numpy as np
+
+from netroute.arcs.functions import Functions, constant_functions, evaluate, pack
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.speed_zones import zone_functions
 from netroute.common.arrays import records
@@ -13,12 +15,13 @@ from netroute.common.files import FilePath, atomic
 from netroute.inputs.instances.instance import Instance, SpeedZones
 from netroute.inputs.instances.reader import read_instance
 from netroute.solvers.extras import Extras, blank_extras
-from netroute.solvers.features import check_method, risk_features
+from netroute.solvers.features import check_exact, check_method, risk_features
 from netroute.solvers.methods import run_search
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, Model, build_model
 from netroute.solvers.risk_model import with_delays
-from netroute.solvers.routes import solution_of
+from netroute.solvers.run import first_solution
 from netroute.solvers.settings import Search, SearchOptions, search_of
+from netroute.solvers.solution import stops_of
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class InstanceSolution:
     cost: float
     unserved: list[int]
     interrupted: bool
+    bound: float | None = None  # From the method exact.
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -42,6 +46,7 @@ class InstanceSolution:
             "unserved": len(self.unserved),
             "cost": round(self.cost, 6),
             "interrupted": self.interrupted,
+            **({} if self.bound is None else {"bound": round(self.bound, 6)}),
         }
 
     def save(self, path: FilePath) -> None:
@@ -71,21 +76,30 @@ def solve_instance(
         raise InputError("risk and service level need deviations, which an instance does not have.")
     check_method(search.method, risk_features(search))
     instance = read_instance(path, rounding)
+    check_exact(search, len(instance.demand) - 1)
     model = plain = instance_model(instance, search.objective)
     if search.perturb:
         model = instance_model(instance, search.objective, _perturbed(plain, search))
+    if search.method == "exact" and plain.rules.timed:
+        warn("exact froze the travel times at the depot's opening. Its bound holds for those.")
+        model = instance_model(instance, search.objective, frozen=True)
     result = run_search(model, search)
-    if search.perturb:
-        result = result._replace(cost=float(solution_of(plain, result.routes).tally.cost))
+    if model is not plain:
+        solution = first_solution(plain, search.seed, result.routes)
+        result = result._replace(routes=stops_of(solution), cost=float(solution.tally.cost))
     tours = result.tours(plain)
     unserved = sorted(set(range(1, len(model.places))).difference(*result.routes))
     if unserved:
         warn(f"No route was found for the customers {some_of(list(map(str, unserved)))}.")
     routes, departures = [tour.stops for tour in tours], [tour.leave for tour in tours]
-    return InstanceSolution(routes, departures, result.cost, unserved, result.interrupted)
+    return InstanceSolution(
+        routes, departures, result.cost, unserved, result.interrupted, result.bound
+    )
 
 
-def instance_model(instance: Instance, objective: str, extras: Extras | None = None) -> Model:
+def instance_model(
+    instance: Instance, objective: str, extras: Extras | None = None, *, frozen: bool = False
+) -> Model:
     count = len(instance.demand)
     check_stop_count(count - 1)
     places = records(count, PLACE_FIELDS)
@@ -95,7 +109,11 @@ def instance_model(instance: Instance, objective: str, extras: Extras | None = N
     vehicles = records(max(1, min(instance.vehicles or count, count - 1)), VEHICLE_FIELDS)
     vehicles.earliest, vehicles.latest = instance.windows[0]
     vehicles.capacity = instance.capacity
-    return build_model(places, vehicles, _functions(instance), objective=objective, extras=extras)
+    functions, times = _functions(instance), np.empty(count * count)
+    if frozen:
+        evaluate(functions, np.arange(len(times)), float(instance.windows[0, 0]), times)
+        functions = constant_functions(times)
+    return build_model(places, vehicles, functions, objective=objective, extras=extras)
 
 
 def _perturbed(model: Model, search: Search) -> Extras:

@@ -13,7 +13,11 @@ _MOST_ANTS_A_ROUND = 10
 
 
 def run_macs(
-    model: Model, search: Search, start: list[list[int]] | None = None, mix: Mix | None = None
+    model: Model,
+    search: Search,
+    start: list[list[int]] | None = None,
+    mix: Mix | None = None,
+    heat: float = 1.0,
 ) -> Result:
     mix = mix or MIXES[search.method]
     if model.extras is not None:  # Ants, and their local search, know only the plain rules.
@@ -22,5 +26,5 @@ def run_macs(
     with running(search, _MOST_STEPS_A_ROUND if mix.daemon else _MOST_ANTS_A_ROUND) as run:
         first = first_solution(model, search.seed, start)
         macs = Coordinator(with_fewer_idle(model, first), first, mix, search, run)
-        macs.run(from_good_routes=start is not None)
+        macs.run(heat)
     return result_of(model, macs.leader, search, run)

@@ -64,6 +64,8 @@ def _roads(name: str, errand: Errand) -> str | None:
         return None
     if name in layer.closed:
         return "unreachable: its zone or its road is never open long enough"
+    if {errand.vehicle.start, errand.vehicle.end} & layer.closed.keys():
+        return "unreachable: the zone or the road of its depot is never open long enough"
     return "unreachable: there is no direct way from the depot and back"
 
 
@@ -71,7 +73,9 @@ def _load(order: Order, vehicle: VehicleType, units: list[str]) -> str | None:
     for kind, amounts in (("demand", order.delivery), ("pickup", order.pickup)):
         for unit, amount, room in zip(units, amounts, vehicle.capacity, strict=True):
             if amount > room + TOLERANCE:
-                return f"too heavy: its {kind}{unit} is {amount:g}, and {vehicle.id} takes {room:g}"
+                return (
+                    f"too heavy: its {kind}{unit} is {amount:g}, and {vehicle.name} takes {room:g}"
+                )
     return None
 
 
@@ -82,14 +86,14 @@ def _hours(order: Order, errand: Errand, windows: list[Window]) -> str | None:
         return f"{_ALONE}: its windows lie outside its earliest and latest"
     if (start := first_start(windows, arrival, TOLERANCE)) is None:
         if first_start(order.windows, arrival, TOLERANCE) is not None:
-            return f"{_ALONE}: it closes before {vehicle.id} may serve it"
+            return f"{_ALONE}: it closes before {vehicle.name} may serve it"
         return (
-            f"{_ALONE}: it closes at {format_clock(order.windows[-1][1])}, and {vehicle.id} "
+            f"{_ALONE}: it closes at {format_clock(order.windows[-1][1])}, and {vehicle.name} "
             f"cannot be there before {format_clock(arrival)}"
         )
     if (back := _return(errand, start + order.service_s)) > vehicle.latest + TOLERANCE:
         return (
-            f"{_ALONE}: {vehicle.id} would finish at {format_clock(back)}, and its day ends at "
+            f"{_ALONE}: {vehicle.name} would finish at {format_clock(back)}, and its day ends at "
             f"{format_clock(vehicle.latest)}"
         )
     return None
@@ -108,12 +112,13 @@ def _limits(order: Order, errand: Errand) -> str | None:
     if seconds > vehicle.max_s + TOLERANCE:
         return (
             f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "
-            f"{vehicle.id} {format_duration(vehicle.max_s)}"
+            f"{vehicle.name} {format_duration(vehicle.max_s)}"
         )
     metres = float(np.sum(layer.facts.distance[[start, stop], [stop, end]].min(axis=1)))
     if metres > vehicle.max_m + TOLERANCE:
         return (
-            f"too far even alone: it takes {metres / 1000:.1f} km, and max_km allows {vehicle.id} "
+            f"too far even alone: it takes {metres / 1000:.1f} km, "
+            f"and max_km allows {vehicle.name} "
             f"{vehicle.max_m / 1000:g}"
         )
     return None
@@ -136,7 +141,7 @@ def _break(order: Order, errand: Errand, windows: list[Window]) -> str | None:
     afterwards = _return(errand, done(arrival)) <= rest.back_by + TOLERANCE
     if afterwards or _return(errand, ready) <= vehicle.latest + TOLERANCE:
         return None
-    return f"{_ALONE}: it leaves no time for the break of {vehicle.id}"
+    return f"{_ALONE}: it leaves no time for the break of {vehicle.name}"
 
 
 def _arrival(errand: Errand, leave: float) -> float:

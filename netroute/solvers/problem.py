@@ -1,7 +1,7 @@
 """Stops, fleet and arcs, checked against each other."""
 
 import math
-from copy import copy
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -29,31 +29,30 @@ class Problem:
     def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
         check_type("arcs", arcs, VirtualArcs)
         table = stop_frame(stops, need_positions=False)
-        self.day, self.arcs = Day(placed_like(arcs, table), fleet_of(fleet)), arcs
-        self.layers = [arcs.layer_for(kind.profile, kind.id) for kind in self.day.vehicles]
+        self._set_up(Day(placed_like(arcs, table), fleet_of(fleet)), arcs)
         for vehicle, layer in zip(self.day.vehicles, self.layers, strict=True):
             self._check_vehicle(vehicle, layer)
+
+    @classmethod
+    def of_day(cls, day: Day, arcs: VirtualArcs) -> Self:
+        problem = cls.__new__(cls)
+        problem._set_up(day, arcs)
+        return problem
+
+    def _set_up(self, day: Day, arcs: VirtualArcs) -> None:
+        self.day, self.arcs = day, arcs
+        self.layers = [arcs.layer_for(kind.profile, kind.id) for kind in day.vehicles]
         self.able: dict[str, list[bool]] = {}  # The stops to plan, and which kinds may serve each.
         self.impossible: dict[str, str] = {}  # Why no vehicle could serve a stop on its own.
-        for name in self.day.orders:
+        for name in day.orders:
             self._judge(name)
 
-    def at_service_level(self, probability: float) -> "Problem":
-        """The same day, on arcs that are as slow as this share of days makes them at most."""
-        stricter = copy(self)
-        stricter.arcs, stricter.able, stricter.impossible = (
-            self.arcs.on_a_bad_day(probability),
-            {},
-            {},
-        )
-        for name in self.day.orders:
-            stricter._judge(name)
-        for name, reason in stricter.impossible.items():
-            stricter.impossible[name] = (
-                self.impossible.get(name)
-                or f"{reason}, on a day as slow as the service level asks for"
-            )
-        return stricter
+    def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Problem":
+        """The same day with other travel times, which a reason names if it is their doing."""
+        other = Problem.of_day(self.day, arcs)
+        for name, reason in other.impossible.items():
+            other.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
+        return other
 
     def windows(self, name: str, layer: int) -> list[Window]:
         """When service may start, the closed hours of zones and roads taken out."""

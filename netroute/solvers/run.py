@@ -30,6 +30,7 @@ class Result(NamedTuple):
     routes: list[list[int]]  # The stops of each vehicle, for as many vehicles as may be in use.
     cost: float
     interrupted: bool
+    bound: float | None = None  # No solution with as many stops and vehicles costs less.
 
     def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
         return tours_of(model, solution_of(model, self.routes), travel_slack)

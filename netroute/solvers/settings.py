@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from netroute.common.errors import InputError, check_choice, check_count, check_positive, closest
 
-METHODS = ("macs", "macs-classic", "ant-system", "tabu")
+METHODS = ("macs", "macs-classic", "ant-system", "tabu", "genetic", "exact")
 OBJECTIVES = ("vehicles", "travel", "duration", "cost")
 DEFAULT_TIME_LIMIT_S = 10.0
 _DEFAULT_SCENARIOS = 30

@@ -27,7 +27,7 @@ def closures_of(view: VehicleRoads, zones: list[Zone], pieces: Records) -> Closu
     """`pieces` have an edge, or -1 for none, and a start and an end along it."""
     on_road = pieces.edge >= 0
     number, timetables = view.roads.edges.rules[pieces.edge] * on_road, view.timetables
-    for zone in zones:
+    for zone in _closing(zones):
         inside = on_road & _reaches_into(view.roads, zone, pieces)
         before, renumbered = np.unique(number[inside], return_inverse=True)
         number[inside] = len(timetables) + renumbered
@@ -48,7 +48,7 @@ def closed_hours(
     twins = np.where(edges.twin[snaps.edge] >= 0, edges.twin[snaps.edge], snaps.edge)
     either_way = np.maximum(*(view.timetables[edges.rules[side]] for side in (snaps.edge, twins)))
     closed = either_way == Access.CLOSED
-    for zone in zones:
+    for zone in _closing(zones):
         area, scale = _interior(view.roads, zone)
         inside = shapely.contains_xy(area, positions * scale)
         inside |= shapely.contains_xy(area, np.column_stack([snaps.lon, snaps.lat]) * scale)
@@ -79,6 +79,10 @@ def spans_in(minutes: Flags) -> list[Window]:
     return [(start, end) for start, end in changes.reshape(-1, 2).tolist()]
 
 
+def _closing(zones: list[Zone]) -> list[Zone]:
+    return [zone for zone in zones if not zone.speed_factor]
+
+
 def _interior(roads: Roads, zone: Zone) -> tuple[shapely.Geometry, Floats]:
     """In metres, and the scale that leads there."""
     scale = plane_scale(roads.junction_positions)
@@ -86,16 +90,18 @@ def _interior(roads: Roads, zone: Zone) -> tuple[shapely.Geometry, Floats]:
     return area.buffer(-_OUTLINE_M), scale
 
 
-def _reaches_into(roads: Roads, zone: Zone, pieces: Records) -> Flags:
+def edges_in(roads: Roads, zone: Zone) -> Flags:
     area, scale = _interior(roads, zone)
     shapely.prepare(area)
-    corners = np.reshape(area.bounds, (2, 2)) / scale
-    starts = roads.shape_offsets[:-1]
-    near = (np.maximum.reduceat(roads.shape_points, starts) >= corners[0]).all(axis=1)
-    near &= (np.minimum.reduceat(roads.shape_points, starts) <= corners[1]).all(axis=1)
-    if near.any():
-        near[near] = shapely.intersects(area, roads.lines(np.flatnonzero(near), scale))
-    inside = near[pieces.edge]
+    low, high = np.reshape(zone.area.bounds, (2, 2))
+    near, inside = roads.edges_near(low, high, 0), np.zeros(len(roads.edges), np.bool_)
+    inside[near] = shapely.intersects(area, roads.lines(near, scale))
+    return inside
+
+
+def _reaches_into(roads: Roads, zone: Zone, pieces: Records) -> Flags:
+    area, scale = _interior(roads, zone)
+    inside = edges_in(roads, zone)[pieces.edge]
     # A stop cuts its edge, and may lie on the part that is outside.
     is_cut = (pieces.start > 0) | (pieces.end < roads.edges.length[pieces.edge])
     for index in np.flatnonzero(inside & is_cut & (pieces.edge >= 0)).tolist():

@@ -19,6 +19,7 @@ KIND_FIELDS = [
     ("inbound", float),
     ("built_up", float),
     ("site", np.int64),  # Its row among the measured ones, or -1.
+    ("slowed", np.int64),  # Its row of the slowdowns.
 ]
 
 _RAMP_SHARE = 0.8

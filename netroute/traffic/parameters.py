@@ -61,6 +61,7 @@ _RANGES = {
     "speed_kph": (1, 200),
     "flow": (0, 30_000),
     "bearing": (-360, 360),
+    "speed_factor": (0, 1),
     "commute": (0, 3),
     "decline": (0, 5),
 }

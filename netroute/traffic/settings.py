@@ -152,7 +152,8 @@ class Traffic:
         details += ["calibrated on counts"] if self.calibrated_on else []
         for count, noun in (
             (len(self.sites), "measured site"),
-            (len(self.zones_today), "restricted zone"),
+            (sum(not zone.speed_factor for zone in self.zones_today), "restricted zone"),
+            (sum(zone.speed_factor > 0 for zone in self.zones_today), "slowdown"),
         ):
             details += [f"{count} {noun}{'s' * (count > 1)}"] if count else []
         return f"modelled traffic ({', '.join(details)})"

@@ -9,6 +9,7 @@ from netroute.common.cache import digest
 from netroute.common.clock import HOUR
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
+from netroute.traffic.closures import edges_in
 from netroute.traffic.days import BUSY, QUIET, day_quantiles, demand_factors, moments
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
 from netroute.traffic.paces import KIND_FIELDS, class_values, paces_at, peak_load
@@ -57,9 +58,12 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     """`top_kph` is what the vehicle can and may do, on all edges or on each."""
     measured = measured_on(roads, traffic)
     of_edges = _edge_kinds(roads, traffic, top_kph, measured)
+    of_edges.slowed, factors = _slowdowns(roads, traffic)
     _, examples, profile = np.unique(of_edges, return_index=True, return_inverse=True)
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
-    return _kind_speeds(of_edges[examples], traffic, measured, profile.astype(np.int32), metres)
+    return _kind_speeds(
+        of_edges[examples], traffic, measured, profile.astype(np.int32), metres, factors
+    )
 
 
 def lone_road_speeds(
@@ -74,11 +78,18 @@ def lone_road_speeds(
     kinds.limit_kph, kinds.vehicle_kph = limit_kph, np.inf
     kinds.inbound, kinds.built_up, kinds.site = inbound, 1, -1
     unmeasured = Measured(kinds.site, nothing, nothing, [])
-    return _kind_speeds(kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)))
+    return _kind_speeds(
+        kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)), np.ones((1, SLOTS))
+    )
 
 
 def _kind_speeds(
-    kinds: Records, traffic: Traffic, measured: Measured, profile: Ints, metres: Floats
+    kinds: Records,
+    traffic: Traffic,
+    measured: Measured,
+    profile: Ints,
+    metres: Floats,
+    factors: Floats,
 ) -> Speeds:
     load, source = _loads(kinds, traffic, measured)
     levels = demand_factors(traffic.days)[:, None, None] * load
@@ -88,6 +99,7 @@ def _kind_speeds(
     if np.isfinite(measured.speed_kph).any():
         running *= _measured_scale(kinds, traffic, measured, running, source)
     by_day = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
+    by_day /= factors[kinds.slowed]
     bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
     mean, shared, local = moments(by_day, traffic.days, bad_share)
     city = by_day[..., _DAYTIME].mean(axis=3) @ use
@@ -104,6 +116,18 @@ def _kind_speeds(
         quantiles=day_quantiles(city, traffic.days, bad_share),
         unmatched=measured.unmatched,
     )
+
+
+def _slowdowns(roads: Roads, traffic: Traffic) -> tuple[Ints, Floats]:
+    """Each edge's row of factors on the speed by slot. Where zones overlap, the slowest counts."""
+    rows, factors = np.zeros(len(roads.edges), np.int64), np.ones((1, SLOTS))
+    for zone in (zone for zone in traffic.zones_today if zone.speed_factor):
+        inside, slots = edges_in(roads, zone), zone.closed_minutes.reshape(SLOTS, -1).any(axis=1)
+        before, renumbered = np.unique(rows[inside], return_inverse=True)
+        rows[inside] = len(factors) + renumbered
+        slower = np.minimum(factors[before], np.where(slots, zone.speed_factor, 1))
+        factors = np.vstack([factors, slower])
+    return rows, factors
 
 
 def _edge_kinds(

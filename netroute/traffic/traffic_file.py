@@ -16,7 +16,7 @@ from netroute.traffic.zones import Zone, read_zones
 
 FORMAT = "netroute-traffic"
 VERSION = 1
-_ZONE_KEYS = ("file", "closed", "name", "days")
+_ZONE_KEYS = ("file", "closed", "name", "days", "speed_factor")
 _MOST_BYTES = 20_000_000
 
 

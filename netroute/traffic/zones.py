@@ -12,11 +12,12 @@ from netroute.common.arrays import Flags
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import existing_file
-from netroute.inputs.cells import spans_of, spans_text, text_of
-from netroute.inputs.gis import read_features
+from netroute.inputs.cells import spans_of, spans_text, text_of, words_of
+from netroute.inputs.gis import in_degrees, read_features
 from netroute.inputs.table import header_key
 from netroute.network.conditions import minutes_of
 from netroute.traffic.demand import DAY_TYPES
+from netroute.traffic.parameters import checked_number
 
 _MOST_AREAS = 1000
 _MOST_MEGABYTES = 50
@@ -34,6 +35,8 @@ class Zone:
         Hours such as "07:00-10:00; 16:00-19:30".
     days
         Those of "weekday", "saturday" and "sunday" on which it closes.
+    speed_factor
+        If above 0, it does not close in those hours, but its speeds are multiplied by this.
     """
 
     area: shapely.Polygon | shapely.MultiPolygon
@@ -41,6 +44,7 @@ class Zone:
     _: KW_ONLY
     name: str = ""
     days: tuple[str, ...] = DAY_TYPES
+    speed_factor: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.area, shapely.Polygon | shapely.MultiPolygon) or self.area.is_empty:
@@ -48,10 +52,11 @@ class Zone:
         if not np.all(np.abs(shapely.get_coordinates(self.area)) <= (180, 90)):
             raise InputError("A zone's area must be in degrees of longitude and latitude.")
         days = tuple(self.days) if isinstance(self.days, list | tuple) else (self.days,)
-        for day in days:
+        for day in days or [None]:
             check_choice("days", day, DAY_TYPES)
         if not (closed := spans_text(self.closed)):
             raise InputError('A zone needs its closed hours, such as closed = "07:00-10:00".')
+        object.__setattr__(self, "speed_factor", checked_number("speed_factor", self.speed_factor))
         object.__setattr__(self, "closed", closed)
         object.__setattr__(self, "days", days)
         object.__setattr__(self, "name", text_of(self.name))
@@ -70,17 +75,18 @@ def zone_from_json(stored: dict[str, Any]) -> Zone:
 
 
 def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
-    """A zone for each polygon. Its own `closed` and `name` serve where the settings give none."""
+    """A zone for each polygon. Its own closed, name and days serve where settings give none."""
     path = existing_file(file, "zone file")
     if path.stat().st_size > _MOST_MEGABYTES * 1e6:
         raise InputError(f"{path} is larger than {_MOST_MEGABYTES} MB, the limit for a zone file.")
     frame = read_features(path, "Polygon", _MOST_AREAS + 1)
     if not 0 < len(frame) <= _MOST_AREAS or not hasattr(frame, "geometry"):
         raise InputError(f"{path} must hold from 1 to {_MOST_AREAS} polygons.")
-    areas = frame.geometry.to_crs("EPSG:4326") if frame.crs else frame.geometry
+    areas = in_degrees(frame.geometry, path)
     zones = []
     for number, row in frame.rename(columns=header_key).iterrows():
         own = {"closed": row.get("closed", ""), "name": text_of(row.get("name")) or path.stem}
+        own["days"] = words_of(row.get("days")) or DAY_TYPES
         try:
             zones.append(Zone(shapely.force_2d(areas[number]), **own | settings))
         except InputError as error:

@@ -26,13 +26,11 @@ from scipy.sparse import block_array, csgraph, csr_array, diags_array
 import netroute as nr
 from netroute.arcs import robust_router
 from netroute.arcs.robust import Budget
-from netroute.arcs.stop_graph import stop_graph
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.snapping import snap
 from netroute.network.tags import read_road
 from netroute.traffic.demand import SLOT_S, SLOTS
-from netroute.traffic.speeds import edge_speeds
 
 
 def timed(work, *arguments, **options):
@@ -114,21 +112,29 @@ def speed(counts):
             )
 
 
-def earliest_arrivals(graph, paces, source, leave):
-    """A time-dependent Dijkstra in plain Python, on the same roads and turns."""
+def earliest_arrivals(graph, course, source, leave):
+    """A time-dependent Dijkstra in plain Python, on the same roads, turns and closed hours."""
     first, others = (array.tolist() for array in graph.graph.forward)
-    lengths, arrivals, queue = graph.lengths.tolist(), {source: leave}, [(leave, source)]
+    lengths, profiles, paces, closures = (array.tolist() for array in course[:4])
+    arrivals, queue = {source: leave}, [(leave, source)]
     while queue:
         now, vertex = heapq.heappop(queue)
         for other in others[first[vertex] : first[vertex + 1]]:
             if other not in arrivals:
-                left, clock, slot = lengths[other], now, int(now // SLOT_S)
-                while left * (pace := paces[other][slot % SLOTS]) > (slot + 1) * SLOT_S - clock:
-                    slot += 1
-                    left, clock = left - (slot * SLOT_S - clock) / pace, slot * SLOT_S
-                arrivals[other] = clock + left * pace
-                heapq.heappush(queue, (arrivals[other], other))
-    return np.array([arrivals[graph.stops + stop] for stop in range(graph.stops)])
+                done, row = _driven(lengths[other], paces[profiles[other]], now), closures[other]
+                closes = np.inf if row < 0 else course.next_closed[row, int(now % DAY // 60)]
+                if now % DAY + done - now <= closes:
+                    arrivals[other] = done
+                    heapq.heappush(queue, (done, other))
+    return np.array([arrivals.get(graph.stops + stop, np.nan) for stop in range(graph.stops)])
+
+
+def _driven(metres, paces, clock):
+    slot = int(clock // SLOT_S)
+    while metres * (pace := paces[slot % SLOTS]) > (slot + 1) * SLOT_S - clock:
+        slot += 1
+        metres, clock = metres - (slot * SLOT_S - clock) / pace, slot * SLOT_S
+    return clock + metres * pace
 
 
 def accuracy():
@@ -145,14 +151,10 @@ def accuracy():
         print(
             f"{paths}: the 99th percentile error is {np.quantile(errors, 0.99):.2f} of 0.5% or 2 s"
         )
-    graph, speeds = (
-        stop_graph(network.roads, arcs.layers[0].placement.snaps),
-        edge_speeds(network.roads, nr.Traffic()),
-    )
-    profiles, excess = speeds.mean.tolist(), []
-    paces = [profiles[index] for index in speeds.profile[graph.pieces.edge]]
+    router, excess = arcs.layers[0].router, []
     for source, leave in enumerate(random.uniform(0, DAY, len(arcs.ids))):
-        best = earliest_arrivals(graph, paces, source, leave) - leave
+        # A trip to or from a road that is closed at that time has no value, and is left out.
+        best = earliest_arrivals(router._stop_graph, router._course, source, leave) - leave
         excess += list(arcs.matrix(leave).to_numpy()[source][best > 0] / best[best > 0] - 1)
     print(f"fastest: {100 * np.mean(excess):.3f}% above a true search, on {len(excess)} trips")
 

@@ -45,6 +45,12 @@ def windowed(folder: str, objective: str, part_of_name: str = "") -> list[Case]:
     return [_case(row, folder + "/{instance}.txt", rounding, objective) for row in rows]
 
 
+def long_horizons() -> list[Case]:
+    """R2 and RC2 as Okhrin and Richter solve them: least travel, with no rounding."""
+    cases = [c for c in windowed("solomon", "travel") if c.name.startswith(("R2", "RC2"))]
+    return [case._replace(rounding="none") for case in cases]
+
+
 def capacitated(family: str) -> list[Case]:
     rounding = "none" if family == "CMT" else "nearest"
     rows = [row for row in _rows("cvrp/bks.csv") if row["set"] == family]

@@ -146,9 +146,9 @@ def tabu(problem, start=None, iterations=2000, **options):
 def risk_curve(case, preset):
     """Mean, deviation and 95th percentile by beta. Each search goes on from the one before."""
     problem, rows = augerat_problem(case, preset), []
-    start = tabu(problem, iterations=8000)[0].routes
+    start = tabu(problem, iterations=3000)[0].routes
     for beta in BETAS:
-        result, routes = tabu(problem, start, risk=beta)
+        result, routes = tabu(problem, start, 300, risk=beta)
         start, mean, deviation = (
             result.routes,
             sum(r.travel_s for r in routes),

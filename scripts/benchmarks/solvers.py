@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import contenders
 from contenders import Setting
-from instance_sets import Case, capacitated, time_dependent, windowed
+from instance_sets import Case, capacitated, long_horizons, time_dependent, windowed
 from verification import verified_cost
 
 CORES = 2
@@ -75,6 +75,10 @@ CONTESTS = {
     "ant-system": Contest(
         lambda: [case for case in capacitated("CMT") if case.name == "CMT1"],
         [Setting("ant-system", 10, seed=seed) for seed in (1, 2, 3, 4)],
+    ),
+    "genetic": Contest(
+        long_horizons,
+        [Setting("genetic", 20)],
     ),
     "vroom-solomon": Contest(lambda: windowed("solomon", "travel"), [Setting("vroom", 0)]),
     "vroom-augerat": Contest(lambda: capacitated("A"), [Setting("vroom", 0)]),
@@ -163,7 +167,7 @@ def main() -> None:
         for setting in dict.fromkeys(run.setting for run in runs):
             own = [run for run in runs if run.setting == setting]
             print(f"{name}: {describe(own, contest.own_processes)}", flush=True)
-            if own[0].case.objective == "vehicles":
+            if own[0].case.objective == "vehicles" or name == "genetic":
                 print(f"  {by_family(own)}", flush=True)
         if options.log:
             append_to_log(options.log, name, runs)

@@ -1,5 +1,6 @@
 import json
 import re
+from xml.etree import ElementTree
 
 import folium
 import geopandas as gpd
@@ -8,23 +9,8 @@ import pandas as pd
 import pytest
 
 import netroute as nr
+from tests.export.conftest import HOSTILE
 from tests.towns import stops_at
-
-HOSTILE = [
-    "{{6*7}} {# {%",
-    "</script><img src=x onerror=alert(1)>",
-    "`${a}`\\",
-    "=1+1",
-    "@x",
-    "Zoë's",
-]
-
-
-@pytest.fixture(scope="module")
-def hostile_plan(town):
-    points = [(300 * k, 10) for k in range(len(HOSTILE))]
-    stops = stops_at(*points, name=HOSTILE, vehicle=HOSTILE, **{"=note": ["-5"] * len(HOSTILE)})
-    return nr.plan_tours(stops, network=town, iterations=50)
 
 
 def test_the_four_files_agree(town_plan, tmp_path):
@@ -48,9 +34,8 @@ def test_the_four_files_agree(town_plan, tmp_path):
 
 def test_the_schedule_holds_no_formula_and_keeps_the_users_columns(hostile_plan, tmp_path):
     hostile_plan.save(tmp_path)
-    schedule = (
-        pd.read_csv(tmp_path / "schedule.csv", dtype=str).drop_duplicates("id").sort_values("id")
-    )
+    schedule = pd.read_csv(tmp_path / "schedule.csv", dtype=str).query("kind != 'unserved'")
+    schedule = schedule.drop_duplicates("id").sort_values("id")
     assert schedule["name"].tolist() == [*HOSTILE[:3], "'=1+1", "'@x", "Zoë's"]
     assert schedule["stop_vehicle"].tolist() == schedule["name"].tolist()
     assert (set(schedule["vehicle"]), set(schedule["'=note"])) == ({"van-1"}, {"-5"})
@@ -63,8 +48,9 @@ def test_the_map_loads_nothing_and_names_stay_text(hostile_plan):
     assert not re.search(r"<(script|link|img)[^>]*(src|href)=", html)
     assert "L.tileLayer(" not in html
     drawn = json.loads(re.search(r"drawPlan\(map_\w+, (.*)\);", html)[1])
-    assert {p["name"] for p in [*drawn["depots"], *drawn["routes"][0]["stops"]]} == set(HOSTILE)
-    assert sum(map(len, drawn["roads"])) > 50
+    (route,) = drawn["plans"][0]["routes"]
+    assert {place["name"] for place in [*drawn["depots"], *route["stops"]]} == set(HOSTILE)
+    assert sum(len(group["lines"]) for group in drawn["roads"]) > 50
     assert page.get_root().render() == html
 
 
@@ -97,3 +83,39 @@ def test_the_network_opens_in_gis_and_in_osmnx(town, tmp_path):
     )
     again = nr.Network.from_file(tmp_path / "town.graphml").summary
     assert (again["edges"], again["length_m"]) == (len(edges), town.summary["length_m"])
+
+
+def test_tiles_are_there_when_asked_for(town_plan):
+    assert "L.tileLayer(" in town_plan.to_map("OpenStreetMap").get_root().render()
+    with pytest.raises(nr.InputError, match="no tiles 'Streets'"):
+        town_plan.to_map("Streets")
+
+
+def test_the_geopackage_holds_legs_visits_and_unserved_stops(hostile_plan, tmp_path):
+    hostile_plan.export(tmp_path, ["gpkg"])
+    legs, visits, unserved = (
+        gpd.read_file(tmp_path / "plan.gpkg", layer=name) for name in ("legs", "visits", "unserved")
+    )
+    assert legs.geometry.tolist() == hostile_plan.legs.geometry.tolist()
+    assert set(visits["name"]) == set(visits["stop_FID"]) == set(HOSTILE)
+    assert (unserved["id"].tolist(), unserved["reason"][0]) == (["g"], hostile_plan.unserved["g"])
+
+
+def test_each_vehicle_gets_a_gpx_file_whatever_its_name(town, tmp_path):
+    stops = stops_at((0, 0), (300, 0), (600, 0), name=["", "<a>\x01&", "b"], demand=[0, 1, 1])
+    fleet = pd.DataFrame({"id": ["../x", "..:X"], "capacity": 1})
+    plan = nr.plan_tours(stops, network=town, fleet=fleet, iterations=20)
+    plan.export(tmp_path, "gpx")
+    files = sorted(tmp_path.iterdir(), reverse=True)
+    assert [file.name for file in files] == ["route-___x.gpx", "route-___X_.gpx"]
+    trees = [ElementTree.parse(file) for file in files]
+    names = {name.text for tree in trees for name in tree.findall("{*}wpt/{*}name")}
+    assert names == {"0. a", "2. a", "1. <a> &", "1. b"}
+    track = [[float(p.get("lon")), float(p.get("lat"))] for p in trees[0].findall(".//{*}trkpt")]
+    assert track == [point for leg in plan.routes[0].legs for point in leg.geometry]
+
+
+def test_another_plans_gpx_is_pointed_out(town_plan, tmp_path):
+    (tmp_path / "route-van-9.gpx").touch()
+    with pytest.warns(nr.NetrouteWarning, match="route-van-9.gpx"):
+        town_plan.export(tmp_path)

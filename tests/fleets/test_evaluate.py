@@ -7,6 +7,8 @@ import netroute as nr
 from tests.cli.test_commands import run
 from tests.towns import stops_at
 
+pytestmark = pytest.mark.filterwarnings("ignore:Without --stops", "ignore:The break of")
+
 IDS = ["depot", "007", "=1+1", "'quoted", "-x"]
 FLEET = pd.DataFrame(
     [
@@ -147,3 +149,31 @@ def test_the_command_names_violations_and_can_write_the_new_times(saved, tmp_pat
     assert "Violation, capacity: van-1 leaves depot with a load of 10" in result.stdout
     assert nr.Plan.load(tmp_path / "plan.json").summary["served"] == 4
     assert json.loads(run("evaluate", saved / "plan.json", "--json").stdout)["violations"] == []
+
+
+def by_hand(town, *rows, **options):
+    stops = pd.concat([STOPS, STOPS[:1].assign(id="east", lon=STOPS["lon"][1])]).assign(skills="")
+    table = pd.DataFrame([row.split(",") for row in rows], columns=["vehicle", "id", "start"])
+    result = nr.evaluate(table, stops=stops, network=town, **{"capacity": 5} | options)
+    return result.plan.routes[0], {v.kind for v in result.violations} - {"missing"}
+
+
+def test_a_schedule_is_driven_as_written(town):
+    route, kinds = by_hand(town, "v,depot,14:00", "v,007,", "v,east,")
+    assert (route.leave_s, route.visits[-1].id, kinds) == (50400, "east", {"late", "depot"})
+    route, kinds = by_hand(town, "v,depot,", "v,007,", "v,depot,", "v,-x,", "v,depot,")
+    assert (route.calls, kinds) == (["007", "depot", "-x"], set())
+    assert by_hand(town, "v,depot,", "v,007,", "v,-x,", "v,depot,")[1] == {"capacity"}
+
+
+def test_a_zone_that_holds_a_vehicle_at_its_depot_is_named(town):
+    zone = nr.Zone(nr.read_stops(STOPS).geometry[0].buffer(0.001), "07:00-12:00")
+    assert by_hand(town, "v,depot,", "v,-x,", traffic=nr.Traffic(zones=[zone]))[1] == {"zone"}
+
+
+def test_what_was_not_checked_is_said_and_users_columns_do_not_get_in_the_way(town, tmp_path):
+    notes = dict.fromkeys(["Vehicle", "Load", "break_start", "=A1"], "x")
+    nr.plan_tours(STOPS.assign(skills="", **notes), network=town, iterations=9).save(tmp_path)
+    with pytest.warns(nr.NetrouteWarning, match="No fleet was given"):
+        result = nr.evaluate(tmp_path / "schedule.csv", network=town)
+    assert (result.violations, set(result.plan.stops["=A1"])) == ([], {"x"})

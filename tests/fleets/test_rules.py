@@ -209,3 +209,20 @@ def test_threads_that_share_a_large_day_keep_the_number_of_vehicles():
     fleet = nr.Fleet(vehicles=8, capacity=50)
     plan = plan_for(stops, fleet, depots=depots, objective="travel", iterations=3000)
     assert (plan.summary["served"], plan.summary["vehicles"] <= 8) == (320, True)
+
+
+@pytest.mark.parametrize("small", ["early", "night"])
+def test_a_window_is_on_the_day_on_which_a_shift_can_reach_it(small):
+    shifts = {"early": ("04:00", "12:00"), "night": ("22:00", "06:00")}
+    fleet = [
+        {"id": n, "earliest": a, "latest": b, "capacity": 1 + (n != small)}
+        for n, (a, b) in shifts.items()
+    ]
+    stops = [{"id": "a", "at": 5, "demand": 2, "earliest": "05:00", "latest": "05:30"}]
+    start = format_clock(plan_for(stops, fleet).visits["start_s"][1])
+    assert start == ("05:00 +1" if small == "early" else "05:00")
+
+
+def test_a_shift_from_nine_to_five_in_the_morning_is_warned_of():
+    with pytest.warns(nr.NetrouteWarning, match=r"overnight: van \(09:00-05:00\)"):
+        plan_for([{"id": "a", "at": 5}], [{"id": "van", "earliest": "9:00", "latest": "5:00"}])

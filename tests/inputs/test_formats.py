@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import json
+import shutil
 import zipfile
 from dataclasses import replace
 
@@ -205,7 +206,11 @@ def test_a_fleet_table_shares_the_reader(fleet, tmp_path):
         ("0.35", "inf", "row 2: km_cost 'inf' is not a number"),
         ("3.8", "380", "row 3: height_m 380 cannot be right. Give metres"),
         ("break_minutes", "break_latest", "row 2: break_latest '30' is not a time"),
-        ("earliest,max_hours,break_minutes", "break_earliest,max_hours,note", "no break_minutes"),
+        (
+            "earliest,max_hours,break_minutes",
+            "break_earliest,max_hours,fixed_cost",
+            "no break_minutes",
+        ),
         (FLEET, "id,count\n", "lists no vehicles"),
     ],
 )
@@ -220,3 +225,50 @@ def test_a_bad_fleet_names_file_row_and_cause(fleet, old, new, message):
 def test_a_misspelt_fleet_column_is_warned_of(fleet, typed, meant):
     with pytest.warns(nr.NetrouteWarning, match=f"'{typed}' is not used. Did you mean '{meant}'"):
         fleet(FLEET.replace(meant, typed))
+
+
+def test_a_fleet_column_that_is_not_used_and_thousands_between_semicolons_do_not_pass(fleet):
+    with pytest.warns(nr.NetrouteWarning, match="'payload' is not used. Known are: id, count"):
+        fleet("id,payload\nvan,10")
+    with pytest.raises(nr.InputError, match="thousands"):
+        fleet("id;capacity\nvan;1.200")
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("2-4 PM", "14:00-16:00"),
+        ("11-1 pm", "11:00-13:00"),
+        ("11:30-1 AM", "23:30-01:00"),
+        ("8-8 PM", "08:00-20:00"),
+    ],
+)
+def test_one_pm_serves_both_ends_of_a_window(typed, meant):
+    assert (
+        nr.read_stops(pd.DataFrame({"lat": [45], "lon": 11, "windows": typed}))["windows"][0]
+        == meant
+    )
+
+
+def test_a_pickup_number_is_a_note_and_a_pickup_type_is_refused():
+    stops = pd.DataFrame({"lat": [45], "lon": 11, "pickup_number": "004711", "service": "0:15"})
+    assert nr.read_stops(stops).loc[0, ["pickup_number", "service"]].tolist() == ["004711", 15]
+    with pytest.raises(nr.InputError, match="Pickups have a column of their own"):
+        nr.read_stops(stops.assign(type="pickup"))
+
+
+def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["lat", "lon", "latest"], [45, 11, "09:00"], [46, 11], [47, 11]):
+        book.active.append(row)
+    book.active.merge_cells("C2:C3")
+    book.save(tmp_path / "a.xlsx")
+    assert nr.read_stops(tmp_path / "a.xlsx")["latest"].tolist() == ["09:00", "09:00", ""]
+
+
+def test_a_zipped_folder_is_read_and_a_local_crs_is_refused(clean, tmp_path):
+    (tmp_path / "stops").mkdir()
+    clean.to_file(tmp_path / "stops" / "a.shp")
+    assert len(nr.read_stops(shutil.make_archive(tmp_path / "a", "zip", tmp_path, "stops"))) == 3
+    with pytest.raises(nr.InputError, match="tied to no place on earth"):
+        nr.read_stops(clean.set_crs('LOCAL_CS["x",UNIT["metre",1]]', allow_override=True))

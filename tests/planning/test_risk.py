@@ -143,14 +143,13 @@ def test_what_cannot_be_done_is_refused(options, message):
 def test_arcs_are_least_reliable_at_the_peak_and_agree_with_the_driven_legs(town_arcs, town_plan):
     night, peak = (town_arcs.matrix(at, "deviation").to_numpy().sum() for at in ("03:00", "16:30"))
     assert peak > 2 * night > 0
-    pairs = zip(
-        town_plan.legs.itertuples(), (leg for r in town_plan.routes for leg in r.legs), strict=True
-    )
-    stored, driven = np.transpose([
-        (town_arcs.matrix(row.departure_s, "deviation").loc[row.origin, row.destination], np.hypot(leg.shared_sd_s, leg.local_sd_s))
-        for row, leg in pairs
-    ])  # fmt: skip
-    assert stored.sum() == pytest.approx(driven.sum(), rel=0.15)
+    rows = town_plan.legs.itertuples()
+    stored = [
+        town_arcs.matrix(r.departure_s, "deviation").loc[r.origin, r.destination] for r in rows
+    ]
+    legs = [leg for route in town_plan.routes for leg in route.legs]
+    driven = [np.hypot(leg.shared_sd_s, leg.local_sd_s) for leg in legs]
+    assert sum(stored) == pytest.approx(sum(driven), rel=0.15)
 
 
 def test_a_simulated_path_is_that_day_driven_edge_by_edge(town_arcs):

@@ -4,6 +4,7 @@ from itertools import chain
 import numpy as np
 import pytest
 
+from netroute.common.errors import InputError
 from netroute.solvers.ant_system import lay, new_pheromone
 from netroute.solvers.methods import run_search
 from netroute.solvers.routes import solution_of
@@ -12,7 +13,7 @@ from netroute.solvers.settings import Search
 from tests.naive import Instance
 from tests.solvers.instances import model_of, random_instance
 
-ITERATIONS = {"macs": 5000, "macs-classic": 300, "tabu": 1000, "ant-system": 500}
+ITERATIONS = {"macs": 5000, "macs-classic": 300, "tabu": 1000, "ant-system": 500, "genetic": 10_000}
 COLONIES = ["macs", "macs-classic"]
 
 
@@ -37,13 +38,29 @@ def test_it_finds_the_optimum_of_small_time_dependent_problems(seed, objective):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("objective", ["vehicles", "travel", "duration"])
 @pytest.mark.parametrize("timed", [False, True])
-def test_tabu_finds_the_optimum_of_small_problems(seed, objective, timed):
+@pytest.mark.parametrize("method", ["tabu", "genetic"])
+def test_the_papers_methods_find_the_optimum_of_small_problems(seed, objective, timed, method):
     instance = random_instance(seed, 6, timed=timed, windows=0.5, capacity=16)
-    result = search(model_of(instance, objective), "tabu")
+    result = search(model_of(instance, objective), method)
     assert result.cost == pytest.approx(instance.optimum(objective)[1], abs=0.01)
 
 
-@pytest.mark.parametrize("method", ["tabu", "ant-system"])
+@pytest.mark.parametrize("stops", range(1, 9))
+@pytest.mark.parametrize("objective", ["vehicles", "travel"])
+def test_exact_equals_brute_force(stops, objective):
+    instance = random_instance(stops, stops, timed=False, windows=0.7, capacity=16)
+    result = run_search(model_of(instance, objective), Search(method="exact", time_limit=300))
+    vehicles, cost = instance.optimum(objective)
+    assert (result.cost, result.bound) == pytest.approx((cost, cost), abs=0.01)
+    assert objective != "vehicles" or len(used(result)) == vehicles
+
+
+def test_exact_refuses_what_is_too_large():
+    with pytest.raises(InputError, match="at most 25 stops, not 26"):
+        run_search(model_of(random_instance(0, 26, timed=False)), Search(method="exact"))
+
+
+@pytest.mark.parametrize("method", ["tabu", "ant-system", "genetic"])
 def test_the_papers_methods_improve_on_their_start_and_keep_a_tight_fleet(method):
     instance = random_instance(3, 30, timed=False, windows=0, capacity=40)
     fleet = math.ceil(sum(place[3] for place in instance.places) / 40)

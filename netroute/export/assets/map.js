@@ -1,169 +1,112 @@
-// Draws a netroute plan on a Leaflet map. Users' text enters the page only as text nodes.
-const drawPlan = (() => {
-  "use strict";
+// Puts the page together, and keeps what is shown in step with the selection and the time.
 
-  // Okabe and Ito's palette and Tol's muted one, less the shades too pale for white numerals.
-  const COLOURS = [
-    "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b97f00",
-    "#332288", "#882255", "#3a9bd0", "#117733", "#555555",
-  ];
-  const ROAD_STYLES = [
-    { color: "#cdb992", weight: 3 },
-    { color: "#c6c3bb", weight: 2 },
-    { color: "#d8d6cf", weight: 1 },
-    { color: "#e4e2dc", weight: 1 },
-  ];
-  const STEPS_PER_DEGREE = 100000;
-  const OSM_CREDIT =
-    '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
+const HOUR_S = 3600;
 
-  function element(tag, className, ...children) {
-    const made = document.createElement(tag);
-    made.className = className;
-    made.append(...children);
-    return made;
+class View {
+  constructor(map, data) {
+    Object.assign(this, { map, time: null, chosen: null, hidden: new Set() });
+    this.colourRoads = drawRoads(map, data.roads);
+    let count = 0;
+    this.plans = data.plans.map((plan, k) =>
+      plan.routes.map((route) => new Tour(route, COLOURS[count++ % COLOURS.length], k > 0)));
+    this.tours = this.plans.flat();
+    const times = this.tours.flatMap((tour) => [tour.times[0], tour.route.timeline[0][2]]);
+    this.hours = [Math.floor(Math.min(...times) / HOUR_S), Math.floor(Math.max(...times) / HOUR_S) + 1]
+      .map((hour) => hour * HOUR_S);
   }
 
-  function decoded(steps) {
-    const points = [];
-    for (let k = 0, lat = 0, lon = 0; k < steps.length; k += 2) {
-      lat += steps[k];
-      lon += steps[k + 1];
-      points.push([lat / STEPS_PER_DEGREE, lon / STEPS_PER_DEGREE]);
-    }
-    return points;
+  toggle(layer, isShown) {
+    if (isShown) layer.addTo(this.map);
+    else layer.remove();
   }
 
-  function labelOf(place) {
-    return place.name ? `${place.name} (${place.id})` : place.id;
+  // Two plans have the same stops, so only one of them shows its pins.
+  showTours() {
+    const front = this.plans.find((_, k) => !this.hidden.has(k));
+    this.plans.forEach((tours, k) => tours.forEach((tour) => {
+      tour.isShown = this.chosen ? tour === this.chosen : !this.hidden.has(k);
+      this.toggle(tour.way, tour.isShown);
+      this.toggle(tour.stops, tour.isShown && (tours === front || tour === this.chosen));
+    }));
+    this.refresh();
+    this.showTime(this.time);
   }
 
-  function pin(place, badge, facts, ...beside) {
-    const icon = L.divIcon({ className: "nr-pin", html: element("div", "", badge, ...beside), iconSize: [20, 20] });
-    const rows = Object.entries(facts).map(([name, value]) =>
-      element("tr", "", element("th", "", name), element("td", "", value)));
-    const popup = element("div", "nr-popup", element("b", "", labelOf(place)), element("table", "", ...rows));
-    return L.marker(place.at, { icon, title: labelOf(place), riseOnHover: true }).bindPopup(popup);
+  refresh() {
+    this.tours.filter((tour) => tour.isShown).forEach((tour) => tour.markDirection(this.map));
+    declutter(this.map, this.tours);
   }
 
-  function badge(className, text, colour) {
-    const made = element("span", `nr-badge ${className}`, text);
-    if (colour) made.style.background = colour;
-    return made;
-  }
-
-  function drawRoads(map, roads) {
-    map.createPane("roads").style.zIndex = 350;
-    const renderer = L.canvas({ pane: "roads" });
-    for (let weight = roads.length - 1; weight >= 0; weight--) {
-      const style = { ...ROAD_STYLES[weight], renderer, interactive: false };
-      if (roads[weight].length) L.polyline(roads[weight].map(decoded), style).addTo(map);
+  showTime(time) {
+    this.time = time;
+    const page = this.map.getContainer();
+    page.classList.toggle("nr-timed", time !== null);
+    page.classList.toggle("nr-singled", this.chosen !== null);
+    page.style.setProperty("--nr-now", `${(100 * (time - this.hours[0])) / (this.hours[1] - this.hours[0])}%`);
+    this.colourRoads(time === null ? null : Math.floor(time / HOUR_S) % 24);
+    for (const tour of this.tours) {
+      const position = tour.isShown && tour.positionAt(time);
+      if (position) tour.vehicle.setLatLng(position);
+      this.toggle(tour.vehicle, position);
     }
   }
 
-  function drawZone(map, zone) {
-    const style = { color: "#b3261e", weight: 1.5, dashArray: "5 4", fillOpacity: 0.07 };
-    L.geoJSON(zone.area, { style }).bindTooltip(element("span", "", zone.label), { sticky: true }).addTo(map);
-  }
-
-  function drawRoute(map, route, colour) {
-    const dashArray = route.onRoads ? null : "6 6";
-    const line = L.polyline(decoded(route.line), { color: colour, weight: 3.5, opacity: 0.85, dashArray });
-    const connectors = route.stops.filter((stop) => stop.snap).map((stop) => [stop.at, stop.snap]);
-    const dotted = L.polyline(connectors, { color: colour, weight: 1.5, dashArray: "2 4", interactive: false });
-    const pins = route.stops.map((stop, k) => {
-      const facts = { Vehicle: `${route.vehicle}, stop ${k + 1}`, ...stop.facts };
-      return pin(stop, badge("", String(k + 1), colour), facts, element("span", "nr-time", stop.time));
-    });
-    return { route, colour, line, pins, layer: L.layerGroup([line, dotted, ...pins]).addTo(map) };
-  }
-
-  function listItem(map, marker, ...children) {
-    const item = element("button", "nr-row", ...children);
-    item.onclick = () => {
-      map.panTo(marker.getLatLng());
-      marker.openPopup();
+  // Opening a tour's entry, or clicking its line, singles it out.
+  entryFor(tour) {
+    tour.entry = tourEntry(this.map, tour, this.hours);
+    tour.entry.ontoggle = () => {
+      if (tour.entry.open) this.tours.forEach((other) => (other.entry.open = other === tour));
+      this.chosen = this.tours.find((other) => other.entry.open) ?? null;
+      this.showTours();
     };
-    return item;
-  }
-
-  function routeEntry(map, { route, colour, pins }) {
-    const swatch = element("span", "nr-swatch");
-    swatch.style.background = colour;
-    const heading = element("summary", "", swatch, element("b", "", route.vehicle), ` ${route.hours}`,
-      element("small", "", route.totals));
-    const rows = route.stops.map((stop, k) =>
-      listItem(map, pins[k], badge("", String(k + 1), colour), element("time", "", stop.time), labelOf(stop)));
-    return element("details", "nr-route", heading, ...rows);
-  }
-
-  function unservedEntry(map, unserved) {
-    const rows = unserved.map((stop) => {
-      const marker = pin(stop, badge("nr-unserved", "!"), { Unserved: stop.reason }).addTo(map);
-      const text = element("span", "", labelOf(stop), element("small", "", stop.reason));
-      return listItem(map, marker, badge("nr-unserved", "!"), text);
+    tour.line.on("click", () => {
+      tour.entry.open = !tour.entry.open;
+      tour.entry.scrollIntoView({ block: "nearest" });
     });
-    return element("div", "nr-route", element("b", "nr-warning", `${unserved.length} unserved`), ...rows);
+    return tour.entry;
   }
 
-  function addPanel(map, plan, entries) {
-    const panel = element("div", "nr-panel", element("h1", "", plan.title), element("p", "", plan.totals),
-      element("p", "nr-note", `Times in ${plan.traffic}. ${plan.note}`), ...entries);
-    L.DomEvent.disableClickPropagation(panel).disableScrollPropagation(panel);
-    map.getContainer().append(panel);
-    return panel;
-  }
-
-  // Opening a route's entry in the panel hides the other routes.
-  function linkSelection(map, drawn, entries, onChange) {
-    const update = () => {
-      const chosen = entries.some((entry) => entry.open);
-      drawn.forEach(({ layer }, k) => (!chosen || entries[k].open ? layer.addTo(map) : layer.remove()));
-      onChange();
-    };
-    entries.forEach((entry, k) => {
-      entry.addEventListener("toggle", update);
-      drawn[k].line.on("click", () => (entry.open = !entry.open));
+  switchFor(k) {
+    return this.plans.length > 1 && ((isOn) => {
+      if (isOn) this.hidden.delete(k);
+      else this.hidden.add(k);
+      this.showTours();
     });
   }
+}
 
-  // A time shows only where it covers no pin and no other time.
-  function showTimesIfRoom(map, drawn) {
-    const view = map.getBounds();
-    const pins = drawn.flatMap((one) => one.pins)
-      .filter((marker) => map.hasLayer(marker) && view.contains(marker.getLatLng()));
-    const centres = pins.map((marker) => map.latLngToContainerPoint(marker.getLatLng()));
-    const taken = centres.map((centre) => L.bounds(centre.subtract([9, 9]), centre.add([9, 9])));
-    pins.forEach((marker, k) => {
-      const label = L.bounds(centres[k].add([11, -6]), centres[k].add([46, 6]));
-      const hasRoom = !taken.some((box) => box.overlaps(label));
-      if (hasRoom) taken.push(label);
-      marker.getElement().classList.toggle("nr-crowded", !hasRoom);
-    });
-  }
+function panelBox(view, data) {
+  const headings = data.plans.map((plan, k) => planHeading(plan, k > 0, view.switchFor(k)));
+  const lists = data.plans.flatMap((plan, k) => [
+    data.plans.length > 1 ? element("h2", "", plan.title) : "",
+    plan.unserved.length ? unservedEntry(view.map, plan.unserved) : "",
+    plan.routes.length ? timelineKey(view.hours) : "",
+    ...view.plans[k].map((tour) => view.entryFor(tour)),
+  ]);
+  const foot = element("div", "nr-route", tileSwitch(view.map));
+  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.note), ...lists, foot);
+}
 
-  function fit(map, plan, drawn, panel) {
-    const bounds = L.latLngBounds(plan.depots.map((depot) => depot.at));
-    drawn.forEach(({ line }) => bounds.extend(line.getBounds()));
-    const isBeside = panel.offsetWidth < map.getSize().x / 2;
-    const covered = isBeside ? [panel.offsetWidth + 60, 30] : [45, panel.offsetHeight + 40];
-    map.fitBounds(bounds, { paddingTopLeft: [30, 30], paddingBottomRight: covered, maxZoom: 17, animate: false });
-  }
+function fit(view, depots, panel) {
+  const bounds = L.latLngBounds(depots.map((depot) => depot.at));
+  view.tours.forEach(({ line }) => bounds.extend(line.getBounds()));
+  const isBeside = panel.offsetWidth < view.map.getSize().x / 2;
+  const [paddingTopLeft, paddingBottomRight] = isBeside
+    ? [[30, 30], [panel.offsetWidth + 60, 90]]
+    : [[20, 70], [45, panel.offsetHeight + 40]];
+  view.map.fitBounds(bounds, { paddingTopLeft, paddingBottomRight, maxZoom: 17, animate: false });
+}
 
-  return (map, plan) => {
-    map.getContainer().classList.add("nr-map");
-    if (plan.fromOsm) map.attributionControl.addAttribution(OSM_CREDIT);
-    drawRoads(map, plan.roads);
-    plan.zones.forEach((zone) => drawZone(map, zone));
-    const drawn = plan.routes.map((route, k) => drawRoute(map, route, COLOURS[k % COLOURS.length]));
-    plan.depots.forEach((depot) => pin(depot, badge("nr-depot", "D"), {}).setZIndexOffset(1000).addTo(map));
-    const entries = drawn.map((one) => routeEntry(map, one));
-    const unserved = plan.unserved.length ? [unservedEntry(map, plan.unserved)] : [];
-    const panel = addPanel(map, plan, [...unserved, ...entries]);
-    const relabel = () => showTimesIfRoom(map, drawn);
-    linkSelection(map, drawn, entries, relabel);
-    map.on("moveend", relabel);
-    fit(map, plan, drawn, panel);
-    relabel();
-  };
-})();
+function draw(map, data) {
+  map.getContainer().classList.add("nr-map");
+  if (data.fromOsm) map.attributionControl.addAttribution(OSM_CREDIT);
+  const view = new View(map, data);
+  const panel = addBox(map, panelBox(view, data));
+  fit(view, data.depots, panel);
+  data.zones.forEach((zone) => drawZone(map, zone));
+  data.depots.forEach((depot) => pin(depot, {}, badge("nr-depot", "D")).setZIndexOffset(1000).addTo(map));
+  view.showTours();
+  const key = data.roads.length ? congestionLegend(data.speedShares) : "";
+  if (view.tours.length) addBox(map, clockBox(view.hours, (time) => view.showTime(time), key));
+  map.on("moveend", () => view.refresh());
+}

@@ -1,0 +1,120 @@
+"""The arcs for the rest of a day, from those of the morning. Only the touched ones are computed."""
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netroute.arcs.functions import Functions, constant_functions, joined, taken
+from netroute.arcs.layer import Layer
+from netroute.arcs.limits import check_room_for_arcs
+from netroute.arcs.live_router import LiveRouter
+from netroute.arcs.placement import Placement, RouterMaker, place_stops
+from netroute.arcs.router import FACT_FIELDS
+from netroute.arcs.site import Site
+from netroute.arcs.store import VirtualArcs
+from netroute.common.arrays import Flags, Ints, Records, records
+from netroute.common.progress import stage
+from netroute.inputs.fleet_table import Profile
+from netroute.inputs.stops import positions_of
+from netroute.inputs.windows import Window
+from netroute.network.network import Network
+from netroute.traffic.settings import Traffic
+
+# Pieces of road are cut differently in the two sets of arcs.
+_SLACK_M = 25.0
+
+
+class Outlook(NamedTuple):
+    """What the rest of the day is driven on."""
+
+    network: Network
+    traffic: Traffic
+    paths: str
+    profiles: Mapping[str, Profile]  # By the id in the fleet.
+    hours: Window  # The new arcs hold for these only.
+    vehicles: Mapping[int, float | None]  # The rows that are vehicles' points, and their bearings.
+
+
+def live_routers(outlook: Outlook) -> RouterMaker:
+    return partial(LiveRouter, paths=outlook.paths, hours=outlook.hours)
+
+
+def updated_arcs(old: VirtualArcs | None, table: pd.DataFrame, outlook: Outlook) -> VirtualArcs:
+    """`old` must have been made for the same traffic, but for some zones."""
+    check_room_for_arcs(table)
+    network, traffic, paths, profiles, _, vehicles = outlook
+    make_router = live_routers(outlook)
+    with stage("Updating the arcs"):
+        placed = place_stops(
+            network.roads, table, traffic, profiles.values(), make_router, vehicles
+        )
+        placements, numbers = placed
+        examples = {number: profile for profile, number in numbers.items()}
+        layers = [_layer(old, examples[k], own, table, outlook) for k, own in enumerate(placements)]
+    by_id = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
+    site = Site.of(table, network, traffic, paths)
+    return VirtualArcs(list(table["id"]), layers, by_id, site, network)
+
+
+def _layer(
+    old: VirtualArcs | None,
+    profile: Profile,
+    placement: Placement,
+    table: pd.DataFrame,
+    outlook: Outlook,
+) -> Layer:
+    router, count = placement.router, len(table)
+    assert isinstance(router, LiveRouter)
+    functions = constant_functions(np.zeros(count * count))
+    facts = records((count, count, len(router.period_starts)), FACT_FIELDS)
+    touched = np.ones((count, count), np.bool_)
+    if old is not None and old.site is not None:
+        rows, before = _old_rows(old, table, outlook), old.layers[old.layer_for(profile, "")]
+        functions = taken(
+            before.functions, (rows[:, None] * len(old.ids) + rows).ravel() % len(old.ids) ** 2
+        )
+        facts = before.facts[np.ix_(rows, rows, before.periods_at(router.period_starts))]
+        longest = before.facts.distance[np.ix_(rows, rows)].max(axis=2)
+        news = [zone for zone in outlook.traffic.zones_today if zone not in old.site.traffic.zones]
+        touched = (rows < 0)[:, None] | (rows < 0) | (router.metres_via(news) <= longest + _SLACK_M)
+    functions = _recomputed(router, touched, functions, facts)
+    return Layer(
+        functions,
+        router.period_starts,
+        facts,
+        router.shape,
+        router.speeds.quantiles,
+        placement,
+        int(touched.sum()),
+    )
+
+
+def _old_rows(old: VirtualArcs, table: pd.DataFrame, outlook: Outlook) -> Ints:
+    """Each place's row in the old arcs, or -1."""
+    assert old.site is not None
+    known = {name: row for row, name in enumerate(old.ids)}
+    rows = np.array([known.get(name, -1) for name in table["id"]])
+    rows[(old.site.positions[rows] != positions_of(table)).any(axis=1)] = -1
+    rows[list(outlook.vehicles)] = -1
+    return rows
+
+
+def _recomputed(
+    router: LiveRouter, touched: Flags, functions: Functions, facts: Records
+) -> Functions:
+    """Changes the facts in place."""
+    jobs = [(source, np.flatnonzero(row)) for source, row in enumerate(touched) if row.any()]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        tasks = [pool.submit(copy_context().run, partial(router.arcs_to, *job)) for job in jobs]
+        results = [task.result() for task in tasks]
+    for (source, targets), result in zip(jobs, results, strict=True):
+        facts[source, targets] = result.facts
+    order = np.arange(touched.size)
+    order[touched.ravel()] = touched.size + np.arange(touched.sum())
+    return taken(joined([functions, *(result.functions for result in results)]), order)

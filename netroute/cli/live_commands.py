@@ -1,0 +1,98 @@
+"""The commands for a day that is under way."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netroute as nr
+from netroute.cli import options as opt
+from netroute.cli.terminal import print_plan, print_side_by_side, reporting
+from netroute.common.files import check_writable
+
+
+def replan(
+    context: typer.Context,
+    plan: opt.PlanFile,
+    at: Annotated[str, typer.Option(metavar="HH:MM", help="The time now.")],
+    out: opt.OutFolder,
+    events: opt.Events = None,
+    goods: opt.Goods = "loaded",
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    arcs: opt.ArcsFile = None,
+    method: opt.Method = "macs",
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Plan the rest of the day anew, from where the vehicles are now.
+
+    The map, the objective and the options on risk are the plan's own unless you give others.
+    """
+    with reporting():
+        check_writable(out)
+        options = opt.search_options(context)
+        result = nr.replan(
+            plan, at, events, goods=goods, network=network, place=place, arcs=arcs, **options
+        )
+        result.save(out)
+        print_plan(result, out, as_json)
+
+
+def play(
+    context: typer.Context,
+    plan: opt.PlanFile,
+    events: opt.Events = None,
+    disturbances: Annotated[int, typer.Option(metavar="N", help="Add so many random events.")] = 0,
+    every: Annotated[
+        float | None, typer.Option(metavar="MINUTES", help="Re-plan after slices this long.")
+    ] = None,
+    after: Annotated[
+        int | None, typer.Option(metavar="N", help="Re-plan after so many events; 1 if omitted.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the two days as driven.")
+    ] = None,
+    goods: opt.Goods = "loaded",
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    method: opt.Method = "macs",
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Play a whole day of events: with re-planning, and by following the morning's plan."""
+    with reporting():
+        if out is not None:
+            check_writable(out)
+        day = nr.play_day(
+            plan,
+            events,
+            disturbances=disturbances,
+            every=every,
+            after=after,
+            goods=goods,
+            network=network,
+            place=place,
+            **opt.search_options(context),
+        )
+        if out is not None:
+            day.replanned.save(out / "replanned")
+            day.followed.save(out / "followed")
+        closing = f"{day.events} events, {day.replans} re-plannings."
+        print_side_by_side(day.summary, ("replanned", "followed"), closing, as_json)

@@ -1,0 +1,57 @@
+"""A GPX 1.1 file for each vehicle: its stops as waypoints, and its way as a track."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from netroute.common.clock import format_clock
+from netroute.export.gis import OSM_CREDIT
+from netroute.planning.plan import Plan
+from netroute.planning.route import Route
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_LONGEST_NAME = 50
+
+
+def write_gpx(plan: Plan, folder: Path) -> None:
+    stops = {row["id"]: row for row in plan.stops.to_dict("records")}
+    credit = f" Roads {OSM_CREDIT}." if plan.settings["map"] else ""
+    about, taken = f"Times in {plan.summary['traffic']}.{credit}", set[str]()
+    for route in plan.routes:
+        # Vehicles' names may hold slashes, and some file systems do not tell upper from lower case.
+        name = re.sub(r"[^\w-]", "_", route.vehicle)[:_LONGEST_NAME]
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        tree = ElementTree(_document(route, stops, about))
+        indent(tree)
+        tree.write(folder / f"route-{name}.gpx", "utf-8", xml_declaration=True)
+
+
+def _document(route: Route, stops: dict[str, dict[str, Any]], about: str) -> Element:
+    gpx = Element(
+        "gpx", version="1.1", creator="netroute", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+    _add_texts(SubElement(gpx, "metadata"), name=route.vehicle, desc=about)
+    for number, visit in enumerate(v for v in route.visits if v.kind in ("stop", "depot")):
+        stop = stops[visit.id]
+        point = _add_point(gpx, "wpt", stop["lon"], stop["lat"])
+        label = f"{number}. {stop['name'] or visit.id}"
+        _add_texts(point, name=label, desc=f"{visit.id} at {format_clock(visit.start_s)}")
+    if lines := [leg.geometry for leg in route.legs if leg.geometry]:
+        track = SubElement(gpx, "trk")
+        _add_texts(track, name=route.vehicle)
+        segment = SubElement(track, "trkseg")
+        for lon, lat in (point for line in lines for point in line):
+            _add_point(segment, "trkpt", lon, lat)
+    return gpx
+
+
+def _add_point(parent: Element, tag: str, lon: float, lat: float) -> Element:
+    return SubElement(parent, tag, lat=f"{lat:.7f}", lon=f"{lon:.7f}")
+
+
+def _add_texts(parent: Element, **texts: str) -> None:
+    for tag, text in texts.items():
+        SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", text)

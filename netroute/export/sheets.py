@@ -1,0 +1,54 @@
+"""drivers.html, which prints as a sheet for each driver."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from netroute.common.clock import format_clock
+from netroute.export import wording
+from netroute.inputs.cells import text_of
+from netroute.inputs.stops import other_columns
+from netroute.planning.plan import Plan
+from netroute.planning.route import Route
+
+
+def write_sheets(plan: Plan, folder: Path) -> None:
+    loader, goods = jinja2.PackageLoader("netroute.export", "assets"), wording.Goods(plan)
+    template = jinja2.Environment(loader=loader, autoescape=True).get_template("sheets.html")
+    sheets = [
+        {
+            "vehicle": route.vehicle,
+            "hours": wording.span(route.leave_s, route.finish_s),
+            "totals": wording.totals(len(route.stops), route.travel_s, route.distance_m),
+            "rows": _rows(route, goods, other_columns(plan.stops)),
+        }
+        for route in plan.routes
+    ]
+    page = template.render(
+        sheets=sheets, traffic=plan.summary["traffic"], note=plan.settings["note"]
+    )
+    (folder / "drivers.html").write_text(page, "utf-8")
+
+
+def _rows(route: Route, goods: wording.Goods, own_columns: list[str]) -> list[dict[str, Any]]:
+    """Visits and breaks, in the order of the day."""
+    rows: list[tuple[float, dict[str, Any]]] = [
+        (pause.start_s, {"time": wording.span(pause.start_s, pause.end_s), "name": "Break"})
+        for pause in route.breaks
+    ]
+    number = 0
+    for k, (visit, load) in enumerate(zip(route.visits, goods.on_board(route), strict=True)):
+        leaves = visit.kind == "depot" and k < len(route.legs)
+        time = visit.departure_s if leaves else visit.start_s
+        row = {"time": format_clock(time), "name": visit.kind.capitalize(), "load": load}
+        if visit.lat is None:
+            stop = goods.stops[visit.id]
+            notes = [f"{name}: {text}" for name in own_columns if (text := text_of(stop[name]))]
+            row |= {"name": stop["name"] or visit.id, "notes": " · ".join([visit.id, *notes])}
+        if visit.kind == "stop":
+            number += 1
+            row |= {"number": str(number), "window": wording.window(stop)}
+            row |= {column: goods.at(stop, column) for column in ("demand", "pickup")}
+        rows.append((time, row))
+    return [row for _, row in sorted(rows, key=lambda timed: timed[0])]

@@ -1,0 +1,58 @@
+"""How the map and the drivers' sheets put a plan into words."""
+
+from typing import Any
+
+from netroute.common.clock import format_clock, format_duration
+from netroute.inputs.units import load_units
+from netroute.planning.plan import Plan
+from netroute.planning.route import Route, Visit, loads_by_visit
+
+Stop = dict[str, Any]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def totals(stops: int, travel_s: float, distance_m: float | None) -> str:
+    distance = [] if distance_m is None else [f"{distance_m / 1000:.1f} km"]
+    return " · ".join([counted(stops, "stop"), *distance, f"{format_duration(travel_s)} driving"])
+
+
+def span(start: float, end: float) -> str:
+    return f"{format_clock(start)}\N{EN DASH}{format_clock(end)}"
+
+
+def arrival_range(visit: Visit) -> str:
+    if visit.arrival_p05_s is None or visit.arrival_p95_s is None:
+        return ""
+    return span(visit.arrival_p05_s, visit.arrival_p95_s)
+
+
+def window(stop: Stop) -> str:
+    if stop["windows"] or (stop["earliest"] and stop["latest"]):
+        return str(stop["windows"] or f"{stop['earliest']}\N{EN DASH}{stop['latest']}")
+    if stop["earliest"] or stop["latest"]:
+        return f"from {stop['earliest']}" if stop["earliest"] else f"by {stop['latest']}"
+    return "any time"
+
+
+class Goods:
+    """Amounts such as "3, 120 kg"."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.stops = {row["id"]: row for row in plan.stops.to_dict("records")}
+        self._units = load_units(plan.stops)
+
+    def at(self, stop: Stop, column: str) -> str:
+        """`column` is demand or pickup."""
+        return self._text([stop.get(column + unit, 0) for unit in self._units])
+
+    def on_board(self, route: Route) -> list[str]:
+        """On leaving each visit."""
+        loads = loads_by_visit(route, self.stops, self._units).round(6).tolist()
+        return [self._text(load) or "0" for load in loads]
+
+    def _text(self, amounts: list[float]) -> str:
+        pairs = zip(amounts, self._units, strict=True)
+        return ", ".join(f"{value:g}{unit.replace('_', ' ')}" for value, unit in pairs if value)

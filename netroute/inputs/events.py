@@ -1,0 +1,116 @@
+"""What happens during the day."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from netroute.common.clock import to_seconds
+from netroute.common.errors import InputError, check_choice, check_positive, closest
+from netroute.common.files import FilePath, existing_file
+from netroute.common.geo import check_position
+from netroute.inputs.cells import text_of
+from netroute.inputs.encoding import read_text
+from netroute.inputs.table import raise_all
+
+EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any]] | None"
+
+# The keys that each type must have, and those that it may. An order has the stop list's columns.
+_KEYS = {
+    "order": ((), ()),
+    "cancel": (("id",), ()),
+    "position": (("vehicle", "lat", "lon"), ("served",)),
+    "breakdown": (("vehicle",), ()),
+    "closure": (("lat", "lon", "radius_m"), ("until",)),
+    "slowdown": (("lat", "lon", "radius_m", "speed_factor"), ("until",)),
+}
+_MOST_BYTES = 10_000_000
+_MOST_RADIUS_M = 100_000
+
+
+@dataclass(frozen=True)
+class Event:
+    """The fields that its type does not have keep their defaults."""
+
+    type: str
+    origin: str  # File and number, for messages.
+    at: float | None = None
+    id: str = ""
+    vehicle: str = ""
+    position: tuple[float, float] = (0.0, 0.0)  # (lon, lat)
+    served: list[str] | None = None
+    radius_m: float = 0.0
+    until: float | None = None
+    speed_factor: float = 0.0
+    cells: dict[str, Any] = field(default_factory=dict)  # An order's row of the stop list.
+
+
+def read_events(source: EventSource) -> list[Event]:
+    """All bad events are reported at once."""
+    label, entries = "The events", source or []
+    if isinstance(source, str | os.PathLike):
+        label, entries = str(source), _read_json(source)
+    if isinstance(entries, Mapping):
+        entries = [entries]
+    if not isinstance(entries, list | tuple):
+        raise InputError(f"{label} must be a list of objects that each have a type.")
+    events, faults = [], []
+    for number, entry in enumerate(entries, start=1):
+        try:
+            events.append(_event(entry, f"{label}, event {number}"))
+        except InputError as error:
+            faults.append(f"{label}, event {number}: {error}")
+    raise_all(faults)
+    return events
+
+
+def _read_json(source: FilePath) -> Any:
+    path = existing_file(source, "events file")
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is too large for an events file.")
+    try:
+        return json.loads(read_text(path, _MOST_BYTES))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from error
+
+
+def _event(entry: object, origin: str) -> Event:
+    if not isinstance(entry, Mapping):
+        raise InputError(f"{entry!r} is not an object with a type.")
+    given = {key: value for key, value in entry.items() if value is not None}
+    kind = text_of(given.pop("type", "")).lower()
+    check_choice("type", kind, _KEYS)
+    at = to_seconds(given.pop("at")) if "at" in given else None
+    if kind == "order":
+        return Event(kind, origin, at, cells=given)
+    _check_keys(kind, given)
+    return Event(kind, origin, at, **_fields(given))
+
+
+def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
+    needed, optional = _KEYS[kind]
+    for key in given.keys() - {*needed, *optional}:
+        guess = closest(str(key), (*needed, *optional))
+        raise InputError(f"a {kind} has no {key!r}.{f' Did you mean {guess!r}?' if guess else ''}")
+    if missing := [key for key in needed if key not in given]:
+        raise InputError(f"a {kind} needs {' and '.join(missing)}.")
+
+
+def _fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    fields: dict[str, Any] = {key: text_of(given[key]) for key in ("id", "vehicle") if key in given}
+    if "lat" in given:
+        fields["position"] = check_position("Its place", (given["lat"], given["lon"]))[::-1]
+    if "until" in given:
+        fields["until"] = to_seconds(given["until"])
+    if "served" in given:
+        if not isinstance(given["served"], list | tuple):
+            raise InputError("served must be a list of the ids that the vehicle has served.")
+        fields["served"] = list(dict.fromkeys(map(text_of, given["served"])))
+    for key, most in (("radius_m", _MOST_RADIUS_M), ("speed_factor", 1)):
+        if key in given:
+            check_positive(key, given[key])
+            if given[key] > most:
+                raise InputError(f"{key} may be at most {most:,}, not {given[key]}.")
+            fields[key] = float(given[key])
+    return fields

@@ -1,0 +1,83 @@
+"""What planning by the hour gains over planning with the day's average speeds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from netroute.common.errors import check_type
+from netroute.common.files import FilePath
+from netroute.planning.evaluate import Evaluation, evaluate
+from netroute.planning.plan import Plan
+from netroute.planning.solve import solve_with
+from netroute.solvers.problem import Problem
+from netroute.solvers.settings import SearchOptions, search_of
+from netroute.traffic.demand import SLOT_S
+
+if TYPE_CHECKING:
+    import folium
+
+_COMPARED = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two plans for one day, both with the times that driving them in traffic gives.
+
+    Attributes
+    ----------
+    constant
+        The plan made on constant speeds, and the rules that it breaks in traffic.
+    promised_travel_s
+        Its travel time at those speeds.
+    """
+
+    constant: Evaluation
+    time_dependent: Plan
+    promised_travel_s: float
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """`gain` is the share of the constant plan's travel time that the other saves."""
+        late = [found.amount or 0.0 for found in self.constant.violations if found.kind == "late"]
+        before, after = self.constant.plan.summary, self.time_dependent.summary
+        gain = 1 - after["travel_s"] / before["travel_s"] if before["travel_s"] else 0.0
+        return {
+            "constant": _totals(before, late, len(self.constant.violations) - len(late)),
+            "time_dependent": _totals(after, [], 0),  # A plan keeps every rule as it is driven.
+            "promised_travel_s": self.promised_travel_s,
+            "gain": round(gain, 5),
+            "traffic": after["traffic"],
+        }
+
+    def to_map(self, tiles: str | None = None) -> "folium.Map":
+        """Both plans on one map, the constant one dashed."""
+        from netroute.export.map import comparison_map
+
+        return comparison_map(self, tiles)
+
+    def save(self, folder: FilePath) -> None:
+        """Write map.html, comparison.json, and each plan in a folder of its own."""
+        from netroute.export.folder import write_comparison
+
+        write_comparison(self, Path(folder).expanduser())
+
+
+def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
+    """Plan twice with the same search: on constant speeds, and on those of the hour.
+
+    The constant travel times are the means over the working hours. That plan's vehicles then leave
+    when it says and keep its order, in traffic. See `solve` for the parameters.
+    """
+    check_type("problem", problem, Problem)
+    search, (first, last) = search_of(options), problem.day.hours
+    averaged = problem.arcs.averaged(np.arange(first, last + 1, SLOT_S))
+    promised = solve_with(Problem.of_day(problem.day, averaged), search)
+    driven = evaluate(promised, arcs=problem.arcs)
+    return Comparison(driven, solve_with(problem, search), promised.summary["travel_s"])
+
+
+def _totals(summary: dict[str, Any], late: list[float], others: int) -> dict[str, Any]:
+    faults = {"late_stops": len(late), "late_s": round(sum(late), 1), "other_violations": others}
+    return {key: summary[key] for key in _COMPARED} | faults

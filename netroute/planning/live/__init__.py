@@ -1,0 +1,1 @@
+"""Re-planning while the vehicles are on the road."""

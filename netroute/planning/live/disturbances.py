@@ -1,0 +1,44 @@
+"""Random events for a plan's day. They are made up."""
+
+from typing import Any
+
+import numpy as np
+
+from netroute.common.clock import HOUR
+from netroute.inputs.events import Event, read_events
+from netroute.inputs.stops import unit_columns
+from netroute.planning.plan import Plan
+from netroute.planning.route import Route
+
+_CHANCES = {"slowdown": 0.4, "closure": 0.2, "order": 0.25, "cancel": 0.15}
+_SCATTER_DEGREES = 0.001
+
+
+def random_events(plan: Plan, count: int, seed: int) -> list[Event]:
+    """Each happens up to an hour before a vehicle would come to the place that it concerns."""
+    random = np.random.default_rng([seed, 0xD157])
+    routes = [route for route in plan.routes if route.stops]
+    kinds = random.choice(list(_CHANCES), count if routes else 0, p=list(_CHANCES.values()))
+    return read_events(
+        [_event(plan, routes[random.integers(len(routes))], str(kind), random) for kind in kinds]
+    )
+
+
+def _event(plan: Plan, route: Route, kind: str, random: np.random.Generator) -> dict[str, Any]:
+    visit = route.stops[random.integers(len(route.stops))]
+    since = (plan.settings["replanning"] or {}).get("at_s", 0.0)
+    at = max(60 * round((visit.arrival_s - random.uniform(600, HOUR)) / 60), since)
+    event = {"type": kind, "at": at}
+    if kind == "cancel":
+        return event | {"id": visit.id}
+    if kind == "order":
+        like = plan.stops.set_index("id").loc[visit.id]
+        amounts = like[["demand", "pickup", "service", *unit_columns(plan.stops)]].to_dict()
+        lat, lon = like[["lat", "lon"]].to_numpy(float) + random.normal(0, _SCATTER_DEGREES, 2)
+        return {**event, **amounts, "name": "Made-up order", "lat": lat, "lon": lon}
+    line = route.legs[route.visits.index(visit) - 1].geometry or []
+    lon, lat = line[len(line) // 2]
+    event |= {"lat": lat, "lon": lon, "until": at + 60 * int(random.integers(60, 150))}
+    if kind == "closure":
+        return event | {"radius_m": random.uniform(50, 200)}
+    return event | {"radius_m": random.uniform(300, 1000), "speed_factor": random.uniform(0.2, 0.6)}

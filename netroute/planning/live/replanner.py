@@ -1,0 +1,296 @@
+"""Finds the routes for the rest of a day."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import shapely
+
+from netroute.arcs.store import VirtualArcs
+from netroute.arcs.update import updated_arcs
+from netroute.common.errors import InputError
+from netroute.inputs.vehicles import VehicleType
+from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.legs import legs_of
+from netroute.planning.live.points import with_points
+from netroute.planning.live.progress import Progress
+from netroute.planning.live.remainder import Remainder, Role
+from netroute.planning.live.situation import Situation
+from netroute.planning.live.steadiness import steadied
+from netroute.planning.live.stitching import joined, priced
+from netroute.planning.repair import Repair
+from netroute.planning.route import Route
+from netroute.planning.violations import violations_of
+from netroute.solvers.features import check_exact
+from netroute.solvers.problem import Problem
+from netroute.solvers.settings import Search
+
+Assignment = dict[Role, list[str]]
+
+_RETRY_ITERATIONS = 2000
+_HEAT = 0.5  # Of the annealing. Full heat would melt the present routes.
+
+
+class Replanner:
+    """Sets up the remainder of a situation, and solves it or just drives it.
+
+    Attributes
+    ----------
+    reasons
+        Why a pending stop that is left out cannot be served, where that is known.
+    """
+
+    def __init__(
+        self, situation: Situation, old: VirtualArcs | None, goods: str, objective: str
+    ) -> None:
+        self._situation, self._vehicles = situation, situation.vehicles
+        self._out = [one for one in self._vehicles.values() if one.is_out]
+        places = [*situation.day.depots, *situation.pending]
+        table, points = with_points(
+            situation.day.stops, places, [one.position for one in self._out]
+        )
+        bearings = {len(places) + k: one.bearing for k, one in enumerate(self._out)}
+        self.arcs = updated_arcs(old, table, situation.outlook._replace(vehicles=bearings))
+        self._legs = [legs_of(self.arcs.ids, layer) for layer in self.arcs.layers]
+        named = {one.name: point for one, point in zip(self._out, points, strict=True)}
+        self._remainder = Remainder(situation, goods == "loaded", objective, named)
+        self._kinds = {
+            Role(one.name, "onward"): self._remainder.onward(one, self.arcs) for one in self._out
+        }
+        self._as_planned: Assignment = {}
+        self._followed: dict[Role, Route] = {}
+        self._left_alone: set[str] = set()
+        for progress in self._vehicles.values():
+            self._add_vehicle(progress)
+        for name in self._losers(self._followed):
+            self._leave_alone(name)
+        self._add_spares()
+        self.reasons: dict[str, str] = {}
+        self.search_facts: dict[str, object] = {"interrupted": False}
+
+    def follow(self) -> list[Route]:
+        """Every vehicle keeps its stops and their order, and skips those that it cannot make."""
+        return self._stitched(self._followed)
+
+    def improve(self, search: Search, *, from_scratch: bool = False) -> list[Route]:
+        search = replace(search, objective="travel") if search.objective == "vehicles" else search
+        start = None if from_scratch else self._as_planned
+        while self._kinds and self._remainder.pending:
+            futures = self._solved(search, start)
+            clashes, losers = self._clashes(futures), self._losers(futures)
+            if not (clashes or losers):
+                return self._stitched(futures)
+            for name in clashes:
+                _make_way(self._kinds, name, self._followed.get(Role(name, "onward")))
+            for name in losers:
+                self._leave_alone(name)
+            start = {r: route.calls for r, route in futures.items() if r.vehicle not in clashes}
+            taken = {name for stops in start.values() for name in stops}
+            for role in (role for role in self._as_planned if role.vehicle in clashes):
+                start[role] = [name for name in self._as_planned[role] if name not in taken]
+            search = replace(search, time_limit=None, iterations=_RETRY_ITERATIONS)
+        return self.follow()
+
+    def _add_vehicle(self, progress: Progress) -> None:
+        name, so_far = progress.name, progress.past
+        if name in self._situation.broken:
+            return
+        if so_far is not None and progress.is_out:
+            so_far = joined(progress, so_far, self._keep(Role(name, "onward"), progress.on_board))
+        if so_far is None:
+            role, kind = (
+                Role(name, "fresh"),
+                self._remainder.fresh(progress.vehicle, progress.planned, 1),
+            )
+        else:
+            role, kind = Role(name, "next"), self._remainder.next_trip(progress, so_far)
+        if kind is not None:
+            self._kinds[role] = kind
+            trips = progress.planned.trips[len(so_far.trips) if so_far else 0 :]
+            self._keep(role, progress.later, trips[0][0].departure_s if trips else kind.earliest)
+
+    def _losers(self, futures: dict[Role, Route]) -> list[str]:
+        """The vehicles that lose a stop to neither an event nor a more important order.
+
+        New paths and arcs may be a second slower than the morning's, and plans keep no margin.
+        """
+        orders, cancelled = self._situation.day.orders, set(self._situation.cancelled)
+        served = {visit.id for route in futures.values() for visit in route.stops}
+        planned = {name: {*one.on_board, *one.later} for name, one in self._vehicles.items()}
+        top = max((orders[i].priority for i in served.difference(*planned.values())), default=0)
+        return [
+            name
+            for name, stops in planned.items()
+            if name not in self._left_alone
+            and any(orders[lost].priority >= top for lost in stops - served)
+            and not (stops & cancelled or self._is_touched(self._vehicles[name]))
+        ]
+
+    def _leave_alone(self, name: str) -> None:
+        own = {*self._vehicles[name].on_board, *self._vehicles[name].later}
+        self._left_alone.add(name)
+        self._remainder.pending = [stop for stop in self._remainder.pending if stop not in own]
+        for role in [role for role in self._kinds if role.vehicle == name]:
+            del self._kinds[role]
+
+    def _add_spares(self) -> None:
+        """Identical vans are shared out evenly among the depots."""
+        day, names = self._situation.day, {*self._vehicles, *self._situation.broken}
+        for row in day.fleet.rows:
+            taken = sum(row.id in (name, name.rpartition("-")[0]) for name in names)
+            left = (
+                len(self._situation.pending) * len(day.vehicles)
+                if row.count is None
+                else row.count - taken
+            )
+            own = [vehicle for vehicle in day.vehicles if vehicle.id == row.id]
+            for k, vehicle in enumerate(own):
+                if kind := self._remainder.fresh(
+                    vehicle, None, (left + len(own) - 1 - k) // len(own)
+                ):
+                    self._kinds[Role(row.id, "spare", k)] = kind
+
+    def _driver(self, role: Role) -> Driver:
+        kind, day = self._kinds[role], self._remainder.day({role: self._kinds[role]})
+        return Driver(day, day.vehicles[0], self._legs[self.arcs.layer_for(kind.profile, kind.id)])
+
+    def _keep(self, role: Role, planned: list[str], leave: float = 0.0) -> Route:
+        """Drive as much of the planned order as still works, and note it as the search's start."""
+        driver = self._driver(role)
+        stops = [
+            name
+            for name in planned
+            if name in driver.day.orders and name not in driver.legs.unreachable
+        ]
+        while True:
+            route, culprit = _tried(driver, stops, leave)
+            if route is not None and culprit is None:
+                break
+            stops = [name for name in stops if name != culprit]
+        if stops or role.part == "onward":
+            self._as_planned[role], self._followed[role] = stops, route
+        return route
+
+    def _solved(self, search: Search, start: Assignment | None) -> dict[Role, Route]:
+        kinds = self._kinds
+        check_exact(search, len(self._remainder.pending))
+        problem, roles = Problem.of_day(self._remainder.day(kinds), self.arcs), list(kinds)
+        repair = Repair(problem, search, self._legs)
+        if start is None:
+            result = repair.search()
+        else:
+            first = repair.numbered(
+                {roles.index(r): stops for r, stops in start.items() if r in kinds}
+            )
+            result = repair.search(first, _HEAT)
+            result = result._replace(
+                routes=steadied(repair.model, repair.filled(first), result.routes)
+            )
+        self.reasons, self.search_facts = repair.reasons, repair.facts(result)
+        futures, spares = {}, count()
+        for route in repair.mended(result):
+            role = next(role for role in roles if role.id == route.vehicle)
+            futures[role._replace(number=next(spares)) if role.part == "spare" else role] = route
+        for role in (role for role in roles if role.part == "onward" and role not in futures):
+            futures[role] = _tried(self._driver(role), [], 0.0)[0] or self._followed[role]
+        return futures
+
+    def _clashes(self, futures: dict[Role, Route]) -> list[str]:
+        """The vehicles whose next trip does not fit behind the present one as it came out."""
+        clashes = []
+        for role, second in futures.items():
+            if role.part == "next" and (first := futures.get(Role(role.vehicle, "onward"))):
+                progress = self._vehicles[role.vehicle]
+                assert progress.past is not None
+                kind = self._remainder.next_trip(progress, joined(progress, progress.past, first))
+                driver = self._driver(role)
+                if kind is None or violations_of(driver._replace(vehicle=kind), second):
+                    clashes.append(role.vehicle)
+        return clashes
+
+    def _stitched(self, futures: dict[Role, Route]) -> list[Route]:
+        routes = [self._whole_day(progress, futures) for progress in self._vehicles.values()]
+        taken = {*self._vehicles, *self._situation.broken}
+        alone = {row.id for row in self._situation.day.fleet.table if row.count == 1}
+        for role in (role for role in futures if role.part == "spare"):
+            kind = role.vehicle
+            name = (
+                kind
+                if kind in alone
+                else next(n for k in count(1) if (n := f"{kind}-{k}") not in taken)
+            )
+            taken.add(name)
+            routes.append(self._as_its_own(futures[role], name))
+        return [route for route in routes if route is not None]
+
+    def _whole_day(self, progress: Progress, futures: dict[Role, Route]) -> Route | None:
+        parts = [futures.get(Role(progress.name, part)) for part in ("fresh", "onward", "next")]
+        ahead = [part for part in parts if part is not None]
+        same = [[v.id for v in route.stops] for route in ahead if route.stops] == [
+            stops for stops in (progress.on_board, progress.later) if stops
+        ]
+        if progress.name in self._left_alone or (same and not self._is_touched(progress)):
+            return progress.planned  # With its paths and its times.
+        if progress.past is None:
+            return self._as_its_own(ahead[0], progress.name) if ahead else None
+        route = priced(progress, progress.past)
+        for future in ahead:
+            route = joined(progress, route, future)
+        return route
+
+    def _as_its_own(self, route: Route, name: str) -> Route:
+        day = self._situation.day
+        kind = day.vehicles[day.kind_of(name, route.visits[0].id)]
+        return replace(route, vehicle=name, capacity=day.capacity_of(kind))
+
+    def _is_touched(self, progress: Progress) -> bool:
+        if progress.is_reported or progress.name in self._situation.broken:
+            return True
+        planned, now = progress.planned, self._situation.now
+        lines = [
+            shapely.LineString(leg.geometry)
+            for leg, to in zip(planned.legs, planned.visits[1:], strict=True)
+            if to.arrival_s > now
+        ]
+        return any(
+            np.any(shapely.intersects(zone.area, lines))
+            for zone in self._situation.incidents
+            if lines
+        )
+
+
+def _tried(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
+    """The route with the fewest faults, and the first stop that is to blame for any."""
+    vehicle = driver.vehicle
+    leaves = dict.fromkeys(
+        (
+            min(max(leave, vehicle.earliest), vehicle.last_leave),
+            vehicle.earliest,
+            vehicle.last_leave,
+        )
+    )
+    slots = range(2 * len(stops) + 1, -1, -1) if vehicle.rest else [1]
+    tried = []
+    try:
+        for time in list(leaves)[: 3 if vehicle.rest else 2]:
+            for slot in slots:
+                route = drive(driver, stops, time, slot)
+                if not (faults := violations_of(driver, route)):
+                    return route, None
+                tried.append((len(faults), route, faults))
+    except NoWayError as error:
+        if not stops:
+            raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
+        return None, next((name for name in error.ends[::-1] if name in stops), stops[-1])
+    _, route, faults = min(tried, key=lambda attempt: attempt[0])
+    return route, next((f.id for f in faults if f.id in stops), stops[-1]) if stops else None
+
+
+def _make_way(kinds: dict[Role, VehicleType], name: str, followed: Route | None) -> None:
+    """Have the vehicle back when its next trip expects it. If it was, call that trip off."""
+    onward = kinds[Role(name, "onward")]
+    assert followed is not None
+    if onward.latest <= followed.finish_s + 1:
+        del kinds[Role(name, "next")]
+    else:
+        kinds[Role(name, "onward")] = replace(onward, latest=followed.finish_s + 1)

@@ -1,0 +1,207 @@
+"""The day as it stands now: the plan so far, with the events applied."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netroute.arcs.update import Outlook
+from netroute.common.clock import DAY, format_clock
+from netroute.common.errors import InputError, closest, some_of, warn
+from netroute.common.geo import plane_scale
+from netroute.inputs.day import Day
+from netroute.inputs.events import Event
+from netroute.inputs.fleet import fleet_from_json
+from netroute.inputs.stops import stop_frame
+from netroute.network.network import Network
+from netroute.planning.live.progress import Progress, progress_at
+from netroute.planning.live.reports import as_reported
+from netroute.planning.plan import Plan
+from netroute.traffic.settings import traffic_from_json
+from netroute.traffic.zones import Zone
+
+# A circle of this many sides a quarter is widened to hold the true one.
+_CIRCLE_SIDES = 8
+_OUTLINE_M = 1.0
+
+
+class Situation:
+    """The stops, the vehicles and the roads from now on.
+
+    Attributes
+    ----------
+    incidents
+        The closures and slowdowns that the plan does not know of.
+    carriers
+        The vehicle that has each pending delivery on board.
+    """
+
+    def __init__(self, plan: Plan, at: float, events: list[Event], network: Network) -> None:
+        before = plan.settings["replanning"] or {"at_s": -1.0, "broken": [], "carriers": {}}
+        self.day = Day(_with_orders(plan.stops, events), fleet_from_json(plan.settings["fleet"]))
+        self.now = on_the_day(at, self.day)
+        if self.now < before["at_s"]:
+            raise InputError(f"The plan was already re-planned at {format_clock(before['at_s'])}.")
+        self.incidents = [zone for e in events if e.radius_m and (zone := self._incident(e))]
+        self.outlook = self._outlook(plan, network)
+        asked = {self._known_stop(event) for event in events if event.type == "cancel"}
+        self.vehicles = self._progress(plan, asked)
+        self.broken: list[str] = list(before["broken"])
+        self._apply_reports(events, before["at_s"])
+        served = {v.id for one in self.vehicles.values() if one.past for v in one.past.stops}
+        if too_late := sorted(asked & served):
+            warn(f"{some_of(too_late)} cannot be cancelled: the service has begun.")
+        self.cancelled = [i for i in self.day.orders if i in {*plan.cancelled, *asked} - served]
+        self.pending = [i for i in self.day.orders if i not in {*served, *self.cancelled}]
+        kept = {n: v for n, v in before["carriers"].items() if self._kept_load(v, before["at_s"])}
+        carried = {name: one.name for one in self.vehicles.values() for name in one.on_board}
+        self.carriers: dict[str, str] = {
+            name: vehicle
+            for name, vehicle in (kept | carried).items()
+            if name not in served and self.is_delivery(name)
+        }
+
+    def is_delivery(self, name: str) -> bool:
+        """A stop with no amounts at all is taken to get something too."""
+        order = self.day.orders[name]
+        return any(order.delivery) or not any(order.pickup)
+
+    def record(self, carries_goods: bool) -> dict[str, Any]:
+        """What a later re-planning must know."""
+        return {
+            "at_s": self.now,
+            "broken": self.broken,
+            "carriers": self.carriers if carries_goods else {},
+        }
+
+    def _kept_load(self, vehicle: str, since: float) -> bool:
+        """At a depot, it unloads what it could not deliver."""
+        past = self.vehicles[vehicle].past if vehicle in self.vehicles else None
+        return past is not None and not any(
+            visit.kind == "depot" and visit.arrival_s > since for visit in past.visits[1:]
+        )
+
+    def _outlook(self, plan: Plan, network: Network) -> Outlook:
+        traffic = traffic_from_json(plan.settings["traffic"])
+        zones = dict.fromkeys([*traffic.zones, *self.incidents])
+        profiles = {row.id: row.profile for row in self.day.fleet.rows}
+        hours = self.now, max(self.now, self.day.hours[1])
+        return Outlook(
+            network,
+            replace(traffic, zones=list(zones)),
+            plan.settings["paths"],
+            profiles,
+            hours,
+            {},
+        )
+
+    def _incident(self, event: Event) -> Zone | None:
+        """Without an end, it lasts for as long as any vehicle works."""
+        until = (
+            max(self.day.hours[1], self.now) + 1800
+            if event.until is None
+            else on_the_day(event.until, self.day)
+        )
+        if until <= self.now:
+            warn(f"{event.origin}: the {event.type} is over by {format_clock(self.now)}.")
+            return None
+        scale = plane_scale(np.array([event.position]))
+        radius = event.radius_m / np.cos(np.pi / 4 / _CIRCLE_SIDES) + _OUTLINE_M
+        circle = shapely.Point(event.position * scale).buffer(radius, _CIRCLE_SIDES)
+        area = shapely.transform(circle, lambda points: (points / scale).round(7))
+        ends = (
+            format_clock(time % DAY, exact=True)
+            for time in (self.now, min(until, self.now + DAY - 3600))
+        )
+        return Zone(
+            area, "-".join(ends), name=event.type.capitalize(), speed_factor=event.speed_factor
+        )
+
+    def _known_stop(self, event: Event) -> str:
+        if event.id not in self.day.orders:
+            hint = (
+                f" Did you mean {guess!r}?" if (guess := closest(event.id, self.day.orders)) else ""
+            )
+            raise InputError(f"{event.origin}: the plan has no stop {event.id!r}.{hint}")
+        return event.id
+
+    def _progress(self, plan: Plan, cancelled: set[str]) -> dict[str, Progress]:
+        kinds = (self.day.kind_of(route.vehicle, route.visits[0].id) for route in plan.routes)
+        return {
+            route.vehicle: progress_at(
+                self.day, self.day.vehicles[kind], route, self.now, cancelled
+            )
+            for route, kind in zip(plan.routes, kinds, strict=True)
+        }
+
+    def _apply_reports(self, events: list[Event], since: float) -> None:
+        """Positions first, so that a vehicle breaks down where it was reported."""
+        for event in sorted((e for e in events if e.vehicle), key=lambda e: e.type == "breakdown"):
+            if event.vehicle not in self.vehicles:
+                self._apply_to_idle(event)
+            elif event.type == "breakdown":
+                self.vehicles[event.vehicle] = self.vehicles[event.vehicle].broken_down(self.now)
+            elif event.vehicle in self.broken:
+                warn(
+                    f"{event.origin}: {event.vehicle} has broken down, so its position is not used."
+                )
+            else:
+                self._apply_position(event, since)
+            if event.type == "breakdown" and event.vehicle not in self.broken:
+                self.broken.append(event.vehicle)
+
+    def _apply_to_idle(self, event: Event) -> None:
+        rows = {row.id: row.count for row in self.day.fleet.rows}
+        stem, _, number = event.vehicle.rpartition("-")
+        exists = rows.get(event.vehicle) == 1 or (
+            stem in rows and number.isdecimal() and 0 < int(number) <= (rows[stem] or 0)
+        )
+        if event.type != "breakdown" or not (exists or event.vehicle in self.broken):
+            raise InputError(
+                f"{event.origin}: the plan has no vehicle {event.vehicle!r}. "
+                f"It has {some_of(self.vehicles)}."
+            )
+
+    def _apply_position(self, event: Event, since: float) -> None:
+        others = (one for one in self.vehicles.values() if one.past and one.name != event.vehicle)
+        taken = {visit.id for one in others if one.past for visit in one.past.stops}
+        if twice := sorted(taken.intersection(event.served or ())):
+            raise InputError(
+                f"{event.origin}: by the plan, another vehicle has served {some_of(twice)}. "
+                "Report its position too, before this one."
+            )
+        self.vehicles[event.vehicle] = as_reported(
+            self.vehicles[event.vehicle], event, self.now, since, self.outlook
+        )
+
+
+def on_the_day(time: float, day: Day) -> float:
+    """During a night shift, 01:00 is the next day's."""
+    first, last = day.hours
+    return time + DAY if last > DAY and time + DAY - last < first - time else time
+
+
+def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
+    known, rows = set(stops["id"]), []
+    for event in (event for event in events if event.type == "order"):
+        try:
+            row = stop_frame(pd.DataFrame([event.cells], index=[1]), need_positions=True)
+        except InputError as error:
+            raise InputError(
+                f"{event.origin}: {error}".replace("The stop list, row 1: ", "")
+            ) from error
+        if not {"id", "stop_id", "order_id"} & {str(key).lower() for key in event.cells}:
+            row["id"] = next(
+                name for k in range(1, len(known) + 2) if (name := f"new-{k}") not in known
+            )
+        if row["id"][0] in known:
+            raise InputError(f"{event.origin}: the plan already has a stop {row['id'][0]!r}.")
+        known.add(row["id"][0])
+        rows.append(row)
+    return (
+        stop_frame(pd.concat([stops, *rows], ignore_index=True), need_positions=True)
+        if rows
+        else stops
+    )

@@ -1,0 +1,23 @@
+import pytest
+
+import netroute as nr
+from tests.towns import stops_at
+
+HOSTILE = [
+    "{{6*7}} {# {%",
+    "</script><img src=x onerror=alert(1)>",
+    "`${a}`\\",
+    "=1+1",
+    "@x",
+    "Zoë's",
+]
+
+
+@pytest.fixture(scope="session")
+def hostile_plan(town):
+    """Its last stop is too heavy, and so unserved."""
+    names = [*HOSTILE, HOSTILE[1]]
+    points, own = [(300 * k, 10) for k in range(len(names))], {"=note": "-5", "FID": names}
+    stops = stops_at(*points, name=names, vehicle=names, demand=[0] * len(HOSTILE) + [2], **own)
+    with pytest.warns(nr.NetrouteWarning, match="unserved"):
+        return nr.plan_tours(stops, network=town, capacity=1, iterations=50)

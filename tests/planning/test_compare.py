@@ -1,0 +1,42 @@
+import json
+
+import pandas as pd
+import pytest
+
+import netroute as nr
+from tests.cli.test_commands import run
+
+
+def test_average_speeds_miss_a_window_in_the_peak():
+    stops = pd.DataFrame({"id": ["d", "s"], "type": ["depot", ""], "latest": ["12:00", "08:50"]})
+    stops = pd.concat([stops, pd.DataFrame({"id": ["t"], "latest": ["08:50"]})])
+    times = pd.DataFrame(600, index=list("dst"), columns=list("dst"))
+    arcs = nr.VirtualArcs.from_matrices({"08:00": 3 * times, "09:00": times})
+    summary = nr.compare(nr.Problem(stops, None, arcs), iterations=100).summary
+    constant, timed = summary["constant"], summary["time_dependent"]
+    assert (constant["vehicles"], constant["late_stops"]) == (1, 1)
+    assert constant["late_s"] >= 600
+    assert (timed["vehicles"], timed["late_stops"], timed["served"]) == (2, 0, 2)
+
+
+def test_without_traffic_there_is_no_gain():
+    arcs = nr.VirtualArcs.from_matrices([[0, 50, 70], [60, 0, 30], [80, 40, 0]])
+    stops = pd.DataFrame({"id": ["0", "1", "2"], "type": ["depot", "", ""]})
+    summary = nr.compare(nr.Problem(stops, None, arcs), iterations=100).summary
+    assert (summary["gain"], summary["promised_travel_s"]) == (0, pytest.approx(160))
+    assert summary["constant"] == summary["time_dependent"]
+
+
+def test_the_commands_compare_and_export(town_stops, town_file, tmp_path):
+    town_stops.drop(columns="geometry").to_csv(tmp_path / "stops.csv", index=False)
+    command = ["compare", tmp_path / "stops.csv", "--network", town_file, "--iterations", 100]
+    assert "Late stops" in run(*command, "--out", tmp_path).stdout
+    summary = json.loads(run(*command, "--out", tmp_path, "--json").stdout)
+    assert summary == json.loads((tmp_path / "comparison.json").read_text())
+    constant = tmp_path / "constant" / "plan.json"
+    assert nr.Plan.load(constant).summary["travel_s"] == summary["constant"]["travel_s"]
+
+    assert run("export", constant, "--out", tmp_path / "more").exit_code == 0
+    written = {file.name for file in (tmp_path / "more").iterdir()}
+    assert written == {"plan.gpkg", "drivers.html", "route-van-1.gpx"}
+    assert run("export", constant, "--out", tmp_path, "--format", "kml").exit_code == 2
