@@ -31,7 +31,8 @@ def map_data(plans: list[Shown]) -> dict[str, Any]:
     traffic = plan.settings["traffic"] and traffic_from_json(plan.settings["traffic"])
     around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
     return {
-        "note": f"Times in {plan.summary['traffic']}. {plan.settings['note']}",
+        "traffic": f"Times in {plan.summary['traffic']}",
+        "note": plan.settings["note"],
         "fromOsm": bool(plan.settings["map"] or plan.network),
         "depots": [_place(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
         "zones": [_zone(zone) for zone in (traffic.zones_today if traffic else [])],

@@ -74,10 +74,12 @@ def _loads(driver: Driver, route: Route) -> Iterator[Violation]:
 
 def _limits(driver: Driver, route: Route) -> Iterator[Violation]:
     vehicle = driver.vehicle
+    # One that is re-planned on the road goes on at once, but may have to wait for a closure.
+    last_leave = vehicle.last_leave if vehicle.start in driver.day.depots else vehicle.latest
     leaves, ends = (f"at {format_clock(time)}, {{}}" for time in (route.leave_s, route.finish_s))
     for kind, excess, words in (
         ("shift", vehicle.earliest - route.leave_s, f"leaves {leaves} before it may"),
-        ("shift", route.leave_s - vehicle.last_leave, f"leaves {leaves} after its hours end"),
+        ("shift", route.leave_s - last_leave, f"leaves {leaves} after its hours end"),
         ("shift", route.finish_s - vehicle.latest, f"finishes {ends} after its hours end"),
         ("max_hours", route.duration_s - vehicle.max_s, "is out {} longer than max_hours allows"),
     ):

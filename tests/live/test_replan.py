@@ -149,6 +149,13 @@ def test_a_closure_diverts_the_vehicle_from_where_it_is(ring_plan):
     assert onward[1:4] == [(1000, 0), (1000, 1000), (2000, 1000)]
 
 
+def test_a_vehicle_waits_where_no_way_leads_round_a_closure(ring_plan):
+    closure = {"type": "closure", "radius_m": 20, "until": "08:10", **at((2150, 0))}
+    new = nr.replan(ring_plan, under_way(ring_plan), [closure], **QUICK)
+    assert ids(new.routes[0]) == ["a", "diversion", "b", "c", "a"]
+    assert new.routes[0].visits[2].arrival_s > 8 * HOUR + 600
+
+
 def test_a_slowdown_moves_the_arrivals(ring_plan):
     slow = {"type": "slowdown", "radius_m": 3000, "speed_factor": 0.5, **at((1500, 0))}
     new = nr.replan(ring_plan, ring_plan.routes[0].leave_s + 1, [slow], **QUICK)
@@ -270,3 +277,11 @@ def test_exact_says_that_it_froze_the_times(town):
         plan = nr.plan_tours(random_stops(2, 7, 8), network=town, method="exact")
     assert plan.summary["optimal"]
     assert nr.evaluate(plan).violations == []
+
+
+@pytest.mark.parametrize("objective", ["vehicles", "travel"])
+def test_no_driver_is_swapped_for_a_spare_one(town_plan, objective):
+    events = [{"type": "order", "demand": 1, **at((300 * k, 600))} for k in range(3)]
+    new = nr.replan(town_plan, "07:00", events, objective=objective, iterations=2000)
+    names = [route.vehicle for route in new.routes]
+    assert names[: len(town_plan.routes)] == [route.vehicle for route in town_plan.routes]

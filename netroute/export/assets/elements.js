@@ -1,5 +1,7 @@
 // What the other scripts share. Users' text enters the page only as text nodes.
 
+const CLEAR_OF_CONTROLS_PX = [10, 100];
+
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
   made.className = className;
@@ -41,7 +43,7 @@ function pin(place, facts, ...children) {
     return element("div", "nr-popup", element("b", "", labelOf(place)), element("table", "", ...rows));
   };
   const options = { icon: icon("nr-pin", ...children), title: labelOf(place), riseOnHover: true };
-  return L.marker(place.at, options).bindPopup(popup);
+  return L.marker(place.at, options).bindPopup(popup, { autoPanPaddingTopLeft: CLEAR_OF_CONTROLS_PX });
 }
 
 // Dragging or scrolling on a box must not move the map behind it.

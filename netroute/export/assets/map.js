@@ -83,8 +83,8 @@ function panelBox(view, data) {
     plan.routes.length ? timelineKey(view.hours) : "",
     ...view.plans[k].map((tour) => view.entryFor(tour)),
   ]);
-  const foot = element("div", "nr-route", tileSwitch(view.map));
-  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.note), ...lists, foot);
+  const foot = element("div", "nr-route", tileSwitch(view.map), element("p", "nr-note", data.note));
+  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.traffic), ...lists, foot);
 }
 
 function fit(view, depots, panel) {

@@ -13,15 +13,18 @@ class Tour {
   constructor(route, colour, isDashed) {
     Object.assign(this, { route, colour, points: decoded(route.line), times: runningSums(route.times) });
     const dashArray = isDashed || !route.onRoads ? "5 7" : null;
-    this.line = L.polyline(this.points, { color: colour, weight: 3.5, opacity: 0.85, dashArray });
+    this.line = L.polyline(this.points, { color: colour, weight: isDashed ? 2 : 3.5, opacity: 0.85, dashArray });
     this.marks = L.polyline([], { color: colour, weight: 2.5, interactive: false });
     const connectors = route.stops.filter((stop) => stop.snap).map((stop) => [stop.at, stop.snap]);
     const dotted = L.polyline(connectors, { color: colour, weight: 1.5, dashArray: "2 4", interactive: false });
     this.pins = route.stops.map((stop, k) => this.stopPin(stop, k));
     const breakdowns = route.breakdowns.map(({ at, time }) =>
       pin({ id: route.vehicle, at }, { "Broke down": time }, badge("nr-unserved", "×")));
-    this.way = L.layerGroup([this.line, this.marks, ...breakdowns]);
-    this.stops = L.layerGroup([dotted, ...this.pins]);
+    // What went wrong shows with the line, also while the other pins are hidden.
+    const faulty = this.pins.filter((_, k) => route.stops[k].fault);
+    const troubles = [...faulty, ...breakdowns].map((marker) => marker.setZIndexOffset(600));
+    this.way = L.layerGroup([this.line, this.marks, ...troubles]);
+    this.stops = L.layerGroup([dotted, ...this.pins.filter((marker) => !faulty.includes(marker))]);
     const van = [styled(element("span", "nr-van"), { background: colour }), element("span", "nr-time", route.vehicle)];
     this.vehicle = L.marker(this.points[0], { icon: icon("nr-vehicle", ...van), zIndexOffset: 2000, interactive: false });
   }

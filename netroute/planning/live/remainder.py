@@ -22,10 +22,8 @@ from netroute.planning.live.situation import Situation
 from netroute.planning.route import Route, loads_by_visit
 
 AT_DEPOT = f"{OURS}depot"
-# Under the objective `vehicles`, what another vehicle counts for in seconds of travel.
+# Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
-# A driver who has a route already is not swapped for one who has none.
-_UNPLANNED_VEHICLE_S = 120.0
 
 
 class Role(NamedTuple):
@@ -118,8 +116,7 @@ class Remainder:
         """One that has not left. If it is being loaded, it can still leave on time."""
         leave = min(self._situation.now + own.loading_s, planned.leave_s if planned else math.inf)
         leave = max(leave, own.earliest, self._situation.now)
-        surcharge = _ANOTHER_VEHICLE_S if self._objective == "vehicles" else 0.0
-        surcharge += _UNPLANNED_VEHICLE_S * (planned is None and self._objective != "cost")
+        surcharge = _ANOTHER_VEHICLE_S * (self._objective == "vehicles" and planned is None)
         kind = replace(self._from_depot(own), earliest=leave, count=count, surcharge_s=surcharge)
         return kind if count > 0 and leave < min(own.latest, own.last_leave + 1e-6) else None
 

@@ -1,5 +1,6 @@
 """Finds the routes for the rest of a day."""
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import count
 
@@ -16,7 +17,7 @@ from netroute.planning.live.points import with_points
 from netroute.planning.live.progress import Progress
 from netroute.planning.live.remainder import Remainder, Role
 from netroute.planning.live.situation import Situation
-from netroute.planning.live.steadiness import steadied
+from netroute.planning.live.steadiness import matched, steadied
 from netroute.planning.live.stitching import joined, priced
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
@@ -193,7 +194,24 @@ class Replanner:
             futures[role._replace(number=next(spares)) if role.part == "spare" else role] = route
         for role in (role for role in roles if role.part == "onward" and role not in futures):
             futures[role] = _tried(self._driver(role), [], 0.0)[0] or self._followed[role]
+        return self._with_own_drivers(futures)
+
+    def _with_own_drivers(self, futures: dict[Role, Route]) -> dict[Role, Route]:
+        """Equal vehicles that have not left each get the route that is most like their own."""
+        pools = defaultdict(list)
+        for role in dict.fromkeys([*(r for r in self._kinds if r.part == "fresh"), *futures]):
+            if role.part in ("fresh", "spare"):
+                kind = self._kinds[role] if role.part == "fresh" else self._spare_for(role, futures)
+                pools[kind.id, kind.start, kind.earliest].append(role)
+        for roles in pools.values():
+            routes = [futures.pop(role) for role in roles if role in futures]
+            own = [self._vehicles[r.vehicle].later if r.part == "fresh" else None for r in roles]
+            futures |= {roles[k]: route for k, route in matched(own, routes).items()}
         return futures
+
+    def _spare_for(self, role: Role, futures: dict[Role, Route]) -> VehicleType:
+        spares = (kind for other, kind in self._kinds.items() if other[:2] == role[:2])
+        return next(kind for kind in spares if kind.start == futures[role].visits[0].id)
 
     def _clashes(self, futures: dict[Role, Route]) -> list[str]:
         """The vehicles whose next trip does not fit behind the present one as it came out."""

@@ -2,7 +2,9 @@
 
 import networkx as nx
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
+from netroute.planning.route import Route
 from netroute.solvers.model import Model
 from netroute.solvers.routes import solution_of
 from netroute.solvers.solution import score_of
@@ -22,6 +24,15 @@ def steadied(model: Model, old: list[list[int]], new: list[list[int]]) -> list[l
         if (*after[:2], after[2] + least) < before:
             routes = trial
     return routes
+
+
+def matched(planned: list[list[str] | None], routes: list[Route]) -> dict[int, Route]:
+    """Which vehicle gets each route. One that was not planned for, None, is the last choice."""
+    kept = [
+        [-1 if own is None else len({*own} & {*route.calls}) for route in routes] for own in planned
+    ]
+    vehicles, chosen = linear_sum_assignment(kept, maximize=True)
+    return {vehicle: routes[k] for vehicle, k in zip(vehicles.tolist(), chosen, strict=True)}
 
 
 def _trading_groups(old: list[list[int]], new: list[list[int]]) -> list[set[int]]:
