@@ -10,7 +10,7 @@ from netroute.common.clock import to_seconds
 from netroute.common.errors import InputError, check_choice, check_positive, closest
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
-from netroute.inputs.cells import text_of
+from netroute.inputs.cells import amount_of, text_of
 from netroute.inputs.encoding import read_text
 from netroute.inputs.table import raise_all
 
@@ -109,8 +109,8 @@ def _fields(given: Mapping[str, Any]) -> dict[str, Any]:
         fields["served"] = list(dict.fromkeys(map(text_of, given["served"])))
     for key, most in (("radius_m", _MOST_RADIUS_M), ("speed_factor", 1)):
         if key in given:
-            check_positive(key, given[key])
-            if given[key] > most:
+            fields[key] = amount_of(given[key], ".")
+            check_positive(key, fields[key])
+            if fields[key] > most:
                 raise InputError(f"{key} may be at most {most:,}, not {given[key]}.")
-            fields[key] = float(given[key])
     return fields

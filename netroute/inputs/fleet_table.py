@@ -1,5 +1,6 @@
 """The fleet table."""
 
+import re
 from dataclasses import asdict, dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from netroute.inputs.cells import amount_of, clock_of, decimal_mark, duration_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
 
+_NO_VEHICLE = re.compile(r"(grand )?(totals?|sum):?|[-=`_ ]+", re.IGNORECASE)
 _LAYOUT = Layout(
     "fleet table",
     {
@@ -173,6 +175,8 @@ def _check_rows(table: Table, rows: list[FleetRow]) -> None:
     for index, row in enumerate(rows):
         if (row.break_earliest or row.break_latest) and row.break_minutes is None:
             table.fault(index, "a break has times but no break_minutes.")
+        if index and _NO_VEHICLE.fullmatch(row.id):
+            table.fault(index, f"{row.id!r} looks like no vehicle. Delete the row, or rename it.")
         stem, _, number = row.id.rpartition("-")
         if number.isdecimal() and counts.get(stem, 0) >= max(2, int(number)):
             table.fault(index, f"the id {row.id!r} also names a vehicle of {stem!r}. Rename it.")

@@ -98,9 +98,10 @@ def problem_of(world, number, out, pending):
     ]
     arcs = world.arcs(number, out)
     problem = nr.Problem(pd.DataFrame(depots + stops), pd.DataFrame(fleet), arcs)
-    for k, (point, truck) in enumerate(zip(points, out, strict=True)):  # It drives home anyway.
-        home = arcs.travel_time(str(point), "0", 60 * truck.time)
-        problem.day.vehicles[k] = replace(problem.day.vehicles[k], surcharge_s=-home)
+    for k, kind in enumerate(problem.day.vehicles):
+        # All leave at once, as in the paper. One that is out drives home anyway.
+        home = arcs.travel_time(kind.start, "0", kind.earliest)
+        problem.day.vehicles[k] = replace(kind, last_leave=kind.earliest, surcharge_s=-home)
     return problem
 
 

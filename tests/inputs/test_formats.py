@@ -212,6 +212,7 @@ def test_a_fleet_table_shares_the_reader(fleet, tmp_path):
             "no break_minutes",
         ),
         (FLEET, "id,count\n", "lists no vehicles"),
+        (FLEET, "id,count\nvan,2\nTotal,2\n", "row 3.*'Total' looks like no vehicle"),
     ],
 )
 def test_a_bad_fleet_names_file_row_and_cause(fleet, old, new, message):

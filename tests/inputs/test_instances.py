@@ -149,3 +149,11 @@ def test_a_customer_that_fits_no_vehicle_is_reported(write):
 def test_faults_are_named(write, content, message):
     with pytest.raises(nr.InputError, match=f"instance: .*{message}"):
         read_instance(write(content))
+
+
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+def test_line_endings_make_no_difference(tmp_path, ending):
+    (tmp_path / "a.vrp").write_text(VRPLIB, newline=ending)
+    (tmp_path / "b.vrp").write_text(VRPLIB, newline="\n")
+    odd, plain = (nr.solve_instance(tmp_path / name, iterations=50) for name in ("a.vrp", "b.vrp"))
+    assert odd == plain

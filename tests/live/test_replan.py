@@ -150,7 +150,7 @@ def test_a_closure_diverts_the_vehicle_from_where_it_is(ring_plan):
 
 
 def test_a_vehicle_waits_where_no_way_leads_round_a_closure(ring_plan):
-    closure = {"type": "closure", "radius_m": 20, "until": "08:10", **at((2150, 0))}
+    closure = {"type": "closure", "radius_m": "20", "until": "08:10", **at((2150, 0))}
     new = nr.replan(ring_plan, under_way(ring_plan), [closure], **QUICK)
     assert ids(new.routes[0]) == ["a", "diversion", "b", "c", "a"]
     assert new.routes[0].visits[2].arrival_s > 8 * HOUR + 600

@@ -16,7 +16,7 @@ def read_instance(path: FilePath, rounding: str = "none") -> Instance:
     """`rounding` applies to each Euclidean arc."""
     check_choice("rounding", rounding, ROUNDINGS)
     file = existing_file(path, "instance")
-    text = read_text(file)
+    text = "\n".join(read_text(file).splitlines())
     try:
         if text.lstrip().startswith("{"):
             return parse_json(text, file, rounding)
