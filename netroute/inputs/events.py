@@ -12,7 +12,7 @@ from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
 from netroute.inputs.cells import amount_of, text_of
 from netroute.inputs.encoding import read_text
-from netroute.inputs.table import raise_all
+from netroute.inputs.table import header_key, raise_all
 
 EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any]] | None"
 
@@ -78,14 +78,26 @@ def _read_json(source: FilePath) -> Any:
 def _event(entry: object, origin: str) -> Event:
     if not isinstance(entry, Mapping):
         raise InputError(f"{entry!r} is not an object with a type.")
-    given = {key: value for key, value in entry.items() if value is not None}
+    given = {_key(key): value for key, value in entry.items() if value is not None}
     kind = text_of(given.pop("type", "")).lower()
     check_choice("type", kind, _KEYS)
-    at = to_seconds(given.pop("at")) if "at" in given else None
+    at = _time(given.pop("at")) if "at" in given else None
     if kind == "order":
         return Event(kind, origin, at, cells=given)
     _check_keys(kind, given)
     return Event(kind, origin, at, **_fields(given))
+
+
+def _key(key: object) -> str:
+    """An order's own columns keep their spelling."""
+    ours = {"type", "at", *(name for keys in _KEYS.values() for names in keys for name in names)}
+    return header_key(key) if header_key(key) in ours else str(key)
+
+
+def _time(value: Any) -> float:
+    if isinstance(value, int | float) and 0 < value < 48:
+        raise InputError(f'{value} may be an hour or seconds from midnight. Write it like "15:00".')
+    return to_seconds(value)
 
 
 def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
@@ -102,7 +114,7 @@ def _fields(given: Mapping[str, Any]) -> dict[str, Any]:
     if "lat" in given:
         fields["position"] = check_position("Its place", (given["lat"], given["lon"]))[::-1]
     if "until" in given:
-        fields["until"] = to_seconds(given["until"])
+        fields["until"] = _time(given["until"])
     if "served" in given:
         if not isinstance(given["served"], list | tuple):
             raise InputError("served must be a list of the ids that the vehicle has served.")

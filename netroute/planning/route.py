@@ -23,6 +23,7 @@ class Visit:
     arrival_p95_s: float | None = None
     lon: float | None = None  # Of a diversion or a breakdown, which is no row of the stop list.
     lat: float | None = None
+    undelivered: list[str] | None = None  # Stops whose goods were loaded here and stayed on board.
 
 
 @dataclass(frozen=True)
@@ -116,11 +117,14 @@ class Route:
         return min(2 * position - on_arrival, 2 * len(self.calls) + 1)
 
 
-def loads_by_visit(route: Route, rows: dict[str, dict[str, Any]], units: list[str]) -> Floats:
+def loads_by_visit(
+    route: Route, rows: dict[str, dict[str, Any]], units: list[str], *, served_only: bool = False
+) -> Floats:
     """The load in each unit on leaving each visit. At the end, that on arriving."""
     loads = []
     for trip in route.trips:
         stops = [visit.kind == "stop" for visit in trip]
         own = running_loads([rows[visit.id] for visit in compress(trip, stops)], units)
-        loads.append(own[np.cumsum(stops)])
+        spare = [] if served_only else [rows[name] for name in trip[0].undelivered or ()]
+        loads.append(own[np.cumsum(stops)] + running_loads(spare, units)[0])
     return np.vstack(loads)

@@ -214,6 +214,69 @@ def test_stops_that_were_served_out_of_order_are_not_served_again(ring_plan):
     assert ids(route).count("c") == 1
 
 
+def position(point, **more):
+    return {"TYPE": "Position", "vehicle": "van-1", **at(point), **more}
+
+
+@pytest.mark.parametrize(
+    ("time", "point"), [("06:00", (0, 0)), ("08:15", (2300, 0)), ("17:00", (9, 9))]
+)
+def test_a_report_that_confirms_the_plan_changes_nothing(ring_plan, time, point):
+    assert nr.replan(ring_plan, time, [position(point)], **QUICK).routes == ring_plan.routes
+
+
+def test_a_vehicle_that_is_still_at_the_depot_leaves_late(ring_plan):
+    (route,) = nr.replan(ring_plan, "08:03", [position((0, 0))], **QUICK).routes
+    assert (ids(route), route.leave_s) == (["a", "b", "c", "a"], 8 * HOUR + 180)
+
+
+def test_a_stop_that_another_vehicle_served_leaves_its_route(town_plan):
+    first, last = town_plan.routes[0], town_plan.routes[-1]
+    report = position((0, 0), served=[last.stops[-1].id])
+    new = nr.replan(town_plan, first.leave_s + 60, [report], **QUICK)
+    assert new.visits.query("kind == 'stop'")["id"].is_unique
+
+
+@pytest.mark.parametrize(
+    ("events", "message"),
+    [
+        ([position((2700, 0), served=[])], "fixed b as served"),
+        ([position((-500, 0))], "can hardly have got there"),
+        ([{"type": "closure", "radius_m": 50, **at((0, 0))}], "reach or leave a until 18:30"),
+    ],
+)
+def test_doubtful_events_are_warned_of(ring_plan, events, message):
+    now = ring_plan.routes[0].visits[1].departure_s + 10
+    with pytest.warns(nr.NetrouteWarning, match=message):
+        new = nr.replan(nr.replan(ring_plan, now, **QUICK), now + 1, events, **QUICK)
+    assert new.summary["served"] == 2
+
+
+@pytest.mark.parametrize(
+    "event", [{"type": "cancel", "id": "c"}, {"type": "breakdown", "vehicle": "van-1"}]
+)
+def test_goods_that_are_not_delivered_stay_on_board(ring_plan, event):
+    new = nr.replan(nr.replan(ring_plan, "08:15", [event], **QUICK), "08:16", **QUICK)
+    assert new.visits["load"].tolist() == [8, 4, 4]
+
+
+def test_a_second_trip_leaves_without_idling(ring_plan):
+    new = nr.replan(ring_plan, "16:30", [{"type": "order", "demand": 1, **at((500, 0))}], **QUICK)
+    assert new.routes[0].stops[-1].arrival_s < 16.6 * HOUR
+
+
+def test_a_played_day_knows_of_idle_vehicles_and_of_typos(town_plan):
+    spare = f"van-{len(town_plan.routes) + 1}"
+    events = [
+        {"type": "breakdown", "at": f"06:0{k}", "vehicle": v}
+        for k, v in enumerate((spare, "van-1"))
+    ]
+    day = nr.play_day(town_plan, events, **QUICK)
+    assert not {spare, "van-1"} & {route.vehicle for route in day.replanned.routes}
+    with pytest.raises(nr.InputError, match="no vehicle 'vna-1'"):
+        nr.play_day(town_plan, [events[0] | {"vehicle": "vna-1"}], **QUICK)
+
+
 def test_only_touched_arcs_are_computed(town_plan):
     closure = {"type": "closure", "radius_m": 30, **at((SIDE_M, SIDE_M - 100))}
     arcs = nr.replan(town_plan, "07:00", [closure], **QUICK).arcs
@@ -230,6 +293,7 @@ def test_exact_replans_too(ring_plan):
     ("events", "message"),
     [
         ([{"type": "cancle"}], "event 1.*cancel"),
+        ([{"type": "cancel", "id": "c", "at": 8}], "may be an hour"),
         ([{"type": "cancel", "id": "bb"}], "no stop 'bb'"),
         ([{"type": "breakdown", "vehicle": "bus"}], "no vehicle 'bus'"),
         ([{"type": "closure", "lat": 45, "lon": 11}, 3], "(?s)needs radius_m.*event 2"),

@@ -12,9 +12,11 @@ from netroute.common.errors import InputError, NetrouteWarning, check_count, che
 from netroute.common.files import FilePath
 from netroute.common.progress import quiet, stage
 from netroute.inputs.events import Event, EventSource, read_events
+from netroute.inputs.fleet import fleet_from_json
 from netroute.network.network import Network
 from netroute.planning.live.disturbances import random_events
 from netroute.planning.live.replan import advanced, opened, search_for
+from netroute.planning.live.situation import is_in_fleet
 from netroute.planning.plan import Plan
 from netroute.solvers.settings import SearchOptions
 
@@ -127,6 +129,12 @@ def _replanning_times(times: list[float], every: float | None, after: int) -> se
 
 
 def _about(plan: Plan, events: list[Event]) -> list[Event]:
-    """One of the two days may not use a vehicle that the other does."""
-    names = {route.vehicle for route in plan.routes}
-    return [event for event in events if not event.vehicle or event.vehicle in names]
+    """One of the two days may not use a vehicle that the other does. It then has no position."""
+    names, fleet = {route.vehicle for route in plan.routes}, fleet_from_json(plan.settings["fleet"])
+    return [
+        event
+        for event in events
+        if event.type != "position"
+        or event.vehicle in names
+        or not is_in_fleet(event.vehicle, fleet)
+    ]

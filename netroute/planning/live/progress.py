@@ -20,7 +20,7 @@ class Progress:
     bearing: float | None  # If it is between two stops.
     on_board: list[str]  # The stops left on the trip that it is on.
     later: list[str]  # Those of trips that it has not set out on.
-    is_reported: bool = False
+    is_reported: bool = False  # Whether a report showed that it is off its plan.
 
     @property
     def name(self) -> str:
@@ -40,6 +40,15 @@ class Progress:
         """(lon, lat), of a vehicle that has left."""
         assert self.past is not None
         return end_of(self.past.legs[-1])
+
+    def without(self, served: set[str]) -> "Progress":
+        """Another vehicle has served these."""
+        if not served & {*self.on_board, *self.later}:
+            return self
+        on_board, later = (
+            [i for i in own if i not in served] for own in (self.on_board, self.later)
+        )
+        return replace(self, on_board=on_board, later=later, is_reported=True)
 
     def broken_down(self, now: float) -> "Progress":
         """A service under way is finished first. At a depot, the vehicle just stays there."""

@@ -24,6 +24,8 @@ from netroute.planning.route import Route, loads_by_visit
 AT_DEPOT = f"{OURS}depot"
 # Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
+# A vehicle waits for a closed depot at its last stop, which may be this much further away.
+_LAST_LEG_S = 1800.0
 
 
 class Role(NamedTuple):
@@ -80,8 +82,11 @@ class Remainder:
         direct_s = min(layer.travel_time(*ends, ready), DAY)
         direct_m = float(np.nan_to_num(layer.facts.distance[ends].max(), posinf=0))
         rest = _break_from(own, past, ready, at_depot=False)
+        kind = self._after(own, past, ready)
+        if own.end in layer.closed and ready + direct_s > kind.latest:  # It is late in any case.
+            kind = replace(kind, latest=ready + direct_s + _LAST_LEG_S)
         return replace(
-            self._after(own, past, ready),
+            kind,
             start=point,
             last_leave=rest.rested_from if rest and rest.rested_from <= own.latest else ready,
             loading_s=0.0,
@@ -135,7 +140,7 @@ class Remainder:
         assert progress.past is not None
         day, situation = self._day, self._situation
         trip = replace(progress.past, visits=progress.past.trips[-1], legs=[])
-        loads = loads_by_visit(trip, day.rows, day.units)
+        loads = loads_by_visit(trip, day.rows, day.units, served_only=True)
         room = np.array(progress.vehicle.capacity) - loads[-1]
         if not self._loaded:
             return tuple(np.maximum([*room, *(room + loads[-1] - loads.max(axis=0))], 0).tolist())

@@ -14,6 +14,7 @@ from netroute.planning.live.changes import changes_between
 from netroute.planning.live.points import OURS
 from netroute.planning.live.replanner import Replanner
 from netroute.planning.live.situation import Situation, on_the_day
+from netroute.planning.live.stitching import with_undelivered
 from netroute.planning.plan import Plan
 from netroute.planning.route import Route
 from netroute.planning.solve import NO_ROOM, search_record
@@ -118,6 +119,9 @@ def advanced(
     objective = search.objective if search else "travel"
     replanner = Replanner(situation, plan.arcs, goods, objective)
     routes = replanner.improve(search, from_scratch=from_scratch) if search else replanner.follow()
+    if goods == "loaded":
+        old = {route.vehicle: route for route in plan.routes}
+        routes = [with_undelivered(r, old.get(r.vehicle, r), situation.now) for r in routes]
     unserved = _unserved(situation, replanner, routes, goods)
     if search and (lost := [name for name in unserved if name not in plan.unserved]):
         warn(f"These stops can no longer be served: {some_of(lost, 20)}.")

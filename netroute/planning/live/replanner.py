@@ -191,10 +191,18 @@ class Replanner:
         futures, spares = {}, count()
         for route in repair.mended(result):
             role = next(role for role in roles if role.id == route.vehicle)
+            route = self._without_idling(role, route)
             futures[role._replace(number=next(spares)) if role.part == "spare" else role] = route
         for role in (role for role in roles if role.part == "onward" and role not in futures):
             futures[role] = _tried(self._driver(role), [], 0.0)[0] or self._followed[role]
         return self._with_own_drivers(futures)
+
+    def _without_idling(self, role: Role, route: Route) -> Route:
+        """The search does not see that waiting at the depot between trips lengthens the day."""
+        if role.part != "next" or route.calls == self._as_planned.get(role):
+            return route
+        sooner, culprit = _tried(self._driver(role), route.calls, 0.0)
+        return sooner if sooner and not culprit and sooner.finish_s < route.finish_s else route
 
     def _with_own_drivers(self, futures: dict[Role, Route]) -> dict[Role, Route]:
         """Equal vehicles that have not left each get the route that is most like their own."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from netroute.arcs.placement import place_stops
 from netroute.arcs.update import Outlook, live_routers
-from netroute.common.errors import InputError, some_of
+from netroute.common.errors import InputError, some_of, warn
+from netroute.common.geo import great_circle
 from netroute.inputs.events import Event
 from netroute.planning.legs import RoadLegs
 from netroute.planning.live.cutting import cut_at, end_of, lasting, metres_to
@@ -16,6 +17,8 @@ from netroute.planning.live.progress import Progress, point_visit, still_to_do
 from netroute.planning.route import Leg, Route, Visit
 
 _USUAL_SPEED = 8.0  # Metres a second. It only shares the time out between driving and serving.
+_TOP_SPEED = 40.0
+_NEAR_M = 50.0
 
 
 def as_reported(
@@ -26,11 +29,22 @@ def as_reported(
     The stops that were served out of plan, and the way to the position, get times that are spread
     over what is left until now.
     """
-    route = progress.planned
-    served = report.served
+    route, served = progress.planned, report.served
+    if _confirms(progress, report, now):
+        return progress
     if served is None:
         served = [v.id for v in route.stops if v.departure_s <= now]
+    if not served and since <= route.leave_s and _is_at(progress, 0, report.position):
+        stops = [visit.id for visit in route.stops]
+        return Progress(progress.day, progress.vehicle, route, None, now, None, [], stops, True)
     kept = _confirmed(route, set(served), now, since)
+    if denied := [
+        v.id for v in route.visits[: kept + 1] if v.kind == "stop" and v.id not in served
+    ]:
+        warn(
+            f"{report.origin}: an earlier re-planning fixed {some_of(denied)} as served. To undo "
+            "that, re-plan from the plan before it."
+        )
     visits, legs = route.visits[: kept + 1], route.legs[:kept]
     further = [name for name in served if name not in {visit.id for visit in visits}]
     if strangers := [name for name in further if name not in progress.day.orders]:
@@ -46,9 +60,33 @@ def as_reported(
         part, bearing = cut_at(route.legs[kept], along, 1.0)
         onward = [part]
     past = _spread(progress, replace(route, visits=visits, legs=legs), further, onward, now)
+    if (onward[-1].distance_m or 0) > _TOP_SPEED * (now - past.visits[-2].departure_s) + _NEAR_M:
+        warn(f"{report.origin}: {progress.name} can hardly have got there in that time.")
     return Progress(
         progress.day, progress.vehicle, route, past, now, bearing, *still_to_do(route, past), True
     )
+
+
+def _confirms(progress: Progress, report: Event, now: float) -> bool:
+    """Whether it stands where the plan has it, so that its service, wait or break goes on."""
+    past = progress.past
+    if past is None:
+        return not report.served and _is_at(progress, 0, report.position)
+    begun = {visit.id for visit in past.stops}
+    done = begun - {past.visits[-1].id}
+    stands = progress.bearing is None
+    agrees = report.served is None or {*report.served} in (done, begun)
+    is_early = past.visits[-1].id in (report.served or ()) and now < past.visits[-1].start_s
+    return stands and agrees and not is_early and _is_at(progress, len(past.legs), report.position)
+
+
+def _is_at(progress: Progress, number: int, position: tuple[float, float]) -> bool:
+    """At a visit of its day so far: at the address, or on the road beside it."""
+    route = progress.past or progress.planned
+    places = [end_of(route.legs[number - 1]) if number else end_of(progress.planned.legs[0], 0)]
+    if row := progress.day.rows.get(route.visits[number].id):
+        places.append((row["lon"], row["lat"]))
+    return bool(great_circle(np.array(places), np.array([position])).min() <= _NEAR_M)
 
 
 def _confirmed(route: Route, served: set[str], now: float, since: float) -> int:

@@ -13,7 +13,7 @@ from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
 from netroute.inputs.day import Day
 from netroute.inputs.events import Event
-from netroute.inputs.fleet import fleet_from_json
+from netroute.inputs.fleet import Fleet, fleet_from_json
 from netroute.inputs.stops import stop_frame
 from netroute.network.network import Network
 from netroute.planning.live.progress import Progress, progress_at
@@ -51,6 +51,7 @@ class Situation:
         self.broken: list[str] = list(before["broken"])
         self._apply_reports(events, before["at_s"])
         served = {v.id for one in self.vehicles.values() if one.past for v in one.past.stops}
+        self.vehicles = {name: one.without(served) for name, one in self.vehicles.items()}
         if too_late := sorted(asked & served):
             warn(f"{some_of(too_late)} cannot be cancelled: the service has begun.")
         self.cancelled = [i for i in self.day.orders if i in {*plan.cancelled, *asked} - served]
@@ -111,6 +112,10 @@ class Situation:
         radius = event.radius_m / np.cos(np.pi / 4 / _CIRCLE_SIDES) + _OUTLINE_M
         circle = shapely.Point(event.position * scale).buffer(radius, _CIRCLE_SIDES)
         area = shapely.transform(circle, lambda points: (points / scale).round(7))
+        for name, depot in self.day.depots.items():
+            if not event.speed_factor and area.contains(shapely.Point(depot["lon"], depot["lat"])):
+                opens = format_clock(until)
+                warn(f"{event.origin}: no vehicle can reach or leave {name} until {opens}.")
         ends = (
             format_clock(time % DAY, exact=True)
             for time in (self.now, min(until, self.now + DAY - 3600))
@@ -153,12 +158,7 @@ class Situation:
                 self.broken.append(event.vehicle)
 
     def _apply_to_idle(self, event: Event) -> None:
-        rows = {row.id: row.count for row in self.day.fleet.rows}
-        stem, _, number = event.vehicle.rpartition("-")
-        exists = rows.get(event.vehicle) == 1 or (
-            stem in rows and number.isdecimal() and 0 < int(number) <= (rows[stem] or 0)
-        )
-        if event.type != "breakdown" or not (exists or event.vehicle in self.broken):
+        if event.type != "breakdown" or not is_in_fleet(event.vehicle, self.day.fleet):
             raise InputError(
                 f"{event.origin}: the plan has no vehicle {event.vehicle!r}. "
                 f"It has {some_of(self.vehicles)}."
@@ -175,6 +175,14 @@ class Situation:
         self.vehicles[event.vehicle] = as_reported(
             self.vehicles[event.vehicle], event, self.now, since, self.outlook
         )
+
+
+def is_in_fleet(vehicle: str, fleet: Fleet) -> bool:
+    counts = {row.id: row.count or np.inf for row in fleet.rows}
+    stem, _, number = vehicle.rpartition("-")
+    return counts.get(vehicle) == 1 or (
+        number.isdecimal() and 0 < int(number) <= counts.get(stem, 0)
+    )
 
 
 def on_the_day(time: float, day: Day) -> float:

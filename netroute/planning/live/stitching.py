@@ -26,3 +26,14 @@ def joined(progress: Progress, past: Route, future: Route) -> Route:
 def priced(progress: Progress, route: Route) -> Route:
     cost = progress.vehicle.cost(route.duration_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if progress.day.has_costs else None)
+
+
+def with_undelivered(route: Route, old: Route, now: float) -> Route:
+    """What it has loaded stays on board for that trip, whether or not it is delivered."""
+    trips = route.trips
+    for trip, planned in zip(trips, old.trips, strict=False):
+        if planned[0].departure_s < now and trip[0].departure_s < now:
+            loaded = [*(planned[0].undelivered or ()), *(v.id for v in planned if v.kind == "stop")]
+            left = [name for name in loaded if name not in {visit.id for visit in trip}]
+            trip[0] = replace(trip[0], undelivered=left or None)
+    return replace(route, visits=[visit for trip in trips for visit in trip])
