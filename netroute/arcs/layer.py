@@ -1,6 +1,7 @@
 """The arcs of one kind of vehicle."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY
 from netroute.inputs.windows import Window
 from netroute.traffic.demand import SLOT_S
+
+_SHORT_WAIT_S = 120.0
 
 
 @dataclass
@@ -55,11 +58,17 @@ class Layer:
         )
         return facts.shared * shape[0], facts.local * shape[1]
 
-    def mean_times(self, times: Floats) -> Floats:
-        arcs, total = np.arange(len(self.facts) ** 2), np.zeros(len(self.facts) ** 2)
-        for time in times:
-            total += self.travel_times(arcs, time)
-        return total / len(times)
+    def mean_times(self, times: Floats, ids: list[str]) -> Floats:
+        """Waiting for a place to open is no travel, so times that are mostly that do not count."""
+        closes = np.array([bool(self.closed.get(name)) for name in ids])
+        arcs = np.arange(len(ids) ** 2)
+        least = reduce(np.minimum, (self.travel_times(arcs, time) for time in times))
+        most = np.where((closes[:, None] | closes).ravel(), 2 * least + _SHORT_WAIT_S, np.inf)
+        total, count = np.zeros((2, len(arcs)))
+        for travel in (self.travel_times(arcs, time) for time in times):
+            total += np.where(travel <= most, travel, 0)
+            count += travel <= most
+        return np.asarray(total / count)
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
         return float(self.travel_times(np.array([origin * len(self.facts) + target]), time)[0])

@@ -181,7 +181,7 @@ class VirtualArcs:
         layers = [
             replace(
                 own,
-                functions=constant_functions(own.mean_times(times)),
+                functions=constant_functions(own.mean_times(times, self.ids)),
                 placement=own.placement and replace(own.placement, router=None),
             )
             for own in self.layers

@@ -1,19 +1,22 @@
 """Plans on real maps with made-up orders: speeds, the peak's effect, and the time each stage takes.
 
-python scripts/benchmarks/roads.py cities pyvrp waits
+python scripts/benchmarks/roads.py cities pyvrp waits map
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pyvrp
 from contenders import pyvrp_data, pyvrp_routes
 from instance_sets import files_of
+from playwright.sync_api import sync_playwright
 from verification import Static
 
 import netroute as nr
@@ -58,7 +61,7 @@ def static_plan() -> None:
     ids, places = numbered.ids, numbered.model.places
     driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0]))
     moments = np.arange(*day.hours, HOUR / 4)
-    mean = np.mean([problem.arcs.matrix(at).loc[ids, ids] for at in moments], axis=0).round()
+    mean = problem.arcs.averaged(moments).matrix(0).loc[ids, ids].to_numpy().round()
     windows = np.clip(np.column_stack([places.opens, places.closes]), *day.hours)
     whole = [values.astype(int) for values in (mean, places.demand, places.service, windows)]
     # The fixed cost makes PyVRP too put vehicles first.
@@ -98,8 +101,21 @@ def waits() -> None:
             print(f"{label}: {time.perf_counter() - started:.2f} s")
 
 
+def large_map() -> None:
+    """From opening the file until the frame after the first has been drawn."""
+    stops, city = files_of("porto-1000")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        nr.plan_tours(stops, network=city, capacity=CAPACITY).save(folder)
+        file = Path(folder) / "map.html"
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        started = time.perf_counter()
+        page.goto(file.as_uri())
+        page.evaluate("new Promise(f => requestAnimationFrame(() => requestAnimationFrame(f)))")
+        print(f"{file.stat().st_size / 1e6:.1f} MB in {time.perf_counter() - started:.1f} s")
+
+
 if __name__ == "__main__":
-    parts = {"cities": cities, "pyvrp": static_plan, "waits": waits}
+    parts = {"cities": cities, "pyvrp": static_plan, "waits": waits, "map": large_map}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:

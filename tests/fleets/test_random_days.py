@@ -12,9 +12,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved")
 SMALLEST = 150
 
 
-def planned(day, iterations):
+def planned(day, iterations, method="macs"):
     problem = nr.Problem(day.stop_table(), day.fleet_table(), day.arcs())
-    return nr.solve(problem, objective=day.objective, iterations=iterations, threads=1)
+    return nr.solve(
+        problem, method=method, objective=day.objective, iterations=iterations, threads=1
+    )
 
 
 @pytest.mark.parametrize("seed", range(SMALLEST))
@@ -40,6 +42,12 @@ def test_no_plan_breaks_a_rule(seed):
     plan = planned(day, 100)
     assert list(checker.faults(day, json.loads(plan.to_json()))) == []
     assert nr.evaluate(plan, arcs=day.arcs()).violations == []
+
+
+@pytest.mark.parametrize("seed", range(SMALLEST, SMALLEST + 20))
+def test_genetic_keeps_every_rule_too(seed):
+    day = random_day(seed, 6 + seed % 10)
+    assert list(checker.faults(day, json.loads(planned(day, 600, "genetic").to_json()))) == []
 
 
 @pytest.mark.parametrize(

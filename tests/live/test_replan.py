@@ -8,7 +8,7 @@ import netroute as nr
 from netroute.common.clock import HOUR
 from tests.cli.test_commands import run
 from tests.live import checker
-from tests.towns import BLOCK_M, Town, lon_lat, metres, random_stops, stops_at
+from tests.towns import BLOCK_M, Town, grid_town, lon_lat, metres, random_stops, stops_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::netroute.NetrouteWarning")
 
@@ -349,3 +349,12 @@ def test_no_driver_is_swapped_for_a_spare_one(town_plan, objective):
     new = nr.replan(town_plan, "07:00", events, objective=objective, iterations=2000)
     names = [route.vehicle for route in new.routes]
     assert names[: len(town_plan.routes)] == [route.vehicle for route in town_plan.routes]
+
+
+def test_a_stored_replanned_day_opens_whole(fixtures):
+    file = fixtures / "plan-v1-replanned.json"
+    plan = nr.Plan.load(file)
+    assert stored(plan) == json.loads(file.read_text("utf-8"))
+    assert set(plan.visits["kind"]) == {"depot", "stop", "diversion"}
+    later = nr.replan(plan, "12:00", network=grid_town(1, 3).network(), **QUICK)
+    assert (later.routes, later.cancelled) == (plan.routes, ["c"])

@@ -2,9 +2,11 @@ import json
 
 import pandas as pd
 import pytest
+import shapely
 
 import netroute as nr
 from tests.cli.test_commands import run
+from tests.towns import lon_lat, stops_at
 
 
 def test_average_speeds_miss_a_window_in_the_peak():
@@ -25,6 +27,15 @@ def test_without_traffic_there_is_no_gain():
     summary = nr.compare(nr.Problem(stops, None, arcs), iterations=100).summary
     assert (summary["gain"], summary["promised_travel_s"]) == (0, pytest.approx(160))
     assert summary["constant"] == summary["time_dependent"]
+
+
+def test_waiting_for_a_zone_is_not_averaged_in(town):
+    zone = nr.Zone(shapely.Point(lon_lat((900, 900))).buffer(0.002), "08:00-13:00")
+    stops = stops_at((0, 0), (900, 900))
+    arcs = nr.virtual_arcs(town, stops, nr.Traffic(zones=[zone]))
+    result = nr.compare(nr.Problem(stops, None, arcs), iterations=10)
+    driven = result.time_dependent.summary["travel_s"]
+    assert result.summary["promised_travel_s"] == pytest.approx(driven, rel=0.25)
 
 
 def test_the_commands_compare_and_export(town_stops, town_file, tmp_path):

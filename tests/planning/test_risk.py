@@ -38,7 +38,7 @@ def legs_of(routes):
     return tuple(zip(*(leg for route in routes for leg in pairwise([0, *route, 0])), strict=True))
 
 
-@pytest.mark.parametrize("method", ["macs", "tabu"])
+@pytest.mark.parametrize("method", ["macs", "tabu", "genetic"])
 @pytest.mark.parametrize("correlation", [0, 0.6])
 @pytest.mark.parametrize("seed", range(3))
 def test_risk_finds_the_least_mean_plus_beta_deviations(method, correlation, seed):

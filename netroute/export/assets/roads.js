@@ -34,8 +34,9 @@ function drawZone(map, zone) {
   L.geoJSON(zone.area, { style }).bindTooltip(element("span", "", zone.label), { sticky: true }).addTo(map);
 }
 
-// Nothing is fetched until it is ticked.
+// Nothing is fetched until it is ticked. OpenStreetMap refuses tiles to a page opened from a file.
 function tileSwitch(map) {
+  if (!document.baseURI.startsWith("http")) return "";
   const tiles = new L.TileLayer(TILES, { attribution: OSM_CREDIT, maxZoom: 19, opacity: 0.7 });
   return checkbox("nr-note", false, (isOn) => (isOn ? tiles.addTo(map) : tiles.remove()), "Street map (needs internet)");
 }

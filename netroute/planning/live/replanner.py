@@ -4,21 +4,18 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
-import shapely
-
 from netroute.arcs.store import VirtualArcs
 from netroute.arcs.update import updated_arcs
-from netroute.common.errors import InputError
 from netroute.inputs.vehicles import VehicleType
-from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
+from netroute.planning.live.following import followed, tried
 from netroute.planning.live.points import with_points
 from netroute.planning.live.progress import Progress
 from netroute.planning.live.remainder import Remainder, Role
 from netroute.planning.live.situation import Situation
 from netroute.planning.live.steadiness import matched, steadied
-from netroute.planning.live.stitching import joined, priced
+from netroute.planning.live.stitching import joined, whole_days
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
 from netroute.planning.violations import violations_of
@@ -71,7 +68,7 @@ class Replanner:
 
     def follow(self) -> list[Route]:
         """Every vehicle keeps its stops and their order, and skips those that it cannot make."""
-        return self._stitched(self._followed)
+        return whole_days(self._situation, self._followed, self._left_alone)
 
     def improve(self, search: Search, *, from_scratch: bool = False) -> list[Route]:
         search = replace(search, objective="travel") if search.objective == "vehicles" else search
@@ -80,7 +77,7 @@ class Replanner:
             futures = self._solved(search, start)
             clashes, losers = self._clashes(futures), self._losers(futures)
             if not (clashes or losers):
-                return self._stitched(futures)
+                return whole_days(self._situation, futures, self._left_alone)
             for name in clashes:
                 _make_way(self._kinds, name, self._followed.get(Role(name, "onward")))
             for name in losers:
@@ -124,7 +121,7 @@ class Replanner:
             for name, stops in planned.items()
             if name not in self._left_alone
             and any(orders[lost].priority >= top for lost in stops - served)
-            and not (stops & cancelled or self._is_touched(self._vehicles[name]))
+            and not (stops & cancelled or self._situation.touches(name))
         ]
 
     def _leave_alone(self, name: str) -> None:
@@ -157,17 +154,7 @@ class Replanner:
 
     def _keep(self, role: Role, planned: list[str], leave: float = 0.0) -> Route:
         """Drive as much of the planned order as still works, and note it as the search's start."""
-        driver = self._driver(role)
-        stops = [
-            name
-            for name in planned
-            if name in driver.day.orders and name not in driver.legs.unreachable
-        ]
-        while True:
-            route, culprit = _tried(driver, stops, leave)
-            if route is not None and culprit is None:
-                break
-            stops = [name for name in stops if name != culprit]
+        stops, route = followed(self._driver(role), planned, leave)
         if stops or role.part == "onward":
             self._as_planned[role], self._followed[role] = stops, route
         return route
@@ -194,14 +181,14 @@ class Replanner:
             route = self._without_idling(role, route)
             futures[role._replace(number=next(spares)) if role.part == "spare" else role] = route
         for role in (role for role in roles if role.part == "onward" and role not in futures):
-            futures[role] = _tried(self._driver(role), [], 0.0)[0] or self._followed[role]
+            futures[role] = tried(self._driver(role), [], 0.0)[0] or self._followed[role]
         return self._with_own_drivers(futures)
 
     def _without_idling(self, role: Role, route: Route) -> Route:
         """The search does not see that waiting at the depot between trips lengthens the day."""
         if role.part != "next" or route.calls == self._as_planned.get(role):
             return route
-        sooner, culprit = _tried(self._driver(role), route.calls, 0.0)
+        sooner, culprit = tried(self._driver(role), route.calls, 0.0)
         return sooner if sooner and not culprit and sooner.finish_s < route.finish_s else route
 
     def _with_own_drivers(self, futures: dict[Role, Route]) -> dict[Role, Route]:
@@ -233,83 +220,6 @@ class Replanner:
                 if kind is None or violations_of(driver._replace(vehicle=kind), second):
                     clashes.append(role.vehicle)
         return clashes
-
-    def _stitched(self, futures: dict[Role, Route]) -> list[Route]:
-        routes = [self._whole_day(progress, futures) for progress in self._vehicles.values()]
-        taken = {*self._vehicles, *self._situation.broken}
-        alone = {row.id for row in self._situation.day.fleet.table if row.count == 1}
-        for role in (role for role in futures if role.part == "spare"):
-            kind = role.vehicle
-            name = (
-                kind
-                if kind in alone
-                else next(n for k in count(1) if (n := f"{kind}-{k}") not in taken)
-            )
-            taken.add(name)
-            routes.append(self._as_its_own(futures[role], name))
-        return [route for route in routes if route is not None]
-
-    def _whole_day(self, progress: Progress, futures: dict[Role, Route]) -> Route | None:
-        parts = [futures.get(Role(progress.name, part)) for part in ("fresh", "onward", "next")]
-        ahead = [part for part in parts if part is not None]
-        same = [[v.id for v in route.stops] for route in ahead if route.stops] == [
-            stops for stops in (progress.on_board, progress.later) if stops
-        ]
-        if progress.name in self._left_alone or (same and not self._is_touched(progress)):
-            return progress.planned  # With its paths and its times.
-        if progress.past is None:
-            return self._as_its_own(ahead[0], progress.name) if ahead else None
-        route = priced(progress, progress.past)
-        for future in ahead:
-            route = joined(progress, route, future)
-        return route
-
-    def _as_its_own(self, route: Route, name: str) -> Route:
-        day = self._situation.day
-        kind = day.vehicles[day.kind_of(name, route.visits[0].id)]
-        return replace(route, vehicle=name, capacity=day.capacity_of(kind))
-
-    def _is_touched(self, progress: Progress) -> bool:
-        if progress.is_reported or progress.name in self._situation.broken:
-            return True
-        planned, now = progress.planned, self._situation.now
-        lines = [
-            shapely.LineString(leg.geometry)
-            for leg, to in zip(planned.legs, planned.visits[1:], strict=True)
-            if to.arrival_s > now
-        ]
-        return any(
-            np.any(shapely.intersects(zone.area, lines))
-            for zone in self._situation.incidents
-            if lines
-        )
-
-
-def _tried(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
-    """The route with the fewest faults, and the first stop that is to blame for any."""
-    vehicle = driver.vehicle
-    leaves = dict.fromkeys(
-        (
-            min(max(leave, vehicle.earliest), vehicle.last_leave),
-            vehicle.earliest,
-            vehicle.last_leave,
-        )
-    )
-    slots = range(2 * len(stops) + 1, -1, -1) if vehicle.rest else [1]
-    tried = []
-    try:
-        for time in list(leaves)[: 3 if vehicle.rest else 2]:
-            for slot in slots:
-                route = drive(driver, stops, time, slot)
-                if not (faults := violations_of(driver, route)):
-                    return route, None
-                tried.append((len(faults), route, faults))
-    except NoWayError as error:
-        if not stops:
-            raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
-        return None, next((name for name in error.ends[::-1] if name in stops), stops[-1])
-    _, route, faults = min(tried, key=lambda attempt: attempt[0])
-    return route, next((f.id for f in faults if f.id in stops), stops[-1]) if stops else None
 
 
 def _make_way(kinds: dict[Role, VehicleType], name: str, followed: Route | None) -> None:

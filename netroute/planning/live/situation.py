@@ -69,6 +69,16 @@ class Situation:
         order = self.day.orders[name]
         return any(order.delivery) or not any(order.pickup)
 
+    def touches(self, vehicle: str) -> bool:
+        """Whether a report, a breakdown or an incident on its way concerns it."""
+        progress = self.vehicles[vehicle]
+        arrivals = zip(progress.planned.legs, progress.planned.visits[1:], strict=True)
+        ahead = [
+            shapely.LineString(leg.geometry) for leg, to in arrivals if to.arrival_s > self.now
+        ]
+        in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
+        return in_the_way or progress.is_reported or vehicle in self.broken
+
     def record(self, carries_goods: bool) -> dict[str, Any]:
         """What a later re-planning must know."""
         return {

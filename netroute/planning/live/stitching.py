@@ -1,9 +1,52 @@
 """Joins a vehicle's past and its future into one route."""
 
 from dataclasses import replace
+from itertools import count
 
 from netroute.planning.live.progress import Progress
+from netroute.planning.live.remainder import Role
+from netroute.planning.live.situation import Situation
 from netroute.planning.route import Route
+
+
+def whole_days(
+    situation: Situation, futures: dict[Role, Route], left_alone: set[str]
+) -> list[Route]:
+    """Spare vehicles take the first names that are free."""
+    routes = [
+        progress.planned if name in left_alone else _whole_day(situation, progress, futures)
+        for name, progress in situation.vehicles.items()
+    ]
+    taken = {*situation.vehicles, *situation.broken}
+    alone = {row.id for row in situation.day.fleet.table if row.count == 1}
+    for role in (role for role in futures if role.part == "spare"):
+        numbered = (name for k in count(1) if (name := f"{role.vehicle}-{k}") not in taken)
+        taken.add(name := role.vehicle if role.vehicle in alone else next(numbered))
+        routes.append(_as_its_own(situation, futures[role], name))
+    return [route for route in routes if route is not None]
+
+
+def _whole_day(
+    situation: Situation, progress: Progress, futures: dict[Role, Route]
+) -> Route | None:
+    parts = [futures.get(Role(progress.name, part)) for part in ("fresh", "onward", "next")]
+    ahead = [part for part in parts if part is not None]
+    orders = [[visit.id for visit in route.stops] for route in ahead if route.stops]
+    planned = [stops for stops in (progress.on_board, progress.later) if stops]
+    if orders == planned and not situation.touches(progress.name):
+        return progress.planned  # With its paths and its times.
+    if progress.past is None:
+        return _as_its_own(situation, ahead[0], progress.name) if ahead else None
+    route = priced(progress, progress.past)
+    for future in ahead:
+        route = joined(progress, route, future)
+    return route
+
+
+def _as_its_own(situation: Situation, route: Route, name: str) -> Route:
+    day = situation.day
+    kind = day.vehicles[day.kind_of(name, route.visits[0].id)]
+    return replace(route, vehicle=name, capacity=day.capacity_of(kind))
 
 
 def joined(progress: Progress, past: Route, future: Route) -> Route:

@@ -1,0 +1,161 @@
+"""The commands that make no plan: matrices, networks, benchmark instances and counts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netroute as nr
+from netroute.cli import options as opt
+from netroute.cli.terminal import print_arcs, print_calibration, print_result, reporting
+from netroute.common.files import atomic, check_writable
+
+
+def matrix(
+    stops: opt.Stops,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="An .npz file; with --at, a .csv file.")
+    ],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    fleet_file: opt.FleetFile = None,
+    vehicles: opt.Vehicles = None,
+    capacity: opt.Capacity = None,
+    depot: opt.Depot = None,
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
+    weather: opt.Weather = None,
+    paths: opt.Paths = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")
+    ] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="One a core if omitted.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="Write the matrix for this leaving time.")
+    ] = None,
+    measure: Annotated[
+        str, typer.Option(metavar="KIND", help="With --at: time, deviation (seconds) or distance.")
+    ] = "time",
+    vehicle: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="With --at: which of the fleet. Else the first."),
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Compute the travel times between all stops, for the whole day or at one time."""
+    from netroute.arcs.limits import check_room_for_arcs
+    from netroute.export.spreadsheet import write_matrix
+    from netroute.inputs.fleet import fleet_id, fleet_of
+    from netroute.planning.pipeline import open_network
+    from netroute.traffic.settings import traffic_of
+
+    with reporting():
+        opt.check_matrix_options(out, at, measure, vehicle)
+        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        fleet = fleet_of(fleet_file, vehicles, capacity)
+        if vehicle is not None:
+            fleet_id(vehicle, [row.id for row in fleet.rows])
+        table = nr.read_stops(stops, depot=opt.position_of(depot))
+        check_room_for_arcs(table)
+        roads = open_network(network, place, table)
+        arcs = nr.virtual_arcs(
+            roads,
+            table,
+            traffic,
+            paths=paths or "robust",
+            fleet=fleet,
+            threads=threads,
+            client=scheduler,
+        )
+        if at is None:
+            arcs.save(out)
+        else:
+            write_matrix(arcs.matrix(at, measure, vehicle=vehicle), out)
+        print_arcs(arcs, out, as_json)
+
+
+def export_network(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg or .graphml file to write.")],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    traffic_file: opt.TrafficFile = None,
+    day: opt.Day = None,
+    weather: opt.Weather = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Export the roads with their speeds over the day, for QGIS or osmnx."""
+    from netroute.export.roads import check_network_file
+    from netroute.planning.pipeline import open_network
+    from netroute.traffic.settings import traffic_of
+
+    with reporting():
+        check_network_file(out)
+        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        roads = open_network(network, place)
+        nr.save_network(roads, out, traffic)
+        sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."
+        print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)
+
+
+def solve(
+    context: typer.Context,
+    instance: Annotated[
+        Path, typer.Argument(metavar="INSTANCE", help="A Solomon, VRPLIB or MAMUT-routing file.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .sol file to write.")],
+    rounding: Annotated[
+        str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest or dimacs.")
+    ] = "none",
+    method: opt.Method = "macs",
+    objective: opt.Objective = None,
+    risk: opt.Risk = None,
+    service_level: opt.ServiceLevel = None,
+    perturb: opt.Perturb = None,
+    scenarios: opt.Scenarios = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Solve a benchmark instance."""
+    with reporting():
+        check_writable(out.parent)
+        result = nr.solve_instance(
+            instance,
+            rounding=rounding,
+            **opt.search_options(context),
+        )
+        result.save(out)
+        sentence = f"{len(result.routes)} vehicles, cost {result.cost:.2f}. Wrote {out}."
+        print_result(result.summary, sentence, as_json)
+
+
+def calibrate(
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of detector counts.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OURS=THEIRS", help="A column's header, as in time=day+hour. Repeatable."
+        ),
+    ] = None,
+    hold_out_from: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first day to test on, not to fit on.")
+    ] = None,
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="whitt, kingman, klb, mg1 or mm1.")
+    ] = "whitt",
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="A picture of the fit.")] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Fit the traffic model to detector counts, and write it as a traffic file."""
+    with reporting():
+        opt.check_calibration_files(out, plot)
+        columns = opt.named_columns(column or [])
+        result = nr.calibrate(counts, columns=columns, hold_out_from=hold_out_from, model=model)
+        result.save(out)
+        if plot is not None:
+            with atomic(plot) as scratch:
+                result.plot().savefig(scratch, dpi=120)
+        print_calibration(result.summary, out, as_json)
