@@ -15,7 +15,7 @@ _MOST_SD = 0.3
 
 def with_day_columns(counts: pd.DataFrame) -> pd.DataFrame:
     time = counts["time"].dt
-    day = np.array(DAY_TYPES)[np.maximum(time.dayofweek - 4, 0)]
+    day = np.array(DAY_TYPES)[np.maximum(time.day_of_week - 4, 0)]
     return counts.assign(date=time.normalize(), day=day, hour=time.hour)
 
 

@@ -18,7 +18,7 @@ QUEUE = Queue(1, 1, 2, "whitt", "exponential", 0.5)
 def made_up_counts():
     """Two weeks at three sites, whose speeds follow a known queue. A tenth are trucks."""
     random, rows = np.random.default_rng(0), []
-    swing = np.repeat(random.normal(1, 0.05, 14), 24) * np.where(HOURS.dayofweek < 5, 1, 0.5)
+    swing = np.repeat(random.normal(1, 0.05, 14), 24) * np.where(HOURS.day_of_week < 5, 1, 0.5)
     for site, capacity, free in (("007", 1500, 50), ("b", 900, 60), ("c", 3000, 90)):
         flow = (0.75 * capacity * SHAPE[HOURS.hour] * swing / 11).round() * 10
         speed = free / slowdown(1.1 * flow / capacity, QUEUE) + random.normal(0, 0.3, len(HOURS))
