@@ -86,7 +86,7 @@ Scenarios = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10, or 2 to re-plan."),
+    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10, or 1 to re-plan."),
 ]
 Iterations = Annotated[
     int | None, _option("Search", "--iterations", "N", "Instead of a time limit. Repeatable.")

@@ -50,6 +50,8 @@ def heidelberg():
         events, started = events_for(plan, seed), time.perf_counter()
         new = nr.replan(plan, NOW, events)
         print(f"re-planned in {time.perf_counter() - started:.1f} s: {describe(new)}")
+        for stop, reason in new.unserved.items():
+            print(f"  {stop}: {reason}")
         search = Search(time_limit=60)
         anew = advanced(plan, NOW, read_events(events), "loaded", search, from_scratch=True)
         print(f"  60 s from scratch: {describe(anew)}", flush=True)

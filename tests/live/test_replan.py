@@ -260,6 +260,26 @@ def test_goods_that_are_not_delivered_stay_on_board(ring_plan, event):
     assert new.visits["load"].tolist() == [8, 4, 4]
 
 
+def test_a_second_trip_costs_no_delivery_that_is_on_board(ring):
+    """After the closure, the planned order misses c. The other order works, but takes longer."""
+    stops = stops_at(
+        (0, 0),
+        (2300, 0),
+        (2900, 0),
+        service=[0, 30, 30],
+        latest=["", "", "08:38"],
+        demand=[0, 1, 1],
+    )
+    schedule = pd.DataFrame({"vehicle": "van-1", "id": list("abca")})
+    plan = nr.evaluate(schedule, stops=stops, network=ring, vehicles=1, traffic=SUNDAY).plan
+    events = [
+        {"type": "closure", "radius_m": 50, **at((1500, 0))},
+        {"type": "order", "id": "x", "demand": 1, **at((500, 0))},
+    ]
+    new = nr.replan(plan, under_way(plan), events, **QUICK)
+    assert (new.routes[0].calls, new.unserved) == (["c", "b", "a", "x"], {})
+
+
 def test_a_second_trip_leaves_without_idling(ring_plan):
     new = nr.replan(ring_plan, "16:30", [{"type": "order", "demand": 1, **at((500, 0))}], **QUICK)
     assert new.routes[0].stops[-1].arrival_s < 16.6 * HOUR

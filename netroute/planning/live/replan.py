@@ -22,7 +22,7 @@ from netroute.solvers.settings import Search, SearchOptions, search_of
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 GOODS = ("loaded", "shared")
-_TIME_LIMIT_S = 2.0
+_TIME_LIMIT_S = 1.0
 _METHODS = ("macs", "genetic", "exact")
 _INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios")
 
@@ -55,7 +55,7 @@ def replan(
     arcs
         Those that the plan was made with, to save time. A plan from this process has its own.
 
-    See `solve` for the other parameters. The search takes 2 s unless told otherwise, and keeps the
+    See `solve` for the other parameters. The search takes 1 s unless told otherwise, and keeps the
     plan's objective, risk, service level and perturbation.
     """
     plan, now = opened(plan, network, place, arcs), to_seconds(at)

@@ -79,7 +79,7 @@ class Replanner:
             if not (clashes or losers):
                 return whole_days(self._situation, futures, self._left_alone)
             for name in clashes:
-                _make_way(self._kinds, name, self._followed.get(Role(name, "onward")))
+                self._make_way(self._vehicles[name], futures[Role(name, "onward")])
             for name in losers:
                 self._leave_alone(name)
             start = {r: route.calls for r, route in futures.items() if r.vehicle not in clashes}
@@ -221,12 +221,25 @@ class Replanner:
                     clashes.append(role.vehicle)
         return clashes
 
+    def _make_way(self, progress: Progress, found: Route) -> None:
+        """Have the vehicle back when its next trip expects it. If it was, call that trip off.
 
-def _make_way(kinds: dict[Role, VehicleType], name: str, followed: Route | None) -> None:
-    """Have the vehicle back when its next trip expects it. If it was, call that trip off."""
-    onward = kinds[Role(name, "onward")]
-    assert followed is not None
-    if onward.latest <= followed.finish_s + 1:
-        del kinds[Role(name, "next")]
-    else:
-        kinds[Role(name, "onward")] = replace(onward, latest=followed.finish_s + 1)
+        But goods on board come first: if `found` delivers more of them, the next trip waits for it.
+        """
+        onward, second = Role(progress.name, "onward"), Role(progress.name, "next")
+        aboard, kind = set(progress.on_board), self._kinds[onward]
+        if len(aboard & {*found.calls}) > len(aboard & {*self._as_planned[onward]}):
+            assert progress.past is not None
+            self._as_planned[onward], self._followed[onward] = found.calls, found
+            self._followed.pop(second, None)
+            later = self._remainder.next_trip(progress, joined(progress, progress.past, found))
+        else:
+            was_back = kind.latest <= self._followed[onward].finish_s + 1
+            later = None if was_back else self._kinds[second]
+        if later is None:
+            del self._kinds[second]
+        else:
+            self._kinds[second] = later
+            self._kinds[onward] = replace(
+                kind, latest=min(kind.latest, self._followed[onward].finish_s + 1)
+            )
