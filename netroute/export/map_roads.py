@@ -6,10 +6,8 @@ import numpy as np
 import shapely
 
 from netroute.common.arrays import Floats, Ints
-from netroute.common.clock import HOUR
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
-from netroute.traffic.demand import SLOT_S
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import edge_speeds
 
@@ -46,8 +44,7 @@ def _levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:
     if traffic is None:
         return np.zeros((len(streets), 24), int)
     speeds = edge_speeds(roads, traffic)
-    paces = speeds.mean.reshape(-1, 24, HOUR // SLOT_S).mean(axis=2)
-    shares = speeds.mean.min(axis=1, keepdims=True) / paces
+    shares = speeds.mean.min(axis=1, keepdims=True) / speeds.hourly
     levels = (shares[..., None] < SPEED_SHARES).sum(axis=2)
     twins = roads.edges.twin[streets]
     both = speeds.profile[[streets, np.where(twins < 0, streets, twins)]]

@@ -8,13 +8,11 @@ import numpy as np
 import shapely
 
 from netroute.common.arrays import Ints
-from netroute.common.clock import HOUR
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, atomic, check_writable
 from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
-from netroute.traffic.demand import SLOT_S
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import SOURCES, edge_speeds
 
@@ -57,7 +55,7 @@ def _node_table(roads: Roads) -> gpd.GeoDataFrame:
 def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     """Column names are osmnx's where it has one."""
     edges, ids, speeds = roads.edges, _node_ids(roads), edge_speeds(roads, traffic)
-    hourly = speeds.mean.reshape(len(speeds.mean), -1, HOUR // SLOT_S).mean(axis=2)[speeds.profile]
+    hourly = speeds.hourly[speeds.profile]
     two_way = edges.twin >= 0
     classes = np.array(ROAD_CLASSES, object)[edges.road_class]
     columns = {

@@ -9,7 +9,7 @@ import numpy as np
 from netroute.common.errors import check_type
 from netroute.common.files import FilePath
 from netroute.planning.evaluate import Evaluation, evaluate
-from netroute.planning.plan import Plan
+from netroute.planning.plan import MAIN_TOTALS, Plan
 from netroute.planning.solve import solve_with
 from netroute.solvers.problem import Problem
 from netroute.solvers.settings import SearchOptions, search_of
@@ -17,8 +17,6 @@ from netroute.traffic.demand import SLOT_S
 
 if TYPE_CHECKING:
     import folium
-
-_COMPARED = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
 
 
 @dataclass(frozen=True)
@@ -80,4 +78,4 @@ def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
 
 def _totals(summary: dict[str, Any], late: list[float], others: int) -> dict[str, Any]:
     faults = {"late_stops": len(late), "late_s": round(sum(late), 1), "other_violations": others}
-    return {key: summary[key] for key in _COMPARED} | faults
+    return {key: summary[key] for key in MAIN_TOTALS} | faults

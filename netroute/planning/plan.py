@@ -26,6 +26,9 @@ from netroute.traffic.settings import GIVEN_TIMES, traffic_from_json, traffic_to
 if TYPE_CHECKING:
     import folium
 
+# The keys of a summary by which two plans are compared.
+MAIN_TOTALS = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
+
 _VISIT_COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival_s", "start_s", "departure_s", "wait_s",
     "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",

@@ -44,6 +44,11 @@ class Speeds:
     unmatched: list[str]  # Sites that found no edge.
 
     @property
+    def hourly(self) -> Floats:
+        """The mean paces by profile and hour."""
+        return np.asarray(self.mean.reshape(len(self.mean), -1, HOUR // SLOT_S).mean(axis=2))
+
+    @property
     def fingerprint(self) -> str:
         # Rounded, so that the last bit of another machine's exp() does not count as other traffic.
         paces = (np.round(pace, 6).tobytes() for pace in (self.mean, self.low, self.high))

@@ -17,10 +17,8 @@ from netroute.network.network import Network
 from netroute.planning.live.disturbances import random_events
 from netroute.planning.live.replan import advanced, opened, search_for
 from netroute.planning.live.situation import is_in_fleet
-from netroute.planning.plan import Plan
+from netroute.planning.plan import MAIN_TOTALS, Plan
 from netroute.solvers.settings import SearchOptions
-
-_COMPARED = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class PlayedDay:
     @property
     def summary(self) -> dict[str, Any]:
         plans = {"replanned": self.replanned.summary, "followed": self.followed.summary}
-        totals = {name: {key: own[key] for key in _COMPARED} for name, own in plans.items()}
+        totals = {name: {key: own[key] for key in MAIN_TOTALS} for name, own in plans.items()}
         return {
             "events": self.events,
             "replans": self.replans,
