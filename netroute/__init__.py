@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from netroute.arcs.arc_path import ArcPath
     from netroute.arcs.build import virtual_arcs
-    from netroute.arcs.nx_paths import RobustPath, robust_path
     from netroute.arcs.store import VirtualArcs
     from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
     from netroute.common.progress import show_progress
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from netroute.inputs.fleet import Fleet
     from netroute.inputs.stops import read_stops
     from netroute.network.network import Network
+    from netroute.paths.networkx import RobustPath, robust_path
     from netroute.planning.compare import Comparison, compare
     from netroute.planning.evaluate import Evaluation, evaluate
     from netroute.planning.live.manager import PlayedDay, play_day
@@ -84,7 +84,7 @@ _HOMES = {
     "Plan": "planning.plan",
     "PlayedDay": "planning.live.manager",
     "Problem": "solvers.problem",
-    "RobustPath": "arcs.nx_paths",
+    "RobustPath": "paths.networkx",
     "Traffic": "traffic.settings",
     "Violation": "planning.violations",
     "VirtualArcs": "arcs.store",
@@ -96,7 +96,7 @@ _HOMES = {
     "play_day": "planning.live.manager",
     "read_stops": "inputs.stops",
     "replan": "planning.live.replan",
-    "robust_path": "arcs.nx_paths",
+    "robust_path": "paths.networkx",
     "save_network": "export.roads",
     "show_progress": "common.progress",
     "solve": "planning.solve",

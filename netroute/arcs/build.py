@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netroute.arcs.functions import Functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.placement import ROUTERS, Placement, place_stops
@@ -24,6 +23,7 @@ from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
+from netroute.timefunctions import Functions
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.graph import Tree
 from netroute.common.arrays import Floats, Ints
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
+from netroute.paths.dijkstra import Tree
 from netroute.traffic.demand import SLOT_S, SLOTS
 
 STRETCH_S = 45.0  # At night, when a stretch is quickest.

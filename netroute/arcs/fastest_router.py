@@ -3,16 +3,16 @@
 import numpy as np
 
 from netroute.arcs.driving import drive_tree
-from netroute.arcs.folding import SWITCH_S
-from netroute.arcs.graph import Tree, path_in, shortest_tree
 from netroute.arcs.ground import Ground
 from netroute.arcs.path_sums import sums_in_tree
 from netroute.arcs.periods import lent_paths, period_of
-from netroute.arcs.regrowing import in_lanes, regrown
-from netroute.arcs.robust import Outcome
 from netroute.arcs.router import Router, record_sums
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import DAY
+from netroute.paths.dijkstra import Tree, path_in, shortest_tree
+from netroute.paths.minmax_regret import RegretPath
+from netroute.paths.warm_dijkstra import in_lanes, regrown
+from netroute.timefunctions import SWITCH_S
 
 
 class FastestRouter(Router):
@@ -61,9 +61,9 @@ class FastestRouter(Router):
         others = [tree for pack in self._other_times for tree in regrown(graph, pack, model)]
         return [*others[: self._midday], model, *others[self._midday : len(self._periods) - 1]]
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
+    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
         paths = (path_in(tree, self._count + target) for tree in self._trees(source))
-        return dict(enumerate(Outcome(path, np.nan, np.nan, False) for path in paths))
+        return dict(enumerate(RegretPath(path, np.nan, np.nan, False) for path in paths))
 
     def _candidates(self, period: int) -> list[int]:
         return list(np.flatnonzero(self._lent[:, period]).tolist())

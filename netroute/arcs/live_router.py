@@ -8,15 +8,15 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from netroute.arcs.driving import Course, drive_tree
-from netroute.arcs.folding import SWITCH_S
-from netroute.arcs.graph import Links, Tree, path_in, shortest_tree
 from netroute.arcs.ground import Ground
 from netroute.arcs.path_sums import sums_in_tree
-from netroute.arcs.robust import Outcome
 from netroute.arcs.router import Router, record_sums
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import DAY
 from netroute.inputs.windows import Window
+from netroute.paths.dijkstra import Links, Tree, path_in, shortest_tree
+from netroute.paths.minmax_regret import RegretPath
+from netroute.timefunctions import SWITCH_S
 from netroute.traffic.closures import edges_in
 from netroute.traffic.zones import Zone
 
@@ -89,9 +89,9 @@ class LiveRouter(Router):
     def _tree(self, source: int, period: int) -> Tree:
         return shortest_tree(self._stop_graph.graph, self._times[period], source)
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
+    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
         path = path_in(self._tree(source, period), self._count + target)
-        return {period: Outcome(path, np.nan, np.nan, True)}
+        return {period: RegretPath(path, np.nan, np.nan, True)}
 
     def _candidates(self, period: int) -> list[int]:
         return [period]

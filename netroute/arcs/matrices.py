@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from netroute.arcs.folding import SWITCH_S, fold
-from netroute.arcs.functions import Functions, constant_functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.router import FACT_FIELDS
 from netroute.common.arrays import Floats, records
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.cells import text_of
+from netroute.timefunctions import SWITCH_S, Functions, constant_functions, fold
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
 

@@ -10,7 +10,6 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from netroute.arcs.functions import Functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import FACT_FIELDS
@@ -20,6 +19,7 @@ from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
 from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
+from netroute.timefunctions import Functions
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
 from netroute.traffic.settings import traffic_from_json, traffic_to_json

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.arcs.driving import Course
-from netroute.arcs.graph import Tree
 from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.jit import inline, kernel
+from netroute.paths.dijkstra import Tree
 
 _SUM_FIELDS = [("distance", float), ("shared", float), ("variance", float), ("mark", np.int64)]
 _MARK_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.

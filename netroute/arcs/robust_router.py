@@ -3,12 +3,12 @@
 import numpy as np
 
 from netroute.arcs.driving import STRETCH_S, drive_path, drive_tree
-from netroute.arcs.folding import SWITCH_S
-from netroute.arcs.graph import Tree, path_in
 from netroute.arcs.path_sums import sums_in_tree, sums_on_path
-from netroute.arcs.robust import Outcome
 from netroute.arcs.router import BUDGET, Router, record_sums
 from netroute.common.arrays import Floats, Ints, Records
+from netroute.paths.dijkstra import Tree, path_in
+from netroute.paths.minmax_regret import RegretPath
+from netroute.timefunctions import SWITCH_S
 
 _NEIGHBOURS = 10
 
@@ -43,11 +43,11 @@ class RobustRouter(Router):
         chosen[source] = False
         return np.flatnonzero(chosen & (times < np.inf))
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
+    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
         sink, search = self._count + target, self._search(source, period)
         if target in self._examined(source, search.midpoint):
             return {period: search.to(sink, BUDGET)}
-        return {period: Outcome(path_in(search.midpoint, sink), np.nan, np.nan, True)}
+        return {period: RegretPath(path_in(search.midpoint, sink), np.nan, np.nan, True)}
 
     def _candidates(self, period: int) -> list[int]:
         return [period]

@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netroute.arcs.driving import Course, drive_path
-from netroute.arcs.folding import fold
-from netroute.arcs.functions import Functions
-from netroute.arcs.graph import shortest_tree
 from netroute.arcs.ground import Ground
 from netroute.arcs.periods import (
     course_of,
@@ -18,10 +15,12 @@ from netroute.arcs.periods import (
     search_times,
     spreads_by_period,
 )
-from netroute.arcs.robust import Budget, Outcome, RobustSearch
 from netroute.arcs.stop_graph import stop_graph
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
+from netroute.paths.dijkstra import shortest_tree
+from netroute.paths.minmax_regret import Budget, RegretPath, RegretSearch
+from netroute.timefunctions import Functions, fold
 from netroute.traffic.closures import closures_of
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import FLOW
@@ -76,14 +75,14 @@ class Router(ABC):
         self._low, self._high = map(self._search_times, (ground.speeds.low, ground.speeds.high))
         self.speeds = ground.speeds
         self._spreads, self.shape = spreads_by_period(ground.speeds, self._bounds)
-        self._paths: dict[tuple[int, int], dict[int, Outcome]] = {}
+        self._paths: dict[tuple[int, int], dict[int, RegretPath]] = {}
 
     @abstractmethod
     def _sample(self, source: int, targets: Ints, facts: Records) -> tuple[Floats, Floats]:
         """Leaving times, and the arrival at each target for each. Fills in the facts."""
 
     @abstractmethod
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, Outcome]:
+    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
         """The period's path, and those of any other periods that were found on the way."""
 
     @abstractmethod
@@ -111,10 +110,10 @@ class Router(ABC):
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
         return SourceArcs(functions, facts)
 
-    def _search(self, source: int, period: int) -> RobustSearch:
-        return RobustSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
+    def _search(self, source: int, period: int) -> RegretSearch:
+        return RegretSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
 
-    def path(self, source: int, target: int, period: int) -> Outcome:
+    def path(self, source: int, target: int, period: int) -> RegretPath:
         """The period's path between two stops that are on the roads."""
         known = self._paths.setdefault((source, target), {})
         if period not in known:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from netroute.arcs.folding import SWITCH_S, fold
-from netroute.arcs.functions import joined
 from netroute.arcs.layer import Layer
 from netroute.common.arrays import Floats
 from netroute.common.clock import DAY
+from netroute.timefunctions import SWITCH_S, fold, joined
 from netroute.traffic.days import PROBABILITIES
 
 _SAMPLE_S = 300.0

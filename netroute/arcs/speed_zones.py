@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netroute.arcs.functions import Functions
 from netroute.common.arrays import Floats
 from netroute.inputs.instances.instance import SpeedZones
+from netroute.timefunctions import Functions
 
 _ARCS_AT_ONCE = 50_000
 

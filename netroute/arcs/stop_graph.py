@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.graph import Graph, graph_of
 from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within, records
 from netroute.network.reach import reached
 from netroute.network.roads import Roads
 from netroute.network.snapping import either_direction
+from netroute.paths.dijkstra import Graph, graph_of
 
 _OUT, _PUBLIC, _IN = range(3)
 _CELL_DEGREES = 0.005

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.arc_path import ArcPath, arc_path
-from netroute.arcs.functions import constant_functions
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.matrices import Matrix, functions_of, ids_of, layer_of
@@ -25,6 +24,7 @@ from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
 from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
+from netroute.timefunctions import constant_functions
 from netroute.traffic.settings import GIVEN_TIMES
 
 MEASURES = ("time", "distance", "deviation")

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.functions import Functions, constant_functions, joined, taken
 from netroute.arcs.layer import Layer
 from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.live_router import LiveRouter
@@ -24,6 +23,7 @@ from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
 from netroute.inputs.windows import Window
 from netroute.network.network import Network
+from netroute.timefunctions import Functions, constant_functions, joined, taken
 from netroute.traffic.settings import Traffic
 
 # Pieces of road are cut differently in the two sets of arcs.

@@ -7,7 +7,6 @@ at a depot, before or after the route, and adds no time.
 
 import numpy as np
 
-from netroute.arcs.functions import latest_departure, travel_time
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import helper, inline
 from netroute.solvers.curves import serve, start_curve, through
@@ -16,6 +15,7 @@ from netroute.solvers.model import TOLERANCE, Model
 from netroute.solvers.schedule import arc_of, leave_by, leg_time
 from netroute.solvers.scratch import Scratch
 from netroute.solvers.solution import Solution
+from netroute.timefunctions import latest_departure, travel_time
 
 # Beyond twice this many slots, about this many are priced, and more only if none of them will do.
 _SLOTS_PRICED = 7

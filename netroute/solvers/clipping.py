@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from netroute.arcs.functions import Functions, travel_time
 from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, kernel
+from netroute.timefunctions import Functions, travel_time
 
 # In `rows`: where an open route ends. The way there is the first stop's arc to itself.
 NOWHERE = -1

@@ -3,9 +3,9 @@
 We carry their breakpoints along the route (Visser and Spliet 2020). The best leaving time is one.
 """
 
-from netroute.arcs.functions import first_point_from, travel_before
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import inline
+from netroute.timefunctions import first_point_from, travel_before
 
 
 @inline

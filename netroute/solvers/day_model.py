@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from netroute.arcs.functions import pack
 from netroute.arcs.layer import Layer
 from netroute.common.arrays import Floats, Records, records
 from netroute.common.clock import DAY
@@ -19,6 +18,7 @@ from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, Model, build_mo
 from netroute.solvers.problem import Problem
 from netroute.solvers.risk_model import with_delays, with_deviations
 from netroute.solvers.settings import Search
+from netroute.timefunctions import pack
 
 # Costs are scaled so that a second of driving costs about 1, as under the other objectives.
 _USUAL_SPEED = 8.0  # Metres a second.

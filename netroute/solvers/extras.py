@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netroute.arcs.functions import Functions, constant_functions
 from netroute.common.arrays import Floats, Ints, Record, Records, records
+from netroute.timefunctions import Functions, constant_functions
 
 _KIND_FIELDS = [
     ("last_leave", float),

@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netroute.arcs.functions import Functions, constant_functions, evaluate, pack
 from netroute.arcs.limits import check_stop_count
 from netroute.arcs.speed_zones import zone_functions
 from netroute.common.arrays import records
@@ -22,6 +21,7 @@ from netroute.solvers.risk_model import with_delays
 from netroute.solvers.run import first_solution
 from netroute.solvers.settings import Search, SearchOptions, search_of
 from netroute.solvers.solution import stops_of
+from netroute.timefunctions import Functions, constant_functions, evaluate, pack
 
 
 @dataclass(frozen=True)

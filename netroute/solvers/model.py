@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.functions import Functions, joined, least_travel
 from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.solvers.clipping import clip_functions
 from netroute.solvers.extras import Extras
 from netroute.solvers.neighbours import nearest_stops, neighbour_sets
+from netroute.timefunctions import Functions, joined, least_travel
 
 # Service may start from `opens` to `closes`. Depots come first, then the stops.
 PLACE_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]

@@ -7,7 +7,6 @@ split by route, so each route picks its leaving time by a tangent to it.
 
 import numpy as np
 
-from netroute.arcs.functions import travel_time
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline
@@ -15,6 +14,7 @@ from netroute.solvers.checking import gap_of, last_slot
 from netroute.solvers.extras import Extras, Risk
 from netroute.solvers.model import TOLERANCE, Model
 from netroute.solvers.schedule import leg_time
+from netroute.timefunctions import travel_time
 
 _LEAVES_TRIED = 7
 

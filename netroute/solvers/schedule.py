@@ -5,11 +5,11 @@ Donati's equation 9, which forgets that waiting absorbs a delay. Arcs are FIFO, 
 arrival with one latest arrival checks all the rest of a route.
 """
 
-from netroute.arcs.functions import latest_departure, travel_time
 from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline
 from netroute.solvers.model import Model
 from netroute.solvers.solution import ABSENT, Solution, seat_stops
+from netroute.timefunctions import latest_departure, travel_time
 
 
 @inline

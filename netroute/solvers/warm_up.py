@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-from netroute.arcs.functions import constant_functions
 from netroute.common.arrays import records
 from netroute.solvers.ants import reinforce
 from netroute.solvers.colony import ANTS_PER_GENERATION, Mix
@@ -16,6 +15,7 @@ from netroute.solvers.routes import solution_of
 from netroute.solvers.ruin import dissolve
 from netroute.solvers.solution import copy_route
 from netroute.solvers.time_colony import TimeColony
+from netroute.timefunctions import constant_functions
 
 
 def toy_model(with_extras: bool) -> Model:

@@ -25,11 +25,11 @@ from scipy.sparse import block_array, csgraph, csr_array, diags_array
 
 import netroute as nr
 from netroute.arcs import robust_router
-from netroute.arcs.robust import Budget
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.snapping import snap
 from netroute.network.tags import read_road
+from netroute.paths.minmax_regret import Budget
 from netroute.traffic.demand import SLOT_S, SLOTS
 
 

@@ -14,13 +14,13 @@ from instance_sets import DATA, capacitated
 from reliability import augerat_problem
 
 import netroute as nr
-from netroute.arcs.functions import pack
 from netroute.common.clock import DAY, HOUR
 from netroute.inputs.instances.instance import SpeedZones
 from netroute.inputs.instances.reader import read_instance
 from netroute.solvers.instance_solver import instance_model
 from netroute.solvers.methods import run_search
 from netroute.solvers.settings import Search
+from netroute.timefunctions import pack
 
 NAMES = ("R101", "C101", "RC101", "R201", "C201", "RC201")
 # Donati's Tables 3 and 5: speeds by type of road and quarter of the day.

@@ -16,7 +16,6 @@ from instance_sets import DATA, capacitated, files_of
 
 import netroute as nr
 from netroute.arcs.driving import Course, drive_path
-from netroute.arcs.folding import fold
 from netroute.arcs.matrices import layer_of
 from netroute.common.clock import DAY
 from netroute.planning.drive import Driver, drive
@@ -25,6 +24,7 @@ from netroute.planning.reliability import lognormal_quantile, travel_deviation
 from netroute.solvers.day_model import DayModel, Margins
 from netroute.solvers.methods import run_search
 from netroute.solvers.settings import Search
+from netroute.timefunctions import fold
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.presets import PRESETS
 from netroute.traffic.speeds import lone_road_speeds

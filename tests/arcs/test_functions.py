@@ -2,9 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from netroute.arcs.folding import fold
-from netroute.arcs.functions import evaluate, latest_departure, pack
 from netroute.solvers.clipping import clip_functions
+from netroute.timefunctions import evaluate, fold, latest_departure, pack
 from tests import naive
 
 DAY = 86400

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs.functions import constant_functions
 from netroute.common.clock import parse_clock
+from netroute.timefunctions import constant_functions
 from tests.towns import Town, stops_at
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

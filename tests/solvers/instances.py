@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netroute.arcs.functions import pack
 from netroute.common.arrays import records
 from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, build_model
+from netroute.timefunctions import pack
 from tests.naive import Instance
 
 HORIZON = 600.0

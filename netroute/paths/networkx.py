@@ -9,9 +9,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from netroute.arcs.graph import graph_of
-from netroute.arcs.robust import Budget, RobustSearch
 from netroute.common.errors import InputError, check_count
+from netroute.paths.dijkstra import graph_of
+from netroute.paths.minmax_regret import Budget, RegretSearch
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def robust_path(
     lows, highs = np.array(times).T.copy()
     vertices = graph_of(np.array(links, np.int64).reshape(-1, 2), len(times))
 
-    search = RobustSearch(vertices, lows, highs, number[source])
+    search = RegretSearch(vertices, lows, highs, number[source])
     if search.midpoint.time[number[target]] == np.inf:
         raise InputError(f"No path leads from {source!r} to {target!r}.")
     path, regret, bound, _ = search.to(number[target], Budget(budget or math.inf))

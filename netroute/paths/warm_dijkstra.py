@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.graph import Graph, Heap, Links, Tree, drop_least, new_heap, push, shortest_tree
 from netroute.common.arrays import Flags, Floats, Ints
 from netroute.common.jit import helper, kernel
+from netroute.paths.dijkstra import (
+    Graph,
+    Heap,
+    Links,
+    Tree,
+    drop_least,
+    new_heap,
+    push,
+    shortest_tree,
+)
 
 # A scan waits for memory most of the time, so this many sets of times go through it together.
 _LANES = 4
