@@ -10,8 +10,7 @@ from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router
 from netroute.common.arrays import Floats, Ints, Records
-from netroute.common.clock import DAY
-from netroute.inputs.windows import Window
+from netroute.common.clock import DAY, Window
 from netroute.timefunctions import Functions, evaluate
 from netroute.traffic.demand import SLOT_S
 

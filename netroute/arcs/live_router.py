@@ -12,8 +12,7 @@ from netroute.arcs.ground import Ground
 from netroute.arcs.path_sums import sums_in_tree
 from netroute.arcs.router import Router, record_sums
 from netroute.common.arrays import Flags, Floats, Ints, Records
-from netroute.common.clock import DAY
-from netroute.inputs.windows import Window
+from netroute.common.clock import DAY, Window
 from netroute.paths.dijkstra import Links, Tree, path_in, shortest_tree
 from netroute.paths.minmax_regret import RegretPath
 from netroute.timefunctions import SWITCH_S

@@ -11,10 +11,10 @@ from netroute.arcs.ground import Ground, ground_for
 from netroute.arcs.robust_router import RobustRouter
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Records
+from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
-from netroute.inputs.windows import Window
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_vehicle, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours

@@ -18,10 +18,10 @@ from netroute.arcs.router import FACT_FIELDS
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
 from netroute.common.arrays import Flags, Ints, Records, records
+from netroute.common.clock import Window
 from netroute.common.progress import stage
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
-from netroute.inputs.windows import Window
 from netroute.network.network import Network
 from netroute.timefunctions import Functions, constant_functions, joined, taken
 from netroute.traffic.settings import Traffic

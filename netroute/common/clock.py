@@ -10,13 +10,14 @@ from netroute.common.errors import InputError
 HOUR = 3600
 DAY = 24 * HOUR
 
-TimeLike = str | float | datetime.time | datetime.timedelta
-
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2}) (?: [:.h](?P<minute>[0-5]\d) (?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? )?"
     r"\s* (?: (?P<half>[ap])\.?\s*m\.? | h )? \s* (?: \+(?P<days>\d) )?",
     re.VERBOSE | re.IGNORECASE,
 )
+
+Window = tuple[float, float]  # From and to, in seconds.
+TimeLike = str | float | datetime.time | datetime.timedelta
 
 
 def parse_clock(text: str) -> float:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
-from netroute.inputs.day import Day
 from netroute.inputs.schedule import Itinerary
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.legs import Legs
 from netroute.planning.route import Route
 from netroute.planning.violations import Violation, violations_of
+from netroute.problem.orders import Day
 from netroute.solvers.problem import check_depots
 
 # Waiting for a better path takes less.

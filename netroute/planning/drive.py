@@ -4,13 +4,14 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from netroute.common.clock import Window
 from netroute.common.errors import InputError
-from netroute.inputs.day import Day
-from netroute.inputs.vehicles import Break, VehicleType
-from netroute.inputs.windows import Window, first_start, outside
 from netroute.planning.legs import Legs
 from netroute.planning.reliability import with_arrival_ranges
 from netroute.planning.route import Leg, Pause, Route, Visit
+from netroute.problem.orders import Day
+from netroute.problem.vehicles import Break, VehicleType
+from netroute.problem.windows import first_start, outside
 
 # Less than the hundredth of a second to which times are given.
 _GRACE_S = 0.004

@@ -14,7 +14,6 @@ from netroute.arcs.store import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
-from netroute.inputs.day import Day
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_from_json, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Itinerary, Schedule
@@ -26,6 +25,7 @@ from netroute.planning.pipeline import open_network, reused_arcs
 from netroute.planning.plan import Plan, settings_of
 from netroute.planning.simulation import Days, simulate
 from netroute.planning.violations import Violation
+from netroute.problem.orders import Day
 from netroute.solvers.problem import placed_like
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json, traffic_of
 

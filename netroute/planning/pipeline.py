@@ -12,13 +12,13 @@ from netroute.arcs.store import VirtualArcs
 from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
-from netroute.inputs.day import Day
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.planning.plan import Plan
 from netroute.planning.solve import solve_with
+from netroute.problem.orders import Day
 from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
 from netroute.solvers.settings import Search, SearchOptions, search_of

@@ -12,7 +12,6 @@ import shapely
 from netroute.arcs.site import Site
 from netroute.arcs.store import VirtualArcs
 from netroute.common.files import FilePath, existing_file
-from netroute.inputs.day import Day
 from netroute.inputs.fleet import fleet_to_json
 from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.table import header_key
@@ -21,6 +20,7 @@ from netroute.network.network import Network
 from netroute.planning.plan_file import Contents, plan_json, read_plan
 from netroute.planning.reliability import lognormal_quantile, travel_deviation
 from netroute.planning.route import Route, loads_by_visit
+from netroute.problem.orders import Day
 from netroute.traffic.settings import GIVEN_TIMES, traffic_from_json, traffic_to_json
 
 if TYPE_CHECKING:

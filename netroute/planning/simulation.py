@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
+from netroute.common.clock import Window
 from netroute.common.progress import stage
-from netroute.inputs.windows import Window
 from netroute.planning.drive import Driver
 from netroute.planning.legs import RoadLegs
 from netroute.planning.route import Route, Visit

@@ -5,11 +5,11 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from netroute.common.errors import InputError, some_of, warn
-from netroute.inputs.day import Day
 from netroute.planning.legs import legs_of
 from netroute.planning.plan import Plan, settings_of
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
+from netroute.problem.orders import Day
 from netroute.solvers.features import check_search
 from netroute.solvers.problem import Problem
 from netroute.solvers.settings import Search

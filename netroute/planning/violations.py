@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from netroute.common.clock import format_clock
-from netroute.inputs.windows import first_start
 from netroute.planning.drive import Driver
 from netroute.planning.route import Route, Visit, loads_by_visit
+from netroute.problem.windows import first_start
 
 _ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.
 _ROUNDING_M = 0.051

@@ -8,9 +8,9 @@ import numpy as np
 
 from netroute.arcs.layer import Layer
 from netroute.common.arrays import Floats, Records, records
-from netroute.common.clock import DAY
-from netroute.inputs.vehicles import VehicleType
-from netroute.inputs.windows import Window, within
+from netroute.common.clock import DAY, Window
+from netroute.problem.vehicles import VehicleType
+from netroute.problem.windows import within
 from netroute.solvers.clipping import NOWHERE, arcs_between
 from netroute.solvers.extras import Extras, blank_extras
 from netroute.solvers.features import check_method, extra_features

@@ -3,7 +3,7 @@
 import math
 
 from netroute.common.errors import InputError
-from netroute.inputs.day import Day
+from netroute.problem.orders import Day
 from netroute.solvers.exact import check_size
 from netroute.solvers.settings import Search
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.arcs.layer import Layer
-from netroute.common.clock import format_clock, format_duration
-from netroute.inputs.day import Day, Order
-from netroute.inputs.vehicles import VehicleType
-from netroute.inputs.windows import Window, first_start
+from netroute.common.clock import Window, format_clock, format_duration
+from netroute.problem.orders import Day, Order
+from netroute.problem.vehicles import VehicleType
+from netroute.problem.windows import first_start
 from netroute.solvers.model import TOLERANCE
 
 _BREAK_STAGE = 5

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.store import VirtualArcs
+from netroute.common.clock import Window
 from netroute.common.errors import InputError, check_type, some_of, warn
-from netroute.inputs.day import Day
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, stop_frame
-from netroute.inputs.vehicles import VehicleType
-from netroute.inputs.windows import Window, outside
+from netroute.problem.orders import Day
+from netroute.problem.vehicles import VehicleType
+from netroute.problem.windows import outside
 from netroute.solvers.obstacles import Errand, obstacle
 
 _SAME_PLACE_DEGREES = 1e-6

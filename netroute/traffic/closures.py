@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
+from netroute.common.clock import Window
 from netroute.common.errors import InputError
 from netroute.common.geo import plane_scale
-from netroute.inputs.windows import Window
 from netroute.network.access import Access, Timetable
 from netroute.network.roads import Roads
 from netroute.network.vehicle_roads import VehicleRoads

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.inputs.windows import stop_window, working_hours
+from netroute.problem.windows import stop_window, working_hours
 
 CLEAN = """id,type,name,lat,lon,demand,service,earliest,latest,phone
 007,depot,Bäckerei,45.1,11.2,0,0,07:00,19:00,0123

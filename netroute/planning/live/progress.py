@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from netroute.inputs.day import Day
-from netroute.inputs.vehicles import VehicleType
 from netroute.planning.live.cutting import cut_at, end_of, metres_after
 from netroute.planning.route import Route, Visit
+from netroute.problem.orders import Day
+from netroute.problem.vehicles import VehicleType
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ import numpy as np
 
 from netroute.arcs.store import VirtualArcs
 from netroute.common.clock import DAY
-from netroute.inputs.day import Day, Order
 from netroute.inputs.fleet import Fleet
-from netroute.inputs.vehicles import Break, VehicleType
 from netroute.planning.live.points import OURS
 from netroute.planning.live.progress import Progress
 from netroute.planning.live.situation import Situation
 from netroute.planning.route import Route, loads_by_visit
+from netroute.problem.orders import Day, Order
+from netroute.problem.vehicles import Break, VehicleType
 
 AT_DEPOT = f"{OURS}depot"
 # Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.

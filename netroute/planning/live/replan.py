@@ -13,11 +13,12 @@ from netroute.planning.evaluate import network_of
 from netroute.planning.live.changes import changes_between
 from netroute.planning.live.points import OURS
 from netroute.planning.live.replanner import Replanner
-from netroute.planning.live.situation import Situation, on_the_day
+from netroute.planning.live.situation import Situation
 from netroute.planning.live.stitching import with_undelivered
 from netroute.planning.plan import Plan
 from netroute.planning.route import Route
 from netroute.planning.solve import NO_ROOM, search_record
+from netroute.problem.windows import on_planning_day
 from netroute.solvers.settings import Search, SearchOptions, search_of
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
@@ -113,7 +114,9 @@ def advanced(
     assert plan.network is not None
     situation = Situation(plan, at, events, plan.network)
     if early := [
-        e.origin for e in events if e.at and on_the_day(e.at, situation.day) > situation.now
+        e.origin
+        for e in events
+        if e.at and on_planning_day(e.at, situation.day.hours) > situation.now
     ]:
         raise InputError(f"{early[0]} happens after {format_clock(situation.now)}. Leave it out.")
     objective = search.objective if search else "travel"

@@ -6,7 +6,6 @@ from itertools import count
 
 from netroute.arcs.store import VirtualArcs
 from netroute.arcs.update import updated_arcs
-from netroute.inputs.vehicles import VehicleType
 from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.live.following import followed, tried
@@ -19,6 +18,7 @@ from netroute.planning.live.stitching import joined, whole_days
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
 from netroute.planning.violations import violations_of
+from netroute.problem.vehicles import VehicleType
 from netroute.solvers.features import check_exact
 from netroute.solvers.problem import Problem
 from netroute.solvers.settings import Search

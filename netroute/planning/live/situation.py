@@ -11,7 +11,6 @@ from netroute.arcs.update import Outlook
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
-from netroute.inputs.day import Day
 from netroute.inputs.events import Event
 from netroute.inputs.fleet import Fleet, fleet_from_json
 from netroute.inputs.stops import stop_frame
@@ -19,6 +18,8 @@ from netroute.network.network import Network
 from netroute.planning.live.progress import Progress, progress_at
 from netroute.planning.live.reports import as_reported
 from netroute.planning.plan import Plan
+from netroute.problem.orders import Day
+from netroute.problem.windows import on_planning_day
 from netroute.traffic.settings import traffic_from_json
 from netroute.traffic.zones import Zone
 
@@ -41,7 +42,7 @@ class Situation:
     def __init__(self, plan: Plan, at: float, events: list[Event], network: Network) -> None:
         before = plan.settings["replanning"] or {"at_s": -1.0, "broken": [], "carriers": {}}
         self.day = Day(_with_orders(plan.stops, events), fleet_from_json(plan.settings["fleet"]))
-        self.now = on_the_day(at, self.day)
+        self.now = on_planning_day(at, self.day.hours)
         if self.now < before["at_s"]:
             raise InputError(f"The plan was already re-planned at {format_clock(before['at_s'])}.")
         self.incidents = [zone for e in events if e.radius_m and (zone := self._incident(e))]
@@ -113,7 +114,7 @@ class Situation:
         until = (
             max(self.day.hours[1], self.now) + 1800
             if event.until is None
-            else on_the_day(event.until, self.day)
+            else on_planning_day(event.until, self.day.hours)
         )
         if until <= self.now:
             warn(f"{event.origin}: the {event.type} is over by {format_clock(self.now)}.")
@@ -193,12 +194,6 @@ def is_in_fleet(vehicle: str, fleet: Fleet) -> bool:
     return counts.get(vehicle) == 1 or (
         number.isdecimal() and 0 < int(number) <= counts.get(stem, 0)
     )
-
-
-def on_the_day(time: float, day: Day) -> float:
-    """During a night shift, 01:00 is the next day's."""
-    first, last = day.hours
-    return time + DAY if last > DAY and time + DAY - last < first - time else time
 
 
 def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:

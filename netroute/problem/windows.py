@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from netroute.common.clock import DAY, HOUR, parse_clock
-
-Window = tuple[float, float]
+from netroute.common.clock import DAY, HOUR, Window, parse_clock
 
 _USUAL_OPENING = 8 * HOUR
 _USUAL_CLOSING = 18 * HOUR
@@ -28,7 +26,7 @@ def stop_window(earliest: str, latest: str, hours: Window) -> Window:
     opens = parse_clock(earliest) if earliest else -math.inf
     closes = parse_clock(latest) if latest else math.inf
     if not earliest or not latest:
-        return _nearest_day(opens, hours), _nearest_day(closes or DAY, hours)
+        return on_planning_day(opens, hours), on_planning_day(closes or DAY, hours)
     if closes < opens:  # Overnight: tonight's, or last night's that lasts into our morning.
         options = [(opens, closes + DAY), (opens - DAY, closes)]
     else:
@@ -50,7 +48,7 @@ def _overlap(window: Window, other: Window) -> float:
     return min(window[1], other[1]) - max(window[0], other[0])
 
 
-def _nearest_day(time: float, hours: Window) -> float:
+def on_planning_day(time: float, hours: Window) -> float:
     """For a night shift, 03:00 and 07:00 are tomorrow's."""
     return time + DAY if hours[1] > DAY and time + DAY - hours[1] < hours[0] - time else time
 

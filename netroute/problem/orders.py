@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from netroute.common.clock import HOUR, parse_clock
+from netroute.common.clock import HOUR, Window, parse_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.cells import spans_of
 from netroute.inputs.fleet import Fleet, fleet_id
 from netroute.inputs.table import raise_all
 from netroute.inputs.units import capacity_columns
-from netroute.inputs.vehicles import Depots, VehicleType, depot_clocks, skills_of, vehicle_type
-from netroute.inputs.windows import Window, stop_window, united, within
+from netroute.problem.vehicles import Depots, VehicleType, depot_clocks, skills_of, vehicle_type
+from netroute.problem.windows import stop_window, united, within
 
 _SHORT_OF_A_DAY_S = 10.5 * HOUR
 
