@@ -7,9 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from netroute.arcs.arc_path import ArcPath
     from netroute.arcs.build import virtual_arcs
-    from netroute.arcs.store import VirtualArcs
+    from netroute.arcs.virtual_arcs import ArcPath, VirtualArcs
     from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
     from netroute.common.progress import show_progress
     from netroute.export.roads import save_network
@@ -70,7 +69,7 @@ __all__ = [
 
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
 _HOMES = {
-    "ArcPath": "arcs.arc_path",
+    "ArcPath": "arcs.virtual_arcs",
     "Calibration": "traffic.calibration",
     "Comparison": "planning.compare",
     "DownloadError": "common.errors",
@@ -87,7 +86,7 @@ _HOMES = {
     "RobustPath": "paths.networkx",
     "Traffic": "traffic.settings",
     "Violation": "planning.violations",
-    "VirtualArcs": "arcs.store",
+    "VirtualArcs": "arcs.virtual_arcs",
     "Zone": "traffic.zones",
     "calibrate": "traffic.calibration",
     "compare": "planning.compare",

@@ -4,18 +4,20 @@ import os
 from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import copy_context
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import psutil
 
-from netroute.arcs.layer import Layer
-from netroute.arcs.limits import check_room_for_arcs
 from netroute.arcs.placement import ROUTERS, Placement, place_stops
+from netroute.arcs.provenance import Site
 from netroute.arcs.router import FACT_FIELDS, Router, SourceArcs
-from netroute.arcs.site import Site
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.table import Layer, check_stop_count
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import records
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
@@ -28,6 +30,10 @@ from netroute.traffic.settings import TrafficSource, traffic_of
 
 if TYPE_CHECKING:
     import distributed
+
+# About 55 points of 16 bytes, and the facts of five periods.
+_BYTES_AN_ARC = 990
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def virtual_arcs(
@@ -73,7 +79,7 @@ def virtual_arcs(
             assert placement.router is not None
             with closing(_rows(placement.router, len(table), threads, client)) as rows:
                 counted = _reported(rows, report, done * len(table), len(placements) * len(table))
-                layers.append(_joined(counted, placement, placement.router))
+                layers.append(_assemble_table(counted, placement, placement.router))
     vehicles = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
     site = Site.of(table, network, traffic, paths)
     return VirtualArcs(list(table["id"]), layers, vehicles, site, network)
@@ -83,7 +89,7 @@ def _rows(
     router: Router, count: int, threads: int | None, client: "distributed.Client | str | None"
 ) -> Generator[SourceArcs, None, None]:
     if client is not None:
-        from netroute.arcs.cluster import on_cluster
+        from netroute.arcs.dask import on_cluster
 
         yield from on_cluster(router, count, client)
         return
@@ -105,7 +111,7 @@ def _reported(
         report(number / total, "")
 
 
-def _joined(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> Layer:
+def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> Layer:
     count = len(placement.snaps)
     offsets, points = np.zeros(count * count + 1, np.int64), np.empty((0, 2))
     facts = records((count, count, len(router.period_starts)), FACT_FIELDS)
@@ -124,3 +130,23 @@ def _joined(rows: Iterable[SourceArcs], placement: Placement, router: Router) ->
         router.speeds.quantiles,
         placement,
     )
+
+
+def check_room_for_arcs(table: pd.DataFrame, layers: int = 1) -> None:
+    """Refuse now what would otherwise run for an hour and then be killed."""
+    stops = int((table["type"] == "stop").sum())
+    check_stop_count(stops)
+    needed, free = _BYTES_AN_ARC * layers * len(table) ** 2, free_memory()
+    if needed > free:
+        vehicles = f" for {layers} kinds of vehicle" if layers > 1 else ""
+        raise InputError(
+            f"The arcs between {stops:,} stops{vehicles} need about {needed / 1e9:.1f} GB of "
+            f"memory, and {free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."
+        )
+
+
+def free_memory() -> int:
+    free = int(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError):  # No container, or one without a limit.
+        free = min(free, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)
+    return free

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from netroute.arcs.driving import Course
-from netroute.arcs.ground import Ground
+from netroute.arcs.roads_and_speeds import Ground
 from netroute.arcs.stop_graph import StopGraph
+from netroute.arcs.traversal import Course
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.clock import DAY, HOUR
 from netroute.network.access import Access

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.fastest_router import FastestRouter
-from netroute.arcs.ground import Ground, ground_for
-from netroute.arcs.robust_router import RobustRouter
+from netroute.arcs.path_choice import FastestRouter, RobustRouter
+from netroute.arcs.roads_and_speeds import Ground, ground_for
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Records
 from netroute.common.clock import Window

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netroute.arcs.driving import Course, drive_path
-from netroute.arcs.ground import Ground
 from netroute.arcs.periods import (
     course_of,
     period_of,
@@ -15,7 +13,9 @@ from netroute.arcs.periods import (
     search_times,
     spreads_by_period,
 )
+from netroute.arcs.roads_and_speeds import Ground
 from netroute.arcs.stop_graph import stop_graph
+from netroute.arcs.traversal import Course, drive_path
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
 from netroute.paths.dijkstra import shortest_tree

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.layer import Layer
-from netroute.arcs.limits import check_room_for_arcs
-from netroute.arcs.live_router import LiveRouter
+from netroute.arcs.build import check_room_for_arcs
+from netroute.arcs.path_choice import LiveRouter
 from netroute.arcs.placement import Placement, RouterMaker, place_stops
+from netroute.arcs.provenance import Site
 from netroute.arcs.router import FACT_FIELDS
-from netroute.arcs.site import Site
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.table import Layer
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Flags, Ints, Records, records
 from netroute.common.clock import Window
 from netroute.common.progress import stage

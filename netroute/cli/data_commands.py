@@ -43,7 +43,7 @@ def matrix(
     as_json: opt.Json = False,
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
-    from netroute.arcs.limits import check_room_for_arcs
+    from netroute.arcs.build import check_room_for_arcs
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id, fleet_of
     from netroute.planning.pipeline import open_network

@@ -127,7 +127,7 @@ def position_of(text: str | None) -> tuple[float, float] | None:
 
 
 def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str | None) -> None:
-    from netroute.arcs.store import MEASURES
+    from netroute.arcs.virtual_arcs import MEASURES
 
     check_choice("measure", measure, MEASURES)
     if at is not None:

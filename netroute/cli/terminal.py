@@ -17,7 +17,7 @@ from netroute.common.errors import InputError, NetrouteError, NetrouteWarning
 from netroute.common.progress import show_progress
 
 if TYPE_CHECKING:
-    from netroute.arcs.store import VirtualArcs
+    from netroute.arcs.virtual_arcs import VirtualArcs
     from netroute.planning.evaluate import Evaluation
     from netroute.planning.plan import Plan
 

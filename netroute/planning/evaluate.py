@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.placement import ROUTERS, place_stops
-from netroute.arcs.site import Site
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.provenance import Site
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file

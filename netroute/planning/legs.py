@@ -4,10 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from netroute.arcs.layer import Layer
 from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router, Trip
+from netroute.arcs.table import Layer
 from netroute.common.arrays import Floats, Records
 from netroute.planning.route import Leg
 

@@ -5,10 +5,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from netroute.arcs.build import virtual_arcs
-from netroute.arcs.limits import check_room_for_arcs
+from netroute.arcs.build import check_room_for_arcs, virtual_arcs
 from netroute.arcs.placement import ROUTERS
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce

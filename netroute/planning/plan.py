@@ -9,8 +9,8 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from netroute.arcs.site import Site
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.provenance import Site
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.fleet import fleet_to_json
 from netroute.inputs.stops import other_columns, unit_columns

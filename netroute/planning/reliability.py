@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from netroute.arcs.slower import excess_at
 from netroute.common.arrays import Floats
 from netroute.planning.route import Route, Visit
+from netroute.traffic.days import excess_at
 
 _RANGE = (0.05, 0.95)
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from netroute.arcs.layer import Layer
+from netroute.arcs.table import Layer
 from netroute.common.arrays import Floats, Records, records
 from netroute.common.clock import DAY, Window
 from netroute.problem.vehicles import VehicleType

@@ -6,13 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netroute.arcs.limits import check_stop_count
-from netroute.arcs.speed_zones import zone_functions
+from netroute.arcs.table import check_stop_count
 from netroute.common.arrays import records
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, atomic
 from netroute.inputs.instances.instance import Instance, SpeedZones
 from netroute.inputs.instances.reader import read_instance
+from netroute.inputs.instances.speed_zones import zone_functions
 from netroute.solvers.extras import Extras, blank_extras
 from netroute.solvers.features import check_exact, check_method, risk_features
 from netroute.solvers.methods import run_search

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.layer import Layer
+from netroute.arcs.table import Layer
 from netroute.common.clock import Window, format_clock, format_duration
 from netroute.problem.orders import Day, Order
 from netroute.problem.vehicles import VehicleType

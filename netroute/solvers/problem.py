@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.inputs.fleet import FleetSource, fleet_of

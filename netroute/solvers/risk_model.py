@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netroute.arcs.layer import Layer
+from netroute.arcs.table import Layer
 from netroute.common.arrays import Ints, offsets_of
 from netroute.common.clock import DAY
 from netroute.solvers.clipping import arcs_between

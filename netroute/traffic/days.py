@@ -79,3 +79,13 @@ def day_quantiles(paces: Floats, variation: Variation, bad_share: float) -> Floa
     reached = np.cumsum(chances[order]) - chances[order] / 2
     deviation = max(np.sqrt(gaps**2 @ chances), 1e-12)
     return np.asarray(np.interp(PROBABILITIES, reached, gaps[order] / deviation))
+
+
+def excess_at(probability: float, quantiles: Floats, shared: Floats, local: Floats) -> Floats:
+    """By how much a time with these deviations exceeds its mean at a probability.
+
+    The shared part has the shape of `quantiles`. The local part, a sum of many, is normal.
+    """
+    parts = shared * np.interp(probability, PROBABILITIES, quantiles), local * ndtri(probability)
+    square = sum(part * np.abs(part) for part in parts)
+    return np.asarray(np.sign(square) * np.sqrt(np.abs(square)))

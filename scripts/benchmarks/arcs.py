@@ -24,7 +24,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import block_array, csgraph, csr_array, diags_array
 
 import netroute as nr
-from netroute.arcs import robust_router
+from netroute.arcs import path_choice
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.snapping import snap
@@ -196,10 +196,10 @@ def exact():
 def regret():
     stops, city = files_of("bologna-60")
     for label, budget in (
-        ("default budget", robust_router.BUDGET),
+        ("default budget", path_choice.BUDGET),
         ("midpoint paths", Budget(nodes=1)),
     ):
-        with mock.patch.object(robust_router, "BUDGET", budget):
+        with mock.patch.object(path_choice, "BUDGET", budget):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
         share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
         mean = np.nanmean(arcs.layers[0].facts.regret)

@@ -15,8 +15,8 @@ import vrplib
 from instance_sets import DATA, capacitated, files_of
 
 import netroute as nr
-from netroute.arcs.driving import Course, drive_path
-from netroute.arcs.matrices import layer_of
+from netroute.arcs.from_matrices import layer_of
+from netroute.arcs.traversal import Course, drive_path
 from netroute.common.clock import DAY
 from netroute.planning.drive import Driver, drive
 from netroute.planning.legs import legs_of

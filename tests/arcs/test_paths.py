@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs.driving import Course
-from netroute.arcs.path_sums import sums_in_tree, sums_on_path
+from netroute.arcs.traversal import Course, sums_in_tree, sums_on_path
 from netroute.paths.dijkstra import graph_of, path_in, shortest_tree
 from netroute.paths.warm_dijkstra import in_lanes, regrown
 from tests.towns import Town, grid_town, metres, path_between, random_stops, stops_at

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import limits, robust_router, router
+from netroute.arcs import build, path_choice, router
 from netroute.traffic.speeds import edge_speeds
 from tests import naive
 from tests.towns import grid_town, metres
@@ -81,7 +81,7 @@ def test_a_path_tells_its_streets_time_and_regret(arcs):
 
 def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 0)
+    monkeypatch.setattr(path_choice, "_NEIGHBOURS", 0)
     sparing = nr.virtual_arcs(town, town_stops)
     assert sparing.summary["examined_paths"] == 2 * 13 * 5
     for target, name in enumerate(sparing.ids[2:], start=2):
@@ -99,7 +99,7 @@ def test_too_many_stops_or_too_little_memory_are_refused_at_once(town, town_stop
     many = pd.DataFrame({"lat": [45.0] * 5001, "lon": 11.0})
     with pytest.raises(nr.InputError, match="5,001 stops, and netroute takes at most 5,000"):
         nr.plan_tours(many, depot=(45, 11), network="never opened.pbf")
-    monkeypatch.setattr(limits, "free_memory", lambda: 10**9)
+    monkeypatch.setattr(build, "free_memory", lambda: 10**9)
     with pytest.raises(
         nr.InputError, match=r"2,000 stops need about \d\.\d GB .* 1\.0 GB are free"
     ):

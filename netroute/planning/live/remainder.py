@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY
 from netroute.inputs.fleet import Fleet
 from netroute.planning.live.points import OURS

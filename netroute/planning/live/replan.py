@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
-from netroute.arcs.store import VirtualArcs
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import TimeLike, format_clock, to_seconds
 from netroute.common.errors import InputError, check_choice, some_of, warn
 from netroute.common.files import FilePath

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import count
 
-from netroute.arcs.store import VirtualArcs
 from netroute.arcs.update import updated_arcs
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.live.following import followed, tried

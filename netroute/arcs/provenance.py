@@ -5,8 +5,8 @@ from typing import Self
 
 import pandas as pd
 
-from netroute.arcs.ground import ground_for
 from netroute.arcs.placement import ROUTERS, Placement
+from netroute.arcs.roads_and_speeds import ground_for
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError

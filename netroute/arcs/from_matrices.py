@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from netroute.arcs.layer import Layer
 from netroute.arcs.router import FACT_FIELDS
+from netroute.arcs.table import Layer
 from netroute.common.arrays import Floats, records
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of

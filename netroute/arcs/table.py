@@ -1,6 +1,6 @@
 """The arcs of one kind of vehicle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -11,10 +11,20 @@ from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router
 from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY, Window
-from netroute.timefunctions import Functions, evaluate
+from netroute.common.errors import InputError
+from netroute.timefunctions import SWITCH_S, Functions, evaluate, fold, joined
+from netroute.traffic.days import excess_at
 from netroute.traffic.demand import SLOT_S
 
 _SHORT_WAIT_S = 120.0
+
+
+_SAMPLE_S = 300.0
+_ARCS_AT_ONCE = 5000
+_FOLD_TOLERANCES = (0.0025, 1.0)
+
+
+MAX_STOPS = 5000
 
 
 @dataclass
@@ -80,3 +90,28 @@ class Layer:
     def least_time(self, origin: int, target: int) -> float:
         arc = origin * len(self.facts) + target
         return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
+
+
+def slower_layer(layer: Layer, probability: float) -> Layer:
+    """Each arc as long as it is on that share of days at most.
+
+    Most of the deviation is shared, so a route of such arcs is about as rare a day as each of them.
+    """
+    switches = np.append(layer.period_starts, (layer.period_starts - SWITCH_S) % DAY)
+    times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
+    periods, shape = layer.periods_at(times), layer.shape_at(times)
+    facts, parts = layer.facts.reshape(-1, len(layer.period_starts)), []
+    for arcs in np.array_split(np.arange(len(facts)), 1 + len(facts) // _ARCS_AT_ONCE):
+        travel = np.column_stack([layer.travel_times(arcs, time) for time in times])
+        shared, local = (facts[name][arcs][:, periods] for name in ("shared", "local"))
+        excess = excess_at(probability, layer.quantiles, shared * shape[:, 0], local * shape[:, 1])
+        parts.append(fold(times, travel + np.maximum(excess, 0), *_FOLD_TOLERANCES))
+    return replace(layer, functions=joined(parts))
+
+
+def check_stop_count(stops: int) -> None:
+    if stops > MAX_STOPS:
+        raise InputError(
+            f"There are {stops:,} stops, and netroute takes at most {MAX_STOPS:,}. "
+            "Split them by district or by day."
+        )

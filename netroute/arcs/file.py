@@ -10,10 +10,10 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from netroute.arcs.layer import Layer
 from netroute.arcs.placement import Placement
+from netroute.arcs.provenance import Site
 from netroute.arcs.router import FACT_FIELDS
-from netroute.arcs.site import Site
+from netroute.arcs.table import Layer
 from netroute.common.arrays import Records, records
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format

@@ -1,21 +1,20 @@
-"""The public store of virtual arcs."""
+"""Virtual arcs as users get them: travel times, matrices and the paths behind them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from netroute.arcs.arc_path import ArcPath, arc_path
-from netroute.arcs.layer import Layer
-from netroute.arcs.limits import check_stop_count
-from netroute.arcs.matrices import Matrix, functions_of, ids_of, layer_of
-from netroute.arcs.npz_file import Contents, read_arcs, write_arcs
+from netroute.arcs.file import Contents, read_arcs, write_arcs
+from netroute.arcs.from_matrices import Matrix, functions_of, ids_of, layer_of
 from netroute.arcs.periods import period_of
-from netroute.arcs.site import Site
-from netroute.arcs.slower import slower_layer
+from netroute.arcs.provenance import Site
+from netroute.arcs.router import Router
+from netroute.arcs.table import Layer, check_stop_count, slower_layer
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest
@@ -28,6 +27,40 @@ from netroute.timefunctions import constant_functions
 from netroute.traffic.settings import GIVEN_TIMES
 
 MEASURES = ("time", "distance", "deviation")
+
+
+@dataclass(frozen=True)
+class ArcPath:
+    """The way that a van drives between two stops.
+
+    Attributes
+    ----------
+    geometry
+        A line in (lon, lat), from snap point to snap point.
+    departure_s, arrival_s
+        Seconds from midnight. The van leaves later than asked where waiting arrives sooner.
+    regret, lower_bound
+        Seconds: the most that this path can lose in its period, and what no path can undercut.
+    """
+
+    geometry: shapely.LineString
+    distance_m: float
+    departure_s: float
+    arrival_s: float
+    regret: float
+    lower_bound: float
+
+    @property
+    def proven(self) -> bool:
+        """Whether no path has less regret."""
+        return self.lower_bound >= self.regret
+
+
+def arc_path(router: Router, source: int, target: int, ready: float) -> ArcPath:
+    departure, arrival, period = router.drive(source, target, ready)
+    path = router.path(source, target, period).path
+    line, regrets = router.geometry_of(path), router.regret_of(source, target, period)
+    return ArcPath(shapely.LineString(line), router.length_of(path), departure, arrival, *regrets)
 
 
 class VirtualArcs:
