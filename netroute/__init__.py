@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netroute.api.instances import InstanceSolution, solve_instance
     from netroute.arcs.build import virtual_arcs
     from netroute.arcs.virtual_arcs import ArcPath, VirtualArcs
     from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
     from netroute.planning.plan import Plan
     from netroute.planning.solve import solve
     from netroute.planning.violations import Violation
-    from netroute.solvers.instance_solver import InstanceSolution, solve_instance
-    from netroute.solvers.problem import Problem
+    from netroute.problem.problem import Problem
     from netroute.traffic.calibration import Calibration, calibrate
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
@@ -76,13 +76,13 @@ _HOMES = {
     "Evaluation": "planning.evaluate",
     "Fleet": "inputs.fleet",
     "InputError": "common.errors",
-    "InstanceSolution": "solvers.instance_solver",
+    "InstanceSolution": "api.instances",
     "NetrouteError": "common.errors",
     "NetrouteWarning": "common.errors",
     "Network": "network.network",
     "Plan": "planning.plan",
     "PlayedDay": "planning.live.manager",
-    "Problem": "solvers.problem",
+    "Problem": "problem.problem",
     "RobustPath": "paths.networkx",
     "Traffic": "traffic.settings",
     "Violation": "planning.violations",
@@ -99,7 +99,7 @@ _HOMES = {
     "save_network": "export.roads",
     "show_progress": "common.progress",
     "solve": "planning.solve",
-    "solve_instance": "solvers.instance_solver",
+    "solve_instance": "api.instances",
     "virtual_arcs": "arcs.build",
 }
 

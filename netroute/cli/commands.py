@@ -9,6 +9,7 @@ import netroute as nr
 from netroute import samples
 from netroute.cli import data_commands, live_commands
 from netroute.cli import options as opt
+from netroute.cli.search_options import Given, with_search_options
 from netroute.cli.terminal import (
     print_comparison,
     print_evaluation,
@@ -60,8 +61,9 @@ def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) 
 
 
 @app.command()
+@with_search_options
 def plan(
-    context: typer.Context,
+    options: Given,
     stops: opt.Stops,
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
@@ -75,16 +77,6 @@ def plan(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
-    method: opt.Method = "macs",
-    objective: opt.Objective = None,
-    risk: opt.Risk = None,
-    service_level: opt.ServiceLevel = None,
-    perturb: opt.Perturb = None,
-    scenarios: opt.Scenarios = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = 0,
-    threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """Turn a stop list into tours: a map, a schedule and GIS lines.
@@ -106,15 +98,16 @@ def plan(
             traffic=traffic_of(traffic_file, day=day, weather=weather),
             paths=paths,
             arcs=arcs,
-            **opt.search_options(context),
+            **options,
         )
         result.save(out)
         print_plan(result, out, as_json)
 
 
 @app.command()
+@with_search_options
 def compare(
-    context: typer.Context,
+    options: Given,
     stops: opt.Stops,
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
@@ -128,30 +121,17 @@ def compare(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
-    method: opt.Method = "macs",
-    objective: opt.Objective = None,
-    risk: opt.Risk = None,
-    service_level: opt.ServiceLevel = None,
-    perturb: opt.Perturb = None,
-    scenarios: opt.Scenarios = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = 0,
-    threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """Plan on constant speeds and on those of the hour, and drive both plans in traffic."""
     from netroute.inputs.fleet import fleet_of
     from netroute.planning.pipeline import problem_for
-    from netroute.solvers.settings import search_of
+    from netroute.solver import search_of
     from netroute.traffic.settings import traffic_of
 
     with reporting():
         check_writable(out)
-        options, traffic = (
-            opt.search_options(context),
-            traffic_of(traffic_file, day=day, weather=weather),
-        )
+        traffic = traffic_of(traffic_file, day=day, weather=weather)
         search, fleet = search_of(options), fleet_of(fleet_file, vehicles, capacity)
         table = nr.read_stops(stops, depot=opt.position_of(depot))
         problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)

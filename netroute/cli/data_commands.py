@@ -7,6 +7,7 @@ import typer
 
 import netroute as nr
 from netroute.cli import options as opt
+from netroute.cli.search_options import Given, with_search_options
 from netroute.cli.terminal import print_arcs, print_calibration, print_result, reporting
 from netroute.common.files import atomic, check_writable
 
@@ -97,8 +98,9 @@ def export_network(
         print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)
 
 
+@with_search_options
 def solve(
-    context: typer.Context,
+    options: Given,
     instance: Annotated[
         Path, typer.Argument(metavar="INSTANCE", help="A Solomon, VRPLIB or MAMUT-routing file.")
     ],
@@ -106,16 +108,6 @@ def solve(
     rounding: Annotated[
         str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest or dimacs.")
     ] = "none",
-    method: opt.Method = "macs",
-    objective: opt.Objective = None,
-    risk: opt.Risk = None,
-    service_level: opt.ServiceLevel = None,
-    perturb: opt.Perturb = None,
-    scenarios: opt.Scenarios = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = 0,
-    threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """Solve a benchmark instance."""
@@ -124,7 +116,7 @@ def solve(
         result = nr.solve_instance(
             instance,
             rounding=rounding,
-            **opt.search_options(context),
+            **options,
         )
         result.save(out)
         sentence = f"{len(result.routes)} vehicles, cost {result.cost:.2f}. Wrote {out}."

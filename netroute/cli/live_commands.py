@@ -7,12 +7,14 @@ import typer
 
 import netroute as nr
 from netroute.cli import options as opt
+from netroute.cli.search_options import Given, with_search_options
 from netroute.cli.terminal import print_plan, print_side_by_side, reporting
 from netroute.common.files import check_writable
 
 
+@with_search_options
 def replan(
-    context: typer.Context,
+    options: Given,
     plan: opt.PlanFile,
     at: Annotated[str, typer.Option(metavar="HH:MM", help="The time now.")],
     out: opt.OutFolder,
@@ -21,16 +23,6 @@ def replan(
     network: opt.NetworkFile = None,
     place: opt.Place = None,
     arcs: opt.ArcsFile = None,
-    method: opt.Method = "macs",
-    objective: opt.Objective = None,
-    risk: opt.Risk = None,
-    service_level: opt.ServiceLevel = None,
-    perturb: opt.Perturb = None,
-    scenarios: opt.Scenarios = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = 0,
-    threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """Plan the rest of the day anew, from where the vehicles are now.
@@ -39,7 +31,6 @@ def replan(
     """
     with reporting():
         check_writable(out)
-        options = opt.search_options(context)
         result = nr.replan(
             plan, at, events, goods=goods, network=network, place=place, arcs=arcs, **options
         )
@@ -47,8 +38,9 @@ def replan(
         print_plan(result, out, as_json)
 
 
+@with_search_options
 def play(
-    context: typer.Context,
+    options: Given,
     plan: opt.PlanFile,
     events: opt.Events = None,
     disturbances: Annotated[int, typer.Option(metavar="N", help="Add so many random events.")] = 0,
@@ -64,16 +56,6 @@ def play(
     goods: opt.Goods = "loaded",
     network: opt.NetworkFile = None,
     place: opt.Place = None,
-    method: opt.Method = "macs",
-    objective: opt.Objective = None,
-    risk: opt.Risk = None,
-    service_level: opt.ServiceLevel = None,
-    perturb: opt.Perturb = None,
-    scenarios: opt.Scenarios = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = 0,
-    threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """Play a whole day of events: with re-planning, and by following the morning's plan."""
@@ -89,7 +71,7 @@ def play(
             goods=goods,
             network=network,
             place=place,
-            **opt.search_options(context),
+            **options,
         )
         if out is not None:
             day.replanned.save(out / "replanned")

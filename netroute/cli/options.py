@@ -1,14 +1,13 @@
 """The options that several commands share. The library checks their values."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import check_writable
-from netroute.solvers.settings import SearchOptions
 
 
 def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
@@ -58,56 +57,6 @@ Paths = Annotated[
 ArcsFile = Annotated[
     Path | None, _option("Traffic", "--arcs", "FILE", "Reuse what `netroute matrix` wrote.")
 ]
-
-Method = Annotated[
-    str,
-    _option(
-        "Search", "--method", "NAME", "macs, macs-classic, ant-system, tabu, genetic or exact."
-    ),
-]
-Objective = Annotated[
-    str | None,
-    _option("Search", "--objective", "NAME", "vehicles (the default), travel, duration or cost."),
-]
-Risk = Annotated[
-    float | None,
-    _option("Search", "--risk", "BETA", "Also minimise so many deviations of travel time."),
-]
-ServiceLevel = Annotated[
-    float | None,
-    _option("Search", "--service-level", "P", "Be on time at each stop with this probability."),
-]
-Perturb = Annotated[
-    str | None,
-    _option("Search", "--perturb", "MINUTES[,SD]", "Minimise the mean with one leg so delayed."),
-]
-Scenarios = Annotated[
-    int | None, _option("Search", "--scenarios", "N", "Of --perturb; 30 if omitted.")
-]
-TimeLimit = Annotated[
-    float | None,
-    _option("Search", "--time-limit", "SECONDS", "For the search alone; 10, or 1 to re-plan."),
-]
-Iterations = Annotated[
-    int | None, _option("Search", "--iterations", "N", "Instead of a time limit. Repeatable.")
-]
-Seed = Annotated[int, _option("Search", "--seed", "N", "Of the random numbers.")]
-Threads = Annotated[
-    int | None, _option("Search", "--threads", "N", "The search takes 2 if omitted.")
-]
-
-
-def search_options(context: typer.Context) -> SearchOptions:
-    """The search options that were given. The library has the defaults."""
-    names = SearchOptions.__annotations__
-    given: Any = {name: value for name in names if (value := context.params[name]) is not None}
-    if (text := given.get("perturb")) is not None:
-        try:
-            minutes = tuple(map(float, text.split(",")))
-        except ValueError:
-            raise InputError(f"--perturb takes MINUTES or MINUTES,SD, not {text!r}.") from None
-        given["perturb"] = minutes if len(minutes) > 1 else minutes[0]
-    return cast(SearchOptions, given)
 
 
 def named_columns(pairs: list[str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from netroute.planning.legs import Legs
 from netroute.planning.route import Route
 from netroute.planning.violations import Violation, violations_of
 from netroute.problem.orders import Day
-from netroute.solvers.problem import check_depots
+from netroute.problem.problem import check_depots
 
 # Waiting for a better path takes less.
 _HELD_S = 600.0

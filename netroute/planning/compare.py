@@ -11,8 +11,8 @@ from netroute.common.files import FilePath
 from netroute.planning.evaluate import Evaluation, evaluate
 from netroute.planning.plan import MAIN_TOTALS, Plan
 from netroute.planning.solve import solve_with
-from netroute.solvers.problem import Problem
-from netroute.solvers.settings import SearchOptions, search_of
+from netroute.problem.problem import Problem
+from netroute.solver import SearchOptions, search_of
 from netroute.traffic.demand import SLOT_S
 
 if TYPE_CHECKING:

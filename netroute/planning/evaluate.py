@@ -26,7 +26,7 @@ from netroute.planning.plan import Plan, settings_of
 from netroute.planning.simulation import Days, simulate
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
-from netroute.solvers.problem import placed_like
+from netroute.problem.problem import placed_like
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json, traffic_of
 
 # Half of the step in which leaving times are written.

@@ -15,12 +15,12 @@ from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
+from netroute.planning.capabilities import check_search
 from netroute.planning.plan import Plan
 from netroute.planning.solve import solve_with
 from netroute.problem.orders import Day
-from netroute.solvers.features import check_search
-from netroute.solvers.problem import Problem
-from netroute.solvers.settings import Search, SearchOptions, search_of
+from netroute.problem.problem import Problem
+from netroute.solver import Search, SearchOptions, search_of
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 

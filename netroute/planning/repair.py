@@ -9,18 +9,13 @@ from netroute.common.clock import format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.planning.drive import Driver, drive
+from netroute.planning.encode import DayModel, Margins
 from netroute.planning.legs import Legs
 from netroute.planning.route import Route
 from netroute.planning.simulation import Days, shortfalls
 from netroute.planning.violations import Violation, violations_of
-from netroute.solvers.day_model import DayModel, Margins
-from netroute.solvers.methods import run_search
-from netroute.solvers.model import Model
-from netroute.solvers.problem import Problem
-from netroute.solvers.routes import Tour
-from netroute.solvers.run import Result, first_solution
-from netroute.solvers.settings import Search
-from netroute.solvers.solution import stops_of
+from netroute.problem.problem import Problem
+from netroute.solver import Model, Result, Search, Tour, complete_routes, run_search
 
 _TRAVEL_SLACK = 0.01
 # The arcs are a second or so off the roads. Leaving a little earlier mostly makes up for that.
@@ -84,7 +79,7 @@ class Repair:
 
     def filled(self, start: Routes) -> Routes:
         """With the other stops put in where they fit."""
-        return stops_of(first_solution(self.model, self._search.seed, start))
+        return complete_routes(self.model, start, self._search.seed).routes
 
     def search(self, start: Routes | None = None, heat: float = 1.0) -> Result:
         result = run_search(self.model, self._search, start, heat)

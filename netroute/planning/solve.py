@@ -5,14 +5,14 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from netroute.common.errors import InputError, some_of, warn
+from netroute.planning.capabilities import check_search
 from netroute.planning.legs import legs_of
 from netroute.planning.plan import Plan, settings_of
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
 from netroute.problem.orders import Day
-from netroute.solvers.features import check_search
-from netroute.solvers.problem import Problem
-from netroute.solvers.settings import Search
+from netroute.problem.problem import Problem
+from netroute.solver import Search
 
 NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
 

@@ -23,10 +23,10 @@ def run(case: Case, setting: Setting) -> tuple[Routes, float]:
 
 def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.inputs.instances.reader import read_instance
-    from netroute.solvers.instance_solver import instance_model
-    from netroute.solvers.macs import MIXES, run_macs
-    from netroute.solvers.methods import run_search
-    from netroute.solvers.settings import Search
+    from netroute.planning.encode_instance import instance_model
+    from netroute.solver.macs.coordinator import MIXES, run_macs
+    from netroute.solver.methods import run_search
+    from netroute.solver.settings import Search
 
     parts = {"daemon-alone": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
     model = instance_model(read_instance(case.path, case.rounding), case.objective)

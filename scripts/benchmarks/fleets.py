@@ -15,9 +15,9 @@ from instance_sets import capacitated, files_of, time_dependent, windowed
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.solvers.instance_solver import instance_model
-from netroute.solvers.macs import run_macs
-from netroute.solvers.settings import Search
+from netroute.planning.encode_instance import instance_model
+from netroute.solver.macs.coordinator import run_macs
+from netroute.solver.settings import Search
 
 # A made-up zone in the south of the town.
 CENTRE = shapely.box(8.670, 49.370, 8.700, 49.398)

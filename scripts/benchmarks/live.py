@@ -18,7 +18,7 @@ import netroute as nr
 from netroute.common.clock import HOUR
 from netroute.inputs.events import read_events
 from netroute.planning.live.replan import advanced
-from netroute.solvers.settings import Search
+from netroute.solver.settings import Search
 
 NOW = 11 * HOUR
 

@@ -17,9 +17,9 @@ import netroute as nr
 from netroute.common.clock import DAY, HOUR
 from netroute.inputs.instances.instance import SpeedZones
 from netroute.inputs.instances.reader import read_instance
-from netroute.solvers.instance_solver import instance_model
-from netroute.solvers.methods import run_search
-from netroute.solvers.settings import Search
+from netroute.planning.encode_instance import instance_model
+from netroute.solver.methods import run_search
+from netroute.solver.settings import Search
 from netroute.timefunctions import pack
 
 NAMES = ("R101", "C101", "RC101", "R201", "C201", "RC201")

@@ -16,7 +16,7 @@ import netroute as nr
 from netroute.common.clock import format_clock
 from netroute.planning.legs import legs_of
 from netroute.planning.repair import Repair
-from netroute.solvers.settings import Search
+from netroute.solver.settings import Search
 
 FACTORS = (1.1, 0.9, 1.2, 0.8)
 SLICES = 25

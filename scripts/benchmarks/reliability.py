@@ -19,11 +19,11 @@ from netroute.arcs.from_matrices import layer_of
 from netroute.arcs.traversal import Course, drive_path
 from netroute.common.clock import DAY
 from netroute.planning.drive import Driver, drive
+from netroute.planning.encode import DayModel, Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.reliability import lognormal_quantile, travel_deviation
-from netroute.solvers.day_model import DayModel, Margins
-from netroute.solvers.methods import run_search
-from netroute.solvers.settings import Search
+from netroute.solver.methods import run_search
+from netroute.solver.settings import Search
 from netroute.timefunctions import fold
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.presets import PRESETS

@@ -22,10 +22,10 @@ from verification import Static
 import netroute as nr
 from netroute.common.clock import HOUR
 from netroute.planning.drive import Driver, drive
+from netroute.planning.encode import DayModel, Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.violations import violations_of
-from netroute.solvers.day_model import DayModel, Margins
-from netroute.solvers.settings import Search
+from netroute.solver.settings import Search
 
 CAPACITY = 100
 SEARCH_S = 10

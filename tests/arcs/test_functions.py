@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from netroute.solvers.clipping import clip_functions
+from netroute.solver.travel import clip_functions
 from netroute.timefunctions import evaluate, fold, latest_departure, pack
 from tests import naive
 

@@ -9,7 +9,7 @@ import pytest
 
 import netroute as nr
 from netroute import samples
-from netroute.solvers import settings
+from netroute.solver import settings
 from tests.cli.test_commands import run
 
 ROOT = Path(__file__).parents[2]

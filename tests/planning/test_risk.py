@@ -7,11 +7,11 @@ import pytest
 from scipy.stats import lognorm
 
 import netroute as nr
+from netroute.planning.encode import DayModel, Margins
 from netroute.planning.reliability import lognormal_quantile, lognormal_sigma
 from netroute.planning.simulation import Days
-from netroute.solvers.day_model import DayModel, Margins
-from netroute.solvers.routes import solution_of
-from netroute.solvers.settings import Search
+from netroute.solver.route.lists import solution_of
+from netroute.solver.settings import Search
 from netroute.traffic.days import level_of
 from tests import naive
 from tests.cli.test_commands import run

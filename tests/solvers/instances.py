@@ -3,7 +3,8 @@
 import numpy as np
 
 from netroute.common.arrays import records
-from netroute.solvers.model import PLACE_FIELDS, VEHICLE_FIELDS, build_model
+from netroute.solver.build import build_model
+from netroute.solver.model import PLACE_FIELDS, VEHICLE_FIELDS
 from netroute.timefunctions import pack
 from tests.naive import Instance
 

@@ -3,10 +3,10 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from netroute.solvers.ants import EVAPORATION, build_routes, new_trails, reinforce
-from netroute.solvers.routes import solution_of
-from netroute.solvers.scratch import new_scratch
-from netroute.solvers.solution import absent_stops, empty_solution, stops_of
+from netroute.solver.operators.ants import EVAPORATION, build_routes, new_trails, reinforce
+from netroute.solver.route.lists import solution_of
+from netroute.solver.solution import absent_stops, empty_solution, stops_of
+from netroute.solver.workspace import new_scratch
 from tests.solvers.instances import HORIZON, model_of, random_instance, random_routes
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.solvers.instance_solver import instance_model
-from netroute.solvers.routes import solution_of
+from netroute.planning.encode_instance import instance_model
+from netroute.solver.route.lists import solution_of
 
 
 def cost_of(path, routes, objective, rounding="none"):

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from netroute.common.errors import InputError
-from netroute.solvers.ant_system import lay, new_pheromone
-from netroute.solvers.methods import run_search
-from netroute.solvers.routes import solution_of
-from netroute.solvers.run import first_solution
-from netroute.solvers.settings import Search
+from netroute.solver.methods import run_search
+from netroute.solver.papers.ant_system import lay, new_pheromone
+from netroute.solver.route.lists import solution_of
+from netroute.solver.run import first_solution
+from netroute.solver.settings import Search
 from tests.naive import Instance
 from tests.solvers.instances import model_of, random_instance
 

@@ -3,11 +3,12 @@ from itertools import chain, combinations, combinations_with_replacement, produc
 
 import pytest
 
-from netroute.solvers import local_search
-from netroute.solvers.moves import REVERSE, Move, apply_if_better, local_gain
-from netroute.solvers.routes import solution_of
-from netroute.solvers.scratch import new_scratch
-from netroute.solvers.solution import LEAST_GAIN, stops_of
+from netroute.solver.objective import LEAST_GAIN
+from netroute.solver.operators import local_search
+from netroute.solver.operators.exchange import REVERSE, Move, apply_if_better, local_gain
+from netroute.solver.route.lists import solution_of
+from netroute.solver.solution import stops_of
+from netroute.solver.workspace import new_scratch
 from tests.solvers.instances import model_of, random_instance, random_routes
 
 

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from netroute.solvers.insertion import post_insert
-from netroute.solvers.routes import solution_of, tours_of
-from netroute.solvers.scratch import new_scratch
-from netroute.solvers.solution import stops_of
+from netroute.solver.operators.insert import post_insert
+from netroute.solver.route.leaving_time import tours_of
+from netroute.solver.route.lists import solution_of
+from netroute.solver.solution import stops_of
+from netroute.solver.workspace import new_scratch
 from tests.naive import Instance
 from tests.solvers.instances import model_of, random_instance, random_routes
 

@@ -3,12 +3,11 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from netroute.solvers.cooling import Cooling
-from netroute.solvers.macs import run_macs
-from netroute.solvers.partitioning import RoutePool, best_partition
-from netroute.solvers.routes import solution_of
-from netroute.solvers.settings import Search
-from netroute.solvers.sharing import split_routes
+from netroute.solver.macs.coordinator import run_macs, split_routes
+from netroute.solver.macs.set_partitioning import RoutePool, best_partition
+from netroute.solver.macs.time_colony import Cooling
+from netroute.solver.route.lists import solution_of
+from netroute.solver.settings import Search
 from tests.solvers.instances import model_of, random_instance, random_routes
 
 

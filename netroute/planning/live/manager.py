@@ -18,7 +18,7 @@ from netroute.planning.live.disturbances import random_events
 from netroute.planning.live.replan import advanced, opened, search_for
 from netroute.planning.live.situation import is_in_fleet
 from netroute.planning.plan import MAIN_TOTALS, Plan
-from netroute.solvers.settings import SearchOptions
+from netroute.solver import SearchOptions
 
 
 @dataclass(frozen=True)

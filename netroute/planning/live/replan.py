@@ -19,7 +19,7 @@ from netroute.planning.plan import Plan
 from netroute.planning.route import Route
 from netroute.planning.solve import NO_ROOM, search_record
 from netroute.problem.windows import on_planning_day
-from netroute.solvers.settings import Search, SearchOptions, search_of
+from netroute.solver import Search, SearchOptions, search_of
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 GOODS = ("loaded", "shared")

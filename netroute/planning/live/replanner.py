@@ -6,6 +6,7 @@ from itertools import count
 
 from netroute.arcs.update import updated_arcs
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.planning.capabilities import check_exact
 from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.live.following import followed, tried
@@ -18,10 +19,9 @@ from netroute.planning.live.stitching import joined, whole_days
 from netroute.planning.repair import Repair
 from netroute.planning.route import Route
 from netroute.planning.violations import violations_of
+from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
-from netroute.solvers.features import check_exact
-from netroute.solvers.problem import Problem
-from netroute.solvers.settings import Search
+from netroute.solver import Search
 
 Assignment = dict[Role, list[str]]
 

@@ -1,13 +1,10 @@
 """Leaves routes alone where changing them gains next to nothing."""
 
 import networkx as nx
-import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from netroute.planning.route import Route
-from netroute.solvers.model import Model
-from netroute.solvers.routes import solution_of
-from netroute.solvers.solution import score_of
+from netroute.solver import Model, score, travel_by_route
 
 _LEAST_GAIN_S = 60.0
 _LEAST_GAIN_SHARE = 0.01
@@ -16,10 +13,10 @@ _ABSENT = -1
 
 def steadied(model: Model, old: list[list[int]], new: list[list[int]]) -> list[list[int]]:
     """The old routes, but for each group that trades stops and is clearly better off for it."""
-    routes, travel = [list(stops) for stops in old], _travel_by_route(model, old)
+    routes, travel = [list(stops) for stops in old], travel_by_route(model, old)
     for group in _trading_groups(old, new):
         trial = [new[k] if k in group else stops for k, stops in enumerate(routes)]
-        before, after = (score_of(model, solution_of(model, own)) for own in (routes, trial))
+        before, after = (score(model, own) for own in (routes, trial))
         least = max(_LEAST_GAIN_S, _LEAST_GAIN_SHARE * sum(travel[k] for k in group - {_ABSENT}))
         if (*after[:2], after[2] + least) < before:
             routes = trial
@@ -42,8 +39,3 @@ def _trading_groups(old: list[list[int]], new: list[list[int]]) -> list[set[int]
     trades = nx.Graph([(was.get(stop, _ABSENT), now.get(stop, _ABSENT)) for stop in was | now])
     groups = nx.connected_components(trades)
     return [group for group in groups if any(old[k] != new[k] for k in group - {_ABSENT})]
-
-
-def _travel_by_route(model: Model, routes: list[list[int]]) -> list[float]:
-    legs = solution_of(model, routes).visits.leg
-    return [float(np.sum(legs[k, 1 : len(stops) + 2])) for k, stops in enumerate(routes)]

@@ -1,0 +1,69 @@
+"""The options of the search, declared once for all commands that search."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+from netroute.cli.terminal import reporting
+from netroute.common.errors import InputError
+
+# The keywords of `netroute.solve` that the user gave. The library has the defaults, and checks them.
+Given: TypeAlias = dict[str, Any]
+
+# By keyword: the type, the placeholder in --help, and the help text.
+_OPTIONS: dict[str, tuple[type, str, str]] = {
+    "method": (
+        str,
+        "NAME",
+        "macs (the default), macs-classic, ant-system, tabu, genetic or exact.",
+    ),
+    "objective": (str, "NAME", "vehicles (the default), travel, duration or cost."),
+    "risk": (float, "BETA", "Also minimise so many deviations of travel time."),
+    "service_level": (float, "P", "Be on time at each stop with this probability."),
+    "perturb": (str, "MINUTES[,SD]", "Minimise the mean with one leg so delayed."),
+    "scenarios": (int, "N", "Of --perturb; 30 if omitted."),
+    "time_limit": (float, "SECONDS", "For the search alone; 10, or 1 to re-plan."),
+    "iterations": (int, "N", "Instead of a time limit. Repeatable."),
+    "seed": (int, "N", "Of the random numbers; 0 if omitted."),
+    "threads": (int, "N", "The search takes 2 if omitted."),
+}
+
+
+def with_search_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's parameter `options` by the search's flags, and pass it their values."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
+        if "perturb" in given:
+            with reporting():
+                given["perturb"] = _parse_perturb(given["perturb"])
+        command(options=given, **arguments)
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    parameters = [*own, *map(_declare, _OPTIONS)]
+    # typer reads a command's options from its signature and its annotations.
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _declare(name: str) -> inspect.Parameter:
+    kind, metavar, text = _OPTIONS[name]
+    flag = f"--{name.replace('_', '-')}"
+    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Search")
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _parse_perturb(text: str) -> float | tuple[float, ...]:
+    try:
+        minutes = tuple(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(f"--perturb takes MINUTES or MINUTES,SD, not {text!r}.") from None
+    return minutes if len(minutes) > 1 else minutes[0]

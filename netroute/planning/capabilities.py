@@ -1,0 +1,62 @@
+"""Which of a day's rules go beyond the plain ones, and which methods can plan with them."""
+
+import math
+
+from netroute.common.errors import InputError
+from netroute.problem.orders import Day
+from netroute.solver import Search, check_exact_size
+
+_MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
+_DEPOT_HOURS = "a shift that outlasts its depot's hours"
+_RISKS = ("risk", "perturb")
+# What the methods other than macs and genetic can do beyond the plain rules.
+_ABILITIES = {
+    "macs-classic": (),
+    "ant-system": (),
+    "tabu": _RISKS,
+    "exact": (_MIXED, _DEPOTS, _DEPOT_HOURS, _UNITS),
+}
+
+
+def extra_features(day: Day, search: Search) -> list[str]:
+    """By the names that users know them by."""
+    vehicles, orders = day.vehicles, day.orders.values()
+    limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
+    present = {
+        _MIXED: len({v.id for v in vehicles}) > 1,
+        _DEPOTS: len({end for v in vehicles for end in (v.start, v.end) if end}) > 1,
+        _DEPOT_HOURS: any(v.last_leave < v.latest for v in vehicles),
+        "max_hours": any(v.max_s < math.inf for v in vehicles),
+        "max_km": any(v.max_m < math.inf for v in vehicles),
+        "break_minutes": any(v.rest for v in vehicles),
+        _UNITS: any(limited[1:]),
+        "pickup": any(limited) and any(any(order.pickup) for order in orders),
+        "several windows": any(len(order.windows) > 1 for order in orders),
+        "priority": len({order.priority for order in orders}) > 1,
+        "the objective cost": search.objective == "cost",
+    }
+    return [name for name, is_present in present.items() if is_present] + risk_features(search)
+
+
+def risk_features(search: Search) -> list[str]:
+    return [name for name in _RISKS if getattr(search, name)]
+
+
+def check_search(day: Day, search: Search) -> None:
+    if search.objective == "cost" and not day.has_costs:
+        raise InputError(
+            "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
+        )
+    check_exact(search, len(day.orders))
+    check_method(search.method, extra_features(day, search))
+
+
+def check_exact(search: Search, stops: int) -> None:
+    if search.method == "exact":
+        check_exact_size(stops)
+        check_method("exact", ["the objective duration"] if search.objective == "duration" else [])
+
+
+def check_method(method: str, features: list[str]) -> None:
+    if lacking := [name for name in features if name not in _ABILITIES.get(method, features)]:
+        raise InputError(f"{method} cannot plan with {', '.join(lacking)}. Use the method macs.")

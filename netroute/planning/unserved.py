@@ -1,0 +1,154 @@
+"""Why a vehicle could not serve a stop, even if it had no other."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from netroute.arcs.table import Layer
+from netroute.common.clock import Window, format_clock, format_duration
+from netroute.problem.orders import Day, Order
+from netroute.problem.vehicles import VehicleType
+from netroute.problem.windows import first_start
+from netroute.solver import TOLERANCE
+
+_BREAK_STAGE = 5
+_ALONE = "window impossible even alone"
+
+
+class Obstacle(NamedTuple):
+    stage: int  # Of several vehicles, the one that passes the most tests has the telling reason.
+    reason: str
+
+    @property
+    def is_final(self) -> bool:
+        """A break that fits nowhere on a trip of one stop may still fit at another stop."""
+        return self.stage < _BREAK_STAGE
+
+
+class Errand(NamedTuple):
+    """One vehicle's way to one stop. The numbers are those of the places in the layer."""
+
+    vehicle: VehicleType
+    layer: Layer
+    start: int
+    stop: int
+    end: int  # The stop itself, on an open route.
+
+
+def obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) -> Obstacle | None:
+    order = day.orders[name]
+    tests: tuple[Callable[[], str | None], ...] = (
+        lambda: _skills(order, errand.vehicle),
+        lambda: _roads(name, errand),
+        lambda: _load(order, errand.vehicle, day.units),
+        lambda: _with_closures(_hours(order, errand, windows), errand.layer.closed.get(name)),
+        lambda: _limits(order, errand),
+        lambda: _break(order, errand, windows),
+    )
+    return next((Obstacle(k, why) for k, test in enumerate(tests) if (why := test())), None)
+
+
+def _skills(order: Order, vehicle: VehicleType) -> str | None:
+    if order.skills <= vehicle.skills:
+        return None
+    return f"no such skill: no vehicle offers {' and '.join(sorted(order.skills))}"
+
+
+def _roads(name: str, errand: Errand) -> str | None:
+    _, layer, start, stop, end = errand
+    if name in layer.unreachable:
+        return layer.unreachable[name]
+    if layer.least_time(start, stop) + layer.least_time(stop, end) < math.inf:
+        return None
+    if name in layer.closed:
+        return "unreachable: its zone or its road is never open long enough"
+    if {errand.vehicle.start, errand.vehicle.end} & layer.closed.keys():
+        return "unreachable: the zone or the road of its depot is never open long enough"
+    return "unreachable: there is no direct way from the depot and back"
+
+
+def _load(order: Order, vehicle: VehicleType, units: list[str]) -> str | None:
+    for kind, amounts in (("demand", order.delivery), ("pickup", order.pickup)):
+        for unit, amount, room in zip(units, amounts, vehicle.capacity, strict=True):
+            if amount > room + TOLERANCE:
+                return (
+                    f"too heavy: its {kind}{unit} is {amount:g}, and {vehicle.name} takes {room:g}"
+                )
+    return None
+
+
+def _hours(order: Order, errand: Errand, windows: list[Window]) -> str | None:
+    vehicle = errand.vehicle
+    arrival = _arrival(errand, vehicle.earliest)
+    if not order.windows:
+        return f"{_ALONE}: its windows lie outside its earliest and latest"
+    if (start := first_start(windows, arrival, TOLERANCE)) is None:
+        if first_start(order.windows, arrival, TOLERANCE) is not None:
+            return f"{_ALONE}: it closes before {vehicle.name} may serve it"
+        return (
+            f"{_ALONE}: it closes at {format_clock(order.windows[-1][1])}, and {vehicle.name} "
+            f"cannot be there before {format_clock(arrival)}"
+        )
+    if (back := _return(errand, start + order.service_s)) > vehicle.latest + TOLERANCE:
+        return (
+            f"{_ALONE}: {vehicle.name} would finish at {format_clock(back)}, and its day ends at "
+            f"{format_clock(vehicle.latest)}"
+        )
+    return None
+
+
+def _with_closures(reason: str | None, closed: list[Window] | None) -> str | None:
+    if not (reason and closed):
+        return reason
+    hours = ", ".join("-".join(map(format_clock, span)) for span in closed)
+    return f"{reason}; its zone or its road is closed {hours}"
+
+
+def _limits(order: Order, errand: Errand) -> str | None:
+    vehicle, layer, start, stop, end = errand
+    seconds = layer.least_time(start, stop) + order.service_s + layer.least_time(stop, end)
+    if seconds > vehicle.max_s + TOLERANCE:
+        return (
+            f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "
+            f"{vehicle.name} {format_duration(vehicle.max_s)}"
+        )
+    metres = float(np.sum(layer.facts.distance[[start, stop], [stop, end]].min(axis=1)))
+    if metres > vehicle.max_m + TOLERANCE:
+        return (
+            f"too far even alone: it takes {metres / 1000:.1f} km, "
+            f"and max_km allows {vehicle.name} "
+            f"{vehicle.max_m / 1000:g}"
+        )
+    return None
+
+
+def _break(order: Order, errand: Errand, windows: list[Window]) -> str | None:
+    vehicle, rest = errand.vehicle, errand.vehicle.rest
+    if rest is None:
+        return None
+
+    def rested(time: float) -> float:
+        return max(time, rest.opens) + rest.seconds if time <= rest.closes else math.inf
+
+    def done(arrival: float) -> float:
+        start = first_start(windows, arrival, TOLERANCE)
+        return math.inf if start is None else start + order.service_s
+
+    arrival, after_break = (_arrival(errand, t) for t in (vehicle.earliest, rest.rested_from))
+    ready = min(done(after_break), done(rested(arrival)), rested(done(arrival)))
+    afterwards = _return(errand, done(arrival)) <= rest.back_by + TOLERANCE
+    if afterwards or _return(errand, ready) <= vehicle.latest + TOLERANCE:
+        return None
+    return f"{_ALONE}: it leaves no time for the break of {vehicle.name}"
+
+
+def _arrival(errand: Errand, leave: float) -> float:
+    return leave + errand.layer.travel_time(errand.start, errand.stop, leave)
+
+
+def _return(errand: Errand, done: float) -> float:
+    return (
+        done + errand.layer.travel_time(errand.stop, errand.end, done) if done < math.inf else done
+    )

@@ -1,0 +1,105 @@
+"""Stops, fleet and arcs, checked against each other."""
+
+import math
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.common.clock import Window
+from netroute.common.errors import InputError, check_type, some_of, warn
+from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import positions_of, stop_frame
+from netroute.planning.unserved import Errand, obstacle
+from netroute.problem.orders import Day
+from netroute.problem.vehicles import VehicleType
+from netroute.problem.windows import outside
+
+_SAME_PLACE_DEGREES = 1e-6
+
+
+class Problem:
+    """A day's orders, the vehicles for them, and the travel times between them.
+
+    The stops may be any subset of those of the arcs, in any order. They need no positions if the
+    arcs came from matrices. The fleet is a `Fleet` or a fleet table.
+    """
+
+    def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
+        check_type("arcs", arcs, VirtualArcs)
+        table = stop_frame(stops, need_positions=False)
+        self._set_up(Day(placed_like(arcs, table), fleet_of(fleet)), arcs)
+        for vehicle, layer in zip(self.day.vehicles, self.layers, strict=True):
+            self._check_vehicle(vehicle, layer)
+
+    @classmethod
+    def of_day(cls, day: Day, arcs: VirtualArcs) -> Self:
+        problem = cls.__new__(cls)
+        problem._set_up(day, arcs)
+        return problem
+
+    def _set_up(self, day: Day, arcs: VirtualArcs) -> None:
+        self.day, self.arcs = day, arcs
+        self.layers = [arcs.layer_for(kind.profile, kind.id) for kind in day.vehicles]
+        self.able: dict[str, list[bool]] = {}  # The stops to plan, and which kinds may serve each.
+        self.impossible: dict[str, str] = {}  # Why no vehicle could serve a stop on its own.
+        for name in day.orders:
+            self._judge(name)
+
+    def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Problem":
+        """The same day with other travel times, which a reason names if it is their doing."""
+        other = Problem.of_day(self.day, arcs)
+        for name, reason in other.impossible.items():
+            other.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
+        return other
+
+    def windows(self, name: str, layer: int) -> list[Window]:
+        """When service may start, the closed hours of zones and roads taken out."""
+        order = self.day.orders[name]
+        return outside(order.windows, self.arcs.layers[layer].closed.get(name, []), order.service_s)
+
+    def _judge(self, name: str) -> None:
+        obstacles = []
+        for vehicle, layer in zip(self.day.vehicles, self.layers, strict=True):
+            places = map(self.arcs.number_of, (vehicle.start, name, vehicle.end or name))
+            errand = Errand(vehicle, self.arcs.layers[layer], *places)
+            obstacles.append(obstacle(self.day, name, errand, self.windows(name, layer)))
+        if all(obstacles):
+            self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
+        if any(able := [not (found and found.is_final) for found in obstacles]):
+            self.able[name] = able
+
+    def _check_vehicle(self, vehicle: VehicleType, number: int) -> None:
+        layer = self.arcs.layers[number]
+        check_depots(vehicle, layer.unreachable)
+        needs_distances = vehicle.max_m < math.inf or vehicle.cost_per_m
+        if needs_distances and np.isnan(layer.facts.distance).any():
+            raise InputError("max_km and km_cost need distances. Give from_matrices some.")
+        if any(vehicle.profile) and self.arcs.site is None:
+            warn(f"The height, weight and top speed of {vehicle.id!r} do not change given times.")
+
+    def __repr__(self) -> str:
+        return f"<Problem: {len(self.day.orders)} stops, {self.day.fleet}>"
+
+
+def check_depots(vehicle: VehicleType, unreachable: dict[str, str]) -> None:
+    for depot in (vehicle.start, vehicle.end):
+        if depot in unreachable:
+            raise InputError(f"For {vehicle.id!r}, the depot {depot!r} is {unreachable[depot]}.")
+
+
+def placed_like(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
+    """The stops with the positions that the arcs were made for, which must be their own."""
+    known_ids = set(arcs.ids)
+    if missing := [name for name in stops["id"] if name not in known_ids]:
+        raise InputError(f"These arcs were made for other stops: they lack {some_of(missing)}.")
+    if arcs.site is None:
+        return stops
+    known = arcs.site.positions[[arcs.number_of(name) for name in stops["id"]]]
+    moved = (np.abs(positions_of(stops) - known) > _SAME_PLACE_DEGREES).any(axis=1)
+    if moved.any():
+        names = some_of(list(stops["id"][moved]))
+        raise InputError(f"These arcs were made for other stops: {names} lay elsewhere.")
+    return stops.assign(lon=known[:, 0], lat=known[:, 1])

@@ -1,0 +1,1 @@
+"""MACS-TDVRPTW: the methods `macs`, and `macs-classic`, which is its ants alone."""

@@ -1,0 +1,121 @@
+"""Set partitioning: the cheapest solution that can be put together from routes seen on the way."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.sparse import csc_array
+
+from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.native_output import native_output_to_stderr
+from netroute.solver.model import Model, most_routes
+from netroute.solver.solution import Solution
+
+_MOST_ROUTES = 6000
+_MOST_BRANCHED_ON = 1500
+_MOST_NODES = 200
+
+
+class _Route(NamedTuple):
+    cost: float
+    company: float  # The cost of the best solution that it was part of.
+    stops: list[int]
+
+
+class RoutePool:
+    """The best order seen for each set of stops and kind of vehicle."""
+
+    def __init__(self, model: Model) -> None:
+        self._kinds = model.vehicles.kind.tolist()
+        self.routes: dict[tuple[int, frozenset[int]], _Route] = {}
+
+    def add(self, solution: Solution) -> None:
+        places, company = solution.visits["place"], float(solution.tally["cost"])
+        sizes, costs = solution.routes["stops"].tolist(), solution.routes["cost"].tolist()
+        for route, size in enumerate(sizes):
+            if size:
+                stops = places[route, 1 : size + 1].tolist()
+                self.keep(
+                    (self._kinds[route], frozenset(stops)), _Route(costs[route], company, stops)
+                )
+
+    def keep(self, key: tuple[int, frozenset[int]], route: _Route) -> None:
+        known = self.routes.setdefault(key, route)
+        if route.cost < known.cost or route.company < known.company:
+            self.routes[key] = min(route, known)._replace(company=min(route.company, known.company))
+
+
+def best_partition(
+    model: Model, pools: list[RoutePool], leader: Solution, seconds: float | None
+) -> list[list[int]] | None:
+    """Routes for each vehicle, if HiGHS finds any. Without `seconds`, only counts limit it."""
+    deadline = None if seconds is None else time.perf_counter() + seconds
+    pool = RoutePool(model)
+    pool.add(leader)
+    for key, route in (item for other in pools for item in other.routes.items()):
+        pool.keep(key, route)
+    ranked = sorted(pool.routes.items(), key=lambda item: item[1].company)[:_MOST_ROUTES]
+    kinds, routes = np.array([kind for (kind, _), _ in ranked]), [route for _, route in ranked]
+    chosen = _solve(_programme(model, kinds, routes, leader), leader.routes.cost.sum(), deadline)
+    if chosen is None:
+        return None
+    of_kind = {kind: [routes[k].stops for k in chosen if kinds[k] == kind] for kind in set(kinds)}
+    return [of_kind[kind].pop() if of_kind.get(kind) else [] for kind in model.vehicles.kind]
+
+
+class _Programme(NamedTuple):
+    """A column for each route. Each row of `visits` sums to 1, and `uses` to at most `fleet`."""
+
+    costs: Floats
+    visits: csc_array
+    uses: Floats
+    fleet: Ints
+
+
+def _programme(model: Model, kinds: Ints, routes: list[_Route], leader: Solution) -> _Programme:
+    rows = np.concatenate([route.stops for route in routes]) - model.rules.depots
+    starts = offsets_of([len(route.stops) for route in routes])
+    parts = (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32))
+    of_each_kind = np.bincount(model.vehicles.kind)
+    in_all = leader.tally.used if model.rules.fewest_vehicles else most_routes(model)
+    return _Programme(
+        np.array([route.cost for route in routes]),
+        csc_array(parts, shape=(len(leader.absent), len(routes))),
+        np.vstack([np.ones(len(routes)), kinds == np.arange(len(of_each_kind))[:, None]]),
+        np.append(in_all, of_each_kind),
+    )
+
+
+def _solve(programme: _Programme, to_beat: float, deadline: float | None) -> Ints | None:
+    """The chosen columns."""
+    costs, visits, uses, fleet = programme
+    ones = np.ones(visits.shape[0])
+    relaxed = linprog(costs, uses, fleet, visits, ones, options=_limits(deadline))
+    if not relaxed.success:
+        return None
+    if np.allclose(relaxed.x, relaxed.x.round(), atol=1e-6):
+        return np.flatnonzero(relaxed.x > 0.5)
+    # A route whose reduced cost exceeds the gap is in no solution that beats the leader.
+    reduced = relaxed.lower.marginals
+    columns = np.argsort(reduced, kind="stable")[:_MOST_BRANCHED_ON]
+    columns = columns[reduced[columns] <= to_beat - relaxed.fun + 1e-6]
+    if not len(columns):
+        return None
+    rules = [
+        LinearConstraint(visits[:, columns], 1, 1),
+        LinearConstraint(uses[:, columns], 0, fleet),
+    ]
+    options = _limits(deadline) | {"node_limit": _MOST_NODES}
+    with native_output_to_stderr():  # HiGHS has a stray printf that no option silences.
+        exact = milp(
+            costs[columns], integrality=1, bounds=(0, 1), constraints=rules, options=options
+        )
+    return None if exact.x is None else np.asarray(columns[exact.x > 0.5])
+
+
+def _limits(deadline: float | None) -> dict[str, float]:
+    limits: dict[str, float] = {"presolve": False}  # It takes long here, and minds no clock.
+    if deadline is not None:
+        limits["time_limit"] = max(deadline - time.perf_counter(), 1e-3)
+    return limits

@@ -1,0 +1,26 @@
+"""Runs the method that a search names. Each is compiled only when it is first asked for."""
+
+from netroute.solver.macs.coordinator import run_macs
+from netroute.solver.model import Model
+from netroute.solver.papers.ant_system import AntSystem
+from netroute.solver.papers.genetic import Genetic
+from netroute.solver.papers.milp import run_exact
+from netroute.solver.papers.tabu import TabuSearch
+from netroute.solver.run import Result, WorkerMaker, run_apart
+from netroute.solver.settings import Search
+
+_WORKERS: dict[str, WorkerMaker] = {"tabu": TabuSearch, "ant-system": AntSystem, "genetic": Genetic}
+_MOST_A_ROUND = 100
+
+
+def run_search(
+    model: Model, search: Search, start: list[list[int]] | None = None, heat: float = 1.0
+) -> Result:
+    """Search from the routes in `start`, or from scratch. A `heat` below 1 keeps macs near them."""
+    if len(model.places) == model.rules.depots:
+        return Result([], 0.0, False)
+    if search.method == "exact":
+        return run_exact(model, search)
+    if search.method in _WORKERS:
+        return run_apart(model, search, start, _WORKERS[search.method], _MOST_A_ROUND)
+    return run_macs(model, search, start, heat=heat)

@@ -1,0 +1,153 @@
+"""One kind of move that covers all of Donati's, with the three verbs: feasible, gain, apply."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netroute.common.arrays import Ints
+from netroute.common.jit import helper, inline, kernel
+from netroute.solver.model import TOLERANCE, Model
+from netroute.solver.objective import LEAST_GAIN
+from netroute.solver.route.bounds import splice
+from netroute.solver.route.cost import price
+from netroute.solver.solution import Solution
+from netroute.solver.travel import leg_time
+from netroute.solver.workspace import Scratch
+
+REVERSE = -1
+
+# The change to one route: the route, the positions first and end, and the number of new stops.
+Side = tuple[int, int, int, int]
+
+
+class Move(NamedTuple):
+    """Swap positions first..end-1 of a route with other_first..other_end-1 of the other route.
+
+    Either branch may be empty. Within one route, the first branch lies before the second. With
+    `other` at REVERSE, the first branch is turned round instead.
+    """
+
+    route: int
+    first: int
+    end: int
+    other: int
+    other_first: int
+    other_end: int
+
+
+@kernel
+def local_gain(model: Model, solution: Solution, scratch: Scratch, move: Move) -> float:
+    """The travel saved on the legs that the move touches; -inf if the move is infeasible.
+
+    It takes time in proportion to the branches, whatever the length of the routes.
+    """
+    gain = 0.0
+    for side in range(_sides(move)):
+        route, first, end, count = _rewrite(solution, move, side, scratch.stops[side])
+        gain += _saving(model, solution, route, first, end, scratch.stops[side][:count])
+        if gain == -np.inf:
+            break
+    return gain
+
+
+@helper
+def apply(model: Model, solution: Solution, scratch: Scratch, move: Move) -> tuple[Side, Side]:
+    """Make a feasible move. The stops that it replaced are left in rows 2 and 3 of the scratch."""
+    last = _sides(move) - 1
+    sides = (_prepare(solution, scratch, move, 0), _prepare(solution, scratch, move, last))
+    for side in range(last + 1):
+        route, first, end, count = sides[side]
+        splice(model, solution, route, first, end, scratch.stops[side][:count])
+    return sides
+
+
+@kernel
+def apply_if_better(model: Model, solution: Solution, scratch: Scratch, move: Move) -> bool:
+    """Make a feasible move, and take it back unless the whole routes come out better.
+
+    A move shifts all later legs into other traffic, which the local gain does not see.
+    """
+    cost, used = solution.tally.cost, solution.tally.used
+    other = move.route if move.other == REVERSE else move.other
+    marks = (solution.routes[move.route].unpolished, solution.routes[other].unpolished)
+    sides = apply(model, solution, scratch, move)
+    new_cost = price(model, solution, scratch)
+    saves_vehicle = model.rules.fewest_vehicles and solution.tally.used < used
+    if new_cost < (np.inf if saves_vehicle else cost - LEAST_GAIN):
+        return True
+    undo(model, solution, scratch, move, sides)
+    solution.routes[move.route].unpolished, solution.routes[other].unpolished = marks
+    price(model, solution, scratch)
+    return False
+
+
+@helper
+def undo(
+    model: Model, solution: Solution, scratch: Scratch, move: Move, sides: tuple[Side, Side]
+) -> None:
+    """Take back the move that was applied last."""
+    for side in range(_sides(move)):
+        route, first, end, count = sides[side]
+        splice(model, solution, route, first, first + count, scratch.stops[2 + side][: end - first])
+
+
+@inline
+def _sides(move: Move) -> int:
+    """How many routes the move changes."""
+    return 1 if move.other in (REVERSE, move.route) else 2
+
+
+@helper
+def _prepare(solution: Solution, scratch: Scratch, move: Move, side: int) -> Side:
+    """Write one side's new stops to its row of the scratch, and the old ones two rows below."""
+    route, first, end, count = _rewrite(solution, move, side, scratch.stops[side])
+    _copy_branch(solution, route, first, end, scratch.stops[2 + side], 0)
+    return route, first, end, count
+
+
+@helper
+def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> Side:
+    """The route and the positions that one side changes, and how many new stops are in `out`."""
+    route, first, end, other, other_first, other_end = move
+    if other == REVERSE:
+        for k in range(end - first):
+            out[k] = solution.visits[route, end - 1 - k].place
+        return route, first, end, end - first
+    if side == 1:
+        return other, other_first, other_end, _copy_branch(solution, route, first, end, out, 0)
+    count = _copy_branch(solution, other, other_first, other_end, out, 0)
+    if other != route:
+        return route, first, end, count
+    count = _copy_branch(solution, route, end, other_first, out, count)
+    return route, first, other_end, _copy_branch(solution, route, first, end, out, count)
+
+
+@inline
+def _copy_branch(
+    solution: Solution, route: int, first: int, end: int, out: Ints, count: int
+) -> int:
+    for position in range(first, end):
+        out[count + position - first] = solution.visits[route, position].place
+    return count + end - first
+
+
+@helper
+def _saving(
+    model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints
+) -> float:
+    visits, summary = solution.visits[route], solution.routes[route]
+    here, time = visits[first - 1].place, visits[first - 1].depart
+    load, saving = summary.load, visits[end].leg
+    for stop in stops:
+        place, leg = model.places[stop], leg_time(model, route, here, stop, time)
+        if time + leg > place.closes + TOLERANCE:
+            return -np.inf
+        here, time = stop, max(time + leg, place.opens) + place.service
+        load, saving = load + place.demand, saving - leg
+    for position in range(first, end):
+        load -= model.places[visits[position].place].demand
+        saving += visits[position].leg
+    size = summary.stops + len(stops) - (end - first)
+    leg = leg_time(model, route, here, visits[end].place, time) if size else 0.0
+    fits = load <= model.vehicles[route].capacity + TOLERANCE and size <= model.rules.longest
+    return float(saving - leg) if fits and time + leg <= visits[end].latest + TOLERANCE else -np.inf

@@ -1,0 +1,243 @@
+"""The mixed-integer model of Okhrin and Richter (2009), section 5.3, on HiGHS.
+
+It needs travel times that do not change. Vehicles that are alike share their variables, and a stop
+may be left out at a price, so that there is always a solution.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import coo_array
+
+from netroute.common.errors import InputError
+from netroute.common.native_output import native_output_to_stderr
+from netroute.common.progress import stage
+from netroute.solver.model import Model
+from netroute.solver.run import Result, first_solution
+from netroute.solver.settings import Search
+from netroute.solver.solution import stops_of
+
+MOST_STOPS = 25
+_MOST_ARCS = 6000
+
+Variable = tuple[object, ...]
+Terms = dict[Variable, float]
+# A kind of vehicle and two stops. None stands for its start or its end.
+Arc = tuple[int, int | None, int | None]
+
+
+def check_exact_size(stops: int) -> None:
+    if stops > MOST_STOPS:
+        raise InputError(
+            f"exact takes at most {MOST_STOPS} stops, not {stops}. Use the method macs."
+        )
+
+
+def run_exact(model: Model, search: Search) -> Result:
+    check_exact_size(len(model.places) - model.rules.depots)
+    programme = _Programme(model)
+    limits: dict[str, float] = (
+        {"node_limit": search.iterations} if search.iterations else {"time_limit": search.seconds}
+    )
+    with stage("Solving the mixed-integer model"):
+        routes, bound = programme.solve(limits)
+    # HiGHS works to a tolerance, so its routes are checked. Without any, a first plan must do.
+    solution = first_solution(model, search.seed, routes)
+    absent, used, cost = solution.tally.item()
+    least = bound - programme.absence * absent - programme.vehicle * used
+    return Result(stops_of(solution), cost, False, float(np.clip(least, min(cost, 0), cost)))
+
+
+class _Programme:
+    def __init__(self, model: Model) -> None:
+        self._model, self._stops = model, range(model.rules.depots, len(model.places))
+        self._kinds = dict(zip(*np.unique(model.vehicles.kind, return_index=True), strict=True))
+        self._arcs = dict(self._possible_arcs())
+        if len(self._arcs) > _MOST_ARCS:
+            raise InputError("exact cannot take this many stops with this many kinds of vehicle.")
+        fixed = np.abs(model.extras.kinds.fixed_cost).max() if model.extras else 0.0
+        longest = (2 * max(self._arcs.values(), default=0.0) + fixed + 1) * len(self._stops)
+        self.vehicle = longest * bool(model.rules.fewest_vehicles)
+        self.absence = 2 * longest + self.vehicle * len(self._stops)
+        self._rows: list[tuple[Terms, float, float]] = []
+        self._keep_flow()
+        self._keep_times()
+        self._keep_loads()
+
+    def _vehicle(self, kind: int) -> np.record:
+        return self._model.vehicles[self._kinds[kind]]  # type: ignore[no-any-return]
+
+    def _travel(self, kind: int, origin: int | None, target: int | None) -> float:
+        model, vehicle, count = self._model, self._vehicle(kind), len(self._model.places)
+        ends = (
+            vehicle.start if origin is None else origin,
+            vehicle.end if target is None else target,
+        )
+        return float(
+            model.points[model.offsets[(vehicle.layer * count + ends[0]) * count + ends[1]], 1]
+        )
+
+    def _possible_arcs(self) -> Iterator[tuple[Arc, float]]:
+        places, extras = self._model.places, self._model.extras
+        for kind in self._kinds:
+            vehicle = self._vehicle(kind)
+            served = [
+                s for s in self._stops if extras is None or extras.last_start[kind, s] > -np.inf
+            ]
+            for origin, target in product([None, *served], repeat=2):
+                ready = (
+                    vehicle.earliest
+                    if origin is None
+                    else places.opens[origin] + places.service[origin]
+                )
+                closes = vehicle.latest if target is None else places.closes[target]
+                if (
+                    origin != target
+                    and ready + (time := self._travel(kind, origin, target)) <= closes + 1e-7
+                ):
+                    yield (kind, origin, target), time
+
+    def _keep_flow(self) -> None:
+        """Equations 2 to 5."""
+        leaving, entering = defaultdict(list), defaultdict(list)
+        for arc in self._arcs:
+            leaving[arc[0], arc[1]].append(arc)
+            entering[arc[0], arc[2]].append(arc)
+        for stop in self._stops:
+            ways = [arc for kind in self._kinds for arc in leaving[kind, stop]]
+            self._rows.append((dict.fromkeys([*ways, ("absent", stop)], 1.0), 1, 1))
+        for kind, stop in product(self._kinds, self._stops):
+            out: Terms = dict.fromkeys(leaving[kind, stop], 1.0)
+            self._rows.append((out | dict.fromkeys(entering[kind, stop], -1.0), 0, 0))
+        for kind in self._kinds:
+            count = np.sum(self._model.vehicles.kind == kind)
+            self._rows.append((dict.fromkeys(leaving[kind, None], 1.0), 0, count))
+        starts = [arc for arc in self._arcs if arc[1] is None]
+        self._rows.append((dict.fromkeys(starts, 1.0), 0, self._model.rules.most_routes))
+
+    def _keep_times(self) -> None:
+        """Equations 8 to 11. Stops also get ranks, as times rule out no loop that takes none."""
+        places, count = self._model.places, len(self._stops)
+        closes = np.minimum(places.closes, self._horizon())
+        for stop in self._stops:
+            self._rows.append(
+                ({("start", stop): 1.0}, places.opens[stop], max(closes[stop], places.opens[stop]))
+            )
+        for arc, time in self._arcs.items():
+            kind, origin, target = arc
+            if origin is None:
+                soonest = self._vehicle(kind).earliest + time
+                self._rows.append(({("start", target): 1.0, arc: -soonest}, 0, np.inf))
+            elif target is None:
+                excess = max(
+                    0, closes[origin] + places.service[origin] + time - self._vehicle(kind).latest
+                )
+                self._rows.append(
+                    (
+                        {("start", origin): 1.0, arc: excess},
+                        -np.inf,
+                        max(closes[origin], places.opens[origin]),
+                    )
+                )
+            else:
+                step = places.service[origin] + time
+                self._follow(
+                    "start", arc, step, max(0, closes[origin] + step - places.opens[target])
+                )
+                if step < 1e-3:
+                    self._follow("rank", arc, 1, count)
+
+    def _horizon(self) -> float:
+        """No service need start later. It keeps the big M small where there are no windows."""
+        places = self._model.places[self._model.rules.depots :]
+        begin = max(places.opens.max(), self._model.vehicles.earliest.max())
+        return float(
+            begin + places.service.sum() + len(places) * max(self._arcs.values(), default=0)
+        )
+
+    def _keep_loads(self) -> None:
+        """Equation 12, as a load that grows along the route."""
+        model, extras = self._model, self._model.extras
+        demands = extras.delivery if extras else model.places.demand[:, None]
+        for unit, demand in enumerate(demands.T):
+            total = demand.sum()
+            rooms = {
+                k: min(total, extras.capacity[k, unit] if extras else self._vehicle(k).capacity)
+                for k in self._kinds
+            }
+            if min(rooms.values()) >= total:
+                continue
+            name, most = f"load {unit}", max(rooms.values())
+            for stop in self._stops:
+                ends: Terms = {
+                    arc: most - rooms[arc[0]] for arc in self._arcs if arc[1:] == (stop, None)
+                }
+                self._rows.append(
+                    ({(name, stop): 1.0, ("absent", stop): demand[stop]}, demand[stop], np.inf)
+                )
+                self._rows.append(({(name, stop): 1.0} | ends, -np.inf, most))
+            for arc in self._arcs:
+                if None not in arc:
+                    self._follow(name, arc, demand[arc[2]], most + demand[arc[2]])
+
+    def _follow(self, name: str, arc: Arc, step: float, big: float) -> None:
+        """If the arc is driven, the value at its end is at least a step above that at its start."""
+        self._rows.append(
+            ({(name, arc[2]): 1.0, (name, arc[1]): -1.0, arc: -big}, step - big, np.inf)
+        )
+
+    def solve(self, limits: dict[str, float]) -> tuple[list[list[int]] | None, float]:
+        """The stops of each vehicle, if HiGHS found any solution, and its bound."""
+        extras = self._model.extras
+        costs: Terms = {("absent", stop): self.absence for stop in self._stops}
+        for arc, time in self._arcs.items():
+            fixed = self.vehicle + (extras.kinds.fixed_cost[arc[0]] if extras else 0.0)
+            costs[arc] = time + fixed * (arc[1] is None)
+        columns = {
+            name: k
+            for k, name in enumerate(
+                dict.fromkeys([*costs, *(v for terms, _, _ in self._rows for v in terms)])
+            )
+        }
+        entries = [
+            (row, columns[v], weight)
+            for row, (terms, _, _) in enumerate(self._rows)
+            for v, weight in terms.items()
+        ]
+        rows, cells, weights = zip(*entries, strict=True)
+        matrix = coo_array((weights, (rows, cells)), shape=(len(self._rows), len(columns)))
+        rules = LinearConstraint(
+            matrix.tocsr(), *zip(*(row[1:] for row in self._rows), strict=True)
+        )
+        whole = np.arange(len(columns)) < len(costs)
+        objective = np.append(list(costs.values()), np.zeros(len(columns) - len(costs)))
+        with native_output_to_stderr():
+            found = milp(
+                objective,
+                integrality=whole,
+                bounds=(0, np.where(whole, 1, np.inf)),
+                constraints=rules,
+                options=limits | {"mip_rel_gap": 0},
+            )
+        if found.x is None:
+            return None, -np.inf
+        return self._routes(
+            [arc for arc in self._arcs if found.x[columns[arc]] > 0.5]
+        ), found.mip_dual_bound
+
+    def _routes(self, driven: list[Arc]) -> list[list[int]]:
+        following = {origin: target for _, origin, target in driven}
+        firsts = defaultdict(list)
+        for kind, _, target in (arc for arc in driven if arc[1] is None):
+            firsts[kind].append(target)
+        routes: list[list[int]] = []
+        for kind in self._model.vehicles.kind.tolist():
+            routes.append([])
+            stop = firsts[kind].pop() if firsts[kind] else None
+            while stop is not None:
+                routes[-1].append(stop)
+                stop = following[stop]
+        return routes

@@ -1,0 +1,1 @@
+"""One route: its times, its load and its cost."""

@@ -1,0 +1,75 @@
+"""The schedule arithmetic that every method shares.
+
+Departures are carried forwards and latest arrivals backwards. The latter replace the slack times of
+Donati's equation 9, which forgets that waiting absorbs a delay. Arcs are FIFO, so comparing one
+arrival with one latest arrival checks all the rest of a route.
+"""
+
+from netroute.common.arrays import Ints
+from netroute.common.jit import helper, inline
+from netroute.solver.model import Model
+from netroute.solver.solution import Solution, seat_stops
+from netroute.solver.travel import leave_by, leg_time
+
+
+@helper
+def splice(model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints) -> None:
+    """Put `stops` in place of positions first..end-1, and bring the route's times up to date."""
+    visits, summary = solution.visits[route], solution.routes[route]
+    size, shift = summary.stops, len(stops) - (end - first)
+    for position in range(first, end):
+        summary.load -= model.places[visits[position].place].demand
+    for k in range(size + 2 - end):
+        position = size + 1 - k if shift > 0 else end + k
+        visits[position + shift] = visits[position]
+    for k in range(len(stops)):
+        visits[first + k].place = stops[k]
+        summary.load += model.places[stops[k]].demand
+    solution.tally.used += (size + shift > 0) - (size > 0)
+    summary.stops = size + shift
+    summary.changed = summary.unpriced = summary.unpolished = True
+    seat_stops(solution, route, first, size + shift + 1)
+    _retime(model, solution, route, first, first + len(stops))
+    if model.rules.by_duration or model.rules.timed:
+        _update_estimates(model, solution, route)
+
+
+@inline
+def _retime(model: Model, solution: Solution, route: int, first: int, end: int) -> None:
+    """Spread outwards from the new positions first..end-1, for as long as anything changes."""
+    visits = solution.visits[route]
+    for position in range(first, solution.routes[route].stops + 2):
+        before, visit = visits[position - 1], visits[position]
+        place = model.places[visit.place]
+        visit.leg = leg_time(model, route, before.place, visit.place, before.depart)
+        depart = max(before.depart + visit.leg, place.opens) + place.service
+        if position >= end and depart == visit.depart:
+            break
+        visit.depart = depart
+    for position in range(end - 1, -1, -1):
+        visit, after = visits[position], visits[position + 1]
+        place = model.places[visit.place]
+        start_by = leave_by(model, route, visit.place, after.place, after.latest) - place.service
+        latest = min(place.closes, start_by)
+        visit.cut = start_by - latest
+        if position < first and latest == visit.latest:
+            break
+        visit.latest = latest
+
+
+@inline
+def _update_estimates(model: Model, solution: Solution, route: int) -> None:
+    """The fields by which insertions are ranked in traffic and under the duration objective."""
+    visits, last = solution.visits[route], solution.routes[route].stops + 1
+    waits = cuts = 0.0
+    for position in range(last, 0, -1):
+        visit = visits[position]
+        waits += max(0.0, model.places[visit.place].opens - visits[position - 1].depart - visit.leg)
+        visit.give_after = waits
+    planned = min(solution.routes[route].leave, visits[0].latest)
+    for position in range(last):
+        visit = visits[position]
+        cuts += visit.cut
+        planned = max(visit.depart, planned + visit.leg + model.places[visit.place].service)
+        visit.give_before, visit.planned = cuts, planned
+    solution.routes[route].work = visits[last].depart - visits[0].depart - waits

@@ -1,0 +1,143 @@
+"""A route's time and travel so far, as piecewise-linear functions of its leaving time.
+
+We carry their breakpoints along the route (Visser and Spliet 2020). The best leaving time is one.
+"""
+
+from netroute.common.arrays import Floats, Ints, Record, Records
+from netroute.common.jit import helper, inline, kernel
+from netroute.solver.model import Extras, Model
+from netroute.solver.route.timing import gap_of, last_slot
+from netroute.solver.solution import Solution
+from netroute.solver.travel import arc_of
+from netroute.solver.workspace import Scratch
+from netroute.timefunctions import first_point_from, travel_before
+
+
+@inline
+def start_curve(curve: Records, first: float, last: float) -> int:
+    """Each of these functions fills a curve, and returns its number of points."""
+    count = _put(curve, 0, first, first, 0.0)
+    return _put(curve, count, last, last, 0.0) if last > first else count
+
+
+@inline
+def _put(curve: Records, count: int, leave: float, time: float, travel: float) -> int:
+    point = curve[count]
+    point.leave, point.time, point.travel = leave, time, travel
+    return count + 1
+
+
+@inline
+def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
+    """The leaving time and the travel time at which the curve passes `time`."""
+    share = max(0.0, time - before.time) / (after.time - before.time)
+    leave = before.leave + share * (after.leave - before.leave)
+    return leave, before.travel + share * (after.travel - before.travel)
+
+
+@inline
+def through(
+    offsets: Ints, points: Floats, function: int, curve: Records, out: Records, driven: float
+) -> int:
+    """Merge the curve's points with a function's. `driven` is 1 for an arc, and 0 for a wait."""
+    low, high = offsets[function], offsets[function + 1]
+    ahead, count = first_point_from(points, low, high, curve[0].time), 0
+    for k in range(len(curve)):
+        point = curve[k]
+        passed, ahead = ahead, first_point_from(points, ahead, high, point.time)
+        # Where the curve jumps, no leaving time falls between its two points.
+        if k > 0 and point.leave > curve[k - 1].leave and high - low > 1:
+            for corner in range(passed, ahead):
+                time, leg = points[corner, 0], points[corner, 1]
+                leave, travel = _between(curve[k - 1], point, time)
+                count = _put(out, count, leave, time + leg, travel + driven * leg)
+        leg = travel_before(points, low, high, ahead, point.time)
+        count = _put(out, count, point.leave, point.time + leg, point.travel + driven * leg)
+    return count
+
+
+@inline
+def serve(place: Record, arrivals: Records, out: Records, by_duration: bool, whole: bool) -> int:
+    """Wait for the window and do the work. All who wait go on together, so the best will do."""
+    count = 0
+    for k in range(len(arrivals)):
+        point = arrivals[k]
+        if point.time < place.opens and count > 0 and not whole:
+            if not by_duration and point.travel > out[0].travel:
+                continue
+            count = 0
+        elif k > 0 and arrivals[k - 1].time < place.opens < point.time:
+            leave, travel = _between(arrivals[k - 1], point, place.opens)
+            if point.leave > arrivals[k - 1].leave:
+                count = _put(out, count, leave, place.opens + place.service, travel)
+        ready = max(point.time, place.opens) + place.service
+        count = _put(out, count, point.leave, ready, point.travel)
+    return count
+
+
+@kernel
+def trace_curve(model: Model, solution: Solution, scratch: Scratch, route: int, whole: bool) -> int:
+    """Write the route's return and travel time by leaving time to `scratch.curves[0]`.
+
+    Returns the number of points. Unless `whole`, leaving times that cannot be the best are dropped.
+    """
+    visits, curve, arrivals = solution.visits[route], scratch.curves[0], scratch.curves[1]
+    count = start_curve(curve, visits[0].depart, visits[0].latest)
+    for position in range(1, solution.routes[route].stops + 2):
+        place = visits[position].place
+        arc = arc_of(model, route, visits[position - 1].place, place)
+        count = through(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
+        count = serve(model.places[place], arrivals[:count], curve, model.rules.by_duration, whole)
+    return count
+
+
+@helper
+def trace_tour(
+    model: Model,
+    extras: Extras,
+    curves: Records,
+    route: int,
+    tour: Ints,
+    slot: int,
+    leaving: tuple[float, float],
+    by_duration: bool,
+    whole: bool,
+) -> int:
+    """Write the return and the travel by leaving time to `curves[0]`, and count the points."""
+    gaps, rest = extras.gaps, extras.breaks[model.vehicles[route].kind]
+    slot = slot if slot < last_slot(tour) else 0
+    # Each step reads one of the two rows, and writes the other.
+    row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
+    for k in range(1, len(tour)):
+        arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
+        row, count = _through_row(model.offsets, model.points, arc, curves, row, count, 1.0)
+        if slot == 2 * k - 1:
+            row, count = _serve_row(rest, curves, row, count, by_duration, whole)
+        if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
+            row, count = _through_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
+        row, count = _serve_row(model.places[tour[k]], curves, row, count, by_duration, whole)
+        if slot == 2 * k:
+            row, count = _serve_row(rest, curves, row, count, by_duration, whole)
+    for k in range(count if row else 0):
+        curves[0, k] = curves[1, k]
+    return count
+
+
+@helper
+def _through_row(
+    offsets: Ints,
+    points: Floats,
+    function: int,
+    curves: Records,
+    row: int,
+    count: int,
+    driven: float,
+) -> tuple[int, int]:
+    return 1 - row, through(offsets, points, function, curves[row][:count], curves[1 - row], driven)
+
+
+@helper
+def _serve_row(
+    place: Record, curves: Records, row: int, count: int, by_duration: bool, whole: bool
+) -> tuple[int, int]:
+    return 1 - row, serve(place, curves[row][:count], curves[1 - row], by_duration, whole)

@@ -1,0 +1,102 @@
+"""Reads the model's travel-time functions, and cuts them down to the hours that matter.
+
+Clipped functions have fewer points to look through, a tighter minimum, and no midnight to wrap.
+"""
+
+import math
+
+import numpy as np
+
+from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.clock import DAY
+from netroute.common.jit import helper, inline, kernel
+from netroute.solver.model import Model
+from netroute.timefunctions import Functions, latest_departure, travel_time
+
+# In `rows`: where an open route ends. The way there is the first stop's arc to itself.
+NOWHERE = -1
+
+
+@inline
+def arc_of(model: Model, route: int, origin: int, target: int) -> int:
+    count = len(model.places)
+    return int((model.vehicles[route].layer * count + origin) * count + target)
+
+
+@inline
+def leg_time(model: Model, route: int, origin: int, target: int, depart: float) -> float:
+    if model.rules.timed:
+        return travel_time(
+            model.offsets, model.points, arc_of(model, route, origin, target), depart
+        )
+    return float(model.least[origin, target])
+
+
+@inline
+def leave_by(model: Model, route: int, origin: int, target: int, deadline: float) -> float:
+    if model.rules.timed:
+        arc = arc_of(model, route, origin, target)
+        return latest_departure(model.offsets, model.points, arc, deadline)
+    return float(deadline - model.least[origin, target])
+
+
+def arcs_between(rows: Ints, size: int) -> Ints:
+    """The number of the arc from each row to each, among the arcs between `size` stops."""
+    somewhere = np.where(rows == NOWHERE, rows[0], rows).astype(np.int64)
+    return np.where(rows == NOWHERE, 0, somewhere[:, None] * size + somewhere).ravel()
+
+
+def clip_functions(
+    functions: Functions, rows: Ints, leaving: Floats, repeats_daily: bool
+) -> Functions:
+    """The functions between `rows`. `leaving` has the first and last leaving time of each."""
+    size = math.isqrt(len(functions.offsets) - 1)
+    arcs = arcs_between(rows, size)
+    if len(functions.points) == size * size:
+        return Functions(np.arange(len(arcs) + 1), functions.points[arcs])
+    day = float(DAY) if repeats_daily else 0.0
+    counts = np.zeros(len(arcs), np.int64)
+    _clip_all(functions, arcs, leaving, day, counts, np.empty((0, 2)))
+    offsets = offsets_of(counts)
+    points = np.empty((offsets[-1], 2))
+    _clip_all(functions, arcs, leaving, day, counts, points)
+    return Functions(offsets, points)
+
+
+@kernel
+def _clip_all(
+    functions: Functions, arcs: Ints, leaving: Floats, day: float, counts: Ints, out: Floats
+) -> None:
+    """With an empty `out`, only count the points."""
+    end = 0
+    for index in range(len(arcs)):
+        origin, start = index // len(leaving), end
+        end = _clip(functions, arcs[index], leaving[origin, 0], leaving[origin, 1], day, out, end)
+        counts[index] = end - start
+
+
+@helper
+def _clip(
+    functions: Functions, arc: int, first: float, last: float, day: float, out: Floats, count: int
+) -> int:
+    offsets, points = functions
+    midnight = day * math.floor(first / day) if day else 0.0
+    at_first = travel_time(offsets, points, arc, first - midnight)
+    count = _append(out, count, first, at_first)
+    if offsets[arc + 1] - offsets[arc] == 1 or last <= first:
+        return count
+    while True:
+        for k in range(offsets[arc], offsets[arc + 1]):
+            time = midnight + points[k, 0]
+            if first < time < last or (time == first and points[k, 1] > at_first):
+                count = _append(out, count, time, points[k, 1])
+        if not day or midnight + day >= last:
+            return _append(out, count, last, travel_time(offsets, points, arc, last - midnight))
+        midnight += day
+
+
+@helper
+def _append(out: Floats, count: int, time: float, travel: float) -> int:
+    if len(out):
+        out[count, 0], out[count, 1] = time, travel
+    return count + 1

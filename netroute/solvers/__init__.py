@@ -1,1 +1,0 @@
-"""Route search over numbered stops, vehicles and travel-time functions."""
