@@ -6,13 +6,13 @@ jump, at which the lower value holds. Every function is FIFO: leaving later neve
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
 from netroute.common.clock import DAY
-from netroute.common.jit import helper, inline, kernel
+from netroute.common.jit import anywhere, helper, inline, kernel
 
 # A time that rounding has put this little beyond a jump is still at the jump.
 _AT_JUMP = 1e-9
@@ -26,6 +26,22 @@ SWITCH_S = 1e-3
 class Functions(NamedTuple):
     offsets: Ints
     points: Floats
+
+
+@anywhere
+def arc_index(size: int, origin: Any, target: Any, table: int = 0) -> Any:
+    """The number of the function from one of `size` locations to another. Arrays broadcast.
+
+    Every lookup of an arc goes through here. `table` counts whole sets of arcs that were packed
+    one after the other.
+    """
+    return (table * size + origin) * size + target
+
+
+def all_arcs(size: int) -> Ints:
+    """The number of the function from each of `size` locations to each, as a square matrix."""
+    locations = np.arange(size)
+    return np.asarray(arc_index(size, locations[:, None], locations))
 
 
 def pack(functions: Iterable[Floats]) -> Functions:
@@ -49,7 +65,9 @@ def taken(functions: Functions, numbers: Ints) -> Functions:
 
 
 def constant_functions(matrix: Floats) -> Functions:
-    points = np.column_stack([np.zeros(matrix.size), matrix.ravel()])
+    """One constant function for each value: of a list in its order, or of a square matrix by arc."""
+    points = np.zeros((matrix.size, 2))
+    points[all_arcs(len(matrix)) if matrix.ndim == 2 else slice(None), 1] = matrix
     return Functions(np.arange(matrix.size + 1), points)
 
 

@@ -25,7 +25,7 @@ from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
-from netroute.timefunctions import Functions
+from netroute.timefunctions import Functions, arc_index
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Ro
         # Growing in place remaps pages. Collecting the rows first would need twice the memory.
         points.resize((start + len(row.functions.points), 2), refcheck=False)
         points[start:] = row.functions.points
-        offsets[source * count : (source + 1) * count + 1] = start + row.functions.offsets
+        offsets[arc_index(count, source, np.arange(count)) + 1] = start + row.functions.offsets[1:]
         facts[source] = row.facts
     return Layer(
         Functions(offsets, points),

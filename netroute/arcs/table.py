@@ -12,7 +12,7 @@ from netroute.arcs.router import Router
 from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
-from netroute.timefunctions import SWITCH_S, Functions, evaluate, fold, joined
+from netroute.timefunctions import SWITCH_S, Functions, all_arcs, arc_index, evaluate, fold, joined
 from netroute.traffic.days import excess_at
 from netroute.traffic.demand import SLOT_S
 
@@ -29,13 +29,17 @@ MAX_STOPS = 5000
 
 @dataclass
 class Layer:
-    functions: Functions  # That from stop i to stop j is number i * stops + j.
+    functions: Functions  # Numbered by `arc_index`.
     period_starts: Floats
     facts: Records  # [from, to, period]
     shape: Floats  # [slot, shared or local]: a deviation then, relative to its period's.
     quantiles: Floats  # Of the shared part, in deviations.
     placement: Placement | None = None  # Unless they came from matrices.
-    recomputed: int = 0  # How many of the arcs an update had to compute.
+
+    @property
+    def size(self) -> int:
+        """The number of stops, depots included."""
+        return len(self.facts)
 
     @property
     def unreachable(self) -> dict[str, str]:
@@ -70,17 +74,21 @@ class Layer:
     def mean_times(self, times: Floats, ids: list[str]) -> Floats:
         """Waiting for a place to open is no travel, so times that are mostly that do not count."""
         closes = np.array([bool(self.closed.get(name)) for name in ids])
-        arcs = np.arange(len(ids) ** 2)
-        least = reduce(np.minimum, (self.travel_times(arcs, time) for time in times))
-        most = np.where((closes[:, None] | closes).ravel(), 2 * least + _SHORT_WAIT_S, np.inf)
-        total, count = np.zeros((2, len(arcs)))
-        for travel in (self.travel_times(arcs, time) for time in times):
+        least = reduce(np.minimum, map(self.matrix_at, times))
+        most = np.where(closes[:, None] | closes, 2 * least + _SHORT_WAIT_S, np.inf)
+        total, count = np.zeros((2, *least.shape))
+        for travel in map(self.matrix_at, times):
             total += np.where(travel <= most, travel, 0)
             count += travel <= most
         return np.asarray(total / count)
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
-        return float(self.travel_times(np.array([origin * len(self.facts) + target]), time)[0])
+        return float(self.travel_times(np.array([arc_index(self.size, origin, target)]), time)[0])
+
+    def matrix_at(self, time: float) -> Floats:
+        """The travel time from each stop to each, leaving at this time."""
+        arcs = all_arcs(self.size)
+        return self.travel_times(arcs.ravel(), time).reshape(arcs.shape)
 
     def travel_times(self, arcs: Ints, time: float) -> Floats:
         travel = np.empty(len(arcs))
@@ -88,7 +96,7 @@ class Layer:
         return travel
 
     def least_time(self, origin: int, target: int) -> float:
-        arc = origin * len(self.facts) + target
+        arc = arc_index(self.size, origin, target)
         return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
 
 
@@ -100,10 +108,12 @@ def slower_layer(layer: Layer, probability: float) -> Layer:
     switches = np.append(layer.period_starts, (layer.period_starts - SWITCH_S) % DAY)
     times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
     periods, shape = layer.periods_at(times), layer.shape_at(times)
-    facts, parts = layer.facts.reshape(-1, len(layer.period_starts)), []
-    for arcs in np.array_split(np.arange(len(facts)), 1 + len(facts) // _ARCS_AT_ONCE):
+    stops, parts = np.arange(layer.size), []
+    for origins in np.array_split(stops, min(layer.size, 1 + layer.size**2 // _ARCS_AT_ONCE)):
+        arcs = arc_index(layer.size, origins[:, None], stops).ravel()
+        facts = layer.facts[origins].reshape(len(arcs), -1)
         travel = np.column_stack([layer.travel_times(arcs, time) for time in times])
-        shared, local = (facts[name][arcs][:, periods] for name in ("shared", "local"))
+        shared, local = (facts[name][:, periods] for name in ("shared", "local"))
         excess = excess_at(probability, layer.quantiles, shared * shape[:, 0], local * shape[:, 1])
         parts.append(fold(times, travel + np.maximum(excess, 0), *_FOLD_TOLERANCES))
     return replace(layer, functions=joined(parts))

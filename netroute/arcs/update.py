@@ -23,7 +23,7 @@ from netroute.common.progress import stage
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
 from netroute.network.network import Network
-from netroute.timefunctions import Functions, constant_functions, joined, taken
+from netroute.timefunctions import Functions, arc_index, constant_functions, joined, taken
 from netroute.traffic.settings import Traffic
 
 # Pieces of road are cut differently in the two sets of arcs.
@@ -76,9 +76,8 @@ def _layer(
     touched = np.ones((count, count), np.bool_)
     if old is not None and old.site is not None:
         rows, before = _old_rows(old, table, outlook), old.layers[old.layer_for(profile, "")]
-        functions = taken(
-            before.functions, (rows[:, None] * len(old.ids) + rows).ravel() % len(old.ids) ** 2
-        )
+        known = np.maximum(rows, 0)  # A new place borrows any arc until its own is computed.
+        functions = taken(before.functions, arc_index(before.size, known[:, None], known).ravel())
         facts = before.facts[np.ix_(rows, rows, before.periods_at(router.period_starts))]
         longest = before.facts.distance[np.ix_(rows, rows)].max(axis=2)
         news = [zone for zone in outlook.traffic.zones_today if zone not in old.site.traffic.zones]
@@ -91,7 +90,6 @@ def _layer(
         router.shape,
         router.speeds.quantiles,
         placement,
-        int(touched.sum()),
     )
 
 
@@ -116,5 +114,5 @@ def _recomputed(
     for (source, targets), result in zip(jobs, results, strict=True):
         facts[source, targets] = result.facts
     order = np.arange(touched.size)
-    order[touched.ravel()] = touched.size + np.arange(touched.sum())
+    order[arc_index(len(touched), *np.nonzero(touched))] = touched.size + np.arange(touched.sum())
     return taken(joined([functions, *(result.functions for result in results)]), order)

@@ -169,9 +169,9 @@ class VirtualArcs:
     ) -> pd.DataFrame:
         """From row to column at a leaving time: the "time", its "deviation", or the "distance"."""
         check_choice("measure", measure, MEASURES)
-        count, layer, time = len(self.ids), self._layer(vehicle), to_seconds(at)
+        layer, time = self._layer(vehicle), to_seconds(at)
         if measure == "time":
-            values = layer.travel_times(np.arange(count * count), time).reshape(count, count)
+            values = layer.matrix_at(time)
         elif measure == "deviation":
             values = np.hypot(*layer.deviations(time))
         else:
@@ -202,10 +202,8 @@ class VirtualArcs:
         return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
 
     def frozen_at(self, time: float) -> "VirtualArcs":
-        arcs = np.arange(len(self.ids) ** 2)
         layers = [
-            replace(own, functions=constant_functions(own.travel_times(arcs, time)))
-            for own in self.layers
+            replace(own, functions=constant_functions(own.matrix_at(time))) for own in self.layers
         ]
         return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from netroute.common.cache import cache_folder, digest, source_digest
 from netroute.common.progress import announce
@@ -36,6 +37,11 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper that is small and hot, so always inlined."""
     return cast(Function, _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def anywhere(function: Function) -> Function:
+    """Leave a small function to Python as it is, and let compiled code inline it too."""
+    return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
 
 
 def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:

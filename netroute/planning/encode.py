@@ -21,7 +21,7 @@ from netroute.solver import (
     Model,
     Risk,
     Search,
-    arcs_between,
+    arc_ends,
     blank_extras,
     build_model,
 )
@@ -148,8 +148,8 @@ class DayModel:
         driven = ((starts + days <= last) & (ends + days > first)).any(axis=0)
         driven |= site is not None and site.paths == "fastest"
         longest = layer.facts.distance[:, :, driven].max(axis=2)
-        between = longest.ravel()[arcs_between(self._rows, len(longest))].astype(np.float64)
-        return np.asarray(np.minimum(between, _FARTHEST_M).reshape(len(self.ids), -1))
+        between = longest[arc_ends(self._rows)].astype(np.float64)
+        return np.asarray(np.minimum(between, _FARTHEST_M))
 
 
 def _gaps(windows: list[Window], dawn: float, opens: float) -> Floats:
@@ -193,10 +193,8 @@ def with_deviations(risk: Risk, beta: float, layers: list[Layer], rows: Ints) ->
     periods = max(len(layer.period_starts) for layer in layers)
     deviation = np.zeros((len(layers), len(rows), len(rows), periods, 2), np.float32)
     for own, layer in zip(deviation, layers, strict=True):
-        facts = layer.facts.reshape(-1, len(layer.period_starts))[
-            arcs_between(rows, len(layer.facts))
-        ]
-        both = np.stack([facts.shared, facts.local], axis=2).reshape(len(rows), len(rows), -1, 2)
+        facts = layer.facts[arc_ends(rows)]
+        both = np.stack([facts.shared, facts.local], axis=3)
         own[:, :, : both.shape[2]] = np.nan_to_num(both, posinf=0)
     risk.terms.beta = risk.terms.per_shared = beta
     return risk._replace(

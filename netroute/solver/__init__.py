@@ -20,7 +20,7 @@ from netroute.solver.route.leaving_time import Tour
 from netroute.solver.route.lists import travel_by_route
 from netroute.solver.run import Result, complete_routes, score
 from netroute.solver.settings import Search, SearchOptions, search_of
-from netroute.solver.travel import NOWHERE, arcs_between
+from netroute.solver.travel import NOWHERE, arc_ends
 
 __all__ = [
     "NOWHERE",
@@ -34,7 +34,7 @@ __all__ = [
     "Search",
     "SearchOptions",
     "Tour",
-    "arcs_between",
+    "arc_ends",
     "blank_extras",
     "build_model",
     "check_exact_size",

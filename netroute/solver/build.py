@@ -12,8 +12,8 @@ from netroute.solver.model import (
     blank_extras,
 )
 from netroute.solver.neighbours import nearest_stops, neighbour_sets
-from netroute.solver.travel import clip_functions
-from netroute.timefunctions import Functions, constant_functions, joined, least_travel
+from netroute.solver.travel import clip_functions, least_matrix
+from netroute.timefunctions import Functions, constant_functions, joined
 
 
 def build_model(
@@ -36,7 +36,7 @@ def build_model(
 
     rows, leaving = np.arange(count) if rows is None else rows, _leaving_hours(places, extras)
     clipped = joined([clip_functions(layer, rows, leaving, repeats_daily) for layer in layers])
-    least = least_travel(clipped).reshape(-1, count, count).min(axis=0)
+    least = least_matrix(clipped, count, len(layers))
 
     rules = records(1, RULE_FIELDS)[0]
     rules.depots, rules.most_routes = depots, most_routes or len(vehicles)

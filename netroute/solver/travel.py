@@ -4,6 +4,7 @@ Clipped functions have fewer points to look through, a tighter minimum, and no m
 """
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
-from netroute.timefunctions import Functions, latest_departure, travel_time
+from netroute.timefunctions import (
+    Functions,
+    all_arcs,
+    arc_index,
+    latest_departure,
+    least_travel,
+    travel_time,
+)
 
 # In `rows`: where an open route ends. The way there is the first stop's arc to itself.
 NOWHERE = -1
@@ -19,8 +27,8 @@ NOWHERE = -1
 
 @inline
 def arc_of(model: Model, route: int, origin: int, target: int) -> int:
-    count = len(model.places)
-    return int((model.vehicles[route].layer * count + origin) * count + target)
+    """The number of the function that the route's vehicle drives between two places."""
+    return int(arc_index(len(model.places), origin, target, model.vehicles[route].layer))
 
 
 @inline
@@ -40,18 +48,21 @@ def leave_by(model: Model, route: int, origin: int, target: int, deadline: float
     return float(deadline - model.least[origin, target])
 
 
-def arcs_between(rows: Ints, size: int) -> Ints:
-    """The number of the arc from each row to each, among the arcs between `size` stops."""
+def arc_ends(rows: Ints) -> tuple[Ints, Ints]:
+    """For each pair of `rows`, the origin and the target of the arc that stands for the pair."""
     somewhere = np.where(rows == NOWHERE, rows[0], rows).astype(np.int64)
-    return np.where(rows == NOWHERE, 0, somewhere[:, None] * size + somewhere).ravel()
+    origins, targets = np.where(
+        rows == NOWHERE, 0, np.meshgrid(somewhere, somewhere, indexing="ij")
+    )
+    return origins, targets
 
 
 def clip_functions(
     functions: Functions, rows: Ints, leaving: Floats, repeats_daily: bool
 ) -> Functions:
     """The functions between `rows`. `leaving` has the first and last leaving time of each."""
-    size = math.isqrt(len(functions.offsets) - 1)
-    arcs = arcs_between(rows, size)
+    size, arcs = math.isqrt(len(functions.offsets) - 1), np.empty(len(rows) ** 2, np.int64)
+    arcs[all_arcs(len(rows))] = arc_index(size, *arc_ends(rows))
     if len(functions.points) == size * size:
         return Functions(np.arange(len(arcs) + 1), functions.points[arcs])
     day = float(DAY) if repeats_daily else 0.0
@@ -69,10 +80,12 @@ def _clip_all(
 ) -> None:
     """With an empty `out`, only count the points."""
     end = 0
-    for index in range(len(arcs)):
-        origin, start = index // len(leaving), end
-        end = _clip(functions, arcs[index], leaving[origin, 0], leaving[origin, 1], day, out, end)
-        counts[index] = end - start
+    for origin in range(len(leaving)):
+        first, last = leaving[origin, 0], leaving[origin, 1]
+        for target in range(len(leaving)):
+            index, start = arc_index(len(leaving), origin, target), end
+            end = _clip(functions, arcs[index], first, last, day, out, end)
+            counts[index] = end - start
 
 
 @helper
@@ -100,3 +113,10 @@ def _append(out: Floats, count: int, time: float, travel: float) -> int:
     if len(out):
         out[count, 0], out[count, 1] = time, travel
     return count + 1
+
+
+def least_matrix(functions: Functions, size: int, tables: int) -> Floats:
+    """The least travel time from each place to each, at any hour and in any of the arc tables."""
+    least, places = least_travel(functions), np.arange(size)
+    by_table = (least[arc_index(size, places[:, None], places, table)] for table in range(tables))
+    return np.asarray(reduce(np.minimum, by_table))

@@ -19,6 +19,7 @@ from netroute.solver.model import Model
 from netroute.solver.run import Result, first_solution
 from netroute.solver.settings import Search
 from netroute.solver.solution import stops_of
+from netroute.timefunctions import arc_index
 
 MOST_STOPS = 25
 _MOST_ARCS = 6000
@@ -76,9 +77,7 @@ class _Programme:
             vehicle.start if origin is None else origin,
             vehicle.end if target is None else target,
         )
-        return float(
-            model.points[model.offsets[(vehicle.layer * count + ends[0]) * count + ends[1]], 1]
-        )
+        return float(model.points[model.offsets[arc_index(count, *ends, vehicle.layer)], 1])
 
     def _possible_arcs(self) -> Iterator[tuple[Arc, float]]:
         places, extras = self._model.places, self._model.extras
