@@ -11,6 +11,7 @@ from netroute.common.arrays import Floats, Ints, Record, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model
 from netroute.solver.route.bounds import splice
+from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import ABSENT, Solution, drop_seated
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Scratch, below, uniform
@@ -163,7 +164,7 @@ def offer(options: Ints, weights: Floats, count: int, stop: int, weight: float) 
 def arrival_at(model: Model, ant: Ant, stop: int) -> float:
     """Infinite if going there breaks one of the constraints of section 5.1.1."""
     place, vehicle = model.places[stop], model.vehicles[ant.route]
-    too_heavy = ant.load + place.demand > vehicle.capacity + TOLERANCE
+    too_heavy = not within_capacity(model, ant.route, ant.load + place.demand)
     if too_heavy or ant.time + model.least[ant.place, stop] > place.closes + TOLERANCE:
         return np.inf
     arrival = ant.time + leg_time(model, ant.route, ant.place, stop, ant.time)

@@ -10,6 +10,7 @@ from netroute.solver.model import TOLERANCE, Model
 from netroute.solver.objective import LEAST_GAIN
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
+from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import Solution
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Scratch
@@ -149,5 +150,5 @@ def _saving(
         saving += visits[position].leg
     size = summary.stops + len(stops) - (end - first)
     leg = leg_time(model, route, here, visits[end].place, time) if size else 0.0
-    fits = load <= model.vehicles[route].capacity + TOLERANCE and size <= model.rules.longest
+    fits = within_capacity(model, route, load) and size <= model.rules.longest
     return float(saving - leg) if fits and time + leg <= visits[end].latest + TOLERANCE else -np.inf

@@ -9,12 +9,13 @@ import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import TOLERANCE, Model
+from netroute.solver.model import Model
 from netroute.solver.objective import LEAST_GAIN, beats, head_start
 from netroute.solver.operators.exchange import Move, apply, local_gain
 from netroute.solver.operators.insert import Greed, insert
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
+from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import (
     ABSENT,
     Solution,
@@ -229,7 +230,7 @@ def _first_to_open(model: Model, stops: Ints) -> int:
 def _appended(model: Model, child: Solution, scratch: Scratch, route: int, one: Ints) -> bool:
     summary, place = child.routes[route], model.places[one[0]]
     end = summary.stops + 1
-    too_heavy = summary.load + place.demand > model.vehicles[route].capacity + TOLERANCE
+    too_heavy = not within_capacity(model, route, summary.load + place.demand)
     if too_heavy or end > model.rules.longest or child.visits[route, end - 1].depart > place.closes:
         return False
     splice(model, child, route, end, end, one)

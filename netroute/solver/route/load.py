@@ -9,9 +9,15 @@ from netroute.solver.solution import Solution
 
 
 @inline
+def within_capacity(model: Model, route: int, load: float) -> bool:
+    """Whether the route's vehicle can carry this load, in the first unit."""
+    return bool(load <= model.vehicles[route].capacity + TOLERANCE)
+
+
+@inline
 def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
     summary = solution.routes[route]
-    fits = summary.load + model.places[stop].demand <= model.vehicles[route].capacity + TOLERANCE
+    fits = within_capacity(model, route, summary.load + model.places[stop].demand)
     return bool(fits and summary.stops < model.rules.longest and not summary.frozen)
 
 
