@@ -7,7 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netroute.api.calibrate import Calibration, calibrate
+    from netroute.api.compare import Comparison, compare
+    from netroute.api.evaluate import Evaluation, evaluate
     from netroute.api.instances import InstanceSolution, solve_instance
+    from netroute.api.plan import Plan
+    from netroute.api.play import PlayedDay, play_day
+    from netroute.api.replan import replan
+    from netroute.api.solve import plan_tours, solve
     from netroute.arcs.build import virtual_arcs
     from netroute.arcs.virtual_arcs import ArcPath, VirtualArcs
     from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
@@ -17,16 +24,8 @@ if TYPE_CHECKING:
     from netroute.inputs.stops import read_stops
     from netroute.network.network import Network
     from netroute.paths.networkx import RobustPath, robust_path
-    from netroute.planning.compare import Comparison, compare
-    from netroute.planning.evaluate import Evaluation, evaluate
-    from netroute.planning.live.manager import PlayedDay, play_day
-    from netroute.planning.live.replan import replan
-    from netroute.planning.pipeline import plan_tours
-    from netroute.planning.plan import Plan
-    from netroute.planning.solve import solve
     from netroute.planning.violations import Violation
     from netroute.problem.problem import Problem
-    from netroute.traffic.calibration import Calibration, calibrate
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
 
@@ -70,35 +69,35 @@ __all__ = [
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
 _HOMES = {
     "ArcPath": "arcs.virtual_arcs",
-    "Calibration": "traffic.calibration",
-    "Comparison": "planning.compare",
+    "Calibration": "api.calibrate",
+    "Comparison": "api.compare",
     "DownloadError": "common.errors",
-    "Evaluation": "planning.evaluate",
+    "Evaluation": "api.evaluate",
     "Fleet": "inputs.fleet",
     "InputError": "common.errors",
     "InstanceSolution": "api.instances",
     "NetrouteError": "common.errors",
     "NetrouteWarning": "common.errors",
     "Network": "network.network",
-    "Plan": "planning.plan",
-    "PlayedDay": "planning.live.manager",
+    "Plan": "api.plan",
+    "PlayedDay": "api.play",
     "Problem": "problem.problem",
     "RobustPath": "paths.networkx",
     "Traffic": "traffic.settings",
     "Violation": "planning.violations",
     "VirtualArcs": "arcs.virtual_arcs",
     "Zone": "traffic.zones",
-    "calibrate": "traffic.calibration",
-    "compare": "planning.compare",
-    "evaluate": "planning.evaluate",
-    "plan_tours": "planning.pipeline",
-    "play_day": "planning.live.manager",
+    "calibrate": "api.calibrate",
+    "compare": "api.compare",
+    "evaluate": "api.evaluate",
+    "plan_tours": "api.solve",
+    "play_day": "api.play",
     "read_stops": "inputs.stops",
-    "replan": "planning.live.replan",
+    "replan": "api.replan",
     "robust_path": "paths.networkx",
     "save_network": "export.roads",
     "show_progress": "common.progress",
-    "solve": "planning.solve",
+    "solve": "api.solve",
     "solve_instance": "api.instances",
     "virtual_arcs": "arcs.build",
 }

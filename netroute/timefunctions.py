@@ -65,7 +65,7 @@ def taken(functions: Functions, numbers: Ints) -> Functions:
 
 
 def constant_functions(matrix: Floats) -> Functions:
-    """One constant function for each value: of a list in its order, or of a square matrix by arc."""
+    """A constant function for each value: of a list in its order, or of a square matrix by arc."""
     points = np.zeros((matrix.size, 2))
     points[all_arcs(len(matrix)) if matrix.ndim == 2 else slice(None), 1] = matrix
     return Functions(np.arange(matrix.size + 1), points)

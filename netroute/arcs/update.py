@@ -114,5 +114,6 @@ def _recomputed(
     for (source, targets), result in zip(jobs, results, strict=True):
         facts[source, targets] = result.facts
     order = np.arange(touched.size)
-    order[arc_index(len(touched), *np.nonzero(touched))] = touched.size + np.arange(touched.sum())
+    sources, targets = np.nonzero(touched)
+    order[arc_index(len(touched), sources, targets)] = touched.size + np.arange(touched.sum())
     return taken(joined([functions, *(result.functions for result in results)]), order)

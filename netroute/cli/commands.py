@@ -1,5 +1,6 @@
 """The application, and its commands for plans. All are thin wrappers round the library."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -55,7 +56,7 @@ def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) 
             capacity=samples.CAPACITY,
             time_limit=_DEMO_SEARCH_S,
         )
-        result.settings["note"] = samples.CREDIT
+        result.settings = replace(result.settings, note=samples.CREDIT)
         result.save(out)
         print_plan(result, out, as_json)
 
@@ -124,8 +125,8 @@ def compare(
     as_json: opt.Json = False,
 ) -> None:
     """Plan on constant speeds and on those of the hour, and drive both plans in traffic."""
+    from netroute.api.solve import problem_for
     from netroute.inputs.fleet import fleet_of
-    from netroute.planning.pipeline import problem_for
     from netroute.solver import search_of
     from netroute.traffic.settings import traffic_of
 

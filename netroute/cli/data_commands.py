@@ -44,10 +44,10 @@ def matrix(
     as_json: opt.Json = False,
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
+    from netroute.api.sources import open_network
     from netroute.arcs.build import check_room_for_arcs
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id, fleet_of
-    from netroute.planning.pipeline import open_network
     from netroute.traffic.settings import traffic_of
 
     with reporting():
@@ -85,8 +85,8 @@ def export_network(
     as_json: opt.Json = False,
 ) -> None:
     """Export the roads with their speeds over the day, for QGIS or osmnx."""
+    from netroute.api.sources import open_network
     from netroute.export.roads import check_network_file
-    from netroute.planning.pipeline import open_network
     from netroute.traffic.settings import traffic_of
 
     with reporting():

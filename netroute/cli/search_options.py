@@ -10,7 +10,7 @@ import typer
 from netroute.cli.terminal import reporting
 from netroute.common.errors import InputError
 
-# The keywords of `netroute.solve` that the user gave. The library has the defaults, and checks them.
+# The keywords of `netroute.solve` that the user gave. The library checks them, and has defaults.
 Given: TypeAlias = dict[str, Any]
 
 # By keyword: the type, the placeholder in --help, and the help text.

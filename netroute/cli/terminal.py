@@ -17,9 +17,9 @@ from netroute.common.errors import InputError, NetrouteError, NetrouteWarning
 from netroute.common.progress import show_progress
 
 if TYPE_CHECKING:
+    from netroute.api.evaluate import Evaluation
+    from netroute.api.plan import Plan
     from netroute.arcs.virtual_arcs import VirtualArcs
-    from netroute.planning.evaluate import Evaluation
-    from netroute.planning.plan import Plan
 
 _MOST_UNSERVED_SHOWN = 20
 _LEAST_PUNCTUAL_SHOWN = 5
@@ -73,12 +73,12 @@ def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
 
 
 def _change_lines(plan: "Plan") -> list[str]:
-    from netroute.planning.live.changes import lines_by_driver
+    from netroute.live.changes import lines_by_driver
 
-    if not plan.settings["replanning"]:
+    if not plan.settings.replanning:
         return []
     lines = []
-    for vehicle, own in lines_by_driver(plan.settings["replanning"]["changes"]).items():
+    for vehicle, own in lines_by_driver(plan.settings.replanning.changes).items():
         lines += [f"For {vehicle}:", *(f"  {line}" for line in own)]
     return lines or ["Nothing changes for the drivers."]
 

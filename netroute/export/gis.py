@@ -7,33 +7,36 @@ import geopandas as gpd
 import pandas as pd
 
 from netroute.common.clock import format_clock
-from netroute.planning.plan import Plan
+from netroute.planning.records import PlanRecord
+from netroute.planning.tables import leg_table, visit_table
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 _GEOPACKAGE_COLUMNS = ("fid", "geom", "geometry")
 
 
-def routes_geojson(plan: Plan) -> str:
+def routes_geojson(plan: PlanRecord) -> str:
     """A feature for each leg."""
     collection = _legs(plan).to_geo_dict(drop_id=True)
-    return json.dumps(collection | ({"attribution": OSM_CREDIT} if plan.settings["map"] else {}))
+    return json.dumps(collection | ({"attribution": OSM_CREDIT} if plan.settings.map else {}))
 
 
-def write_geopackage(plan: Plan, folder: Path) -> None:
-    left_out = plan.unserved | dict.fromkeys(plan.cancelled, "cancelled")
+def write_geopackage(plan: PlanRecord, folder: Path) -> None:
+    left_out = plan.unserved | dict.fromkeys(plan.settings.cancelled, "cancelled")
     unserved = plan.stops.loc[plan.stops["id"].isin(left_out), ["id", "name", "lat", "lon"]]
     layers = {
         "legs": _legs(plan),
-        "visits": _points(_with_clocks(plan.visits, "arrival", "start", "departure")),
+        "visits": _points(_with_clocks(visit_table(plan), "arrival", "start", "departure")),
         "unserved": _points(unserved.assign(reason=unserved["id"].map(left_out))),
     }
-    credit = {"DESCRIPTION": f"Roads {OSM_CREDIT}"} if plan.settings["map"] else {}
+    credit = {"DESCRIPTION": f"Roads {OSM_CREDIT}"} if plan.settings.map else {}
     for name, table in layers.items():
         table.to_file(folder / "plan.gpkg", layer=name, driver="GPKG", layer_options=credit)
 
 
-def _legs(plan: Plan) -> gpd.GeoDataFrame:
-    return _with_clocks(plan.legs, "departure", "arrival").assign(traffic=plan.summary["traffic"])
+def _legs(plan: PlanRecord) -> gpd.GeoDataFrame:
+    return _with_clocks(leg_table(plan), "departure", "arrival").assign(
+        traffic=plan.settings.traffic_label
+    )
 
 
 def _with_clocks(table: pd.DataFrame, *names: str) -> pd.DataFrame:

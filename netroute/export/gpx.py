@@ -7,17 +7,16 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from netroute.common.clock import format_clock
 from netroute.export.gis import OSM_CREDIT
-from netroute.planning.plan import Plan
-from netroute.planning.route import Route
+from netroute.planning.records import PlanRecord, Route
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LONGEST_NAME = 50
 
 
-def write_gpx(plan: Plan, folder: Path) -> None:
+def write_gpx(plan: PlanRecord, folder: Path) -> None:
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
-    credit = f" Roads {OSM_CREDIT}." if plan.settings["map"] else ""
-    about, taken = f"Times in {plan.summary['traffic']}.{credit}", set[str]()
+    credit = f" Roads {OSM_CREDIT}." if plan.settings.map else ""
+    about, taken = f"Times in {plan.settings.traffic_label}.{credit}", set[str]()
     for route in plan.routes:
         # Vehicles' names may hold slashes, and some file systems do not tell upper from lower case.
         name = re.sub(r"[^\w-]", "_", route.vehicle)[:_LONGEST_NAME]

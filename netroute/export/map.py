@@ -12,26 +12,25 @@ from xstatic.pkg import leaflet
 
 from netroute.common.errors import InputError
 from netroute.export.map_data import Shown, map_data
-from netroute.planning.compare import Comparison
-from netroute.planning.plan import Plan
+from netroute.planning.records import PlanRecord
 
 _ASSETS = files("netroute.export") / "assets"
 _SCRIPTS = ("elements.js", "roads.js", "tours.js", "panel.js", "clock.js", "map.js")
 
 
-def can_be_drawn(plan: Plan) -> bool:
+def can_be_drawn(plan: PlanRecord) -> bool:
     return bool(plan.stops[["lat", "lon"]].notna().to_numpy().all())
 
 
-def plan_map(plan: Plan, tiles: str | None = None) -> folium.Map:
+def plan_map(plan: PlanRecord, tiles: str | None = None) -> folium.Map:
     return _page([Shown(plan)], tiles)
 
 
-def comparison_map(comparison: Comparison, tiles: str | None = None) -> folium.Map:
-    constant = comparison.constant
+def comparison_map(time_dependent: Shown, constant: Shown, tiles: str | None = None) -> folium.Map:
+    """Two plans for one day on one map. The constant one is dashed."""
     plans = [
-        Shown(comparison.time_dependent, "Time-dependent"),
-        Shown(constant.plan, "Constant speeds", constant.violations),
+        time_dependent._replace(name="Time-dependent"),
+        constant._replace(name="Constant speeds"),
     ]
     return _page(plans, tiles)
 

@@ -12,15 +12,14 @@ from netroute.export.map_roads import SPEED_SHARES, differences, encoded, road_l
 from netroute.export.wording import Goods, Stop, arrival_range, counted, span, totals, window
 from netroute.inputs.stops import positions_of
 from netroute.network.roads import distances_along
-from netroute.planning.plan import Plan
-from netroute.planning.route import Route, Visit
+from netroute.planning.records import PlanRecord, Route, Visit
+from netroute.planning.tables import summarise
 from netroute.planning.violations import Violation
-from netroute.traffic.settings import traffic_from_json
 from netroute.traffic.zones import Zone
 
 
 class Shown(NamedTuple):
-    plan: Plan
+    plan: PlanRecord
     name: str = ""
     violations: Sequence[Violation] = ()
 
@@ -28,12 +27,12 @@ class Shown(NamedTuple):
 def map_data(plans: list[Shown]) -> dict[str, Any]:
     """The plans are for one day. The first gives the roads and the traffic."""
     plan = plans[0].plan
-    traffic = plan.settings["traffic"] and traffic_from_json(plan.settings["traffic"])
+    traffic = plan.settings.traffic
     around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
     return {
-        "traffic": f"Times in {plan.summary['traffic']}",
-        "note": plan.settings["note"],
-        "fromOsm": bool(plan.settings["map"] or plan.network),
+        "traffic": f"Times in {plan.settings.traffic_label}",
+        "note": plan.settings.note,
+        "fromOsm": bool(plan.settings.map or plan.network),
         "depots": [_place(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
         "zones": [_zone(zone) for zone in (traffic.zones_today if traffic else [])],
         "plans": [_plan(*shown) for shown in plans],
@@ -42,14 +41,14 @@ def map_data(plans: list[Shown]) -> dict[str, Any]:
     }
 
 
-def _plan(plan: Plan, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
-    summary, goods = plan.summary, Goods(plan)
+def _plan(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
+    summary, goods = summarise(plan), Goods(plan)
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
-    if replanning := plan.settings["replanning"]:
-        at = format_clock(replanning["at_s"])
-        lines.append(f"Re-planned at {at}, {len(plan.cancelled)} cancelled")
+    if replanning := plan.settings.replanning:
+        at = format_clock(replanning.at_s)
+        lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
     faults = {found.id: found.message for found in violations if found.id}
     return {
         "title": f"{name}{': ' * bool(name)}{counted(summary['vehicles'], 'vehicle')}",

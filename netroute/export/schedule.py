@@ -10,7 +10,13 @@ import pandas as pd
 from netroute.common.clock import format_clock
 from netroute.export.spreadsheet import as_text
 from netroute.inputs.units import load_units
-from netroute.planning.plan import Plan, optional_columns, own_column_names
+from netroute.planning.records import PlanRecord
+from netroute.planning.tables import (
+    leg_table,
+    optional_columns,
+    own_column_names,
+    visit_table,
+)
 
 _COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival", "start", "departure", "earliest",
@@ -19,13 +25,13 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
-def schedule_csv(plan: Plan) -> str:
+def schedule_csv(plan: PlanRecord) -> str:
     loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
     breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
     columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
     own = own_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
-    traffic = plan.summary["traffic"]
+    traffic = plan.settings.traffic_label
     out = io.StringIO()
     writer = csv.writer(out)
     writer.writerow(map(as_text, [*columns, *own.values()]))
@@ -38,11 +44,11 @@ def schedule_csv(plan: Plan) -> str:
     return out.getvalue()
 
 
-def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
+def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
     """Travel and distance are those of the leg that leads to the visit."""
-    legs = {(leg.vehicle, leg.sequence + 1): leg for leg in plan.legs.itertuples()}
+    legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
     breaks = {(r.vehicle, r.position_of(pause)): pause for r in plan.routes for pause in r.breaks}
-    for visit in plan.visits.to_dict("records"):
+    for visit in visit_table(plan).to_dict("records"):
         row = {
             name: visit[name]
             for name in ("vehicle", "sequence", "id", "kind", "lat", "lon", *loads)
@@ -58,8 +64,8 @@ def _visit_rows(plan: Plan, loads: list[str]) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def _unserved_rows(plan: Plan) -> Iterator[dict[str, Any]]:
+def _unserved_rows(plan: PlanRecord) -> Iterator[dict[str, Any]]:
     for name, reason in plan.unserved.items():
         yield {"id": name, "kind": "unserved", "reason": reason}
-    for name in plan.cancelled:
+    for name in plan.settings.cancelled:
         yield {"id": name, "kind": "cancelled", "reason": "cancelled"}

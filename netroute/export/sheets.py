@@ -9,11 +9,10 @@ from netroute.common.clock import format_clock
 from netroute.export import wording
 from netroute.inputs.cells import text_of
 from netroute.inputs.stops import other_columns
-from netroute.planning.plan import Plan
-from netroute.planning.route import Route
+from netroute.planning.records import PlanRecord, Route
 
 
-def write_sheets(plan: Plan, folder: Path) -> None:
+def write_sheets(plan: PlanRecord, folder: Path) -> None:
     loader, goods = jinja2.PackageLoader("netroute.export", "assets"), wording.Goods(plan)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("sheets.html")
     sheets = [
@@ -26,7 +25,7 @@ def write_sheets(plan: Plan, folder: Path) -> None:
         for route in plan.routes
     ]
     page = template.render(
-        sheets=sheets, traffic=plan.summary["traffic"], note=plan.settings["note"]
+        sheets=sheets, traffic=plan.settings.traffic_label, note=plan.settings.note
     )
     (folder / "drivers.html").write_text(page, "utf-8")
 

@@ -4,8 +4,7 @@ from typing import Any
 
 from netroute.common.clock import format_clock, format_duration
 from netroute.inputs.units import load_units
-from netroute.planning.plan import Plan
-from netroute.planning.route import Route, Visit, loads_by_visit
+from netroute.planning.records import PlanRecord, Route, Visit, loads_by_visit
 
 Stop = dict[str, Any]
 
@@ -40,7 +39,7 @@ def window(stop: Stop) -> str:
 class Goods:
     """Amounts such as "3, 120 kg"."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PlanRecord) -> None:
         self.stops = {row["id"]: row for row in plan.stops.to_dict("records")}
         self._units = load_units(plan.stops)
 

@@ -9,7 +9,7 @@ from netroute.common.progress import stage
 from netroute.inputs.schedule import Itinerary
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.legs import Legs
-from netroute.planning.route import Route
+from netroute.planning.records import Route
 from netroute.planning.violations import Violation, violations_of
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots

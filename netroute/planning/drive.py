@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from netroute.common.clock import Window
 from netroute.common.errors import InputError
+from netroute.planning.arrival_ranges import with_arrival_ranges
 from netroute.planning.legs import Legs
-from netroute.planning.reliability import with_arrival_ranges
-from netroute.planning.route import Leg, Pause, Route, Visit
+from netroute.planning.records import Leg, Pause, Route, Visit
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import Break, VehicleType
 from netroute.problem.windows import first_start, outside

@@ -10,7 +10,7 @@ from netroute.arcs.table import Layer
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.clock import DAY, Window
 from netroute.planning.capabilities import check_method, extra_features
-from netroute.problem.problem import Problem
+from netroute.planning.unserved import Eligibility
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import within
 from netroute.solver import (
@@ -50,14 +50,15 @@ class Margins:
 class DayModel:
     """Places are the depots in use, maybe nowhere, and then the stops that can be served."""
 
-    def __init__(self, problem: Problem, search: Search, margins: Margins) -> None:
+    def __init__(self, eligibility: Eligibility, search: Search, margins: Margins) -> None:
+        problem, self._able = eligibility.problem, eligibility.able
         self._problem, self._day, self._margins = problem, problem.day, margins
         ends = [end or "" for vehicle in self._day.vehicles for end in (vehicle.start, vehicle.end)]
         self._depots = list(dict.fromkeys(ends))
-        self.ids = [*self._depots, *problem.able]
+        self.ids = [*self._depots, *self._able]
         self._rows = np.array([problem.arcs.number_of(i) if i else NOWHERE for i in self.ids])
         self._layers = sorted(set(problem.layers))
-        self._windows = {name: self._open_windows(name) for name in problem.able}
+        self._windows = {name: self._open_windows(name) for name in self._able}
         features = extra_features(self._day, search)
         if any(len(own[0]) > len(self._day.orders[i].windows) for i, own in self._windows.items()):
             features += ["a stop whose window is split by the closed hours of its zone or road"]
@@ -96,7 +97,7 @@ class DayModel:
 
     def _vehicles(self) -> Records:
         """Kinds take turns, and none needs more vehicles than there are stops."""
-        most = max(len(self._problem.able), 1)
+        most = max(len(self._able), 1)
         counts = [min(vehicle.count or most, most) for vehicle in self._day.vehicles]
         kinds = [k for turn in range(max(counts)) for k, count in enumerate(counts) if turn < count]
         rows = records(len(counts), VEHICLE_FIELDS)
@@ -114,7 +115,7 @@ class DayModel:
             _set_limits(extras, kind, vehicle, self._margins)
             layer = self._layers.index(self._problem.layers[kind])
             extras.last_start[kind, first:] = [
-                own[layer][-1][1] if own[layer] and self._problem.able[name][kind] else -np.inf
+                own[layer][-1][1] if own[layer] and self._able[name][kind] else -np.inf
                 for name, own in self._windows.items()
             ]
         _set_costs(extras.kinds, vehicles, search.objective)

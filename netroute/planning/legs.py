@@ -9,7 +9,7 @@ from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router, Trip
 from netroute.arcs.table import Layer
 from netroute.common.arrays import Floats, Records
-from netroute.planning.route import Leg
+from netroute.planning.records import Leg
 
 _ROUNDING_S = 0.005
 

@@ -4,42 +4,67 @@ import json
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
+from netroute.inputs.fleet import fleet_from_json, fleet_to_json
 from netroute.inputs.stops import stop_frame
-from netroute.planning.route import Leg, Pause, Route, Visit
+from netroute.planning.records import (
+    Change,
+    Leg,
+    MapReference,
+    Pause,
+    PlanRecord,
+    PlanSettings,
+    Replanning,
+    Route,
+    SearchReport,
+    Visit,
+)
+from netroute.planning.tables import summarise
+from netroute.solver import Search
+from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
 VERSION = 1
-_SETTINGS = ("fleet", "traffic", "paths", "map", "search", "note", "cancelled", "replanning")
 
 
-class Contents(NamedTuple):
-    routes: list[Route]
-    unserved: dict[str, str]
-    stops: pd.DataFrame
-    settings: dict[str, Any]
-
-
-def plan_json(plan: Contents, summary: dict[str, Any]) -> str:
+def plan_json(plan: PlanRecord) -> str:
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "summary": summary,
+        "summary": summarise(plan),
         "routes": [asdict(route, dict_factory=_without_unknowns) for route in plan.routes],
         "unserved": [{"id": name, "reason": reason} for name, reason in plan.unserved.items()],
         "stops": [
             {column: _plain(cell) for column, cell in row.items()}
             for row in plan.stops.to_dict("records")
         ],
-        **plan.settings,
+        **_settings_to_json(plan.settings),
     }
     return json.dumps(document, allow_nan=False, default=_plain) + "\n"
+
+
+def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
+    report, made_on = settings.search, settings.map
+    search = asdict(report.settings) if report.settings else {}
+    search |= {"interrupted": report.interrupted} | (
+        {"proof": report.proof} if report.proof else {}
+    )
+    return {
+        "fleet": fleet_to_json(settings.fleet),
+        "traffic": settings.traffic and traffic_to_json(settings.traffic),
+        "paths": settings.paths,
+        "map": made_on and made_on.source | {"fingerprint": made_on.fingerprint},
+        "search": search,
+        "note": settings.note,
+        "cancelled": settings.cancelled,
+        "replanning": settings.replanning and asdict(settings.replanning),
+    }
 
 
 def _without_unknowns(fields: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -55,16 +80,16 @@ def _plain(value: Any) -> Any:
     return text_of(value) or None
 
 
-def read_plan(path: Path) -> Contents:
+def read_plan(path: Path) -> PlanRecord:
     try:
         document = json.loads(path.read_bytes())
         check_format(document, FORMAT, VERSION, path)
         stops = pd.DataFrame(document["stops"])
-        return Contents(
+        return PlanRecord(
             [_route(route) for route in document["routes"]],
             {entry["id"]: entry["reason"] for entry in document["unserved"]},
             stop_frame(stops, need_positions=False),
-            {name: document[name] for name in _SETTINGS},
+            _settings_from_json(document),
         )
     except InputError:
         raise
@@ -76,3 +101,26 @@ def _route(stored: dict[str, Any]) -> Route:
     kinds = {"visits": Visit, "legs": Leg, "breaks": Pause}
     parts: dict[str, Any] = {key: [kind(**e) for e in stored[key]] for key, kind in kinds.items()}
     return Route(**stored | parts)
+
+
+def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
+    search, made_on, replanning = (document[key] for key in ("search", "map", "replanning"))
+    interrupted, proof = search.pop("interrupted"), search.pop("proof", {})
+    if made_on:
+        fingerprint = made_on.pop("fingerprint")
+        made_on = MapReference(made_on, fingerprint)
+    if replanning:
+        changes = [Change(**change) for change in replanning.pop("changes")]
+        replanning = Replanning(**replanning, changes=changes)
+    return PlanSettings(
+        fleet=fleet_from_json(document["fleet"]),
+        traffic=document["traffic"] and traffic_from_json(document["traffic"]),
+        paths=document["paths"],
+        map=made_on,
+        search=SearchReport(
+            settings=Search(**search) if search else None, interrupted=interrupted, proof=proof
+        ),
+        note=document["note"],
+        cancelled=document["cancelled"],
+        replanning=replanning,
+    )

@@ -14,7 +14,7 @@ from netroute.common.clock import Window
 from netroute.common.progress import stage
 from netroute.planning.drive import Driver
 from netroute.planning.legs import RoadLegs
-from netroute.planning.route import Route, Visit
+from netroute.planning.records import Route, Visit
 from netroute.traffic.days import LEVELS, level_of
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.settings import Traffic

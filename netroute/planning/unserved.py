@@ -1,14 +1,16 @@
-"""Why a vehicle could not serve a stop, even if it had no other."""
+"""Which vehicles could serve each stop if they had no other, and why a stop is left out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from netroute.arcs.table import Layer
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import Window, format_clock, format_duration
 from netroute.problem.orders import Day, Order
+from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import first_start
 from netroute.solver import TOLERANCE
@@ -37,7 +39,44 @@ class Errand(NamedTuple):
     end: int  # The stop itself, on an open route.
 
 
-def obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) -> Obstacle | None:
+class Eligibility:
+    """Tries each stop alone on each kind of vehicle.
+
+    Attributes
+    ----------
+    able
+        The stops worth searching for, each with a flag for every kind that may serve it.
+    impossible
+        The reason for each stop that no vehicle could serve even on its own.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.able: dict[str, list[bool]] = {}
+        self.impossible: dict[str, str] = {}
+        for name in problem.day.orders:
+            obstacles = list(self._find_obstacles(name))
+            if all(obstacles):
+                self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
+            if any(able := [not (found and found.is_final) for found in obstacles]):
+                self.able[name] = able
+
+    def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Eligibility":
+        """The same day with other travel times. A reason that is their doing names them."""
+        other = Eligibility(Problem.of_day(self.problem.day, arcs))
+        for name, reason in other.impossible.items():
+            other.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
+        return other
+
+    def _find_obstacles(self, name: str) -> Iterator[Obstacle | None]:
+        day, arcs = self.problem.day, self.problem.arcs
+        for vehicle, layer in zip(day.vehicles, self.problem.layers, strict=True):
+            ends = map(arcs.number_of, (vehicle.start, name, vehicle.end or name))
+            errand = Errand(vehicle, arcs.layers[layer], *ends)
+            yield _first_obstacle(day, name, errand, self.problem.windows(name, layer))
+
+
+def _first_obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) -> Obstacle | None:
     order = day.orders[name]
     tests: tuple[Callable[[], str | None], ...] = (
         lambda: _skills(order, errand.vehicle),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from netroute.common.clock import format_clock
 from netroute.planning.drive import Driver
-from netroute.planning.route import Route, Visit, loads_by_visit
+from netroute.planning.records import Route, Visit, loads_by_visit
 from netroute.problem.windows import first_start
 
 _ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.

@@ -12,7 +12,6 @@ from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, stop_frame
-from netroute.planning.unserved import Errand, obstacle
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import outside
@@ -43,33 +42,11 @@ class Problem:
     def _set_up(self, day: Day, arcs: VirtualArcs) -> None:
         self.day, self.arcs = day, arcs
         self.layers = [arcs.layer_for(kind.profile, kind.id) for kind in day.vehicles]
-        self.able: dict[str, list[bool]] = {}  # The stops to plan, and which kinds may serve each.
-        self.impossible: dict[str, str] = {}  # Why no vehicle could serve a stop on its own.
-        for name in day.orders:
-            self._judge(name)
-
-    def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Problem":
-        """The same day with other travel times, which a reason names if it is their doing."""
-        other = Problem.of_day(self.day, arcs)
-        for name, reason in other.impossible.items():
-            other.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
-        return other
 
     def windows(self, name: str, layer: int) -> list[Window]:
         """When service may start, the closed hours of zones and roads taken out."""
         order = self.day.orders[name]
         return outside(order.windows, self.arcs.layers[layer].closed.get(name, []), order.service_s)
-
-    def _judge(self, name: str) -> None:
-        obstacles = []
-        for vehicle, layer in zip(self.day.vehicles, self.layers, strict=True):
-            places = map(self.arcs.number_of, (vehicle.start, name, vehicle.end or name))
-            errand = Errand(vehicle, self.arcs.layers[layer], *places)
-            obstacles.append(obstacle(self.day, name, errand, self.windows(name, layer)))
-        if all(obstacles):
-            self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
-        if any(able := [not (found and found.is_final) for found in obstacles]):
-            self.able[name] = able
 
     def _check_vehicle(self, vehicle: VehicleType, number: int) -> None:
         layer = self.arcs.layers[number]

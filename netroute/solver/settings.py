@@ -4,8 +4,8 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, TypedDict
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypedDict
 
 from netroute.common.errors import InputError, check_choice, check_count, check_positive, closest
 
@@ -79,6 +79,11 @@ class Search:
             check_count("scenarios", self.scenarios)
             if self.perturb is None or self.scenarios > _MOST_SCENARIOS:
                 raise InputError(f"scenarios needs perturb, and may be up to {_MOST_SCENARIOS:,}.")
+
+    def with_defaults(self) -> Self:
+        """The same search with its threads and its time limit spelt out, for a plan's record."""
+        seconds = None if self.iterations else self.seconds
+        return replace(self, threads=self.thread_count, time_limit=seconds)
 
     @property
     def delay(self) -> tuple[float, float] | None:

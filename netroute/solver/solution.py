@@ -74,10 +74,6 @@ def stops_of(solution: Solution) -> list[list[int]]:
     return [places[r, 1 : size + 1].tolist() for r, size in enumerate(solution.routes.stops)]
 
 
-def absent_stops(solution: Solution) -> list[int]:
-    return sorted(solution.absent[: solution.tally.absent].tolist())
-
-
 @kernel
 def copy_solution(target: Solution, source: Solution, only_changed: bool) -> None:
     """Make the target equal the source. `only_changed` serves two that were equal at last copy."""

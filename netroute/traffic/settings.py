@@ -120,13 +120,13 @@ class Traffic:
 
     def plot_diagram(self, road_class: str = "primary", lanes: int = 1) -> "Figure":
         """Speed, flow and density against each other, on both branches. Needs matplotlib."""
-        from netroute.export.plots import plot_diagram
+        from netroute.traffic.plots import plot_diagram
 
         return plot_diagram(self, road_class, lanes)
 
     def plot_day(self, road_class: str = "primary", limit_kph: float = 50) -> "Figure":
         """Demand and speed over the day on such a road in the city. Needs matplotlib."""
-        from netroute.export.plots import plot_day
+        from netroute.traffic.plots import plot_day
 
         return plot_day(self, road_class, limit_kph)
 

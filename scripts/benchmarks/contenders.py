@@ -2,6 +2,7 @@
 
 import time
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from instance_sets import Case
@@ -24,7 +25,7 @@ def run(case: Case, setting: Setting) -> tuple[Routes, float]:
 def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.inputs.instances.reader import read_instance
     from netroute.planning.encode_instance import instance_model
-    from netroute.solver.macs.coordinator import MIXES, run_macs
+    from netroute.solver.macs.coordinator import MIXES
     from netroute.solver.methods import run_search
     from netroute.solver.settings import Search
 
@@ -34,7 +35,8 @@ def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     def solve(**limit: float) -> Routes:
         options = {"threads": setting.threads, "seed": setting.seed, **limit}
         if setting.solver in parts:
-            return run_macs(model, Search(**options), mix=parts[setting.solver]).routes
+            with mock.patch.dict(MIXES, macs=parts[setting.solver]):
+                return run_search(model, Search(**options)).routes
         return run_search(model, Search(method=setting.solver, **options)).routes
 
     solve(iterations=1)  # Compiles.

@@ -8,6 +8,8 @@ import multiprocessing
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 from instance_sets import long_horizons
@@ -16,9 +18,8 @@ from roads import problem_of
 
 import netroute as nr
 from netroute.common.clock import HOUR
-from netroute.inputs.events import read_events
-from netroute.planning.live.replan import advanced
-from netroute.solver.settings import Search
+from netroute.live import replanner
+from netroute.planning.planner import Repair
 
 NOW = 11 * HOUR
 
@@ -43,6 +44,17 @@ def describe(plan):
     )
 
 
+@contextmanager
+def from_scratch():
+    """Make re-planning forget the present routes, and keep whatever the search finds."""
+    find_routes = Repair.find_routes
+    with (
+        mock.patch.object(Repair, "find_routes", lambda planner, *_: find_routes(planner)),
+        mock.patch.object(replanner, "steadied", lambda model, old, new: new),
+    ):
+        yield
+
+
 def heidelberg():
     plan = nr.solve(problem_of("heidelberg-200"))
     nr.replan(plan, NOW, events_for(plan, 0), iterations=1)  # Compiles.
@@ -52,8 +64,8 @@ def heidelberg():
         print(f"re-planned in {time.perf_counter() - started:.1f} s: {describe(new)}")
         for stop, reason in new.unserved.items():
             print(f"  {stop}: {reason}")
-        search = Search(time_limit=60)
-        anew = advanced(plan, NOW, read_events(events), "loaded", search, from_scratch=True)
+        with from_scratch():
+            anew = nr.replan(plan, NOW, events, time_limit=60)
         print(f"  60 s from scratch: {describe(anew)}", flush=True)
 
 

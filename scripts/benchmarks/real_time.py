@@ -15,7 +15,7 @@ import vrplib
 import netroute as nr
 from netroute.common.clock import format_clock
 from netroute.planning.legs import legs_of
-from netroute.planning.repair import Repair
+from netroute.planning.planner import Repair
 from netroute.solver.settings import Search
 
 FACTORS = (1.1, 0.9, 1.2, 0.8)
@@ -112,7 +112,7 @@ def rerouted(world, number, trucks, pending, method):
     search = Search(method=method, objective="travel", time_limit=seconds, threads=1, seed=number)
     repair = Repair(problem, search, [legs_of(problem.arcs.ids, problem.arcs.layers[0])])
     start = repair.numbered({k: list(map(str, truck.stops)) for k, truck in enumerate(out)})
-    result = repair.search(start if number else None, 0.5 if number else 1.0)
+    result = repair.find_routes(start if number else None, 0.5 if number else 1.0)
     routes = {f"t{len(world.points) + k}": [] for k in range(len(out))}
     fresh = []
     for route in repair.mended(result):

@@ -18,10 +18,11 @@ import netroute as nr
 from netroute.arcs.from_matrices import layer_of
 from netroute.arcs.traversal import Course, drive_path
 from netroute.common.clock import DAY
+from netroute.planning.arrival_ranges import lognormal_quantile, travel_deviation
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import DayModel, Margins
 from netroute.planning.legs import legs_of
-from netroute.planning.reliability import lognormal_quantile, travel_deviation
+from netroute.planning.unserved import Eligibility
 from netroute.solver.methods import run_search
 from netroute.solver.settings import Search
 from netroute.timefunctions import fold
@@ -134,7 +135,7 @@ def augerat_problem(case, preset):
 def tabu(problem, start=None, iterations=2000, **options):
     """The model, the solver's result, and its routes driven from their best leaving times."""
     search = Search(method="tabu", objective="travel", iterations=iterations, threads=1, **options)
-    numbered = DayModel(problem, search, Margins())
+    numbered = DayModel(Eligibility(problem), search, Margins())
     result = run_search(numbered.model, search, start)
     driver = Driver(
         problem.day, problem.day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0])
@@ -191,7 +192,7 @@ def perturbation():
 
 def perturbed_travel(problem, routes, options):
     """The mean over the search's own scenarios, for routes that leave as they were planned."""
-    numbered = DayModel(problem, Search(**options), Margins())
+    numbered = DayModel(Eligibility(problem), Search(**options), Margins())
     risk, total = numbered.model.extras.risk, 0.0
     delayed = np.repeat(numbered.ids, np.diff(risk.first_delay))
     for (stop, delay), route in product(zip(delayed, risk.delays, strict=True), routes):

@@ -24,6 +24,7 @@ from netroute.common.clock import HOUR
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import DayModel, Margins
 from netroute.planning.legs import legs_of
+from netroute.planning.unserved import Eligibility
 from netroute.planning.violations import violations_of
 from netroute.solver.settings import Search
 
@@ -57,7 +58,7 @@ def cities() -> None:
 def static_plan() -> None:
     """PyVRP on the mean matrix of the depot's hours, and then its routes driven in traffic."""
     problem = problem_of("heidelberg-200")
-    day, numbered = problem.day, DayModel(problem, Search(), Margins())
+    day, numbered = problem.day, DayModel(Eligibility(problem), Search(), Margins())
     ids, places = numbered.ids, numbered.model.places
     driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0]))
     moments = np.arange(*day.hours, HOUR / 4)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
+from netroute.arcs.path_choice import LiveRouter
 from netroute.common.clock import HOUR
 from tests.cli.test_commands import run
 from tests.live import checker
@@ -297,10 +298,17 @@ def test_a_played_day_knows_of_idle_vehicles_and_of_typos(town_plan):
         nr.play_day(town_plan, [events[0] | {"vehicle": "vna-1"}], **QUICK)
 
 
-def test_only_touched_arcs_are_computed(town_plan):
+def test_only_touched_arcs_are_computed(town_plan, monkeypatch):
+    computed, arcs_to = [], LiveRouter.arcs_to
+
+    def counting(router, source, targets):
+        computed.extend(targets)
+        return arcs_to(router, source, targets)
+
+    monkeypatch.setattr(LiveRouter, "arcs_to", counting)
     closure = {"type": "closure", "radius_m": 30, **at((SIDE_M, SIDE_M - 100))}
     arcs = nr.replan(town_plan, "07:00", [closure], **QUICK).arcs
-    assert 0 < arcs.layers[0].recomputed < len(arcs.ids) ** 2 / 2
+    assert 0 < len(computed) < len(arcs.ids) ** 2 / 2
 
 
 def test_exact_replans_too(ring_plan):

@@ -7,9 +7,10 @@ import pytest
 from scipy.stats import lognorm
 
 import netroute as nr
+from netroute.planning.arrival_ranges import lognormal_quantile, lognormal_sigma
 from netroute.planning.encode import DayModel, Margins
-from netroute.planning.reliability import lognormal_quantile, lognormal_sigma
 from netroute.planning.simulation import Days
+from netroute.planning.unserved import Eligibility
 from netroute.solver.route.lists import solution_of
 from netroute.solver.settings import Search
 from netroute.traffic.days import level_of
@@ -83,7 +84,7 @@ def test_the_perturbed_cost_is_the_mean_over_the_same_scenarios(objective, pertu
     stops = stop_table(6, service=[0, 9, 9, 9, 9, 9])
     stops.loc[3, ["earliest", "latest"]] = "11:00", "11:40"
     search = Search(objective=objective, perturb=perturb, scenarios=12)
-    model = DayModel(nr.Problem(stops, None, arcs), search, Margins()).model
+    model = DayModel(Eligibility(nr.Problem(stops, None, arcs)), search, Margins()).model
     delays = model.extras.risk.delays
     scenarios = list(
         zip(np.repeat(range(6), np.diff(model.extras.risk.first_delay)), delays, strict=True)

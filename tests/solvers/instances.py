@@ -63,3 +63,7 @@ def random_routes(instance, seed):
         elif instance.drive([stop], instance.opens):
             routes.append([stop])
     return routes
+
+
+def absent_stops(solution):
+    return sorted(solution.absent[: solution.tally.absent].tolist())

@@ -5,9 +5,9 @@ import pytest
 
 from netroute.solver.operators.ants import EVAPORATION, build_routes, new_trails, reinforce
 from netroute.solver.route.lists import solution_of
-from netroute.solver.solution import absent_stops, empty_solution, stops_of
+from netroute.solver.solution import empty_solution, stops_of
 from netroute.solver.workspace import new_scratch
-from tests.solvers.instances import HORIZON, model_of, random_instance, random_routes
+from tests.solvers.instances import HORIZON, absent_stops, model_of, random_instance, random_routes
 
 
 def ant_solution(model, trails, limit, seed=0, greedy=False):

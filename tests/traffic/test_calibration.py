@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.traffic.fitting import fit_diagram
+from netroute.calibration.speed_curves import fit_diagram
 from netroute.traffic.queueing import Queue, slowdown, speed_share
 from tests.cli.test_commands import run
 from tests.towns import lon_lat, stops_at

@@ -46,10 +46,9 @@ def run_macs(
     model: Model,
     search: Search,
     start: list[list[int]] | None = None,
-    mix: Mix | None = None,
     heat: float = 1.0,
 ) -> Result:
-    mix = mix or MIXES[search.method]
+    mix = MIXES[search.method]
     if model.extras is not None:  # Ants, and their local search, know only the plain rules.
         mix = mix._replace(ants=0.0)
     compile_kernels(mix, model.extras is not None)

@@ -1,23 +1,22 @@
-"""From a stop list to a plan in one call."""
+"""From a stop list or a problem to a plan."""
 
 import warnings
 from typing import Unpack
 
 import pandas as pd
 
+from netroute.api.plan import Plan
+from netroute.api.sources import open_network, reused_arcs
 from netroute.arcs.build import check_room_for_arcs, virtual_arcs
 from netroute.arcs.placement import ROUTERS
-from netroute.arcs.virtual_arcs import VirtualArcs
-from netroute.common.errors import InputError, check_choice, warn
+from netroute.common.errors import check_choice
 from netroute.common.files import FilePath
-from netroute.common.progress import announce
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search
-from netroute.planning.plan import Plan
-from netroute.planning.solve import solve_with
+from netroute.planning.planner import solve_with
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
 from netroute.solver import Search, SearchOptions, search_of
@@ -59,7 +58,7 @@ def plan_tours(
     search = search_of(options)
     fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
     problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)
-    return solve_with(problem, search)
+    return Plan.from_record(solve_with(problem, search))
 
 
 def problem_for(
@@ -90,32 +89,55 @@ def problem_for(
     return Problem(stops, fleet, made)
 
 
-def reused_arcs(
-    file: FilePath, network: Network | FilePath | None, place: str | None
-) -> VirtualArcs:
-    if network is not None or place is not None:
-        return VirtualArcs.load(file, open_network(network, place))
-    arcs = VirtualArcs.load(file)
-    if arcs.site is not None:
-        warn("No map was given with the arcs, so the routes are drawn as straight lines.")
-    return arcs
+def solve(
+    problem: Problem,
+    *,
+    method: str = "macs",
+    objective: str = "vehicles",
+    risk: float = 0.0,
+    service_level: float | None = None,
+    perturb: float | tuple[float, float] | None = None,
+    scenarios: int | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Plan:
+    """Plan the day. Ctrl-C ends the search early and returns the best plan so far.
 
-
-def open_network(
-    network: Network | FilePath | None, place: str | None, stops: "TableSource | None" = None
-) -> Network:
-    """The network that a map file, a place or the stops name, in this order."""
-    if network is not None and place is not None:
-        raise InputError("Give either a network or a place, not both.")
-    if isinstance(network, Network):
-        return network
-    if network is not None:
-        opened = Network.from_file(network)
-    elif place is not None:
-        opened = Network.from_place(place)
-    elif stops is not None:
-        opened = Network.from_stops(stops)
-    else:
-        raise InputError("Give a map: a file with --network, or a town with --place.")
-    announce(str(opened))
-    return opened
+    Parameters
+    ----------
+    method
+        "macs", or one of the papers' methods: "macs-classic", "ant-system", "tabu", "genetic"
+        or "exact".
+    objective
+        What to minimise once as many stops as possible are served, higher priority first:
+        "vehicles" and then travel time, "travel" time alone, "duration" from leaving to return, or
+        the fleet table's "cost".
+    risk
+        Add this many deviations of the total travel time to what is minimised.
+    service_level
+        Plan so that each stop is on time with this probability, such as 0.95.
+    perturb, scenarios
+        Minimise the mean over scenarios, 30 if omitted, that each delay one leg by `perturb`
+        minutes. A pair gives the mean and the deviation of a normal delay.
+    time_limit
+        Seconds for the search alone. 10 unless `iterations` is given.
+    iterations
+        Steps for each thread. The same iterations, seed and threads give the same plan.
+    threads
+        2 if omitted.
+    """
+    search = Search(
+        method=method,
+        objective=objective,
+        risk=risk,
+        service_level=service_level,
+        perturb=perturb,
+        scenarios=scenarios,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+    )
+    return Plan.from_record(solve_with(problem, search))

@@ -10,11 +10,18 @@ from netroute.arcs.update import Outlook, live_routers
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.geo import great_circle
 from netroute.inputs.events import Event
+from netroute.live.vehicle_state import (
+    Progress,
+    cut_at,
+    end_of,
+    lasting,
+    metres_to,
+    point_visit,
+    still_to_do,
+    with_points,
+)
 from netroute.planning.legs import RoadLegs
-from netroute.planning.live.cutting import cut_at, end_of, lasting, metres_to
-from netroute.planning.live.points import with_points
-from netroute.planning.live.progress import Progress, point_visit, still_to_do
-from netroute.planning.route import Leg, Route, Visit
+from netroute.planning.records import Leg, Route, Visit
 
 _USUAL_SPEED = 8.0  # Metres a second. It only shares the time out between driving and serving.
 _TOP_SPEED = 40.0

@@ -6,18 +6,17 @@ from itertools import count
 
 from netroute.arcs.update import updated_arcs
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.live.following import followed, tried
+from netroute.live.remaining_problem import Remainder, Role
+from netroute.live.situation import Situation
+from netroute.live.stability import matched, steadied
+from netroute.live.vehicle_state import Progress, with_points
+from netroute.live.whole_day import joined, whole_days
 from netroute.planning.capabilities import check_exact
 from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
-from netroute.planning.live.following import followed, tried
-from netroute.planning.live.points import with_points
-from netroute.planning.live.progress import Progress
-from netroute.planning.live.remainder import Remainder, Role
-from netroute.planning.live.situation import Situation
-from netroute.planning.live.steadiness import matched, steadied
-from netroute.planning.live.stitching import joined, whole_days
-from netroute.planning.repair import Repair
-from netroute.planning.route import Route
+from netroute.planning.planner import Repair
+from netroute.planning.records import Route, SearchReport
 from netroute.planning.violations import violations_of
 from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
@@ -64,15 +63,15 @@ class Replanner:
             self._leave_alone(name)
         self._add_spares()
         self.reasons: dict[str, str] = {}
-        self.search_facts: dict[str, object] = {"interrupted": False}
+        self.report = SearchReport()
 
     def follow(self) -> list[Route]:
         """Every vehicle keeps its stops and their order, and skips those that it cannot make."""
         return whole_days(self._situation, self._followed, self._left_alone)
 
-    def improve(self, search: Search, *, from_scratch: bool = False) -> list[Route]:
+    def improve(self, search: Search) -> list[Route]:
         search = replace(search, objective="travel") if search.objective == "vehicles" else search
-        start = None if from_scratch else self._as_planned
+        start = self._as_planned
         while self._kinds and self._remainder.pending:
             futures = self._solved(search, start)
             clashes, losers = self._clashes(futures), self._losers(futures)
@@ -159,22 +158,15 @@ class Replanner:
             self._as_planned[role], self._followed[role] = stops, route
         return route
 
-    def _solved(self, search: Search, start: Assignment | None) -> dict[Role, Route]:
+    def _solved(self, search: Search, start: Assignment) -> dict[Role, Route]:
         kinds = self._kinds
         check_exact(search, len(self._remainder.pending))
         problem, roles = Problem.of_day(self._remainder.day(kinds), self.arcs), list(kinds)
         repair = Repair(problem, search, self._legs)
-        if start is None:
-            result = repair.search()
-        else:
-            first = repair.numbered(
-                {roles.index(r): stops for r, stops in start.items() if r in kinds}
-            )
-            result = repair.search(first, _HEAT)
-            result = result._replace(
-                routes=steadied(repair.model, repair.filled(first), result.routes)
-            )
-        self.reasons, self.search_facts = repair.reasons, repair.facts(result)
+        first = repair.numbered({roles.index(r): stops for r, stops in start.items() if r in kinds})
+        result = repair.find_routes(first, _HEAT)
+        result = result._replace(routes=steadied(repair.model, repair.filled(first), result.routes))
+        self.reasons, self.report = repair.reasons, repair.report(result)
         futures, spares = {}, count()
         for route in repair.mended(result):
             role = next(role for role in roles if role.id == route.vehicle)

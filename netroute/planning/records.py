@@ -1,13 +1,20 @@
-"""One vehicle's day. The fields are those of plan.json."""
+"""A plan as data: its routes, visits, legs and settings. The fields are those of plan.json."""
 
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from netroute.arcs.provenance import Site
+from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
+from netroute.inputs.fleet import Fleet
 from netroute.inputs.units import running_loads
+from netroute.network.network import Network
+from netroute.solver import Search
+from netroute.traffic.settings import GIVEN_TIMES, Traffic
 
 
 @dataclass(frozen=True)
@@ -128,3 +135,83 @@ def loads_by_visit(
         spare = [] if served_only else [rows[name] for name in trip[0].undelivered or ()]
         loads.append(own[np.cumsum(stops)] + running_loads(spare, units)[0])
     return np.vstack(loads)
+
+
+@dataclass(frozen=True)
+class MapReference:
+    """Where a plan's map came from, and a fingerprint that tells whether it has changed since."""
+
+    source: dict[str, Any]  # As `Network.from_source` takes it.
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchReport:
+    """How a plan's search went. A plan that was only evaluated has no settings."""
+
+    settings: Search | None = None
+    interrupted: bool = False
+    proof: dict[str, float] = field(default_factory=dict)  # What `exact` adds to the summary.
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a re-planning did to one stop."""
+
+    id: str
+    change: str  # added, moved, reordered, retimed, unserved or cancelled.
+    old_vehicle: str | None
+    vehicle: str | None
+    old_arrival_s: float | None
+    arrival_s: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replanning:
+    """The last re-planning, and what the next one must know of it."""
+
+    at_s: float
+    broken: list[str] = field(default_factory=list)  # The vehicles that have broken down.
+    carriers: dict[str, str] = field(default_factory=dict)  # By stop: who has its goods on board.
+    goods: str = "loaded"
+    changes: list[Change] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSettings:
+    """What a plan was made from. Traffic, paths and map are None for a user's own times."""
+
+    fleet: Fleet
+    traffic: Traffic | None
+    paths: str | None
+    map: MapReference | None
+    search: SearchReport = field(default_factory=SearchReport)
+    note: str = ""  # Shown on the map and on the drivers' sheets.
+    cancelled: list[str] = field(default_factory=list)
+    replanning: Replanning | None = None
+
+    @classmethod
+    def made_from(cls, fleet: Fleet, site: Site | None, network: Network | None) -> Self:
+        return cls(
+            fleet=fleet,
+            traffic=site.traffic if site else None,
+            paths=site.paths if site else None,
+            map=MapReference(network.source, network.roads.fingerprint) if network else None,
+        )
+
+    @property
+    def traffic_label(self) -> str:
+        """What every output says about the origin of its times."""
+        return str(self.traffic) if self.traffic else GIVEN_TIMES
+
+
+@dataclass(eq=False, repr=False)
+class PlanRecord:
+    """All routes of a day, with the stops and the settings that they were planned from."""
+
+    routes: list[Route]
+    unserved: dict[str, str]
+    stops: pd.DataFrame
+    settings: PlanSettings
+    network: Network | None = None  # These two are not stored. They speed up re-planning.
+    arcs: VirtualArcs | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from netroute.common.arrays import Floats
-from netroute.planning.route import Route, Visit
+from netroute.planning.records import Route, Visit
 from netroute.traffic.days import excess_at
 
 _RANGE = (0.05, 0.95)

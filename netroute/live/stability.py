@@ -3,7 +3,7 @@
 import networkx as nx
 from scipy.optimize import linear_sum_assignment
 
-from netroute.planning.route import Route
+from netroute.planning.records import Route
 from netroute.solver import Model, score, travel_by_route
 
 _LEAST_GAIN_S = 60.0

@@ -1,7 +1,6 @@
 """The day as it stands now: the plan so far, with the events applied."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +11,14 @@ from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
-from netroute.inputs.fleet import Fleet, fleet_from_json
+from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import stop_frame
+from netroute.live.driver_reports import as_reported
+from netroute.live.vehicle_state import Progress, progress_at
 from netroute.network.network import Network
-from netroute.planning.live.progress import Progress, progress_at
-from netroute.planning.live.reports import as_reported
-from netroute.planning.plan import Plan
+from netroute.planning.records import PlanRecord, Replanning
 from netroute.problem.orders import Day
 from netroute.problem.windows import on_planning_day
-from netroute.traffic.settings import traffic_from_json
 from netroute.traffic.zones import Zone
 
 # A circle of this many sides a quarter is widened to hold the true one.
@@ -39,25 +37,27 @@ class Situation:
         The vehicle that has each pending delivery on board.
     """
 
-    def __init__(self, plan: Plan, at: float, events: list[Event], network: Network) -> None:
-        before = plan.settings["replanning"] or {"at_s": -1.0, "broken": [], "carriers": {}}
-        self.day = Day(_with_orders(plan.stops, events), fleet_from_json(plan.settings["fleet"]))
+    def __init__(self, plan: PlanRecord, at: float, events: list[Event], network: Network) -> None:
+        before = plan.settings.replanning or Replanning(at_s=-1.0)
+        self.day = Day(_with_orders(plan.stops, events), plan.settings.fleet)
         self.now = on_planning_day(at, self.day.hours)
-        if self.now < before["at_s"]:
-            raise InputError(f"The plan was already re-planned at {format_clock(before['at_s'])}.")
+        if self.now < before.at_s:
+            raise InputError(f"The plan was already re-planned at {format_clock(before.at_s)}.")
         self.incidents = [zone for e in events if e.radius_m and (zone := self._incident(e))]
         self.outlook = self._outlook(plan, network)
         asked = {self._known_stop(event) for event in events if event.type == "cancel"}
         self.vehicles = self._progress(plan, asked)
-        self.broken: list[str] = list(before["broken"])
-        self._apply_reports(events, before["at_s"])
+        self.broken: list[str] = list(before.broken)
+        self._apply_reports(events, before.at_s)
         served = {v.id for one in self.vehicles.values() if one.past for v in one.past.stops}
         self.vehicles = {name: one.without(served) for name, one in self.vehicles.items()}
         if too_late := sorted(asked & served):
             warn(f"{some_of(too_late)} cannot be cancelled: the service has begun.")
-        self.cancelled = [i for i in self.day.orders if i in {*plan.cancelled, *asked} - served]
+        self.cancelled = [
+            i for i in self.day.orders if i in {*plan.settings.cancelled, *asked} - served
+        ]
         self.pending = [i for i in self.day.orders if i not in {*served, *self.cancelled}]
-        kept = {n: v for n, v in before["carriers"].items() if self._kept_load(v, before["at_s"])}
+        kept = {n: v for n, v in before.carriers.items() if self._kept_load(v, before.at_s)}
         carried = {name: one.name for one in self.vehicles.values() for name in one.on_board}
         self.carriers: dict[str, str] = {
             name: vehicle
@@ -80,14 +80,6 @@ class Situation:
         in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
         return in_the_way or progress.is_reported or vehicle in self.broken
 
-    def record(self, carries_goods: bool) -> dict[str, Any]:
-        """What a later re-planning must know."""
-        return {
-            "at_s": self.now,
-            "broken": self.broken,
-            "carriers": self.carriers if carries_goods else {},
-        }
-
     def _kept_load(self, vehicle: str, since: float) -> bool:
         """At a depot, it unloads what it could not deliver."""
         past = self.vehicles[vehicle].past if vehicle in self.vehicles else None
@@ -95,15 +87,17 @@ class Situation:
             visit.kind == "depot" and visit.arrival_s > since for visit in past.visits[1:]
         )
 
-    def _outlook(self, plan: Plan, network: Network) -> Outlook:
-        traffic = traffic_from_json(plan.settings["traffic"])
+    def _outlook(self, plan: PlanRecord, network: Network) -> Outlook:
+        traffic, paths = plan.settings.traffic, plan.settings.paths
+        assert traffic is not None  # Only a plan that was made on a map is re-planned.
+        assert paths is not None
         zones = dict.fromkeys([*traffic.zones, *self.incidents])
         profiles = {row.id: row.profile for row in self.day.fleet.rows}
         hours = self.now, max(self.now, self.day.hours[1])
         return Outlook(
             network,
             replace(traffic, zones=list(zones)),
-            plan.settings["paths"],
+            paths,
             profiles,
             hours,
             {},
@@ -143,7 +137,7 @@ class Situation:
             raise InputError(f"{event.origin}: the plan has no stop {event.id!r}.{hint}")
         return event.id
 
-    def _progress(self, plan: Plan, cancelled: set[str]) -> dict[str, Progress]:
+    def _progress(self, plan: PlanRecord, cancelled: set[str]) -> dict[str, Progress]:
         kinds = (self.day.kind_of(route.vehicle, route.visits[0].id) for route in plan.routes)
         return {
             route.vehicle: progress_at(

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from netroute.api.evaluate import Evaluation, evaluate
+from netroute.api.plan import Plan
 from netroute.common.errors import check_type
 from netroute.common.files import FilePath
-from netroute.planning.evaluate import Evaluation, evaluate
-from netroute.planning.plan import MAIN_TOTALS, Plan
-from netroute.planning.solve import solve_with
+from netroute.export.map_data import Shown
+from netroute.planning.planner import solve_with
+from netroute.planning.tables import MAIN_TOTALS
 from netroute.problem.problem import Problem
 from netroute.solver import SearchOptions, search_of
 from netroute.traffic.demand import SLOT_S
@@ -53,13 +55,18 @@ class Comparison:
         """Both plans on one map, the constant one dashed."""
         from netroute.export.map import comparison_map
 
-        return comparison_map(self, tiles)
+        return comparison_map(*self._shown(), tiles)
 
     def save(self, folder: FilePath) -> None:
         """Write map.html, comparison.json, and each plan in a folder of its own."""
         from netroute.export.folder import write_comparison
 
-        write_comparison(self, Path(folder).expanduser())
+        write_comparison(*self._shown(), self.summary, Path(folder).expanduser())
+
+    def _shown(self) -> tuple[Shown, Shown]:
+        return Shown(self.time_dependent), Shown(
+            self.constant.plan, violations=self.constant.violations
+        )
 
 
 def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
@@ -71,9 +78,11 @@ def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
     check_type("problem", problem, Problem)
     search, (first, last) = search_of(options), problem.day.hours
     averaged = problem.arcs.averaged(np.arange(first, last + 1, SLOT_S))
-    promised = solve_with(Problem.of_day(problem.day, averaged), search)
+    promised = Plan.from_record(solve_with(Problem.of_day(problem.day, averaged), search))
     driven = evaluate(promised, arcs=problem.arcs)
-    return Comparison(driven, solve_with(problem, search), promised.summary["travel_s"])
+    return Comparison(
+        driven, Plan.from_record(solve_with(problem, search)), promised.summary["travel_s"]
+    )
 
 
 def _totals(summary: dict[str, Any], late: list[float], others: int) -> dict[str, Any]:

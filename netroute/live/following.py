@@ -2,7 +2,7 @@
 
 from netroute.common.errors import InputError
 from netroute.planning.drive import Driver, NoWayError, drive
-from netroute.planning.route import Route
+from netroute.planning.records import Route
 from netroute.planning.violations import violations_of
 
 

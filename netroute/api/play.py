@@ -7,17 +7,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from netroute.api.plan import Plan
+from netroute.api.replan import search_for
+from netroute.api.sources import load_with_network
 from netroute.common.clock import DAY
 from netroute.common.errors import InputError, NetrouteWarning, check_count, check_positive
 from netroute.common.files import FilePath
 from netroute.common.progress import quiet, stage
 from netroute.inputs.events import Event, EventSource, read_events
-from netroute.inputs.fleet import fleet_from_json
+from netroute.live.advance import advanced
+from netroute.live.random_events import random_events
+from netroute.live.situation import is_in_fleet
 from netroute.network.network import Network
-from netroute.planning.live.disturbances import random_events
-from netroute.planning.live.replan import advanced, opened, search_for
-from netroute.planning.live.situation import is_in_fleet
-from netroute.planning.plan import MAIN_TOTALS, Plan
+from netroute.planning.records import PlanRecord
+from netroute.planning.tables import MAIN_TOTALS
 from netroute.solver import SearchOptions
 
 
@@ -70,12 +73,13 @@ def play_day(
     See `replan` for the other parameters.
     """
     _check_rhythm(disturbances, every, after)
-    plan = opened(plan, network, place, None)
+    plan = load_with_network(plan, network, place, None)
     search = search_for(plan, goods, options)
     timed = _in_order(plan, read_events(events) + random_events(plan, disturbances, search.seed))
     calls = _replanning_times([event.at or 0.0 for event in timed], every, after or 1)
     by_time = {at: list(own) for at, own in groupby(timed, key=lambda event: event.at or 0.0)}
-    replanned = followed = plan
+    replanned: PlanRecord = plan
+    followed: PlanRecord = plan
     moments = sorted({*by_time, *calls})
     with (
         stage("Playing the day") as report,
@@ -93,7 +97,9 @@ def play_day(
                     else followed
                 )
             report(done / len(moments), "")
-    return PlayedDay(replanned, followed, len(timed), len(calls))
+    return PlayedDay(
+        Plan.from_record(replanned), Plan.from_record(followed), len(timed), len(calls)
+    )
 
 
 def _check_rhythm(disturbances: int, every: float | None, after: int | None) -> None:
@@ -126,9 +132,9 @@ def _replanning_times(times: list[float], every: float | None, after: int) -> se
     return set((60 * every * np.ceil(np.array(times) / (60 * every))).tolist())
 
 
-def _about(plan: Plan, events: list[Event]) -> list[Event]:
+def _about(plan: PlanRecord, events: list[Event]) -> list[Event]:
     """One of the two days may not use a vehicle that the other does. It then has no position."""
-    names, fleet = {route.vehicle for route in plan.routes}, fleet_from_json(plan.settings["fleet"])
+    names, fleet = {route.vehicle for route in plan.routes}, plan.settings.fleet
     return [
         event
         for event in events

@@ -1,33 +1,34 @@
 """Drives a saved plan or an edited schedule under any traffic."""
 
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from netroute.api.plan import Plan
+from netroute.api.sources import network_of, reused_arcs
 from netroute.arcs.placement import ROUTERS, place_stops
 from netroute.arcs.provenance import Site
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
-from netroute.inputs.fleet import Fleet, FleetSource, fleet_from_json, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Itinerary, Schedule
 from netroute.inputs.stops import read_stops, stop_frame
 from netroute.network.network import Network
 from netroute.planning.audit import Audit
 from netroute.planning.legs import Legs, RoadLegs, legs_of
-from netroute.planning.pipeline import open_network, reused_arcs
-from netroute.planning.plan import Plan, settings_of
+from netroute.planning.records import PlanSettings
 from netroute.planning.simulation import Days, simulate
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import placed_like
-from netroute.traffic.settings import Traffic, TrafficSource, traffic_from_json, traffic_of
+from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 # Half of the step in which leaving times are written.
 _PLAN_SLACK_S = 0.01
@@ -109,20 +110,21 @@ def evaluate(
     See `plan_tours` for the other parameters.
     """
     _check_days(days, seed)
-    source = _opened(plan)
-    saved = source.settings if isinstance(source, Plan) else {}
-    own_fleet = saved and fleet is None and vehicles is None and capacity is None
-    fleet = fleet_from_json(saved["fleet"]) if own_fleet else fleet_of(fleet, vehicles, capacity)
+    source = _open_routes(plan)
+    saved = source.settings if isinstance(source, Plan) else None
+    if saved and fleet is None and vehicles is None and capacity is None:
+        fleet = saved.fleet
+    fleet = fleet_of(fleet, vehicles, capacity)
     table = _stop_table(source, stops, depot)
     if not saved:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     asked = _itineraries(source, table) if isinstance(source, Plan) else source.read(table)
-    if traffic is None and saved.get("traffic"):
-        traffic = traffic_from_json(saved["traffic"])
+    if traffic is None and saved:
+        traffic = saved.traffic
     conditions = traffic_of(traffic, day=day, weather=weather)
     if arcs is None:
         work, roads = Day(table, fleet), network_of(source, network, place, table)
-        ways = _on_roads(work, roads, conditions, paths or saved.get("paths") or "robust")
+        ways = _on_roads(work, roads, conditions, paths or (saved and saved.paths) or "robust")
     else:
         given = arcs if isinstance(arcs, VirtualArcs) else reused_arcs(arcs, network, place)
         if given.site and (traffic or day or weather):
@@ -131,7 +133,8 @@ def evaluate(
         ways = _on_arcs(work, given)
     audit = Audit(work, ways.legs, _PLAN_SLACK_S if saved else _SCHEDULE_SLACK_S)
     audit.run(*asked)
-    settings = settings_of(work, ways.site, ways.network) | {"note": saved.get("note", "")}
+    made_from = PlanSettings.made_from(work.fleet, ways.site, ways.network)
+    settings = replace(made_from, note=saved.note if saved else "")
     routes = [route for _, route in audit.routes]
     driven = Plan(routes, audit.unserved, work.stops, settings, ways.network)
     if days is None:
@@ -158,7 +161,7 @@ def _warn_of_unchecked(*, has_stops: bool, has_fleet: bool) -> None:
         warn("No fleet was given, so loads and the vehicles' other limits are not checked.")
 
 
-def _opened(plan: "Plan | TableSource") -> Plan | Schedule:
+def _open_routes(plan: "Plan | TableSource") -> Plan | Schedule:
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, str | os.PathLike):
@@ -197,26 +200,6 @@ def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict
         for route in plan.routes
     ]
     return itineraries, plan.unserved | dict.fromkeys(plan.cancelled, "cancelled")
-
-
-def network_of(
-    source: Plan | Schedule,
-    network: Network | FilePath | None,
-    place: str | None,
-    stops: pd.DataFrame,
-) -> Network:
-    if network is not None or place is not None or isinstance(source, Schedule):
-        return open_network(network, place, stops)
-    if source.network is not None:
-        return source.network
-    if not (made_on := source.settings["map"]):
-        raise InputError(
-            "This plan was made without a map. Give one with --network, or its --arcs."
-        )
-    roads = Network.from_source(made_on)
-    if roads.roads.fingerprint != made_on["fingerprint"]:
-        warn("The map has changed since the plan was made.")
-    return roads
 
 
 def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways:

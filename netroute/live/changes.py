@@ -1,9 +1,7 @@
 """What re-planning changed, for the dispatcher to pass on."""
 
-from typing import Any
-
 from netroute.common.clock import format_clock
-from netroute.planning.route import Route
+from netroute.planning.records import Change, Route
 
 # An arrival that moves by less is not worth a call.
 _NOTABLE_S = 120.0
@@ -11,7 +9,7 @@ _NOTABLE_S = 120.0
 
 def changes_between(
     old: list[Route], new: list[Route], left_out: dict[str, str], known: set[str]
-) -> list[dict[str, Any]]:
+) -> list[Change]:
     """`left_out` says of each stop that is in no new route whether it is unserved or cancelled.
 
     `known` are those that were left out in the same way before.
@@ -33,16 +31,7 @@ def changes_between(
             change = "reordered" if name in resequenced else "retimed"
         else:
             continue
-        vehicles = {"old_vehicle": old_vehicle, "vehicle": vehicle}
-        changes.append(
-            {
-                "id": name,
-                "change": change,
-                **vehicles,
-                "old_arrival_s": old_arrival,
-                "arrival_s": arrival,
-            }
-        )
+        changes.append(Change(name, change, old_vehicle, vehicle, old_arrival, arrival))
     return changes
 
 
@@ -55,19 +44,17 @@ def _resequenced(route: Route, old: list[Route]) -> list[str]:
     ]
 
 
-def lines_by_driver(changes: list[dict[str, Any]]) -> dict[str, list[str]]:
+def lines_by_driver(changes: list[Change]) -> dict[str, list[str]]:
     lines: dict[str, list[str]] = {}
     for change in changes:
-        name, kind, vehicle, before = (
-            change[key] for key in ("id", "change", "vehicle", "old_vehicle")
-        )
+        name, kind, vehicle, before = change.id, change.change, change.vehicle, change.old_vehicle
         if before and before != vehicle:
             lines.setdefault(before, []).append(
                 f"drop {name}: {f'to {vehicle}' if vehicle else kind}"
             )
         if vehicle:
-            at = format_clock(change["arrival_s"])
-            was = f", was {format_clock(change['old_arrival_s'])}" if before else ""
+            at = format_clock(change.arrival_s or 0.0)
+            was = f", was {format_clock(change.old_arrival_s or 0.0)}" if before else ""
             verb = {"added": "add", "moved": f"take over from {before}", "reordered": "new order:"}
             lines.setdefault(vehicle, []).append(
                 f"{verb.get(kind, 'new time:')} {name} at {at}{was}"

@@ -7,14 +7,13 @@ import numpy as np
 from netroute.common.clock import HOUR
 from netroute.inputs.events import Event, read_events
 from netroute.inputs.stops import unit_columns
-from netroute.planning.plan import Plan
-from netroute.planning.route import Route
+from netroute.planning.records import PlanRecord, Route
 
 _CHANCES = {"slowdown": 0.4, "closure": 0.2, "order": 0.25, "cancel": 0.15}
 _SCATTER_DEGREES = 0.001
 
 
-def random_events(plan: Plan, count: int, seed: int) -> list[Event]:
+def random_events(plan: PlanRecord, count: int, seed: int) -> list[Event]:
     """Each happens up to an hour before a vehicle would come to the place that it concerns."""
     random = np.random.default_rng([seed, 0xD157])
     routes = [route for route in plan.routes if route.stops]
@@ -24,9 +23,11 @@ def random_events(plan: Plan, count: int, seed: int) -> list[Event]:
     )
 
 
-def _event(plan: Plan, route: Route, kind: str, random: np.random.Generator) -> dict[str, Any]:
+def _event(
+    plan: PlanRecord, route: Route, kind: str, random: np.random.Generator
+) -> dict[str, Any]:
     visit = route.stops[random.integers(len(route.stops))]
-    since = (plan.settings["replanning"] or {}).get("at_s", 0.0)
+    since = plan.settings.replanning.at_s if plan.settings.replanning else 0.0
     at = max(60 * round((visit.arrival_s - random.uniform(600, HOUR)) / 60), since)
     event = {"type": kind, "at": at}
     if kind == "cancel":

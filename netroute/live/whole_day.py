@@ -3,10 +3,10 @@
 from dataclasses import replace
 from itertools import count
 
-from netroute.planning.live.progress import Progress
-from netroute.planning.live.remainder import Role
-from netroute.planning.live.situation import Situation
-from netroute.planning.route import Route
+from netroute.live.remaining_problem import Role
+from netroute.live.situation import Situation
+from netroute.live.vehicle_state import Progress
+from netroute.planning.records import Route
 
 
 def whole_days(

@@ -2,25 +2,19 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netroute.common.errors import InputError, check_choice, warn
-from netroute.common.files import FilePath
-from netroute.common.progress import stage
-from netroute.inputs.counts import read_counts
-from netroute.inputs.reader import TableSource
-from netroute.traffic.count_profiles import (
+from netroute.calibration.count_profiles import (
     demand_curves,
     site_entries,
     variation_of,
     with_day_columns,
 )
-from netroute.traffic.fitting import (
+from netroute.calibration.speed_curves import (
     Observations,
     SiteFit,
     bpr_curve,
@@ -29,13 +23,12 @@ from netroute.traffic.fitting import (
     fit_queue,
     queue_curve,
 )
+from netroute.common.errors import InputError, check_choice, warn
+from netroute.common.progress import stage
+from netroute.inputs.counts import read_counts
+from netroute.inputs.reader import TableSource
 from netroute.traffic.parameters import ROAD_CLASS_DEFAULTS
 from netroute.traffic.queueing import MODELS, Queue
-from netroute.traffic.settings import Traffic
-from netroute.traffic.traffic_file import write_settings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _HELD_OUT_SHARE = 0.3
 _FEWEST_SPEEDS = 12
@@ -46,65 +39,24 @@ _MOST_PEAK_LOAD = 0.95
 _RIVALS = ("queueing", "bpr", "constant")
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """A traffic model fitted to counts.
-
-    Attributes
-    ----------
-    summary
-        What was read, and `held_out_mae_kph`: the mean absolute error on the held-out days of
-        `queueing`, `bpr` and `constant`, each None if there were no speeds to test on.
-    """
-
+class CountFit(NamedTuple):
     summary: dict[str, Any]
-    settings: dict[str, Any] = field(repr=False)
-    observed: pd.DataFrame = field(repr=False)  # Speed and flow relative to the fitted ones.
-    queue: Queue | None = field(repr=False)
-
-    @property
-    def traffic(self) -> Traffic:
-        return Traffic(**self.settings)
-
-    def save(self, path: FilePath) -> None:
-        """Write the traffic file."""
-        errors = self.summary["held_out_mae_kph"]
-        notes = [f"Fitted by netroute calibrate to counts at {self.summary['sites']} sites."]
-        if errors["queueing"] is not None:
-            each = ", ".join(f"{name} {error}" for name, error in errors.items())
-            notes.append(f"Mean error in km/h from {self.summary['held_out_from']} on: {each}.")
-        write_settings(Path(path).expanduser(), self.settings, notes)
-
-    def plot(self) -> "Figure":
-        """The fitted curves over the observations. Needs matplotlib."""
-        from netroute.export.plots import plot_calibration
-
-        return plot_calibration(self)
+    settings: dict[str, Any]  # The arguments of `Traffic`.
+    observed: pd.DataFrame  # Speed and flow relative to the fitted ones.
+    queue: Queue | None
 
 
-def calibrate(
+def fit_counts(
     counts: TableSource,
-    *,
-    columns: Mapping[str, str] | None = None,
-    hold_out_from: str | datetime.date | None = None,
-    model: str = "whitt",
-) -> Calibration:
-    """Fit the queueing model and the demand curves to detector counts. A truck counts as two cars.
-
-    Parameters
-    ----------
-    counts
-        A table with site, time and flow, and maybe speed, trucks, lanes, lat, lon and bearing.
-        Without speeds, only the demand is fitted. Without times, only the speed curve is.
-    columns
-        The table's own headers, such as ``{"flow": "q_kfz", "date": "tag", "hour": "stunde"}``.
-    hold_out_from
-        The first day to test on and not to fit on. If omitted, the last 30% of the days.
-    """
+    columns: Mapping[str, str],
+    hold_out_from: str | datetime.date | None,
+    model: str,
+) -> CountFit:
+    """Read a table of counts, and fit whatever its columns allow."""
     check_choice("model", model, MODELS)
     first_held_out = None if hold_out_from is None else _date(hold_out_from)
     with stage("Reading the counts"):
-        table, label = read_counts(counts, columns or {})
+        table, label = read_counts(counts, columns)
     if not table["flow"].any():
         raise InputError(f"{label} has no row with a flow above 0.")
     table = table.assign(cars=table["flow"] + table["trucks"].fillna(0))
@@ -150,7 +102,7 @@ def _with_times(
     model: str,
     summary: dict[str, Any],
     settings: dict[str, Any],
-) -> Calibration:
+) -> CountFit:
     demand, timed = demand_curves(table), table.dropna(subset="speed").groupby("site")
     sites = {name: _observations(own) for name, own in timed if len(own) >= _FEWEST_SPEEDS}
     queue, observed = None, table[:0]
@@ -171,12 +123,12 @@ def _with_times(
     }
     summary |= {"fitted_days": table["date"].nunique(), "held_out_days": held_out["date"].nunique()}
     summary |= {"sites_with_speeds": len(sites), "sites_with_positions": len(settings["sites"])}
-    return Calibration(summary, {k: v for k, v in settings.items() if v}, observed, queue)
+    return CountFit(summary, {k: v for k, v in settings.items() if v}, observed, queue)
 
 
 def _without_times(
     table: pd.DataFrame, label: str, model: str, summary: dict[str, Any], settings: dict[str, Any]
-) -> Calibration:
+) -> CountFit:
     """Density is flow over speed, and tells the two branches apart."""
     if len(timed := table.dropna(subset="speed")) < _FEWEST_SPEEDS:
         raise InputError(
@@ -194,7 +146,7 @@ def _without_times(
     }
     rho, share = density / diagram.jam_density, site.speed / diagram.free_kph
     observed = pd.DataFrame({"rho": rho, "share": share})
-    return Calibration(
+    return CountFit(
         summary, settings | _queue_settings(diagram.queue, None), observed, diagram.queue
     )
 

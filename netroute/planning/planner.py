@@ -1,19 +1,23 @@
-"""Search, drive the result, and mend what driving shows to break a rule."""
+"""Searches for routes, drives them, and mends what driving shows to break a rule."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from netroute.common.clock import format_clock
-from netroute.common.errors import some_of, warn
+from netroute.common.errors import InputError, some_of, warn
 from netroute.common.progress import stage
+from netroute.planning.capabilities import check_search
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import DayModel, Margins
-from netroute.planning.legs import Legs
-from netroute.planning.route import Route
+from netroute.planning.legs import Legs, legs_of
+from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.simulation import Days, shortfalls
+from netroute.planning.unserved import Eligibility
 from netroute.planning.violations import Violation, violations_of
+from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
 from netroute.solver import Model, Result, Search, Tour, complete_routes, run_search
 
@@ -40,6 +44,9 @@ _TRIAL_DAYS = 2000
 _TRIAL_SEED = 2**40
 _SHORTFALL_HEAD_STARTS = (1.2, 3.0)
 
+
+NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
+
 Routes = list[list[int]]
 
 
@@ -57,10 +64,10 @@ class Repair:
         usual, self._search, self._frozen_at = problem.arcs, search, problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.layers, strict=True)
         self._drivers = [Driver(problem.day, vehicle, legs[layer]) for vehicle, layer in kinds]
-        self._problem = _as_searched(problem, search)
-        self.reasons = self._problem.impossible
+        self._eligibility = _as_searched(problem, search)
+        self.reasons = self._eligibility.impossible
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
-        self._day = DayModel(self._problem, search, self._margins)
+        self._day = DayModel(self._eligibility, search, self._margins)
         self._trial_days = None
         if search.service_level and usual.site and usual.network:
             self._trial_days = Days(usual.site.traffic, _TRIAL_DAYS, _TRIAL_SEED)
@@ -72,7 +79,7 @@ class Repair:
     def numbered(self, by_kind: dict[int, list[str]]) -> Routes:
         """Routes for the first vehicle of some kinds, without the stops that it cannot serve."""
         routes: Routes = [[] for _ in self.model.vehicles]
-        places, able = {name: k for k, name in enumerate(self._day.ids)}, self._problem.able
+        places, able = {name: k for k, name in enumerate(self._day.ids)}, self._eligibility.able
         for kind, stops in by_kind.items():
             routes[kind] = [places[name] for name in stops if name in able and able[name][kind]]
         return [stops[: self.model.rules.longest] for stops in routes]
@@ -81,21 +88,22 @@ class Repair:
         """With the other stops put in where they fit."""
         return complete_routes(self.model, start, self._search.seed).routes
 
-    def search(self, start: Routes | None = None, heat: float = 1.0) -> Result:
+    def find_routes(self, start: Routes | None = None, heat: float = 1.0) -> Result:
         result = run_search(self.model, self._search, start, heat)
         return result._replace(
             routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)]
         )
 
-    def facts(self, result: Result) -> dict[str, object]:
+    def report(self, result: Result) -> SearchReport:
         """What a plan records of how its search went."""
-        facts: dict[str, object] = {"interrupted": result.interrupted}
+        proof: dict[str, float] = {}
         if result.bound is not None:
-            gap = round(result.cost - result.bound, 2)
-            facts["proof"] = {"frozen_at_s": self._frozen_at, "gap_s": gap, "optimal": not gap}
             if not any(driver.vehicle.surcharge_s for driver in self._drivers):
-                facts["proof"] = {"bound_s": round(result.bound, 2), **facts["proof"]}  # type: ignore[dict-item]
-        return facts
+                proof["bound_s"] = round(result.bound, 2)
+            gap = round(result.cost - result.bound, 2)
+            proof |= {"frozen_at_s": self._frozen_at, "gap_s": gap, "optimal": not gap}
+        settings = self._search.with_defaults()
+        return SearchReport(settings=settings, interrupted=result.interrupted, proof=proof)
 
     def mended(self, result: Result) -> list[Route]:
         """Routes that keep every rule when they are driven on a mean day."""
@@ -108,7 +116,7 @@ class Repair:
             for one in faulty:
                 self._tighten(one, margin)
                 start[one.tour.vehicle] = self._without_culprits(one)
-            self._day = DayModel(self._problem, search, self._margins)
+            self._day = DayModel(self._eligibility, search, self._margins)
             result = run_search(self._day.model, brief, start, _POLISHING_HEAT)
             driven = self._drive_all(result)
         if unpunctual := [name for one in driven for name in one.unpunctual]:
@@ -186,16 +194,49 @@ class Repair:
         return driven.route
 
 
-def _as_searched(problem: Problem, search: Search) -> Problem:
+def _as_searched(problem: Problem, search: Search) -> Eligibility:
+    """The problem on the travel times that the search works with, and who may serve each stop."""
+    eligibility, moment = Eligibility(problem), problem.day.hours[0]
     if search.service_level:
         slow = problem.arcs.on_a_bad_day(search.service_level)
-        problem = problem.on_arcs(slow, "on a day as slow as the service level asks for")
-    arcs, moment = problem.arcs, problem.day.hours[0]
+        eligibility = eligibility.on_arcs(slow, "on a day as slow as the service level asks for")
+    arcs = eligibility.problem.arcs
     varies = any(len(own.functions.points) > len(arcs.ids) ** 2 for own in arcs.layers)
     if search.method == "exact" and varies:
         frozen = f"travel times frozen at {format_clock(moment)}"
         warn(
             f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven."
         )
-        problem = problem.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
-    return problem
+        eligibility = eligibility.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
+    return eligibility
+
+
+def solve_with(problem: Problem, search: Search) -> PlanRecord:
+    day, arcs = problem.day, problem.arcs
+    check_search(day, search)
+    if (search.risk or search.service_level) and not arcs.layers[0].has_deviations:
+        raise InputError("risk and service level need deviations. Give from_matrices some.")
+    repair = Repair(problem, search, [legs_of(arcs.ids, layer) for layer in arcs.layers])
+    result = repair.find_routes()
+    routes = repair.mended(result)
+    served = {visit.id for route in routes for visit in route.stops}
+    unserved = {i: repair.reasons.get(i, NO_ROOM) for i in day.orders if i not in served}
+    if result.interrupted:
+        warn("The search was interrupted. This is the best plan found so far.")
+    if unserved:
+        warn(f"{len(unserved)} of {len(day.orders)} stops are unserved: {some_of(unserved)}.")
+    made_from = PlanSettings.made_from(day.fleet, arcs.site, arcs.network)
+    settings = replace(made_from, search=repair.report(result))
+    return PlanRecord(_named(day, routes), unserved, day.stops, settings, arcs.network, arcs)
+
+
+def _named(day: Day, routes: list[Route]) -> list[Route]:
+    """In the fleet's order. Vehicles that share an id are numbered as they leave."""
+    order = [row.id for row in day.fleet.rows]
+    alone = {row.id for row in day.fleet.table if row.count == 1}
+    counts, named = Counter[str](), []
+    for route in sorted(routes, key=lambda route: (order.index(route.vehicle), route.leave_s)):
+        counts[route.vehicle] += 1
+        number = "" if route.vehicle in alone else f"-{counts[route.vehicle]}"
+        named.append(replace(route, vehicle=route.vehicle + number))
+    return named

@@ -14,10 +14,9 @@ import numpy as np
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY
 from netroute.inputs.fleet import Fleet
-from netroute.planning.live.points import OURS
-from netroute.planning.live.progress import Progress
-from netroute.planning.live.situation import Situation
-from netroute.planning.route import Route, loads_by_visit
+from netroute.live.situation import Situation
+from netroute.live.vehicle_state import OURS, Progress
+from netroute.planning.records import Route, loads_by_visit
 from netroute.problem.orders import Day, Order
 from netroute.problem.vehicles import Break, VehicleType
 

@@ -1,0 +1,94 @@
+"""Opens what the public calls are given: a map, saved arcs, or a plan."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from netroute.api.plan import Plan
+from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.common.errors import InputError, warn
+from netroute.common.files import FilePath
+from netroute.common.progress import announce
+from netroute.inputs.reader import TableSource
+from netroute.inputs.schedule import Schedule
+from netroute.network.network import Network
+from netroute.traffic.settings import (
+    Traffic,
+)
+
+
+def open_network(
+    network: Network | FilePath | None, place: str | None, stops: "TableSource | None" = None
+) -> Network:
+    """The network that a map file, a place or the stops name, in this order."""
+    if network is not None and place is not None:
+        raise InputError("Give either a network or a place, not both.")
+    if isinstance(network, Network):
+        return network
+    if network is not None:
+        opened = Network.from_file(network)
+    elif place is not None:
+        opened = Network.from_place(place)
+    elif stops is not None:
+        opened = Network.from_stops(stops)
+    else:
+        raise InputError("Give a map: a file with --network, or a town with --place.")
+    announce(str(opened))
+    return opened
+
+
+def reused_arcs(
+    file: FilePath, network: Network | FilePath | None, place: str | None
+) -> VirtualArcs:
+    if network is not None or place is not None:
+        return VirtualArcs.load(file, open_network(network, place))
+    arcs = VirtualArcs.load(file)
+    if arcs.site is not None:
+        warn("No map was given with the arcs, so the routes are drawn as straight lines.")
+    return arcs
+
+
+def network_of(
+    source: Plan | Schedule,
+    network: Network | FilePath | None,
+    place: str | None,
+    stops: pd.DataFrame,
+) -> Network:
+    if network is not None or place is not None or isinstance(source, Schedule):
+        return open_network(network, place, stops)
+    if source.network is not None:
+        return source.network
+    if not (made_on := source.settings.map):
+        raise InputError(
+            "This plan was made without a map. Give one with --network, or its --arcs."
+        )
+    roads = Network.from_source(made_on.source)
+    if roads.roads.fingerprint != made_on.fingerprint:
+        warn("The map has changed since the plan was made.")
+    return roads
+
+
+def load_with_network(
+    plan: Plan | FilePath,
+    network: Network | FilePath | None,
+    place: str | None,
+    arcs: VirtualArcs | FilePath | None,
+) -> Plan:
+    """The plan with its map, and with its arcs if they are at hand."""
+    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+    if not plan.settings.map:
+        raise InputError("This plan was made without a map, so its vehicles are on no road.")
+    roads = network_of(plan, network, place, plan.stops)
+    given = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
+    if given is not None:
+        _check_arcs(given, plan, roads)
+    own = plan.arcs if roads is plan.network else None
+    return Plan(plan.routes, plan.unserved, plan.stops, plan.settings, roads, given or own)
+
+
+def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:
+    if arcs.site is None or arcs.site.roads_fingerprint != network.roads.fingerprint:
+        raise InputError("These arcs were made for other roads.")
+    traffic = plan.settings.traffic or Traffic()
+    zones = [zone for zone in traffic.zones if zone in arcs.site.traffic.zones]
+    arcs.site.check_made_for(replace(traffic, zones=zones), plan.settings.paths)

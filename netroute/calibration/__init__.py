@@ -1,0 +1,1 @@
+"""Fits the traffic model to measurements."""

@@ -1,0 +1,77 @@
+"""Moves a plan on to a later time: applies the events, finds routes, and records the changes."""
+
+from dataclasses import replace
+
+from netroute.common.clock import format_clock
+from netroute.common.errors import InputError, some_of, warn
+from netroute.inputs.events import Event
+from netroute.live.changes import changes_between
+from netroute.live.replanner import Replanner
+from netroute.live.situation import Situation
+from netroute.live.vehicle_state import OURS
+from netroute.live.whole_day import with_undelivered
+from netroute.planning.planner import NO_ROOM
+from netroute.planning.records import PlanRecord, Replanning, Route
+from netroute.problem.windows import on_planning_day
+from netroute.solver import Search
+
+
+def advanced(
+    plan: PlanRecord,
+    at: float,
+    events: list[Event],
+    goods: str,
+    search: Search | None,
+) -> PlanRecord:
+    """Without a search, the drivers just follow the plan through the events."""
+    assert plan.network is not None
+    situation = Situation(plan, at, events, plan.network)
+    if early := [
+        e.origin
+        for e in events
+        if e.at and on_planning_day(e.at, situation.day.hours) > situation.now
+    ]:
+        raise InputError(f"{early[0]} happens after {format_clock(situation.now)}. Leave it out.")
+    objective = search.objective if search else "travel"
+    replanner = Replanner(situation, plan.arcs, goods, objective)
+    routes = replanner.improve(search) if search else replanner.follow()
+    if goods == "loaded":
+        old = {route.vehicle: route for route in plan.routes}
+        routes = [with_undelivered(r, old.get(r.vehicle, r), situation.now) for r in routes]
+    unserved = _explain_unserved(situation, replanner, routes, goods)
+    if search and (lost := [name for name in unserved if name not in plan.unserved]):
+        warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
+    left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
+    known = {*plan.settings.cancelled, *(plan.unserved.keys() & unserved.keys())}
+    changes = changes_between(plan.routes, routes, left_out, known)
+    replanning = Replanning(
+        at_s=situation.now,
+        broken=situation.broken,
+        carriers=situation.carriers if goods == "loaded" else {},
+        goods=goods,
+        changes=changes,
+    )
+    report = replace(replanner.report, settings=search.with_defaults()) if search else None
+    settings = replace(
+        plan.settings,
+        traffic=situation.outlook.traffic,
+        search=report or plan.settings.search,
+        cancelled=situation.cancelled,
+        replanning=replanning,
+    )
+    return PlanRecord(routes, unserved, situation.day.stops, settings, plan.network, replanner.arcs)
+
+
+def _explain_unserved(
+    situation: Situation, replanner: Replanner, routes: list[Route], goods: str
+) -> dict[str, str]:
+    def reason(name: str) -> str:
+        carrier, known = situation.carriers.get(name), replanner.reasons.get(name, NO_ROOM)
+        if goods == "loaded" and carrier in situation.broken:
+            return f"stranded: its goods are on {carrier}, which has broken down"
+        if OURS in known:
+            return "no room found: no vehicle that could serve it can still load at a depot"
+        return known
+
+    served = {visit.id for route in routes for visit in route.stops}
+    return {name: reason(name) for name in situation.pending if name not in served}

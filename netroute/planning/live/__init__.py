@@ -1,1 +1,0 @@
-"""Re-planning while the vehicles are on the road."""

@@ -1,0 +1,116 @@
+"""A plan's totals, and its visits and legs as tables."""
+
+from itertools import pairwise
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from netroute.inputs.stops import other_columns, unit_columns
+from netroute.inputs.table import header_key
+from netroute.inputs.units import load_units
+from netroute.planning.arrival_ranges import lognormal_quantile, travel_deviation
+from netroute.planning.records import PlanRecord, loads_by_visit
+
+# The keys of a summary by which two plans are compared.
+MAIN_TOTALS = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
+
+_VISIT_COLUMNS = [
+    "vehicle", "sequence", "id", "name", "kind", "arrival_s", "start_s", "departure_s", "wait_s",
+    "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",
+    "arrival_p05_s", "arrival_p95_s",
+]  # fmt: skip
+_RESERVED = ("break_start", "break_end", "vehicle_id")  # A schedule is read back by these too.
+_LEG_COLUMNS = [
+    "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
+    "distance_m", "measured_m", "geometry",
+]  # fmt: skip
+
+
+def summarise(plan: PlanRecord) -> dict[str, Any]:
+    """The totals, as in plan.json."""
+    routes, settings = plan.routes, plan.settings
+    totals: dict[str, float | None] = {}
+    for name in ("travel_s", "duration_s", "wait_s", "distance_m"):
+        values = [getattr(route, name) for route in routes]
+        totals[name] = None if None in values else round(sum(values, 0.0), 1)
+    totals["travel_sd_s"] = totals["travel_p95_s"] = None
+    if (deviation := travel_deviation(routes)) is not None:
+        bad_day = lognormal_quantile(totals["travel_s"] or 0.0, deviation, 0.95)
+        totals["travel_sd_s"], totals["travel_p95_s"] = round(deviation, 1), round(bad_day, 1)
+    legs = [leg for route in routes for leg in route.legs]
+    totals["measured_m"] = round(sum(leg.measured_m or 0.0 for leg in legs), 1)
+    if costs := [route.cost for route in routes if route.cost is not None]:
+        totals["cost"] = round(sum(costs), 2)
+    proofs = [leg.proven for leg in legs]
+    return {
+        "vehicles": len(routes),
+        "served": sum(len(route.stops) for route in routes),
+        "unserved": len(plan.unserved),
+        **totals,
+        "legs": len(proofs),
+        "proven_legs": None if None in proofs else proofs.count(True),
+        "traffic": settings.traffic_label,
+        "interrupted": settings.search.interrupted,
+        **settings.search.proof,
+        **({"cancelled": len(settings.cancelled)} if settings.replanning else {}),
+    }
+
+
+def visit_table(plan: PlanRecord) -> pd.DataFrame:
+    """A row for each visit, with the stop's own columns. `load` is that on leaving."""
+    stops = {row["id"]: row for row in plan.stops.to_dict("records")}
+    units, optional = load_units(plan.stops), optional_columns(plan.stops)
+    columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
+    own, rows = own_column_names(plan.stops, columns), []
+    for route in plan.routes:
+        loads = loads_by_visit(route, stops, units).round(6)
+        for sequence, visit in enumerate(route.visits):
+            stop, load = stops[visit.id] if visit.lat is None else {}, abs(loads[sequence])
+            ours = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
+            ours |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
+            known = {name: value for name, value in vars(visit).items() if value is not None}
+            rows.append(stop | known | ours | {own[name]: stop.get(name) for name in own})
+    return pd.DataFrame(rows, columns=[*columns, *own.values()])
+
+
+def leg_table(plan: PlanRecord) -> gpd.GeoDataFrame:
+    """A row for each leg, with its line in WGS84. A plan made without a map has no lines."""
+    rows = []
+    for route in plan.routes:
+        for k, (before, after) in enumerate(pairwise(route.visits)):
+            leg, leave, arrive = route.legs[k], before.departure_s, after.arrival_s
+            line = shapely.LineString(leg.geometry) if leg.geometry else None
+            times = (leave, arrive, round(arrive - leave, 2))
+            rows.append(
+                (
+                    route.vehicle,
+                    k,
+                    before.id,
+                    after.id,
+                    *times,
+                    leg.distance_m,
+                    leg.measured_m or 0.0,
+                    line,
+                )
+            )
+    table = pd.DataFrame(rows, columns=_LEG_COLUMNS)
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"]), crs="EPSG:4326")
+
+
+def optional_columns(stops: pd.DataFrame) -> list[str]:
+    """The stop columns that tables show only if some stop has a value there."""
+    names = ("pickup", "windows", "priority", "skills")
+    return [*(name for name in names if any(stops[name])), *unit_columns(stops)]
+
+
+def own_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
+    """What to call each of the user's own columns in a table that has `ours` too."""
+    names: dict[str, str] = {}
+    for column in other_columns(stops):
+        name = column
+        while header_key(name) in (*ours, *_RESERVED) or name in names.values():
+            name = f"stop_{name}"
+        names[column] = name
+    return names

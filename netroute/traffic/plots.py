@@ -1,0 +1,90 @@
+"""Plots of the traffic model: a queue's diagram, and a road's day."""
+
+from typing import Any
+
+import numpy as np
+
+from netroute.common.arrays import Floats
+from netroute.common.errors import InputError, check_choice, check_count, check_positive
+from netroute.network.tags import ROAD_CLASSES
+from netroute.traffic.demand import SLOT_HOURS, demand_curve
+from netroute.traffic.queueing import INTENSITIES, Queue, speed_share
+from netroute.traffic.settings import Traffic
+from netroute.traffic.speeds import lone_road_speeds
+
+try:
+    from matplotlib.figure import Figure
+except ImportError as error:
+    raise InputError("Plots need matplotlib: pip install matplotlib") from error
+
+# From Okabe and Ito's palette.
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
+_LABELS = {
+    "density": "Density / jam density",
+    "flow": "Flow / capacity",
+    "speed": "Speed / free speed",
+}
+DIAGRAM_AXES = (("flow", "speed"), ("density", "speed"), ("density", "flow"))
+
+
+def plot_diagram(traffic: Traffic, road_class: str, lanes: int) -> Figure:
+    check_choice("road_class", road_class, ROAD_CLASSES)
+    check_count("lanes", lanes)
+    figure, panels = new_figure(
+        3, f"Modelled {road_class} road, {lanes} lane{'s' * (lanes > 1)}, {traffic.model} queue"
+    )
+    for panel, pair in zip(panels, DIAGRAM_AXES, strict=True):
+        draw_branches(panel, traffic.queue(road_class, lanes), *pair)
+    panels[0].legend(frameon=False)
+    return figure
+
+
+def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
+    check_choice("road_class", road_class, ROAD_CLASSES)
+    check_positive("limit_kph", limit_kph)
+    speeds = lone_road_speeds(traffic, road_class, limit_kph, inbound=(1, -1))
+    leaning = traffic.commute * np.array([1.0, -1.0])
+    demand = demand_curve(traffic.day, leaning, traffic.demand.get(traffic.day))
+    figure, (left, right) = new_figure(2, f"A {road_class} road without lights in {traffic}")
+    for k, (label, colour) in enumerate((("towards the centre", BLUE), ("outwards", ORANGE))):
+        left.plot(SLOT_HOURS, demand[k], color=colour, label=label)
+        right.plot(SLOT_HOURS, 3.6 / speeds.mean[k], color=colour)
+        right.fill_between(
+            SLOT_HOURS, 3.6 / speeds.high[k], 3.6 / speeds.low[k], color=colour, alpha=0.15, lw=0
+        )
+    label_day(left, "Flow / weekday peak")
+    label_day(right, "km/h (band: quiet to busy day)")
+    left.legend(frameon=False)
+    return figure
+
+
+def new_figure(count: int, title: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(max(7, 4.2 * count), 3.8), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    panels = figure.subplots(1, count, squeeze=False)[0]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def diagram_curves(queue: Queue) -> tuple[dict[str, Floats], float]:
+    """The three quantities by intensity, and the capacity in units of jam density x free speed."""
+    speed = speed_share(INTENSITIES, queue)
+    capacity = float((INTENSITIES * speed).max())
+    return {
+        "density": INTENSITIES,
+        "speed": speed,
+        "flow": INTENSITIES * speed / capacity,
+    }, capacity
+
+
+def draw_branches(panel: Any, queue: Queue, x: str, y: str) -> None:
+    curves = diagram_curves(queue)[0]
+    top = int(curves["flow"].argmax())
+    panel.plot(curves[x][: top + 1], curves[y][: top + 1], color=BLUE, label="free branch")
+    panel.plot(curves[x][top:], curves[y][top:], color=ORANGE, label="congested branch")
+    panel.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
+
+
+def label_day(panel: Any, quantity: str) -> None:
+    panel.set(xlabel="Hour", ylabel=quantity, xticks=range(0, 25, 4), xlim=(0, 24), ylim=(0, None))
