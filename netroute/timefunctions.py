@@ -23,7 +23,7 @@ _AT_JUMP = 1e-9
 SWITCH_S = 1e-3
 
 
-class Functions(NamedTuple):
+class TimeFunctions(NamedTuple):
     offsets: Ints
     points: Floats
 
@@ -44,34 +44,34 @@ def all_arcs(size: int) -> Ints:
     return np.asarray(arc_index(size, locations[:, None], locations))
 
 
-def pack(functions: Iterable[Floats]) -> Functions:
+def pack(functions: Iterable[Floats]) -> TimeFunctions:
     """Pack functions that are each given as rows of (leaving time, travel time)."""
     parts = [np.asarray(points, np.float64).reshape(-1, 2) for points in functions]
-    return Functions(offsets_of([len(part) for part in parts]), np.concatenate(parts))
+    return TimeFunctions(offsets_of([len(part) for part in parts]), np.concatenate(parts))
 
 
-def joined(parts: list[Functions]) -> Functions:
+def concatenate(parts: list[TimeFunctions]) -> TimeFunctions:
     if len(parts) == 1:
         return parts[0]
     counts = np.concatenate([np.diff(part.offsets) for part in parts])
-    return Functions(offsets_of(counts), np.concatenate([part.points for part in parts]))
+    return TimeFunctions(offsets_of(counts), np.concatenate([part.points for part in parts]))
 
 
-def taken(functions: Functions, numbers: Ints) -> Functions:
+def select_functions(functions: TimeFunctions, numbers: Ints) -> TimeFunctions:
     """Some of the functions, in a new order."""
     counts = np.diff(functions.offsets)[numbers]
     rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
-    return Functions(offsets_of(counts), functions.points[rows])
+    return TimeFunctions(offsets_of(counts), functions.points[rows])
 
 
-def constant_functions(matrix: Floats) -> Functions:
+def constant_functions(matrix: Floats) -> TimeFunctions:
     """A constant function for each value: of a list in its order, or of a square matrix by arc."""
     points = np.zeros((matrix.size, 2))
     points[all_arcs(len(matrix)) if matrix.ndim == 2 else slice(None), 1] = matrix
-    return Functions(np.arange(matrix.size + 1), points)
+    return TimeFunctions(np.arange(matrix.size + 1), points)
 
 
-def least_travel(functions: Functions) -> Floats:
+def least_travel(functions: TimeFunctions) -> Floats:
     """The minimum of each function."""
     return np.minimum.reduceat(functions.points[:, 1], functions.offsets[:-1])
 
@@ -127,13 +127,13 @@ def latest_departure(offsets: Ints, points: Floats, arc: int, deadline: float) -
 
 
 @kernel
-def evaluate(functions: Functions, arcs: Ints, time: float, travel: Floats) -> None:
+def evaluate_functions(functions: TimeFunctions, arcs: Ints, time: float, travel: Floats) -> None:
     """Fill `travel` with the travel time of each of the arcs."""
     for k in range(len(arcs)):
         travel[k] = travel_time(functions.offsets, functions.points, arcs[k], time)
 
 
-def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> Functions:
+def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> TimeFunctions:
     """One function for each row of `travel`, sampled at `times` in [0, DAY) and wrapping round.
 
     Each is within the larger of `relative` times its value and `absolute` seconds of the samples.
@@ -142,7 +142,7 @@ def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> Fun
     room = 2 * len(times) + 2
     offsets, points = np.zeros(len(travel) + 1, np.int64), np.empty((len(travel) * room, 2))
     _fold(times, travel, relative, absolute, np.empty((room, 2)), offsets, points)
-    return Functions(offsets, points[: offsets[-1]].copy())
+    return TimeFunctions(offsets, points[: offsets[-1]].copy())
 
 
 @kernel

@@ -99,7 +99,7 @@ def stops_at(*points, **columns):
 def path_between(network, start, end):
     """The points that a van passes at noon."""
     network = network.network() if isinstance(network, Town) else network
-    router = nr.virtual_arcs(network, stops_at(start, end), threads=1).layers[0].router
+    router = nr.virtual_arcs(network, stops_at(start, end), threads=1).arc_tables[0].router
     return metres(router.geometry_of(router.path(0, 1, 2).path))
 
 

@@ -11,10 +11,10 @@ from netroute.api.plan import Plan
 from netroute.common.errors import check_type
 from netroute.common.files import FilePath
 from netroute.export.map_data import Shown
-from netroute.planning.planner import solve_with
+from netroute.planning.planner import plan_day
 from netroute.planning.tables import MAIN_TOTALS
 from netroute.problem.problem import Problem
-from netroute.solver import SearchOptions, search_of
+from netroute.solver import SearchOptions, read_search_settings
 from netroute.traffic.demand import SLOT_S
 
 if TYPE_CHECKING:
@@ -76,12 +76,12 @@ def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
     when it says and keep its order, in traffic. See `solve` for the parameters.
     """
     check_type("problem", problem, Problem)
-    search, (first, last) = search_of(options), problem.day.hours
+    search_settings, (first, last) = read_search_settings(options), problem.day.hours
     averaged = problem.arcs.averaged(np.arange(first, last + 1, SLOT_S))
-    promised = Plan.from_record(solve_with(Problem.of_day(problem.day, averaged), search))
+    promised = Plan.from_record(plan_day(Problem.of_day(problem.day, averaged), search_settings))
     driven = evaluate(promised, arcs=problem.arcs)
     return Comparison(
-        driven, Plan.from_record(solve_with(problem, search)), promised.summary["travel_s"]
+        driven, Plan.from_record(plan_day(problem, search_settings)), promised.summary["travel_s"]
     )
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import network_of, reused_arcs
+from netroute.api.sources import find_network, load_arcs
 from netroute.arcs.placement import ROUTERS, place_stops
-from netroute.arcs.provenance import Site
+from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
@@ -24,10 +24,10 @@ from netroute.network.network import Network
 from netroute.planning.audit import Audit
 from netroute.planning.legs import Legs, RoadLegs, legs_of
 from netroute.planning.records import PlanSettings
-from netroute.planning.simulation import Days, simulate
+from netroute.planning.simulation import SimulatedDays, simulate
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
-from netroute.problem.problem import placed_like
+from netroute.problem.problem import match_stops_to_arcs
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 # Half of the step in which leaving times are written.
@@ -68,7 +68,7 @@ class Evaluation:
 
 class _Ways(NamedTuple):
     legs: list[Legs]  # For each kind of vehicle.
-    site: Site | None
+    provenance: ArcsProvenance | None
     network: Network | None
 
 
@@ -123,25 +123,25 @@ def evaluate(
         traffic = saved.traffic
     conditions = traffic_of(traffic, day=day, weather=weather)
     if arcs is None:
-        work, roads = Day(table, fleet), network_of(source, network, place, table)
+        work, roads = Day(table, fleet), find_network(source, network, place, table)
         ways = _on_roads(work, roads, conditions, paths or (saved and saved.paths) or "robust")
     else:
-        given = arcs if isinstance(arcs, VirtualArcs) else reused_arcs(arcs, network, place)
-        if given.site and (traffic or day or weather):
-            given.site.check_made_for(conditions, paths)
-        work = Day(placed_like(given, table), fleet)
+        given = arcs if isinstance(arcs, VirtualArcs) else load_arcs(arcs, network, place)
+        if given.provenance and (traffic or day or weather):
+            given.provenance.check_made_for(conditions, paths)
+        work = Day(match_stops_to_arcs(given, table), fleet)
         ways = _on_arcs(work, given)
     audit = Audit(work, ways.legs, _PLAN_SLACK_S if saved else _SCHEDULE_SLACK_S)
     audit.run(*asked)
-    made_from = PlanSettings.made_from(work.fleet, ways.site, ways.network)
+    made_from = PlanSettings.made_from(work.fleet, ways.provenance, ways.network)
     settings = replace(made_from, note=saved.note if saved else "")
     routes = [route for _, route in audit.routes]
     driven = Plan(routes, audit.unserved, work.stops, settings, ways.network)
     if days is None:
         return Evaluation(driven, audit.violations)
-    if ways.site is None or ways.network is None:
+    if ways.provenance is None or ways.network is None:
         raise InputError("Days are simulated on the roads. Give the map with --network.")
-    simulated = simulate(audit.routes, Days(ways.site.traffic, days, seed))
+    simulated = simulate(audit.routes, SimulatedDays(ways.provenance.traffic, days, seed))
     on_time = {name: round(simulated.on_time.get(name, 0.0), 4) for name in work.orders}
     return Evaluation(driven, audit.violations, simulated.travel_s, on_time)
 
@@ -195,7 +195,7 @@ def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict
             None,
             None,
             route.leave_s,
-            next(map(route.slot_of, route.breaks), None),
+            next(map(route.break_position_of, route.breaks), None),
         )
         for route in plan.routes
     ]
@@ -208,10 +208,14 @@ def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
     placements, numbers = place_stops(network.roads, stops, traffic, profiles, ROUTERS[paths])
     legs = [RoadLegs(list(stops["id"]), one, one.router) for one in placements if one.router]
-    site = Site.of(stops, network, traffic, paths)
-    return _Ways([legs[numbers[profile]] for profile in profiles], site, network)
+    provenance = ArcsProvenance.of(stops, network, traffic, paths)
+    return _Ways([legs[numbers[profile]] for profile in profiles], provenance, network)
 
 
 def _on_arcs(day: Day, arcs: VirtualArcs) -> _Ways:
-    layers = (arcs.layers[arcs.layer_for(kind.profile, kind.id)] for kind in day.vehicles)
-    return _Ways([legs_of(arcs.ids, layer) for layer in layers], arcs.site, arcs.network)
+    arc_tables = (
+        arcs.arc_tables[arcs.table_number_for(kind.profile, kind.id)] for kind in day.vehicles
+    )
+    return _Ways(
+        [legs_of(arcs.ids, arc_table) for arc_table in arc_tables], arcs.provenance, arcs.network
+    )

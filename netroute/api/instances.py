@@ -8,8 +8,8 @@ from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, atomic
 from netroute.inputs.instances.reader import read_instance
 from netroute.planning.capabilities import check_exact, check_method, risk_features
-from netroute.planning.encode_instance import instance_model, perturbed_constraints
-from netroute.solver import SearchOptions, complete_routes, run_search, search_of
+from netroute.planning.encode_instance import encode_instance, perturbed_constraints
+from netroute.solver import SearchOptions, complete_routes, read_search_settings, search
 
 
 @dataclass(frozen=True)
@@ -57,26 +57,28 @@ def solve_instance(
 
     See `solve` for the other parameters. The minutes of `perturb` are the instance's units of time.
     """
-    search = search_of(options)
-    if search.objective == "cost":
+    search_settings = read_search_settings(options)
+    if search_settings.objective == "cost":
         raise InputError("The objective cost needs a fleet table, which an instance does not have.")
-    if search.risk or search.service_level:
+    if search_settings.risk or search_settings.service_level:
         raise InputError("risk and service level need deviations, which an instance does not have.")
-    check_method(search.method, risk_features(search))
+    check_method(search_settings.method, risk_features(search_settings))
     instance = read_instance(path, rounding)
-    check_exact(search, len(instance.demand) - 1)
-    model = plain = instance_model(instance, search.objective)
-    if search.perturb:
-        model = instance_model(instance, search.objective, perturbed_constraints(plain, search))
-    if search.method == "exact" and plain.rules.timed:
+    check_exact(search_settings, len(instance.demand) - 1)
+    model = plain = encode_instance(instance, search_settings.objective)
+    if search_settings.perturb:
+        model = encode_instance(
+            instance, search_settings.objective, perturbed_constraints(plain, search_settings)
+        )
+    if search_settings.method == "exact" and plain.flags.time_dependent:
         warn("exact froze the travel times at the depot's opening. Its bound holds for those.")
-        model = instance_model(instance, search.objective, frozen=True)
-    result = run_search(model, search)
+        model = encode_instance(instance, search_settings.objective, frozen=True)
+    result = search(model, search_settings)
     if model is not plain:
-        unperturbed = complete_routes(plain, result.routes, search.seed)
+        unperturbed = complete_routes(plain, result.routes, search_settings.seed)
         result = result._replace(routes=unperturbed.routes, cost=unperturbed.cost)
     tours = result.tours(plain)
-    unserved = sorted(set(range(1, len(model.places))).difference(*result.routes))
+    unserved = sorted(set(range(1, len(model.locations))).difference(*result.routes))
     if unserved:
         warn(f"No route was found for the customers {some_of(list(map(str, unserved)))}.")
     routes, departures = [tour.stops for tour in tours], [tour.leave for tour in tours]

@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from netroute.api.plan import Plan
-from netroute.api.replan import search_for
+from netroute.api.replan import choose_search_settings
 from netroute.api.sources import load_with_network
 from netroute.common.clock import DAY
 from netroute.common.errors import InputError, NetrouteWarning, check_count, check_positive
 from netroute.common.files import FilePath
 from netroute.common.progress import quiet, stage
 from netroute.inputs.events import Event, EventSource, read_events
-from netroute.live.advance import advanced
+from netroute.live.advance import advance_plan
 from netroute.live.random_events import random_events
 from netroute.live.situation import is_in_fleet
 from netroute.network.network import Network
@@ -74,8 +74,10 @@ def play_day(
     """
     _check_rhythm(disturbances, every, after)
     plan = load_with_network(plan, network, place, None)
-    search = search_for(plan, goods, options)
-    timed = _in_order(plan, read_events(events) + random_events(plan, disturbances, search.seed))
+    search_settings = choose_search_settings(plan, goods, options)
+    timed = _in_order(
+        plan, read_events(events) + random_events(plan, disturbances, search_settings.seed)
+    )
     calls = _replanning_times([event.at or 0.0 for event in timed], every, after or 1)
     by_time = {at: list(own) for at, own in groupby(timed, key=lambda event: event.at or 0.0)}
     replanned: PlanRecord = plan
@@ -88,11 +90,15 @@ def play_day(
         for done, now in enumerate(moments, start=1):
             with quiet():
                 news = by_time.get(now, [])
-                replanned = advanced(
-                    replanned, now, _about(replanned, news), goods, search if now in calls else None
+                replanned = advance_plan(
+                    replanned,
+                    now,
+                    _about(replanned, news),
+                    goods,
+                    search_settings if now in calls else None,
                 )
                 followed = (
-                    advanced(followed, now, _about(followed, news), goods, None)
+                    advance_plan(followed, now, _about(followed, news), goods, None)
                     if news
                     else followed
                 )

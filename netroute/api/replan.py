@@ -9,9 +9,9 @@ from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import FilePath
 from netroute.inputs.events import EventSource, read_events
-from netroute.live.advance import advanced
+from netroute.live.advance import advance_plan
 from netroute.network.network import Network
-from netroute.solver import Search, SearchOptions, search_of
+from netroute.solver import SearchOptions, SearchSettings, read_search_settings
 
 GOODS = ("loaded", "shared")
 _TIME_LIMIT_S = 1.0
@@ -51,17 +51,19 @@ def replan(
     plan's objective, risk, service level and perturbation.
     """
     plan, now = load_with_network(plan, network, place, arcs), to_seconds(at)
-    search = search_for(plan, goods, options)
-    return Plan.from_record(advanced(plan, now, read_events(events), goods, search))
+    search_settings = choose_search_settings(plan, goods, options)
+    return Plan.from_record(advance_plan(plan, now, read_events(events), goods, search_settings))
 
 
-def search_for(plan: Plan, goods: str, options: SearchOptions) -> Search:
+def choose_search_settings(plan: Plan, goods: str, options: SearchOptions) -> SearchSettings:
     check_choice("goods", goods, GOODS)
     earlier = plan.settings.search.settings
     chosen: dict[str, Any] = {name: getattr(earlier, name) for name in _INHERITED if earlier}
     if not (options.get("time_limit") or options.get("iterations")):
         chosen["time_limit"] = _TIME_LIMIT_S
-    search = search_of(chosen | {k: v for k, v in options.items() if v is not None})
-    if search.method not in _METHODS:
-        raise InputError(f"{search.method} cannot re-plan. Use {', '.join(_METHODS)}.")
-    return search
+    search_settings = read_search_settings(
+        chosen | {k: v for k, v in options.items() if v is not None}
+    )
+    if search_settings.method not in _METHODS:
+        raise InputError(f"{search_settings.method} cannot re-plan. Use {', '.join(_METHODS)}.")
+    return search_settings

@@ -6,7 +6,7 @@ from typing import Unpack
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import open_network, reused_arcs
+from netroute.api.sources import load_arcs, open_network
 from netroute.arcs.build import check_room_for_arcs, virtual_arcs
 from netroute.arcs.placement import ROUTERS
 from netroute.common.errors import check_choice
@@ -16,10 +16,10 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search
-from netroute.planning.planner import solve_with
+from netroute.planning.planner import plan_day
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.solver import Search, SearchOptions, search_of
+from netroute.solver import SearchOptions, SearchSettings, read_search_settings
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 
@@ -55,16 +55,16 @@ def plan_tours(
 
     See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
     """
-    search = search_of(options)
+    search_settings = read_search_settings(options)
     fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
-    problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)
-    return Plan.from_record(solve_with(problem, search))
+    problem = prepare_problem(table, fleet, search_settings, network, place, traffic, paths, arcs)
+    return Plan.from_record(plan_day(problem, search_settings))
 
 
-def problem_for(
+def prepare_problem(
     stops: pd.DataFrame,
     fleet: Fleet,
-    search: Search,
+    search_settings: SearchSettings,
     network: Network | FilePath | None,
     place: str | None,
     traffic: TrafficSource,
@@ -75,17 +75,22 @@ def problem_for(
     check_choice("paths", paths or "robust", ROUTERS)
     traffic = traffic_of(traffic)
     with warnings.catch_warnings(action="ignore"):  # The problem will give them.
-        check_search(Day(stops, fleet), search)
+        check_search(Day(stops, fleet), search_settings)
     if arcs is None:
         check_room_for_arcs(stops)
         roads = open_network(network, place, stops)
         made = virtual_arcs(
-            roads, stops, traffic, paths=paths or "robust", fleet=fleet, threads=search.threads
+            roads,
+            stops,
+            traffic,
+            paths=paths or "robust",
+            fleet=fleet,
+            threads=search_settings.threads,
         )
     else:
-        made = reused_arcs(arcs, network, place)
-        if made.site is not None:
-            made.site.check_made_for(traffic, paths)
+        made = load_arcs(arcs, network, place)
+        if made.provenance is not None:
+            made.provenance.check_made_for(traffic, paths)
     return Problem(stops, fleet, made)
 
 
@@ -128,7 +133,7 @@ def solve(
     threads
         2 if omitted.
     """
-    search = Search(
+    search_settings = SearchSettings(
         method=method,
         objective=objective,
         risk=risk,
@@ -140,4 +145,4 @@ def solve(
         seed=seed,
         threads=threads,
     )
-    return Plan.from_record(solve_with(problem, search))
+    return Plan.from_record(plan_day(problem, search_settings))

@@ -37,18 +37,16 @@ def open_network(
     return opened
 
 
-def reused_arcs(
-    file: FilePath, network: Network | FilePath | None, place: str | None
-) -> VirtualArcs:
+def load_arcs(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
     if network is not None or place is not None:
         return VirtualArcs.load(file, open_network(network, place))
     arcs = VirtualArcs.load(file)
-    if arcs.site is not None:
+    if arcs.provenance is not None:
         warn("No map was given with the arcs, so the routes are drawn as straight lines.")
     return arcs
 
 
-def network_of(
+def find_network(
     source: Plan | Schedule,
     network: Network | FilePath | None,
     place: str | None,
@@ -78,7 +76,7 @@ def load_with_network(
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     if not plan.settings.map:
         raise InputError("This plan was made without a map, so its vehicles are on no road.")
-    roads = network_of(plan, network, place, plan.stops)
+    roads = find_network(plan, network, place, plan.stops)
     given = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
     if given is not None:
         _check_arcs(given, plan, roads)
@@ -87,8 +85,8 @@ def load_with_network(
 
 
 def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:
-    if arcs.site is None or arcs.site.roads_fingerprint != network.roads.fingerprint:
+    if arcs.provenance is None or arcs.provenance.roads_fingerprint != network.roads.fingerprint:
         raise InputError("These arcs were made for other roads.")
     traffic = plan.settings.traffic or Traffic()
-    zones = [zone for zone in traffic.zones if zone in arcs.site.traffic.zones]
-    arcs.site.check_made_for(replace(traffic, zones=zones), plan.settings.paths)
+    zones = [zone for zone in traffic.zones if zone in arcs.provenance.traffic.zones]
+    arcs.provenance.check_made_for(replace(traffic, zones=zones), plan.settings.paths)

@@ -14,9 +14,9 @@ import pandas as pd
 import psutil
 
 from netroute.arcs.placement import ROUTERS, Placement, place_stops
-from netroute.arcs.provenance import Site
-from netroute.arcs.router import FACT_FIELDS, Router, SourceArcs
-from netroute.arcs.table import Layer, check_stop_count
+from netroute.arcs.provenance import ArcsProvenance
+from netroute.arcs.router import ATTRIBUTE_FIELDS, Router, SourceArcs
+from netroute.arcs.table import ArcTable, check_stop_count
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import records
 from netroute.common.errors import InputError, check_choice, check_count, check_type
@@ -25,7 +25,7 @@ from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
-from netroute.timefunctions import Functions, arc_index
+from netroute.timefunctions import TimeFunctions, arc_index
 from netroute.traffic.settings import TrafficSource, traffic_of
 
 if TYPE_CHECKING:
@@ -74,24 +74,24 @@ def virtual_arcs(
     with stage(f"Finding {paths} paths between {len(table)} places in {traffic}") as report:
         placements, numbers = place_stops(roads, table, traffic, profiles.values(), ROUTERS[paths])
         check_room_for_arcs(table, len(placements))
-        layers = []
+        arc_tables = []
         for done, placement in enumerate(placements):
             assert placement.router is not None
             with closing(_rows(placement.router, len(table), threads, client)) as rows:
                 counted = _reported(rows, report, done * len(table), len(placements) * len(table))
-                layers.append(_assemble_table(counted, placement, placement.router))
+                arc_tables.append(_assemble_table(counted, placement, placement.router))
     vehicles = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
-    site = Site.of(table, network, traffic, paths)
-    return VirtualArcs(list(table["id"]), layers, vehicles, site, network)
+    provenance = ArcsProvenance.of(table, network, traffic, paths)
+    return VirtualArcs(list(table["id"]), arc_tables, vehicles, provenance, network)
 
 
 def _rows(
     router: Router, count: int, threads: int | None, client: "distributed.Client | str | None"
 ) -> Generator[SourceArcs, None, None]:
     if client is not None:
-        from netroute.arcs.dask import on_cluster
+        from netroute.arcs.dask import compute_on_cluster
 
-        yield from on_cluster(router, count, client)
+        yield from compute_on_cluster(router, count, client)
         return
     pool = ThreadPoolExecutor(threads or os.cpu_count())
     try:
@@ -111,34 +111,34 @@ def _reported(
         report(number / total, "")
 
 
-def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> Layer:
+def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> ArcTable:
     count = len(placement.snaps)
     offsets, points = np.zeros(count * count + 1, np.int64), np.empty((0, 2))
-    facts = records((count, count, len(router.period_starts)), FACT_FIELDS)
+    attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
     for source, row in enumerate(rows):
         start = len(points)
         # Growing in place remaps pages. Collecting the rows first would need twice the memory.
         points.resize((start + len(row.functions.points), 2), refcheck=False)
         points[start:] = row.functions.points
         offsets[arc_index(count, source, np.arange(count)) + 1] = start + row.functions.offsets[1:]
-        facts[source] = row.facts
-    return Layer(
-        Functions(offsets, points),
+        attributes[source] = row.attributes
+    return ArcTable(
+        TimeFunctions(offsets, points),
         router.period_starts,
-        facts,
+        attributes,
         router.shape,
         router.speeds.quantiles,
         placement,
     )
 
 
-def check_room_for_arcs(table: pd.DataFrame, layers: int = 1) -> None:
+def check_room_for_arcs(table: pd.DataFrame, arc_tables: int = 1) -> None:
     """Refuse now what would otherwise run for an hour and then be killed."""
     stops = int((table["type"] == "stop").sum())
     check_stop_count(stops)
-    needed, free = _BYTES_AN_ARC * layers * len(table) ** 2, free_memory()
+    needed, free = _BYTES_AN_ARC * arc_tables * len(table) ** 2, free_memory()
     if needed > free:
-        vehicles = f" for {layers} kinds of vehicle" if layers > 1 else ""
+        vehicles = f" for {arc_tables} kinds of vehicle" if arc_tables > 1 else ""
         raise InputError(
             f"The arcs between {stops:,} stops{vehicles} need about {needed / 1e9:.1f} GB of "
             f"memory, and {free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."

@@ -23,7 +23,7 @@ class _RouterPlugin(WorkerPlugin):  # type: ignore[misc]
         self.router = router
 
 
-def on_cluster(router: Router, count: int, client: Client | str) -> Iterator[SourceArcs]:
+def compute_on_cluster(router: Router, count: int, client: Client | str) -> Iterator[SourceArcs]:
     name = f"netroute-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         connected = stack.enter_context(_connect(client)) if isinstance(client, str) else client

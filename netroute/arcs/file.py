@@ -11,48 +11,51 @@ from zipfile import BadZipFile
 import numpy as np
 
 from netroute.arcs.placement import Placement
-from netroute.arcs.provenance import Site
-from netroute.arcs.router import FACT_FIELDS
-from netroute.arcs.table import Layer
+from netroute.arcs.provenance import ArcsProvenance
+from netroute.arcs.router import ATTRIBUTE_FIELDS
+from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Records, records
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
 from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
-from netroute.timefunctions import Functions
+from netroute.timefunctions import TimeFunctions
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
 VERSION = 1
+_STORED_NAMES = {"citywide_sd": "shared", "local_sd": "local"}
 
 
-class Contents(NamedTuple):
+class StoredArcs(NamedTuple):
     ids: list[str]
-    layers: list[Layer]
+    arc_tables: list[ArcTable]
     vehicles: dict[str, tuple[Profile, int]]  # By the id in the fleet: its profile and its layer.
-    site: Site | None
+    provenance: ArcsProvenance | None
 
 
-def write_arcs(path: Path, arcs: Contents) -> None:
+def write_arcs(path: Path, arcs: StoredArcs) -> None:
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "ids": arcs.ids,
-        "vehicles": {name: [p._asdict(), layer] for name, (p, layer) in arcs.vehicles.items()},
-        "layers": [_placement_header(layer.placement) for layer in arcs.layers],
+        "vehicles": {
+            name: [p._asdict(), arc_table] for name, (p, arc_table) in arcs.vehicles.items()
+        },
+        "layers": [_placement_header(arc_table.placement) for arc_table in arcs.arc_tables],
     }
     arrays: dict[str, Any] = {}
-    for number, layer in enumerate(arcs.layers):
-        arrays |= {f"{name}_{number}": array for name, array in _layer_arrays(layer).items()}
-    if site := arcs.site:
+    for number, arc_table in enumerate(arcs.arc_tables):
+        arrays |= {f"{name}_{number}": array for name, array in _layer_arrays(arc_table).items()}
+    if provenance := arcs.provenance:
         header["site"] = {
-            "traffic": traffic_to_json(site.traffic),
-            "paths": site.paths,
-            "roads_fingerprint": site.roads_fingerprint,
+            "traffic": traffic_to_json(provenance.traffic),
+            "paths": provenance.paths,
+            "roads_fingerprint": provenance.roads_fingerprint,
         }
-        arrays |= {"positions": site.positions, "depots": site.depots}
+        arrays |= {"positions": provenance.positions, "depots": provenance.depots}
     with atomic(path) as scratch, scratch.open("wb") as stream:
         np.savez(stream, header=np.array(json.dumps(header)), **arrays)
 
@@ -63,16 +66,18 @@ def _placement_header(placement: Placement | None) -> dict[str, Any] | None:
     return {name: getattr(placement, name) for name in ("unreachable", "closed", "fingerprint")}
 
 
-def _layer_arrays(layer: Layer) -> dict[str, Any]:
-    arrays: dict[str, Any] = layer.functions._asdict()
-    arrays |= {name: getattr(layer, name) for name in ("period_starts", "shape", "quantiles")}
-    arrays |= {name: layer.facts[name] for name, _ in FACT_FIELDS}
-    if layer.placement:
-        arrays |= {f"snap_{name}": layer.placement.snaps[name] for name, _ in SNAP_FIELDS}
+def _layer_arrays(arc_table: ArcTable) -> dict[str, Any]:
+    arrays: dict[str, Any] = arc_table.functions._asdict()
+    arrays |= {name: getattr(arc_table, name) for name in ("period_starts", "shape", "quantiles")}
+    arrays |= {
+        _STORED_NAMES.get(name, name): arc_table.attributes[name] for name, _ in ATTRIBUTE_FIELDS
+    }
+    if arc_table.placement:
+        arrays |= {f"snap_{name}": arc_table.placement.snaps[name] for name, _ in SNAP_FIELDS}
     return arrays
 
 
-def read_arcs(path: Path) -> Contents:
+def read_arcs(path: Path) -> StoredArcs:
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
             header = json.loads(str(file["header"]))
@@ -84,34 +89,36 @@ def read_arcs(path: Path) -> Contents:
         raise InputError(f"{path} is not a whole netroute arcs file ({error}).") from error
 
 
-def _contents(header: dict[str, Any], file: Any) -> Contents:
-    count, site = len(header["ids"]), None
-    layers = [_layer(file, k, count, placed) for k, placed in enumerate(header["layers"])]
-    vehicles = {name: (Profile(**p), layer) for name, (p, layer) in header["vehicles"].items()}
+def _contents(header: dict[str, Any], file: Any) -> StoredArcs:
+    count, provenance = len(header["ids"]), None
+    arc_tables = [_arc_table(file, k, count, placed) for k, placed in enumerate(header["layers"])]
+    vehicles = {
+        name: (Profile(**p), arc_table) for name, (p, arc_table) in header["vehicles"].items()
+    }
     if settings := header.get("site"):
         settings["traffic"] = traffic_from_json(settings["traffic"])
-        site = Site(file["positions"], file["depots"], **settings)
-    return Contents(header["ids"], layers, vehicles, site)
+        provenance = ArcsProvenance(file["positions"], file["depots"], **settings)
+    return StoredArcs(header["ids"], arc_tables, vehicles, provenance)
 
 
-def _layer(file: Any, number: int, count: int, placed: dict[str, Any] | None) -> Layer:
+def _arc_table(file: Any, number: int, count: int, placed: dict[str, Any] | None) -> ArcTable:
     def table(shape: tuple[int, ...], fields: list[tuple[str, Any]], prefix: str = "") -> Records:
         rows = records(shape, fields)
         for name, _ in fields:
-            rows[name] = file[f"{prefix}{name}_{number}"]
+            rows[name] = file[f"{prefix}{_STORED_NAMES.get(name, name)}_{number}"]
         return rows
 
     starts, offsets = file[f"period_starts_{number}"], file[f"offsets_{number}"]
     points = np.ascontiguousarray(file[f"points_{number}"], np.float64)
-    functions = _checked(Functions(np.ascontiguousarray(offsets, np.int64), points), count)
+    functions = _checked(TimeFunctions(np.ascontiguousarray(offsets, np.int64), points), count)
     placement = Placement(table((count,), SNAP_FIELDS, "snap_"), **placed) if placed else None
     shape = file[f"shape_{number}"].reshape(SLOTS, 2)
     quantiles = file[f"quantiles_{number}"].reshape(PROBABILITIES.shape)
-    facts = table((count, count, len(starts)), FACT_FIELDS)
-    return Layer(functions, starts, facts, shape, quantiles, placement)
+    attributes = table((count, count, len(starts)), ATTRIBUTE_FIELDS)
+    return ArcTable(functions, starts, attributes, shape, quantiles, placement)
 
 
-def _checked(functions: Functions, count: int) -> Functions:
+def _checked(functions: TimeFunctions, count: int) -> TimeFunctions:
     """Kernels check no bounds, so the offsets must be sound before any kernel sees them."""
     offsets, points = functions
     if not (

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from netroute.arcs.router import FACT_FIELDS
-from netroute.arcs.table import Layer
+from netroute.arcs.router import ATTRIBUTE_FIELDS
+from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Floats, records
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.cells import text_of
-from netroute.timefunctions import SWITCH_S, Functions, constant_functions, fold
+from netroute.timefunctions import SWITCH_S, TimeFunctions, constant_functions, fold
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
 
@@ -22,7 +22,7 @@ from netroute.traffic.demand import SLOTS
 Matrix = Any
 
 
-def ids_of(times: Matrix | Mapping[Any, Matrix], ids: Sequence[object] | None) -> list[str]:
+def read_ids(times: Matrix | Mapping[Any, Matrix], ids: Sequence[object] | None) -> list[str]:
     """The given ids, or else the labels of the first matrix, or else 0, 1, 2, ..."""
     first: Matrix = next(iter(times.values()), []) if isinstance(times, Mapping) else times
     if ids is None:
@@ -40,7 +40,7 @@ def _labels(matrix: pd.DataFrame) -> list[list[str]]:
     return [list(map(text_of, axis)) for axis in axes] if len(set(matrix.shape)) == 1 else []
 
 
-def square(matrix: Matrix, ids: list[str], what: str) -> Floats:
+def read_square(matrix: Matrix, ids: list[str], what: str) -> Floats:
     """The matrix in the order of the ids, checked."""
     if isinstance(matrix, pd.DataFrame) and (labels := _labels(matrix)):
         matrix = matrix.set_axis(labels[0], axis=0).set_axis(labels[-1], axis=1)
@@ -63,37 +63,42 @@ def square(matrix: Matrix, ids: list[str], what: str) -> Floats:
     return values
 
 
-def layer_of(
-    functions: Functions,
+def build_arc_table(
+    functions: TimeFunctions,
     ids: list[str],
     distances: Matrix | None,
     deviations: Matrix | Mapping[Any, Matrix] | None,
     correlation: float,
-) -> Layer:
+) -> ArcTable:
     if not (isinstance(correlation, numbers.Real) and 0 <= correlation <= 1):
         raise InputError(f"correlation must be from 0 to 1, not {correlation!r}.")
     bands = {0.0: np.full((len(ids), len(ids)), np.nan)}
     if isinstance(deviations, Mapping):
         bands = _from_midnight(_bands(deviations, ids))
     elif deviations is not None:
-        bands = {0.0: square(deviations, ids, "The matrix of deviations")}
-    facts = records((len(ids), len(ids), len(bands)), FACT_FIELDS)
-    facts.distance = facts.regret = facts.bound = np.nan
+        bands = {0.0: read_square(deviations, ids, "The matrix of deviations")}
+    attributes = records((len(ids), len(ids), len(bands)), ATTRIBUTE_FIELDS)
+    attributes.distance = attributes.regret = attributes.bound = np.nan
     if distances is not None:
-        facts.distance = square(distances, ids, "The distance matrix")[:, :, None]
+        attributes.distance = read_square(distances, ids, "The distance matrix")[:, :, None]
     by_band = np.nan_to_num(np.stack(list(bands.values()), axis=2), nan=np.nan, posinf=0)
-    facts.shared, facts.local = by_band * np.sqrt(correlation), by_band * np.sqrt(1 - correlation)
-    return Layer(functions, np.array(list(bands)), facts, np.ones((SLOTS, 2)), ndtri(PROBABILITIES))
+    attributes.citywide_sd, attributes.local_sd = (
+        by_band * np.sqrt(correlation),
+        by_band * np.sqrt(1 - correlation),
+    )
+    return ArcTable(
+        functions, np.array(list(bands)), attributes, np.ones((SLOTS, 2)), ndtri(PROBABILITIES)
+    )
 
 
-def functions_of(
+def build_functions(
     times: Matrix | Mapping[Any, Matrix], ids: list[str], factors: Sequence[float] | None
-) -> Functions:
+) -> TimeFunctions:
     if isinstance(times, Mapping):
         if factors is not None:
             raise InputError("Give either one matrix for each time band, or hourly factors.")
         return _banded(_bands(times, ids))
-    base = square(times, ids, "The time matrix")
+    base = read_square(times, ids, "The time matrix")
     if factors is None:
         return constant_functions(base)
     if len(factors) != 24 or not all(0 < factor < np.inf for factor in factors):
@@ -107,7 +112,7 @@ def _bands(times: Mapping[Any, Matrix], ids: list[str]) -> dict[float, Floats]:
         start = to_seconds(moment) % DAY
         if 0 < start < 24 or start in bands:
             raise InputError(f"The band {moment!r} needs a start of its own, such as '07:00'.")
-        bands[start] = square(matrix, ids, f"The matrix for {format_clock(start)}")
+        bands[start] = read_square(matrix, ids, f"The matrix for {format_clock(start)}")
     if len({np.isinf(matrix).tobytes() for matrix in bands.values()}) > 1:
         raise InputError("A pair with no way (inf) must have none in every band.")
     return bands
@@ -117,7 +122,7 @@ def _from_midnight(bands: dict[float, Floats]) -> dict[float, Floats]:
     return dict(sorted(({0.0: bands[max(bands)]} | bands).items()))
 
 
-def _banded(bands: dict[float, Floats]) -> Functions:
+def _banded(bands: dict[float, Floats]) -> TimeFunctions:
     """Each matrix holds from its start to the next one's, and the last one through midnight."""
     bands = _from_midnight(bands)
     starts = np.array(list(bands))

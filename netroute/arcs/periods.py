@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from netroute.arcs.roads_and_speeds import Ground
+from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
 from netroute.arcs.stop_graph import StopGraph
-from netroute.arcs.traversal import Course
+from netroute.arcs.traversal import VertexCosts
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.clock import DAY, HOUR
 from netroute.network.access import Access
@@ -28,14 +28,18 @@ def period_of(time: float, starts: Floats) -> int:
     return int(np.searchsorted(starts, time % DAY, side="right")) - 1
 
 
-def period_starts(
-    ground: Ground, graph: StopGraph, closures: Closures, snaps: Records, is_small: bool
+def choose_period_starts(
+    roads_and_speeds: VehicleRoadsAndSpeeds,
+    graph: StopGraph,
+    closures: Closures,
+    snaps: Records,
+    is_small: bool,
 ) -> Floats:
     """The usual ones, and when roads close and open. A road that gets none is avoided longer."""
     metres = np.bincount(closures.number, graph.lengths).astype(float)
     metres[closures.number[np.isin(graph.pieces.edge, snaps.edge)]] += _NOTABLE_M
     notable = [row for row in np.argsort(-metres) if is_small or metres[row] >= _NOTABLE_M]
-    restricted = [zone.closed_minutes for zone in ground.zones]
+    restricted = [zone.closed_minutes for zone in roads_and_speeds.zones]
     restricted += [closures.timetables[row] != Access.OPEN for row in notable]
     starts: Floats = USUAL_STARTS
     for minutes in restricted:
@@ -44,13 +48,13 @@ def period_starts(
     return starts
 
 
-def course_of(graph: StopGraph, speeds: Speeds, closures: Closures) -> Course:
+def build_vertex_costs(graph: StopGraph, speeds: Speeds, closures: Closures) -> VertexCosts:
     closed = closures.timetables == Access.CLOSED
     closes = closed.any(axis=1)
     rows = np.where(closes, np.cumsum(closes) - 1, -1).astype(np.int32)
     next_closed = np.array([_next_closed(minutes) for minutes in closed[closes]])
     profiles, table = speeds.profile[graph.pieces.edge], next_closed.reshape(-1, closed.shape[1])
-    return Course(graph.lengths, profiles, speeds.mean, rows[closures.number], table)
+    return VertexCosts(graph.lengths, profiles, speeds.mean, rows[closures.number], table)
 
 
 def _next_closed(minutes: Flags) -> Floats:
@@ -58,13 +62,15 @@ def _next_closed(minutes: Flags) -> Floats:
     return np.asarray(60.0 * closed[np.searchsorted(closed, np.arange(len(minutes)))])
 
 
-def search_times(course: Course, pace: Floats, closures: Closures, bounds: Floats) -> list[Floats]:
+def search_times(
+    costs: VertexCosts, pace: Floats, closures: Closures, bounds: Floats
+) -> list[Floats]:
     """For each period, the seconds that each vertex counts for in the search for paths."""
-    penalty, times = _CLOSED_S_PER_M * np.clip(course.length, *_PENALISED_M), []
+    penalty, times = _CLOSED_S_PER_M * np.clip(costs.length, *_PENALISED_M), []
     for start, end in pairwise(bounds.astype(int)):
         mean = pace[:, _slots(start, end)].mean(axis=1)
         avoided = _ever(closures.timetables != Access.OPEN, start, end)
-        times.append(course.length * mean[course.profile] + penalty * avoided[closures.number])
+        times.append(costs.length * mean[costs.profile] + penalty * avoided[closures.number])
     return times
 
 
@@ -73,7 +79,7 @@ def spreads_by_period(speeds: Speeds, bounds: Floats) -> tuple[list[Floats], Flo
 
     Also how these two vary within their period, by slot, for the city as a whole.
     """
-    both, spreads = np.stack([speeds.shared, speeds.local], axis=2), []
+    both, spreads = np.stack([speeds.citywide_sd, speeds.local_sd], axis=2), []
     shape = np.tensordot(speeds.use, both, 1)
     city = shape.copy()
     for slots in (_slots(*span) for span in pairwise(bounds.astype(int))):
@@ -86,12 +92,12 @@ def _slots(start: int, end: int) -> slice:
     return slice(start // SLOT_S, -(-end // SLOT_S))
 
 
-def lent_paths(closures: Closures, bounds: Floats) -> Flags:
+def find_reusable_paths(closures: Closures, bounds: Floats) -> Flags:
     """[p, q]: whether p's paths may be driven in q. They must shun all that is local then."""
     spans = list(pairwise(bounds.astype(int)))
     shunned = np.array([_ever(closures.timetables != Access.OPEN, *span) for span in spans])
-    local = np.array([_ever(closures.timetables == Access.LOCAL, *span) for span in spans])
-    return np.asarray((shunned[:, None] >= local).all(axis=2))
+    local_only = np.array([_ever(closures.timetables == Access.LOCAL, *span) for span in spans])
+    return np.asarray((shunned[:, None] >= local_only).all(axis=2))
 
 
 def _ever(minutes: Flags, start: int, end: int) -> Flags:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.path_choice import FastestRouter, RobustRouter
-from netroute.arcs.roads_and_speeds import Ground, ground_for
+from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Records
 from netroute.common.clock import Window
@@ -20,7 +20,7 @@ from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
-RouterMaker = Callable[[Ground, Records, Flags], Router]
+RouterMaker = Callable[[VehicleRoadsAndSpeeds, Records, Flags], Router]
 ROUTERS: dict[str, RouterMaker] = {"robust": RobustRouter, "fastest": FastestRouter}
 _NOTABLE_SNAP_M = 150.0
 
@@ -54,39 +54,41 @@ def place_stops(
     placements: dict[str, Placement] = {}
     numbers = {}
     for profile in dict.fromkeys(profiles):
-        ground = ground_for(roads, traffic, profile)
-        if ground.fingerprint not in placements:
-            placements[ground.fingerprint] = _place(ground, stops, make_router, vehicles or {})
-        numbers[profile] = list(placements).index(ground.fingerprint)
+        roads_and_speeds = build_roads_and_speeds(roads, traffic, profile)
+        if roads_and_speeds.fingerprint not in placements:
+            placements[roads_and_speeds.fingerprint] = _place(
+                roads_and_speeds, stops, make_router, vehicles or {}
+            )
+        numbers[profile] = list(placements).index(roads_and_speeds.fingerprint)
     if vehicles is not None:  # The morning's plan has warned of the rest.
         return list(placements.values()), numbers
-    if ground.speeds.unmatched:
+    if roads_and_speeds.speeds.unmatched:
         warn(
-            f"The sites {some_of(ground.speeds.unmatched)} are not used: no road runs their way "
-            f"within {MATCH_M:.0f} m."
+            f"The sites {some_of(roads_and_speeds.speeds.unmatched)} are not used: no road "
+            f"runs their way within {MATCH_M:.0f} m."
         )
     _check_snaps(stops, list(placements.values()))
     return list(placements.values()), numbers
 
 
 def _place(
-    ground: Ground,
+    roads_and_speeds: VehicleRoadsAndSpeeds,
     stops: pd.DataFrame,
     make_router: RouterMaker,
     vehicles: Mapping[int, float | None],
 ) -> Placement:
-    roads, positions, ids = ground.view.roads, positions_of(stops), list(stops["id"])
+    roads, positions, ids = roads_and_speeds.view.roads, positions_of(stops), list(stops["id"])
     snaps = snap(roads, positions)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     lost = why_unsnapped(roads, positions, snaps)
-    closed = closed_hours(ground.view, ground.zones, positions, snaps)
+    closed = closed_hours(roads_and_speeds.view, roads_and_speeds.zones, positions, snaps)
     return Placement(
         snaps,
         {ids[index]: reason for index, reason in lost.items()},
         {ids[index]: hours for index, hours in closed.items()},
-        ground.fingerprint,
-        make_router(ground, snaps, (stops["type"] == "depot").to_numpy()),
+        roads_and_speeds.fingerprint,
+        make_router(roads_and_speeds, snaps, (stops["type"] == "depot").to_numpy()),
     )
 
 

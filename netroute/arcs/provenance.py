@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 
 from netroute.arcs.placement import ROUTERS, Placement
-from netroute.arcs.roads_and_speeds import ground_for
+from netroute.arcs.roads_and_speeds import build_roads_and_speeds
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError
@@ -17,7 +17,7 @@ from netroute.traffic.settings import Traffic
 
 
 @dataclass(frozen=True)
-class Site:
+class ArcsProvenance:
     positions: Floats  # (lon, lat) of each stop, as given.
     depots: Flags
     traffic: Traffic
@@ -47,10 +47,10 @@ class Site:
             raise InputError(
                 "These arcs were made for other roads. Compute them again on this map."
             )
-        ground = ground_for(network.roads, self.traffic, profile)
-        if ground.fingerprint != placement.fingerprint:
+        roads_and_speeds = build_roads_and_speeds(network.roads, self.traffic, profile)
+        if roads_and_speeds.fingerprint != placement.fingerprint:
             raise InputError(
                 "These arcs were made with another version of the traffic model. "
                 "Compute them again, or load them without a network."
             )
-        return ROUTERS[self.paths](ground, placement.snaps, self.depots)
+        return ROUTERS[self.paths](roads_and_speeds, placement.snaps, self.depots)

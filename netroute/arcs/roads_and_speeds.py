@@ -11,15 +11,17 @@ from netroute.traffic.speeds import Speeds, edge_speeds
 from netroute.traffic.zones import Zone
 
 
-class Ground(NamedTuple):
+class VehicleRoadsAndSpeeds(NamedTuple):
     view: VehicleRoads
     speeds: Speeds
     zones: list[Zone]
     fingerprint: str  # Equal for vehicles whose differences this map does not mind.
 
 
-def ground_for(roads: Roads, traffic: Traffic, profile: Profile) -> Ground:
+def build_roads_and_speeds(
+    roads: Roads, traffic: Traffic, profile: Profile
+) -> VehicleRoadsAndSpeeds:
     view = roads_for(roads, profile, traffic.day)
     speeds = edge_speeds(roads, traffic, view.top_kph)
     fingerprint = digest(view.roads.fingerprint, speeds.fingerprint, view.timetables.tobytes())
-    return Ground(view, speeds, traffic.zones_today, fingerprint)
+    return VehicleRoadsAndSpeeds(view, speeds, traffic.zones_today, fingerprint)

@@ -7,28 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netroute.arcs.periods import (
-    course_of,
+    build_vertex_costs,
+    choose_period_starts,
     period_of,
-    period_starts,
     search_times,
     spreads_by_period,
 )
-from netroute.arcs.roads_and_speeds import Ground
-from netroute.arcs.stop_graph import stop_graph
-from netroute.arcs.traversal import Course, drive_path
+from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
+from netroute.arcs.stop_graph import build_stop_graph
+from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
 from netroute.paths.dijkstra import shortest_tree
 from netroute.paths.minmax_regret import Budget, RegretPath, RegretSearch
-from netroute.timefunctions import Functions, fold
+from netroute.timefunctions import TimeFunctions, fold
 from netroute.traffic.closures import closures_of
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import FLOW
 
-FACT_FIELDS = [
+ATTRIBUTE_FIELDS = [
     ("distance", np.float32),
-    ("shared", np.float32),  # The deviations of the travel time, as means over the period.
-    ("local", np.float32),
+    ("citywide_sd", np.float32),  # The deviations of the travel time, as means over the period.
+    ("local_sd", np.float32),
     ("regret", np.float32),  # This and its bound are NaN where branch and bound was not spent.
     ("bound", np.float32),
 ]
@@ -45,11 +45,11 @@ _SMALL_JOB = 80
 class SourceArcs(NamedTuple):
     """The arcs from one stop to all."""
 
-    functions: Functions
-    facts: Records  # By target and period.
+    functions: TimeFunctions
+    attributes: Records  # By target and period.
 
 
-class Trip(NamedTuple):
+class Traversal(NamedTuple):
     """A path as driven. It leaves later than asked where waiting arrives sooner."""
 
     departure: float
@@ -62,23 +62,29 @@ class Router(ABC):
 
     is_robust = False
 
-    def __init__(self, ground: Ground, snaps: Records, depots: Flags) -> None:
-        self.roads, self._snaps, self._depots = ground.view.roads, snaps, depots
-        self._stop_graph = graph = stop_graph(self.roads, snaps)
+    def __init__(
+        self, roads_and_speeds: VehicleRoadsAndSpeeds, snaps: Records, depots: Flags
+    ) -> None:
+        self.roads, self._snaps, self._depots = roads_and_speeds.view.roads, snaps, depots
+        self._stop_graph = graph = build_stop_graph(self.roads, snaps)
         self._count, self._sinks = len(snaps), len(snaps) + np.arange(len(snaps))
-        self._closures = closures_of(ground.view, ground.zones, graph.pieces)
+        self._closures = closures_of(roads_and_speeds.view, roads_and_speeds.zones, graph.pieces)
         self._has_closures = len(self._closures.timetables) > 1
-        self.period_starts = period_starts(ground, graph, self._closures, snaps, self._is_small)
+        self.period_starts = choose_period_starts(
+            roads_and_speeds, graph, self._closures, snaps, self._is_small
+        )
         self._bounds = np.append(self.period_starts, DAY)
         self._periods = range(len(self.period_starts))
-        self._course = course_of(graph, ground.speeds, self._closures)
-        self._low, self._high = map(self._search_times, (ground.speeds.low, ground.speeds.high))
-        self.speeds = ground.speeds
-        self._spreads, self.shape = spreads_by_period(ground.speeds, self._bounds)
+        self._costs = build_vertex_costs(graph, roads_and_speeds.speeds, self._closures)
+        self._low, self._high = map(
+            self._search_times, (roads_and_speeds.speeds.low, roads_and_speeds.speeds.high)
+        )
+        self.speeds = roads_and_speeds.speeds
+        self._spreads, self.shape = spreads_by_period(roads_and_speeds.speeds, self._bounds)
         self._paths: dict[tuple[int, int], dict[int, RegretPath]] = {}
 
     @abstractmethod
-    def _sample(self, source: int, targets: Ints, facts: Records) -> tuple[Floats, Floats]:
+    def _sample(self, source: int, targets: Ints, attributes: Records) -> tuple[Floats, Floats]:
         """Leaving times, and the arrival at each target for each. Fills in the facts."""
 
     @abstractmethod
@@ -90,7 +96,7 @@ class Router(ABC):
         """The periods whose paths a vehicle may take if it leaves in this one."""
 
     def _search_times(self, pace: Floats) -> list[Floats]:
-        return search_times(self._course, pace, self._closures, self._bounds)
+        return search_times(self._costs, pace, self._closures, self._bounds)
 
     @property
     def _is_small(self) -> bool:
@@ -104,11 +110,11 @@ class Router(ABC):
         return self.arcs_to(source, np.arange(self._count))
 
     def arcs_to(self, source: int, targets: Ints) -> SourceArcs:
-        facts = records((len(targets), len(self._periods)), FACT_FIELDS)
-        facts.regret = facts.bound = np.nan
-        times, arrivals = self._sample(source, targets, facts)
+        attributes = records((len(targets), len(self._periods)), ATTRIBUTE_FIELDS)
+        attributes.regret = attributes.bound = np.nan
+        times, arrivals = self._sample(source, targets, attributes)
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
-        return SourceArcs(functions, facts)
+        return SourceArcs(functions, attributes)
 
     def _search(self, source: int, period: int) -> RegretSearch:
         return RegretSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
@@ -131,21 +137,21 @@ class Router(ABC):
             bound = self._search(source, period).to(int(path[-1]), BUDGET).lower_bound
         return regret, regret if bound > regret - 1e-6 else bound
 
-    def drive(self, source: int, target: int, ready: float) -> Trip:
+    def drive(self, source: int, target: int, ready: float) -> Traversal:
         """The trip that the arc stands for, edge by edge, for a van that may leave at `ready`."""
-        best = Trip(ready, np.inf, period_of(ready, self.period_starts))
+        best = Traversal(ready, np.inf, period_of(ready, self.period_starts))
         for times, present in self._leaving_times(ready):
             if times[0] >= best.arrival:
                 break
             for period in self._candidates(present):
                 path = self.path(source, target, period).path
-                arrivals = drive_path(self._course_along(path), path, times)
+                arrivals = drive_path(self._costs_along(path), path, times)
                 if path[0] == source and arrivals.min() < best.arrival:
-                    best = Trip(float(times[arrivals.argmin()]), float(arrivals.min()), period)
+                    best = Traversal(float(times[arrivals.argmin()]), float(arrivals.min()), period)
         return best
 
-    def _course_along(self, path: Ints) -> Course:
-        return self._course
+    def _costs_along(self, path: Ints) -> VertexCosts:
+        return self._costs
 
     def _leaving_times(self, ready: float) -> Iterator[tuple[Floats, int]]:
         """For each period of the next day, the times that may be worth waiting for, and itself."""
@@ -157,32 +163,36 @@ class Router(ABC):
             yield times if self._has_closures else times[:1], period
 
     def length_of(self, path: Ints) -> float:
-        return float(self._course.length[path].sum())
+        return float(self._costs.length[path].sum())
 
-    def deviations_of(self, path: Ints, trip: Trip) -> tuple[float, float]:
+    def deviations_of(self, path: Ints, traversal: Traversal) -> tuple[float, float]:
         """The shared and the local deviation of a trip, each edge at the time it is driven."""
-        lengths, profiles, slots = self._by_vertex(path, trip)
-        local = lengths * self.speeds.local[profiles, slots]
-        return float(lengths @ self.speeds.shared[profiles, slots]), float(np.sqrt(local @ local))
+        lengths, profiles, slots = self._by_vertex(path, traversal)
+        local_sd = lengths * self.speeds.local_sd[profiles, slots]
+        return float(lengths @ self.speeds.citywide_sd[profiles, slots]), float(
+            np.sqrt(local_sd @ local_sd)
+        )
 
-    def progress_of(self, path: Ints, trip: Trip) -> Floats:
+    def progress_of(self, path: Ints, traversal: Traversal) -> Floats:
         """Rows of (seconds since leaving, metres), about every half minute."""
-        lengths, profiles, slots = self._by_vertex(path, trip)
+        lengths, profiles, slots = self._by_vertex(path, traversal)
         seconds = np.cumsum(lengths * self.speeds.mean[profiles, slots])
-        seconds *= (trip.arrival - trip.departure) / (seconds[-1] or 1)
+        seconds *= (traversal.arrival - traversal.departure) / (seconds[-1] or 1)
         kept = np.append(np.unique(seconds[:-1] // _PROGRESS_S, return_index=True)[1], -1)
         return np.column_stack([seconds[kept], np.cumsum(lengths)[kept]])
 
-    def _by_vertex(self, path: Ints, trip: Trip) -> tuple[Floats, Ints, Ints]:
+    def _by_vertex(self, path: Ints, traversal: Traversal) -> tuple[Floats, Ints, Ints]:
         """The length and the profile of each, and about in which slot it is driven."""
-        lengths = self._course.length[path]
-        times = np.interp(np.cumsum(lengths), (0, lengths.sum()), (trip.departure, trip.arrival))
-        return lengths, self._course.profile[path], (times // SLOT_S).astype(int) % SLOTS
+        lengths = self._costs.length[path]
+        times = np.interp(
+            np.cumsum(lengths), (0, lengths.sum()), (traversal.departure, traversal.arrival)
+        )
+        return lengths, self._costs.profile[path], (times // SLOT_S).astype(int) % SLOTS
 
     def measured_length_of(self, path: Ints) -> float:
         """On edges with a measured speed or flow of their own."""
         return float(
-            self._course.length[path] @ (self.speeds.source[self._course.profile[path]] >= FLOW)
+            self._costs.length[path] @ (self.speeds.source[self._costs.profile[path]] >= FLOW)
         )
 
     def pieces_of(self, path: Ints) -> Records:
@@ -203,6 +213,6 @@ class Router(ABC):
         return distinct if len(distinct) > 1 else points[[0, -1]]
 
 
-def record_sums(facts: Records, where: Any, sums: Records) -> None:
-    facts.distance[where], facts.shared[where] = sums.distance, sums.shared
-    facts.local[where] = np.sqrt(sums.variance)
+def record_sums(attributes: Records, where: Any, sums: Records) -> None:
+    attributes.distance[where], attributes.citywide_sd[where] = sums.distance, sums.citywide_sd
+    attributes.local_sd[where] = np.sqrt(sums.local_variance)

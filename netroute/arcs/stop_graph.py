@@ -12,7 +12,7 @@ from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ran
 from netroute.network.reach import reached
 from netroute.network.roads import Roads
 from netroute.network.snapping import either_direction
-from netroute.paths.dijkstra import Graph, graph_of
+from netroute.paths.dijkstra import Graph, build_graph
 
 _OUT, _PUBLIC, _IN = range(3)
 _CELL_DEGREES = 0.005
@@ -42,11 +42,11 @@ class _Cuts(NamedTuple):
     cut: Ints
 
 
-def stop_graph(roads: Roads, snaps: Records) -> StopGraph:
+def build_stop_graph(roads: Roads, snaps: Records) -> StopGraph:
     cuts = _find_cuts(roads, snaps)
     pieces, piece_links, ending_cut = _cut_states(roads, cuts)
     count, size = len(snaps), 2 * len(snaps) + 3 * len(pieces)
-    road_links = _layered_links(roads, pieces, piece_links) + 2 * count
+    road_links = _links_by_phase(roads, pieces, piece_links) + 2 * count
     stop_links = _stop_links(roads, len(snaps), cuts, ending_cut)
     links = np.vstack([road_links, stop_links, _same_place_links(snaps)])
 
@@ -60,7 +60,7 @@ def stop_graph(roads: Roads, snaps: Records) -> StopGraph:
     numbers = np.full(size, -1)
     numbers[np.append(np.arange(2 * count), 2 * count + on_roads)] = np.arange(len(kept))
     links = numbers[links]
-    return StopGraph(graph_of(links[links.min(axis=1) >= 0], len(kept)), kept, count)
+    return StopGraph(build_graph(links[links.min(axis=1) >= 0], len(kept)), kept, count)
 
 
 def _by_location(roads: Roads, edges: Ints) -> Ints:
@@ -99,8 +99,8 @@ def _cut_states(roads: Roads, cuts: _Cuts) -> tuple[Records, Ints, Ints]:
     return pieces, np.vstack([np.column_stack([inner, inner + 1]), turns]), ending_cut
 
 
-def _layered_links(roads: Roads, pieces: Records, links: Ints) -> Ints:
-    """Links between the vertices `3 * piece + layer`."""
+def _links_by_phase(roads: Roads, pieces: Records, links: Ints) -> Ints:
+    """Links between the vertices `3 * piece + phase`."""
     states, public = roads.states[pieces.state], ~roads.edges.local[pieces.edge]
     steps: dict[tuple[int, int], tuple[Flags, Flags]] = {
         (_OUT, _OUT): (~states.public_to_core, ~states.public_to_core),
@@ -111,8 +111,8 @@ def _layered_links(roads: Roads, pieces: Records, links: Ints) -> Ints:
     }
     return np.vstack(
         [
-            3 * links[before[links[:, 0]] & after[links[:, 1]]] + layers
-            for layers, (before, after) in steps.items()
+            3 * links[before[links[:, 0]] & after[links[:, 1]]] + phases
+            for phases, (before, after) in steps.items()
         ]
     )
 
@@ -130,8 +130,8 @@ def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
         on_road = _IN if roads.edges.local[edge] else _PUBLIC
         onward = ending_at[cut][0] + 1  # The first state of an edge is the one with no history.
         links.append((stop, 2 * count + 3 * onward + (on_road if leaves_publicly[edge] else _OUT)))
-        layers = (_OUT, _PUBLIC) if arrives_publicly[edge] else (_OUT, _PUBLIC, _IN)
-        links += [(2 * count + 3 * p + k, count + stop) for p in ending_at[cut] for k in layers]
+        phases = (_OUT, _PUBLIC) if arrives_publicly[edge] else (_OUT, _PUBLIC, _IN)
+        links += [(2 * count + 3 * p + k, count + stop) for p in ending_at[cut] for k in phases]
     return np.array(links, np.int64).reshape(-1, 2)
 
 

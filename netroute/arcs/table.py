@@ -12,7 +12,15 @@ from netroute.arcs.router import Router
 from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
-from netroute.timefunctions import SWITCH_S, Functions, all_arcs, arc_index, evaluate, fold, joined
+from netroute.timefunctions import (
+    SWITCH_S,
+    TimeFunctions,
+    all_arcs,
+    arc_index,
+    concatenate,
+    evaluate_functions,
+    fold,
+)
 from netroute.traffic.days import excess_at
 from netroute.traffic.demand import SLOT_S
 
@@ -28,10 +36,10 @@ MAX_STOPS = 5000
 
 
 @dataclass
-class Layer:
-    functions: Functions  # Numbered by `arc_index`.
+class ArcTable:
+    functions: TimeFunctions  # Numbered by `arc_index`.
     period_starts: Floats
-    facts: Records  # [from, to, period]
+    attributes: Records  # [from, to, period]
     shape: Floats  # [slot, shared or local]: a deviation then, relative to its period's.
     quantiles: Floats  # Of the shared part, in deviations.
     placement: Placement | None = None  # Unless they came from matrices.
@@ -39,7 +47,7 @@ class Layer:
     @property
     def size(self) -> int:
         """The number of stops, depots included."""
-        return len(self.facts)
+        return len(self.attributes)
 
     @property
     def unreachable(self) -> dict[str, str]:
@@ -55,7 +63,7 @@ class Layer:
 
     @property
     def has_deviations(self) -> bool:
-        return not np.isnan(self.facts.shared[0, 0, 0])
+        return not np.isnan(self.attributes.citywide_sd[0, 0, 0])
 
     def periods_at(self, times: Floats) -> Ints:
         return np.searchsorted(self.period_starts, times % DAY, side="right") - 1
@@ -65,11 +73,11 @@ class Layer:
 
     def deviations(self, time: float, where: Any = ...) -> tuple[Floats, Floats]:
         """The shared and the local ones, of all arcs or of those at an index [from, to]."""
-        facts, shape = (
-            self.facts[:, :, period_of(time, self.period_starts)][where],
+        attributes, shape = (
+            self.attributes[:, :, period_of(time, self.period_starts)][where],
             self.shape_at(np.array(time)),
         )
-        return facts.shared * shape[0], facts.local * shape[1]
+        return attributes.citywide_sd * shape[0], attributes.local_sd * shape[1]
 
     def mean_times(self, times: Floats, ids: list[str]) -> Floats:
         """Waiting for a place to open is no travel, so times that are mostly that do not count."""
@@ -92,7 +100,7 @@ class Layer:
 
     def travel_times(self, arcs: Ints, time: float) -> Floats:
         travel = np.empty(len(arcs))
-        evaluate(self.functions, arcs, float(time % DAY), travel)
+        evaluate_functions(self.functions, arcs, float(time % DAY), travel)
         return travel
 
     def least_time(self, origin: int, target: int) -> float:
@@ -100,23 +108,29 @@ class Layer:
         return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
 
 
-def slower_layer(layer: Layer, probability: float) -> Layer:
+def slow_to_quantile(arc_table: ArcTable, probability: float) -> ArcTable:
     """Each arc as long as it is on that share of days at most.
 
     Most of the deviation is shared, so a route of such arcs is about as rare a day as each of them.
     """
-    switches = np.append(layer.period_starts, (layer.period_starts - SWITCH_S) % DAY)
+    switches = np.append(arc_table.period_starts, (arc_table.period_starts - SWITCH_S) % DAY)
     times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
-    periods, shape = layer.periods_at(times), layer.shape_at(times)
-    stops, parts = np.arange(layer.size), []
-    for origins in np.array_split(stops, min(layer.size, 1 + layer.size**2 // _ARCS_AT_ONCE)):
-        arcs = arc_index(layer.size, origins[:, None], stops).ravel()
-        facts = layer.facts[origins].reshape(len(arcs), -1)
-        travel = np.column_stack([layer.travel_times(arcs, time) for time in times])
-        shared, local = (facts[name][:, periods] for name in ("shared", "local"))
-        excess = excess_at(probability, layer.quantiles, shared * shape[:, 0], local * shape[:, 1])
+    periods, shape = arc_table.periods_at(times), arc_table.shape_at(times)
+    stops, parts = np.arange(arc_table.size), []
+    for origins in np.array_split(
+        stops, min(arc_table.size, 1 + arc_table.size**2 // _ARCS_AT_ONCE)
+    ):
+        arcs = arc_index(arc_table.size, origins[:, None], stops).ravel()
+        attributes = arc_table.attributes[origins].reshape(len(arcs), -1)
+        travel = np.column_stack([arc_table.travel_times(arcs, time) for time in times])
+        citywide_sd, local_sd = (
+            attributes[name][:, periods] for name in ("citywide_sd", "local_sd")
+        )
+        excess = excess_at(
+            probability, arc_table.quantiles, citywide_sd * shape[:, 0], local_sd * shape[:, 1]
+        )
         parts.append(fold(times, travel + np.maximum(excess, 0), *_FOLD_TOLERANCES))
-    return replace(layer, functions=joined(parts))
+    return replace(arc_table, functions=concatenate(parts))
 
 
 def check_stop_count(stops: int) -> None:

@@ -20,11 +20,16 @@ STRETCH_S = 45.0  # At night, when a stretch is quickest.
 _BLOCKED = 1000.0 * DAY
 
 
-_SUM_FIELDS = [("distance", float), ("shared", float), ("variance", float), ("mark", np.int64)]
+_SUM_FIELDS = [
+    ("distance", float),
+    ("citywide_sd", float),
+    ("local_variance", float),
+    ("mark", np.int64),
+]
 _MARK_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.
 
 
-class Course(NamedTuple):
+class VertexCosts(NamedTuple):
     """What it takes to drive each vertex."""
 
     length: Floats
@@ -45,12 +50,12 @@ class _Branches(NamedTuple):
     stretches: Floats  # By sink and slot: the time of the edges gathered so far.
 
 
-def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> Floats:
+def drive_tree(costs: VertexCosts, tree: Tree, sinks: Ints, times: Floats) -> Floats:
     """The arrival at each sink for each leaving time.
 
     Paths share their beginnings, and each shared part is driven once.
     """
-    size, count = len(course.length), len(sinks)
+    size, count = len(costs.length), len(sinks)
     branches = _Branches(
         taken=np.zeros(size, np.int8),
         first_fork=np.full(size, -1, np.int32),
@@ -64,38 +69,38 @@ def drive_tree(course: Course, tree: Tree, sinks: Ints, times: Floats) -> Floats
     # All other rows are copied from an earlier one, where their branches fork off.
     arrivals[reachable.argmax()] = times
     arrivals[~reachable] = np.inf
-    _drive_tree(course, tree.parent, sinks, branches, arrivals)
-    return _unless_blocked(course, arrivals)
+    _drive_tree(costs, tree.parent, sinks, branches, arrivals)
+    return _unless_blocked(costs, arrivals)
 
 
-def drive_path(course: Course, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
+def drive_path(costs: VertexCosts, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
     """The arrival for each leaving time. Exact, edge by edge, unless `stretch_s` is given."""
     clocks = np.array(times, np.float64)
-    _drive_path(course, path, stretch_s, np.zeros(SLOTS + 1), clocks)
-    return _unless_blocked(course, clocks)
+    _drive_path(costs, path, stretch_s, np.zeros(SLOTS + 1), clocks)
+    return _unless_blocked(costs, clocks)
 
 
-def _unless_blocked(course: Course, clocks: Floats) -> Floats:
+def _unless_blocked(costs: VertexCosts, clocks: Floats) -> Floats:
     """A van never waits by the roadside for a road to open. It does not arrive at all."""
-    if len(course.next_closed):
+    if len(costs.next_closed):
         clocks[clocks >= _BLOCKED] = np.inf
     return clocks
 
 
 @inline
-def _enter(course: Course, vertex: int, stretch: Floats, clocks: Floats) -> None:
-    if course.closure[vertex] < 0:
-        _gather(course, vertex, stretch)
+def _enter(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
+    if costs.closure[vertex] < 0:
+        _gather(costs, vertex, stretch)
     else:
-        _pass_gate(course, vertex, stretch, clocks)
+        _pass_gate(costs, vertex, stretch, clocks)
 
 
 @helper
-def _pass_gate(course: Course, vertex: int, stretch: Floats, clocks: Floats) -> None:
+def _pass_gate(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
     """Block the vans that would not be off the vertex by the time it closes."""
     _advance(stretch, clocks)
-    _gather(course, vertex, stretch)
-    next_closed, longest = course.next_closed[course.closure[vertex]], _longest(stretch)
+    _gather(costs, vertex, stretch)
+    next_closed, longest = costs.next_closed[costs.closure[vertex]], _longest(stretch)
     for k in range(len(clocks)):
         of_day = clocks[k] - DAY * np.floor(clocks[k] / DAY)
         minute = min(max(int(of_day / 60), 0), len(next_closed) - 1)
@@ -112,8 +117,8 @@ def _longest(stretch: Floats) -> float:
 
 
 @inline
-def _gather(course: Course, vertex: int, stretch: Floats) -> None:
-    length, pace = course.length[vertex], course.pace[course.profile[vertex]]
+def _gather(costs: VertexCosts, vertex: int, stretch: Floats) -> None:
+    length, pace = costs.length[vertex], costs.pace[costs.profile[vertex]]
     for slot in range(SLOTS):
         stretch[slot] += length * pace[slot]
 
@@ -140,10 +145,10 @@ def _advance(stretch: Floats, clocks: Floats) -> None:
 
 @kernel
 def _drive_path(
-    course: Course, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
+    costs: VertexCosts, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
 ) -> None:
     for vertex in path:
-        _enter(course, vertex, stretch, clocks)
+        _enter(costs, vertex, stretch, clocks)
         if stretch[0] > stretch_s:
             _advance(stretch, clocks)
     _advance(stretch, clocks)
@@ -164,7 +169,7 @@ def _find_branches(parent: Ints, sinks: Ints, branches: _Branches) -> None:
 
 @kernel
 def _drive_tree(
-    course: Course, parent: Ints, sinks: Ints, branches: _Branches, clocks: Floats
+    costs: VertexCosts, parent: Ints, sinks: Ints, branches: _Branches, clocks: Floats
 ) -> None:
     _find_branches(parent, sinks, branches)
     for index in range(len(sinks)):
@@ -174,7 +179,7 @@ def _drive_tree(
             vertex = parent[vertex]
         stretch = branches.stretches[index]
         for vertex in branches.path[: branches.length[index]]:
-            _enter(course, vertex, stretch, clocks[index])
+            _enter(costs, vertex, stretch, clocks[index])
             if vertex == sinks[index] or stretch[0] > STRETCH_S:
                 _advance(stretch, clocks[index])
             fork = branches.first_fork[vertex]
@@ -196,26 +201,26 @@ class _Walk(NamedTuple):
     stack: Ints
 
 
-def sums_in_tree(course: Course, spread: Floats, tree: Tree, sinks: Ints) -> Records:
+def sum_over_tree(costs: VertexCosts, spread: Floats, tree: Tree, sinks: Ints) -> Records:
     """For each sink. `spread` has each profile's shared and local deviation of the pace."""
-    size = len(course.length)
+    size = len(costs.length)
     blank = np.empty(size, np.dtype(_SUM_FIELDS, align=True)).view(np.recarray)
     walk = _Walk(np.zeros(size, np.bool_), blank, np.empty(size, np.int32))
-    _add_up(course, spread, tree.parent, sinks, walk)
+    _add_up(costs, spread, tree.parent, sinks, walk)
     sums = walk.sums[sinks]
     sums.distance[tree.time[sinks] == np.inf] = np.inf
     return sums
 
 
-def sums_on_path(course: Course, spread: Floats, path: Ints) -> Record:
-    lengths, sums = course.length[path], records(1, _SUM_FIELDS)
-    shared, local = lengths * spread[course.profile[path]].T
-    sums[0] = lengths.sum(), shared.sum(), local @ local, 0
+def sum_over_path(costs: VertexCosts, spread: Floats, path: Ints) -> Record:
+    lengths, sums = costs.length[path], records(1, _SUM_FIELDS)
+    citywide_sd, local_sd = lengths * spread[costs.profile[path]].T
+    sums[0] = lengths.sum(), citywide_sd.sum(), local_sd @ local_sd, 0
     return sums[0]
 
 
 @kernel
-def _add_up(course: Course, spread: Floats, parent: Ints, sinks: Ints, walk: _Walk) -> None:
+def _add_up(costs: VertexCosts, spread: Floats, parent: Ints, sinks: Ints, walk: _Walk) -> None:
     """Climb from each sink to a vertex whose sums are known, and add up on the way back."""
     for vertex in sinks:
         depth = 0
@@ -223,17 +228,20 @@ def _add_up(course: Course, spread: Floats, parent: Ints, sinks: Ints, walk: _Wa
             walk.stack[depth], walk.known[vertex] = vertex, True
             depth, vertex = depth + 1, parent[vertex]
         for k in range(depth - 1, -1, -1):
-            _extend(course, spread, walk.sums, vertex, walk.stack[k])
+            _extend(costs, spread, walk.sums, vertex, walk.stack[k])
             vertex = walk.stack[k]
 
 
 @inline
-def _extend(course: Course, spread: Floats, sums: Records, before: int, vertex: int) -> None:
-    own, length, profile = sums[vertex], course.length[vertex], course.profile[vertex]
+def _extend(costs: VertexCosts, spread: Floats, sums: Records, before: int, vertex: int) -> None:
+    own, length, profile = sums[vertex], costs.length[vertex], costs.profile[vertex]
     own.distance, own.mark = length, vertex + 1
-    own.shared, own.variance = length * spread[profile, 0], (length * spread[profile, 1]) ** 2
+    own.citywide_sd, own.local_variance = (
+        length * spread[profile, 0],
+        (length * spread[profile, 1]) ** 2,
+    )
     if before >= 0:
         own.distance += sums[before].distance
-        own.shared += sums[before].shared
-        own.variance += sums[before].variance
+        own.citywide_sd += sums[before].citywide_sd
+        own.local_variance += sums[before].local_variance
         own.mark += sums[before].mark * _MARK_FACTOR

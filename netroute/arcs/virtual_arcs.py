@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netroute.arcs.file import Contents, read_arcs, write_arcs
-from netroute.arcs.from_matrices import Matrix, functions_of, ids_of, layer_of
+from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
+from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.periods import period_of
-from netroute.arcs.provenance import Site
+from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.router import Router
-from netroute.arcs.table import Layer, check_stop_count, slower_layer
+from netroute.arcs.table import ArcTable, check_stop_count, slow_to_quantile
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest
@@ -56,7 +56,7 @@ class ArcPath:
         return self.lower_bound >= self.regret
 
 
-def arc_path(router: Router, source: int, target: int, ready: float) -> ArcPath:
+def find_arc_path(router: Router, source: int, target: int, ready: float) -> ArcPath:
     departure, arrival, period = router.drive(source, target, ready)
     path = router.path(source, target, period).path
     line, regrets = router.geometry_of(path), router.regret_of(source, target, period)
@@ -78,13 +78,13 @@ class VirtualArcs:
     def __init__(
         self,
         ids: list[str],
-        layers: list[Layer],
+        arc_tables: list[ArcTable],
         vehicles: dict[str, tuple[Profile, int]],
-        site: Site | None = None,
+        provenance: ArcsProvenance | None = None,
         network: Network | None = None,
     ) -> None:
-        self.ids, self.layers, self.vehicles = ids, layers, vehicles
-        self.site, self.network = site, network
+        self.ids, self.arc_tables, self.vehicles = ids, arc_tables, vehicles
+        self.provenance, self.network = provenance, network
         self._numbers = {name: number for number, name in enumerate(ids)}
 
     @classmethod
@@ -115,10 +115,12 @@ class VirtualArcs:
             The times' standard deviations over days, in one matrix or in bands like `times`, and
             how much those of any two legs move together, from 0 to 1.
         """
-        names = ids_of(times, ids)
+        names = read_ids(times, ids)
         check_stop_count(len(names) - 1)
-        functions = functions_of(times, names, factors)
-        return cls(names, [layer_of(functions, names, distances, deviations, correlation)], {})
+        functions = build_functions(times, names, factors)
+        return cls(
+            names, [build_arc_table(functions, names, distances, deviations, correlation)], {}
+        )
 
     @classmethod
     def load(cls, path: FilePath, network: Network | None = None) -> Self:
@@ -126,35 +128,37 @@ class VirtualArcs:
         contents = read_arcs(existing_file(path, "arcs file"))
         if network is None:
             return cls(*contents)
-        if contents.site is None:
+        if contents.provenance is None:
             raise InputError(f"{path} was made from matrices. Load it without a network.")
         for profile, number in contents.vehicles.values():
-            if (placement := contents.layers[number].placement) and not placement.router:
-                placement.router = contents.site.router_on(network, profile, placement)
+            if (placement := contents.arc_tables[number].placement) and not placement.router:
+                placement.router = contents.provenance.router_on(network, profile, placement)
         return cls(*contents, network=network)
 
     def save(self, path: FilePath) -> None:
         """Write an .npz file."""
-        contents = Contents(*(getattr(self, name) for name in Contents._fields))
+        contents = StoredArcs(*(getattr(self, name) for name in StoredArcs._fields))
         write_arcs(Path(path).expanduser(), contents)
 
     @property
     def unreachable(self) -> dict[str, str]:
         """The reason for each id that no vehicle can get to. Its arcs are infinite."""
-        lost = self.layers[0].unreachable.items()
-        return {name: why for name, why in lost if all(name in o.unreachable for o in self.layers)}
+        lost = self.arc_tables[0].unreachable.items()
+        return {
+            name: why for name, why in lost if all(name in o.unreachable for o in self.arc_tables)
+        }
 
     @property
     def summary(self) -> dict[str, Any]:
         """What they were made for, and how many of the periods' paths are proven robust."""
-        facts = [layer.facts for layer in self.layers]
+        attributes = [arc_table.attributes for arc_table in self.arc_tables]
         return {
             "places": len(self.ids),
             "unreachable": len(self.unreachable),
-            "traffic": str(self.site.traffic) if self.site else GIVEN_TIMES,
-            "paths": self.site.paths if self.site else None,
-            "examined_paths": sum(int(np.isfinite(own.regret).sum()) for own in facts),
-            "proven_paths": sum(int(np.sum(own.bound >= own.regret)) for own in facts),
+            "traffic": str(self.provenance.traffic) if self.provenance else GIVEN_TIMES,
+            "paths": self.provenance.paths if self.provenance else None,
+            "examined_paths": sum(int(np.isfinite(own.regret).sum()) for own in attributes),
+            "proven_paths": sum(int(np.sum(own.bound >= own.regret)) for own in attributes),
         }
 
     def travel_time(
@@ -162,20 +166,22 @@ class VirtualArcs:
     ) -> float:
         """Seconds from one stop to another, leaving at "08:15" or at seconds from midnight."""
         ends = self.number_of(origin), self.number_of(destination)
-        return self._layer(vehicle).travel_time(*ends, to_seconds(at))
+        return self._arc_table(vehicle).travel_time(*ends, to_seconds(at))
 
     def matrix(
         self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
     ) -> pd.DataFrame:
         """From row to column at a leaving time: the "time", its "deviation", or the "distance"."""
         check_choice("measure", measure, MEASURES)
-        layer, time = self._layer(vehicle), to_seconds(at)
+        arc_table, time = self._arc_table(vehicle), to_seconds(at)
         if measure == "time":
-            values = layer.matrix_at(time)
+            values = arc_table.matrix_at(time)
         elif measure == "deviation":
-            values = np.hypot(*layer.deviations(time))
+            values = np.hypot(*arc_table.deviations(time))
         else:
-            values = layer.facts.distance[:, :, period_of(time, layer.period_starts)].astype(float)
+            values = arc_table.attributes.distance[
+                :, :, period_of(time, arc_table.period_starts)
+            ].astype(float)
         if np.isnan(values).all():
             raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
@@ -184,42 +190,45 @@ class VirtualArcs:
         self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
     ) -> ArcPath:
         """The path that a vehicle drives if it may leave at this time, with its regret."""
-        layer = self._layer(vehicle)
-        if layer.router is None:
+        arc_table = self._arc_table(vehicle)
+        if arc_table.router is None:
             raise InputError(
                 "These arcs have no roads. Load them with the network they were made on."
             )
         ends = self.number_of(origin), self.number_of(destination)
         for name in (self.ids[end] for end in ends):
-            if name in layer.unreachable:
-                raise InputError(f"No path leads to or from {name!r}, {layer.unreachable[name]}.")
-        if layer.travel_time(*ends, to_seconds(at)) == np.inf:
+            if name in arc_table.unreachable:
+                raise InputError(
+                    f"No path leads to or from {name!r}, {arc_table.unreachable[name]}."
+                )
+        if arc_table.travel_time(*ends, to_seconds(at)) == np.inf:
             raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
-        return arc_path(layer.router, *ends, to_seconds(at))
+        return find_arc_path(arc_table.router, *ends, to_seconds(at))
 
     def on_a_bad_day(self, probability: float) -> "VirtualArcs":
-        layers = [slower_layer(layer, probability) for layer in self.layers]
-        return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
+        arc_tables = [slow_to_quantile(arc_table, probability) for arc_table in self.arc_tables]
+        return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
 
     def frozen_at(self, time: float) -> "VirtualArcs":
-        layers = [
-            replace(own, functions=constant_functions(own.matrix_at(time))) for own in self.layers
+        arc_tables = [
+            replace(own, functions=constant_functions(own.matrix_at(time)))
+            for own in self.arc_tables
         ]
-        return VirtualArcs(self.ids, layers, self.vehicles, self.site, self.network)
+        return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
 
     def averaged(self, times: Floats) -> "VirtualArcs":
         """Each arc takes its mean over these leaving times, and no road corrects it."""
-        layers = [
+        arc_tables = [
             replace(
                 own,
                 functions=constant_functions(own.mean_times(times, self.ids)),
                 placement=own.placement and replace(own.placement, router=None),
             )
-            for own in self.layers
+            for own in self.arc_tables
         ]
-        return VirtualArcs(self.ids, layers, self.vehicles, self.site)
+        return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance)
 
-    def layer_for(self, profile: Profile, vehicle: str) -> int:
+    def table_number_for(self, profile: Profile, vehicle: str) -> int:
         """The number of the layer that such a vehicle drives."""
         known = dict(self.vehicles.values())
         if known and profile not in known:
@@ -229,10 +238,10 @@ class VirtualArcs:
             )
         return known.get(profile, 0)
 
-    def _layer(self, vehicle: str | None) -> Layer:
+    def _arc_table(self, vehicle: str | None) -> ArcTable:
         if vehicle is None or not self.vehicles:
-            return self.layers[0]
-        return self.layers[self.vehicles[fleet_id(vehicle, self.vehicles)][1]]
+            return self.arc_tables[0]
+        return self.arc_tables[self.vehicles[fleet_id(vehicle, self.vehicles)][1]]
 
     def number_of(self, stop: object) -> int:
         name = text_of(stop)
@@ -242,5 +251,9 @@ class VirtualArcs:
         return self._numbers[name]
 
     def __repr__(self) -> str:
-        origin = f"{self.site.paths} paths in {self.site.traffic}" if self.site else "from matrices"
+        origin = (
+            f"{self.provenance.paths} paths in {self.provenance.traffic}"
+            if self.provenance
+            else "from matrices"
+        )
         return f"<VirtualArcs: {len(self.ids)} stops, {origin}>"

@@ -125,17 +125,22 @@ def compare(
     as_json: opt.Json = False,
 ) -> None:
     """Plan on constant speeds and on those of the hour, and drive both plans in traffic."""
-    from netroute.api.solve import problem_for
+    from netroute.api.solve import prepare_problem
     from netroute.inputs.fleet import fleet_of
-    from netroute.solver import search_of
+    from netroute.solver import read_search_settings
     from netroute.traffic.settings import traffic_of
 
     with reporting():
         check_writable(out)
         traffic = traffic_of(traffic_file, day=day, weather=weather)
-        search, fleet = search_of(options), fleet_of(fleet_file, vehicles, capacity)
+        search_settings, fleet = (
+            read_search_settings(options),
+            fleet_of(fleet_file, vehicles, capacity),
+        )
         table = nr.read_stops(stops, depot=opt.position_of(depot))
-        problem = problem_for(table, fleet, search, network, place, traffic, paths, arcs)
+        problem = prepare_problem(
+            table, fleet, search_settings, network, place, traffic, paths, arcs
+        )
         result = nr.compare(problem, **options)
         result.save(out)
         print_comparison(result.summary, out, as_json)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
-from netroute.export.map_roads import SPEED_SHARES, differences, encoded, road_layer
+from netroute.export.map_roads import SPEED_SHARES, differences, encode_points, road_layer
 from netroute.export.wording import Goods, Stop, arrival_range, counted, span, totals, window
 from netroute.inputs.stops import positions_of
 from netroute.network.roads import distances_along
@@ -76,7 +76,7 @@ def _route(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]
         "vehicle": route.vehicle,
         "hours": span(route.leave_s, route.finish_s),
         "totals": totals(len(route.stops), route.travel_s, route.distance_m),
-        "line": encoded(points),
+        "line": encode_points(points),
         "times": differences(times),
         "timeline": _timeline(route, goods.stops),
         "onRoads": all(leg.geometry for leg in route.legs),
@@ -113,7 +113,7 @@ def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]
     parts = [("waiting", route.leave_s, route.finish_s)]
     parts += [("driving", a.departure_s, b.arrival_s) for a, b in pairwise(route.visits)]
     parts += [("service", v.start_s, v.start_s + 60 * stops[v.id]["service"]) for v in route.stops]
-    parts += [("break", pause.start_s, pause.end_s) for pause in route.breaks]
+    parts += [("break", taken_break.start_s, taken_break.end_s) for taken_break in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
 
 

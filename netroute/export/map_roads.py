@@ -33,7 +33,9 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
         {
             "weight": weight,
             "levels": "".join(map(str, levels)),
-            "lines": [encoded(shapely.get_coordinates(line)) for line in lines[group.ravel() == k]],
+            "lines": [
+                encode_points(shapely.get_coordinates(line)) for line in lines[group.ravel() == k]
+            ],
         }
         for k, (weight, *levels) in enumerate(kinds.tolist())
     ][::-1]
@@ -51,7 +53,7 @@ def _levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:
     return np.asarray(levels[both].max(axis=0))
 
 
-def encoded(points: Floats) -> list[int]:
+def encode_points(points: Floats) -> list[int]:
     """(lon, lat) rows as whole steps, lat first, each from the point before: a quarter the size."""
     return differences(points[:, ::-1] * _STEPS_PER_DEGREE)
 

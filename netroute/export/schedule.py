@@ -47,7 +47,11 @@ def schedule_csv(plan: PlanRecord) -> str:
 def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
     """Travel and distance are those of the leg that leads to the visit."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
-    breaks = {(r.vehicle, r.position_of(pause)): pause for r in plan.routes for pause in r.breaks}
+    breaks = {
+        (r.vehicle, r.position_of(taken_break)): taken_break
+        for r in plan.routes
+        for taken_break in r.breaks
+    }
     for visit in visit_table(plan).to_dict("records"):
         row = {
             name: visit[name]
@@ -59,8 +63,10 @@ def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)
             row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
-        if pause := breaks.get((visit["vehicle"], visit["sequence"])):
-            row["break_start"], row["break_end"] = map(format_clock, (pause.start_s, pause.end_s))
+        if taken_break := breaks.get((visit["vehicle"], visit["sequence"])):
+            row["break_start"], row["break_end"] = map(
+                format_clock, (taken_break.start_s, taken_break.end_s)
+            )
         yield row
 
 

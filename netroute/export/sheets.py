@@ -33,8 +33,11 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
 def _rows(route: Route, goods: wording.Goods, own_columns: list[str]) -> list[dict[str, Any]]:
     """Visits and breaks, in the order of the day."""
     rows: list[tuple[float, dict[str, Any]]] = [
-        (pause.start_s, {"time": wording.span(pause.start_s, pause.end_s), "name": "Break"})
-        for pause in route.breaks
+        (
+            taken_break.start_s,
+            {"time": wording.span(taken_break.start_s, taken_break.end_s), "name": "Break"},
+        )
+        for taken_break in route.breaks
     ]
     number = 0
     for k, (visit, load) in enumerate(zip(route.visits, goods.on_board(route), strict=True)):

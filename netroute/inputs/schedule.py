@@ -40,7 +40,9 @@ class Itinerary(NamedTuple):
     end: str | None = None
     loads_at: float | None = None
     leave: float | None = None
-    slot: int | None = None  # Of the break: 2k - 1 on arriving at the k-th stop, and 2k after it.
+    break_position: int | None = (
+        None  # Of the break: 2k - 1 on arriving at the k-th stop, and 2k after it.
+    )
 
 
 class _Row(NamedTuple):
@@ -160,11 +162,13 @@ def _itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
     first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None
     last = at_depot[-1] if at_depot and at_depot[-1] is not first else None
     between = [row for row in rows if row is not first and row is not last]
-    slots = (
+    break_positions = (
         2 * k - (row.break_start < (row.start or 0))
         for k, row in enumerate(between, start=1)
         if row.break_start is not None
     )
     start, end = (row.id if row else None for row in (first, last))
     times = (first.start, first.departure) if first else (None, None)
-    return Itinerary(vehicle, [row.id for row in between], start, end, *times, next(slots, None))
+    return Itinerary(
+        vehicle, [row.id for row in between], start, end, *times, next(break_positions, None)
+    )

@@ -13,15 +13,15 @@ from netroute.live.whole_day import with_undelivered
 from netroute.planning.planner import NO_ROOM
 from netroute.planning.records import PlanRecord, Replanning, Route
 from netroute.problem.windows import on_planning_day
-from netroute.solver import Search
+from netroute.solver import SearchSettings
 
 
-def advanced(
+def advance_plan(
     plan: PlanRecord,
     at: float,
     events: list[Event],
     goods: str,
-    search: Search | None,
+    search_settings: SearchSettings | None,
 ) -> PlanRecord:
     """Without a search, the drivers just follow the plan through the events."""
     assert plan.network is not None
@@ -32,14 +32,14 @@ def advanced(
         if e.at and on_planning_day(e.at, situation.day.hours) > situation.now
     ]:
         raise InputError(f"{early[0]} happens after {format_clock(situation.now)}. Leave it out.")
-    objective = search.objective if search else "travel"
+    objective = search_settings.objective if search_settings else "travel"
     replanner = Replanner(situation, plan.arcs, goods, objective)
-    routes = replanner.improve(search) if search else replanner.follow()
+    routes = replanner.improve(search_settings) if search_settings else replanner.follow()
     if goods == "loaded":
         old = {route.vehicle: route for route in plan.routes}
         routes = [with_undelivered(r, old.get(r.vehicle, r), situation.now) for r in routes]
     unserved = _explain_unserved(situation, replanner, routes, goods)
-    if search and (lost := [name for name in unserved if name not in plan.unserved]):
+    if search_settings and (lost := [name for name in unserved if name not in plan.unserved]):
         warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
     left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
     known = {*plan.settings.cancelled, *(plan.unserved.keys() & unserved.keys())}
@@ -51,10 +51,14 @@ def advanced(
         goods=goods,
         changes=changes,
     )
-    report = replace(replanner.report, settings=search.with_defaults()) if search else None
+    report = (
+        replace(replanner.report, settings=search_settings.with_defaults())
+        if search_settings
+        else None
+    )
     settings = replace(
         plan.settings,
-        traffic=situation.outlook.traffic,
+        traffic=situation.conditions.traffic,
         search=report or plan.settings.search,
         cancelled=situation.cancelled,
         replanning=replanning,

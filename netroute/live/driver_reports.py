@@ -6,17 +6,17 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from netroute.arcs.placement import place_stops
-from netroute.arcs.update import Outlook, live_routers
+from netroute.arcs.update import RemainingConditions, live_routers
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.geo import great_circle
 from netroute.inputs.events import Event
 from netroute.live.vehicle_state import (
-    Progress,
-    cut_at,
+    VehicleState,
+    cut_leg,
     end_of,
-    lasting,
     metres_to,
     point_visit,
+    rescale_leg,
     still_to_do,
     with_points,
 )
@@ -28,22 +28,22 @@ _TOP_SPEED = 40.0
 _NEAR_M = 50.0
 
 
-def as_reported(
-    progress: Progress, report: Event, now: float, since: float, outlook: Outlook
-) -> Progress:
+def apply_report(
+    state: VehicleState, report: Event, now: float, since: float, conditions: RemainingConditions
+) -> VehicleState:
     """`since` is the time of the last re-planning. What happened before then stays as it is.
 
     The stops that were served out of plan, and the way to the position, get times that are spread
     over what is left until now.
     """
-    route, served = progress.planned, report.served
-    if _confirms(progress, report, now):
-        return progress
+    route, served = state.planned, report.served
+    if _confirms(state, report, now):
+        return state
     if served is None:
         served = [v.id for v in route.stops if v.departure_s <= now]
-    if not served and since <= route.leave_s and _is_at(progress, 0, report.position):
+    if not served and since <= route.leave_s and _is_at(state, 0, report.position):
         stops = [visit.id for visit in route.stops]
-        return Progress(progress.day, progress.vehicle, route, None, now, None, [], stops, True)
+        return VehicleState(state.day, state.vehicle, route, None, now, None, [], stops, True)
     kept = _confirmed(route, set(served), now, since)
     if denied := [
         v.id for v in route.visits[: kept + 1] if v.kind == "stop" and v.id not in served
@@ -54,7 +54,7 @@ def as_reported(
         )
     visits, legs = route.visits[: kept + 1], route.legs[:kept]
     further = [name for name in served if name not in {visit.id for visit in visits}]
-    if strangers := [name for name in further if name not in progress.day.orders]:
+    if strangers := [name for name in further if name not in state.day.orders]:
         raise InputError(f"{report.origin}: the plan has no stop {some_of(strangers)}.")
     along = (
         metres_to(route.legs[kept], report.position)
@@ -62,36 +62,36 @@ def as_reported(
         else None
     )
     if along is None:
-        onward, bearing = _ways(progress, visits[-1], legs, further, report, outlook), None
+        onward, bearing = _ways(state, visits[-1], legs, further, report, conditions), None
     else:
-        part, bearing = cut_at(route.legs[kept], along, 1.0)
+        part, bearing = cut_leg(route.legs[kept], along, 1.0)
         onward = [part]
-    past = _spread(progress, replace(route, visits=visits, legs=legs), further, onward, now)
+    past = _spread(state, replace(route, visits=visits, legs=legs), further, onward, now)
     if (onward[-1].distance_m or 0) > _TOP_SPEED * (now - past.visits[-2].departure_s) + _NEAR_M:
-        warn(f"{report.origin}: {progress.name} can hardly have got there in that time.")
-    return Progress(
-        progress.day, progress.vehicle, route, past, now, bearing, *still_to_do(route, past), True
+        warn(f"{report.origin}: {state.name} can hardly have got there in that time.")
+    return VehicleState(
+        state.day, state.vehicle, route, past, now, bearing, *still_to_do(route, past), True
     )
 
 
-def _confirms(progress: Progress, report: Event, now: float) -> bool:
+def _confirms(state: VehicleState, report: Event, now: float) -> bool:
     """Whether it stands where the plan has it, so that its service, wait or break goes on."""
-    past = progress.past
+    past = state.past
     if past is None:
-        return not report.served and _is_at(progress, 0, report.position)
+        return not report.served and _is_at(state, 0, report.position)
     begun = {visit.id for visit in past.stops}
     done = begun - {past.visits[-1].id}
-    stands = progress.bearing is None
+    stands = state.bearing is None
     agrees = report.served is None or {*report.served} in (done, begun)
     is_early = past.visits[-1].id in (report.served or ()) and now < past.visits[-1].start_s
-    return stands and agrees and not is_early and _is_at(progress, len(past.legs), report.position)
+    return stands and agrees and not is_early and _is_at(state, len(past.legs), report.position)
 
 
-def _is_at(progress: Progress, number: int, position: tuple[float, float]) -> bool:
+def _is_at(state: VehicleState, number: int, position: tuple[float, float]) -> bool:
     """At a visit of its day so far: at the address, or on the road beside it."""
-    route = progress.past or progress.planned
-    places = [end_of(route.legs[number - 1]) if number else end_of(progress.planned.legs[0], 0)]
-    if row := progress.day.rows.get(route.visits[number].id):
+    route = state.past or state.planned
+    places = [end_of(route.legs[number - 1]) if number else end_of(state.planned.legs[0], 0)]
+    if row := state.day.rows.get(route.visits[number].id):
         places.append((row["lon"], row["lat"]))
     return bool(great_circle(np.array(places), np.array([position])).min() <= _NEAR_M)
 
@@ -110,39 +110,46 @@ def _confirmed(route: Route, served: set[str], now: float, since: float) -> int:
 
 
 def _ways(
-    progress: Progress,
+    state: VehicleState,
     last: Visit,
     legs: list[Leg],
     further: list[str],
     report: Event,
-    outlook: Outlook,
+    conditions: RemainingConditions,
 ) -> list[Leg]:
     """The legs from the last confirmed visit through the further stops to the position."""
-    day, route = progress.day, progress.planned
+    day, route = state.day, state.planned
     start = end_of(legs[-1]) if legs else end_of(route.legs[0], 0)
     table, (origin, target) = with_points(day.stops, further, [start, report.position])
-    profile, points = progress.vehicle.profile, dict.fromkeys(range(len(further), len(table)))
+    profile, points = state.vehicle.profile, dict.fromkeys(range(len(further), len(table)))
     (placed,), _ = place_stops(
-        outlook.network.roads, table, outlook.traffic, [profile], live_routers(outlook), points
+        conditions.network.roads,
+        table,
+        conditions.traffic,
+        [profile],
+        live_routers(conditions),
+        points,
     )
     if target in placed.unreachable:
         raise InputError(f"{report.origin}: the position is {placed.unreachable[target]}.")
     assert placed.router is not None
     roads = RoadLegs(list(table["id"]), placed, placed.router)
-    trips = [roads.travel(*ends, last.departure_s) for ends in pairwise([origin, *further, target])]
-    if None in trips:
+    traversals = [
+        roads.travel(*ends, last.departure_s) for ends in pairwise([origin, *further, target])
+    ]
+    if None in traversals:
         raise InputError(f"{report.origin}: no road leads there from the stops that were served.")
-    return [trip[1] for trip in trips if trip]
+    return [traversal[1] for traversal in traversals if traversal]
 
 
 def _spread(
-    progress: Progress, past: Route, further: list[str], onward: list[Leg], now: float
+    state: VehicleState, past: Route, further: list[str], onward: list[Leg], now: float
 ) -> Route:
-    day, begin = progress.day, min(past.visits[-1].departure_s, now)
+    day, begin = state.day, min(past.visits[-1].departure_s, now)
     last = past.visits[-1]
     if last.departure_s > now:  # It left before it was meant to.
         begin = max(
-            min(progress.vehicle.earliest, now),
+            min(state.vehicle.earliest, now),
             now - sum((leg.distance_m or 0) / _USUAL_SPEED for leg in onward),
         )
         last = replace(last, arrival_s=begin, start_s=begin, departure_s=begin)
@@ -161,17 +168,17 @@ def _spread(
             times[2 * k + 1],
             times[2 * k + 1],
             times[2 * k + 2],
-            snap_m=_snap_m(progress, name),
+            snap_m=_snap_m(state, name),
         )
         for k, name in enumerate(further)
     ]
     visits.append(point_visit(end_of(onward[-1]), now))
-    legs = [lasting(leg, times[2 * k + 1] - times[2 * k]) for k, leg in enumerate(onward)]
-    breaks = [pause for pause in past.breaks if pause.end_s <= begin]
+    legs = [rescale_leg(leg, times[2 * k + 1] - times[2 * k]) for k, leg in enumerate(onward)]
+    breaks = [taken_break for taken_break in past.breaks if taken_break.end_s <= begin]
     return replace(
         past, visits=[*past.visits[:-1], last, *visits], legs=past.legs + legs, breaks=breaks
     )
 
 
-def _snap_m(progress: Progress, name: str) -> float | None:
-    return next((visit.snap_m for visit in progress.planned.stops if visit.id == name), None)
+def _snap_m(state: VehicleState, name: str) -> float | None:
+    return next((visit.snap_m for visit in state.planned.stops if visit.id == name), None)

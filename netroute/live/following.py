@@ -3,20 +3,20 @@
 from netroute.common.errors import InputError
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.records import Route
-from netroute.planning.violations import violations_of
+from netroute.planning.violations import find_violations
 
 
-def followed(driver: Driver, planned: list[str], leave: float) -> tuple[list[str], Route]:
+def follow_order(driver: Driver, planned: list[str], leave: float) -> tuple[list[str], Route]:
     """As many of the stops as still work in this order, and their route."""
     stops = [i for i in planned if i in driver.day.orders and i not in driver.legs.unreachable]
     while True:
-        route, culprit = tried(driver, stops, leave)
+        route, culprit = try_order(driver, stops, leave)
         if route is not None and culprit is None:
             return stops, route
         stops = [name for name in stops if name != culprit]
 
 
-def tried(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
+def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
     """The route with the fewest faults, and the first stop that is to blame for any."""
     vehicle = driver.vehicle
     leaves = dict.fromkeys(
@@ -26,13 +26,13 @@ def tried(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None,
             vehicle.last_leave,
         )
     )
-    slots = range(2 * len(stops) + 1, -1, -1) if vehicle.rest else [1]
+    break_positions = range(2 * len(stops) + 1, -1, -1) if vehicle.break_rule else [1]
     attempts = []
     try:
-        for time in list(leaves)[: 3 if vehicle.rest else 2]:
-            for slot in slots:
-                route = drive(driver, stops, time, slot)
-                if not (faults := violations_of(driver, route)):
+        for time in list(leaves)[: 3 if vehicle.break_rule else 2]:
+            for break_position in break_positions:
+                route = drive(driver, stops, time, break_position)
+                if not (faults := find_violations(driver, route)):
                     return route, None
                 attempts.append((len(faults), route, faults))
     except NoWayError as error:

@@ -15,10 +15,10 @@ from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY
 from netroute.inputs.fleet import Fleet
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import OURS, Progress
+from netroute.live.vehicle_state import OURS, VehicleState
 from netroute.planning.records import Route, loads_by_visit
 from netroute.problem.orders import Day, Order
-from netroute.problem.vehicles import Break, VehicleType
+from netroute.problem.vehicles import BreakRule, VehicleType
 
 AT_DEPOT = f"{OURS}depot"
 # Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
@@ -39,7 +39,7 @@ class Role(NamedTuple):
         return OURS.join(map(str, self))
 
 
-class Remainder:
+class RemainingProblem:
     def __init__(
         self, situation: Situation, loaded: bool, objective: str, points: dict[str, str]
     ) -> None:
@@ -50,14 +50,14 @@ class Remainder:
         self._units = self._day.units * (1 if loaded else 2)
 
     def day(self, kinds: dict[Role, VehicleType]) -> Day:
-        rest = copy(self._day)
-        rest.fleet, rest.units = Fleet(), self._units
-        rest.orders = {name: self._order(name) for name in self.pending}
-        rest.vehicles = [
+        day = copy(self._day)
+        day.fleet, day.units = Fleet(), self._units
+        day.orders = {name: self._order(name) for name in self.pending}
+        day.vehicles = [
             replace(kind, id=role.id, name=role.vehicle) for role, kind in kinds.items()
         ]
-        rest.hours = min(v.earliest for v in rest.vehicles), max(v.latest for v in rest.vehicles)
-        return rest
+        day.hours = min(v.earliest for v in day.vehicles), max(v.latest for v in day.vehicles)
+        return day
 
     def _order(self, name: str) -> Order:
         """Shared goods get a second set of units, for all that a vehicle delivers on its trip."""
@@ -71,47 +71,51 @@ class Remainder:
         carrier = self._situation.carriers.get(name)
         return order._replace(skills=order.skills | {OURS + carrier if carrier else AT_DEPOT})
 
-    def onward(self, progress: Progress, arcs: VirtualArcs) -> VehicleType:
+    def onward(self, state: VehicleState, arcs: VirtualArcs) -> VehicleType:
         """It has to get back whether or not it serves anything, so only the rest is charged."""
-        own, past, ready = progress.vehicle, progress.past, progress.ready
+        own, past, ready = state.vehicle, state.past, state.ready
         assert past is not None
-        point = self._points[progress.name]
-        layer = arcs.layers[arcs.layer_for(own.profile, own.id)]
+        point = self._points[state.name]
+        arc_table = arcs.arc_tables[arcs.table_number_for(own.profile, own.id)]
         ends = arcs.number_of(point), arcs.number_of(own.end or point)
-        direct_s = min(layer.travel_time(*ends, ready), DAY)
-        direct_m = float(np.nan_to_num(layer.facts.distance[ends].max(), posinf=0))
-        rest = _break_from(own, past, ready, at_depot=False)
+        direct_s = min(arc_table.travel_time(*ends, ready), DAY)
+        direct_m = float(np.nan_to_num(arc_table.attributes.distance[ends].max(), posinf=0))
+        break_rule = _break_from(own, past, ready, at_depot=False)
         kind = self._after(own, past, ready)
-        if own.end in layer.closed and ready + direct_s > kind.latest:  # It is late in any case.
+        if (
+            own.end in arc_table.closed and ready + direct_s > kind.latest
+        ):  # It is late in any case.
             kind = replace(kind, latest=ready + direct_s + _LAST_LEG_S)
         return replace(
             kind,
             start=point,
-            last_leave=rest.rested_from if rest and rest.rested_from <= own.latest else ready,
+            last_leave=break_rule.rested_from
+            if break_rule and break_rule.rested_from <= own.latest
+            else ready,
             loading_s=0.0,
-            capacity=self._room(progress),
-            rest=rest,
-            skills=own.skills | {OURS + progress.name},
+            capacity=self._room(state),
+            break_rule=break_rule,
+            skills=own.skills | {OURS + state.name},
             fixed_cost=own.fixed_cost - own.cost(direct_s, direct_m),
             surcharge_s=0.0 if self._objective == "cost" else -direct_s,
         )
 
-    def next_trip(self, progress: Progress, first_trip: Route) -> VehicleType | None:
+    def next_trip(self, state: VehicleState, first_trip: Route) -> VehicleType | None:
         """From the depot at which `first_trip`, the vehicle's day so far, ends."""
-        own, back = progress.vehicle, first_trip.visits[-1]
+        own, back = state.vehicle, first_trip.visits[-1]
         if back.kind != "depot":
             return None
         seconds = 60 * self._day.rows[back.id]["service"]
         loaded = max(back.start_s + seconds, self._situation.now) + seconds
-        planned = [trip[0].departure_s for trip in progress.planned.trips[len(first_trip.trips) :]]
+        planned = [trip[0].departure_s for trip in state.planned.trips[len(first_trip.trips) :]]
         leave = max(back.start_s + 2 * seconds, self._situation.now, min([loaded, *planned]))
-        leave = max([leave, *(pause.end_s + seconds for pause in first_trip.breaks)])
+        leave = max([leave, *(taken_break.end_s + seconds for taken_break in first_trip.breaks)])
         kind = replace(
             self._from_depot(self._after(own, first_trip, leave)),
             start=back.id,
             last_leave=own.last_leave if back.id == own.start else own.latest,
             loading_s=seconds,
-            rest=_break_from(own, first_trip, leave - seconds, at_depot=True),
+            break_rule=_break_from(own, first_trip, leave - seconds, at_depot=True),
             fixed_cost=0.0,
         )
         return kind if leave < min(kind.latest, kind.last_leave) else None
@@ -134,29 +138,34 @@ class Remainder:
         left_m = max(own.max_m - (past.distance_m or 0.0), 0.0)
         return replace(own, count=1, earliest=ready, latest=latest, max_s=math.inf, max_m=left_m)
 
-    def _room(self, progress: Progress) -> tuple[float, ...]:
+    def _room(self, state: VehicleState) -> tuple[float, ...]:
         """Less what it has collected, and the goods on board that nobody wants any more."""
-        assert progress.past is not None
+        assert state.past is not None
         day, situation = self._day, self._situation
-        trip = replace(progress.past, visits=progress.past.trips[-1], legs=[])
+        trip = replace(state.past, visits=state.past.trips[-1], legs=[])
         loads = loads_by_visit(trip, day.rows, day.units, served_only=True)
-        room = np.array(progress.vehicle.capacity) - loads[-1]
+        room = np.array(state.vehicle.capacity) - loads[-1]
         if not self._loaded:
             return tuple(np.maximum([*room, *(room + loads[-1] - loads.max(axis=0))], 0).tolist())
         for name in situation.cancelled:
             room -= np.array(day.orders[name].delivery) * (
-                situation.carriers.get(name) == progress.name
+                situation.carriers.get(name) == state.name
             )
         return tuple(np.maximum(room, 0).tolist())
 
 
-def _break_from(own: VehicleType, past: Route, ready: float, *, at_depot: bool) -> Break | None:
+def _break_from(own: VehicleType, past: Route, ready: float, *, at_depot: bool) -> BreakRule | None:
     """The break that is still due. On the road, it can come first only if its time has come."""
-    rest = own.rest
-    if rest is None or past.breaks or past.leave_s >= rest.rested_from or ready > rest.closes:
+    break_rule = own.break_rule
+    if (
+        break_rule is None
+        or past.breaks
+        or past.leave_s >= break_rule.rested_from
+        or ready > break_rule.closes
+    ):
         return None
-    loading = rest.rested_from - rest.opens - rest.seconds if at_depot else 0.0
-    rested_from = max(ready, rest.opens) + rest.seconds + loading
-    return rest._replace(
-        rested_from=rested_from if at_depot or ready >= rest.opens else own.latest + DAY
+    loading = break_rule.rested_from - break_rule.opens - break_rule.seconds if at_depot else 0.0
+    rested_from = max(ready, break_rule.opens) + break_rule.seconds + loading
+    return break_rule._replace(
+        rested_from=rested_from if at_depot or ready >= break_rule.opens else own.latest + DAY
     )

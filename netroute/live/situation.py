@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netroute.arcs.update import Outlook
+from netroute.arcs.update import RemainingConditions
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import stop_frame
-from netroute.live.driver_reports import as_reported
-from netroute.live.vehicle_state import Progress, progress_at
+from netroute.live.driver_reports import apply_report
+from netroute.live.vehicle_state import VehicleState, find_vehicle_state
 from netroute.network.network import Network
 from netroute.planning.records import PlanRecord, Replanning
 from netroute.problem.orders import Day
@@ -44,9 +44,9 @@ class Situation:
         if self.now < before.at_s:
             raise InputError(f"The plan was already re-planned at {format_clock(before.at_s)}.")
         self.incidents = [zone for e in events if e.radius_m and (zone := self._incident(e))]
-        self.outlook = self._outlook(plan, network)
+        self.conditions = self._conditions(plan, network)
         asked = {self._known_stop(event) for event in events if event.type == "cancel"}
-        self.vehicles = self._progress(plan, asked)
+        self.vehicles = self._vehicle_states(plan, asked)
         self.broken: list[str] = list(before.broken)
         self._apply_reports(events, before.at_s)
         served = {v.id for one in self.vehicles.values() if one.past for v in one.past.stops}
@@ -72,13 +72,13 @@ class Situation:
 
     def touches(self, vehicle: str) -> bool:
         """Whether a report, a breakdown or an incident on its way concerns it."""
-        progress = self.vehicles[vehicle]
-        arrivals = zip(progress.planned.legs, progress.planned.visits[1:], strict=True)
+        state = self.vehicles[vehicle]
+        arrivals = zip(state.planned.legs, state.planned.visits[1:], strict=True)
         ahead = [
             shapely.LineString(leg.geometry) for leg, to in arrivals if to.arrival_s > self.now
         ]
         in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
-        return in_the_way or progress.is_reported or vehicle in self.broken
+        return in_the_way or state.is_reported or vehicle in self.broken
 
     def _kept_load(self, vehicle: str, since: float) -> bool:
         """At a depot, it unloads what it could not deliver."""
@@ -87,14 +87,14 @@ class Situation:
             visit.kind == "depot" and visit.arrival_s > since for visit in past.visits[1:]
         )
 
-    def _outlook(self, plan: PlanRecord, network: Network) -> Outlook:
+    def _conditions(self, plan: PlanRecord, network: Network) -> RemainingConditions:
         traffic, paths = plan.settings.traffic, plan.settings.paths
         assert traffic is not None  # Only a plan that was made on a map is re-planned.
         assert paths is not None
         zones = dict.fromkeys([*traffic.zones, *self.incidents])
         profiles = {row.id: row.profile for row in self.day.fleet.rows}
         hours = self.now, max(self.now, self.day.hours[1])
-        return Outlook(
+        return RemainingConditions(
             network,
             replace(traffic, zones=list(zones)),
             paths,
@@ -137,10 +137,10 @@ class Situation:
             raise InputError(f"{event.origin}: the plan has no stop {event.id!r}.{hint}")
         return event.id
 
-    def _progress(self, plan: PlanRecord, cancelled: set[str]) -> dict[str, Progress]:
+    def _vehicle_states(self, plan: PlanRecord, cancelled: set[str]) -> dict[str, VehicleState]:
         kinds = (self.day.kind_of(route.vehicle, route.visits[0].id) for route in plan.routes)
         return {
-            route.vehicle: progress_at(
+            route.vehicle: find_vehicle_state(
                 self.day, self.day.vehicles[kind], route, self.now, cancelled
             )
             for route, kind in zip(plan.routes, kinds, strict=True)
@@ -177,8 +177,8 @@ class Situation:
                 f"{event.origin}: by the plan, another vehicle has served {some_of(twice)}. "
                 "Report its position too, before this one."
             )
-        self.vehicles[event.vehicle] = as_reported(
-            self.vehicles[event.vehicle], event, self.now, since, self.outlook
+        self.vehicles[event.vehicle] = apply_report(
+            self.vehicles[event.vehicle], event, self.now, since, self.conditions
         )
 
 

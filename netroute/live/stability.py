@@ -11,7 +11,7 @@ _LEAST_GAIN_SHARE = 0.01
 _ABSENT = -1
 
 
-def steadied(model: Model, old: list[list[int]], new: list[list[int]]) -> list[list[int]]:
+def keep_stable_routes(model: Model, old: list[list[int]], new: list[list[int]]) -> list[list[int]]:
     """The old routes, but for each group that trades stops and is clearly better off for it."""
     routes, travel = [list(stops) for stops in old], travel_by_route(model, old)
     for group in _trading_groups(old, new):
@@ -23,7 +23,9 @@ def steadied(model: Model, old: list[list[int]], new: list[list[int]]) -> list[l
     return routes
 
 
-def matched(planned: list[list[str] | None], routes: list[Route]) -> dict[int, Route]:
+def match_routes_to_drivers(
+    planned: list[list[str] | None], routes: list[Route]
+) -> dict[int, Route]:
     """Which vehicle gets each route. One that was not planned for, None, is the last choice."""
     kept = [
         [-1 if own is None else len({*own} & {*route.calls}) for route in routes] for own in planned

@@ -24,7 +24,7 @@ OURS = "\u2063"
 
 
 @dataclass(frozen=True)
-class Progress:
+class VehicleState:
     """One vehicle, which may not have left yet."""
 
     day: Day
@@ -52,7 +52,7 @@ class Progress:
         assert self.past is not None
         return end_of(self.past.legs[-1])
 
-    def without(self, served: set[str]) -> "Progress":
+    def without(self, served: set[str]) -> "VehicleState":
         """Another vehicle has served these."""
         if not served & {*self.on_board, *self.later}:
             return self
@@ -61,7 +61,7 @@ class Progress:
         )
         return replace(self, on_board=on_board, later=later, is_reported=True)
 
-    def broken_down(self, now: float) -> "Progress":
+    def broken_down(self, now: float) -> "VehicleState":
         """A service under way is finished first. At a depot, the vehicle just stays there."""
         if self.past is None or not self.is_out:
             return self
@@ -69,10 +69,14 @@ class Progress:
         if (last := visits[-1]).kind == "stop" and now < last.start_s:
             visits[-1], on_board = _waiting_at(self.position, last, now), [last.id, *on_board]
         elif last.kind == "stop":
-            legs.append(cut_at(replace(legs[-1], geometry=[list(self.position)] * 2), 0, 0)[0])
+            legs.append(cut_leg(replace(legs[-1], geometry=[list(self.position)] * 2), 0, 0)[0])
             visits.append(point_visit(self.position, self.ready))
         visits[-1] = replace(visits[-1], id="breakdown", kind="breakdown")
-        breaks = [pause for pause in self.past.breaks if pause.end_s <= visits[-1].departure_s]
+        breaks = [
+            taken_break
+            for taken_break in self.past.breaks
+            if taken_break.end_s <= visits[-1].departure_s
+        ]
         past = replace(self.past, visits=visits, legs=legs, breaks=breaks)
         return replace(self, past=past, on_board=on_board)
 
@@ -88,14 +92,14 @@ def point_visit(position: tuple[float, float], time: float) -> Visit:
     )
 
 
-def progress_at(
+def find_vehicle_state(
     day: Day, vehicle: VehicleType, route: Route, now: float, cancelled: set[str]
-) -> Progress:
+) -> VehicleState:
     """As the plan has it. A vehicle that waits for a stop's window stays for that stop."""
     if route.visits[-1].kind == "breakdown":
-        return Progress(day, vehicle, route, route, now, None, [], [])
+        return VehicleState(day, vehicle, route, route, now, None, [], [])
     if now <= route.leave_s:
-        return Progress(
+        return VehicleState(
             day, vehicle, route, None, now, None, [], [visit.id for visit in route.stops]
         )
     reached = max(sum(visit.arrival_s <= now for visit in route.visits) - 1, 0)
@@ -103,7 +107,7 @@ def progress_at(
     ready, bearing = now, None
     if now > visit.departure_s and reached < len(route.legs):
         leg, seconds = route.legs[reached], now - visit.departure_s
-        part, bearing = cut_at(leg, metres_after(leg, seconds), seconds)
+        part, bearing = cut_leg(leg, metres_after(leg, seconds), seconds)
         legs.append(part)
         visits.append(point_visit(end_of(part), now))
     elif visit.kind == "stop" and visit.id in cancelled and now < visit.start_s:
@@ -111,12 +115,12 @@ def progress_at(
     elif visit.kind == "stop":
         ready = round(max(now, visit.start_s + day.orders[visit.id].service_s), 2)
         visits[-1] = left_at(visit, ready)
-    breaks = [pause for pause in route.breaks if pause.start_s < ready]
+    breaks = [taken_break for taken_break in route.breaks if taken_break.start_s < ready]
     if visits[-1].kind != "depot":  # A break that has begun is taken to its end.
-        ready = max([ready, *(pause.end_s for pause in breaks)])
+        ready = max([ready, *(taken_break.end_s for taken_break in breaks)])
         visits[-1] = replace(visits[-1], departure_s=ready)
     past = replace(route, visits=visits, legs=legs, breaks=breaks)
-    return Progress(day, vehicle, route, past, ready, bearing, *still_to_do(route, past))
+    return VehicleState(day, vehicle, route, past, ready, bearing, *still_to_do(route, past))
 
 
 def still_to_do(route: Route, past: Route) -> tuple[list[str], list[str]]:
@@ -156,7 +160,7 @@ def metres_to(leg: Leg, position: tuple[float, float]) -> float | None:
     return float(line.project(point, normalized=True) * distances_along(points)[-1])
 
 
-def cut_at(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]:
+def cut_leg(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]:
     """The leg so far, and the bearing there. One that has not got under way has none."""
     points = np.array(leg.geometry)
     along = distances_along(points)
@@ -171,7 +175,7 @@ def cut_at(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]:
         leg,
         distance_m=round(float(metres), 1),
         geometry=[*points[: ahead if under_way else 1].tolist(), point],
-        shared_sd_s=round(share * (leg.shared_sd_s or 0), 2),
+        citywide_sd_s=round(share * (leg.citywide_sd_s or 0), 2),
         local_sd_s=round(share**0.5 * (leg.local_sd_s or 0), 2),
         measured_m=round(share * (leg.measured_m or 0), 1) or None,
         progress=[*(passed or [[0.0, 0.0]]), [round(seconds, 1), round(float(metres), 1)]],
@@ -179,7 +183,7 @@ def cut_at(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]:
     return part, _bearing(points[ahead - 1 : ahead + 1]) if under_way else None
 
 
-def lasting(leg: Leg, seconds: float) -> Leg:
+def rescale_leg(leg: Leg, seconds: float) -> Leg:
     """The leg as if all of it had been driven that much faster or slower."""
     marks = np.array(leg.progress or [[0.0, 0.0]])
     marks[:, 0] *= seconds / (marks[-1, 0] or 1)

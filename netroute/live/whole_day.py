@@ -5,17 +5,17 @@ from itertools import count
 
 from netroute.live.remaining_problem import Role
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import Progress
+from netroute.live.vehicle_state import VehicleState
 from netroute.planning.records import Route
 
 
-def whole_days(
+def build_whole_days(
     situation: Situation, futures: dict[Role, Route], left_alone: set[str]
 ) -> list[Route]:
     """Spare vehicles take the first names that are free."""
     routes = [
-        progress.planned if name in left_alone else _whole_day(situation, progress, futures)
-        for name, progress in situation.vehicles.items()
+        state.planned if name in left_alone else _whole_day(situation, state, futures)
+        for name, state in situation.vehicles.items()
     ]
     taken = {*situation.vehicles, *situation.broken}
     alone = {row.id for row in situation.day.fleet.table if row.count == 1}
@@ -27,19 +27,19 @@ def whole_days(
 
 
 def _whole_day(
-    situation: Situation, progress: Progress, futures: dict[Role, Route]
+    situation: Situation, state: VehicleState, futures: dict[Role, Route]
 ) -> Route | None:
-    parts = [futures.get(Role(progress.name, part)) for part in ("fresh", "onward", "next")]
+    parts = [futures.get(Role(state.name, part)) for part in ("fresh", "onward", "next")]
     ahead = [part for part in parts if part is not None]
     orders = [[visit.id for visit in route.stops] for route in ahead if route.stops]
-    planned = [stops for stops in (progress.on_board, progress.later) if stops]
-    if orders == planned and not situation.touches(progress.name):
-        return progress.planned  # With its paths and its times.
-    if progress.past is None:
-        return _as_its_own(situation, ahead[0], progress.name) if ahead else None
-    route = priced(progress, progress.past)
+    planned = [stops for stops in (state.on_board, state.later) if stops]
+    if orders == planned and not situation.touches(state.name):
+        return state.planned  # With its paths and its times.
+    if state.past is None:
+        return _as_its_own(situation, ahead[0], state.name) if ahead else None
+    route = price_route(state, state.past)
     for future in ahead:
-        route = joined(progress, route, future)
+        route = join_past_and_future(state, route, future)
     return route
 
 
@@ -49,10 +49,10 @@ def _as_its_own(situation: Situation, route: Route, name: str) -> Route:
     return replace(route, vehicle=name, capacity=day.capacity_of(kind))
 
 
-def joined(progress: Progress, past: Route, future: Route) -> Route:
+def join_past_and_future(state: VehicleState, past: Route, future: Route) -> Route:
     """The future starts with a visit at the place where the past ends."""
     here, leave = past.visits[-1], future.leave_s
-    breaks = [pause for pause in past.breaks if pause.start_s < leave]
+    breaks = [taken_break for taken_break in past.breaks if taken_break.start_s < leave]
     resting = sum(b.end_s - b.start_s for b in future.breaks if b.start_s < leave)
     loading = leave - future.visits[0].start_s
     wait = max(0.0, here.wait_s + leave - here.departure_s - resting - loading)
@@ -63,12 +63,12 @@ def joined(progress: Progress, past: Route, future: Route) -> Route:
         legs=past.legs + future.legs,
         breaks=breaks + future.breaks,
     )
-    return priced(progress, route)
+    return price_route(state, route)
 
 
-def priced(progress: Progress, route: Route) -> Route:
-    cost = progress.vehicle.cost(route.duration_s, route.distance_m or 0.0)
-    return replace(route, cost=round(cost, 4) if progress.day.has_costs else None)
+def price_route(state: VehicleState, route: Route) -> Route:
+    cost = state.vehicle.cost(route.duration_s, route.distance_m or 0.0)
+    return replace(route, cost=round(cost, 4) if state.day.has_costs else None)
 
 
 def with_undelivered(route: Route, old: Route, now: float) -> Route:

@@ -50,7 +50,7 @@ class _Buckets(NamedTuple):
     next: Ints
 
 
-def graph_of(pairs: Ints, size: int) -> Graph:
+def build_graph(pairs: Ints, size: int) -> Graph:
     """The graph with the links (from, to)."""
 
     def links(tails: Ints, heads: Ints) -> Links:
@@ -74,7 +74,7 @@ def shortest_tree(graph: Graph, times: Floats, source: int) -> Tree:
     return tree
 
 
-def path_in(tree: Tree, sink: int) -> Ints:
+def trace_path(tree: Tree, sink: int) -> Ints:
     """The vertices from the tree's source to the sink."""
     path = [sink]
     while (before := tree.parent[path[-1]]) >= 0:
@@ -94,7 +94,7 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
 
 
 @inline
-def drop_least(heap: Heap, size: int) -> int:
+def pop_least(heap: Heap, size: int) -> int:
     size -= 1
     key, item = heap.keys[size], heap.items[size]
     hole = 0
@@ -129,7 +129,7 @@ def _grow(
             continue
         # Unsigned indices spare numba its test for negative ones.
         now, vertex = heap.keys[0], np.uint32(heap.items[0])
-        size = drop_least(heap, size)
+        size = pop_least(heap, size)
         tree.order[settled], settled = vertex, settled + 1
         for link in range(
             np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])

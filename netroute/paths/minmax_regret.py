@@ -25,8 +25,8 @@ from netroute.paths.dijkstra import (
     Heap,
     Links,
     Tree,
-    drop_least,
     new_heap,
+    pop_least,
     push,
     shortest_tree,
 )
@@ -145,7 +145,7 @@ def _branch_and_bound(
         if state.steps > pause or state.wanted > len(search.nodes):
             return False, 0, 0.0, 0.0, False
         key, node = search.frontier.keys[0], search.frontier.items[0]
-        state.open = drop_least(search.frontier, state.open)
+        state.open = pop_least(search.frontier, state.open)
         if search.nodes[node].bound < state.regret - EPSILON and not _examine(search, node):
             state.open = push(search.frontier, state.open, key, node)
     bound = state.regret
@@ -363,7 +363,7 @@ def shortest_back(search: RegretSearchState, start: int, limit: float, times: in
     size = push(heap, 0, first.label + first.least_before, start)
     while size:
         key, vertex = heap.keys[0], heap.items[0]
-        size = drop_least(heap, size)
+        size = pop_least(heap, size)
         label = vertices[vertex].label
         search.state.steps += 1
         if search.midpoint.parent[vertex] < 0:

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from netroute.common.errors import InputError, check_count
-from netroute.paths.dijkstra import graph_of
+from netroute.paths.dijkstra import build_graph
 from netroute.paths.minmax_regret import Budget, RegretSearch
 
 
@@ -65,7 +65,7 @@ def robust_path(
             links += [(number[tail], vertex), (vertex, number[head])]
     times = [(0.0, 0.0)] * len(nodes) + [_interval(edge, low, high) for edge in edges]
     lows, highs = np.array(times).T.copy()
-    vertices = graph_of(np.array(links, np.int64).reshape(-1, 2), len(times))
+    vertices = build_graph(np.array(links, np.int64).reshape(-1, 2), len(times))
 
     search = RegretSearch(vertices, lows, highs, number[source])
     if search.midpoint.time[number[target]] == np.inf:

@@ -15,8 +15,8 @@ from netroute.paths.dijkstra import (
     Heap,
     Links,
     Tree,
-    drop_least,
     new_heap,
+    pop_least,
     push,
     shortest_tree,
 )
@@ -33,13 +33,13 @@ class _Lanes(NamedTuple):
     parent: Ints
 
 
-def in_lanes(times: list[Floats]) -> list[Floats]:
-    """Sets of vertex times, packed for `regrown`. The last one fills up the last pack."""
+def pack_in_lanes(times: list[Floats]) -> list[Floats]:
+    """Sets of vertex times, packed for `regrow_trees`. The last one fills up the last pack."""
     filled = times + times[-1:] * (-len(times) % _LANES)
     return [np.column_stack(filled[k : k + _LANES]) for k in range(0, len(filled), _LANES)]
 
 
-def regrown(graph: Graph, times: Floats, model: Tree) -> list[Tree]:
+def regrow_trees(graph: Graph, times: Floats, model: Tree) -> list[Tree]:
     """A tree for each lane of a pack."""
     lanes = _Lanes(times, np.full(times.shape, np.inf), np.full(times.shape, -1, np.int32))
     scanned, heap = np.zeros(len(times), np.bool_), new_heap(len(graph.forward.others))
@@ -85,7 +85,7 @@ def _mend(links: Links, lanes: _Lanes, scanned: Flags, heap: Heap, first: int, g
         size = push(heap, 0, 0.0, first) if gains >> lane & 1 else 0
         while size:
             vertex = heap.items[0]
-            size, steps = drop_least(heap, size), steps + 1
+            size, steps = pop_least(heap, size), steps + 1
             now = start[vertex, lane] + times[vertex, lane]
             for other in links.others[links.first[vertex] : links.first[vertex + 1]]:
                 if now < start[other, lane]:

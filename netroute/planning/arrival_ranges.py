@@ -17,10 +17,10 @@ _RANGE = (0.05, 0.95)
 def travel_deviation(routes: list[Route]) -> float | None:
     """Shared parts add up as they are, and local ones as variances. None if the legs have none."""
     legs = [leg for route in routes for leg in route.legs]
-    if any(leg.shared_sd_s is None for leg in legs):
+    if any(leg.citywide_sd_s is None for leg in legs):
         return None
-    shared = sum(leg.shared_sd_s or 0.0 for leg in legs)
-    return math.sqrt(shared**2 + sum((leg.local_sd_s or 0.0) ** 2 for leg in legs))
+    citywide_sd = sum(leg.citywide_sd_s or 0.0 for leg in legs)
+    return math.sqrt(citywide_sd**2 + sum((leg.local_sd_s or 0.0) ** 2 for leg in legs))
 
 
 def lognormal_sigma(mean: float, deviation: float) -> float:
@@ -35,11 +35,13 @@ def lognormal_quantile(mean: float, deviation: float, probability: float) -> flo
 
 def with_arrival_ranges(route: Route, quantiles: Floats, opens: Callable[[Visit], float]) -> Route:
     """`opens` tells when the window of a visit opens, before which no earliness is of use."""
-    if any(leg.shared_sd_s is None for leg in route.legs):
+    if any(leg.citywide_sd_s is None for leg in route.legs):
         return route
-    shared = np.cumsum([leg.shared_sd_s or 0.0 for leg in route.legs])
-    local = np.sqrt(np.cumsum([(leg.local_sd_s or 0.0) ** 2 for leg in route.legs]))
-    gains, losses = (np.diff(excess_at(p, quantiles, shared, local), prepend=0) for p in _RANGE)
+    citywide_sd = np.cumsum([leg.citywide_sd_s or 0.0 for leg in route.legs])
+    local_sd = np.sqrt(np.cumsum([(leg.local_sd_s or 0.0) ** 2 for leg in route.legs]))
+    gains, losses = (
+        np.diff(excess_at(p, quantiles, citywide_sd, local_sd), prepend=0) for p in _RANGE
+    )
     visits, early, late = [route.visits[0]], 0.0, 0.0
     for visit, gain, loss in zip(route.visits[1:], gains.tolist(), losses.tolist(), strict=True):
         early, late = early + gain, late + loss

@@ -10,7 +10,7 @@ from netroute.inputs.schedule import Itinerary
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.legs import Legs
 from netroute.planning.records import Route
-from netroute.planning.violations import Violation, violations_of
+from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots
 
@@ -78,7 +78,11 @@ class Audit:
             else:
                 self.routes.append((driver, route))
                 self.violations += faults + self._held_back(driver, itinerary, route)
-                if itinerary.slot not in (None, *map(route.slot_of, route.breaks)) and route.breaks:
+                if (
+                    itinerary.break_position
+                    not in (None, *map(route.break_position_of, route.breaks))
+                    and route.breaks
+                ):
                     moved = format_clock(route.breaks[0].start_s)
                     warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
                 return
@@ -92,20 +96,20 @@ class Audit:
 
     def _best_reading(self, driver: Driver, itinerary: Itinerary) -> tuple[Route, list[Violation]]:
         """As written if that breaks no rule. Otherwise the break goes where it does least harm."""
-        last, stated = 2 * len(itinerary.stops) + 1, itinerary.slot
-        slots = [last]
-        if driver.vehicle.rest:
-            slots = list(
+        last, stated = 2 * len(itinerary.stops) + 1, itinerary.break_position
+        break_positions = [last]
+        if driver.vehicle.break_rule:
+            break_positions = list(
                 dict.fromkeys([last if stated is None else stated, 0, *range(last, 0, -1)])
             )
         readings = []
         for leave in self._leaving_times(driver, itinerary):
-            for slot in slots:
+            for break_position in break_positions:
                 route = replace(
-                    drive(driver, itinerary.stops, leave, slot), vehicle=itinerary.vehicle
+                    drive(driver, itinerary.stops, leave, break_position), vehicle=itinerary.vehicle
                 )
-                readings.append((route, self._beyond_rounding(violations_of(driver, route))))
-                if not readings[-1][1] and slot == slots[0]:
+                readings.append((route, self._beyond_rounding(find_violations(driver, route))))
+                if not readings[-1][1] and break_position == break_positions[0]:
                     return readings[-1]
         first = readings[0][0].leave_s
         return min(readings, key=lambda r: (len(r[1]), r[0].leave_s != first, r[0].duration_s))

@@ -4,7 +4,7 @@ import math
 
 from netroute.common.errors import InputError
 from netroute.problem.orders import Day
-from netroute.solver import Search, check_exact_size
+from netroute.solver import SearchSettings, check_exact_size
 
 _MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
 _DEPOT_HOURS = "a shift that outlasts its depot's hours"
@@ -18,7 +18,7 @@ _ABILITIES = {
 }
 
 
-def extra_features(day: Day, search: Search) -> list[str]:
+def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str]:
     """By the names that users know them by."""
     vehicles, orders = day.vehicles, day.orders.values()
     limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
@@ -28,33 +28,37 @@ def extra_features(day: Day, search: Search) -> list[str]:
         _DEPOT_HOURS: any(v.last_leave < v.latest for v in vehicles),
         "max_hours": any(v.max_s < math.inf for v in vehicles),
         "max_km": any(v.max_m < math.inf for v in vehicles),
-        "break_minutes": any(v.rest for v in vehicles),
+        "break_minutes": any(v.break_rule for v in vehicles),
         _UNITS: any(limited[1:]),
         "pickup": any(limited) and any(any(order.pickup) for order in orders),
         "several windows": any(len(order.windows) > 1 for order in orders),
         "priority": len({order.priority for order in orders}) > 1,
-        "the objective cost": search.objective == "cost",
+        "the objective cost": search_settings.objective == "cost",
     }
-    return [name for name, is_present in present.items() if is_present] + risk_features(search)
+    return [name for name, is_present in present.items() if is_present] + risk_features(
+        search_settings
+    )
 
 
-def risk_features(search: Search) -> list[str]:
-    return [name for name in _RISKS if getattr(search, name)]
+def risk_features(search_settings: SearchSettings) -> list[str]:
+    return [name for name in _RISKS if getattr(search_settings, name)]
 
 
-def check_search(day: Day, search: Search) -> None:
-    if search.objective == "cost" and not day.has_costs:
+def check_search(day: Day, search_settings: SearchSettings) -> None:
+    if search_settings.objective == "cost" and not day.has_costs:
         raise InputError(
             "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
         )
-    check_exact(search, len(day.orders))
-    check_method(search.method, extra_features(day, search))
+    check_exact(search_settings, len(day.orders))
+    check_method(search_settings.method, side_constraint_names(day, search_settings))
 
 
-def check_exact(search: Search, stops: int) -> None:
-    if search.method == "exact":
+def check_exact(search_settings: SearchSettings, stops: int) -> None:
+    if search_settings.method == "exact":
         check_exact_size(stops)
-        check_method("exact", ["the objective duration"] if search.objective == "duration" else [])
+        check_method(
+            "exact", ["the objective duration"] if search_settings.objective == "duration" else []
+        )
 
 
 def check_method(method: str, features: list[str]) -> None:

@@ -8,10 +8,10 @@ from netroute.common.clock import Window
 from netroute.common.errors import InputError
 from netroute.planning.arrival_ranges import with_arrival_ranges
 from netroute.planning.legs import Legs
-from netroute.planning.records import Leg, Pause, Route, Visit
+from netroute.planning.records import Break, Leg, Route, Visit
 from netroute.problem.orders import Day
-from netroute.problem.vehicles import Break, VehicleType
-from netroute.problem.windows import first_start, outside
+from netroute.problem.vehicles import BreakRule, VehicleType
+from netroute.problem.windows import exclude_closed_hours, first_start
 
 # Less than the hundredth of a second to which times are given.
 _GRACE_S = 0.004
@@ -26,7 +26,7 @@ class Driver(NamedTuple):
 
     def windows(self, name: str) -> list[Window]:
         order = self.day.orders[name]
-        return outside(order.windows, self.legs.closed.get(name, []), order.service_s)
+        return exclude_closed_hours(order.windows, self.legs.closed.get(name, []), order.service_s)
 
     def opens(self, visit: Visit) -> float:
         """When the window opens in which the visit starts."""
@@ -42,18 +42,21 @@ class NoWayError(InputError):
         self.ends = origin, target
 
 
-def drive(driver: Driver, stops: list[str], leave: float, slot: int) -> Route:
+def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -> Route:
     """The route, named for its kind of vehicle. A late stop is served on arrival.
 
-    `slot` places the break, if the vehicle has one. 0 is before the route, 2k - 1 on arriving at
+    `break_position` places the break, if the vehicle has one. 0 is before the route, 2k - 1 on
+    arriving at
     the k-th stop, 2k after its service, and beyond those after the route.
     """
-    vehicle, rest = driver.vehicle, driver.vehicle.rest
+    vehicle, break_rule = driver.vehicle, driver.vehicle.break_rule
     visits, legs, breaks = [Visit(vehicle.start, "depot", leave, leave, leave)], list[Leg](), []
 
     def rested(time: float, now: int) -> float:
-        if rest and now == slot < 2 * len(stops) + bool(vehicle.end):
-            breaks.append(Pause(max(time, rest.opens), max(time, rest.opens) + rest.seconds))
+        if break_rule and now == break_position < 2 * len(stops) + bool(vehicle.end):
+            breaks.append(
+                Break(max(time, break_rule.opens), max(time, break_rule.opens) + break_rule.seconds)
+            )
             return breaks[-1].end_s
         return time
 
@@ -74,8 +77,12 @@ def drive(driver: Driver, stops: list[str], leave: float, slot: int) -> Route:
     loading = visits[0].departure_s - vehicle.loading_s
     visits[0] = replace(visits[0], arrival_s=loading, start_s=loading, wait_s=0.0)
     route = Route(vehicle.id, driver.day.capacity_of(vehicle), visits, legs, breaks)
-    if rest and not breaks and legs:
-        route = _with_break_before(route, rest) if slot == 0 else _with_break_after(route, rest)
+    if break_rule and not breaks and legs:
+        route = (
+            _with_break_before(route, break_rule)
+            if break_position == 0
+            else _with_break_after(route, break_rule)
+        )
     return _finished(driver, route)
 
 
@@ -89,24 +96,24 @@ def _service(driver: Driver, name: str, ready: float, is_end: bool) -> tuple[str
     return "stop", start, driver.day.orders[name].service_s
 
 
-def _with_break_before(route: Route, rest: Break) -> Route:
+def _with_break_before(route: Route, break_rule: BreakRule) -> Route:
     """It is listed only if the route meets its hours."""
     first = route.visits[0]
-    if first.start_s > rest.closes + rest.seconds:
+    if first.start_s > break_rule.closes + break_rule.seconds:
         return route
-    pause = Pause(first.start_s - rest.seconds, first.start_s)
-    visits = [replace(first, arrival_s=pause.start_s), *route.visits[1:]]
-    return replace(route, visits=visits, breaks=[pause])
+    taken_break = Break(first.start_s - break_rule.seconds, first.start_s)
+    visits = [replace(first, arrival_s=taken_break.start_s), *route.visits[1:]]
+    return replace(route, visits=visits, breaks=[taken_break])
 
 
-def _with_break_after(route: Route, rest: Break) -> Route:
+def _with_break_after(route: Route, break_rule: BreakRule) -> Route:
     last = route.visits[-1]
-    if last.departure_s <= rest.opens:
+    if last.departure_s <= break_rule.opens:
         return route
-    pause = Pause(last.departure_s, last.departure_s + rest.seconds)
+    taken_break = Break(last.departure_s, last.departure_s + break_rule.seconds)
     if last.kind == "depot":
-        last = replace(last, departure_s=pause.end_s)
-    return replace(route, visits=[*route.visits[:-1], last], breaks=[pause])
+        last = replace(last, departure_s=taken_break.end_s)
+    return replace(route, visits=[*route.visits[:-1], last], breaks=[taken_break])
 
 
 def _finished(driver: Driver, route: Route) -> Route:
@@ -122,7 +129,10 @@ def _finished(driver: Driver, route: Route) -> Route:
         )
         for visit in route.visits
     ]
-    breaks = [Pause(round(pause.start_s, 2), round(pause.end_s, 2)) for pause in route.breaks]
+    breaks = [
+        Break(round(taken_break.start_s, 2), round(taken_break.end_s, 2))
+        for taken_break in route.breaks
+    ]
     route = replace(route, visits=visits, breaks=breaks)
     route = with_arrival_ranges(route, driver.legs.quantiles, driver.opens)
     cost = driver.vehicle.cost(route.duration_s, route.distance_m or 0.0)

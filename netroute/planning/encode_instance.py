@@ -8,47 +8,56 @@ from netroute.inputs.instances.instance import Instance, SpeedZones
 from netroute.inputs.instances.speed_zones import zone_functions
 from netroute.planning.encode import with_delays
 from netroute.solver import (
-    PLACE_FIELDS,
+    LOCATION_FIELDS,
     VEHICLE_FIELDS,
-    Extras,
     Model,
-    Search,
-    blank_extras,
+    SearchSettings,
+    SideConstraints,
+    blank_constraints,
     build_model,
 )
-from netroute.timefunctions import Functions, constant_functions, evaluate, pack
+from netroute.timefunctions import TimeFunctions, constant_functions, evaluate_functions, pack
 
 
-def instance_model(
-    instance: Instance, objective: str, extras: Extras | None = None, *, frozen: bool = False
+def encode_instance(
+    instance: Instance,
+    objective: str,
+    constraints: SideConstraints | None = None,
+    *,
+    frozen: bool = False,
 ) -> Model:
     count = len(instance.demand)
     check_stop_count(count - 1)
-    places = records(count, PLACE_FIELDS)
-    places.opens, places.closes = instance.windows.T
-    places.service, places.demand = instance.service, instance.demand
-    places.service[0] = 0
+    locations = records(count, LOCATION_FIELDS)
+    locations.opens, locations.closes = instance.windows.T
+    locations.service, locations.demand = instance.service, instance.demand
+    locations.service[0] = 0
     vehicles = records(max(1, min(instance.vehicles or count, count - 1)), VEHICLE_FIELDS)
     vehicles.earliest, vehicles.latest = instance.windows[0]
     vehicles.capacity = instance.capacity
     functions, times = _functions(instance), np.empty(count * count)
     if frozen:
-        evaluate(functions, np.arange(len(times)), float(instance.windows[0, 0]), times)
+        evaluate_functions(functions, np.arange(len(times)), float(instance.windows[0, 0]), times)
         functions = constant_functions(times)
-    return build_model(places, vehicles, functions, objective=objective, extras=extras)
+    return build_model(locations, vehicles, functions, objective=objective, constraints=constraints)
 
 
-def perturbed_constraints(model: Model, search: Search) -> Extras:
+def perturbed_constraints(model: Model, search_settings: SearchSettings) -> SideConstraints:
     """The model's own rules, and the search's delays."""
-    extras = blank_extras(len(model.places), 1, 1)
-    extras.capacity[:], extras.delivery[:, 0] = model.vehicles.capacity[0], model.places.demand
-    extras.last_start[0] = model.places.closes
-    if search.objective == "duration":
-        extras.kinds.per_duration, extras.kinds.per_travel = 1.0, 0.0
-    return extras._replace(risk=with_delays(extras.risk, search, depots=1, unit=1.0))
+    constraints = blank_constraints(len(model.locations), 1, 1)
+    constraints.capacity[:], constraints.delivery[:, 0] = (
+        model.vehicles.capacity[0],
+        model.locations.demand,
+    )
+    constraints.last_start[0] = model.locations.closes
+    if search_settings.objective == "duration":
+        constraints.kinds.per_duration, constraints.kinds.per_travel = 1.0, 0.0
+    return constraints._replace(
+        risk=with_delays(constraints.risk, search_settings, depots=1, unit=1.0)
+    )
 
 
-def _functions(instance: Instance) -> Functions:
+def _functions(instance: Instance) -> TimeFunctions:
     if isinstance(instance.travel, SpeedZones):
         return zone_functions(instance.travel)
     if isinstance(instance.travel, list):

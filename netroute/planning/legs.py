@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
-from netroute.arcs.router import Router, Trip
-from netroute.arcs.table import Layer
+from netroute.arcs.router import Router, Traversal
+from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Floats, Records
 from netroute.planning.records import Leg
 
@@ -26,25 +26,29 @@ class Legs(ABC):
             return None
         return round(float(self._placement.snaps.gap[self._numbers[name]]), 1)
 
-    def travel(self, origin: str, target: str, ready: float) -> tuple[Trip, Leg] | None:
+    def travel(self, origin: str, target: str, ready: float) -> tuple[Traversal, Leg] | None:
         """None if there is no way."""
         ends = self._numbers[origin], self._numbers[target]
-        trip = self._trip(*ends, ready)
-        if trip.arrival == math.inf:
+        traversal = self._traverse(*ends, ready)
+        if traversal.arrival == math.inf:
             return None
-        shared, local = (
-            None if math.isnan(sd) else round(sd, 2) for sd in self._deviations(*ends, trip)
+        citywide_sd, local_sd = (
+            None if math.isnan(sd) else round(sd, 2) for sd in self._deviations(*ends, traversal)
         )
-        return trip, replace(self._leg(*ends, trip), shared_sd_s=shared, local_sd_s=local)
+        return traversal, replace(
+            self._leg(*ends, traversal), citywide_sd_s=citywide_sd, local_sd_s=local_sd
+        )
 
     @abstractmethod
-    def _trip(self, origin: int, target: int, ready: float) -> Trip: ...
+    def _traverse(self, origin: int, target: int, ready: float) -> Traversal: ...
 
     @abstractmethod
-    def _leg(self, origin: int, target: int, trip: Trip) -> Leg: ...
+    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg: ...
 
     @abstractmethod
-    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]: ...
+    def _deviations(
+        self, origin: int, target: int, traversal: Traversal
+    ) -> tuple[float, float]: ...
 
 
 class RoadLegs(Legs):
@@ -56,17 +60,19 @@ class RoadLegs(Legs):
     def pieces(self, origin: str, target: str, departure: float) -> Records:
         """The stretches of road of the leg that leaves then, to a hundredth of a second."""
         ends = self._numbers[origin], self._numbers[target]
-        period = self._trip(*ends, departure - _ROUNDING_S).period
+        period = self._traverse(*ends, departure - _ROUNDING_S).period
         return self._router.pieces_of(self._router.path(*ends, period).path)
 
-    def _trip(self, origin: int, target: int, ready: float) -> Trip:
+    def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
         return self._router.drive(origin, target, ready)
 
-    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]:
-        return self._router.deviations_of(self._router.path(origin, target, trip.period).path, trip)
+    def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
+        return self._router.deviations_of(
+            self._router.path(origin, target, traversal.period).path, traversal
+        )
 
-    def _leg(self, origin: int, target: int, trip: Trip) -> Leg:
-        key, router = (origin, target, trip.period), self._router
+    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+        key, router = (origin, target, traversal.period), self._router
         if key not in self._drawn:
             path, regret, bound, _ = router.path(*key)
             proven = bool(bound >= regret) if router.is_robust else None
@@ -75,27 +81,31 @@ class RoadLegs(Legs):
             self._drawn[key] = Leg(
                 round(router.length_of(path), 1), line, proven, measured_m=measured
             )
-        progress = router.progress_of(router.path(*key).path, trip)
+        progress = router.progress_of(router.path(*key).path, traversal)
         return replace(self._drawn[key], progress=progress.round(1).tolist())
 
 
 class StoredLegs(Legs):
-    def __init__(self, ids: list[str], layer: Layer) -> None:
-        super().__init__(ids, layer.placement, layer.quantiles)
-        self._layer = layer
+    def __init__(self, ids: list[str], arc_table: ArcTable) -> None:
+        super().__init__(ids, arc_table.placement, arc_table.quantiles)
+        self._arc_table = arc_table
 
-    def _trip(self, origin: int, target: int, ready: float) -> Trip:
-        arrival = ready + self._layer.travel_time(origin, target, ready)
-        return Trip(ready, arrival, period_of(ready, self._layer.period_starts))
+    def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
+        arrival = ready + self._arc_table.travel_time(origin, target, ready)
+        return Traversal(ready, arrival, period_of(ready, self._arc_table.period_starts))
 
-    def _deviations(self, origin: int, target: int, trip: Trip) -> tuple[float, float]:
-        shared, local = self._layer.deviations(trip.departure, (origin, target))
-        return float(shared), float(local)
+    def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
+        citywide_sd, local_sd = self._arc_table.deviations(traversal.departure, (origin, target))
+        return float(citywide_sd), float(local_sd)
 
-    def _leg(self, origin: int, target: int, trip: Trip) -> Leg:
-        metres = float(self._layer.facts.distance[origin, target, trip.period])
+    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+        metres = float(self._arc_table.attributes.distance[origin, target, traversal.period])
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 
-def legs_of(ids: list[str], layer: Layer) -> Legs:
-    return RoadLegs(ids, layer.placement, layer.router) if layer.router else StoredLegs(ids, layer)
+def legs_of(ids: list[str], arc_table: ArcTable) -> Legs:
+    return (
+        RoadLegs(ids, arc_table.placement, arc_table.router)
+        if arc_table.router
+        else StoredLegs(ids, arc_table)
+    )

@@ -14,10 +14,10 @@ from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_from_json, fleet_to_json
 from netroute.inputs.stops import stop_frame
 from netroute.planning.records import (
+    Break,
     Change,
     Leg,
     MapReference,
-    Pause,
     PlanRecord,
     PlanSettings,
     Replanning,
@@ -26,11 +26,12 @@ from netroute.planning.records import (
     Visit,
 )
 from netroute.planning.tables import summarise
-from netroute.solver import Search
+from netroute.solver import SearchSettings
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
 VERSION = 1
+_STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 
 
 def plan_json(plan: PlanRecord) -> str:
@@ -68,7 +69,8 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
 
 
 def _without_unknowns(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in fields if value is not None or name == "distance_m"}
+    known = ((name, value) for name, value in fields if value is not None or name == "distance_m")
+    return {_STORED_NAMES.get(name, name): value for name, value in known}
 
 
 def _plain(value: Any) -> Any:
@@ -98,9 +100,17 @@ def read_plan(path: Path) -> PlanRecord:
 
 
 def _route(stored: dict[str, Any]) -> Route:
-    kinds = {"visits": Visit, "legs": Leg, "breaks": Pause}
-    parts: dict[str, Any] = {key: [kind(**e) for e in stored[key]] for key, kind in kinds.items()}
+    kinds = {"visits": Visit, "legs": Leg, "breaks": Break}
+    parts: dict[str, Any] = {
+        key: [kind(**_with_field_names(entry)) for entry in stored[key]]
+        for key, kind in kinds.items()
+    }
     return Route(**stored | parts)
+
+
+def _with_field_names(entry: dict[str, Any]) -> dict[str, Any]:
+    fields = {stored: name for name, stored in _STORED_NAMES.items()}
+    return {fields.get(key, key): value for key, value in entry.items()}
 
 
 def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
@@ -118,7 +128,9 @@ def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
         paths=document["paths"],
         map=made_on,
         search=SearchReport(
-            settings=Search(**search) if search else None, interrupted=interrupted, proof=proof
+            settings=SearchSettings(**search) if search else None,
+            interrupted=interrupted,
+            proof=proof,
         ),
         note=document["note"],
         cancelled=document["cancelled"],

@@ -11,15 +11,15 @@ from netroute.common.errors import InputError, some_of, warn
 from netroute.common.progress import stage
 from netroute.planning.capabilities import check_search
 from netroute.planning.drive import Driver, drive
-from netroute.planning.encode import DayModel, Margins
+from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
-from netroute.planning.simulation import Days, shortfalls
+from netroute.planning.simulation import SimulatedDays, find_shortfalls
 from netroute.planning.unserved import Eligibility
-from netroute.planning.violations import Violation, violations_of
+from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.solver import Model, Result, Search, Tour, complete_routes, run_search
+from netroute.solver import Model, Result, SearchSettings, Tour, complete_routes, search
 
 _TRAVEL_SLACK = 0.01
 # The arcs are a second or so off the roads. Leaving a little earlier mostly makes up for that.
@@ -57,39 +57,45 @@ class _Driven(NamedTuple):
     unpunctual: dict[str, float]  # The stops that miss the service level, and by how much.
 
 
-class Repair:
+class Planner:
     """The search may work on other times than are driven: a bad day's, or frozen ones."""
 
-    def __init__(self, problem: Problem, search: Search, legs: list[Legs]) -> None:
-        usual, self._search, self._frozen_at = problem.arcs, search, problem.day.hours[0]
-        kinds = zip(problem.day.vehicles, problem.layers, strict=True)
-        self._drivers = [Driver(problem.day, vehicle, legs[layer]) for vehicle, layer in kinds]
-        self._eligibility = _as_searched(problem, search)
+    def __init__(self, problem: Problem, search_settings: SearchSettings, legs: list[Legs]) -> None:
+        usual, self._search_settings, self._frozen_at = (
+            problem.arcs,
+            search_settings,
+            problem.day.hours[0],
+        )
+        kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
+        self._drivers = [
+            Driver(problem.day, vehicle, legs[arc_table]) for vehicle, arc_table in kinds
+        ]
+        self._eligibility = _as_searched(problem, search_settings)
         self.reasons = self._eligibility.impossible
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
-        self._day = DayModel(self._eligibility, search, self._margins)
+        self._day = EncodedDay(self._eligibility, search_settings, self._margins)
         self._trial_days = None
-        if search.service_level and usual.site and usual.network:
-            self._trial_days = Days(usual.site.traffic, _TRIAL_DAYS, _TRIAL_SEED)
+        if search_settings.service_level and usual.provenance and usual.network:
+            self._trial_days = SimulatedDays(usual.provenance.traffic, _TRIAL_DAYS, _TRIAL_SEED)
 
     @property
     def model(self) -> Model:
         return self._day.model
 
-    def numbered(self, by_kind: dict[int, list[str]]) -> Routes:
+    def encode_routes(self, by_kind: dict[int, list[str]]) -> Routes:
         """Routes for the first vehicle of some kinds, without the stops that it cannot serve."""
         routes: Routes = [[] for _ in self.model.vehicles]
-        places, able = {name: k for k, name in enumerate(self._day.ids)}, self._eligibility.able
+        locations, able = {name: k for k, name in enumerate(self._day.ids)}, self._eligibility.able
         for kind, stops in by_kind.items():
-            routes[kind] = [places[name] for name in stops if name in able and able[name][kind]]
-        return [stops[: self.model.rules.longest] for stops in routes]
+            routes[kind] = [locations[name] for name in stops if name in able and able[name][kind]]
+        return [stops[: self.model.flags.max_stops] for stops in routes]
 
-    def filled(self, start: Routes) -> Routes:
+    def complete(self, start: Routes) -> Routes:
         """With the other stops put in where they fit."""
-        return complete_routes(self.model, start, self._search.seed).routes
+        return complete_routes(self.model, start, self._search_settings.seed).routes
 
     def find_routes(self, start: Routes | None = None, heat: float = 1.0) -> Result:
-        result = run_search(self.model, self._search, start, heat)
+        result = search(self.model, self._search_settings, start, heat)
         return result._replace(
             routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)]
         )
@@ -102,13 +108,15 @@ class Repair:
                 proof["bound_s"] = round(result.bound, 2)
             gap = round(result.cost - result.bound, 2)
             proof |= {"frozen_at_s": self._frozen_at, "gap_s": gap, "optimal": not gap}
-        settings = self._search.with_defaults()
+        settings = self._search_settings.with_defaults()
         return SearchReport(settings=settings, interrupted=result.interrupted, proof=proof)
 
-    def mended(self, result: Result) -> list[Route]:
+    def drive_and_mend(self, result: Result) -> list[Route]:
         """Routes that keep every rule when they are driven on a mean day."""
-        search, driven = self._search, self._drive_all(result)
-        brief = replace(search, time_limit=None, iterations=_REPAIR_ITERATIONS[search.method])
+        search_settings, driven = self._search_settings, self._drive_all(result)
+        brief = replace(
+            search_settings, time_limit=None, iterations=_REPAIR_ITERATIONS[search_settings.method]
+        )
         for margin in _MARGINS_S:
             if not (faulty := [one for one in driven if one.faults or one.unpunctual]):
                 break
@@ -116,8 +124,8 @@ class Repair:
             for one in faulty:
                 self._tighten(one, margin)
                 start[one.tour.vehicle] = self._without_culprits(one)
-            self._day = DayModel(self._eligibility, search, self._margins)
-            result = run_search(self._day.model, brief, start, _POLISHING_HEAT)
+            self._day = EncodedDay(self._eligibility, search_settings, self._margins)
+            result = search(self._day.model, brief, start, _POLISHING_HEAT)
             driven = self._drive_all(result)
         if unpunctual := [name for one in driven for name in one.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
@@ -139,8 +147,8 @@ class Repair:
         for leave in dict.fromkeys(
             max(tour.leave - s, driver.vehicle.earliest) for s in _HEAD_STARTS_S
         ):
-            route = drive(driver, stops, leave, tour.slot)
-            attempts.append(_Driven(tour, route, violations_of(driver, route), {}))
+            route = drive(driver, stops, leave, tour.break_position)
+            attempts.append(_Driven(tour, route, find_violations(driver, route), {}))
             if not attempts[-1].faults:
                 break
         return min(reversed(attempts), key=lambda attempt: len(attempt.faults))
@@ -150,15 +158,15 @@ class Repair:
         driver, days, level = (
             self._driver(driven.tour),
             self._trial_days,
-            self._search.service_level,
+            self._search_settings.service_level,
         )
         if days is None or level is None or driven.faults:
             return driven
-        late = shortfalls(driver, driven.route, days, level)
+        late = find_shortfalls(driver, driven.route, days, level)
         for factor in _SHORTFALL_HEAD_STARTS if late else ():
             leave = driven.route.leave_s - factor * max(late.values())
             earlier = self._drive(driven.tour._replace(leave=leave))
-            if not (earlier.faults or shortfalls(driver, earlier.route, days, level)):
+            if not (earlier.faults or find_shortfalls(driver, earlier.route, days, level)):
                 return earlier
         return driven._replace(unpunctual=late)
 
@@ -167,7 +175,8 @@ class Repair:
             self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
         for fault in driven.faults:
             blame = min(
-                fault.amount or 0.0, np.inf if self._search.method == "exact" else _MOST_BLAME_S
+                fault.amount or 0.0,
+                np.inf if self._search_settings.method == "exact" else _MOST_BLAME_S,
             )
             if fault.id is not None:
                 self._margins.stops[fault.id] += blame
@@ -181,28 +190,35 @@ class Repair:
         stops = [visit.id for visit in driven.route.stops]
         culprits = {fault.id if fault.id in stops else stops[-1] for fault in driven.faults}
         culprits |= driven.unpunctual.keys()
-        return [place for place in driven.tour.stops if self._day.ids[place] not in culprits]
+        return [
+            location for location in driven.tour.stops if self._day.ids[location] not in culprits
+        ]
 
     def _trimmed(self, driven: _Driven) -> Route | None:
         """The last resort: a stop that stays late is unserved, and never reported as on time."""
         while driven.faults:
             if not (stops := self._without_culprits(driven)):
                 return None
-            slots = range(2 * len(stops) + 2) if self._driver(driven.tour).vehicle.rest else [0]
-            options = [self._drive(driven.tour._replace(stops=stops, slot=slot)) for slot in slots]
+            break_positions = (
+                range(2 * len(stops) + 2) if self._driver(driven.tour).vehicle.break_rule else [0]
+            )
+            options = [
+                self._drive(driven.tour._replace(stops=stops, break_position=break_position))
+                for break_position in break_positions
+            ]
             driven = min(options, key=lambda option: len(option.faults))
         return driven.route
 
 
-def _as_searched(problem: Problem, search: Search) -> Eligibility:
+def _as_searched(problem: Problem, search_settings: SearchSettings) -> Eligibility:
     """The problem on the travel times that the search works with, and who may serve each stop."""
     eligibility, moment = Eligibility(problem), problem.day.hours[0]
-    if search.service_level:
-        slow = problem.arcs.on_a_bad_day(search.service_level)
+    if search_settings.service_level:
+        slow = problem.arcs.on_a_bad_day(search_settings.service_level)
         eligibility = eligibility.on_arcs(slow, "on a day as slow as the service level asks for")
     arcs = eligibility.problem.arcs
-    varies = any(len(own.functions.points) > len(arcs.ids) ** 2 for own in arcs.layers)
-    if search.method == "exact" and varies:
+    varies = any(len(own.functions.points) > len(arcs.ids) ** 2 for own in arcs.arc_tables)
+    if search_settings.method == "exact" and varies:
         frozen = f"travel times frozen at {format_clock(moment)}"
         warn(
             f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven."
@@ -211,22 +227,26 @@ def _as_searched(problem: Problem, search: Search) -> Eligibility:
     return eligibility
 
 
-def solve_with(problem: Problem, search: Search) -> PlanRecord:
+def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
     day, arcs = problem.day, problem.arcs
-    check_search(day, search)
-    if (search.risk or search.service_level) and not arcs.layers[0].has_deviations:
+    check_search(day, search_settings)
+    if (search_settings.risk or search_settings.service_level) and not arcs.arc_tables[
+        0
+    ].has_deviations:
         raise InputError("risk and service level need deviations. Give from_matrices some.")
-    repair = Repair(problem, search, [legs_of(arcs.ids, layer) for layer in arcs.layers])
-    result = repair.find_routes()
-    routes = repair.mended(result)
+    planner = Planner(
+        problem, search_settings, [legs_of(arcs.ids, arc_table) for arc_table in arcs.arc_tables]
+    )
+    result = planner.find_routes()
+    routes = planner.drive_and_mend(result)
     served = {visit.id for route in routes for visit in route.stops}
-    unserved = {i: repair.reasons.get(i, NO_ROOM) for i in day.orders if i not in served}
+    unserved = {i: planner.reasons.get(i, NO_ROOM) for i in day.orders if i not in served}
     if result.interrupted:
         warn("The search was interrupted. This is the best plan found so far.")
     if unserved:
         warn(f"{len(unserved)} of {len(day.orders)} stops are unserved: {some_of(unserved)}.")
-    made_from = PlanSettings.made_from(day.fleet, arcs.site, arcs.network)
-    settings = replace(made_from, search=repair.report(result))
+    made_from = PlanSettings.made_from(day.fleet, arcs.provenance, arcs.network)
+    settings = replace(made_from, search=planner.report(result))
     return PlanRecord(_named(day, routes), unserved, day.stops, settings, arcs.network, arcs)
 
 

@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.provenance import Site
+from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.units import running_loads
 from netroute.network.network import Network
-from netroute.solver import Search
+from netroute.solver import SearchSettings
 from netroute.traffic.settings import GIVEN_TIMES, Traffic
 
 
@@ -38,14 +38,14 @@ class Leg:
     distance_m: float | None
     geometry: list[list[float]] | None = None  # [lon, lat]
     proven: bool | None = None  # Whether no path has less regret. None unless paths are robust.
-    shared_sd_s: float | None = None  # The deviations of its travel time.
+    citywide_sd_s: float | None = None  # The deviations of its travel time.
     local_sd_s: float | None = None
     measured_m: float | None = None  # How much of it has a measured speed or flow, if any has.
     progress: list[list[float]] | None = None  # [seconds since leaving, metres] along the way.
 
 
 @dataclass(frozen=True)
-class Pause:
+class Break:
     """A driver's break."""
 
     start_s: float
@@ -60,7 +60,7 @@ class Route:
     capacity: dict[str, float]
     visits: list[Visit]
     legs: list[Leg]
-    breaks: list[Pause] = field(default_factory=list)
+    breaks: list[Break] = field(default_factory=list)
     cost: float | None = None  # If the fleet has costs.
 
     @property
@@ -109,17 +109,17 @@ class Route:
         known = [leg.distance_m for leg in self.legs if leg.distance_m is not None]
         return sum(known) if len(known) == len(self.legs) else None
 
-    def position_of(self, pause: Pause) -> int:
+    def position_of(self, taken_break: Break) -> int:
         """The visit at which a break is taken."""
         return next(
-            (k for k, visit in enumerate(self.visits) if visit.departure_s >= pause.end_s),
+            (k for k, visit in enumerate(self.visits) if visit.departure_s >= taken_break.end_s),
             len(self.legs),
         )
 
-    def slot_of(self, pause: Pause) -> int:
+    def break_position_of(self, taken_break: Break) -> int:
         """2k - 1 for a break on arriving at visit k, and 2k for one after its service."""
-        position = self.position_of(pause)
-        on_arrival = position > 0 and pause.end_s <= self.visits[position].start_s
+        position = self.position_of(taken_break)
+        on_arrival = position > 0 and taken_break.end_s <= self.visits[position].start_s
         position -= sum(visit.kind == "diversion" for visit in self.visits[:position])
         return min(2 * position - on_arrival, 2 * len(self.calls) + 1)
 
@@ -149,7 +149,7 @@ class MapReference:
 class SearchReport:
     """How a plan's search went. A plan that was only evaluated has no settings."""
 
-    settings: Search | None = None
+    settings: SearchSettings | None = None
     interrupted: bool = False
     proof: dict[str, float] = field(default_factory=dict)  # What `exact` adds to the summary.
 
@@ -191,11 +191,13 @@ class PlanSettings:
     replanning: Replanning | None = None
 
     @classmethod
-    def made_from(cls, fleet: Fleet, site: Site | None, network: Network | None) -> Self:
+    def made_from(
+        cls, fleet: Fleet, provenance: ArcsProvenance | None, network: Network | None
+    ) -> Self:
         return cls(
             fleet=fleet,
-            traffic=site.traffic if site else None,
-            paths=site.paths if site else None,
+            traffic=provenance.traffic if provenance else None,
+            paths=provenance.paths if provenance else None,
             map=MapReference(network.source, network.roads.fingerprint) if network else None,
         )
 

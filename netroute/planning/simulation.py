@@ -30,7 +30,7 @@ class Simulation(NamedTuple):
     on_time: dict[str, float]
 
 
-class Days:
+class SimulatedDays:
     def __init__(self, traffic: Traffic, count: int, seed: int) -> None:
         random = np.random.default_rng(seed)
         self.count, self._seed, self._variation = count, seed, traffic.days
@@ -73,7 +73,7 @@ class _Call(NamedTuple):
     punctual: Flags
 
 
-def simulate(routes: list[tuple[Driver, Route]], days: Days) -> Simulation:
+def simulate(routes: list[tuple[Driver, Route]], days: SimulatedDays) -> Simulation:
     travel_s, on_time = np.zeros(days.count), {}
     with stage(f"Simulating {days.count:,} days") as report:
         for done, (driver, route) in enumerate(routes, start=1):
@@ -84,7 +84,9 @@ def simulate(routes: list[tuple[Driver, Route]], days: Days) -> Simulation:
     return Simulation(travel_s, on_time)
 
 
-def shortfalls(driver: Driver, route: Route, days: Days, probability: float) -> dict[str, float]:
+def find_shortfalls(
+    driver: Driver, route: Route, days: SimulatedDays, probability: float
+) -> dict[str, float]:
     """For each stop that is on time too seldom, the seconds by which it must be earlier."""
     return {
         call.visit.id: float(np.quantile(call.ready, probability))
@@ -94,13 +96,17 @@ def shortfalls(driver: Driver, route: Route, days: Days, probability: float) -> 
     }
 
 
-def _calls(driver: Driver, route: Route, days: Days) -> Iterator[_Call]:
-    legs, rest = driver.legs, driver.vehicle.rest
+def _calls(driver: Driver, route: Route, days: SimulatedDays) -> Iterator[_Call]:
+    legs, break_rule = driver.legs, driver.vehicle.break_rule
     assert isinstance(legs, RoadLegs)
-    slot = next(map(route.slot_of, route.breaks), 0)
+    break_position = next(map(route.break_position_of, route.breaks), 0)
 
     def rested(times: Floats, now: int) -> Floats:
-        return np.maximum(times, rest.opens) + rest.seconds if rest and now == slot else times
+        return (
+            np.maximum(times, break_rule.opens) + break_rule.seconds
+            if break_rule and now == break_position
+            else times
+        )
 
     times = np.full(days.count, route.leave_s)
     for position, visit in enumerate(route.visits[1:], start=1):

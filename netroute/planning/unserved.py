@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.table import Layer
+from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import Window, format_clock, format_duration
 from netroute.problem.orders import Day, Order
@@ -33,7 +33,7 @@ class Errand(NamedTuple):
     """One vehicle's way to one stop. The numbers are those of the places in the layer."""
 
     vehicle: VehicleType
-    layer: Layer
+    arc_table: ArcTable
     start: int
     stop: int
     end: int  # The stop itself, on an open route.
@@ -70,10 +70,10 @@ class Eligibility:
 
     def _find_obstacles(self, name: str) -> Iterator[Obstacle | None]:
         day, arcs = self.problem.day, self.problem.arcs
-        for vehicle, layer in zip(day.vehicles, self.problem.layers, strict=True):
+        for vehicle, arc_table in zip(day.vehicles, self.problem.table_of_kind, strict=True):
             ends = map(arcs.number_of, (vehicle.start, name, vehicle.end or name))
-            errand = Errand(vehicle, arcs.layers[layer], *ends)
-            yield _first_obstacle(day, name, errand, self.problem.windows(name, layer))
+            errand = Errand(vehicle, arcs.arc_tables[arc_table], *ends)
+            yield _first_obstacle(day, name, errand, self.problem.windows(name, arc_table))
 
 
 def _first_obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) -> Obstacle | None:
@@ -82,7 +82,7 @@ def _first_obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) 
         lambda: _skills(order, errand.vehicle),
         lambda: _roads(name, errand),
         lambda: _load(order, errand.vehicle, day.units),
-        lambda: _with_closures(_hours(order, errand, windows), errand.layer.closed.get(name)),
+        lambda: _with_closures(_hours(order, errand, windows), errand.arc_table.closed.get(name)),
         lambda: _limits(order, errand),
         lambda: _break(order, errand, windows),
     )
@@ -96,14 +96,14 @@ def _skills(order: Order, vehicle: VehicleType) -> str | None:
 
 
 def _roads(name: str, errand: Errand) -> str | None:
-    _, layer, start, stop, end = errand
-    if name in layer.unreachable:
-        return layer.unreachable[name]
-    if layer.least_time(start, stop) + layer.least_time(stop, end) < math.inf:
+    _, arc_table, start, stop, end = errand
+    if name in arc_table.unreachable:
+        return arc_table.unreachable[name]
+    if arc_table.least_time(start, stop) + arc_table.least_time(stop, end) < math.inf:
         return None
-    if name in layer.closed:
+    if name in arc_table.closed:
         return "unreachable: its zone or its road is never open long enough"
-    if {errand.vehicle.start, errand.vehicle.end} & layer.closed.keys():
+    if {errand.vehicle.start, errand.vehicle.end} & arc_table.closed.keys():
         return "unreachable: the zone or the road of its depot is never open long enough"
     return "unreachable: there is no direct way from the depot and back"
 
@@ -146,14 +146,14 @@ def _with_closures(reason: str | None, closed: list[Window] | None) -> str | Non
 
 
 def _limits(order: Order, errand: Errand) -> str | None:
-    vehicle, layer, start, stop, end = errand
-    seconds = layer.least_time(start, stop) + order.service_s + layer.least_time(stop, end)
+    vehicle, arc_table, start, stop, end = errand
+    seconds = arc_table.least_time(start, stop) + order.service_s + arc_table.least_time(stop, end)
     if seconds > vehicle.max_s + TOLERANCE:
         return (
             f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "
             f"{vehicle.name} {format_duration(vehicle.max_s)}"
         )
-    metres = float(np.sum(layer.facts.distance[[start, stop], [stop, end]].min(axis=1)))
+    metres = float(np.sum(arc_table.attributes.distance[[start, stop], [stop, end]].min(axis=1)))
     if metres > vehicle.max_m + TOLERANCE:
         return (
             f"too far even alone: it takes {metres / 1000:.1f} km, "
@@ -164,30 +164,36 @@ def _limits(order: Order, errand: Errand) -> str | None:
 
 
 def _break(order: Order, errand: Errand, windows: list[Window]) -> str | None:
-    vehicle, rest = errand.vehicle, errand.vehicle.rest
-    if rest is None:
+    vehicle, break_rule = errand.vehicle, errand.vehicle.break_rule
+    if break_rule is None:
         return None
 
     def rested(time: float) -> float:
-        return max(time, rest.opens) + rest.seconds if time <= rest.closes else math.inf
+        return (
+            max(time, break_rule.opens) + break_rule.seconds
+            if time <= break_rule.closes
+            else math.inf
+        )
 
     def done(arrival: float) -> float:
         start = first_start(windows, arrival, TOLERANCE)
         return math.inf if start is None else start + order.service_s
 
-    arrival, after_break = (_arrival(errand, t) for t in (vehicle.earliest, rest.rested_from))
+    arrival, after_break = (_arrival(errand, t) for t in (vehicle.earliest, break_rule.rested_from))
     ready = min(done(after_break), done(rested(arrival)), rested(done(arrival)))
-    afterwards = _return(errand, done(arrival)) <= rest.back_by + TOLERANCE
+    afterwards = _return(errand, done(arrival)) <= break_rule.back_by + TOLERANCE
     if afterwards or _return(errand, ready) <= vehicle.latest + TOLERANCE:
         return None
     return f"{_ALONE}: it leaves no time for the break of {vehicle.name}"
 
 
 def _arrival(errand: Errand, leave: float) -> float:
-    return leave + errand.layer.travel_time(errand.start, errand.stop, leave)
+    return leave + errand.arc_table.travel_time(errand.start, errand.stop, leave)
 
 
 def _return(errand: Errand, done: float) -> float:
     return (
-        done + errand.layer.travel_time(errand.stop, errand.end, done) if done < math.inf else done
+        done + errand.arc_table.travel_time(errand.stop, errand.end, done)
+        if done < math.inf
+        else done
     )

@@ -35,7 +35,7 @@ class Violation:
     message: str
 
 
-def violations_of(driver: Driver, route: Route) -> list[Violation]:
+def find_violations(driver: Driver, route: Route) -> list[Violation]:
     at_stops = (found for visit in route.stops for found in _at_stop(driver, route, visit))
     return [*at_stops, *_loads(driver, route), *_limits(driver, route), *_break(driver, route)]
 
@@ -92,13 +92,16 @@ def _limits(driver: Driver, route: Route) -> Iterator[Violation]:
 
 
 def _break(driver: Driver, route: Route) -> Iterator[Violation]:
-    if not (rest := driver.vehicle.rest):
+    if not (break_rule := driver.vehicle.break_rule):
         return
-    starts = [pause.start_s for pause in route.breaks]
-    taken = any(rest.opens - _ROUNDING_S <= start <= rest.closes + _ROUNDING_S for start in starts)
-    off_road = route.leave_s >= rest.rested_from or route.finish_s <= rest.back_by
+    starts = [taken_break.start_s for taken_break in route.breaks]
+    taken = any(
+        break_rule.opens - _ROUNDING_S <= start <= break_rule.closes + _ROUNDING_S
+        for start in starts
+    )
+    off_road = route.leave_s >= break_rule.rested_from or route.finish_s <= break_rule.back_by
     if not (taken or (off_road and not starts)):
-        hours = f"{format_clock(rest.opens)} and {format_clock(rest.closes)}"
+        hours = f"{format_clock(break_rule.opens)} and {format_clock(break_rule.closes)}"
         message = f"The driver of {route.vehicle} cannot start a break between {hours}."
         yield Violation("break", route.vehicle, None, None, message)
 

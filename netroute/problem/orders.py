@@ -12,8 +12,14 @@ from netroute.inputs.cells import spans_of
 from netroute.inputs.fleet import Fleet, fleet_id
 from netroute.inputs.table import raise_all
 from netroute.inputs.units import capacity_columns
-from netroute.problem.vehicles import Depots, VehicleType, depot_clocks, skills_of, vehicle_type
-from netroute.problem.windows import stop_window, united, within
+from netroute.problem.vehicles import (
+    Depots,
+    VehicleType,
+    build_vehicle_type,
+    depot_clocks,
+    skills_of,
+)
+from netroute.problem.windows import clip_windows, merge_windows, stop_window
 
 _SHORT_OF_A_DAY_S = 10.5 * HOUR
 
@@ -80,7 +86,9 @@ class Day:
         }
         if len(set(map(tuple, readings.values()))) == 1:
             return next(iter(readings.values()))
-        reachable = united(w for hours, own in readings.items() for w in within(own, hours))
+        reachable = merge_windows(
+            w for hours, own in readings.items() for w in clip_windows(own, hours)
+        )
         return reachable or _windows_for(row, self.hours)
 
     def _order(self, row: dict[str, Any]) -> Order:
@@ -96,8 +104,8 @@ class Day:
 
 def _windows_for(row: dict[str, Any], hours: Window) -> list[Window]:
     bounds = stop_window(row["earliest"], row["latest"], hours)
-    several = united(stop_window(*span, hours) for span in spans_of(row["windows"]))
-    return within(several, bounds) if several else [bounds]
+    several = merge_windows(stop_window(*span, hours) for span in spans_of(row["windows"]))
+    return clip_windows(several, bounds) if several else [bounds]
 
 
 def _warn_of_half_day_slips(rows: list[dict[str, Any]], fleet: Fleet) -> None:
@@ -136,7 +144,7 @@ def _vehicle_types(fleet: Fleet, depots: Depots, columns: list[str | None]) -> l
     vehicles, faults = [], []
     for row in rows:
         try:
-            vehicles.append(vehicle_type(row, depots, columns))
+            vehicles.append(build_vehicle_type(row, depots, columns))
         except InputError as error:
             faults.append(f"{row.origin}: {error}")
     raise_all(faults)

@@ -14,7 +14,7 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, stop_frame
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
-from netroute.problem.windows import outside
+from netroute.problem.windows import exclude_closed_hours
 
 _SAME_PLACE_DEGREES = 1e-6
 
@@ -29,9 +29,9 @@ class Problem:
     def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
         check_type("arcs", arcs, VirtualArcs)
         table = stop_frame(stops, need_positions=False)
-        self._set_up(Day(placed_like(arcs, table), fleet_of(fleet)), arcs)
-        for vehicle, layer in zip(self.day.vehicles, self.layers, strict=True):
-            self._check_vehicle(vehicle, layer)
+        self._set_up(Day(match_stops_to_arcs(arcs, table), fleet_of(fleet)), arcs)
+        for vehicle, arc_table in zip(self.day.vehicles, self.table_of_kind, strict=True):
+            self._check_vehicle(vehicle, arc_table)
 
     @classmethod
     def of_day(cls, day: Day, arcs: VirtualArcs) -> Self:
@@ -41,20 +41,22 @@ class Problem:
 
     def _set_up(self, day: Day, arcs: VirtualArcs) -> None:
         self.day, self.arcs = day, arcs
-        self.layers = [arcs.layer_for(kind.profile, kind.id) for kind in day.vehicles]
+        self.table_of_kind = [arcs.table_number_for(kind.profile, kind.id) for kind in day.vehicles]
 
-    def windows(self, name: str, layer: int) -> list[Window]:
+    def windows(self, name: str, arc_table: int) -> list[Window]:
         """When service may start, the closed hours of zones and roads taken out."""
         order = self.day.orders[name]
-        return outside(order.windows, self.arcs.layers[layer].closed.get(name, []), order.service_s)
+        return exclude_closed_hours(
+            order.windows, self.arcs.arc_tables[arc_table].closed.get(name, []), order.service_s
+        )
 
     def _check_vehicle(self, vehicle: VehicleType, number: int) -> None:
-        layer = self.arcs.layers[number]
-        check_depots(vehicle, layer.unreachable)
+        arc_table = self.arcs.arc_tables[number]
+        check_depots(vehicle, arc_table.unreachable)
         needs_distances = vehicle.max_m < math.inf or vehicle.cost_per_m
-        if needs_distances and np.isnan(layer.facts.distance).any():
+        if needs_distances and np.isnan(arc_table.attributes.distance).any():
             raise InputError("max_km and km_cost need distances. Give from_matrices some.")
-        if any(vehicle.profile) and self.arcs.site is None:
+        if any(vehicle.profile) and self.arcs.provenance is None:
             warn(f"The height, weight and top speed of {vehicle.id!r} do not change given times.")
 
     def __repr__(self) -> str:
@@ -67,14 +69,14 @@ def check_depots(vehicle: VehicleType, unreachable: dict[str, str]) -> None:
             raise InputError(f"For {vehicle.id!r}, the depot {depot!r} is {unreachable[depot]}.")
 
 
-def placed_like(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
+def match_stops_to_arcs(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
     """The stops with the positions that the arcs were made for, which must be their own."""
     known_ids = set(arcs.ids)
     if missing := [name for name in stops["id"] if name not in known_ids]:
         raise InputError(f"These arcs were made for other stops: they lack {some_of(missing)}.")
-    if arcs.site is None:
+    if arcs.provenance is None:
         return stops
-    known = arcs.site.positions[[arcs.number_of(name) for name in stops["id"]]]
+    known = arcs.provenance.positions[[arcs.number_of(name) for name in stops["id"]]]
     moved = (np.abs(positions_of(stops) - known) > _SAME_PLACE_DEGREES).any(axis=1)
     if moved.any():
         names = some_of(list(stops["id"][moved]))

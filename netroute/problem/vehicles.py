@@ -13,7 +13,7 @@ from netroute.problem.windows import depot_window, stop_window, working_hours
 Depots = dict[str, dict[str, Any]]  # Rows of the stop table, by id.
 
 
-class Break(NamedTuple):
+class BreakRule(NamedTuple):
     """It starts from `opens` to `closes`, at a stop or off the road."""
 
     opens: float
@@ -41,7 +41,7 @@ class VehicleType:
     capacity: tuple[float, ...]  # In the day's units.
     max_s: float
     max_m: float
-    rest: Break | None
+    break_rule: BreakRule | None
     skills: frozenset[str]
     fixed_cost: float
     cost_per_s: float
@@ -57,7 +57,9 @@ def skills_of(cell: str) -> frozenset[str]:
     return frozenset(word.casefold() for word in words_of(cell))
 
 
-def vehicle_type(row: FleetRow, depots: Depots, capacity_columns: list[str | None]) -> VehicleType:
+def build_vehicle_type(
+    row: FleetRow, depots: Depots, capacity_columns: list[str | None]
+) -> VehicleType:
     start = _depot_id("start", row.start, depots)
     stays = row.end.lower() == "none" and row.end not in depots
     end = None if stays else _depot_id("end", row.end or start, depots)
@@ -80,7 +82,7 @@ def vehicle_type(row: FleetRow, depots: Depots, capacity_columns: list[str | Non
         capacity=tuple(row.capacities[name] if name else math.inf for name in capacity_columns),
         max_s=HOUR * (row.max_hours or math.inf),
         max_m=1000 * (row.max_km or math.inf),
-        rest=_break(row, (first, latest), loading_s, unloading_s),
+        break_rule=_break(row, (first, latest), loading_s, unloading_s),
         skills=skills_of(row.skills),
         fixed_cost=row.fixed_cost or 0.0,
         cost_per_s=(row.hourly_cost or 0.0) / HOUR,
@@ -139,7 +141,7 @@ def _given_hours(clocks: tuple[str, str], shift: Window) -> Window:
     return working_hours(clocks[0] or format_clock(shift[0]), clocks[1] or format_clock(shift[1]))
 
 
-def _break(row: FleetRow, shift: Window, loading_s: float, unloading_s: float) -> Break | None:
+def _break(row: FleetRow, shift: Window, loading_s: float, unloading_s: float) -> BreakRule | None:
     if not row.break_minutes:
         return None
     seconds, third = 60 * row.break_minutes, (shift[1] - shift[0]) / 3
@@ -150,4 +152,4 @@ def _break(row: FleetRow, shift: Window, loading_s: float, unloading_s: float) -
     if opens > closes:
         hours = "-".join(map(format_clock, shift))
         raise InputError(f"the break does not fit into the shift {hours}.")
-    return Break(opens, closes, seconds, opens + seconds + loading_s, closes - unloading_s)
+    return BreakRule(opens, closes, seconds, opens + seconds + loading_s, closes - unloading_s)

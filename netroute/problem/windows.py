@@ -53,7 +53,7 @@ def on_planning_day(time: float, hours: Window) -> float:
     return time + DAY if hours[1] > DAY and time + DAY - hours[1] < hours[0] - time else time
 
 
-def united(windows: Iterable[Window]) -> list[Window]:
+def merge_windows(windows: Iterable[Window]) -> list[Window]:
     """In order, and with those that overlap joined."""
     joined: list[Window] = []
     for opens, closes in sorted(windows):
@@ -64,18 +64,20 @@ def united(windows: Iterable[Window]) -> list[Window]:
     return joined
 
 
-def within(windows: Iterable[Window], bounds: Window) -> list[Window]:
+def clip_windows(windows: Iterable[Window], bounds: Window) -> list[Window]:
     clipped = ((max(opens, bounds[0]), min(closes, bounds[1])) for opens, closes in windows)
     return [(opens, closes) for opens, closes in clipped if opens <= closes]
 
 
-def outside(windows: list[Window], closed: Sequence[Window], service_s: float) -> list[Window]:
+def exclude_closed_hours(
+    windows: list[Window], closed: Sequence[Window], service_s: float
+) -> list[Window]:
     """The starts at which a service keeps clear of the daily closed hours."""
     for day in range(-DAY, 4 * DAY, DAY) if closed else ():
         for start, end in closed:
-            before = within(windows, (-math.inf, day + start - service_s))
-            windows = before + within(windows, (day + end, math.inf))
-    return within(windows, (0, 3 * DAY)) if closed else windows
+            before = clip_windows(windows, (-math.inf, day + start - service_s))
+            windows = before + clip_windows(windows, (day + end, math.inf))
+    return clip_windows(windows, (0, 3 * DAY)) if closed else windows
 
 
 def first_start(windows: Sequence[Window], arrival: float, grace: float = 0.0) -> float | None:

@@ -4,51 +4,64 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.solver.model import (
-    PLACE_FIELDS,
-    RULE_FIELDS,
+    FLAG_FIELDS,
+    LOCATION_FIELDS,
     VEHICLE_FIELDS,
-    Extras,
     Model,
-    blank_extras,
+    SideConstraints,
+    blank_constraints,
 )
 from netroute.solver.neighbours import nearest_stops, neighbour_sets
 from netroute.solver.travel import clip_functions, least_matrix
-from netroute.timefunctions import Functions, constant_functions, joined
+from netroute.timefunctions import TimeFunctions, concatenate, constant_functions
 
 
 def build_model(
-    places: Records,
+    locations: Records,
     vehicles: Records,
-    *layers: Functions,
+    *arc_tables: TimeFunctions,
     objective: str,
-    depots: int = 1,
+    depot_count: int = 1,
     rows: Ints | None = None,
     repeats_daily: bool = False,
-    extras: Extras | None = None,
-    most_routes: int | None = None,
+    constraints: SideConstraints | None = None,
+    max_routes: int | None = None,
 ) -> Model:
     """`rows` gives each place's number in the layers, where that differs from its own."""
-    places, vehicles, count = places.copy(), vehicles.copy(), len(places)
+    locations, vehicles, count = locations.copy(), vehicles.copy(), len(locations)
     first, last = vehicles.earliest.min(), vehicles.latest.max()
-    places.opens, places.closes = np.maximum(places.opens, first), np.minimum(places.closes, last)
-    places[:depots] = (first, last, 0, 0)  # The vehicles carry the depots' hours.
-    vehicles.twin = _twins(vehicles.kind)
+    locations.opens, locations.closes = (
+        np.maximum(locations.opens, first),
+        np.minimum(locations.closes, last),
+    )
+    locations[:depot_count] = (first, last, 0, 0)  # The vehicles carry the depots' hours.
+    vehicles.previous_of_kind = _twins(vehicles.kind)
 
-    rows, leaving = np.arange(count) if rows is None else rows, _leaving_hours(places, extras)
-    clipped = joined([clip_functions(layer, rows, leaving, repeats_daily) for layer in layers])
-    least = least_matrix(clipped, count, len(layers))
+    rows, leaving = (
+        np.arange(count) if rows is None else rows,
+        _leaving_hours(locations, constraints),
+    )
+    clipped = concatenate(
+        [clip_functions(arc_table, rows, leaving, repeats_daily) for arc_table in arc_tables]
+    )
+    least = least_matrix(clipped, count, len(arc_tables))
 
-    rules = records(1, RULE_FIELDS)[0]
-    rules.depots, rules.most_routes = depots, most_routes or len(vehicles)
-    rules.longest = _longest_route(places[depots:], vehicles)
-    rules.timed = len(clipped.points) > least.size or extras is not None
-    rules.by_duration = objective in ("duration", "cost")
-    rules.fewest_vehicles = objective == "vehicles"
-    rules.mixed, rules.ranked = vehicles.kind.any(), extras is not None and extras.rank.any()
-    rules.risky = extras is not None and (extras.risk.terms.beta or len(extras.risk.delays))
-    neighbours = *neighbour_sets(places, least, depots), nearest_stops(least, depots)
+    flags = records(1, FLAG_FIELDS)[0]
+    flags.depot_count, flags.max_routes = depot_count, max_routes or len(vehicles)
+    flags.max_stops = _longest_route(locations[depot_count:], vehicles)
+    flags.time_dependent = len(clipped.points) > least.size or constraints is not None
+    flags.by_duration = objective in ("duration", "cost")
+    flags.fewest_vehicles = objective == "vehicles"
+    flags.mixed_fleet, flags.has_priorities = (
+        vehicles.kind.any(),
+        constraints is not None and constraints.rank.any(),
+    )
+    flags.has_risk = constraints is not None and (
+        constraints.risk.terms.beta or len(constraints.risk.delays)
+    )
+    neighbours = *neighbour_sets(locations, least, depot_count), nearest_stops(least, depot_count)
     least_to = least if np.array_equal(least, least.T) else least.T.copy()  # One spares the cache.
-    return Model(places, vehicles, *clipped, least, least_to, *neighbours, rules, extras)
+    return Model(locations, vehicles, *clipped, least, least_to, *neighbours, flags, constraints)
 
 
 def _twins(kinds: Ints) -> list[int]:
@@ -59,15 +72,16 @@ def _twins(kinds: Ints) -> list[int]:
     return twins
 
 
-def _leaving_hours(places: Records, extras: Extras | None) -> Floats:
+def _leaving_hours(locations: Records, constraints: SideConstraints | None) -> Floats:
     """The first and the last time at which each place may be left."""
-    hours = np.column_stack([places.opens, places.closes]) + places.service[:, None]
-    if extras is not None and extras.breaks.service.any():
+    hours = np.column_stack([locations.opens, locations.closes]) + locations.service[:, None]
+    if constraints is not None and constraints.breaks.service.any():
         hours[:, 1] = (
-            np.maximum(hours[:, 1], extras.breaks.opens.max()) + extras.breaks.service.max()
+            np.maximum(hours[:, 1], constraints.breaks.opens.max())
+            + constraints.breaks.service.max()
         )
-    if extras is not None:
-        hours[:, 1] += extras.risk.delays.max(initial=0)
+    if constraints is not None:
+        hours[:, 1] += constraints.risk.delays.max(initial=0)
     return np.asarray(hours)
 
 
@@ -79,9 +93,12 @@ def _longest_route(stops: Records, vehicles: Records) -> int:
     return min(how_many(stops.demand, vehicles.capacity.max()), how_many(stops.service, shift))
 
 
-def toy_model(with_extras: bool) -> Model:
+def toy_model(with_constraints: bool) -> Model:
     """One stop, and the same types as any model, which is all that compiling goes by."""
-    places, vehicles = records(2, PLACE_FIELDS), records(1, VEHICLE_FIELDS)
-    places.closes = vehicles.latest = vehicles.capacity = 10
-    arcs, extras = constant_functions(1 - np.eye(2)), blank_extras(2, 1, 1) if with_extras else None
-    return build_model(places, vehicles, arcs, objective="travel", extras=extras)
+    locations, vehicles = records(2, LOCATION_FIELDS), records(1, VEHICLE_FIELDS)
+    locations.closes = vehicles.latest = vehicles.capacity = 10
+    arcs, constraints = (
+        constant_functions(1 - np.eye(2)),
+        blank_constraints(2, 1, 1) if with_constraints else None,
+    )
+    return build_model(locations, vehicles, arcs, objective="travel", constraints=constraints)

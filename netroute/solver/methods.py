@@ -6,21 +6,21 @@ from netroute.solver.papers.ant_system import AntSystem
 from netroute.solver.papers.genetic import Genetic
 from netroute.solver.papers.milp import run_exact
 from netroute.solver.papers.tabu import TabuSearch
-from netroute.solver.run import Result, WorkerMaker, run_apart
-from netroute.solver.settings import Search
+from netroute.solver.run import Result, WorkerMaker, run_independently
+from netroute.solver.settings import SearchSettings
 
 _WORKERS: dict[str, WorkerMaker] = {"tabu": TabuSearch, "ant-system": AntSystem, "genetic": Genetic}
 _MOST_A_ROUND = 100
 
 
-def run_search(
-    model: Model, search: Search, start: list[list[int]] | None = None, heat: float = 1.0
+def search(
+    model: Model, settings: SearchSettings, start: list[list[int]] | None = None, heat: float = 1.0
 ) -> Result:
     """Search from the routes in `start`, or from scratch. A `heat` below 1 keeps macs near them."""
-    if len(model.places) == model.rules.depots:
+    if len(model.locations) == model.flags.depot_count:
         return Result([], 0.0, False)
-    if search.method == "exact":
-        return run_exact(model, search)
-    if search.method in _WORKERS:
-        return run_apart(model, search, start, _WORKERS[search.method], _MOST_A_ROUND)
-    return run_macs(model, search, start, heat=heat)
+    if settings.method == "exact":
+        return run_exact(model, settings)
+    if settings.method in _WORKERS:
+        return run_independently(model, settings, start, _WORKERS[settings.method], _MOST_A_ROUND)
+    return run_macs(model, settings, start, heat=heat)

@@ -1,7 +1,8 @@
 """A routing problem as kernels see it: numbered places, vehicles and travel-time functions.
 
 Side constraints are the rules beyond one kind of vehicle, one capacity and one window. A model
-without them has `extras = None`, and numba then compiles none of their code. In a model with them,
+without them has `constraints = None`, and numba then compiles none of their code. In a model with
+them,
 the constant-time checks see a looser problem, and `route.cost` has the last word.
 """
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Floats, Ints, Record, Records, records
-from netroute.timefunctions import Functions, constant_functions
+from netroute.timefunctions import TimeFunctions, constant_functions
 
 _KIND_FIELDS = [
     ("last_leave", float),
@@ -30,38 +31,38 @@ _BREAK_FIELDS = [
     ("rested_from", float),  # A driver who leaves this late has had it before.
     ("back_by", float),  # One who is back this soon has it afterwards.
 ]
-_RISK_FIELDS = [("beta", float), ("per_shared", float), ("per_variance", float)]
+_RISK_FIELDS = [("beta", float), ("per_citywide_sd", float), ("per_local_variance", float)]
 
 
 # Service may start from `opens` to `closes`. Depots come first, then the stops.
-PLACE_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]
+LOCATION_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]
 VEHICLE_FIELDS = [
     ("start", np.int64),
     ("end", np.int64),
     ("earliest", float),
     ("latest", float),
     ("capacity", float),
-    ("layer", np.int64),  # Which set of arcs it drives.
+    ("arc_table", np.int64),  # Which set of arcs it drives.
     ("kind", np.int64),  # Equal for vehicles that are alike. Several kinds need extras.
-    ("twin", np.int64),  # The one of its kind before it, or -1. Set by `build_model`.
+    ("previous_of_kind", np.int64),  # The one of its kind before it, or -1. Set by `build_model`.
 ]
-RULE_FIELDS = [
-    ("depots", np.int64),
-    ("longest", np.int64),  # No route can hold more stops.
-    ("most_routes", np.int64),
-    ("timed", np.bool_),  # Whether travel times must be read from the functions.
+FLAG_FIELDS = [
+    ("depot_count", np.int64),
+    ("max_stops", np.int64),  # No route can hold more stops.
+    ("max_routes", np.int64),
+    ("time_dependent", np.bool_),  # Whether travel times must be read from the functions.
     ("by_duration", np.bool_),
     ("fewest_vehicles", np.bool_),
-    ("mixed", np.bool_),  # Whether there are several kinds of vehicle.
-    ("ranked", np.bool_),  # Whether some stops matter more than others.
-    ("risky", np.bool_),  # Whether deviations or delays count.
+    ("mixed_fleet", np.bool_),  # Whether there are several kinds of vehicle.
+    ("has_priorities", np.bool_),  # Whether some stops matter more than others.
+    ("has_risk", np.bool_),  # Whether deviations or delays count.
 ]
 
 # Tenths do not add exactly in floating point, and good routes touch their deadlines and capacity.
 TOLERANCE = 1e-7
 
 
-class Risk(NamedTuple):
+class RiskModel(NamedTuple):
     terms: Record
     deviation: NDArray[np.float32]  # [layer, from, to, period, shared or local]
     period: Ints  # [layer, minute]
@@ -70,47 +71,47 @@ class Risk(NamedTuple):
     delays: Floats  # One for each scenario.
 
 
-class Extras(NamedTuple):
+class SideConstraints(NamedTuple):
     kinds: Records  # For each kind of vehicle.
     breaks: Records  # Likewise.
     capacity: Floats  # [kind, unit]
     delivery: Floats  # [place, unit]
     pickup: Floats
     last_start: Floats  # [kind, place]. Minus infinity where that kind cannot serve.
-    gaps: Functions  # Number layer * places + place: the wait between windows, by arrival time.
+    gaps: TimeFunctions  # Number layer * places + place: the wait between windows, by arrival time.
     distance: Floats  # [layer, from, to], or empty where no rule needs it.
     rank: Ints  # By place. To leave one out is worse than any number of a lower rank.
-    risk: Risk
+    risk: RiskModel
 
 
-def blank_extras(places: int, kinds: int, units: int) -> Extras:
+def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints:
     """Rules that forbid nothing, for one layer, with travel time as the cost."""
     terms, breaks = records(kinds, _KIND_FIELDS), records(kinds, _BREAK_FIELDS)
     terms.last_leave = terms.max_duration = terms.max_distance = terms.most_work = np.inf
     terms.per_travel, breaks.back_by = 1.0, np.inf
-    return Extras(
+    return SideConstraints(
         terms,
         breaks,
         np.full((kinds, units), np.inf),
-        np.zeros((places, units)),
-        np.zeros((places, units)),
-        np.full((kinds, places), np.inf),
-        constant_functions(np.zeros(places)),
+        np.zeros((locations, units)),
+        np.zeros((locations, units)),
+        np.full((kinds, locations), np.inf),
+        constant_functions(np.zeros(locations)),
         np.zeros((1, 0, 0)),
-        np.zeros(places, np.int64),
-        Risk(
+        np.zeros(locations, np.int64),
+        RiskModel(
             records(1, _RISK_FIELDS)[0],
             np.zeros((1, 0, 0, 1, 2), np.float32),
             np.zeros((1, 1), np.int64),
             np.ones((1, 1, 2)),
-            np.zeros(places + 1, np.int64),
+            np.zeros(locations + 1, np.int64),
             np.zeros(0),
         ),
     )
 
 
 class Model(NamedTuple):
-    places: Records
+    locations: Records
     vehicles: Records
     offsets: Ints  # The packed travel-time functions, by layer, origin and target.
     points: Floats
@@ -119,20 +120,20 @@ class Model(NamedTuple):
     successors: Ints  # Each place's neighbour set, best first, padded with -1.
     predecessors: Ints  # Likewise, the stops that it may follow.
     nearest: Ints  # The stops around each place, whatever their windows.
-    rules: Record
-    extras: Extras | None
+    flags: Record
+    constraints: SideConstraints | None
 
 
-def most_routes(model: Model) -> int:
-    return min(len(model.vehicles), int(model.rules.most_routes))
+def route_limit_of(model: Model) -> int:
+    return min(len(model.vehicles), int(model.flags.max_routes))
 
 
-def fewest_routes(model: Model) -> int:
+def least_routes_needed(model: Model) -> int:
     """A lower bound on the vehicles that serve all stops, from their load and from their work."""
-    depots, vehicles = model.rules.depots, model.vehicles
-    stops = model.places[depots:]
-    others = ~np.eye(len(model.places), dtype=np.bool_)
-    approach = model.least_to.min(axis=1, where=others, initial=np.inf)[depots:]
+    depot_count, vehicles = model.flags.depot_count, model.vehicles
+    stops = model.locations[depot_count:]
+    others = ~np.eye(len(model.locations), dtype=np.bool_)
+    approach = model.least_to.min(axis=1, where=others, initial=np.inf)[depot_count:]
     by_work = (stops.service + approach).sum() / max((vehicles.latest - vehicles.earliest).max(), 1)
     by_load = stops.demand.sum() / max(vehicles.capacity.max(), TOLERANCE)
     return int(np.ceil(min(max(by_work, by_load, 1), len(stops)) - 1e-6))

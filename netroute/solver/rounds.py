@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from netroute.common.interrupts import polite_interrupt
 from netroute.common.progress import Report, stage
-from netroute.solver.settings import Search
+from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution
 
 _ROUND_S = 0.1
@@ -23,7 +23,7 @@ class Worker(Protocol):
     best: Solution
 
     @property
-    def has_news(self) -> bool:
+    def has_reached_goal(self) -> bool:
         """Whether it has reached its aim, and needs a new one."""
 
     def work(self, iterations: int, progress: float) -> None:
@@ -61,7 +61,7 @@ class ByClock:
             rate = self._rates.get(worker, 0.0)
             iterations = max(1, int(rate * min(left, _CALL_S)))
             worker.work(iterations, self.progress)
-            if worker.has_news:
+            if worker.has_reached_goal:
                 self._round_end = now  # For all threads, which would work on an outdated fleet.
                 return
             self._rates[worker] = iterations / max(time.perf_counter() - now, 1e-6)
@@ -96,23 +96,23 @@ class Run(NamedTuple):
     def goes_on(self, until: float = 1.0) -> bool:
         return self.pacer.progress < until and not self.interrupted.is_set()
 
-    def play_round(self, workers: list[Worker], leader: Solution) -> None:
+    def play_round(self, workers: list[Worker], incumbent: Solution) -> None:
         self.pacer.next_round()
         list(self.threads.map(self.pacer.run, workers))
-        absent, used, cost = leader.tally.item()
-        unserved = f", {absent} unserved" if absent else ""
+        unassigned, used, cost = incumbent.totals.item()
+        unserved = f", {unassigned} unserved" if unassigned else ""
         self.report(self.pacer.progress, f"{used} vehicles, cost {cost:.0f}{unserved}")
 
 
 @contextmanager
-def running(search: Search, most_a_round: int) -> Iterator[Run]:
+def start_run(settings: SearchSettings, most_a_round: int) -> Iterator[Run]:
     """Starts the clock. Ctrl-C in this block ends the search with the best so far."""
     with (
         polite_interrupt() as interrupted,
         stage("Searching") as report,
-        ThreadPoolExecutor(search.thread_count) as threads,
+        ThreadPoolExecutor(settings.thread_count) as threads,
     ):
-        pacer: Pacer = ByClock(search.seconds, time.perf_counter())
-        if search.iterations:
-            pacer = ByCount(search.iterations, most_a_round)
+        pacer: Pacer = ByClock(settings.seconds, time.perf_counter())
+        if settings.iterations:
+            pacer = ByCount(settings.iterations, most_a_round)
         yield Run(pacer, threads, report, interrupted)

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.solver.build import toy_model
-from netroute.solver.model import Model, most_routes
+from netroute.solver.model import Model, route_limit_of
 from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails
 from netroute.solver.operators.insert import post_insert
-from netroute.solver.rounds import Run, Worker, running
+from netroute.solver.rounds import Run, Worker, start_run
 from netroute.solver.route.cost import price
-from netroute.solver.route.leaving_time import Tour, tours_of
-from netroute.solver.route.lists import solution_of
-from netroute.solver.settings import Search
-from netroute.solver.solution import Solution, cloned, empty_solution, stops_of
-from netroute.solver.workspace import new_scratch
+from netroute.solver.route.leaving_time import Tour, choose_leaving_times
+from netroute.solver.route.lists import build_solution
+from netroute.solver.settings import SearchSettings
+from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
+from netroute.solver.workspace import new_workspace
 
 # From a model, a first solution, a seed and the number of the thread.
 WorkerMaker = Callable[[Model, Solution, int, int], Worker]
@@ -29,48 +29,52 @@ class Result(NamedTuple):
     bound: float | None = None  # No solution with as many stops and vehicles costs less.
 
     def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
-        return tours_of(model, solution_of(model, self.routes), travel_slack)
+        return choose_leaving_times(model, build_solution(model, self.routes), travel_slack)
 
 
-def run_apart(
+def run_independently(
     model: Model,
-    search: Search,
+    settings: SearchSettings,
     start: list[list[int]] | None,
     make: WorkerMaker,
     most_a_round: int,
 ) -> Result:
     """Each thread searches on its own, and the best of them wins."""
-    toy = toy_model(model.extras is not None)
-    make(toy, first_solution(toy, 0, None), 0, 0).work(1, 0.0)  # Compiles, off the clock.
-    with running(search, most_a_round) as run:
-        leader = first_solution(model, search.seed, start)
-        fewer = with_fewer_idle(model, leader)
-        workers = [make(fewer, leader, search.seed, k) for k in range(search.thread_count)]
+    toy = toy_model(model.constraints is not None)
+    make(toy, build_first_solution(toy, 0, None), 0, 0).work(1, 0.0)  # Compiles, off the clock.
+    with start_run(settings, most_a_round) as run:
+        incumbent = build_first_solution(model, settings.seed, start)
+        fewer = drop_surplus_vehicles(model, incumbent)
+        workers = [make(fewer, incumbent, settings.seed, k) for k in range(settings.thread_count)]
         while run.goes_on():
-            run.play_round(workers, leader)
-            leader = min((worker.best for worker in workers), key=lambda own: score_of(model, own))
-    return result_of(model, solution_of(model, stops_of(leader)), search, run)
+            run.play_round(workers, incumbent)
+            incumbent = min(
+                (worker.best for worker in workers), key=lambda own: score_of(model, own)
+            )
+    return finish_result(model, build_solution(model, stops_of(incumbent)), settings, run)
 
 
-def first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
+def build_first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
     """From the sound ones of the routes in `start`, or from scratch."""
     if start is not None:
-        costs = solution_of(model, start).routes.cost
-        solution = solution_of(model, [s if costs[k] < np.inf else [] for k, s in enumerate(start)])
+        costs = build_solution(model, start).routes.cost
+        solution = build_solution(
+            model, [s if costs[k] < np.inf else [] for k, s in enumerate(start)]
+        )
     else:
-        solution, scratch = empty_solution(model), new_scratch(model, seed)
-        if model.extras is None:
-            build_routes(model, solution, scratch, new_trails(model), most_routes(model), True)
-        price(model, solution, scratch)
+        solution, workspace = empty_solution(model), new_workspace(model, seed)
+        if model.constraints is None:
+            build_routes(model, solution, workspace, new_trails(model), route_limit_of(model), True)
+        price(model, solution, workspace)
     return _with_tangent_at(model, _with_all_that_fit(model, solution, seed, thorough=False))
 
 
-def result_of(model: Model, best: Solution, search: Search, run: Run) -> Result:
-    best = _with_all_that_fit(model, cloned(model, best), search.seed, thorough=True)
-    return Result(stops_of(best), float(best.tally.cost), run.interrupted.is_set())
+def finish_result(model: Model, best: Solution, settings: SearchSettings, run: Run) -> Result:
+    best = _with_all_that_fit(model, clone_solution(model, best), settings.seed, thorough=True)
+    return Result(stops_of(best), float(best.totals.cost), run.interrupted.is_set())
 
 
-def with_fewer_idle(model: Model, first: Solution) -> Model:
+def drop_surplus_vehicles(model: Model, first: Solution) -> Model:
     """An unlimited fleet has a vehicle for each stop. Looking at them all only costs time.
 
     Kinds take turns in the list of vehicles, so its end holds only those of which there are many.
@@ -82,27 +86,32 @@ def with_fewer_idle(model: Model, first: Solution) -> Model:
 
 def _with_all_that_fit(model: Model, solution: Solution, seed: int, *, thorough: bool) -> Solution:
     """Try every absent stop in every vehicle, idle ones included."""
-    fuller, scratch = cloned(model, solution), new_scratch(model, seed)
-    post_insert(model, fuller, scratch, most_routes(model), thorough)
-    return fuller if price(model, fuller, scratch) < np.inf else solution
+    fuller, workspace = clone_solution(model, solution), new_workspace(model, seed)
+    post_insert(model, fuller, workspace, route_limit_of(model), thorough)
+    return fuller if price(model, fuller, workspace) < np.inf else solution
 
 
 def _with_tangent_at(model: Model, solution: Solution) -> Solution:
     """Set the model's weights for the two kinds of deviation by how much this solution has."""
-    shared, variance = solution.routes.shared.sum(), solution.routes.variance.sum()
-    if model.extras is None or not (deviation := np.sqrt(shared**2 + variance)):
+    citywide_sd, local_variance = (
+        solution.routes.citywide_sd.sum(),
+        solution.routes.local_variance.sum(),
+    )
+    if model.constraints is None or not (deviation := np.sqrt(citywide_sd**2 + local_variance)):
         return solution
-    terms = model.extras.risk.terms
-    terms.per_shared, terms.per_variance = terms.beta * np.array([shared, 0.5]) / deviation
-    return solution_of(model, stops_of(solution))
+    terms = model.constraints.risk.terms
+    terms.per_citywide_sd, terms.per_local_variance = (
+        terms.beta * np.array([citywide_sd, 0.5]) / deviation
+    )
+    return build_solution(model, stops_of(solution))
 
 
 def complete_routes(model: Model, routes: list[list[int]], seed: int) -> Result:
     """Keep the feasible ones of these routes, and insert the other stops wherever they fit."""
-    solution = first_solution(model, seed, routes)
-    return Result(stops_of(solution), float(solution.tally.cost), False)
+    solution = build_first_solution(model, seed, routes)
+    return Result(stops_of(solution), float(solution.totals.cost), False)
 
 
 def score(model: Model, routes: list[list[int]]) -> Score:
     """Rank the plan in which vehicle k serves `routes[k]`. A lower score is better."""
-    return score_of(model, solution_of(model, routes))
+    return score_of(model, build_solution(model, routes))

@@ -33,7 +33,7 @@ class SearchOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class SearchSettings:
     """The search options of `netroute.solve`, checked."""
 
     method: str = "macs"
@@ -106,13 +106,13 @@ class Search:
         return self.threads or (2 if self.iterations else min(2, os.cpu_count() or 1))
 
 
-def search_of(options: Mapping[str, Any]) -> Search:
+def read_search_settings(options: Mapping[str, Any]) -> SearchSettings:
     for name in options.keys() - SearchOptions.__annotations__.keys():
         guess = closest(name, SearchOptions.__annotations__)
         raise InputError(
             f"{name!r} is not an option.{f' Did you mean {guess!r}?' if guess else ''}"
         )
-    return Search(**options)
+    return SearchSettings(**options)
 
 
 def _is_amount(value: object) -> bool:

@@ -13,7 +13,7 @@ from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 from netroute.timefunctions import (
-    Functions,
+    TimeFunctions,
     all_arcs,
     arc_index,
     latest_departure,
@@ -28,12 +28,12 @@ NOWHERE = -1
 @inline
 def arc_of(model: Model, route: int, origin: int, target: int) -> int:
     """The number of the function that the route's vehicle drives between two places."""
-    return int(arc_index(len(model.places), origin, target, model.vehicles[route].layer))
+    return int(arc_index(len(model.locations), origin, target, model.vehicles[route].arc_table))
 
 
 @inline
 def leg_time(model: Model, route: int, origin: int, target: int, depart: float) -> float:
-    if model.rules.timed:
+    if model.flags.time_dependent:
         return travel_time(
             model.offsets, model.points, arc_of(model, route, origin, target), depart
         )
@@ -42,7 +42,7 @@ def leg_time(model: Model, route: int, origin: int, target: int, depart: float) 
 
 @inline
 def leave_by(model: Model, route: int, origin: int, target: int, deadline: float) -> float:
-    if model.rules.timed:
+    if model.flags.time_dependent:
         arc = arc_of(model, route, origin, target)
         return latest_departure(model.offsets, model.points, arc, deadline)
     return float(deadline - model.least[origin, target])
@@ -58,25 +58,25 @@ def arc_ends(rows: Ints) -> tuple[Ints, Ints]:
 
 
 def clip_functions(
-    functions: Functions, rows: Ints, leaving: Floats, repeats_daily: bool
-) -> Functions:
+    functions: TimeFunctions, rows: Ints, leaving: Floats, repeats_daily: bool
+) -> TimeFunctions:
     """The functions between `rows`. `leaving` has the first and last leaving time of each."""
     size, arcs = math.isqrt(len(functions.offsets) - 1), np.empty(len(rows) ** 2, np.int64)
     arcs[all_arcs(len(rows))] = arc_index(size, *arc_ends(rows))
     if len(functions.points) == size * size:
-        return Functions(np.arange(len(arcs) + 1), functions.points[arcs])
+        return TimeFunctions(np.arange(len(arcs) + 1), functions.points[arcs])
     day = float(DAY) if repeats_daily else 0.0
     counts = np.zeros(len(arcs), np.int64)
     _clip_all(functions, arcs, leaving, day, counts, np.empty((0, 2)))
     offsets = offsets_of(counts)
     points = np.empty((offsets[-1], 2))
     _clip_all(functions, arcs, leaving, day, counts, points)
-    return Functions(offsets, points)
+    return TimeFunctions(offsets, points)
 
 
 @kernel
 def _clip_all(
-    functions: Functions, arcs: Ints, leaving: Floats, day: float, counts: Ints, out: Floats
+    functions: TimeFunctions, arcs: Ints, leaving: Floats, day: float, counts: Ints, out: Floats
 ) -> None:
     """With an empty `out`, only count the points."""
     end = 0
@@ -90,7 +90,13 @@ def _clip_all(
 
 @helper
 def _clip(
-    functions: Functions, arc: int, first: float, last: float, day: float, out: Floats, count: int
+    functions: TimeFunctions,
+    arc: int,
+    first: float,
+    last: float,
+    day: float,
+    out: Floats,
+    count: int,
 ) -> int:
     offsets, points = functions
     midnight = day * math.floor(first / day) if day else 0.0
@@ -115,8 +121,10 @@ def _append(out: Floats, count: int, time: float, travel: float) -> int:
     return count + 1
 
 
-def least_matrix(functions: Functions, size: int, tables: int) -> Floats:
+def least_matrix(functions: TimeFunctions, size: int, tables: int) -> Floats:
     """The least travel time from each place to each, at any hour and in any of the arc tables."""
-    least, places = least_travel(functions), np.arange(size)
-    by_table = (least[arc_index(size, places[:, None], places, table)] for table in range(tables))
+    least, locations = least_travel(functions), np.arange(size)
+    by_table = (
+        least[arc_index(size, locations[:, None], locations, table)] for table in range(tables)
+    )
     return np.asarray(reduce(np.minimum, by_table))

@@ -13,7 +13,7 @@ CURVE_FIELDS = [("leave", float), ("time", float), ("travel", float)]
 RISK_SAMPLES = 100  # The points of a curve that cannot be traced exactly.
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     random: Record
     stops: Ints  # Four rows, each long enough for all stops.
     keys: Floats  # A weight or sort key for each of those.
@@ -21,14 +21,14 @@ class Scratch(NamedTuple):
     curves: Records  # Two rows, for pricing.
 
 
-def new_scratch(model: Model, seed: int, stream: int = 0) -> Scratch:
+def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
     random = records(1, [("state", np.uint64)])[0]
     random.state = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)[0] | 1
-    count = len(model.places)
+    count = len(model.locations)
     # Each leg adds at most its own points, and one where waiting ends.
-    gap_points = np.diff(model.extras.gaps.offsets).max() if model.extras else 0
-    most_points = (model.rules.longest + 3) * (np.diff(model.offsets).max() + gap_points + 2)
-    return Scratch(
+    gap_points = np.diff(model.constraints.gaps.offsets).max() if model.constraints else 0
+    most_points = (model.flags.max_stops + 3) * (np.diff(model.offsets).max() + gap_points + 2)
+    return Workspace(
         random,
         np.zeros((4, count + 2), np.int32),
         np.zeros(count + 2),
@@ -49,14 +49,14 @@ def uniform(random: Record) -> float:
 
 
 @inline
-def below(random: Record, limit: int) -> int:
+def random_below(random: Record, limit: int) -> int:
     return int(uniform(random) * limit)
 
 
 @helper
 def shuffle(random: Record, items: Ints) -> None:
     for last in range(len(items) - 1, 0, -1):
-        other = below(random, last + 1)
+        other = random_below(random, last + 1)
         items[last], items[other] = items[other], items[last]
 
 

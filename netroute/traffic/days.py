@@ -26,8 +26,8 @@ class Moments(NamedTuple):
     """Of the pace, over days."""
 
     mean: Floats
-    shared: Floats  # The deviation of the part that the whole city shares on a day.
-    local: Floats  # That of the rest.
+    citywide_sd: Floats  # The deviation of the part that the whole city shares on a day.
+    local_sd: Floats  # That of the rest.
 
 
 def demand_factors(variation: Variation) -> Floats:
@@ -61,9 +61,9 @@ def moments(paces: Floats, variation: Variation, bad_share: float) -> Moments:
         squares = [(np.tensordot(pairs, gap, 1) * gap).sum(axis=0) for gap in gaps]
         return np.asarray(weathers[0] * squares[0] + weathers[1] * squares[1])
 
-    shared = mean_square(by_city.T @ by_city / len(by_city))
-    local = mean_square(products) - shared
-    return Moments(mean, np.sqrt(np.maximum(shared, 0)), np.sqrt(np.maximum(local, 0)))
+    citywide_sd = mean_square(by_city.T @ by_city / len(by_city))
+    local_sd = mean_square(products) - citywide_sd
+    return Moments(mean, np.sqrt(np.maximum(citywide_sd, 0)), np.sqrt(np.maximum(local_sd, 0)))
 
 
 def day_quantiles(paces: Floats, variation: Variation, bad_share: float) -> Floats:
@@ -81,11 +81,16 @@ def day_quantiles(paces: Floats, variation: Variation, bad_share: float) -> Floa
     return np.asarray(np.interp(PROBABILITIES, reached, gaps[order] / deviation))
 
 
-def excess_at(probability: float, quantiles: Floats, shared: Floats, local: Floats) -> Floats:
+def excess_at(
+    probability: float, quantiles: Floats, citywide_sd: Floats, local_sd: Floats
+) -> Floats:
     """By how much a time with these deviations exceeds its mean at a probability.
 
     The shared part has the shape of `quantiles`. The local part, a sum of many, is normal.
     """
-    parts = shared * np.interp(probability, PROBABILITIES, quantiles), local * ndtri(probability)
+    parts = (
+        citywide_sd * np.interp(probability, PROBABILITIES, quantiles),
+        local_sd * ndtri(probability),
+    )
     square = sum(part * np.abs(part) for part in parts)
     return np.asarray(np.sign(square) * np.sqrt(np.abs(square)))

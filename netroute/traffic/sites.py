@@ -23,7 +23,7 @@ class Measured(NamedTuple):
     unmatched: list[str]
 
 
-def measured_on(roads: Roads, traffic: Traffic) -> Measured:
+def match_sites(roads: Roads, traffic: Traffic) -> Measured:
     today = [
         site
         for site in traffic.sites

@@ -14,7 +14,7 @@ from netroute.traffic.days import BUSY, QUIET, day_quantiles, demand_factors, mo
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
 from netroute.traffic.paces import KIND_FIELDS, class_values, paces_at, peak_load
 from netroute.traffic.settings import Traffic
-from netroute.traffic.sites import Measured, measured_on
+from netroute.traffic.sites import Measured, match_sites
 from netroute.traffic.surroundings import built_up_share, find_centre, inbound_sign
 
 # Where an edge's speeds come from.
@@ -35,8 +35,8 @@ class Speeds:
     mean: Floats  # Over all days.
     low: Floats  # On a quiet day.
     high: Floats  # On a busy day.
-    shared: Floats  # The deviation that the whole city shares on a day.
-    local: Floats  # The rest of the deviation.
+    citywide_sd: Floats  # The deviation that the whole city shares on a day.
+    local_sd: Floats  # The rest of the deviation.
     by_day: Floats  # By weather and level first. Only as float32, as it is large.
     source: Ints  # By profile.
     use: Floats  # By profile: its share of the road, weighted by load.
@@ -61,7 +61,7 @@ def bad_weather_share(traffic: Traffic) -> float:
 
 def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
     """`top_kph` is what the vehicle can and may do, on all edges or on each."""
-    measured = measured_on(roads, traffic)
+    measured = match_sites(roads, traffic)
     of_edges = _edge_kinds(roads, traffic, top_kph, measured)
     of_edges.slowed, factors = _slowdowns(roads, traffic)
     _, examples, profile = np.unique(of_edges, return_index=True, return_inverse=True)
@@ -106,15 +106,15 @@ def _kind_speeds(
     by_day = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
     by_day /= factors[kinds.slowed]
     bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
-    mean, shared, local = moments(by_day, traffic.days, bad_share)
+    mean, citywide_sd, local_sd = moments(by_day, traffic.days, bad_share)
     city = by_day[..., _DAYTIME].mean(axis=3) @ use
     return Speeds(
         profile,
         mean,
         low=by_day[int(bad_share == 1), QUIET].copy(),
         high=np.maximum(by_day[int(bad_share > 0), BUSY], mean),  # Rare jams can lift the mean.
-        shared=shared,
-        local=local,
+        citywide_sd=citywide_sd,
+        local_sd=local_sd,
         by_day=by_day.astype(np.float32),
         source=source,
         use=use / max(use.sum(), 1e-300),

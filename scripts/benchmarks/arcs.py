@@ -112,17 +112,17 @@ def speed(counts):
             )
 
 
-def earliest_arrivals(graph, course, source, leave):
+def earliest_arrivals(graph, costs, source, leave):
     """A time-dependent Dijkstra in plain Python, on the same roads, turns and closed hours."""
     first, others = (array.tolist() for array in graph.graph.forward)
-    lengths, profiles, paces, closures = (array.tolist() for array in course[:4])
+    lengths, profiles, paces, closures = (array.tolist() for array in costs[:4])
     arrivals, queue = {source: leave}, [(leave, source)]
     while queue:
         now, vertex = heapq.heappop(queue)
         for other in others[first[vertex] : first[vertex + 1]]:
             if other not in arrivals:
                 done, row = _driven(lengths[other], paces[profiles[other]], now), closures[other]
-                closes = np.inf if row < 0 else course.next_closed[row, int(now % DAY // 60)]
+                closes = np.inf if row < 0 else costs.next_closed[row, int(now % DAY // 60)]
                 if now % DAY + done - now <= closes:
                     arrivals[other] = done
                     heapq.heappush(queue, (done, other))
@@ -145,16 +145,16 @@ def accuracy():
         for _ in range(10_000):
             source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
             leave = random.uniform(0, DAY)
-            driven = arcs.layers[0].router.drive(source, target, leave).arrival - leave
+            driven = arcs.arc_tables[0].router.drive(source, target, leave).arrival - leave
             stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], leave)
             errors.append(abs(stored - driven) / max(2, 0.005 * driven))
         print(
             f"{paths}: the 99th percentile error is {np.quantile(errors, 0.99):.2f} of 0.5% or 2 s"
         )
-    router, excess = arcs.layers[0].router, []
+    router, excess = arcs.arc_tables[0].router, []
     for source, leave in enumerate(random.uniform(0, DAY, len(arcs.ids))):
         # A trip to or from a road that is closed at that time has no value, and is left out.
-        best = earliest_arrivals(router._stop_graph, router._course, source, leave) - leave
+        best = earliest_arrivals(router._stop_graph, router._costs, source, leave) - leave
         excess += list(arcs.matrix(leave).to_numpy()[source][best > 0] / best[best > 0] - 1)
     print(f"fastest: {100 * np.mean(excess):.3f}% above a true search, on {len(excess)} trips")
 
@@ -202,7 +202,7 @@ def regret():
         with mock.patch.object(path_choice, "BUDGET", budget):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
         share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
-        mean = np.nanmean(arcs.layers[0].facts.regret)
+        mean = np.nanmean(arcs.arc_tables[0].attributes.regret)
         print(f"{label}: {share:.1%} proven, mean regret {mean:.2f} s")
 
 

@@ -24,20 +24,20 @@ def run(case: Case, setting: Setting) -> tuple[Routes, float]:
 
 def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.inputs.instances.reader import read_instance
-    from netroute.planning.encode_instance import instance_model
+    from netroute.planning.encode_instance import encode_instance
     from netroute.solver.macs.coordinator import MIXES
-    from netroute.solver.methods import run_search
-    from netroute.solver.settings import Search
+    from netroute.solver.methods import search
+    from netroute.solver.settings import SearchSettings
 
     parts = {"daemon-alone": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
-    model = instance_model(read_instance(case.path, case.rounding), case.objective)
+    model = encode_instance(read_instance(case.path, case.rounding), case.objective)
 
     def solve(**limit: float) -> Routes:
         options = {"threads": setting.threads, "seed": setting.seed, **limit}
         if setting.solver in parts:
             with mock.patch.dict(MIXES, macs=parts[setting.solver]):
-                return run_search(model, Search(**options)).routes
-        return run_search(model, Search(method=setting.solver, **options)).routes
+                return search(model, SearchSettings(**options)).routes
+        return search(model, SearchSettings(method=setting.solver, **options)).routes
 
     solve(iterations=1)  # Compiles.
     started = time.perf_counter()

@@ -15,9 +15,9 @@ from instance_sets import capacitated, files_of, time_dependent, windowed
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import instance_model
+from netroute.planning.encode_instance import encode_instance
 from netroute.solver.macs.coordinator import run_macs
-from netroute.solver.settings import Search
+from netroute.solver.settings import SearchSettings
 
 # A made-up zone in the south of the town.
 CENTRE = shapely.box(8.670, 49.370, 8.700, 49.398)
@@ -101,11 +101,12 @@ def plain():
         *time_dependent("dabia2013", 100)[10::30],
     ]
     for case in cases:
-        model, times = instance_model(read_instance(case.path, case.rounding), case.objective), []
+        model, times = encode_instance(read_instance(case.path, case.rounding), case.objective), []
         for seed in range(4):
             started = time.process_time()
             run_macs(
-                model, Search(objective=case.objective, iterations=100_000, threads=1, seed=seed)
+                model,
+                SearchSettings(objective=case.objective, iterations=100_000, threads=1, seed=seed),
             )
             times.append(time.process_time() - started)
         print(f"{case.name}: {100 / min(times[1:]):.1f}", flush=True)

@@ -19,7 +19,7 @@ from roads import problem_of
 import netroute as nr
 from netroute.common.clock import HOUR
 from netroute.live import replanner
-from netroute.planning.planner import Repair
+from netroute.planning.planner import Planner
 
 NOW = 11 * HOUR
 
@@ -47,10 +47,10 @@ def describe(plan):
 @contextmanager
 def from_scratch():
     """Make re-planning forget the present routes, and keep whatever the search finds."""
-    find_routes = Repair.find_routes
+    find_routes = Planner.find_routes
     with (
-        mock.patch.object(Repair, "find_routes", lambda planner, *_: find_routes(planner)),
-        mock.patch.object(replanner, "steadied", lambda model, old, new: new),
+        mock.patch.object(Planner, "find_routes", lambda planner, *_: find_routes(planner)),
+        mock.patch.object(replanner, "keep_stable_routes", lambda model, old, new: new),
     ):
         yield
 

@@ -17,9 +17,9 @@ import netroute as nr
 from netroute.common.clock import DAY, HOUR
 from netroute.inputs.instances.instance import SpeedZones
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import instance_model
-from netroute.solver.methods import run_search
-from netroute.solver.settings import Search
+from netroute.planning.encode_instance import encode_instance
+from netroute.solver.methods import search
+from netroute.solver.settings import SearchSettings
 from netroute.timefunctions import pack
 
 NAMES = ("R101", "C101", "RC101", "R201", "C201", "RC201")
@@ -51,9 +51,9 @@ def in_traffic(instance, speeds, seed):
 
 
 def tours(instance, seconds):
-    model = instance_model(instance, "vehicles")
-    run_search(model, Search(iterations=1, threads=1))  # Compiles.
-    return run_search(model, Search(time_limit=seconds, threads=1)).tours(model)
+    model = encode_instance(instance, "vehicles")
+    search(model, SearchSettings(iterations=1, threads=1))  # Compiles.
+    return search(model, SearchSettings(time_limit=seconds, threads=1)).tours(model)
 
 
 def driven(instance, stops, time):
@@ -128,13 +128,13 @@ def long_legs():
 def cmt1_hours(may_shift, seed):
     (case,) = (case for case in capacitated("CMT") if case.name == "CMT1")
     problem = augerat_problem(case, "rush-hours-good")
-    layer, opens = problem.arcs.layers[0], problem.day.hours[0]
+    arc_table, opens = problem.arcs.arc_tables[0], problem.day.hours[0]
     if not may_shift:  # Whoever leaves the depot later pays dearly for it.
-        parts = np.split(layer.functions.points, layer.functions.offsets[1:-1])
+        parts = np.split(arc_table.functions.points, arc_table.functions.offsets[1:-1])
         for stop in range(1, len(problem.arcs.ids)):
-            time = layer.travel_time(0, stop, opens)
+            time = arc_table.travel_time(0, stop, opens)
             parts[stop] = [(0, time), (opens, time), (opens + 1, time + DAY), (DAY, time + DAY)]
-        layer.functions = pack(parts)
+        arc_table.functions = pack(parts)
     options = {"method": "ant-system", "objective": "travel", "threads": 1, "seed": seed}
     return nr.solve(problem, iterations=5000, **options).summary["travel_s"] / HOUR
 

@@ -15,8 +15,8 @@ import vrplib
 import netroute as nr
 from netroute.common.clock import format_clock
 from netroute.planning.legs import legs_of
-from netroute.planning.planner import Repair
-from netroute.solver.settings import Search
+from netroute.planning.planner import Planner
+from netroute.solver.settings import SearchSettings
 
 FACTORS = (1.1, 0.9, 1.2, 0.8)
 SLICES = 25
@@ -109,13 +109,17 @@ def rerouted(world, number, trucks, pending, method):
     out = [truck for truck in trucks if truck.node != 0]
     problem = problem_of(world, number, out, pending)
     seconds = SLICE_S if number else MORNING_S
-    search = Search(method=method, objective="travel", time_limit=seconds, threads=1, seed=number)
-    repair = Repair(problem, search, [legs_of(problem.arcs.ids, problem.arcs.layers[0])])
-    start = repair.numbered({k: list(map(str, truck.stops)) for k, truck in enumerate(out)})
-    result = repair.find_routes(start if number else None, 0.5 if number else 1.0)
+    search_settings = SearchSettings(
+        method=method, objective="travel", time_limit=seconds, threads=1, seed=number
+    )
+    planner = Planner(
+        problem, search_settings, [legs_of(problem.arcs.ids, problem.arcs.arc_tables[0])]
+    )
+    start = planner.encode_routes({k: list(map(str, truck.stops)) for k, truck in enumerate(out)})
+    result = planner.find_routes(start if number else None, 0.5 if number else 1.0)
     routes = {f"t{len(world.points) + k}": [] for k in range(len(out))}
     fresh = []
-    for route in repair.mended(result):
+    for route in planner.drive_and_mend(result):
         stops = [int(visit.id) for visit in route.stops]
         if route.vehicle in routes:
             routes[route.vehicle] = stops

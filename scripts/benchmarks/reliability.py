@@ -15,16 +15,16 @@ import vrplib
 from instance_sets import DATA, capacitated, files_of
 
 import netroute as nr
-from netroute.arcs.from_matrices import layer_of
-from netroute.arcs.traversal import Course, drive_path
+from netroute.arcs.from_matrices import build_arc_table
+from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.clock import DAY
 from netroute.planning.arrival_ranges import lognormal_quantile, travel_deviation
 from netroute.planning.drive import Driver, drive
-from netroute.planning.encode import DayModel, Margins
+from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.unserved import Eligibility
-from netroute.solver.methods import run_search
-from netroute.solver.settings import Search
+from netroute.solver.methods import search
+from netroute.solver.settings import SearchSettings
 from netroute.timefunctions import fold
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.presets import PRESETS
@@ -104,7 +104,7 @@ def augerat_problem(case, preset):
     times = np.arange(0, DAY, SLOT_S, dtype=float)
 
     def travel(paces):
-        course = Course(
+        costs = VertexCosts(
             metres.ravel(),
             road,
             np.array(paces),
@@ -113,32 +113,38 @@ def augerat_problem(case, preset):
         )
         return (
             np.array(
-                [drive_path(course, np.array([arc], np.int32), times) for arc in range(len(road))]
+                [drive_path(costs, np.array([arc], np.int32), times) for arc in range(len(road))]
             )
             - times
         )
 
     mean = travel([own.mean[0] for own in speeds])
-    spread = travel([own.mean[0] + np.hypot(own.shared[0], own.local[0]) for own in speeds]) - mean
+    spread = (
+        travel([own.mean[0] + np.hypot(own.citywide_sd[0], own.local[0]) for own in speeds]) - mean
+    )
     deviations = {
         t: np.maximum(column, 0).reshape(metres.shape)
         for t, column in zip(times, spread.T, strict=True)
     }
-    layer = layer_of(fold(times, mean, 0.002, 1), ids, metres, deviations, 0)
+    arc_table = build_arc_table(fold(times, mean, 0.002, 1), ids, metres, deviations, 0)
     stops = pd.DataFrame(
         {"id": ids, "demand": file["demand"], "type": ["depot"] + [""] * (len(ids) - 1)}
     )
     stops.loc[0, ["earliest", "latest"]] = "06:00", "20:00"
-    return nr.Problem(stops, nr.Fleet(capacity=file["capacity"]), nr.VirtualArcs(ids, [layer], {}))
+    return nr.Problem(
+        stops, nr.Fleet(capacity=file["capacity"]), nr.VirtualArcs(ids, [arc_table], {})
+    )
 
 
 def tabu(problem, start=None, iterations=2000, **options):
     """The model, the solver's result, and its routes driven from their best leaving times."""
-    search = Search(method="tabu", objective="travel", iterations=iterations, threads=1, **options)
-    numbered = DayModel(Eligibility(problem), search, Margins())
-    result = run_search(numbered.model, search, start)
+    search_settings = SearchSettings(
+        method="tabu", objective="travel", iterations=iterations, threads=1, **options
+    )
+    numbered = EncodedDay(Eligibility(problem), search_settings, Margins())
+    result = search(numbered.model, search_settings, start)
     driver = Driver(
-        problem.day, problem.day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0])
+        problem.day, problem.day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.arc_tables[0])
     )
     tours = result.tours(numbered.model)
     return result, [drive(driver, [numbered.ids[k] for k in t.stops], t.leave, 0) for t in tours]
@@ -192,8 +198,8 @@ def perturbation():
 
 def perturbed_travel(problem, routes, options):
     """The mean over the search's own scenarios, for routes that leave as they were planned."""
-    numbered = DayModel(Eligibility(problem), Search(**options), Margins())
-    risk, total = numbered.model.extras.risk, 0.0
+    numbered = EncodedDay(Eligibility(problem), SearchSettings(**options), Margins())
+    risk, total = numbered.model.constraints.risk, 0.0
     delayed = np.repeat(numbered.ids, np.diff(risk.first_delay))
     for (stop, delay), route in product(zip(delayed, risk.delays, strict=True), routes):
         time = route.leave_s

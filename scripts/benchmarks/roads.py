@@ -22,11 +22,11 @@ from verification import Static
 import netroute as nr
 from netroute.common.clock import HOUR
 from netroute.planning.drive import Driver, drive
-from netroute.planning.encode import DayModel, Margins
+from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.unserved import Eligibility
-from netroute.planning.violations import violations_of
-from netroute.solver.settings import Search
+from netroute.planning.violations import find_violations
+from netroute.solver.settings import SearchSettings
 
 CAPACITY = 100
 SEARCH_S = 10
@@ -58,9 +58,9 @@ def cities() -> None:
 def static_plan() -> None:
     """PyVRP on the mean matrix of the depot's hours, and then its routes driven in traffic."""
     problem = problem_of("heidelberg-200")
-    day, numbered = problem.day, DayModel(Eligibility(problem), Search(), Margins())
-    ids, places = numbered.ids, numbered.model.places
-    driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.layers[0]))
+    day, numbered = problem.day, EncodedDay(Eligibility(problem), SearchSettings(), Margins())
+    ids, places = numbered.ids, numbered.model.locations
+    driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.arc_tables[0]))
     moments = np.arange(*day.hours, HOUR / 4)
     mean = problem.arcs.averaged(moments).matrix(0).loc[ids, ids].to_numpy().round()
     windows = np.clip(np.column_stack([places.opens, places.closes]), *day.hours)
@@ -73,7 +73,7 @@ def static_plan() -> None:
         tours = zip(routes, leaves, strict=True)
         drives = [drive(driver, [ids[k] for k in stops], leave, 0) for stops, leave in tours]
         travel = sum(route.travel_s for route in drives)
-        late = [found.amount for route in drives for found in violations_of(driver, route)]
+        late = [found.amount for route in drives for found in find_violations(driver, route)]
         print(
             f"PyVRP, leaving {label}: {len(routes)} vehicles, {travel / 60:.0f} min of travel, "
             f"{len(late)} late stops, by up to {max(late, default=0):.0f} s"

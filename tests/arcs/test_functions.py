@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from netroute.solver.travel import clip_functions
-from netroute.timefunctions import evaluate, fold, latest_departure, pack
+from netroute.timefunctions import evaluate_functions, fold, latest_departure, pack
 from tests import naive
 
 DAY = 86400
@@ -16,7 +16,7 @@ def leave_by(functions, deadline):
 
 def value(functions, time, arc=0):
     travel = np.empty(1)
-    evaluate(functions, np.array([arc]), float(time), travel)
+    evaluate_functions(functions, np.array([arc]), float(time), travel)
     return travel[0]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs.traversal import Course, sums_in_tree, sums_on_path
-from netroute.paths.dijkstra import graph_of, path_in, shortest_tree
-from netroute.paths.warm_dijkstra import in_lanes, regrown
+from netroute.arcs.traversal import VertexCosts, sum_over_path, sum_over_tree
+from netroute.paths.dijkstra import build_graph, shortest_tree, trace_path
+from netroute.paths.warm_dijkstra import pack_in_lanes, regrow_trees
 from tests.towns import Town, grid_town, metres, path_between, random_stops, stops_at
 
 WEST, EAST = (50, 0), (550, 0)
@@ -73,7 +73,7 @@ def test_a_private_road_serves_the_stops_on_it_and_no_others():
     assert path_between(town, WEST, (400, 0)) == [WEST, (100, 0), (300, 0), (400, 0)]
     assert path_between(town, (200, 0), EAST) == [(200, 0), (300, 0), (500, 0), EAST]
     assert path_between(town, (400, 0), (200, 0)) == [(400, 0), (300, 0), (200, 0)]
-    router = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0))).layers[0].router
+    router = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0))).arc_tables[0].router
     assert metres(router.geometry_of(router.path(0, 1, 2).path)) == ROUND
 
 
@@ -156,7 +156,7 @@ def test_no_forbidden_turn_and_no_u_turn_but_at_a_dead_end(seed, paths):
             streets.add_edge(*nodes[::-1], way=way.id)
     banned = {tuple(member.ref for member in members) for _, members in town.relations}
     network = town.network()
-    router = nr.virtual_arcs(network, random_stops(seed, 10, 5), paths=paths).layers[0].router
+    router = nr.virtual_arcs(network, random_stops(seed, 10, 5), paths=paths).arc_tables[0].router
     edges, osm_id = network.roads.edges, network.roads.junctions.osm_id
     for source, target in permutations(range(10), 2):
         driven = router.pieces_of(router.path(source, target, 1).path).edge
@@ -171,7 +171,7 @@ def test_no_forbidden_turn_and_no_u_turn_but_at_a_dead_end(seed, paths):
 def test_the_tree_equals_dijkstra_in_networkx(seed):
     graph = nx.gnm_random_graph(200, 500, seed, directed=True)
     times = np.random.default_rng(seed).uniform(0, 50, 200)
-    tree = shortest_tree(graph_of(np.array(graph.edges), 200), times, 0)
+    tree = shortest_tree(build_graph(np.array(graph.edges), 200), times, 0)
     found = nx.single_source_dijkstra_path_length(graph, 0, weight=lambda u, v, _: times[v])
     np.testing.assert_allclose(tree.time, [found.get(v, np.inf) + times[0] for v in range(200)])
 
@@ -181,10 +181,10 @@ def test_the_tree_equals_dijkstra_in_networkx(seed):
 def test_regrown_trees_equal_fresh_ones(seed, spread):
     random, grid = np.random.default_rng(seed), nx.grid_2d_graph(30, 30).to_directed()
     links = np.array(nx.convert_node_labels_to_integers(grid).edges)
-    graph, times = graph_of(random.permutation(links)[:2700], 900), random.uniform(0, 50, 900)
+    graph, times = build_graph(random.permutation(links)[:2700], 900), random.uniform(0, 50, 900)
     others = [times * random.lognormal(0, spread, 900) for _ in range(6)]
     model = shortest_tree(graph, times, 465)
-    trees = [tree for pack in in_lanes(others) for tree in regrown(graph, pack, model)]
+    trees = [tree for pack in pack_in_lanes(others) for tree in regrow_trees(graph, pack, model)]
     for own, tree in zip(others, trees, strict=False):
         fresh = shortest_tree(graph, own, 465)
         np.testing.assert_allclose(tree.time, fresh.time)
@@ -197,8 +197,8 @@ def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
         np.random.default_rng(seed),
         np.array(nx.gnm_random_graph(90, 400, seed, True).edges),
     )
-    graph, sinks = graph_of(links, 90), np.arange(90)
-    course = Course(
+    graph, sinks = build_graph(links, 90), np.arange(90)
+    costs = VertexCosts(
         random.uniform(1, 9, 90),
         random.integers(0, 5, 90),
         np.ones((5, 96)),
@@ -207,8 +207,10 @@ def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
     )
     trees = [shortest_tree(graph, random.uniform(5, 9, 90), 0) for _ in range(2)]
     spread = random.random((5, 2))
-    one, other = (sums_in_tree(course, spread, tree, sinks) for tree in trees)
+    one, other = (sum_over_tree(costs, spread, tree, sinks) for tree in trees)
     for sink in sinks[trees[0].time < np.inf]:
-        path = path_in(trees[0], sink)
-        assert one[sink].item()[:3] == pytest.approx(sums_on_path(course, spread, path).item()[:3])
-        assert (one.mark[sink] == other.mark[sink]) == np.array_equal(path, path_in(trees[1], sink))
+        path = trace_path(trees[0], sink)
+        assert one[sink].item()[:3] == pytest.approx(sum_over_path(costs, spread, path).item()[:3])
+        assert (one.mark[sink] == other.mark[sink]) == np.array_equal(
+            path, trace_path(trees[1], sink)
+        )

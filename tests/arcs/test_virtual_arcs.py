@@ -20,7 +20,7 @@ def arcs(request, town, town_stops):
 
 
 def test_arcs_are_fifo_through_period_switches_and_midnight(arcs):
-    switches = np.add.outer(arcs.layers[0].period_starts + 86400, [-1, -0.0005, 0, 1]).ravel()
+    switches = np.add.outer(arcs.arc_tables[0].period_starts + 86400, [-1, -0.0005, 0, 1]).ravel()
     times = np.sort(np.append(np.random.default_rng(0).uniform(0, 2 * 86400, 500), switches))
     arrivals = np.array([time + arcs.matrix(time).to_numpy() for time in times])
     assert np.diff(arrivals, axis=0).min() > -1e-6
@@ -32,14 +32,14 @@ def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
     for _ in range(400):
         source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
         ready = random.uniform(0, 100_000)
-        trip = arcs.layers[0].router.drive(source, target, ready)
-        time = trip.departure
-        for piece in arcs.layers[0].router.pieces_of(
-            arcs.layers[0].router.path(source, target, trip.period).path
+        traversal = arcs.arc_tables[0].router.drive(source, target, ready)
+        time = traversal.departure
+        for piece in arcs.arc_tables[0].router.pieces_of(
+            arcs.arc_tables[0].router.path(source, target, traversal.period).path
         ):
             paces = speeds.mean[speeds.profile[piece.edge]]
             time = naive.drive_edge(piece.end - piece.start, paces, time)
-        assert trip.arrival == pytest.approx(time, abs=1e-6)
+        assert traversal.arrival == pytest.approx(time, abs=1e-6)
         stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], ready)
         errors.append(abs(stored - (time - ready)) / max(2, 0.005 * stored))
     assert np.quantile(errors, 0.99) < 1
@@ -47,9 +47,9 @@ def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
 
 def test_the_peak_is_slower_than_the_night_and_distances_are_the_paths(arcs):
     assert arcs.matrix("16:30").sum().sum() > 1.15 * arcs.matrix("03:00").sum().sum()
-    path = arcs.layers[0].router.path(0, 5, 1).path
+    path = arcs.arc_tables[0].router.path(0, 5, 1).path
     distance = arcs.matrix("08:15", measure="distance").loc["a", "f"]
-    assert distance == pytest.approx(arcs.layers[0].router.length_of(path))
+    assert distance == pytest.approx(arcs.arc_tables[0].router.length_of(path))
 
 
 def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
@@ -63,7 +63,8 @@ def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
 
 def test_branch_and_bound_brackets_the_regret(town_arcs):
     regret, bound = (
-        town_arcs.layers[0].facts[name][~np.eye(14, dtype=bool)] for name in ("regret", "bound")
+        town_arcs.arc_tables[0].attributes[name][~np.eye(14, dtype=bool)]
+        for name in ("regret", "bound")
     )
     assert np.all((bound >= 0) & (bound <= regret))
     assert np.any((bound == regret) & (regret > 0))
@@ -87,7 +88,7 @@ def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town
     for target, name in enumerate(sparing.ids[2:], start=2):
         midpoint, robust = (
             sparing.path("b", name, "08:15").regret,
-            town_arcs.layers[0].facts.regret[1, target, 1],
+            town_arcs.arc_tables[0].attributes.regret[1, target, 1],
         )
         assert (
             robust - 1e-3 <= midpoint <= 2 * robust + 1e-3
@@ -109,7 +110,7 @@ def test_too_many_stops_or_too_little_memory_are_refused_at_once(town, town_stop
 def test_threads_do_not_change_the_arcs(town, town_stops, town_arcs):
     alone = nr.virtual_arcs(town, town_stops, threads=1)
     np.testing.assert_array_equal(
-        alone.layers[0].functions.points, town_arcs.layers[0].functions.points
+        alone.arc_tables[0].functions.points, town_arcs.arc_tables[0].functions.points
     )
 
 

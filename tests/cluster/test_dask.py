@@ -32,11 +32,11 @@ def expected(town):
 
 
 def assert_identical(arcs, expected):
-    (arcs,), (expected,) = arcs.layers, expected.layers
+    (arcs,), (expected,) = arcs.arc_tables, expected.arc_tables
     np.testing.assert_array_equal(arcs.functions.offsets, expected.functions.offsets)
     np.testing.assert_array_equal(arcs.functions.points, expected.functions.points)
     for name in ("distance", "regret", "bound"):
-        np.testing.assert_array_equal(arcs.facts[name], expected.facts[name])
+        np.testing.assert_array_equal(arcs.attributes[name], expected.attributes[name])
 
 
 def test_threads_a_client_and_an_address_give_identical_arcs(town, client, expected):

@@ -109,8 +109,8 @@ def route_cost(day, kind, stops):
         return math.inf
     leave = np.arange(kind.earliest + day.depots[kind.start], kind.latest + 1.0)
     best = math.inf
-    for slot in range(2 * len(stops) + 2) if kind.rest else [None]:
-        end, travel = _drive(day, kind, stops, leave, slot)
+    for break_position in range(2 * len(stops) + 2) if kind.rest else [None]:
+        end, travel = _drive(day, kind, stops, leave, break_position)
         allowed = (end <= kind.latest) & (end - leave <= kind.max_minutes)
         value = {
             "duration": end - leave,
@@ -122,7 +122,7 @@ def route_cost(day, kind, stops):
     return best
 
 
-def _drive(day, kind, stops, leave, slot):
+def _drive(day, kind, stops, leave, break_position):
     opens, closes, length = kind.rest or (0, 0, 0)
     closes, never = min(closes, kind.latest - length), 1e6
     time, travel = leave.copy(), np.zeros(len(leave))
@@ -130,19 +130,19 @@ def _drive(day, kind, stops, leave, slot):
     def rested(time):
         return np.where(time <= closes, np.maximum(time, opens) + length, never)
 
-    if slot == 0:
+    if break_position == 0:
         time[leave < opens + length + day.depots[kind.start]] = never
     places = [kind.start, *stops, *filter(None, [kind.end])]
     for position, (origin, target) in enumerate(pairwise(places), start=1):
         reached = arrival(day, origin, target, time)
         time, travel = reached, travel + reached - time
         if stop := day.stops.get(target):
-            time = rested(time) if slot == 2 * position - 1 else time
+            time = rested(time) if break_position == 2 * position - 1 else time
             windows = stop.windows or [(0, never)]
             starts = [np.where(time <= b, np.maximum(time, a), never) for a, b in windows]
             time = np.min(starts, axis=0) + stop.service
-            time = rested(time) if slot == 2 * position else time
-    if slot == 2 * len(stops) + 1:
+            time = rested(time) if break_position == 2 * position else time
+    if break_position == 2 * len(stops) + 1:
         time = np.where(time + day.depots.get(kind.end, 0) <= closes, time, never)
     return time, travel
 

@@ -95,7 +95,7 @@ def test_a_top_speed_slows_the_vehicle_and_takes_it_off_the_fast_way_round():
 
 
 def test_vehicles_that_the_map_does_not_tell_apart_share_their_arcs():
-    assert len(arcs_on(bypassed(), fleet=FLEET).layers) == 1
+    assert len(arcs_on(bypassed(), fleet=FLEET).arc_tables) == 1
 
 
 def test_a_stop_beyond_a_low_bridge_goes_to_the_van():
@@ -128,7 +128,10 @@ def test_saved_arcs_keep_their_vehicles_and_zones(tmp_path):
         ROUND,
         ROUND,
     ]
-    assert (arcs.site.traffic, arcs.layers[0].closed) == (traffic, {"c": [[25200, 32400]]})
+    assert (arcs.provenance.traffic, arcs.arc_tables[0].closed) == (
+        traffic,
+        {"c": [[25200, 32400]]},
+    )
     with pytest.raises(nr.InputError, match=r"other vehicles: .* 'bus'"):
         nr.Problem(stops, pd.DataFrame([{"id": "bus", "height_m": 4}]), arcs)
     with pytest.raises(nr.InputError, match=r"no vehicle 'bus'\. Its ids are: van, lorry"):
@@ -207,7 +210,7 @@ def test_no_leg_is_in_the_zone_while_it_is_closed_and_arcs_promise_no_less(town,
     stops, random = random_stops(4, 16, 8), np.random.default_rng(0)
     arcs = nr.virtual_arcs(town, stops, nr.Traffic(zones=[zone]), paths=paths)
     closures, entered = [(30000, 33000), (36000, 52800)], 0
-    router, speeds = arcs.layers[0].router, edge_speeds(town.roads, nr.Traffic())
+    router, speeds = arcs.arc_tables[0].router, edge_speeds(town.roads, nr.Traffic())
     for _ in range(400):
         ends, ready = (
             random.choice(arcs.ids, 2, replace=False),

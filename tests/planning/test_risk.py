@@ -8,11 +8,11 @@ from scipy.stats import lognorm
 
 import netroute as nr
 from netroute.planning.arrival_ranges import lognormal_quantile, lognormal_sigma
-from netroute.planning.encode import DayModel, Margins
-from netroute.planning.simulation import Days
+from netroute.planning.encode import EncodedDay, Margins
+from netroute.planning.simulation import SimulatedDays
 from netroute.planning.unserved import Eligibility
-from netroute.solver.route.lists import solution_of
-from netroute.solver.settings import Search
+from netroute.solver.route.lists import build_solution
+from netroute.solver.settings import SearchSettings
 from netroute.traffic.days import level_of
 from tests import naive
 from tests.cli.test_commands import run
@@ -83,11 +83,11 @@ def test_the_perturbed_cost_is_the_mean_over_the_same_scenarios(objective, pertu
     )
     stops = stop_table(6, service=[0, 9, 9, 9, 9, 9])
     stops.loc[3, ["earliest", "latest"]] = "11:00", "11:40"
-    search = Search(objective=objective, perturb=perturb, scenarios=12)
-    model = DayModel(Eligibility(nr.Problem(stops, None, arcs)), search, Margins()).model
-    delays = model.extras.risk.delays
+    search_settings = SearchSettings(objective=objective, perturb=perturb, scenarios=12)
+    model = EncodedDay(Eligibility(nr.Problem(stops, None, arcs)), search_settings, Margins()).model
+    delays = model.constraints.risk.delays
     scenarios = list(
-        zip(np.repeat(range(6), np.diff(model.extras.risk.first_delay)), delays, strict=True)
+        zip(np.repeat(range(6), np.diff(model.constraints.risk.first_delay)), delays, strict=True)
     )
     assert (len(delays), delays.std() > 0) == (12, perturb != 20)
 
@@ -100,12 +100,12 @@ def test_the_perturbed_cost_is_the_mean_over_the_same_scenarios(objective, pertu
         return travel if objective == "travel" else time - leave
 
     for routes in ([[1, 2, 3, 4, 5]], [[5, 3], [4, 1, 2]]):
-        solution = solution_of(model, routes)
+        solution = build_solution(model, routes)
         tours = list(zip(routes, solution.routes.leave, strict=False))
         expected = np.mean(
             [sum(cost(*tour, *scenario) for tour in tours) for scenario in scenarios]
         )
-        assert solution.tally.cost == pytest.approx(expected)
+        assert solution.totals.cost == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("method", ["macs", "tabu"])
@@ -149,12 +149,12 @@ def test_arcs_are_least_reliable_at_the_peak_and_agree_with_the_driven_legs(town
         town_arcs.matrix(r.departure_s, "deviation").loc[r.origin, r.destination] for r in rows
     ]
     legs = [leg for route in town_plan.routes for leg in route.legs]
-    driven = [np.hypot(leg.shared_sd_s, leg.local_sd_s) for leg in legs]
+    driven = [np.hypot(leg.citywide_sd_s, leg.local_sd_s) for leg in legs]
     assert sum(stored) == pytest.approx(sum(driven), rel=0.15)
 
 
 def test_a_simulated_path_is_that_day_driven_edge_by_edge(town_arcs):
-    router, days = town_arcs.layers[0].router, Days(nr.Traffic(), 20, seed=3)
+    router, days = town_arcs.arc_tables[0].router, SimulatedDays(nr.Traffic(), 20, seed=3)
     pieces, leaves = router.pieces_of(router.path(0, 5, 1).path), np.linspace(29_000, 33_000, 20)
     random = np.random.default_rng(3)
     city, wet = random.standard_normal(20), random.random(20) < 0.15

@@ -93,7 +93,7 @@ def test_a_night_shift_runs_past_midnight_and_loads_first(street, tmp_path):
 def hopeful_arcs(network, stops):
     """Arcs that promise 40 s less than the roads take, as rounding might by a second."""
     arcs = nr.virtual_arcs(network, stops)
-    arcs.layers[0].functions = constant_functions(
+    arcs.arc_tables[0].functions = constant_functions(
         np.maximum(arcs.matrix("08:00").to_numpy() - 40, 0)
     )
     return arcs

@@ -4,7 +4,7 @@ import numpy as np
 
 from netroute.common.arrays import records
 from netroute.solver.build import build_model
-from netroute.solver.model import PLACE_FIELDS, VEHICLE_FIELDS
+from netroute.solver.model import LOCATION_FIELDS, VEHICLE_FIELDS
 from netroute.timefunctions import pack
 from tests.naive import Instance
 
@@ -35,7 +35,7 @@ def random_instance(seed, stops, *, timed=True, windows=0.5, capacity=25, jumps=
 
 
 def model_of(instance, objective="vehicles", vehicles=None):
-    places = records(len(instance.places), PLACE_FIELDS)
+    places = records(len(instance.places), LOCATION_FIELDS)
     places[:] = instance.places
     fleet = records(vehicles or len(places) - 1, VEHICLE_FIELDS)
     fleet.earliest, fleet.latest, fleet.capacity = (
@@ -65,5 +65,5 @@ def random_routes(instance, seed):
     return routes
 
 
-def absent_stops(solution):
-    return sorted(solution.absent[: solution.tally.absent].tolist())
+def unassigned_stops(solution):
+    return sorted(solution.unassigned[: solution.totals.unassigned].tolist())

@@ -4,15 +4,21 @@ import numpy as np
 import pytest
 
 from netroute.solver.operators.ants import EVAPORATION, build_routes, new_trails, reinforce
-from netroute.solver.route.lists import solution_of
+from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import empty_solution, stops_of
-from netroute.solver.workspace import new_scratch
-from tests.solvers.instances import HORIZON, absent_stops, model_of, random_instance, random_routes
+from netroute.solver.workspace import new_workspace
+from tests.solvers.instances import (
+    HORIZON,
+    model_of,
+    random_instance,
+    random_routes,
+    unassigned_stops,
+)
 
 
 def ant_solution(model, trails, limit, seed=0, greedy=False):
     solution = empty_solution(model)
-    build_routes(model, solution, new_scratch(model, seed), trails, limit, greedy)
+    build_routes(model, solution, new_workspace(model, seed), trails, limit, greedy)
     return solution
 
 
@@ -24,13 +30,13 @@ def test_an_ant_builds_feasible_routes_within_its_limit(seed):
     routes = [route for route in stops_of(solution) if route]
     assert len(routes) == 5
     assert all(instance.drive(route, 0) for route in routes)
-    assert sorted(absent_stops(solution) + list(chain(*routes))) == list(range(1, 61))
+    assert sorted(unassigned_stops(solution) + list(chain(*routes))) == list(range(1, 61))
 
 
 def test_pheromone_goes_to_the_period_in_which_the_arc_is_driven():
     instance = random_instance(3, 12, windows=1)
     model, routes = model_of(instance), random_routes(instance, 3)
-    solution, trails = solution_of(model, routes), new_trails(model)
+    solution, trails = build_solution(model, routes), new_trails(model)
     reinforce(model, solution, trails, 11.0)
     expected = np.ones_like(trails.pheromone)
     for route, stops in enumerate(routes):
@@ -47,7 +53,7 @@ def test_an_ant_follows_a_strong_trail_and_wears_it_down():
     instance = random_instance(2, 10, windows=0, capacity=99)
     model, [route, *_] = model_of(instance), random_routes(instance, 2)
     trails = new_trails(model)
-    reinforce(model, solution_of(model, [route]), trails, 1e9)
+    reinforce(model, build_solution(model, [route]), trails, 1e9)
     strongest = trails.pheromone.max()
     assert stops_of(ant_solution(model, trails, limit=1, greedy=True))[0] == route
     assert trails.pheromone.max() == pytest.approx((1 - EVAPORATION) * strongest)
@@ -56,14 +62,14 @@ def test_an_ant_follows_a_strong_trail_and_wears_it_down():
 def test_a_stop_that_is_often_left_out_draws_the_ants():
     model = model_of(random_instance(4, 30, windows=0))
     trails = new_trails(model)
-    shunned = absent_stops(ant_solution(model, trails, limit=1, greedy=True))[-1]
-    trails.left_out[shunned] = 1e9
+    shunned = unassigned_stops(ant_solution(model, trails, limit=1, greedy=True))[-1]
+    trails.times_unassigned[shunned] = 1e9
     assert stops_of(ant_solution(model, trails, limit=1, greedy=True))[0][0] == shunned
 
 
 def test_neighbour_sets_hold_only_stops_that_can_follow():
     model = model_of(random_instance(5, 60, windows=1))
-    places = model.places
+    places = model.locations
     for stop in range(1, 61):
         in_time = places.opens[stop] + places.service[stop] + model.least[stop] <= places.closes
         possible = set(np.flatnonzero(in_time).tolist()) - {0, stop}

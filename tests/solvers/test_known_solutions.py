@@ -6,12 +6,14 @@ import pytest
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import instance_model
-from netroute.solver.route.lists import solution_of
+from netroute.planning.encode_instance import encode_instance
+from netroute.solver.route.lists import build_solution
 
 
 def cost_of(path, routes, objective, rounding="none"):
-    return solution_of(instance_model(read_instance(path, rounding), objective), routes).tally.cost
+    return build_solution(
+        encode_instance(read_instance(path, rounding), objective), routes
+    ).totals.cost
 
 
 @pytest.mark.parametrize(

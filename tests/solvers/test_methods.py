@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from netroute.common.errors import InputError
-from netroute.solver.methods import run_search
+from netroute.solver.methods import search
 from netroute.solver.papers.ant_system import lay, new_pheromone
-from netroute.solver.route.lists import solution_of
-from netroute.solver.run import first_solution
-from netroute.solver.settings import Search
+from netroute.solver.route.lists import build_solution
+from netroute.solver.run import build_first_solution
+from netroute.solver.settings import SearchSettings
 from tests.naive import Instance
 from tests.solvers.instances import model_of, random_instance
 
@@ -17,8 +17,8 @@ ITERATIONS = {"macs": 5000, "macs-classic": 300, "tabu": 1000, "ant-system": 500
 COLONIES = ["macs", "macs-classic"]
 
 
-def search(model, method="macs", **options):
-    return run_search(model, Search(method=method, iterations=ITERATIONS[method], **options))
+def solve(model, method="macs", **options):
+    return search(model, SearchSettings(method=method, iterations=ITERATIONS[method], **options))
 
 
 def used(result):
@@ -29,7 +29,7 @@ def used(result):
 @pytest.mark.parametrize("objective", ["vehicles", "travel", "duration"])
 def test_it_finds_the_optimum_of_small_time_dependent_problems(seed, objective):
     instance = random_instance(seed, 6, windows=0.7, capacity=16)
-    result = search(model_of(instance, objective))
+    result = solve(model_of(instance, objective))
     vehicles, cost = instance.optimum(objective)
     assert result.cost == pytest.approx(cost, abs=0.01)
     assert objective != "vehicles" or len(used(result)) == vehicles
@@ -41,7 +41,7 @@ def test_it_finds_the_optimum_of_small_time_dependent_problems(seed, objective):
 @pytest.mark.parametrize("method", ["tabu", "genetic"])
 def test_the_papers_methods_find_the_optimum_of_small_problems(seed, objective, timed, method):
     instance = random_instance(seed, 6, timed=timed, windows=0.5, capacity=16)
-    result = search(model_of(instance, objective), method)
+    result = solve(model_of(instance, objective), method)
     assert result.cost == pytest.approx(instance.optimum(objective)[1], abs=0.01)
 
 
@@ -49,7 +49,7 @@ def test_the_papers_methods_find_the_optimum_of_small_problems(seed, objective, 
 @pytest.mark.parametrize("objective", ["vehicles", "travel"])
 def test_exact_equals_brute_force(stops, objective):
     instance = random_instance(stops, stops, timed=False, windows=0.7, capacity=16)
-    result = run_search(model_of(instance, objective), Search(method="exact", time_limit=300))
+    result = search(model_of(instance, objective), SearchSettings(method="exact", time_limit=300))
     vehicles, cost = instance.optimum(objective)
     assert (result.cost, result.bound) == pytest.approx((cost, cost), abs=0.01)
     assert objective != "vehicles" or len(used(result)) == vehicles
@@ -57,7 +57,7 @@ def test_exact_equals_brute_force(stops, objective):
 
 def test_exact_refuses_what_is_too_large():
     with pytest.raises(InputError, match="at most 25 stops, not 26"):
-        run_search(model_of(random_instance(0, 26, timed=False)), Search(method="exact"))
+        search(model_of(random_instance(0, 26, timed=False)), SearchSettings(method="exact"))
 
 
 @pytest.mark.parametrize("method", ["tabu", "ant-system", "genetic"])
@@ -65,26 +65,26 @@ def test_the_papers_methods_improve_on_their_start_and_keep_a_tight_fleet(method
     instance = random_instance(3, 30, timed=False, windows=0, capacity=40)
     fleet = math.ceil(sum(place[3] for place in instance.places) / 40)
     model = model_of(instance, "travel", vehicles=fleet)
-    result, best = search(model, method), search(model)
+    result, best = solve(model, method), solve(model)
     assert (sorted(chain(*result.routes)), len(result.routes)) == (list(range(1, 31)), fleet)
     assert all(instance.drive(route, 0) for route in used(result))
-    assert result.cost < 1.05 * best.cost < first_solution(model, 0, None).tally.cost
+    assert result.cost < 1.05 * best.cost < build_first_solution(model, 0, None).totals.cost
 
 
 def test_pheromone_spreads_to_the_neighbouring_periods():
     arcs = [[[(0, 0)], [(0, 5000), (9000, 5001)], [(0, 9)]], *[[[(0, 9)]] * 3] * 2]
     model = model_of(Instance([(0, 9000, 0, 0), *[(0, 9000, 0, 1)] * 2], arcs, 9))
-    solution = solution_of(model, [[1, 2]])
+    solution = build_solution(model, [[1, 2]])
     pheromone = new_pheromone(model, solution)
     lay(model, solution, pheromone, 1.0)
-    laid = pheromone.laid[1, model.successors[1].tolist().index(2)] * solution.tally.cost
+    laid = pheromone.laid[1, model.successors[1].tolist().index(2)] * solution.totals.cost
     assert laid == pytest.approx([0.09, 0.3, 1, 0.3, 0.09])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_ants_alone_find_the_optimum_of_small_problems(seed):
     instance = random_instance(seed, 6, windows=0.7, capacity=16)
-    result = search(model_of(instance), "macs-classic")
+    result = solve(model_of(instance), "macs-classic")
     assert (len(used(result)), result.cost) == pytest.approx(instance.optimum("vehicles"), abs=0.01)
 
 
@@ -92,7 +92,7 @@ def test_the_ants_alone_find_the_optimum_of_small_problems(seed):
 @pytest.mark.parametrize("threads", [1, 2, 3])
 def test_the_same_seed_gives_the_same_feasible_routes(method, threads):
     instance = random_instance(7, 40)
-    first, second = (search(model_of(instance), method, seed=5, threads=threads) for _ in range(2))
+    first, second = (solve(model_of(instance), method, seed=5, threads=threads) for _ in range(2))
     assert first == second
     assert sorted(chain(*first.routes)) == list(range(1, 41))
     assert all(instance.drive(route, 0) for route in used(first))
@@ -101,7 +101,7 @@ def test_the_same_seed_gives_the_same_feasible_routes(method, threads):
 @pytest.mark.parametrize("method", COLONIES)
 def test_acs_vei_saves_vehicles_that_the_travel_objective_keeps(method):
     instance = random_instance(11, 40, windows=1, capacity=200)
-    fewest, shortest = (search(model_of(instance, o), method) for o in ("vehicles", "travel"))
+    fewest, shortest = (solve(model_of(instance, o), method) for o in ("vehicles", "travel"))
     assert len(used(fewest)) < len(used(shortest))
     assert fewest.cost > shortest.cost
 
@@ -110,7 +110,7 @@ def test_acs_vei_saves_vehicles_that_the_travel_objective_keeps(method):
 def test_a_fleet_that_is_too_small_serves_as_many_stops_as_fit(method):
     instance = random_instance(2, 20, windows=0, capacity=20)
     lightest = np.cumsum(sorted(place[3] for place in instance.places[1:]))
-    result = search(model_of(instance, vehicles=1), method)
+    result = solve(model_of(instance, vehicles=1), method)
     assert len(result.routes[0]) == np.sum(lightest <= 20)
 
 
@@ -131,7 +131,7 @@ def three_petals(early_speed, late_speed):
 @pytest.mark.parametrize("method", [*COLONIES, "tabu"])
 def test_tours_reverse_when_the_speeds_do(method):
     dense_side_first = [list(range(first, first + 9)) for first in (1, 10, 19)]
-    slow_then_fast = used(search(model_of(three_petals(1, 2)), method))
-    fast_then_slow = used(search(model_of(three_petals(2, 1)), method))
+    slow_then_fast = used(solve(model_of(three_petals(1, 2)), method))
+    fast_then_slow = used(solve(model_of(three_petals(2, 1)), method))
     assert sorted(slow_then_fast) == dense_side_first
     assert sorted(route[::-1] for route in fast_then_slow) == dense_side_first

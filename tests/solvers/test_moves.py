@@ -6,9 +6,9 @@ import pytest
 from netroute.solver.objective import LEAST_GAIN
 from netroute.solver.operators import local_search
 from netroute.solver.operators.exchange import REVERSE, Move, apply_if_better, local_gain
-from netroute.solver.route.lists import solution_of
+from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of
-from netroute.solver.workspace import new_scratch
+from netroute.solver.workspace import new_workspace
 from tests.solvers.instances import model_of, random_instance, random_routes
 
 
@@ -57,9 +57,9 @@ def naive_local_gain(instance, routes, move):
 def test_gain_and_feasibility_equal_a_naive_evaluation(seed, timed):
     instance = random_instance(seed, 12, timed=timed)
     model, routes = model_of(instance), random_routes(instance, seed)
-    solution, scratch = solution_of(model, routes), new_scratch(model, 0)
+    solution, workspace = build_solution(model, routes), new_workspace(model, 0)
     expected = {move: naive_local_gain(instance, routes, move) for move in all_moves(routes)}
-    found = {move: local_gain(model, solution, scratch, move) for move in expected}
+    found = {move: local_gain(model, solution, workspace, move) for move in expected}
     assert found == pytest.approx(expected)
     assert min(expected.values()) == -math.inf
     assert max(expected.values()) > 0
@@ -70,18 +70,18 @@ def test_gain_and_feasibility_equal_a_naive_evaluation(seed, timed):
 def test_a_move_stays_only_if_the_whole_routes_gain(seed, objective):
     instance = random_instance(seed, 8)
     model, routes = model_of(instance, objective), random_routes(instance, seed)
-    scratch, outcomes = new_scratch(model, 0), set()
+    workspace, outcomes = new_workspace(model, 0), set()
 
     def cost(routes):
         return sum(instance.route_cost(tuple(route), objective) for route in routes)
 
     feasible = [m for m in all_moves(routes) if naive_local_gain(instance, routes, m) > -math.inf]
     for move in feasible[::3]:
-        solution, moved = solution_of(model, routes), after(routes, move)
-        kept = apply_if_better(model, solution, scratch, move)
+        solution, moved = build_solution(model, routes), after(routes, move)
+        kept = apply_if_better(model, solution, workspace, move)
         outcomes.add(kept)
         assert stops_of(solution)[: len(routes)] == (moved if kept else routes)
-        assert solution.tally.cost == pytest.approx(min(cost(routes), cost(moved)), abs=0.02)
+        assert solution.totals.cost == pytest.approx(min(cost(routes), cost(moved)), abs=0.02)
     assert outcomes == {True, False}
 
 
@@ -105,11 +105,11 @@ IS_OF_PROCEDURE = {
 def test_each_procedure_finds_the_best_move_of_its_kind(seed, procedure):
     instance = random_instance(seed, 14, timed=False, windows=0.3, capacity=35)
     model, routes = model_of(instance), random_routes(instance, seed)
-    solution, scratch = solution_of(model, routes), new_scratch(model, 0)
+    solution, workspace = build_solution(model, routes), new_workspace(model, 0)
     moves = filter(IS_OF_PROCEDURE[procedure], all_moves(routes))
     expected = max(naive_local_gain(instance, routes, move) for move in moves)
     gain, move = max(
-        local_search.best_move(model, solution, scratch, procedure, route, at)
+        local_search.best_move(model, solution, workspace, procedure, route, at)
         for route, stops in enumerate(routes)
         for at in range(1, len(stops) + 1)
     )
@@ -121,13 +121,13 @@ def test_each_procedure_finds_the_best_move_of_its_kind(seed, procedure):
 def test_cycles_end_in_a_cheaper_feasible_solution_whatever_the_route_order(seed):
     instance = random_instance(1, 30)
     model, routes = model_of(instance), random_routes(instance, 1)
-    solution, scratch = solution_of(model, routes), new_scratch(model, seed)
-    before = solution.tally.cost
-    local_search.search_cycle(model, solution, scratch)
-    order = scratch.order[: len(routes)].tolist()
+    solution, workspace = build_solution(model, routes), new_workspace(model, seed)
+    before = solution.totals.cost
+    local_search.search_cycle(model, solution, workspace)
+    order = workspace.order[: len(routes)].tolist()
     assert order != sorted(order) == list(range(len(routes)))
-    while local_search.search_cycle(model, solution, scratch):
+    while local_search.search_cycle(model, solution, workspace):
         pass
-    assert solution.tally.cost < 0.7 * before
+    assert solution.totals.cost < 0.7 * before
     assert sorted(chain(*stops_of(solution))) == sorted(chain(*routes))
     assert all(instance.drive(route, 0) for route in stops_of(solution))

@@ -6,8 +6,8 @@ import pytest
 from netroute.solver.macs.coordinator import run_macs, split_routes
 from netroute.solver.macs.set_partitioning import RoutePool, best_partition
 from netroute.solver.macs.time_colony import Cooling
-from netroute.solver.route.lists import solution_of
-from netroute.solver.settings import Search
+from netroute.solver.route.lists import build_solution
+from netroute.solver.settings import SearchSettings
 from tests.solvers.instances import model_of, random_instance, random_routes
 
 
@@ -16,19 +16,19 @@ def test_threads_that_share_a_large_solution_lose_no_stop_and_repeat(objective):
     instance = random_instance(1, 320, timed=False, capacity=60)
     model = model_of(instance, objective)
     first, again, short = (
-        run_macs(model, Search(iterations=n, threads=2)) for n in (12000, 12000, 1)
+        run_macs(model, SearchSettings(iterations=n, threads=2)) for n in (12000, 12000, 1)
     )
     assert first == again
     assert sorted(chain(*first.routes)) == list(range(1, 321))
     assert all(instance.drive(route, 0) for route in first.routes)
-    assert first.cost == pytest.approx(solution_of(model, first.routes).tally.cost)
+    assert first.cost == pytest.approx(build_solution(model, first.routes).totals.cost)
     assert first.cost < 0.9 * short.cost
 
 
 def test_regions_hold_about_equally_many_stops():
     instance = random_instance(1, 90, timed=False)
     model = model_of(instance)
-    solution = solution_of(model, random_routes(instance, 1))
+    solution = build_solution(model, random_routes(instance, 1))
     part = split_routes(model, solution, 3, np.random.default_rng(0))
     assert np.bincount(part, solution.routes.stops) == pytest.approx([30] * 3, abs=7)
 
@@ -39,15 +39,15 @@ def test_set_partitioning_finds_the_best_mix_of_the_routes_seen(seed):
     model = model_of(instance, "travel")
     seen, pool = [random_routes(instance, k) for k in range(12)], RoutePool(model)
     for routes in seen:
-        pool.add(solution_of(model, routes))
+        pool.add(build_solution(model, routes))
 
     def cheapest(left):
         fitting = (r for r in set(map(tuple, chain(*seen))) if left >= set(r) and min(left) in r)
         costs = (instance.cost_at(r, 0, "travel") + cheapest(left - set(r)) for r in fitting)
         return min(costs, default=np.inf) if left else 0.0
 
-    routes = best_partition(model, [pool], solution_of(model, seen[0]), None)
-    assert solution_of(model, routes).tally.cost == pytest.approx(cheapest(set(range(1, 9))))
+    routes = best_partition(model, [pool], build_solution(model, seen[0]), None)
+    assert build_solution(model, routes).totals.cost == pytest.approx(cheapest(set(range(1, 9))))
 
 
 @pytest.mark.parametrize(("stops", "has_cycles"), [(100, True), (1000, False)])

@@ -104,7 +104,7 @@ def test_means_and_deviations_are_those_of_drawn_days():
         good, bad = (np.interp(levels, range(10), paces) for paces in speeds.by_day[:, :, 0, slot])
         days = np.where(wet, bad, good)
         drawn = days.mean(), days.mean(axis=1).std(), np.sqrt(days.var(axis=1).mean())
-        stated = [moment[0, slot] for moment in (speeds.mean, speeds.shared, speeds.local)]
+        stated = [moment[0, slot] for moment in (speeds.mean, speeds.citywide_sd, speeds.local_sd)]
         assert stated == pytest.approx(drawn, rel=0.1)
 
 

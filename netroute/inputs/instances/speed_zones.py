@@ -4,12 +4,12 @@ import numpy as np
 
 from netroute.common.arrays import Floats
 from netroute.inputs.instances.instance import SpeedZones
-from netroute.timefunctions import Functions
+from netroute.timefunctions import TimeFunctions
 
 _ARCS_AT_ONCE = 50_000
 
 
-def zone_functions(zones: SpeedZones) -> Functions:
+def zone_functions(zones: SpeedZones) -> TimeFunctions:
     """A function bends where the departure or the arrival crosses from one zone into the next."""
     distances, classes = zones.distances.ravel(), zones.classes.ravel()
     corners = 2 * len(zones.starts) - 1
@@ -18,7 +18,7 @@ def zone_functions(zones: SpeedZones) -> Functions:
         arcs = np.flatnonzero(classes == index)
         for some in np.array_split(arcs, len(arcs) // _ARCS_AT_ONCE + 1):
             points[some] = _corners(distances[some, None], zones.starts, speeds)
-    return Functions(np.arange(len(distances) + 1) * corners, points.reshape(-1, 2))
+    return TimeFunctions(np.arange(len(distances) + 1) * corners, points.reshape(-1, 2))
 
 
 def _corners(distances: Floats, starts: Floats, speeds: Floats) -> Floats:

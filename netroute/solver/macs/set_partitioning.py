@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.native_output import native_output_to_stderr
-from netroute.solver.model import Model, most_routes
+from netroute.solver.model import Model, route_limit_of
 from netroute.solver.solution import Solution
 
 _MOST_ROUTES = 6000
@@ -19,7 +19,7 @@ _MOST_NODES = 200
 
 class _Route(NamedTuple):
     cost: float
-    company: float  # The cost of the best solution that it was part of.
+    solution_cost: float  # The cost of the best solution that it was part of.
     stops: list[int]
 
 
@@ -31,33 +31,41 @@ class RoutePool:
         self.routes: dict[tuple[int, frozenset[int]], _Route] = {}
 
     def add(self, solution: Solution) -> None:
-        places, company = solution.visits["place"], float(solution.tally["cost"])
+        locations, solution_cost = solution.visits["location"], float(solution.totals["cost"])
         sizes, costs = solution.routes["stops"].tolist(), solution.routes["cost"].tolist()
         for route, size in enumerate(sizes):
             if size:
-                stops = places[route, 1 : size + 1].tolist()
+                stops = locations[route, 1 : size + 1].tolist()
                 self.keep(
-                    (self._kinds[route], frozenset(stops)), _Route(costs[route], company, stops)
+                    (self._kinds[route], frozenset(stops)),
+                    _Route(costs[route], solution_cost, stops),
                 )
 
     def keep(self, key: tuple[int, frozenset[int]], route: _Route) -> None:
         known = self.routes.setdefault(key, route)
-        if route.cost < known.cost or route.company < known.company:
-            self.routes[key] = min(route, known)._replace(company=min(route.company, known.company))
+        if route.cost < known.cost or route.solution_cost < known.solution_cost:
+            self.routes[key] = min(route, known)._replace(
+                solution_cost=min(route.solution_cost, known.solution_cost)
+            )
 
 
 def best_partition(
-    model: Model, pools: list[RoutePool], leader: Solution, seconds: float | None
+    model: Model, pools: list[RoutePool], incumbent: Solution, seconds: float | None
 ) -> list[list[int]] | None:
     """Routes for each vehicle, if HiGHS finds any. Without `seconds`, only counts limit it."""
     deadline = None if seconds is None else time.perf_counter() + seconds
     pool = RoutePool(model)
-    pool.add(leader)
+    pool.add(incumbent)
     for key, route in (item for other in pools for item in other.routes.items()):
         pool.keep(key, route)
-    ranked = sorted(pool.routes.items(), key=lambda item: item[1].company)[:_MOST_ROUTES]
-    kinds, routes = np.array([kind for (kind, _), _ in ranked]), [route for _, route in ranked]
-    chosen = _solve(_programme(model, kinds, routes, leader), leader.routes.cost.sum(), deadline)
+    best_first = sorted(pool.routes.items(), key=lambda item: item[1].solution_cost)[:_MOST_ROUTES]
+    kinds, routes = (
+        np.array([kind for (kind, _), _ in best_first]),
+        [route for _, route in best_first],
+    )
+    chosen = _solve(
+        _programme(model, kinds, routes, incumbent), incumbent.routes.cost.sum(), deadline
+    )
     if chosen is None:
         return None
     of_kind = {kind: [routes[k].stops for k in chosen if kinds[k] == kind] for kind in set(kinds)}
@@ -73,15 +81,15 @@ class _Programme(NamedTuple):
     fleet: Ints
 
 
-def _programme(model: Model, kinds: Ints, routes: list[_Route], leader: Solution) -> _Programme:
-    rows = np.concatenate([route.stops for route in routes]) - model.rules.depots
+def _programme(model: Model, kinds: Ints, routes: list[_Route], incumbent: Solution) -> _Programme:
+    rows = np.concatenate([route.stops for route in routes]) - model.flags.depot_count
     starts = offsets_of([len(route.stops) for route in routes])
     parts = (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32))
     of_each_kind = np.bincount(model.vehicles.kind)
-    in_all = leader.tally.used if model.rules.fewest_vehicles else most_routes(model)
+    in_all = incumbent.totals.used if model.flags.fewest_vehicles else route_limit_of(model)
     return _Programme(
         np.array([route.cost for route in routes]),
-        csc_array(parts, shape=(len(leader.absent), len(routes))),
+        csc_array(parts, shape=(len(incumbent.unassigned), len(routes))),
         np.vstack([np.ones(len(routes)), kinds == np.arange(len(of_each_kind))[:, None]]),
         np.append(in_all, of_each_kind),
     )
@@ -102,14 +110,14 @@ def _solve(programme: _Programme, to_beat: float, deadline: float | None) -> Int
     columns = columns[reduced[columns] <= to_beat - relaxed.fun + 1e-6]
     if not len(columns):
         return None
-    rules = [
+    equations = [
         LinearConstraint(visits[:, columns], 1, 1),
         LinearConstraint(uses[:, columns], 0, fleet),
     ]
     options = _limits(deadline) | {"node_limit": _MOST_NODES}
     with native_output_to_stderr():  # HiGHS has a stray printf that no option silences.
         exact = milp(
-            costs[columns], integrality=1, bounds=(0, 1), constraints=rules, options=options
+            costs[columns], integrality=1, bounds=(0, 1), constraints=equations, options=options
         )
     return None if exact.x is None else np.asarray(columns[exact.x > 0.5])
 

@@ -12,9 +12,9 @@ from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.load import within_capacity
-from netroute.solver.solution import ABSENT, Solution, drop_seated
+from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
 from netroute.solver.travel import leg_time
-from netroute.solver.workspace import Scratch, below, uniform
+from netroute.solver.workspace import Workspace, random_below, uniform
 
 EXPLOITATION = 0.9  # q0
 EVAPORATION = 0.1  # rho
@@ -25,32 +25,37 @@ PERIODS = 4
 _NEAR_LEG_UNITS = 10.0
 _HORIZON_UNITS = 500.0
 
-_SCALE_FIELDS = [("dawn", float), ("period", float), ("leg_unit", float), ("urgency_unit", float)]
+_SCALE_FIELDS = [
+    ("day_start", float),
+    ("period", float),
+    ("leg_unit", float),
+    ("urgency_unit", float),
+]
 
 
 class Trails(NamedTuple):
     # [stop, k, period]: on the arc to the stop's k-th neighbour. The last k is from the depot.
     pheromone: Floats
-    left_out: Floats  # IN: how often each stop was absent.
+    times_unassigned: Floats  # IN: how often each stop was absent.
     scale: Record
 
 
 class Ant(NamedTuple):
     route: int
-    place: int
+    location: int
     time: float
     load: float
 
 
 def new_trails(model: Model) -> Trails:
     count, neighbours = model.successors.shape
-    periods = PERIODS if model.rules.timed else 1
-    dawn = model.vehicles.earliest.min()
-    horizon = max(model.vehicles.latest.max() - dawn, 1.0)
+    periods = PERIODS if model.flags.time_dependent else 1
+    day_start = model.vehicles.earliest.min()
+    horizon = max(model.vehicles.latest.max() - day_start, 1.0)
     legs = np.take_along_axis(model.least, model.nearest[:, :6], 1)
     near_leg = np.mean(legs[np.isfinite(legs)]) or 1.0
     scale = records(1, _SCALE_FIELDS)
-    scale[0] = (dawn, horizon / periods, near_leg / _NEAR_LEG_UNITS, horizon / _HORIZON_UNITS)
+    scale[0] = (day_start, horizon / periods, near_leg / _NEAR_LEG_UNITS, horizon / _HORIZON_UNITS)
     return Trails(np.ones((count, neighbours + 1, periods)), np.zeros(count), scale[0])
 
 
@@ -58,7 +63,7 @@ def new_trails(model: Model) -> Trails:
 def build_routes(
     model: Model,
     solution: Solution,
-    scratch: Scratch,
+    workspace: Workspace,
     trails: Trails,
     route_limit: int,
     greedy: bool,
@@ -68,27 +73,29 @@ def build_routes(
     A greedy ant on fresh trails gives the nearest-neighbour solution.
     """
     for route in range(len(solution.routes)):
-        if solution.tally.absent == 0 or solution.tally.used >= route_limit:
+        if solution.totals.unassigned == 0 or solution.totals.used >= route_limit:
             return
         if solution.routes[route].stops or solution.routes[route].frozen:
             continue
         ant = Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0)
-        tour, size = scratch.stops[1], 0
-        starts = 1 if greedy else route_limit - solution.tally.used
-        while size < model.rules.longest:
-            count = _weigh_options(model, solution, scratch, trails, ant)
+        tour, size = workspace.stops[1], 0
+        starts = 1 if greedy else route_limit - solution.totals.used
+        while size < model.flags.max_stops:
+            count = _weigh_options(model, solution, workspace, trails, ant)
             if count == 0:
                 break
             if size == 0 or greedy:
-                stop = _one_of_best(scratch, count, starts)
+                stop = _one_of_best(workspace, count, starts)
             else:
-                stop = _pseudo_random(scratch, count)
-            _deposit(model, trails, ant.place, stop, ant.time, 1.0)  # The local update, equation 5.
-            ant = step(model, ant, stop)
-            tour[size], solution.seats[stop].route = stop, route
+                stop = _pseudo_random(workspace, count)
+            _deposit(
+                model, trails, ant.location, stop, ant.time, 1.0
+            )  # The local update, equation 5.
+            ant = move_ant(model, ant, stop)
+            tour[size], solution.position_of[stop].route = stop, route
             size += 1
         splice(model, solution, route, 1, 1, tour[:size])
-        drop_seated(solution)
+        drop_assigned(solution)
 
 
 @kernel
@@ -97,12 +104,14 @@ def reinforce(model: Model, solution: Solution, trails: Trails, amount: float) -
     for route in range(len(solution.routes)):
         for position in range(solution.routes[route].stops):
             visit, after = solution.visits[route, position], solution.visits[route, position + 1]
-            _deposit(model, trails, visit.place, after.place, visit.depart, amount)
+            _deposit(model, trails, visit.location, after.location, visit.depart, amount)
 
 
 @inline
 def _period(trails: Trails, time: float) -> int:
-    return min(int((time - trails.scale.dawn) / trails.scale.period), trails.pheromone.shape[2] - 1)
+    return min(
+        int((time - trails.scale.day_start) / trails.scale.period), trails.pheromone.shape[2] - 1
+    )
 
 
 @helper
@@ -118,7 +127,7 @@ def _deposit(
 @helper
 def column_of(model: Model, origin: int, stop: int) -> tuple[int, int]:
     """Where an arc's pheromone is. The column is -1 for an arc that has none."""
-    if origin < model.rules.depots:
+    if origin < model.flags.depot_count:
         return stop, model.successors.shape[1]
     for column in range(model.successors.shape[1]):
         if model.successors[origin, column] == stop:
@@ -127,35 +136,37 @@ def column_of(model: Model, origin: int, stop: int) -> tuple[int, int]:
 
 
 @inline
-def step(model: Model, ant: Ant, stop: int) -> Ant:
-    place = model.places[stop]
-    start = max(ant.time + leg_time(model, ant.route, ant.place, stop, ant.time), place.opens)
-    return Ant(ant.route, stop, start + place.service, ant.load + place.demand)
+def move_ant(model: Model, ant: Ant, stop: int) -> Ant:
+    location = model.locations[stop]
+    start = max(ant.time + leg_time(model, ant.route, ant.location, stop, ant.time), location.opens)
+    return Ant(ant.route, stop, start + location.service, ant.load + location.demand)
 
 
 @helper
 def _weigh_options(
-    model: Model, solution: Solution, scratch: Scratch, trails: Trails, ant: Ant
+    model: Model, solution: Solution, workspace: Workspace, trails: Trails, ant: Ant
 ) -> int:
-    """List the stops that may come next in `scratch.stops[0]`, and equation 7 in `scratch.keys`."""
+    """List the stops that may come next in `workspace.stops[0]`, and equation 7 in
+    `workspace.keys`.
+    """
     period, count = _period(trails, ant.time), 0
-    at_depot = ant.place < model.rules.depots
+    at_depot = ant.location < model.flags.depot_count
     for k in range(0 if at_depot else model.successors.shape[1]):
-        stop = model.successors[ant.place, k]
-        if stop >= 0 and solution.seats[stop].route == ABSENT:
-            weight = trails.pheromone[ant.place, k, period] * _appeal(model, trails, ant, stop)
-            count = offer(scratch.stops[0], scratch.keys, count, stop, weight)
+        stop = model.successors[ant.location, k]
+        if stop >= 0 and solution.position_of[stop].route == UNASSIGNED:
+            weight = trails.pheromone[ant.location, k, period] * _appeal(model, trails, ant, stop)
+            count = add_option(workspace.stops[0], workspace.keys, count, stop, weight)
     # Rather than go home half empty when no neighbour fits, look at all stops.
-    for stop in solution.absent[: 0 if count else solution.tally.absent]:
-        if solution.seats[stop].route == ABSENT:
+    for stop in solution.unassigned[: 0 if count else solution.totals.unassigned]:
+        if solution.position_of[stop].route == UNASSIGNED:
             pheromone = trails.pheromone[stop, -1, period] if at_depot else 1.0
             weight = pheromone * _appeal(model, trails, ant, stop)
-            count = offer(scratch.stops[0], scratch.keys, count, stop, weight)
+            count = add_option(workspace.stops[0], workspace.keys, count, stop, weight)
     return count
 
 
 @inline
-def offer(options: Ints, weights: Floats, count: int, stop: int, weight: float) -> int:
+def add_option(options: Ints, weights: Floats, count: int, stop: int, weight: float) -> int:
     options[count], weights[count] = stop, weight
     return count + (weight > 0)
 
@@ -163,15 +174,16 @@ def offer(options: Ints, weights: Floats, count: int, stop: int, weight: float) 
 @inline
 def arrival_at(model: Model, ant: Ant, stop: int) -> float:
     """Infinite if going there breaks one of the constraints of section 5.1.1."""
-    place, vehicle = model.places[stop], model.vehicles[ant.route]
-    too_heavy = not within_capacity(model, ant.route, ant.load + place.demand)
-    if too_heavy or ant.time + model.least[ant.place, stop] > place.closes + TOLERANCE:
+    location, vehicle = model.locations[stop], model.vehicles[ant.route]
+    too_heavy = not within_capacity(model, ant.route, ant.load + location.demand)
+    if too_heavy or ant.time + model.least[ant.location, stop] > location.closes + TOLERANCE:
         return np.inf
-    arrival = ant.time + leg_time(model, ant.route, ant.place, stop, ant.time)
-    done = max(arrival, place.opens) + place.service
+    arrival = ant.time + leg_time(model, ant.route, ant.location, stop, ant.time)
+    done = max(arrival, location.opens) + location.service
     home = done + leg_time(model, ant.route, stop, vehicle.end, done)
     in_time = (
-        max(arrival, place.opens) <= place.closes + TOLERANCE and home <= vehicle.latest + TOLERANCE
+        max(arrival, location.opens) <= location.closes + TOLERANCE
+        and home <= vehicle.latest + TOLERANCE
     )
     return arrival if in_time else np.inf
 
@@ -179,40 +191,40 @@ def arrival_at(model: Model, ant: Ant, stop: int) -> float:
 @inline
 def _appeal(model: Model, trails: Trails, ant: Ant, stop: int) -> float:
     """Equation 8, or 0 if the stop is infeasible."""
-    place, arrival = model.places[stop], arrival_at(model, ant, stop)
+    location, arrival = model.locations[stop], arrival_at(model, ant, stop)
     if arrival == np.inf:
         return 0.0
-    start = max(arrival, place.opens)
+    start = max(arrival, location.opens)
     delay = (start - ant.time) / trails.scale.leg_unit
-    urgency = (place.closes - arrival) / trails.scale.urgency_unit
-    return float(1 / max(1.0, delay * urgency - trails.left_out[stop]))
+    urgency = (location.closes - arrival) / trails.scale.urgency_unit
+    return float(1 / max(1.0, delay * urgency - trails.times_unassigned[stop]))
 
 
 @helper
-def _one_of_best(scratch: Scratch, count: int, among: int) -> int:
+def _one_of_best(workspace: Workspace, count: int, among: int) -> int:
     """Any of the few most attractive options: the paper's stand-in for duplicated depots."""
     best = 0
-    for _ in range(1 + below(scratch.random, min(among, count))):
+    for _ in range(1 + random_below(workspace.random, min(among, count))):
         for k in range(count):
-            if scratch.keys[k] > scratch.keys[best]:
+            if workspace.keys[k] > workspace.keys[best]:
                 best = k
-        scratch.keys[best] = 0.0
-    return int(scratch.stops[0, best])
+        workspace.keys[best] = 0.0
+    return int(workspace.stops[0, best])
 
 
 @helper
-def _pseudo_random(scratch: Scratch, count: int) -> int:
+def _pseudo_random(workspace: Workspace, count: int) -> int:
     """Mostly the most attractive option, and otherwise one in proportion to its weight."""
-    if uniform(scratch.random) < EXPLOITATION:
-        return _one_of_best(scratch, count, 1)
-    return drawn_by_weight(scratch, count)
+    if uniform(workspace.random) < EXPLOITATION:
+        return _one_of_best(workspace, count, 1)
+    return draw_by_weight(workspace, count)
 
 
 @helper
-def drawn_by_weight(scratch: Scratch, count: int) -> int:
+def draw_by_weight(workspace: Workspace, count: int) -> int:
     total, chosen = 0.0, 0
     for k in range(count):
-        total += scratch.keys[k]
-        if uniform(scratch.random) * total < scratch.keys[k]:
+        total += workspace.keys[k]
+        if uniform(workspace.random) * total < workspace.keys[k]:
             chosen = k
-    return int(scratch.stops[0, chosen])
+    return int(workspace.stops[0, chosen])

@@ -13,7 +13,7 @@ from netroute.solver.route.cost import price
 from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import Solution
 from netroute.solver.travel import leg_time
-from netroute.solver.workspace import Scratch
+from netroute.solver.workspace import Workspace
 
 REVERSE = -1
 
@@ -37,59 +37,66 @@ class Move(NamedTuple):
 
 
 @kernel
-def local_gain(model: Model, solution: Solution, scratch: Scratch, move: Move) -> float:
+def local_gain(model: Model, solution: Solution, workspace: Workspace, move: Move) -> float:
     """The travel saved on the legs that the move touches; -inf if the move is infeasible.
 
     It takes time in proportion to the branches, whatever the length of the routes.
     """
     gain = 0.0
     for side in range(_sides(move)):
-        route, first, end, count = _rewrite(solution, move, side, scratch.stops[side])
-        gain += _saving(model, solution, route, first, end, scratch.stops[side][:count])
+        route, first, end, count = _rewrite(solution, move, side, workspace.stops[side])
+        gain += _saving(model, solution, route, first, end, workspace.stops[side][:count])
         if gain == -np.inf:
             break
     return gain
 
 
 @helper
-def apply(model: Model, solution: Solution, scratch: Scratch, move: Move) -> tuple[Side, Side]:
+def apply(model: Model, solution: Solution, workspace: Workspace, move: Move) -> tuple[Side, Side]:
     """Make a feasible move. The stops that it replaced are left in rows 2 and 3 of the scratch."""
     last = _sides(move) - 1
-    sides = (_prepare(solution, scratch, move, 0), _prepare(solution, scratch, move, last))
+    sides = (_prepare(solution, workspace, move, 0), _prepare(solution, workspace, move, last))
     for side in range(last + 1):
         route, first, end, count = sides[side]
-        splice(model, solution, route, first, end, scratch.stops[side][:count])
+        splice(model, solution, route, first, end, workspace.stops[side][:count])
     return sides
 
 
 @kernel
-def apply_if_better(model: Model, solution: Solution, scratch: Scratch, move: Move) -> bool:
+def apply_if_better(model: Model, solution: Solution, workspace: Workspace, move: Move) -> bool:
     """Make a feasible move, and take it back unless the whole routes come out better.
 
     A move shifts all later legs into other traffic, which the local gain does not see.
     """
-    cost, used = solution.tally.cost, solution.tally.used
+    cost, used = solution.totals.cost, solution.totals.used
     other = move.route if move.other == REVERSE else move.other
-    marks = (solution.routes[move.route].unpolished, solution.routes[other].unpolished)
-    sides = apply(model, solution, scratch, move)
-    new_cost = price(model, solution, scratch)
-    saves_vehicle = model.rules.fewest_vehicles and solution.tally.used < used
+    marks = (
+        solution.routes[move.route].needs_local_search,
+        solution.routes[other].needs_local_search,
+    )
+    sides = apply(model, solution, workspace, move)
+    new_cost = price(model, solution, workspace)
+    saves_vehicle = model.flags.fewest_vehicles and solution.totals.used < used
     if new_cost < (np.inf if saves_vehicle else cost - LEAST_GAIN):
         return True
-    undo(model, solution, scratch, move, sides)
-    solution.routes[move.route].unpolished, solution.routes[other].unpolished = marks
-    price(model, solution, scratch)
+    undo(model, solution, workspace, move, sides)
+    solution.routes[move.route].needs_local_search, solution.routes[other].needs_local_search = (
+        marks
+    )
+    price(model, solution, workspace)
     return False
 
 
 @helper
 def undo(
-    model: Model, solution: Solution, scratch: Scratch, move: Move, sides: tuple[Side, Side]
+    model: Model, solution: Solution, workspace: Workspace, move: Move, sides: tuple[Side, Side]
 ) -> None:
     """Take back the move that was applied last."""
     for side in range(_sides(move)):
         route, first, end, count = sides[side]
-        splice(model, solution, route, first, first + count, scratch.stops[2 + side][: end - first])
+        splice(
+            model, solution, route, first, first + count, workspace.stops[2 + side][: end - first]
+        )
 
 
 @inline
@@ -99,10 +106,10 @@ def _sides(move: Move) -> int:
 
 
 @helper
-def _prepare(solution: Solution, scratch: Scratch, move: Move, side: int) -> Side:
+def _prepare(solution: Solution, workspace: Workspace, move: Move, side: int) -> Side:
     """Write one side's new stops to its row of the scratch, and the old ones two rows below."""
-    route, first, end, count = _rewrite(solution, move, side, scratch.stops[side])
-    _copy_branch(solution, route, first, end, scratch.stops[2 + side], 0)
+    route, first, end, count = _rewrite(solution, move, side, workspace.stops[side])
+    _copy_branch(solution, route, first, end, workspace.stops[2 + side], 0)
     return route, first, end, count
 
 
@@ -112,7 +119,7 @@ def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> Side:
     route, first, end, other, other_first, other_end = move
     if other == REVERSE:
         for k in range(end - first):
-            out[k] = solution.visits[route, end - 1 - k].place
+            out[k] = solution.visits[route, end - 1 - k].location
         return route, first, end, end - first
     if side == 1:
         return other, other_first, other_end, _copy_branch(solution, route, first, end, out, 0)
@@ -128,7 +135,7 @@ def _copy_branch(
     solution: Solution, route: int, first: int, end: int, out: Ints, count: int
 ) -> int:
     for position in range(first, end):
-        out[count + position - first] = solution.visits[route, position].place
+        out[count + position - first] = solution.visits[route, position].location
     return count + end - first
 
 
@@ -137,18 +144,18 @@ def _saving(
     model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints
 ) -> float:
     visits, summary = solution.visits[route], solution.routes[route]
-    here, time = visits[first - 1].place, visits[first - 1].depart
+    here, time = visits[first - 1].location, visits[first - 1].depart
     load, saving = summary.load, visits[end].leg
     for stop in stops:
-        place, leg = model.places[stop], leg_time(model, route, here, stop, time)
-        if time + leg > place.closes + TOLERANCE:
+        location, leg = model.locations[stop], leg_time(model, route, here, stop, time)
+        if time + leg > location.closes + TOLERANCE:
             return -np.inf
-        here, time = stop, max(time + leg, place.opens) + place.service
-        load, saving = load + place.demand, saving - leg
+        here, time = stop, max(time + leg, location.opens) + location.service
+        load, saving = load + location.demand, saving - leg
     for position in range(first, end):
-        load -= model.places[visits[position].place].demand
+        load -= model.locations[visits[position].location].demand
         saving += visits[position].leg
     size = summary.stops + len(stops) - (end - first)
-    leg = leg_time(model, route, here, visits[end].place, time) if size else 0.0
-    fits = within_capacity(model, route, load) and size <= model.rules.longest
+    leg = leg_time(model, route, here, visits[end].location, time) if size else 0.0
+    fits = within_capacity(model, route, load) and size <= model.flags.max_stops
     return float(saving - leg) if fits and time + leg <= visits[end].latest + TOLERANCE else -np.inf

@@ -12,22 +12,29 @@ import numpy as np
 from netroute.common.arrays import Floats, Record, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
-from netroute.solver.objective import LEAST_GAIN, beats
-from netroute.solver.operators.ants import Ant, arrival_at, column_of, drawn_by_weight, offer, step
+from netroute.solver.objective import LEAST_GAIN, is_better
+from netroute.solver.operators.ants import (
+    Ant,
+    add_option,
+    arrival_at,
+    column_of,
+    draw_by_weight,
+    move_ant,
+)
 from netroute.solver.operators.insert import post_insert
-from netroute.solver.operators.local_search import untangle
+from netroute.solver.operators.local_search import optimise_route
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
 from netroute.solver.solution import (
-    ABSENT,
+    UNASSIGNED,
     Solution,
-    cloned,
+    clone_solution,
     copy_solution,
-    drop_seated,
+    drop_assigned,
     empty_solution,
 )
 from netroute.solver.travel import leg_time
-from netroute.solver.workspace import Scratch, below, new_scratch
+from netroute.solver.workspace import Workspace, new_workspace, random_below
 
 # The paper's parameters. Those in pairs are for constant speeds, and for traffic.
 _POWER = 5  # Of pheromone, nearness and capacity use alike.
@@ -47,7 +54,7 @@ _STATE_FIELDS = [
     ("run", np.int64),  # The ants of a run. The next one starts on fresh trails.
     ("persistence", float),
     ("start", float),  # The pheromone of fresh trails.
-    ("dawn", float),
+    ("day_start", float),
     ("period", float),
 ]
 
@@ -61,28 +68,32 @@ class Pheromone(NamedTuple):
 
 
 class AntSystem:
-    has_news = False
+    has_reached_goal = False
 
     def __init__(self, model: Model, first: Solution, seed: int, stream: int) -> None:
-        self._model, self._scratch = model, new_scratch(model, seed, stream)
-        self.best, self._elite, self._trial = (cloned(model, first) for _ in range(3))
+        self._model, self._workspace = model, new_workspace(model, seed, stream)
+        self.best, self._elite, self._trial = (clone_solution(model, first) for _ in range(3))
         self._nothing, self._pheromone = empty_solution(model), new_pheromone(model, first)
 
     def work(self, iterations: int, progress: float) -> None:
         solutions = (self._nothing, self._trial, self._elite, self.best)
-        _send_ants(self._model, *solutions, self._scratch, self._pheromone, iterations)
+        _send_ants(self._model, *solutions, self._workspace, self._pheromone, iterations)
 
 
 def new_pheromone(model: Model, first: Solution) -> Pheromone:
-    timed, stops, state = int(model.rules.timed), len(first.absent), records(1, _STATE_FIELDS)[0]
-    state.dawn = model.vehicles.earliest.min()
-    horizon = max(model.vehicles.latest.max() - state.dawn, 1.0)
-    periods = min(math.ceil(horizon / _PERIOD_S), _MOST_PERIODS) if timed else 1
-    state.period = _PERIOD_S if timed and periods < _MOST_PERIODS else horizon / periods
-    state.ants, state.persistence = min(stops, _MOST_ANTS), _PERSISTENCE[timed]
-    state.run = state.ants * stops * _GENERATIONS_A_STOP[timed]
-    state.start = state.ants / (first.tally.cost + 1e-9)
-    shape = (len(model.places), model.successors.shape[1] + 1, periods)
+    time_dependent, stops, state = (
+        int(model.flags.time_dependent),
+        len(first.unassigned),
+        records(1, _STATE_FIELDS)[0],
+    )
+    state.day_start = model.vehicles.earliest.min()
+    horizon = max(model.vehicles.latest.max() - state.day_start, 1.0)
+    periods = min(math.ceil(horizon / _PERIOD_S), _MOST_PERIODS) if time_dependent else 1
+    state.period = _PERIOD_S if time_dependent and periods < _MOST_PERIODS else horizon / periods
+    state.ants, state.persistence = min(stops, _MOST_ANTS), _PERSISTENCE[time_dependent]
+    state.run = state.ants * stops * _GENERATIONS_A_STOP[time_dependent]
+    state.start = state.ants / (first.totals.cost + 1e-9)
+    shape = (len(model.locations), model.successors.shape[1] + 1, periods)
     return Pheromone(np.zeros(shape), np.zeros(shape), state)
 
 
@@ -93,7 +104,7 @@ def _send_ants(
     trial: Solution,
     elite: Solution,
     best: Solution,
-    scratch: Scratch,
+    workspace: Workspace,
     pheromone: Pheromone,
     count: int,
 ) -> None:
@@ -102,12 +113,12 @@ def _send_ants(
     for _ in range(count):
         if state.sent % state.run == 0:
             _update(pheromone, 0.0, state.start)
-            elite.tally.cost, elite.tally.absent = np.inf, len(elite.absent)
+            elite.totals.cost, elite.totals.unassigned = np.inf, len(elite.unassigned)
         copy_solution(trial, nothing, False)
-        _build(model, trial, scratch, pheromone)
-        if beats(model, trial, elite, scratch, -LEAST_GAIN):
+        _build(model, trial, workspace, pheromone)
+        if is_better(model, trial, elite, workspace, -LEAST_GAIN):
             copy_solution(elite, trial, False)
-        if beats(model, trial, best, scratch, -LEAST_GAIN):
+        if is_better(model, trial, best, workspace, -LEAST_GAIN):
             copy_solution(best, trial, False)
         lay(model, trial, pheromone, 1.0)
         state.sent += 1
@@ -129,11 +140,11 @@ def _update(pheromone: Pheromone, persistence: float, floor: float) -> None:
 @kernel
 def lay(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> None:
     """1 / L on each arc in the period in which it is driven, and less in the periods around."""
-    amount, periods = ants / (solution.tally.cost + 1e-9), pheromone.laid.shape[2]
+    amount, periods = ants / (solution.totals.cost + 1e-9), pheromone.laid.shape[2]
     for route in range(len(solution.routes)):
         for position in range(solution.routes[route].stops):
             visit, after = solution.visits[route, position], solution.visits[route, position + 1]
-            row, column = column_of(model, visit.place, after.place)
+            row, column = column_of(model, visit.location, after.location)
             now = _period(pheromone, visit.depart)
             first, last = max(now - _SPREAD_PERIODS, 0), min(now + _SPREAD_PERIODS, periods - 1)
             for period in range(first, last + 1 if column >= 0 else 0):
@@ -143,53 +154,53 @@ def lay(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> 
 @inline
 def _period(pheromone: Pheromone, time: float) -> int:
     state = pheromone.state
-    return min(int((time - state.dawn) / state.period), pheromone.levels.shape[2] - 1)
+    return min(int((time - state.day_start) / state.period), pheromone.levels.shape[2] - 1)
 
 
 @inline
-def _build(model: Model, solution: Solution, scratch: Scratch, pheromone: Pheromone) -> None:
-    tour = scratch.stops[1]
+def _build(model: Model, solution: Solution, workspace: Workspace, pheromone: Pheromone) -> None:
+    tour = workspace.stops[1]
     for route in range(len(solution.routes)):
         ant, size = Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0), 0
-        while size < model.rules.longest:
-            count = _weigh_options(model, solution, scratch, pheromone, ant)
+        while size < model.flags.max_stops:
+            count = _weigh_options(model, solution, workspace, pheromone, ant)
             if count == 0:
                 break
             at_random = route == size == 0  # Each ant starts at a stop of its own.
             stop = (
-                scratch.stops[0, below(scratch.random, count)]
+                workspace.stops[0, random_below(workspace.random, count)]
                 if at_random
-                else drawn_by_weight(scratch, count)
+                else draw_by_weight(workspace, count)
             )
-            ant = step(model, ant, stop)
-            tour[size], solution.seats[stop].route, size = stop, route, size + 1
+            ant = move_ant(model, ant, stop)
+            tour[size], solution.position_of[stop].route, size = stop, route, size + 1
         if size == 0:
             break
         splice(model, solution, route, 1, 1, tour[:size])
-        drop_seated(solution)
-    post_insert(model, solution, scratch, len(solution.routes), True)
-    price(model, solution, scratch)
+        drop_assigned(solution)
+    post_insert(model, solution, workspace, len(solution.routes), True)
+    price(model, solution, workspace)
     for route in range(len(solution.routes)):
-        untangle(model, solution, scratch, route, False)
+        optimise_route(model, solution, workspace, route, False)
 
 
 @helper
 def _weigh_options(
-    model: Model, solution: Solution, scratch: Scratch, pheromone: Pheromone, ant: Ant
+    model: Model, solution: Solution, workspace: Workspace, pheromone: Pheromone, ant: Ant
 ) -> int:
-    """List the stops that may come next in `scratch.stops[0]`, and their weights in its keys."""
+    """List the stops that may come next in `workspace.stops[0]`, and their weights in its keys."""
     period, count = _period(pheromone, ant.time), 0
-    at_depot = ant.place < model.rules.depots
+    at_depot = ant.location < model.flags.depot_count
     for k in range(0 if at_depot else model.successors.shape[1]):
-        stop = model.successors[ant.place, k]
-        if stop >= 0 and solution.seats[stop].route == ABSENT:
-            weight = pheromone.levels[ant.place, k, period] * _visibility(model, ant, stop)
-            count = offer(scratch.stops[0], scratch.keys, count, stop, weight**_POWER)
-    for stop in solution.absent[: 0 if count else solution.tally.absent]:
-        if solution.seats[stop].route == ABSENT:
+        stop = model.successors[ant.location, k]
+        if stop >= 0 and solution.position_of[stop].route == UNASSIGNED:
+            weight = pheromone.levels[ant.location, k, period] * _visibility(model, ant, stop)
+            count = add_option(workspace.stops[0], workspace.keys, count, stop, weight**_POWER)
+    for stop in solution.unassigned[: 0 if count else solution.totals.unassigned]:
+        if solution.position_of[stop].route == UNASSIGNED:
             weight = _visibility(model, ant, stop)
             weight *= pheromone.levels[stop, -1, period] if at_depot else 1.0
-            count = offer(scratch.stops[0], scratch.keys, count, stop, weight**_POWER)
+            count = add_option(workspace.stops[0], workspace.keys, count, stop, weight**_POWER)
     return count
 
 
@@ -199,9 +210,9 @@ def _visibility(model: Model, ant: Ant, stop: int) -> float:
     leg, vehicle = arrival_at(model, ant, stop) - ant.time, model.vehicles[ant.route]
     if leg == np.inf:
         return 0.0
-    if ant.place >= model.rules.depots:
-        home = leg_time(model, ant.route, ant.place, vehicle.end, ant.time)
+    if ant.location >= model.flags.depot_count:
+        home = leg_time(model, ant.route, ant.location, vehicle.end, ant.time)
         if home + leg_time(model, ant.route, vehicle.start, stop, ant.time) < leg - LEAST_GAIN:
             return 0.0
-    use = (ant.load + model.places[stop].demand) / vehicle.capacity
+    use = (ant.load + model.locations[stop].demand) / vehicle.capacity
     return float(max(use, 1e-3) / max(leg, 1e-3)) if vehicle.capacity else 1 / max(leg, 1e-3)

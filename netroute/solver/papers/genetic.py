@@ -10,21 +10,21 @@ import numpy as np
 from netroute.common.arrays import Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
-from netroute.solver.objective import LEAST_GAIN, beats, head_start
+from netroute.solver.objective import LEAST_GAIN, is_better, priority_offset
 from netroute.solver.operators.exchange import Move, apply, local_gain
-from netroute.solver.operators.insert import Greed, insert
+from netroute.solver.operators.insert import InsertionPolicy, insert
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
 from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import (
-    ABSENT,
+    UNASSIGNED,
     Solution,
-    cloned,
+    clone_solution,
     copy_solution,
-    drop_seated,
-    mark_absent,
+    drop_assigned,
+    mark_unassigned,
 )
-from netroute.solver.workspace import Scratch, below, new_scratch, shuffle, uniform
+from netroute.solver.workspace import Workspace, new_workspace, random_below, shuffle, uniform
 
 _TOURNAMENT = 4
 _SELECTION_PRESSURE = 0.8
@@ -59,15 +59,15 @@ class Population(NamedTuple):
 class Genetic:
     """An iteration makes one individual."""
 
-    has_news = False
+    has_reached_goal = False
 
     def __init__(self, model: Model, first: Solution, seed: int, stream: int) -> None:
-        self._model, self._scratch = model, new_scratch(model, seed, stream)
-        self.best, self._child = cloned(model, first), cloned(model, first)
+        self._model, self._workspace = model, new_workspace(model, seed, stream)
+        self.best, self._child = clone_solution(model, first), clone_solution(model, first)
         self._population = new_population(model)
 
     def work(self, iterations: int, progress: float) -> None:
-        _breed(self._model, self._population, self._child, self.best, self._scratch, iterations)
+        _breed(self._model, self._population, self._child, self.best, self._workspace, iterations)
 
 
 @kernel
@@ -76,19 +76,19 @@ def _breed(
     population: Population,
     child: Solution,
     best: Solution,
-    scratch: Scratch,
+    workspace: Workspace,
     count: int,
 ) -> None:
     state = population.state
     for _ in range(count):
         if state.generation > 0:
-            _offspring(model, population, child, scratch)
+            _offspring(model, population, child, workspace)
         elif state.founded == state.filled == 0:
             copy_solution(child, best, False)  # When re-planning, these are the present routes.
         else:
-            _found(model, population, child, scratch)
+            _found(model, population, child, workspace)
         store(model, population, child, (state.generation % 2) * state.members + state.filled)
-        if beats(model, child, best, scratch, -LEAST_GAIN):
+        if is_better(model, child, best, workspace, -LEAST_GAIN):
             copy_solution(best, child, False)
         state.filled += 1
         if state.filled == state.members:
@@ -126,119 +126,146 @@ def _extreme(population: Population, first: int, fittest: bool) -> int:
 
 
 @helper
-def _tournament(population: Population, scratch: Scratch) -> int:
+def _tournament(population: Population, workspace: Workspace) -> int:
     """Mostly the fittest of a few, and otherwise one of the rest of them (Figure 2)."""
     state = population.state
     first = (1 - state.generation % 2) * state.members
-    winner = loser = first + below(scratch.random, state.members)
+    winner = loser = first + random_below(workspace.random, state.members)
     for losers in range(1, _TOURNAMENT):
-        rival = first + below(scratch.random, state.members)
+        rival = first + random_below(workspace.random, state.members)
         if is_fitter(population, rival, winner):
             winner, rival = rival, winner
-        loser = rival if below(scratch.random, losers) == 0 else loser
-    return int(winner if uniform(scratch.random) < _SELECTION_PRESSURE else loser)
+        loser = rival if random_below(workspace.random, losers) == 0 else loser
+    return int(winner if uniform(workspace.random) < _SELECTION_PRESSURE else loser)
 
 
 @inline
-def _offspring(model: Model, population: Population, child: Solution, scratch: Scratch) -> None:
+def _offspring(model: Model, population: Population, child: Solution, workspace: Workspace) -> None:
     """Best-cost route crossover (Figure 3), and then maybe a mutation."""
-    parent, removed = _tournament(population, scratch), population.stops[0, :0]
-    if uniform(scratch.random) < _CROSSOVER_RATE:
-        mate = _tournament(population, scratch)
-        first, end = _random_route(population, mate, scratch)
+    parent, removed = _tournament(population, workspace), population.stops[0, :0]
+    if uniform(workspace.random) < _CROSSOVER_RATE:
+        mate = _tournament(population, workspace)
+        first, end = _random_route(population, mate, workspace)
         removed = population.stops[mate, first:end]
-    load(model, population, parent, removed, child, scratch)
-    _reinsert(model, child, scratch)
-    if uniform(scratch.random) < _MUTATION_RATE:
-        _swap_similar(model, child, scratch)
-    if price(model, child, scratch) == np.inf:
-        load(model, population, parent, removed[:0], child, scratch)
-        price(model, child, scratch)
+    load(model, population, parent, removed, child, workspace)
+    _reinsert(model, child, workspace)
+    if uniform(workspace.random) < _MUTATION_RATE:
+        _swap_similar(model, child, workspace)
+    if price(model, child, workspace) == np.inf:
+        load(model, population, parent, removed[:0], child, workspace)
+        price(model, child, workspace)
 
 
 @inline
-def _random_route(population: Population, row: int, scratch: Scratch) -> tuple[int, int]:
+def _random_route(population: Population, row: int, workspace: Workspace) -> tuple[int, int]:
     chosen, start, seen = (0, 0), 0, 0
     for size in population.sizes[row]:
         seen += size > 0
-        if size > 0 and below(scratch.random, seen) == 0:
+        if size > 0 and random_below(workspace.random, seen) == 0:
             chosen = start, start + size
         start += size
     return chosen
 
 
 @helper
-def _reinsert(model: Model, child: Solution, scratch: Scratch) -> None:
+def _reinsert(model: Model, child: Solution, workspace: Workspace) -> None:
     """In random order, each at its cheapest place. Where vehicles count, a new one comes last."""
-    stops, greed = child.absent[: child.tally.absent], Greed(False, 0.0, 0.3, True, 1.0, False)
-    shuffle(scratch.random, stops)
-    most = min(len(child.routes), model.rules.most_routes)
+    stops, policy = (
+        child.unassigned[: child.totals.unassigned],
+        InsertionPolicy(False, 0.0, 0.3, True, 1.0, False),
+    )
+    shuffle(workspace.random, stops)
+    most = min(len(child.routes), model.flags.max_routes)
     for k in range(len(stops)):
-        limit = child.tally.used if model.rules.fewest_vehicles else most
-        if insert(model, child, scratch, stops[k : k + 1], limit, greed) == np.inf and limit < most:
-            insert(model, child, scratch, stops[k : k + 1], most, greed)
-    drop_seated(child)
+        limit = child.totals.used if model.flags.fewest_vehicles else most
+        if (
+            insert(model, child, workspace, stops[k : k + 1], limit, policy) == np.inf
+            and limit < most
+        ):
+            insert(model, child, workspace, stops[k : k + 1], most, policy)
+    drop_assigned(child)
 
 
 @inline
-def _swap_similar(model: Model, child: Solution, scratch: Scratch) -> None:
+def _swap_similar(model: Model, child: Solution, workspace: Workspace) -> None:
     """Swap a stop with the one of another route whose window opens closest (Figure 4)."""
-    places, seats, depots = model.places, child.seats, model.rules.depots
+    locations, position_of, depot_count = (
+        model.locations,
+        child.position_of,
+        model.flags.depot_count,
+    )
     for _ in range(_SWAP_ATTEMPTS):
-        stop, mate, least = depots + below(scratch.random, len(child.absent)), -1, np.inf
-        for other in range(depots, len(places) if seats[stop].route != ABSENT else 0):
-            gap = abs(places[other].opens - places[stop].opens) + 1e-3 * uniform(scratch.random)
-            if gap < least and seats[other].route not in (ABSENT, seats[stop].route):
+        stop, mate, least = (
+            depot_count + random_below(workspace.random, len(child.unassigned)),
+            -1,
+            np.inf,
+        )
+        for other in range(
+            depot_count, len(locations) if position_of[stop].route != UNASSIGNED else 0
+        ):
+            gap = abs(locations[other].opens - locations[stop].opens) + 1e-3 * uniform(
+                workspace.random
+            )
+            if gap < least and position_of[other].route not in (
+                UNASSIGNED,
+                position_of[stop].route,
+            ):
                 mate, least = other, gap
-        one, two = seats[stop], seats[max(mate, depots)]
+        one, two = position_of[stop], position_of[max(mate, depot_count)]
         move = Move(
             one.route, one.position, one.position + 1, two.route, two.position, two.position + 1
         )
-        if mate >= 0 and local_gain(model, child, scratch, move) > -np.inf:
-            apply(model, child, scratch, move)
+        if mate >= 0 and local_gain(model, child, workspace, move) > -np.inf:
+            apply(model, child, workspace, move)
             return
 
 
 @inline
-def _found(model: Model, population: Population, child: Solution, scratch: Scratch) -> None:
+def _found(model: Model, population: Population, child: Solution, workspace: Workspace) -> None:
     """Each route starts with the stop that opens first, and takes random ones while any fits."""
-    load(model, population, -1, population.stops[0, :0], child, scratch)
-    for route in range(min(len(child.routes), model.rules.most_routes)):
+    load(model, population, -1, population.stops[0, :0], child, workspace)
+    for route in range(min(len(child.routes), model.flags.max_routes)):
         failures = 0
-        while child.tally.absent and failures < _APPEND_ATTEMPTS:
-            k = below(scratch.random, child.tally.absent)
+        while child.totals.unassigned and failures < _APPEND_ATTEMPTS:
+            k = random_below(workspace.random, child.totals.unassigned)
             if child.routes[route].stops == failures == 0:
-                k = _first_to_open(model, child.absent[: child.tally.absent])
+                k = _first_to_open(model, child.unassigned[: child.totals.unassigned])
             failures = (
                 0
-                if _appended(model, child, scratch, route, child.absent[k : k + 1])
+                if _appended(model, child, workspace, route, child.unassigned[k : k + 1])
                 else failures + 1
             )
-    _reinsert(model, child, scratch)
-    price(model, child, scratch)
+    _reinsert(model, child, workspace)
+    price(model, child, workspace)
 
 
 @inline
 def _first_to_open(model: Model, stops: Ints) -> int:
     first = 0
     for k in range(len(stops)):
-        first = k if model.places[stops[k]].opens < model.places[stops[first]].opens else first
+        first = (
+            k if model.locations[stops[k]].opens < model.locations[stops[first]].opens else first
+        )
     return first
 
 
 @helper
-def _appended(model: Model, child: Solution, scratch: Scratch, route: int, one: Ints) -> bool:
-    summary, place = child.routes[route], model.places[one[0]]
+def _appended(model: Model, child: Solution, workspace: Workspace, route: int, one: Ints) -> bool:
+    summary, location = child.routes[route], model.locations[one[0]]
     end = summary.stops + 1
-    too_heavy = not within_capacity(model, route, summary.load + place.demand)
-    if too_heavy or end > model.rules.longest or child.visits[route, end - 1].depart > place.closes:
+    too_heavy = not within_capacity(model, route, summary.load + location.demand)
+    if (
+        too_heavy
+        or end > model.flags.max_stops
+        or child.visits[route, end - 1].depart > location.closes
+    ):
         return False
     splice(model, child, route, end, end, one)
-    if price(model, child, scratch) < np.inf:
-        drop_seated(child)
+    if price(model, child, workspace) < np.inf:
+        drop_assigned(child)
         return True
     splice(model, child, route, end, end + 1, one[:0])
-    child.seats[one[0]].route = ABSENT
+    child.position_of[one[0]].route = UNASSIGNED
     return False
 
 
@@ -246,7 +273,7 @@ def new_population(model: Model) -> Population:
     state = records(1, _POPULATION_FIELDS)[0]
     state.members = _SIZE
     stops, sizes = (
-        np.zeros((2 * _SIZE, len(of)), np.int32) for of in (model.places, model.vehicles)
+        np.zeros((2 * _SIZE, len(of)), np.int32) for of in (model.locations, model.vehicles)
     )
     return Population(stops, sizes, records(2 * _SIZE, _FITNESS_FIELDS), state)
 
@@ -267,13 +294,16 @@ def store(model: Model, population: Population, solution: Solution, row: int) ->
     for route in range(len(solution.routes)):
         size = population.sizes[row, route] = solution.routes[route].stops
         for position in range(1, size + 1):
-            population.stops[row, count], count = solution.visits[route, position].place, count + 1
-    fitness.missed = np.inf if solution.tally.cost == np.inf else 0.0
-    for stop in solution.absent[: solution.tally.absent]:
-        fitness.missed += 1 + head_start(model.extras, stop)
+            population.stops[row, count], count = (
+                solution.visits[route, position].location,
+                count + 1,
+            )
+    fitness.missed = np.inf if solution.totals.cost == np.inf else 0.0
+    for stop in solution.unassigned[: solution.totals.unassigned]:
+        fitness.missed += 1 + priority_offset(model.constraints, stop)
     fitness.used, fitness.cost = (
-        solution.tally.used * model.rules.fewest_vehicles,
-        solution.tally.cost,
+        solution.totals.used * model.flags.fewest_vehicles,
+        solution.totals.cost,
     )
 
 
@@ -284,12 +314,12 @@ def load(
     row: int,
     removed: Ints,
     solution: Solution,
-    scratch: Scratch,
+    workspace: Workspace,
 ) -> None:
     """Make the solution an individual without some of its stops. Row -1 has no stops at all."""
-    is_removed, tour, start = scratch.stops[2], scratch.stops[0], 0
-    for stop in range(len(model.places)):
-        is_removed[stop], solution.seats[stop].route = 0, ABSENT
+    is_removed, tour, start = workspace.stops[2], workspace.stops[0], 0
+    for stop in range(len(model.locations)):
+        is_removed[stop], solution.position_of[stop].route = 0, UNASSIGNED
     for stop in removed:
         is_removed[stop] = 1
     for route in range(len(solution.routes)):
@@ -299,7 +329,7 @@ def load(
         if count or solution.routes[route].stops:
             splice(model, solution, route, 1, solution.routes[route].stops + 1, tour[:count])
         start += size
-    solution.tally.absent = 0
-    for stop in range(model.rules.depots, len(model.places)):
-        if solution.seats[stop].route == ABSENT:
-            mark_absent(solution, stop)
+    solution.totals.unassigned = 0
+    for stop in range(model.flags.depot_count, len(model.locations)):
+        if solution.position_of[stop].route == UNASSIGNED:
+            mark_unassigned(solution, stop)

@@ -16,8 +16,8 @@ from netroute.common.errors import InputError
 from netroute.common.native_output import native_output_to_stderr
 from netroute.common.progress import stage
 from netroute.solver.model import Model
-from netroute.solver.run import Result, first_solution
-from netroute.solver.settings import Search
+from netroute.solver.run import Result, build_first_solution
+from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import stops_of
 from netroute.timefunctions import arc_index
 
@@ -37,32 +37,34 @@ def check_exact_size(stops: int) -> None:
         )
 
 
-def run_exact(model: Model, search: Search) -> Result:
-    check_exact_size(len(model.places) - model.rules.depots)
+def run_exact(model: Model, settings: SearchSettings) -> Result:
+    check_exact_size(len(model.locations) - model.flags.depot_count)
     programme = _Programme(model)
     limits: dict[str, float] = (
-        {"node_limit": search.iterations} if search.iterations else {"time_limit": search.seconds}
+        {"node_limit": settings.iterations}
+        if settings.iterations
+        else {"time_limit": settings.seconds}
     )
     with stage("Solving the mixed-integer model"):
         routes, bound = programme.solve(limits)
     # HiGHS works to a tolerance, so its routes are checked. Without any, a first plan must do.
-    solution = first_solution(model, search.seed, routes)
-    absent, used, cost = solution.tally.item()
-    least = bound - programme.absence * absent - programme.vehicle * used
+    solution = build_first_solution(model, settings.seed, routes)
+    unassigned, used, cost = solution.totals.item()
+    least = bound - programme.unassigned_cost * unassigned - programme.vehicle * used
     return Result(stops_of(solution), cost, False, float(np.clip(least, min(cost, 0), cost)))
 
 
 class _Programme:
     def __init__(self, model: Model) -> None:
-        self._model, self._stops = model, range(model.rules.depots, len(model.places))
+        self._model, self._stops = model, range(model.flags.depot_count, len(model.locations))
         self._kinds = dict(zip(*np.unique(model.vehicles.kind, return_index=True), strict=True))
         self._arcs = dict(self._possible_arcs())
         if len(self._arcs) > _MOST_ARCS:
             raise InputError("exact cannot take this many stops with this many kinds of vehicle.")
-        fixed = np.abs(model.extras.kinds.fixed_cost).max() if model.extras else 0.0
-        longest = (2 * max(self._arcs.values(), default=0.0) + fixed + 1) * len(self._stops)
-        self.vehicle = longest * bool(model.rules.fewest_vehicles)
-        self.absence = 2 * longest + self.vehicle * len(self._stops)
+        fixed = np.abs(model.constraints.kinds.fixed_cost).max() if model.constraints else 0.0
+        cost_ceiling = (2 * max(self._arcs.values(), default=0.0) + fixed + 1) * len(self._stops)
+        self.vehicle = cost_ceiling * bool(model.flags.fewest_vehicles)
+        self.unassigned_cost = 2 * cost_ceiling + self.vehicle * len(self._stops)
         self._rows: list[tuple[Terms, float, float]] = []
         self._keep_flow()
         self._keep_times()
@@ -72,27 +74,29 @@ class _Programme:
         return self._model.vehicles[self._kinds[kind]]  # type: ignore[no-any-return]
 
     def _travel(self, kind: int, origin: int | None, target: int | None) -> float:
-        model, vehicle, count = self._model, self._vehicle(kind), len(self._model.places)
+        model, vehicle, count = self._model, self._vehicle(kind), len(self._model.locations)
         ends = (
             vehicle.start if origin is None else origin,
             vehicle.end if target is None else target,
         )
-        return float(model.points[model.offsets[arc_index(count, *ends, vehicle.layer)], 1])
+        return float(model.points[model.offsets[arc_index(count, *ends, vehicle.arc_table)], 1])
 
     def _possible_arcs(self) -> Iterator[tuple[Arc, float]]:
-        places, extras = self._model.places, self._model.extras
+        locations, constraints = self._model.locations, self._model.constraints
         for kind in self._kinds:
             vehicle = self._vehicle(kind)
             served = [
-                s for s in self._stops if extras is None or extras.last_start[kind, s] > -np.inf
+                s
+                for s in self._stops
+                if constraints is None or constraints.last_start[kind, s] > -np.inf
             ]
             for origin, target in product([None, *served], repeat=2):
                 ready = (
                     vehicle.earliest
                     if origin is None
-                    else places.opens[origin] + places.service[origin]
+                    else locations.opens[origin] + locations.service[origin]
                 )
-                closes = vehicle.latest if target is None else places.closes[target]
+                closes = vehicle.latest if target is None else locations.closes[target]
                 if (
                     origin != target
                     and ready + (time := self._travel(kind, origin, target)) <= closes + 1e-7
@@ -107,7 +111,7 @@ class _Programme:
             entering[arc[0], arc[2]].append(arc)
         for stop in self._stops:
             ways = [arc for kind in self._kinds for arc in leaving[kind, stop]]
-            self._rows.append((dict.fromkeys([*ways, ("absent", stop)], 1.0), 1, 1))
+            self._rows.append((dict.fromkeys([*ways, ("unassigned", stop)], 1.0), 1, 1))
         for kind, stop in product(self._kinds, self._stops):
             out: Terms = dict.fromkeys(leaving[kind, stop], 1.0)
             self._rows.append((out | dict.fromkeys(entering[kind, stop], -1.0), 0, 0))
@@ -115,15 +119,19 @@ class _Programme:
             count = np.sum(self._model.vehicles.kind == kind)
             self._rows.append((dict.fromkeys(leaving[kind, None], 1.0), 0, count))
         starts = [arc for arc in self._arcs if arc[1] is None]
-        self._rows.append((dict.fromkeys(starts, 1.0), 0, self._model.rules.most_routes))
+        self._rows.append((dict.fromkeys(starts, 1.0), 0, self._model.flags.max_routes))
 
     def _keep_times(self) -> None:
         """Equations 8 to 11. Stops also get ranks, as times rule out no loop that takes none."""
-        places, count = self._model.places, len(self._stops)
-        closes = np.minimum(places.closes, self._horizon())
+        locations, count = self._model.locations, len(self._stops)
+        closes = np.minimum(locations.closes, self._horizon())
         for stop in self._stops:
             self._rows.append(
-                ({("start", stop): 1.0}, places.opens[stop], max(closes[stop], places.opens[stop]))
+                (
+                    {("start", stop): 1.0},
+                    locations.opens[stop],
+                    max(closes[stop], locations.opens[stop]),
+                )
             )
         for arc, time in self._arcs.items():
             kind, origin, target = arc
@@ -132,39 +140,43 @@ class _Programme:
                 self._rows.append(({("start", target): 1.0, arc: -soonest}, 0, np.inf))
             elif target is None:
                 excess = max(
-                    0, closes[origin] + places.service[origin] + time - self._vehicle(kind).latest
+                    0,
+                    closes[origin] + locations.service[origin] + time - self._vehicle(kind).latest,
                 )
                 self._rows.append(
                     (
                         {("start", origin): 1.0, arc: excess},
                         -np.inf,
-                        max(closes[origin], places.opens[origin]),
+                        max(closes[origin], locations.opens[origin]),
                     )
                 )
             else:
-                step = places.service[origin] + time
+                step = locations.service[origin] + time
                 self._follow(
-                    "start", arc, step, max(0, closes[origin] + step - places.opens[target])
+                    "start", arc, step, max(0, closes[origin] + step - locations.opens[target])
                 )
                 if step < 1e-3:
                     self._follow("rank", arc, 1, count)
 
     def _horizon(self) -> float:
         """No service need start later. It keeps the big M small where there are no windows."""
-        places = self._model.places[self._model.rules.depots :]
-        begin = max(places.opens.max(), self._model.vehicles.earliest.max())
+        locations = self._model.locations[self._model.flags.depot_count :]
+        begin = max(locations.opens.max(), self._model.vehicles.earliest.max())
         return float(
-            begin + places.service.sum() + len(places) * max(self._arcs.values(), default=0)
+            begin + locations.service.sum() + len(locations) * max(self._arcs.values(), default=0)
         )
 
     def _keep_loads(self) -> None:
         """Equation 12, as a load that grows along the route."""
-        model, extras = self._model, self._model.extras
-        demands = extras.delivery if extras else model.places.demand[:, None]
+        model, constraints = self._model, self._model.constraints
+        demands = constraints.delivery if constraints else model.locations.demand[:, None]
         for unit, demand in enumerate(demands.T):
             total = demand.sum()
             rooms = {
-                k: min(total, extras.capacity[k, unit] if extras else self._vehicle(k).capacity)
+                k: min(
+                    total,
+                    constraints.capacity[k, unit] if constraints else self._vehicle(k).capacity,
+                )
                 for k in self._kinds
             }
             if min(rooms.values()) >= total:
@@ -175,7 +187,7 @@ class _Programme:
                     arc: most - rooms[arc[0]] for arc in self._arcs if arc[1:] == (stop, None)
                 }
                 self._rows.append(
-                    ({(name, stop): 1.0, ("absent", stop): demand[stop]}, demand[stop], np.inf)
+                    ({(name, stop): 1.0, ("unassigned", stop): demand[stop]}, demand[stop], np.inf)
                 )
                 self._rows.append(({(name, stop): 1.0} | ends, -np.inf, most))
             for arc in self._arcs:
@@ -190,10 +202,10 @@ class _Programme:
 
     def solve(self, limits: dict[str, float]) -> tuple[list[list[int]] | None, float]:
         """The stops of each vehicle, if HiGHS found any solution, and its bound."""
-        extras = self._model.extras
-        costs: Terms = {("absent", stop): self.absence for stop in self._stops}
+        constraints = self._model.constraints
+        costs: Terms = {("unassigned", stop): self.unassigned_cost for stop in self._stops}
         for arc, time in self._arcs.items():
-            fixed = self.vehicle + (extras.kinds.fixed_cost[arc[0]] if extras else 0.0)
+            fixed = self.vehicle + (constraints.kinds.fixed_cost[arc[0]] if constraints else 0.0)
             costs[arc] = time + fixed * (arc[1] is None)
         columns = {
             name: k
@@ -208,7 +220,7 @@ class _Programme:
         ]
         rows, cells, weights = zip(*entries, strict=True)
         matrix = coo_array((weights, (rows, cells)), shape=(len(self._rows), len(columns)))
-        rules = LinearConstraint(
+        equations = LinearConstraint(
             matrix.tocsr(), *zip(*(row[1:] for row in self._rows), strict=True)
         )
         whole = np.arange(len(columns)) < len(costs)
@@ -218,7 +230,7 @@ class _Programme:
                 objective,
                 integrality=whole,
                 bounds=(0, np.where(whole, 1, np.inf)),
-                constraints=rules,
+                constraints=equations,
                 options=limits | {"mip_rel_gap": 0},
             )
         if found.x is None:

@@ -8,7 +8,7 @@ arrival with one latest arrival checks all the rest of a route.
 from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline
 from netroute.solver.model import Model
-from netroute.solver.solution import Solution, seat_stops
+from netroute.solver.solution import Solution, record_positions
 from netroute.solver.travel import leave_by, leg_time
 
 
@@ -18,19 +18,19 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
     visits, summary = solution.visits[route], solution.routes[route]
     size, shift = summary.stops, len(stops) - (end - first)
     for position in range(first, end):
-        summary.load -= model.places[visits[position].place].demand
+        summary.load -= model.locations[visits[position].location].demand
     for k in range(size + 2 - end):
         position = size + 1 - k if shift > 0 else end + k
         visits[position + shift] = visits[position]
     for k in range(len(stops)):
-        visits[first + k].place = stops[k]
-        summary.load += model.places[stops[k]].demand
-    solution.tally.used += (size + shift > 0) - (size > 0)
+        visits[first + k].location = stops[k]
+        summary.load += model.locations[stops[k]].demand
+    solution.totals.used += (size + shift > 0) - (size > 0)
     summary.stops = size + shift
-    summary.changed = summary.unpriced = summary.unpolished = True
-    seat_stops(solution, route, first, size + shift + 1)
+    summary.changed = summary.needs_pricing = summary.needs_local_search = True
+    record_positions(solution, route, first, size + shift + 1)
     _retime(model, solution, route, first, first + len(stops))
-    if model.rules.by_duration or model.rules.timed:
+    if model.flags.by_duration or model.flags.time_dependent:
         _update_estimates(model, solution, route)
 
 
@@ -40,17 +40,19 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
     visits = solution.visits[route]
     for position in range(first, solution.routes[route].stops + 2):
         before, visit = visits[position - 1], visits[position]
-        place = model.places[visit.place]
-        visit.leg = leg_time(model, route, before.place, visit.place, before.depart)
-        depart = max(before.depart + visit.leg, place.opens) + place.service
+        location = model.locations[visit.location]
+        visit.leg = leg_time(model, route, before.location, visit.location, before.depart)
+        depart = max(before.depart + visit.leg, location.opens) + location.service
         if position >= end and depart == visit.depart:
             break
         visit.depart = depart
     for position in range(end - 1, -1, -1):
         visit, after = visits[position], visits[position + 1]
-        place = model.places[visit.place]
-        start_by = leave_by(model, route, visit.place, after.place, after.latest) - place.service
-        latest = min(place.closes, start_by)
+        location = model.locations[visit.location]
+        start_by = (
+            leave_by(model, route, visit.location, after.location, after.latest) - location.service
+        )
+        latest = min(location.closes, start_by)
         visit.cut = start_by - latest
         if position < first and latest == visit.latest:
             break
@@ -64,12 +66,14 @@ def _update_estimates(model: Model, solution: Solution, route: int) -> None:
     waits = cuts = 0.0
     for position in range(last, 0, -1):
         visit = visits[position]
-        waits += max(0.0, model.places[visit.place].opens - visits[position - 1].depart - visit.leg)
+        waits += max(
+            0.0, model.locations[visit.location].opens - visits[position - 1].depart - visit.leg
+        )
         visit.give_after = waits
     planned = min(solution.routes[route].leave, visits[0].latest)
     for position in range(last):
         visit = visits[position]
         cuts += visit.cut
-        planned = max(visit.depart, planned + visit.leg + model.places[visit.place].service)
+        planned = max(visit.depart, planned + visit.leg + model.locations[visit.location].service)
         visit.give_before, visit.planned = cuts, planned
     solution.routes[route].work = visits[last].depart - visits[0].depart - waits

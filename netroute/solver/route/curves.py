@@ -5,11 +5,11 @@ We carry their breakpoints along the route (Visser and Spliet 2020). The best le
 
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import Extras, Model
-from netroute.solver.route.timing import gap_of, last_slot
+from netroute.solver.model import Model, SideConstraints
+from netroute.solver.route.timing import gap_of, last_break_position
 from netroute.solver.solution import Solution
 from netroute.solver.travel import arc_of
-from netroute.solver.workspace import Scratch
+from netroute.solver.workspace import Workspace
 from netroute.timefunctions import first_point_from, travel_before
 
 
@@ -36,7 +36,7 @@ def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
 
 
 @inline
-def through(
+def compose_with(
     offsets: Ints, points: Floats, function: int, curve: Records, out: Records, driven: float
 ) -> int:
     """Merge the curve's points with a function's. `driven` is 1 for an arc, and 0 for a wait."""
@@ -57,67 +57,73 @@ def through(
 
 
 @inline
-def serve(place: Record, arrivals: Records, out: Records, by_duration: bool, whole: bool) -> int:
+def serve_location(
+    location: Record, arrivals: Records, out: Records, by_duration: bool, whole: bool
+) -> int:
     """Wait for the window and do the work. All who wait go on together, so the best will do."""
     count = 0
     for k in range(len(arrivals)):
         point = arrivals[k]
-        if point.time < place.opens and count > 0 and not whole:
+        if point.time < location.opens and count > 0 and not whole:
             if not by_duration and point.travel > out[0].travel:
                 continue
             count = 0
-        elif k > 0 and arrivals[k - 1].time < place.opens < point.time:
-            leave, travel = _between(arrivals[k - 1], point, place.opens)
+        elif k > 0 and arrivals[k - 1].time < location.opens < point.time:
+            leave, travel = _between(arrivals[k - 1], point, location.opens)
             if point.leave > arrivals[k - 1].leave:
-                count = _put(out, count, leave, place.opens + place.service, travel)
-        ready = max(point.time, place.opens) + place.service
+                count = _put(out, count, leave, location.opens + location.service, travel)
+        ready = max(point.time, location.opens) + location.service
         count = _put(out, count, point.leave, ready, point.travel)
     return count
 
 
 @kernel
-def trace_curve(model: Model, solution: Solution, scratch: Scratch, route: int, whole: bool) -> int:
-    """Write the route's return and travel time by leaving time to `scratch.curves[0]`.
+def trace_curve(
+    model: Model, solution: Solution, workspace: Workspace, route: int, whole: bool
+) -> int:
+    """Write the route's return and travel time by leaving time to `workspace.curves[0]`.
 
     Returns the number of points. Unless `whole`, leaving times that cannot be the best are dropped.
     """
-    visits, curve, arrivals = solution.visits[route], scratch.curves[0], scratch.curves[1]
+    visits, curve, arrivals = solution.visits[route], workspace.curves[0], workspace.curves[1]
     count = start_curve(curve, visits[0].depart, visits[0].latest)
     for position in range(1, solution.routes[route].stops + 2):
-        place = visits[position].place
-        arc = arc_of(model, route, visits[position - 1].place, place)
-        count = through(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
-        count = serve(model.places[place], arrivals[:count], curve, model.rules.by_duration, whole)
+        location = visits[position].location
+        arc = arc_of(model, route, visits[position - 1].location, location)
+        count = compose_with(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
+        count = serve_location(
+            model.locations[location], arrivals[:count], curve, model.flags.by_duration, whole
+        )
     return count
 
 
 @helper
 def trace_tour(
     model: Model,
-    extras: Extras,
+    constraints: SideConstraints,
     curves: Records,
     route: int,
     tour: Ints,
-    slot: int,
+    break_position: int,
     leaving: tuple[float, float],
     by_duration: bool,
     whole: bool,
 ) -> int:
     """Write the return and the travel by leaving time to `curves[0]`, and count the points."""
-    gaps, rest = extras.gaps, extras.breaks[model.vehicles[route].kind]
-    slot = slot if slot < last_slot(tour) else 0
+    gaps, break_rule = constraints.gaps, constraints.breaks[model.vehicles[route].kind]
+    break_position = break_position if break_position < last_break_position(tour) else 0
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
     for k in range(1, len(tour)):
         arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
         row, count = _through_row(model.offsets, model.points, arc, curves, row, count, 1.0)
-        if slot == 2 * k - 1:
-            row, count = _serve_row(rest, curves, row, count, by_duration, whole)
+        if break_position == 2 * k - 1:
+            row, count = _serve_row(break_rule, curves, row, count, by_duration, whole)
         if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
             row, count = _through_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
-        row, count = _serve_row(model.places[tour[k]], curves, row, count, by_duration, whole)
-        if slot == 2 * k:
-            row, count = _serve_row(rest, curves, row, count, by_duration, whole)
+        row, count = _serve_row(model.locations[tour[k]], curves, row, count, by_duration, whole)
+        if break_position == 2 * k:
+            row, count = _serve_row(break_rule, curves, row, count, by_duration, whole)
     for k in range(count if row else 0):
         curves[0, k] = curves[1, k]
     return count
@@ -133,11 +139,15 @@ def _through_row(
     count: int,
     driven: float,
 ) -> tuple[int, int]:
-    return 1 - row, through(offsets, points, function, curves[row][:count], curves[1 - row], driven)
+    return 1 - row, compose_with(
+        offsets, points, function, curves[row][:count], curves[1 - row], driven
+    )
 
 
 @helper
 def _serve_row(
-    place: Record, curves: Records, row: int, count: int, by_duration: bool, whole: bool
+    location: Record, curves: Records, row: int, count: int, by_duration: bool, whole: bool
 ) -> tuple[int, int]:
-    return 1 - row, serve(place, curves[row][:count], curves[1 - row], by_duration, whole)
+    return 1 - row, serve_location(
+        location, curves[row][:count], curves[1 - row], by_duration, whole
+    )

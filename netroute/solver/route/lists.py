@@ -9,28 +9,28 @@ from netroute.common.jit import kernel
 from netroute.solver.model import Model
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
-from netroute.solver.solution import Solution, drop_seated, empty_solution
-from netroute.solver.workspace import new_scratch
+from netroute.solver.solution import Solution, drop_assigned, empty_solution
+from netroute.solver.workspace import new_workspace
 
 
-def solution_of(model: Model, routes: Sequence[Sequence[int]]) -> Solution:
+def build_solution(model: Model, routes: Sequence[Sequence[int]]) -> Solution:
     """The solution in which vehicle k serves `routes[k]`. Its cost is infinite if any is late."""
     solution = empty_solution(model)
     for route, stops in enumerate(routes):
-        if len(stops) > model.rules.longest:
+        if len(stops) > model.flags.max_stops:
             raise ValueError(f"No vehicle has room for the {len(stops)} stops of route {route}.")
         _fill(model, solution, route, np.array(stops, np.int32))
-    price(model, solution, new_scratch(model, 0))
+    price(model, solution, new_workspace(model, 0))
     return solution
 
 
 @kernel
 def _fill(model: Model, solution: Solution, route: int, stops: Ints) -> None:
     splice(model, solution, route, 1, 1, stops)
-    drop_seated(solution)
+    drop_assigned(solution)
 
 
 def travel_by_route(model: Model, routes: list[list[int]]) -> list[float]:
     """Each route's travel time, if its vehicle leaves as early as it may."""
-    legs = solution_of(model, routes).visits.leg
+    legs = build_solution(model, routes).visits.leg
     return [float(np.sum(legs[k, 1 : len(stops) + 2])) for k, stops in enumerate(routes)]

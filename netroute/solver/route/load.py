@@ -4,7 +4,7 @@ import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.common.jit import inline
-from netroute.solver.model import TOLERANCE, Extras, Model
+from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.solution import Solution
 
 
@@ -17,36 +17,36 @@ def within_capacity(model: Model, route: int, load: float) -> bool:
 @inline
 def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
     summary = solution.routes[route]
-    fits = within_capacity(model, route, summary.load + model.places[stop].demand)
-    return bool(fits and summary.stops < model.rules.longest and not summary.frozen)
+    fits = within_capacity(model, route, summary.load + model.locations[stop].demand)
+    return bool(fits and summary.stops < model.flags.max_stops and not summary.frozen)
 
 
 @inline
 def has_room_in_every_unit(
-    model: Model, extras: Extras, solution: Solution, route: int, stop: int
+    model: Model, constraints: SideConstraints, solution: Solution, route: int, stop: int
 ) -> bool:
     """Whether the vehicle may serve the stop, and has room on leaving and on coming back."""
     summary, kind = solution.routes[route], model.vehicles[route].kind
-    if summary.frozen or summary.stops >= model.rules.longest:
+    if summary.frozen or summary.stops >= model.flags.max_stops:
         return False
-    for unit in range(extras.capacity.shape[1]):
-        out, back = extras.delivery[stop, unit], extras.pickup[stop, unit]
+    for unit in range(constraints.capacity.shape[1]):
+        out, back = constraints.delivery[stop, unit], constraints.pickup[stop, unit]
         for position in range(1, summary.stops + 1):
-            out += extras.delivery[solution.visits[route, position].place, unit]
-            back += extras.pickup[solution.visits[route, position].place, unit]
-        if max(out, back) > extras.capacity[kind, unit] + TOLERANCE:
+            out += constraints.delivery[solution.visits[route, position].location, unit]
+            back += constraints.pickup[solution.visits[route, position].location, unit]
+        if max(out, back) > constraints.capacity[kind, unit] + TOLERANCE:
             return False
-    return bool(extras.last_start[kind, stop] > -np.inf)
+    return bool(constraints.last_start[kind, stop] > -np.inf)
 
 
 @inline
-def carries_load(extras: Extras, kind: int, tour: Ints) -> bool:
-    for unit in range(extras.capacity.shape[1]):
+def carries_load(constraints: SideConstraints, kind: int, tour: Ints) -> bool:
+    for unit in range(constraints.capacity.shape[1]):
         delivered = change = peak = 0.0
         for stop in tour:
-            delivered += extras.delivery[stop, unit]
-            change += extras.pickup[stop, unit] - extras.delivery[stop, unit]
+            delivered += constraints.delivery[stop, unit]
+            change += constraints.pickup[stop, unit] - constraints.delivery[stop, unit]
             peak = max(peak, change)
-        if delivered + peak > extras.capacity[kind, unit] + TOLERANCE:
+        if delivered + peak > constraints.capacity[kind, unit] + TOLERANCE:
             return False
     return True

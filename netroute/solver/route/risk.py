@@ -10,34 +10,38 @@ import numpy as np
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline
-from netroute.solver.model import TOLERANCE, Extras, Model, Risk
+from netroute.solver.model import TOLERANCE, Model, RiskModel, SideConstraints
 from netroute.solver.route.timing import drive_leg, drive_to_end
 
 _LEAVES_TRIED = 7
 
 
 @inline
-def tangent(risk: Risk, shared: float, variance: float) -> float:
-    return float(risk.terms.per_shared * shared + risk.terms.per_variance * variance)
+def tangent(risk: RiskModel, citywide_sd: float, local_variance: float) -> float:
+    return float(
+        risk.terms.per_citywide_sd * citywide_sd + risk.terms.per_local_variance * local_variance
+    )
 
 
 @helper
-def added_risk(risk: Risk, layer: int, before: int, stop: int, after: int, time: float) -> float:
+def added_risk(
+    risk: RiskModel, arc_table: int, before: int, stop: int, after: int, time: float
+) -> float:
     """About what it adds to go through a stop at this time."""
     added = 0.0
     for origin, target, sign in ((before, stop, 1), (stop, after, 1), (before, after, -1)):
-        shared, local = _deviations(risk, layer, origin, target, time)
-        added += sign * tangent(risk, shared, local**2)
+        citywide_sd, local_sd = _deviations(risk, arc_table, origin, target, time)
+        added += sign * tangent(risk, citywide_sd, local_sd**2)
     return added
 
 
 @helper
 def price_with_risk(
     model: Model,
-    extras: Extras,
+    constraints: SideConstraints,
     route: int,
     tour: Ints,
-    slot: int,
+    break_position: int,
     leaving: tuple[float, float],
     summary: Record,
 ) -> float:
@@ -46,22 +50,29 @@ def price_with_risk(
     Writes the best leaving time and its deviations to the summary.
     """
     best, present = np.inf, summary.leave
-    longest = extras.kinds[model.vehicles[route].kind].max_duration + 2 * TOLERANCE
+    max_duration = constraints.kinds[model.vehicles[route].kind].max_duration + 2 * TOLERANCE
     for k in range(-1, _LEAVES_TRIED):
         leave = present if k < 0 else _spread_over(leaving, k, _LEAVES_TRIED)
-        end, cost, shared, variance = _outcome(model, extras, route, tour, slot, leave)
-        if cost < best and (k < 0 or end - leave <= longest):
-            best, summary.leave, summary.shared, summary.variance = cost, leave, shared, variance
+        end, cost, citywide_sd, local_variance = _outcome(
+            model, constraints, route, tour, break_position, leave
+        )
+        if cost < best and (k < 0 or end - leave <= max_duration):
+            best, summary.leave, summary.citywide_sd, summary.local_variance = (
+                cost,
+                leave,
+                citywide_sd,
+                local_variance,
+            )
     return best
 
 
 @helper
 def sample_with_risk(
     model: Model,
-    extras: Extras,
+    constraints: SideConstraints,
     route: int,
     tour: Ints,
-    slot: int,
+    break_position: int,
     leaving: tuple[float, float],
     present: float,
     curve: Records,
@@ -72,7 +83,9 @@ def sample_with_risk(
         point.leave = _spread_over(leaving, k - 1, len(curve) - 1)
         if k == 0:
             point.leave = max(leaving[0], min(present, leaving[1]))
-        point.time, point.travel, _, _ = _outcome(model, extras, route, tour, slot, point.leave)
+        point.time, point.travel, _, _ = _outcome(
+            model, constraints, route, tour, break_position, point.leave
+        )
 
 
 @inline
@@ -82,26 +95,33 @@ def _spread_over(leaving: tuple[float, float], step: int, steps: int) -> float:
 
 @helper
 def _outcome(
-    model: Model, extras: Extras, route: int, tour: Ints, slot: int, leave: float
+    model: Model,
+    constraints: SideConstraints,
+    route: int,
+    tour: Ints,
+    break_position: int,
+    leave: float,
 ) -> tuple[float, float, float, float]:
     """The return, the cost, the shared deviation and the local variance."""
-    risk, vehicle = extras.risk, model.vehicles[route]
-    terms, time = extras.kinds[vehicle.kind], leave
-    travel = shared = variance = delayed_costs = 0.0
+    risk, vehicle = constraints.risk, model.vehicles[route]
+    terms, time = constraints.kinds[vehicle.kind], leave
+    travel = citywide_sd = local_variance = delayed_costs = 0.0
     scenarios = 0
     for k in range(1, len(tour)):
         for delay in risk.delays[risk.first_delay[tour[k]] : risk.first_delay[tour[k] + 1]]:
-            end, further = drive_to_end(model, extras, route, tour, slot, k, time + delay)
+            end, further = drive_to_end(
+                model, constraints, route, tour, break_position, k, time + delay
+            )
             delayed_costs += _cost(terms, end - leave, travel + delay + further)
             scenarios += 1
         if risk.terms.beta:
-            both = _deviations(risk, vehicle.layer, tour[k - 1], tour[k], time)
-            shared, variance = shared + both[0], variance + both[1] ** 2
-        time, leg = drive_leg(model, extras, route, tour, slot, k, time)
+            both = _deviations(risk, vehicle.arc_table, tour[k - 1], tour[k], time)
+            citywide_sd, local_variance = citywide_sd + both[0], local_variance + both[1] ** 2
+        time, leg = drive_leg(model, constraints, route, tour, break_position, k, time)
         travel += leg
     cost = _cost(terms, time - leave, travel)
     cost += (delayed_costs - scenarios * cost) / max(len(risk.delays), 1)
-    return time, cost + tangent(risk, shared, variance), shared, variance
+    return time, cost + tangent(risk, citywide_sd, local_variance), citywide_sd, local_variance
 
 
 @inline
@@ -111,8 +131,8 @@ def _cost(terms: Record, duration: float, travel: float) -> float:
 
 @inline
 def _deviations(
-    risk: Risk, layer: int, origin: int, target: int, time: float
+    risk: RiskModel, arc_table: int, origin: int, target: int, time: float
 ) -> tuple[float, float]:
     minute = int(time % DAY / 60) % risk.period.shape[1]
-    own: Floats = risk.deviation[layer, origin, target, risk.period[layer, minute]]
-    return own[0] * risk.shape[layer, minute, 0], own[1] * risk.shape[layer, minute, 1]
+    own: Floats = risk.deviation[arc_table, origin, target, risk.period[arc_table, minute]]
+    return own[0] * risk.shape[arc_table, minute, 0], own[1] * risk.shape[arc_table, minute, 1]
