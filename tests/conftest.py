@@ -9,7 +9,7 @@ import pytest
 os.environ.setdefault("NETROUTE_CACHE", str(Path(tempfile.gettempdir()) / "netroute-tests"))
 
 import netroute as nr
-from tests.towns import grid_town, random_stops
+from tests.oracles.towns import grid_town, random_stops
 
 
 @pytest.fixture(autouse=True)

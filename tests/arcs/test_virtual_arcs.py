@@ -8,8 +8,8 @@ import pytest
 import netroute as nr
 from netroute.arcs import build, path_choice, router
 from netroute.traffic.speeds import edge_speeds
-from tests import naive
-from tests.towns import grid_town, metres
+from tests.oracles import naive
+from tests.oracles.towns import grid_town, metres
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

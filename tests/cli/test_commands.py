@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import netroute as nr
 from netroute import samples
 from netroute.cli import commands
-from tests.towns import grid_town, random_stops
+from tests.oracles.towns import grid_town, random_stops
 
 
 @pytest.fixture

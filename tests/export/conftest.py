@@ -1,7 +1,7 @@
 import pytest
 
 import netroute as nr
-from tests.towns import stops_at
+from tests.oracles.towns import stops_at
 
 HOSTILE = [
     "{{6*7}} {# {%",

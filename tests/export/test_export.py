@@ -10,7 +10,7 @@ import pytest
 
 import netroute as nr
 from tests.export.conftest import HOSTILE
-from tests.towns import stops_at
+from tests.oracles.towns import stops_at
 
 
 def test_the_four_files_agree(town_plan, tmp_path):

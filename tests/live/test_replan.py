@@ -8,8 +8,8 @@ import netroute as nr
 from netroute.arcs.path_choice import LiveRouter
 from netroute.common.clock import HOUR
 from tests.cli.test_commands import run
-from tests.live import checker
-from tests.towns import BLOCK_M, Town, grid_town, lon_lat, metres, random_stops, stops_at
+from tests.oracles import replan_checker as checker
+from tests.oracles.towns import BLOCK_M, Town, grid_town, lon_lat, metres, random_stops, stops_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::netroute.NetrouteWarning")
 

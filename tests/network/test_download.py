@@ -11,7 +11,7 @@ import shapely
 
 import netroute as nr
 from netroute.network import download
-from tests.towns import grid_town, lon_lat, random_stops, stops_at
+from tests.oracles.towns import grid_town, lon_lat, random_stops, stops_at
 
 TOWN = grid_town(1, 8)
 

@@ -7,7 +7,7 @@ import pytest
 
 import netroute as nr
 from netroute.network import network as network_module
-from tests.towns import Town, grid_town, lon_lat, path_between, stops_at
+from tests.oracles.towns import Town, grid_town, lon_lat, path_between, stops_at
 
 
 def test_xml_compressed_xml_and_pbf_give_the_same_roads(town, town_file, tmp_path):

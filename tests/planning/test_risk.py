@@ -14,9 +14,9 @@ from netroute.planning.unserved import Eligibility
 from netroute.solver.route.lists import build_solution
 from netroute.solver.settings import SearchSettings
 from netroute.traffic.days import level_of
-from tests import naive
 from tests.cli.test_commands import run
-from tests.towns import random_stops, stops_at
+from tests.oracles import naive
+from tests.oracles.towns import random_stops, stops_at
 
 
 def test_lecluyses_table_1():

@@ -4,7 +4,7 @@ import pytest
 import netroute as nr
 from netroute.traffic.days import level_of
 from netroute.traffic.speeds import SOURCES, edge_speeds, lone_road_speeds
-from tests.towns import Town, lon_lat
+from tests.oracles.towns import Town, lon_lat
 
 NIGHT, MORNING, EVENING = 12, 33, 69
 

@@ -9,7 +9,7 @@ import pytest
 import netroute as nr
 from netroute.common.clock import parse_clock
 from netroute.timefunctions import constant_functions
-from tests.towns import Town, stops_at
+from tests.oracles.towns import Town, stops_at
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

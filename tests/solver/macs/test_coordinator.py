@@ -8,7 +8,7 @@ from netroute.solver.macs.set_partitioning import RoutePool, best_partition
 from netroute.solver.macs.time_colony import Cooling
 from netroute.solver.route.lists import build_solution
 from netroute.solver.settings import SearchSettings
-from tests.solvers.instances import model_of, random_instance, random_routes
+from tests.oracles.instances import model_of, random_instance, random_routes
 
 
 @pytest.mark.parametrize("objective", ["vehicles", "travel", "duration"])

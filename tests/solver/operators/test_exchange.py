@@ -9,7 +9,7 @@ from netroute.solver.operators.exchange import REVERSE, Move, apply_if_better, l
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of
 from netroute.solver.workspace import new_workspace
-from tests.solvers.instances import model_of, random_instance, random_routes
+from tests.oracles.instances import model_of, random_instance, random_routes
 
 
 def all_moves(routes):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from tests import naive
+from tests.oracles import naive
 
 
 def random_graph(seed):

@@ -10,8 +10,7 @@ import shapely
 import netroute as nr
 from netroute.common.clock import parse_clock
 from netroute.traffic.speeds import edge_speeds
-from tests import naive
-from tests.arcs.test_paths import (
+from tests.arcs.test_stop_graph import (
     BY_THE_CORNER,
     DIRECT,
     EAST,
@@ -21,7 +20,8 @@ from tests.arcs.test_paths import (
     bypassed,
     crossroads,
 )
-from tests.towns import Town, lon_lat, metres, random_stops, stops_at
+from tests.oracles import naive
+from tests.oracles.towns import Town, lon_lat, metres, random_stops, stops_at
 
 FLEET = pd.DataFrame([{"id": "van"}, {"id": "lorry", "height_m": 3.8, "weight_t": 18}])
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from tests.towns import ORIGIN, SCALE
+from tests.oracles.towns import ORIGIN, SCALE
 
 ROUNDING_S = 0.05
 TOP_SPEED = 30  # Metres a second.

@@ -6,7 +6,7 @@ from netroute.common.arrays import records
 from netroute.solver.build import build_model
 from netroute.solver.model import LOCATION_FIELDS, VEHICLE_FIELDS
 from netroute.timefunctions import pack
-from tests.naive import Instance
+from tests.oracles.naive import Instance
 
 HORIZON = 600.0
 

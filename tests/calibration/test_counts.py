@@ -8,7 +8,7 @@ import netroute as nr
 from netroute.calibration.speed_curves import fit_diagram
 from netroute.traffic.queueing import Queue, slowdown, speed_share
 from tests.cli.test_commands import run
-from tests.towns import lon_lat, stops_at
+from tests.oracles.towns import lon_lat, stops_at
 
 HOURS = pd.date_range("2026-03-02", "2026-03-15 23:00", freq="h")
 SHAPE = np.array([0.1] * 6 + [0.6, 1, 0.9] + [0.5] * 7 + [0.8, 0.8] + [0.3] * 6)

@@ -6,7 +6,7 @@ import shapely
 
 import netroute as nr
 from tests.cli.test_commands import run
-from tests.towns import lon_lat, stops_at
+from tests.oracles.towns import lon_lat, stops_at
 
 
 def test_average_speeds_miss_a_window_in_the_peak():

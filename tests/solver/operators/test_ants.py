@@ -7,7 +7,7 @@ from netroute.solver.operators.ants import EVAPORATION, build_routes, new_trails
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import empty_solution, stops_of
 from netroute.solver.workspace import new_workspace
-from tests.solvers.instances import (
+from tests.oracles.instances import (
     HORIZON,
     model_of,
     random_instance,

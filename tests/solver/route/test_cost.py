@@ -8,8 +8,8 @@ from netroute.solver.route.leaving_time import choose_leaving_times
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of
 from netroute.solver.workspace import new_workspace
-from tests.naive import Instance
-from tests.solvers.instances import model_of, random_instance, random_routes
+from tests.oracles.instances import model_of, random_instance, random_routes
+from tests.oracles.naive import Instance
 
 
 @pytest.mark.parametrize("seed", range(6))

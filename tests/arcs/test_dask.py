@@ -9,7 +9,7 @@ import pytest
 
 import netroute as nr
 from netroute.arcs import build
-from tests.towns import random_stops
+from tests.oracles.towns import random_stops
 
 distributed = pytest.importorskip("distributed")
 

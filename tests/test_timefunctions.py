@@ -4,7 +4,7 @@ import pytest
 
 from netroute.solver.travel import clip_functions
 from netroute.timefunctions import evaluate_functions, fold, latest_departure, pack
-from tests import naive
+from tests.oracles import naive
 
 DAY = 86400
 

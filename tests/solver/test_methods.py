@@ -10,8 +10,8 @@ from netroute.solver.papers.ant_system import lay, new_pheromone
 from netroute.solver.route.lists import build_solution
 from netroute.solver.run import build_first_solution
 from netroute.solver.settings import SearchSettings
-from tests.naive import Instance
-from tests.solvers.instances import model_of, random_instance
+from tests.oracles.instances import model_of, random_instance
+from tests.oracles.naive import Instance
 
 ITERATIONS = {"macs": 5000, "macs-classic": 300, "tabu": 1000, "ant-system": 500, "genetic": 10_000}
 COLONIES = ["macs", "macs-classic"]

@@ -5,7 +5,7 @@ import pytest
 
 import netroute as nr
 from tests.cli.test_commands import run
-from tests.towns import stops_at
+from tests.oracles.towns import stops_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:Without --stops", "ignore:The break of")
 

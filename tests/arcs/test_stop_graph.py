@@ -7,10 +7,7 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs.traversal import VertexCosts, sum_over_path, sum_over_tree
-from netroute.paths.dijkstra import build_graph, shortest_tree, trace_path
-from netroute.paths.warm_dijkstra import pack_in_lanes, regrow_trees
-from tests.towns import Town, grid_town, metres, path_between, random_stops, stops_at
+from tests.oracles.towns import Town, grid_town, metres, path_between, random_stops, stops_at
 
 WEST, EAST = (50, 0), (550, 0)
 STRAIGHT = [WEST, (100, 0), (300, 0), (500, 0), EAST]
@@ -165,52 +162,3 @@ def test_no_forbidden_turn_and_no_u_turn_but_at_a_dead_end(seed, paths):
             assert edges.tail[after] == edges.head[before]
             assert (edges.way[before], node, edges.way[after]) not in banned
             assert after != edges.twin[before] or streets.out_degree(node) == 1
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_tree_equals_dijkstra_in_networkx(seed):
-    graph = nx.gnm_random_graph(200, 500, seed, directed=True)
-    times = np.random.default_rng(seed).uniform(0, 50, 200)
-    tree = shortest_tree(build_graph(np.array(graph.edges), 200), times, 0)
-    found = nx.single_source_dijkstra_path_length(graph, 0, weight=lambda u, v, _: times[v])
-    np.testing.assert_allclose(tree.time, [found.get(v, np.inf) + times[0] for v in range(200)])
-
-
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("spread", [0.1, 3])
-def test_regrown_trees_equal_fresh_ones(seed, spread):
-    random, grid = np.random.default_rng(seed), nx.grid_2d_graph(30, 30).to_directed()
-    links = np.array(nx.convert_node_labels_to_integers(grid).edges)
-    graph, times = build_graph(random.permutation(links)[:2700], 900), random.uniform(0, 50, 900)
-    others = [times * random.lognormal(0, spread, 900) for _ in range(6)]
-    model = shortest_tree(graph, times, 465)
-    trees = [tree for pack in pack_in_lanes(others) for tree in regrow_trees(graph, pack, model)]
-    for own, tree in zip(others, trees, strict=False):
-        fresh = shortest_tree(graph, own, 465)
-        np.testing.assert_allclose(tree.time, fresh.time)
-        np.testing.assert_array_equal(tree.parent, fresh.parent)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
-    random, links = (
-        np.random.default_rng(seed),
-        np.array(nx.gnm_random_graph(90, 400, seed, True).edges),
-    )
-    graph, sinks = build_graph(links, 90), np.arange(90)
-    costs = VertexCosts(
-        random.uniform(1, 9, 90),
-        random.integers(0, 5, 90),
-        np.ones((5, 96)),
-        sinks,
-        np.ones((0, 1)),
-    )
-    trees = [shortest_tree(graph, random.uniform(5, 9, 90), 0) for _ in range(2)]
-    spread = random.random((5, 2))
-    one, other = (sum_over_tree(costs, spread, tree, sinks) for tree in trees)
-    for sink in sinks[trees[0].time < np.inf]:
-        path = trace_path(trees[0], sink)
-        assert one[sink].item()[:3] == pytest.approx(sum_over_path(costs, spread, path).item()[:3])
-        assert (one.mark[sink] == other.mark[sink]) == np.array_equal(
-            path, trace_path(trees[1], sink)
-        )

@@ -4,8 +4,8 @@ from copy import deepcopy
 import pytest
 
 import netroute as nr
-from tests.fleets import checker
-from tests.fleets.days import random_day
+from tests.oracles import day_checker as checker
+from tests.oracles.days import random_day
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved")
 
