@@ -1,6 +1,6 @@
 """What planning by the hour gains over planning with the day's average speeds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -36,19 +36,19 @@ class Comparison:
     constant: Evaluation
     time_dependent: Plan
     promised_travel_s: float
+    _driven: Evaluation = field(repr=False)  # Of `time_dependent`, made just as `constant` was.
 
     @property
     def summary(self) -> dict[str, Any]:
         """`gain` is the share of the constant plan's travel time that the other saves."""
-        late = [found.amount or 0.0 for found in self.constant.violations if found.kind == "late"]
-        before, after = self.constant.plan.summary, self.time_dependent.summary
+        before, after = _totals(self.constant), _totals(self._driven)
         gain = 1 - after["travel_s"] / before["travel_s"] if before["travel_s"] else 0.0
         return {
-            "constant": _totals(before, late, len(self.constant.violations) - len(late)),
-            "time_dependent": _totals(after, [], 0),  # A plan keeps every rule as it is driven.
+            "constant": before,
+            "time_dependent": after,
             "promised_travel_s": self.promised_travel_s,
             "gain": round(gain, 5),
-            "traffic": after["traffic"],
+            "traffic": self.time_dependent.settings.traffic_label,
         }
 
     def to_map(self, tiles: str | None = None) -> "folium.Map":
@@ -64,8 +64,9 @@ class Comparison:
         write_comparison(*self._shown(), self.summary, Path(folder).expanduser())
 
     def _shown(self) -> tuple[Shown, Shown]:
-        return Shown(self.time_dependent), Shown(
-            self.constant.plan, violations=self.constant.violations
+        return (
+            Shown(self.time_dependent, violations=self._driven.violations),
+            Shown(self.constant.plan, violations=self.constant.violations),
         )
 
 
@@ -79,12 +80,16 @@ def compare(problem: Problem, **options: Unpack[SearchOptions]) -> Comparison:
     search_settings, (first, last) = read_search_settings(options), problem.day.hours
     averaged = problem.arcs.averaged(np.arange(first, last + 1, SLOT_S))
     promised = Plan.from_record(plan_day(Problem.of_day(problem.day, averaged), search_settings))
-    driven = evaluate(promised, arcs=problem.arcs)
-    return Comparison(
-        driven, Plan.from_record(plan_day(problem, search_settings)), promised.summary["travel_s"]
-    )
+    timed = Plan.from_record(plan_day(problem, search_settings))
+    constant, driven = (evaluate(plan, arcs=problem.arcs) for plan in (promised, timed))
+    return Comparison(constant, timed, promised.summary["travel_s"], driven)
 
 
-def _totals(summary: dict[str, Any], late: list[float], others: int) -> dict[str, Any]:
-    faults = {"late_stops": len(late), "late_s": round(sum(late), 1), "other_violations": others}
-    return {key: summary[key] for key in MAIN_TOTALS} | faults
+def _totals(driven: Evaluation) -> dict[str, Any]:
+    summary = driven.plan.summary
+    late = [found.amount or 0.0 for found in driven.violations if found.kind == "late"]
+    return {key: summary[key] for key in MAIN_TOTALS} | {
+        "late_stops": len(late),
+        "late_s": round(sum(late), 1),
+        "other_violations": len(driven.violations) - len(late),
+    }

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import netroute as nr
+from netroute.planning import planner
 from tests.cli.test_commands import run
 from tests.oracles.towns import lon_lat, stops_at
 
@@ -19,6 +20,19 @@ def test_average_speeds_miss_a_window_in_the_peak():
     assert (constant["vehicles"], constant["late_stops"]) == (1, 1)
     assert constant["late_s"] >= 600
     assert (timed["vehicles"], timed["late_stops"], timed["served"]) == (2, 0, 2)
+
+
+def test_our_own_plan_is_driven_and_checked_like_the_other(monkeypatch):
+    """A planner that is blind to broken rules hands in a late plan, which must show."""
+    monkeypatch.setattr(planner, "find_violations", lambda *_: [])
+    stops = pd.DataFrame({"id": list("dst"), "type": ["depot", "", ""], "service": [0, 20, 20]})
+    stops["latest"] = ["12:00", "08:45", "08:45"]
+    times = pd.DataFrame(600, index=list("dst"), columns=list("dst"))
+    arcs = nr.VirtualArcs.from_matrices({"08:00": times, "08:15": 3 * times})
+    with pytest.warns(nr.NetrouteWarning, match="frozen"):
+        summary = nr.compare(nr.Problem(stops, None, arcs), method="exact", iterations=10).summary
+    assert summary["time_dependent"]["late_stops"] == 1
+    assert summary["time_dependent"]["late_s"] == pytest.approx(15 * 60)
 
 
 def test_without_traffic_there_is_no_gain():
