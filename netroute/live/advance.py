@@ -10,8 +10,8 @@ from netroute.live.replanner import Replanner
 from netroute.live.situation import Situation
 from netroute.live.vehicle_state import OURS
 from netroute.live.whole_day import with_undelivered
-from netroute.planning.planner import NO_ROOM
 from netroute.planning.records import PlanRecord, Replanning, Route
+from netroute.planning.unserved import NO_VEHICLE_LEFT, NOT_PLANNED, SKIPPED
 from netroute.problem.windows import on_planning_day
 from netroute.solver import SearchSettings
 
@@ -38,7 +38,8 @@ def advance_plan(
     if goods == "loaded":
         old = {route.vehicle: route for route in plan.routes}
         routes = [with_undelivered(r, old.get(r.vehicle, r), situation.now) for r in routes]
-    unserved = _explain_unserved(situation, replanner, routes, goods)
+    reasons = replanner.reasons if search_settings else _reasons_without_search(plan, situation)
+    unserved = _explain_unserved(situation, reasons, routes, goods)
     if search_settings and (lost := [name for name in unserved if name not in plan.unserved]):
         warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
     left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
@@ -66,16 +67,20 @@ def advance_plan(
     return PlanRecord(routes, unserved, situation.day.stops, settings, plan.network, replanner.arcs)
 
 
+def _reasons_without_search(plan: PlanRecord, situation: Situation) -> dict[str, str]:
+    """Why each pending stop would be unserved if the drivers just follow the plan."""
+    planned = {visit.id: SKIPPED for route in plan.routes for visit in route.stops}
+    return dict.fromkeys(situation.pending, NOT_PLANNED) | plan.unserved | planned
+
+
 def _explain_unserved(
-    situation: Situation, replanner: Replanner, routes: list[Route], goods: str
+    situation: Situation, reasons: dict[str, str], routes: list[Route], goods: str
 ) -> dict[str, str]:
     def reason(name: str) -> str:
-        carrier, known = situation.carriers.get(name), replanner.reasons.get(name, NO_ROOM)
+        carrier, known = situation.carriers.get(name), reasons[name]
         if goods == "loaded" and carrier in situation.broken:
             return f"stranded: its goods are on {carrier}, which has broken down"
-        if OURS in known:
-            return "no room found: no vehicle that could serve it can still load at a depot"
-        return known
+        return NO_VEHICLE_LEFT if OURS in known else known
 
     served = {visit.id for route in routes for visit in route.stops}
     return {name: reason(name) for name in situation.pending if name not in served}

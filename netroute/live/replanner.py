@@ -17,6 +17,7 @@ from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
 from netroute.planning.records import Route, SearchReport
+from netroute.planning.unserved import NO_VEHICLE_LEFT
 from netroute.planning.violations import find_violations
 from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
@@ -34,7 +35,7 @@ class Replanner:
     Attributes
     ----------
     reasons
-        Why a pending stop that is left out cannot be served, where that is known.
+        After `improve`: why each pending stop is unserved, if it is.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Replanner:
             search_settings = replace(
                 search_settings, time_limit=None, iterations=_RETRY_ITERATIONS
             )
+        self.reasons = dict.fromkeys(self._remaining.pending, NO_VEHICLE_LEFT)
         return self.follow()
 
     def _add_vehicle(self, state: VehicleState) -> None:
@@ -180,7 +182,7 @@ class Replanner:
         result = result._replace(
             routes=keep_stable_routes(planner.model, planner.complete(first), result.routes)
         )
-        self.reasons, self.report = planner.reasons, planner.report(result)
+        self.report = planner.report(result)
         futures, spares = {}, count()
         for route in planner.drive_and_mend(result):
             role = next(role for role in roles if role.id == route.vehicle)
@@ -188,6 +190,7 @@ class Replanner:
             futures[role._replace(number=next(spares)) if role.part == "spare" else role] = route
         for role in (role for role in roles if role.part == "onward" and role not in futures):
             futures[role] = try_order(self._driver(role), [], 0.0)[0] or self._followed[role]
+        self.reasons = {name: planner.explain_unserved(name) for name in self._remaining.pending}
         return self._with_own_drivers(futures)
 
     def _without_idling(self, role: Role, route: Route) -> Route:

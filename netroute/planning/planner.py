@@ -15,7 +15,7 @@ from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.simulation import SimulatedDays, find_shortfalls
-from netroute.planning.unserved import Eligibility
+from netroute.planning.unserved import DROPPED, NO_ROOM, Eligibility
 from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
@@ -45,8 +45,6 @@ _TRIAL_SEED = 2**40
 _SHORTFALL_HEAD_STARTS = (1.2, 3.0)
 
 
-NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
-
 Routes = list[list[int]]
 
 
@@ -71,7 +69,9 @@ class Planner:
             Driver(problem.day, vehicle, legs[arc_table]) for vehicle, arc_table in kinds
         ]
         self._eligibility = _as_searched(problem, search_settings)
-        self.reasons = self._eligibility.impossible
+        self._dropped: dict[
+            str, str
+        ] = {}  # For each stop that had a route once: why it may lose it.
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
         self._day = EncodedDay(self._eligibility, search_settings, self._margins)
         self._trial_days = None
@@ -81,6 +81,12 @@ class Planner:
     @property
     def model(self) -> Model:
         return self._day.model
+
+    def explain_unserved(self, name: str) -> str:
+        """The reason for a stop that is in none of the routes of `drive_and_mend`."""
+        if name in self._dropped:
+            return DROPPED.format(cause=self._dropped[name])
+        return self._eligibility.impossible.get(name, NO_ROOM)
 
     def encode_routes(self, by_kind: dict[int, list[str]]) -> Routes:
         """Routes for the first vehicle of some kinds, without the stops that it cannot serve."""
@@ -123,7 +129,7 @@ class Planner:
             start = [list(stops) for stops in result.routes]
             for one in faulty:
                 self._tighten(one, margin)
-                start[one.tour.vehicle] = self._without_culprits(one)
+                start[one.tour.vehicle] = self._remove_culprits(one)
             self._day = EncodedDay(self._eligibility, search_settings, self._margins)
             result = search(self._day.model, brief, start, _POLISHING_HEAT)
             driven = self._drive_all(result)
@@ -137,6 +143,8 @@ class Planner:
             for tour in tours:
                 driven.append(self._punctual(self._drive(tour)))
                 report(len(driven) / len(tours), "")
+        for name in (visit.id for one in driven for visit in one.route.stops):
+            self._dropped.setdefault(name, "it gave way when other routes had to be mended")
         return driven
 
     def _driver(self, tour: Tour) -> Driver:
@@ -185,11 +193,17 @@ class Planner:
             else:
                 self._margins.vehicles += blame + margin
 
-    def _without_culprits(self, driven: _Driven) -> list[int]:
-        """A fault of the whole route is the last stop's doing."""
+    def _remove_culprits(self, driven: _Driven) -> list[int]:
+        """Note the stops that are to blame for a route's faults, and return the others.
+
+        A fault of the whole route is blamed on the last stop.
+        """
         stops = [visit.id for visit in driven.route.stops]
-        culprits = {fault.id if fault.id in stops else stops[-1] for fault in driven.faults}
-        culprits |= driven.unpunctual.keys()
+        culprits = dict.fromkeys(driven.unpunctual, "in simulated days it missed the service level")
+        for fault in driven.faults:
+            culprit = fault.id if fault.id in stops else stops[-1]
+            culprits[culprit] = f"driving its route broke a rule ({fault.kind})"
+        self._dropped |= culprits
         return [
             location for location in driven.tour.stops if self._day.ids[location] not in culprits
         ]
@@ -197,7 +211,7 @@ class Planner:
     def _trimmed(self, driven: _Driven) -> Route | None:
         """The last resort: a stop that stays late is unserved, and never reported as on time."""
         while driven.faults:
-            if not (stops := self._without_culprits(driven)):
+            if not (stops := self._remove_culprits(driven)):
                 return None
             break_positions = (
                 range(2 * len(stops) + 2) if self._driver(driven.tour).vehicle.break_rule else [0]
@@ -240,7 +254,7 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
     result = planner.find_routes()
     routes = planner.drive_and_mend(result)
     served = {visit.id for route in routes for visit in route.stops}
-    unserved = {i: planner.reasons.get(i, NO_ROOM) for i in day.orders if i not in served}
+    unserved = {i: planner.explain_unserved(i) for i in day.orders if i not in served}
     if result.interrupted:
         warn("The search was interrupted. This is the best plan found so far.")
     if unserved:

@@ -15,6 +15,13 @@ from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import first_start
 from netroute.solver import TOLERANCE
 
+# The reasons for stops that some vehicle could serve alone.
+NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
+DROPPED = "dropped: the search found room for it, but {cause}"
+NO_VEHICLE_LEFT = "no vehicle left: none that could serve it can still load at a depot or take more"
+SKIPPED = "skipped: after the events, its vehicle cannot serve it in the planned order"
+NOT_PLANNED = "not planned: the order came in later, and the day was not re-planned"
+
 _BREAK_STAGE = 5
 _ALONE = "window impossible even alone"
 

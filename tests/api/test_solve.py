@@ -117,6 +117,8 @@ def test_a_stop_that_stays_late_is_never_reported_as_served(street):
     with pytest.warns(nr.NetrouteWarning, match="unserved: b"):
         plan = nr.solve(nr.Problem(stops, None, hopeful_arcs(street, stops)), iterations=100)
     assert plan.routes == []
+    assert plan.unserved["b"].startswith("dropped: ")
+    assert plan.unserved["b"].endswith("broke a rule (late)")
 
 
 def test_a_subset_of_the_stops_reuses_the_arcs(town_stops, town_arcs):

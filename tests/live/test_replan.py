@@ -351,6 +351,23 @@ def test_a_played_day_serves_new_orders_only_with_replanning(ring_plan, rhythm, 
     assert (summary["replanned"]["served"], summary["followed"]["served"]) == (5, 2)
 
 
+def test_stops_that_no_search_looked_for_do_not_claim_a_lack_of_room(ring_plan):
+    now = under_way(ring_plan)
+    slow = {"type": "slowdown", "radius_m": 3000, "speed_factor": 0.1, **at((1500, 0))}
+    order = {"type": "order", "id": "new", "pickup": 1, **at((500, 0))}
+    events = [slow | {"at": now}, order | {"at": now}]
+    reasons = nr.play_day(ring_plan, events, **QUICK).followed.unserved
+    assert {name: why.split(":")[0] for name, why in reasons.items()} == {
+        "b": "skipped",
+        "new": "not planned",
+    }
+    with pytest.warns(nr.NetrouteWarning, match="no longer be served"):
+        alone = nr.replan(
+            ring_plan, now, [order, {"type": "breakdown", "vehicle": "van-1"}], **QUICK
+        )
+    assert alone.unserved["new"].startswith("no vehicle left")
+
+
 def test_the_commands(town_plan, town_file, tmp_path):
     town_plan.save(tmp_path)
     events, common = tmp_path / "events.json", ["--network", town_file, "--iterations", 100]
