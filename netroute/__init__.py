@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ArcPath",
