@@ -14,32 +14,33 @@ from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
 from netroute.common.clock import DAY
 from netroute.common.jit import anywhere, helper, inline, kernel
 
-# A time that rounding has put this little beyond a jump is still at the jump.
-_AT_JUMP = 1e-9
+# A time that rounding has put this little beyond a jump still counts as at the jump.
+_JUMP_TOLERANCE_S = 1e-9
 
-
-# A switch of path or of matrix is a ramp this steep that ends on the hour, so that a van which
-# leaves on the hour gets the new value, and a function of the day needs no jumps.
+# A change of path or matrix is a ramp of this many seconds that ends as the new period starts. So a
+# vehicle that leaves at that moment gets the new value, and the function needs no jump.
 SWITCH_S = 1e-3
 
 
 class TimeFunctions(NamedTuple):
-    offsets: Ints
-    points: Floats
+    """Many travel-time functions, packed into two arrays."""
+
+    offsets: Ints  # Each function's first row of `points`, and then the number of rows.
+    points: Floats  # Rows of (leaving time, travel time), in seconds.
 
 
 @anywhere
 def arc_index(size: int, origin: Any, target: Any, table: int = 0) -> Any:
-    """The number of the function from one of `size` locations to another. Arrays broadcast.
+    """Return the number of the function from one of `size` locations to another.
 
-    Every lookup of an arc goes through here. `table` counts whole sets of arcs that were packed
-    one after the other.
+    Every lookup of an arc goes through here, and arrays broadcast. `table` is the number of the arc
+    table, where several were packed one after the other.
     """
     return (table * size + origin) * size + target
 
 
 def all_arcs(size: int) -> Ints:
-    """The number of the function from each of `size` locations to each, as a square matrix."""
+    """Return the `arc_index` from each of `size` locations to each, as a square matrix."""
     locations = np.arange(size)
     return np.asarray(arc_index(size, locations[:, None], locations))
 
@@ -51,6 +52,7 @@ def pack(functions: Iterable[Floats]) -> TimeFunctions:
 
 
 def concatenate(parts: list[TimeFunctions]) -> TimeFunctions:
+    """Join sets of functions into one, in order."""
     if len(parts) == 1:
         return parts[0]
     counts = np.concatenate([np.diff(part.offsets) for part in parts])
@@ -58,29 +60,29 @@ def concatenate(parts: list[TimeFunctions]) -> TimeFunctions:
 
 
 def select_functions(functions: TimeFunctions, numbers: Ints) -> TimeFunctions:
-    """Some of the functions, in a new order."""
+    """Return the functions with the given numbers, in that order."""
     counts = np.diff(functions.offsets)[numbers]
     rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
     return TimeFunctions(offsets_of(counts), functions.points[rows])
 
 
 def constant_functions(matrix: Floats) -> TimeFunctions:
-    """A constant function for each value: of a list in its order, or of a square matrix by arc."""
+    """Build a constant function for each value of a flat array, or each arc of a square matrix."""
     points = np.zeros((matrix.size, 2))
     points[all_arcs(len(matrix)) if matrix.ndim == 2 else slice(None), 1] = matrix
     return TimeFunctions(np.arange(matrix.size + 1), points)
 
 
 def least_travel(functions: TimeFunctions) -> Floats:
-    """The minimum of each function."""
+    """Return the shortest travel time of each function."""
     return np.minimum.reduceat(functions.points[:, 1], functions.offsets[:-1])
 
 
 @inline
 def first_point_from(points: Floats, low: int, high: int, time: float) -> int:
-    """The first of the points low..high-1 that is not before `time`, or `high`."""
-    time -= _AT_JUMP
-    while high - low > 8:
+    """Return the first of the rows low..high-1 that is not before `time`, or else `high`."""
+    time -= _JUMP_TOLERANCE_S
+    while high - low > 8:  # Bisect down to a few points, then scan them.
         middle = (low + high) >> 1
         if points[middle, 0] < time:
             low = middle + 1
@@ -93,7 +95,10 @@ def first_point_from(points: Floats, low: int, high: int, time: float) -> int:
 
 @inline
 def travel_before(points: Floats, low: int, high: int, after: int, time: float) -> float:
-    """The travel time at `time`, given that `after` is the first point not before it."""
+    """Interpolate the travel time at `time` in the function with the rows low..high-1.
+
+    `after` is the first row that is not before `time`, as `first_point_from` returns it.
+    """
     if after == low:
         return float(points[low, 1])
     if after == high:
@@ -104,18 +109,19 @@ def travel_before(points: Floats, low: int, high: int, after: int, time: float) 
 
 @helper
 def travel_time(offsets: Ints, points: Floats, arc: int, time: float) -> float:
+    """Return an arc's travel time at a leaving time."""
     low, high = offsets[arc], offsets[arc + 1]
     return travel_before(points, low, high, first_point_from(points, low, high, time), time)
 
 
 @helper
 def latest_departure(offsets: Ints, points: Floats, arc: int, deadline: float) -> float:
-    """The last leaving time that arrives by the deadline."""
+    """Return the last leaving time at which an arc arrives by the deadline."""
     first, end = offsets[arc], offsets[arc + 1]
     late, high = first, end
     while late < high:
         middle = (late + high) >> 1
-        if points[middle, 0] + points[middle, 1] <= deadline + _AT_JUMP:
+        if points[middle, 0] + points[middle, 1] <= deadline + _JUMP_TOLERANCE_S:
             late = middle + 1
         else:
             high = middle
@@ -134,14 +140,18 @@ def evaluate_functions(functions: TimeFunctions, arcs: Ints, time: float, travel
 
 
 def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> TimeFunctions:
-    """One function for each row of `travel`, sampled at `times` in [0, DAY) and wrapping round.
+    """Turn each row of sampled travel times into a simplified FIFO function of the day.
 
-    Each is within the larger of `relative` times its value and `absolute` seconds of the samples.
-    An infinite sample means waiting for the next finite one, from right after the one before.
+    `times` are the leaving times, in [0, DAY), and the day wraps round. Where a later departure
+    arrives earlier, the travel time includes the wait for it. The result is then simplified to
+    within `relative` times its value or `absolute` seconds, whichever is larger.
+
+    An infinite sample means that the way is closed from right after the sample before it, so the
+    vehicle waits for the next finite sample.
     """
-    room = 2 * len(times) + 2
-    offsets, points = np.zeros(len(travel) + 1, np.int64), np.empty((len(travel) * room, 2))
-    _fold(times, travel, relative, absolute, np.empty((room, 2)), offsets, points)
+    max_points = 2 * len(times) + 2
+    offsets, points = np.zeros(len(travel) + 1, np.int64), np.empty((len(travel) * max_points, 2))
+    _fold(times, travel, relative, absolute, np.empty((max_points, 2)), offsets, points)
     return TimeFunctions(offsets, points[: offsets[-1]].copy())
 
 
@@ -151,25 +161,26 @@ def _fold(
     travel: Floats,
     relative: float,
     absolute: float,
-    scratch: Floats,
+    workspace: Floats,
     offsets: Ints,
     points: Floats,
 ) -> None:
+    """Do the work of `fold`, into `offsets` and `points`. A row with no way is constant at inf."""
     for row in range(len(travel)):
         start = offsets[row]
-        first = _make_fifo(times, travel[row], scratch)
+        first = _make_fifo(times, travel[row], workspace)
         if first < 0:
             points[start, 0], points[start, 1] = 0.0, np.inf
             offsets[row + 1] = start + 1
         else:
-            offsets[row + 1] = _simplify(scratch, first, relative, absolute, points, start)
+            offsets[row + 1] = _simplify(workspace, first, relative, absolute, points, start)
 
 
 @helper
 def _make_fifo(times: Floats, travel: Floats, out: Floats) -> int:
-    """Wait wherever leaving later arrives earlier. Fills `out` from the returned row on.
+    """Write the samples to the end of `out`, with a wait wherever leaving later arrives earlier.
 
-    Returns -1 if there is no way at any time.
+    Returns the first row written, or -1 if there is no way at any time.
     """
     soonest = np.inf
     for k in range(len(times)):
@@ -197,7 +208,10 @@ def _make_fifo(times: Floats, travel: Floats, out: Floats) -> int:
 def _simplify(
     dense: Floats, anchor: int, relative: float, absolute: float, out: Floats, count: int
 ) -> int:
-    """Append a subset of `dense[anchor:]` to `out`. A subset of a FIFO function is FIFO."""
+    """Write the points of `dense[anchor:]` that the tolerances need to `out`, from row `count`.
+
+    Returns the row after the last one written. A subset of a FIFO function's points is FIFO too.
+    """
     start = count
     while True:
         out[count, 0], out[count, 1] = dense[anchor, 0], dense[anchor, 1]
@@ -211,15 +225,18 @@ def _simplify(
 
 @helper
 def _farthest_reach(dense: Floats, anchor: int, relative: float, absolute: float) -> int:
-    """The last point that a line from the anchor may go to, missing none on the way by too much."""
+    """Return the last point whose line from the anchor passes all points between in tolerance."""
     lowest, highest, reach = -np.inf, np.inf, anchor + 1
     for k in range(anchor + 1, len(dense)):
         per_second = 1 / max(dense[k, 0] - dense[anchor, 0], 1e-12)
         slope = (dense[k, 1] - dense[anchor, 1]) * per_second
         if lowest <= slope <= highest:
             reach = k
-        room = max(absolute, relative * dense[k, 1]) * per_second
-        lowest, highest = max(lowest, slope - room), min(highest, slope + room)
+        slope_tolerance = max(absolute, relative * dense[k, 1]) * per_second
+        lowest, highest = (
+            max(lowest, slope - slope_tolerance),
+            min(highest, slope + slope_tolerance),
+        )
         if lowest > highest:
             break
     return reach

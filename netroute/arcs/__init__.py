@@ -1,1 +1,1 @@
-"""Paths between stops, folded into travel-time functions."""
+"""Virtual arcs: the paths between stops, and their travel times over the day."""

@@ -31,8 +31,7 @@ from netroute.traffic.settings import TrafficSource, traffic_of
 if TYPE_CHECKING:
     import distributed
 
-# About 55 points of 16 bytes, and the facts of five periods.
-_BYTES_AN_ARC = 990
+_BYTES_PER_ARC = 990  # About 55 points of 16 bytes, and the attributes of five periods.
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -46,21 +45,49 @@ def virtual_arcs(
     threads: int | None = None,
     client: "distributed.Client | str | None" = None,
 ) -> VirtualArcs:
-    """The travel time between every two stops, as a function of the leaving time.
+    """Compute the travel time between every two stops, as a function of the leaving time.
 
     Parameters
     ----------
+    network
+        The roads.
+    stops
+        A stop list, as a file or a DataFrame. See `read_stops`.
     traffic
-        A `Traffic`, or a traffic file.
+        A `Traffic`, a traffic file or the name of a preset. ``Traffic()`` if omitted.
     paths
         "robust" drives the path of least regret for the period in which a leg starts. "fastest"
         drives whichever of the periods' fastest paths arrives first.
     fleet
-        A `Fleet` or a fleet table. Each height, weight and top speed in it gets arcs of its own.
+        A `Fleet` or a fleet table. Vehicles get separate arcs where their height, weight or top
+        speed makes a difference on these roads.
     threads
-        One for each core if omitted. The result does not depend on it.
+        How many threads do the work: one for each core if omitted. The result is the same.
     client
         A Dask client or the address of a scheduler, to do the work instead of the threads.
+
+    Returns
+    -------
+    VirtualArcs
+        The arcs between all stops and depots. A stop that no vehicle can get to has infinite
+        arcs, and is listed in `VirtualArcs.unreachable`.
+
+    Raises
+    ------
+    InputError
+        If an input is invalid, no vehicle can get to a depot, there are more than 5,000 stops, or
+        the arcs would not fit into the free memory.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> from netroute import samples
+    >>> network = nr.Network.from_file(samples.CITY)
+    >>> arcs = nr.virtual_arcs(network, nr.read_stops(samples.ORDERS).head(3))
+    >>> arcs.ids
+    ['depot', 's0001', 's0002']
+    >>> arcs.travel_time("depot", "s0001", "08:15") > 0
+    True
     """
     check_type("network", network, Network)
     check_choice("paths", paths, ROUTERS)
@@ -77,17 +104,20 @@ def virtual_arcs(
         arc_tables = []
         for done, placement in enumerate(placements):
             assert placement.router is not None
-            with closing(_rows(placement.router, len(table), threads, client)) as rows:
-                counted = _reported(rows, report, done * len(table), len(placements) * len(table))
-                arc_tables.append(_assemble_table(counted, placement, placement.router))
+            with closing(_compute_rows(placement.router, len(table), threads, client)) as rows:
+                reported_rows = _report_rows(
+                    rows, report, done * len(table), len(placements) * len(table)
+                )
+                arc_tables.append(_assemble_table(reported_rows, placement, placement.router))
     vehicles = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
     provenance = ArcsProvenance.of(table, network, traffic, paths)
     return VirtualArcs(list(table["id"]), arc_tables, vehicles, provenance, network)
 
 
-def _rows(
+def _compute_rows(
     router: Router, count: int, threads: int | None, client: "distributed.Client | str | None"
 ) -> Generator[SourceArcs, None, None]:
+    """Yield the arcs from each stop in order, computed on threads or on a Dask cluster."""
     if client is not None:
         from netroute.arcs.dask import compute_on_cluster
 
@@ -103,15 +133,17 @@ def _rows(
         pool.shutdown(cancel_futures=True)
 
 
-def _reported(
+def _report_rows(
     rows: Iterable[SourceArcs], report: Report, done: int, total: int
 ) -> Iterable[SourceArcs]:
+    """Pass the rows on, and report the progress after each. `done` counts earlier tables' rows."""
     for number, row in enumerate(rows, start=done + 1):
         yield row
         report(number / total, "")
 
 
 def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> ArcTable:
+    """Pack the arcs from each stop into one arc table."""
     count = len(placement.snaps)
     offsets, points = np.zeros(count * count + 1, np.int64), np.empty((0, 2))
     attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
@@ -133,10 +165,10 @@ def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Ro
 
 
 def check_room_for_arcs(table: pd.DataFrame, arc_tables: int = 1) -> None:
-    """Refuse now what would otherwise run for an hour and then be killed."""
+    """Refuse too many stops, or arcs that exceed the free memory, before the long work starts."""
     stops = int((table["type"] == "stop").sum())
     check_stop_count(stops)
-    needed, free = _BYTES_AN_ARC * arc_tables * len(table) ** 2, free_memory()
+    needed, free = _BYTES_PER_ARC * arc_tables * len(table) ** 2, free_memory()
     if needed > free:
         vehicles = f" for {arc_tables} kinds of vehicle" if arc_tables > 1 else ""
         raise InputError(
@@ -146,6 +178,7 @@ def check_room_for_arcs(table: pd.DataFrame, arc_tables: int = 1) -> None:
 
 
 def free_memory() -> int:
+    """Return the bytes that this process may still use, within a container's limit if any."""
     free = int(psutil.virtual_memory().available)
     with suppress(OSError, ValueError):  # No container, or one without a limit.
         free = min(free, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)

@@ -1,4 +1,4 @@
-"""Spreads the work of each source over a Dask cluster."""
+"""Computes arcs on a Dask cluster, with one task for the arcs from each stop."""
 
 import uuid
 from collections import deque
@@ -17,13 +17,14 @@ _CONNECT_TIMEOUT_S = 10
 
 
 class _RouterPlugin(WorkerPlugin):  # type: ignore[misc]
-    """Brings the roads to each worker once, also to one that joins or restarts later."""
+    """A plugin that sends the router to each worker once, also if it joins or restarts later."""
 
     def __init__(self, router: Router) -> None:
         self.router = router
 
 
 def compute_on_cluster(router: Router, count: int, client: Client | str) -> Iterator[SourceArcs]:
+    """Yield the arcs from each of `count` stops, in order. `client` may be a scheduler address."""
     name = f"netroute-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         connected = stack.enter_context(_connect(client)) if isinstance(client, str) else client
@@ -43,5 +44,6 @@ def _connect(address: str) -> Client:
 
 
 def _arcs_from(source: int, plugin: str) -> SourceArcs:
+    """Compute the arcs from one stop on a worker, with the router of the named plugin."""
     router: Router = get_worker().plugins[plugin].router
     return router.arcs_from(source)

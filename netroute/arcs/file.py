@@ -1,6 +1,7 @@
 """The arcs file: numpy arrays and a JSON header in an .npz, with no pickles.
 
-Each layer's arrays end in its number, as in `points_0`.
+The names of each arc table's arrays end in the table's number, as in `points_0`. In the header,
+"layers" lists the arc tables' placements, and "site" holds the provenance.
 """
 
 import json
@@ -26,29 +27,33 @@ from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
 VERSION = 1
+# The attributes whose arrays have another name in the file.
 _STORED_NAMES = {"citywide_sd": "shared", "local_sd": "local"}
 
 
 class StoredArcs(NamedTuple):
+    """The contents of an arcs file, in the order of the arguments of `VirtualArcs`."""
+
     ids: list[str]
     arc_tables: list[ArcTable]
-    vehicles: dict[str, tuple[Profile, int]]  # By the id in the fleet: its profile and its layer.
-    provenance: ArcsProvenance | None
+    vehicles: dict[str, tuple[Profile, int]]  # By fleet id: the profile and its table's number.
+    provenance: ArcsProvenance | None  # None if the arcs came from matrices.
 
 
 def write_arcs(path: Path, arcs: StoredArcs) -> None:
+    """Write an arcs file. An existing file is replaced only once the new one is complete."""
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "ids": arcs.ids,
         "vehicles": {
-            name: [p._asdict(), arc_table] for name, (p, arc_table) in arcs.vehicles.items()
+            name: [profile._asdict(), number] for name, (profile, number) in arcs.vehicles.items()
         },
         "layers": [_placement_header(arc_table.placement) for arc_table in arcs.arc_tables],
     }
     arrays: dict[str, Any] = {}
     for number, arc_table in enumerate(arcs.arc_tables):
-        arrays |= {f"{name}_{number}": array for name, array in _layer_arrays(arc_table).items()}
+        arrays |= {f"{name}_{number}": array for name, array in _table_arrays(arc_table).items()}
     if provenance := arcs.provenance:
         header["site"] = {
             "traffic": traffic_to_json(provenance.traffic),
@@ -56,17 +61,19 @@ def write_arcs(path: Path, arcs: StoredArcs) -> None:
             "roads_fingerprint": provenance.roads_fingerprint,
         }
         arrays |= {"positions": provenance.positions, "depots": provenance.depots}
-    with atomic(path) as scratch, scratch.open("wb") as stream:
+    with atomic(path) as temporary, temporary.open("wb") as stream:
         np.savez(stream, header=np.array(json.dumps(header)), **arrays)
 
 
 def _placement_header(placement: Placement | None) -> dict[str, Any] | None:
+    """Return the parts of a placement that go into the JSON header."""
     if placement is None:
         return None
     return {name: getattr(placement, name) for name in ("unreachable", "closed", "fingerprint")}
 
 
-def _layer_arrays(arc_table: ArcTable) -> dict[str, Any]:
+def _table_arrays(arc_table: ArcTable) -> dict[str, Any]:
+    """Return the arrays of an arc table by their names in the file, without the table's number."""
     arrays: dict[str, Any] = arc_table.functions._asdict()
     arrays |= {name: getattr(arc_table, name) for name in ("period_starts", "shape", "quantiles")}
     arrays |= {
@@ -78,22 +85,25 @@ def _layer_arrays(arc_table: ArcTable) -> dict[str, Any]:
 
 
 def read_arcs(path: Path) -> StoredArcs:
+    """Read an arcs file. Refuses one that is damaged, of another kind or from a later release."""
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as file:
             header = json.loads(str(file["header"]))
             check_format(header, FORMAT, VERSION, path)
-            return _contents(header, file)
+            return _read_contents(header, file)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, IndexError, BadZipFile) as error:
         raise InputError(f"{path} is not a whole netroute arcs file ({error}).") from error
 
 
-def _contents(header: dict[str, Any], file: Any) -> StoredArcs:
+def _read_contents(header: dict[str, Any], file: Any) -> StoredArcs:
     count, provenance = len(header["ids"]), None
-    arc_tables = [_arc_table(file, k, count, placed) for k, placed in enumerate(header["layers"])]
+    arc_tables = [
+        _read_arc_table(file, k, count, placed) for k, placed in enumerate(header["layers"])
+    ]
     vehicles = {
-        name: (Profile(**p), arc_table) for name, (p, arc_table) in header["vehicles"].items()
+        name: (Profile(**profile), number) for name, (profile, number) in header["vehicles"].items()
     }
     if settings := header.get("site"):
         settings["traffic"] = traffic_from_json(settings["traffic"])
@@ -101,8 +111,14 @@ def _contents(header: dict[str, Any], file: Any) -> StoredArcs:
     return StoredArcs(header["ids"], arc_tables, vehicles, provenance)
 
 
-def _arc_table(file: Any, number: int, count: int, placed: dict[str, Any] | None) -> ArcTable:
-    def table(shape: tuple[int, ...], fields: list[tuple[str, Any]], prefix: str = "") -> Records:
+def _read_arc_table(
+    file: Any, number: int, count: int, placement_header: dict[str, Any] | None
+) -> ArcTable:
+    """Read the arc table with this number, which has `count` stops."""
+
+    def read_records(
+        shape: tuple[int, ...], fields: list[tuple[str, Any]], prefix: str = ""
+    ) -> Records:
         rows = records(shape, fields)
         for name, _ in fields:
             rows[name] = file[f"{prefix}{_STORED_NAMES.get(name, name)}_{number}"]
@@ -110,16 +126,22 @@ def _arc_table(file: Any, number: int, count: int, placed: dict[str, Any] | None
 
     starts, offsets = file[f"period_starts_{number}"], file[f"offsets_{number}"]
     points = np.ascontiguousarray(file[f"points_{number}"], np.float64)
-    functions = _checked(TimeFunctions(np.ascontiguousarray(offsets, np.int64), points), count)
-    placement = Placement(table((count,), SNAP_FIELDS, "snap_"), **placed) if placed else None
+    functions = _check_functions(
+        TimeFunctions(np.ascontiguousarray(offsets, np.int64), points), count
+    )
+    placement = (
+        Placement(read_records((count,), SNAP_FIELDS, "snap_"), **placement_header)
+        if placement_header
+        else None
+    )
     shape = file[f"shape_{number}"].reshape(SLOTS, 2)
     quantiles = file[f"quantiles_{number}"].reshape(PROBABILITIES.shape)
-    attributes = table((count, count, len(starts)), ATTRIBUTE_FIELDS)
+    attributes = read_records((count, count, len(starts)), ATTRIBUTE_FIELDS)
     return ArcTable(functions, starts, attributes, shape, quantiles, placement)
 
 
-def _checked(functions: TimeFunctions, count: int) -> TimeFunctions:
-    """Kernels check no bounds, so the offsets must be sound before any kernel sees them."""
+def _check_functions(functions: TimeFunctions, count: int) -> TimeFunctions:
+    """Return the functions if they are sound. Kernels check no bounds, so bad offsets crash."""
     offsets, points = functions
     if not (
         offsets.shape == (count**2 + 1,)

@@ -1,4 +1,4 @@
-"""A user's own travel-time matrices, as FIFO functions of the day."""
+"""Turns a user's travel-time matrices into an arc table."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ Matrix = Any
 
 
 def read_ids(times: Matrix | Mapping[Any, Matrix], ids: Sequence[object] | None) -> list[str]:
-    """The given ids, or else the labels of the first matrix, or else 0, 1, 2, ..."""
+    """Return the given ids, or else the labels of the first matrix, or else "0", "1", "2", ..."""
     first: Matrix = next(iter(times.values()), []) if isinstance(times, Mapping) else times
     if ids is None:
         labels = _labels(first) if isinstance(first, pd.DataFrame) else []
@@ -35,13 +35,17 @@ def read_ids(times: Matrix | Mapping[Any, Matrix], ids: Sequence[object] | None)
 
 
 def _labels(matrix: pd.DataFrame) -> list[list[str]]:
-    """Those of the rows and of the columns. If only one has any, they serve for both."""
+    """Return the labels of a square matrix's rows and columns, skipping an axis without any."""
     axes = [axis for axis in matrix.axes if not axis.equals(pd.RangeIndex(len(axis)))]
     return [list(map(text_of, axis)) for axis in axes] if len(set(matrix.shape)) == 1 else []
 
 
 def read_square(matrix: Matrix, ids: list[str], what: str) -> Floats:
-    """The matrix in the order of the ids, checked."""
+    """Check a matrix, and return it in the order of the ids with a zero diagonal.
+
+    If only one axis of a DataFrame has labels, they serve for both. `what` names the matrix in
+    errors.
+    """
     if isinstance(matrix, pd.DataFrame) and (labels := _labels(matrix)):
         matrix = matrix.set_axis(labels[0], axis=0).set_axis(labels[-1], axis=1)
         if missing := [name for name in ids if name not in matrix.index or name not in matrix]:
@@ -70,11 +74,16 @@ def build_arc_table(
     deviations: Matrix | Mapping[Any, Matrix] | None,
     correlation: float,
 ) -> ArcTable:
+    """Add distances and deviations to the functions. Those that are not given become NaN.
+
+    The deviations' time bands are the table's periods. `correlation` is the citywide share of each
+    variance.
+    """
     if not (isinstance(correlation, numbers.Real) and 0 <= correlation <= 1):
         raise InputError(f"correlation must be from 0 to 1, not {correlation!r}.")
     bands = {0.0: np.full((len(ids), len(ids)), np.nan)}
     if isinstance(deviations, Mapping):
-        bands = _from_midnight(_bands(deviations, ids))
+        bands = _start_at_midnight(_read_bands(deviations, ids))
     elif deviations is not None:
         bands = {0.0: read_square(deviations, ids, "The matrix of deviations")}
     attributes = records((len(ids), len(ids), len(bands)), ATTRIBUTE_FIELDS)
@@ -82,10 +91,8 @@ def build_arc_table(
     if distances is not None:
         attributes.distance = read_square(distances, ids, "The distance matrix")[:, :, None]
     by_band = np.nan_to_num(np.stack(list(bands.values()), axis=2), nan=np.nan, posinf=0)
-    attributes.citywide_sd, attributes.local_sd = (
-        by_band * np.sqrt(correlation),
-        by_band * np.sqrt(1 - correlation),
-    )
+    attributes.citywide_sd = by_band * np.sqrt(correlation)
+    attributes.local_sd = by_band * np.sqrt(1 - correlation)
     return ArcTable(
         functions, np.array(list(bands)), attributes, np.ones((SLOTS, 2)), ndtri(PROBABILITIES)
     )
@@ -94,22 +101,25 @@ def build_arc_table(
 def build_functions(
     times: Matrix | Mapping[Any, Matrix], ids: list[str], factors: Sequence[float] | None
 ) -> TimeFunctions:
+    """Build travel-time functions from one matrix, from time bands, or from hourly factors."""
     if isinstance(times, Mapping):
         if factors is not None:
             raise InputError("Give either one matrix for each time band, or hourly factors.")
-        return _banded(_bands(times, ids))
+        return _fold_bands(_read_bands(times, ids))
     base = read_square(times, ids, "The time matrix")
     if factors is None:
         return constant_functions(base)
     if len(factors) != 24 or not all(0 < factor < np.inf for factor in factors):
         raise InputError("factors must be 24 numbers above 0, one for each hour from midnight.")
-    return _banded({float(hour * HOUR): base * factor for hour, factor in enumerate(factors)})
+    return _fold_bands({float(hour * HOUR): base * factor for hour, factor in enumerate(factors)})
 
 
-def _bands(times: Mapping[Any, Matrix], ids: list[str]) -> dict[float, Floats]:
+def _read_bands(times: Mapping[Any, Matrix], ids: list[str]) -> dict[float, Floats]:
+    """Check the matrix of each time band, and key it by the band's start in seconds."""
     bands: dict[float, Floats] = {}
     for moment, matrix in times.items():
         start = to_seconds(moment) % DAY
+        # A start below 24 was probably meant as an hour, not as seconds.
         if 0 < start < 24 or start in bands:
             raise InputError(f"The band {moment!r} needs a start of its own, such as '07:00'.")
         bands[start] = read_square(matrix, ids, f"The matrix for {format_clock(start)}")
@@ -118,13 +128,14 @@ def _bands(times: Mapping[Any, Matrix], ids: list[str]) -> dict[float, Floats]:
     return bands
 
 
-def _from_midnight(bands: dict[float, Floats]) -> dict[float, Floats]:
+def _start_at_midnight(bands: dict[float, Floats]) -> dict[float, Floats]:
+    """Sort the bands. If none starts at midnight, the day's last band continues there."""
     return dict(sorted(({0.0: bands[max(bands)]} | bands).items()))
 
 
-def _banded(bands: dict[float, Floats]) -> TimeFunctions:
-    """Each matrix holds from its start to the next one's, and the last one through midnight."""
-    bands = _from_midnight(bands)
+def _fold_bands(bands: dict[float, Floats]) -> TimeFunctions:
+    """Build FIFO functions in which each matrix holds from its band's start to the next band's."""
+    bands = _start_at_midnight(bands)
     starts = np.array(list(bands))
     times = np.column_stack([starts, np.append(starts[1:], DAY) - SWITCH_S]).ravel()
     travel = np.column_stack([matrix.ravel() for matrix in bands.values()])

@@ -1,4 +1,7 @@
-"""The periods of the day, each with paths of its own, and what a vertex costs in each."""
+"""Splits the day into periods, each with separate paths, and gives the vertices' costs in each.
+
+`bounds` holds the start of each period and then the end of the day, in seconds.
+"""
 
 from itertools import pairwise
 
@@ -16,15 +19,17 @@ from netroute.traffic.speeds import Speeds
 
 # Night, morning peak, midday, evening peak, evening.
 USUAL_STARTS = HOUR * np.array([0.0, 6.0, 10.0, 15.0, 19.0])
-_MOST_PERIODS = 16
-# Each period costs another search from every stop. A large job spends none on a short street.
-_NOTABLE_M = 2000.0
-# A path takes a closed road only for want of any other, and then as little of it as it can.
+_MAX_PERIODS = 16  # Each period costs another path search from every stop.
+# In a large job, roads without a stop start periods only if this much road has the same hours.
+_MIN_CLOSED_M = 2000.0
+# The penalty on a closed road in the path search. It is finite, so that a path takes such a road
+# only if there is no other, and then as little of it as possible.
 _CLOSED_S_PER_M = 200.0
-_PENALISED_M = (50.0, 500.0)
+_PENALTY_LENGTH_RANGE_M = (50.0, 500.0)  # For the penalty, a vertex's length is clipped to this.
 
 
 def period_of(time: float, starts: Floats) -> int:
+    """Return the number of the period in which a time lies, on any day."""
     return int(np.searchsorted(starts, time % DAY, side="right")) - 1
 
 
@@ -35,20 +40,27 @@ def choose_period_starts(
     snaps: Records,
     is_small: bool,
 ) -> Floats:
-    """The usual ones, and when roads close and open. A road that gets none is avoided longer."""
+    """Return the usual period starts, and the times at which zones and roads close and open.
+
+    Zones come first, then roads by their total length, up to `_MAX_PERIODS`. Unless the job is
+    small, a timed closure starts a period only if a stop lies on its roads or they total
+    `_MIN_CLOSED_M`. A road that starts no period is avoided throughout each period in which it
+    closes.
+    """
     metres = np.bincount(closures.number, graph.lengths).astype(float)
-    metres[closures.number[np.isin(graph.pieces.edge, snaps.edge)]] += _NOTABLE_M
-    notable = [row for row in np.argsort(-metres) if is_small or metres[row] >= _NOTABLE_M]
+    metres[closures.number[np.isin(graph.pieces.edge, snaps.edge)]] += _MIN_CLOSED_M
+    long_enough = [row for row in np.argsort(-metres) if is_small or metres[row] >= _MIN_CLOSED_M]
     restricted = [zone.closed_minutes for zone in roads_and_speeds.zones]
-    restricted += [closures.timetables[row] != Access.OPEN for row in notable]
+    restricted += [closures.timetables[row] != Access.OPEN for row in long_enough]
     starts: Floats = USUAL_STARTS
     for minutes in restricted:
-        more = np.union1d(starts, np.ravel(spans_in(minutes)) % DAY)
-        starts = more if len(more) <= _MOST_PERIODS else starts
+        extended = np.union1d(starts, np.ravel(spans_in(minutes)) % DAY)
+        starts = extended if len(extended) <= _MAX_PERIODS else starts
     return starts
 
 
 def build_vertex_costs(graph: StopGraph, speeds: Speeds, closures: Closures) -> VertexCosts:
+    """Look up the length, speed profile and closed hours of each vertex."""
     closed = closures.timetables == Access.CLOSED
     closes = closed.any(axis=1)
     rows = np.where(closes, np.cumsum(closes) - 1, -1).astype(np.int32)
@@ -58,6 +70,7 @@ def build_vertex_costs(graph: StopGraph, speeds: Speeds, closures: Closures) -> 
 
 
 def _next_closed(minutes: Flags) -> Floats:
+    """Return for each minute when the first closed minute from it on starts, today or tomorrow."""
     closed = np.flatnonzero(np.tile(minutes, 2))
     return np.asarray(60.0 * closed[np.searchsorted(closed, np.arange(len(minutes)))])
 
@@ -65,40 +78,54 @@ def _next_closed(minutes: Flags) -> Floats:
 def search_times(
     costs: VertexCosts, pace: Floats, closures: Closures, bounds: Floats
 ) -> list[Floats]:
-    """For each period, the seconds that each vertex counts for in the search for paths."""
-    penalty, times = _CLOSED_S_PER_M * np.clip(costs.length, *_PENALISED_M), []
+    """Return for each period the seconds that each vertex costs in the path search.
+
+    That is its time at the period's mean pace, plus a penalty if its road is closed or local-access
+    at any time in the period.
+    """
+    penalty, times = _CLOSED_S_PER_M * np.clip(costs.length, *_PENALTY_LENGTH_RANGE_M), []
     for start, end in pairwise(bounds.astype(int)):
         mean = pace[:, _slots(start, end)].mean(axis=1)
-        avoided = _ever(closures.timetables != Access.OPEN, start, end)
+        avoided = _any_minute_between(closures.timetables != Access.OPEN, start, end)
         times.append(costs.length * mean[costs.profile] + penalty * avoided[closures.number])
     return times
 
 
 def spreads_by_period(speeds: Speeds, bounds: Floats) -> tuple[list[Floats], Floats]:
-    """For each period, each profile's mean shared and local deviation of the pace.
+    """Split the standard deviations of the pace into a mean by period and a factor by slot.
 
-    Also how these two vary within their period, by slot, for the city as a whole.
+    Returns for each period the means as [profile, citywide or local], and for the city as a whole
+    the factors as [slot, citywide or local].
     """
-    both, spreads = np.stack([speeds.citywide_sd, speeds.local_sd], axis=2), []
-    shape = np.tensordot(speeds.use, both, 1)
-    city = shape.copy()
+    deviations, spreads = np.stack([speeds.citywide_sd, speeds.local_sd], axis=2), []
+    shape = np.tensordot(speeds.use, deviations, 1)
+    city_mean = shape.copy()
     for slots in (_slots(*span) for span in pairwise(bounds.astype(int))):
-        spreads.append(both[:, slots].mean(axis=1))
-        shape[slots] = city[slots] / np.maximum(city[slots].mean(axis=0), 1e-300)
+        spreads.append(deviations[:, slots].mean(axis=1))
+        shape[slots] = city_mean[slots] / np.maximum(city_mean[slots].mean(axis=0), 1e-300)
     return spreads, shape
 
 
 def _slots(start: int, end: int) -> slice:
+    """Return the slots that overlap a span of seconds."""
     return slice(start // SLOT_S, -(-end // SLOT_S))
 
 
 def find_reusable_paths(closures: Closures, bounds: Floats) -> Flags:
-    """[p, q]: whether p's paths may be driven in q. They must shun all that is local then."""
+    """Return at [p, q] whether the paths of period p may be driven in period q.
+
+    They may if the path search in p avoids every road that is local-access at any time in q.
+    """
     spans = list(pairwise(bounds.astype(int)))
-    shunned = np.array([_ever(closures.timetables != Access.OPEN, *span) for span in spans])
-    local_only = np.array([_ever(closures.timetables == Access.LOCAL, *span) for span in spans])
-    return np.asarray((shunned[:, None] >= local_only).all(axis=2))
+    avoided = np.array(
+        [_any_minute_between(closures.timetables != Access.OPEN, *span) for span in spans]
+    )
+    local_only = np.array(
+        [_any_minute_between(closures.timetables == Access.LOCAL, *span) for span in spans]
+    )
+    return np.asarray((avoided[:, None] >= local_only).all(axis=2))
 
 
-def _ever(minutes: Flags, start: int, end: int) -> Flags:
+def _any_minute_between(minutes: Flags, start: int, end: int) -> Flags:
+    """Return for each row whether any minute from `start` to `end`, in seconds, is flagged."""
     return np.asarray(minutes[:, start // 60 : end // 60].any(axis=1))

@@ -1,4 +1,4 @@
-"""Puts the stops on the roads of each kind of vehicle."""
+"""Snaps the stops to the roads of each kind of vehicle."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -20,20 +20,21 @@ from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
+# Builds a router from the roads and speeds, the stops' snap points and their depot flags.
 RouterMaker = Callable[[VehicleRoadsAndSpeeds, Records, Flags], Router]
 ROUTERS: dict[str, RouterMaker] = {"robust": RobustRouter, "fastest": FastestRouter}
-_NOTABLE_SNAP_M = 150.0
+_WARN_SNAP_M = 150.0  # A stop farther than this from its road gets a warning.
 
 
 @dataclass
 class Placement:
-    """How the stops lie on one kind of vehicle's roads."""
+    """Where the stops lie on one kind of vehicle's roads, and when it can get to them."""
 
-    snaps: Records
-    unreachable: dict[str, str]  # The reason for each id that it cannot get to.
-    closed: dict[str, list[Window]]  # The daily hours in which it may not be at each id.
-    fingerprint: str  # Of the ground.
-    router: Router | None = None
+    snaps: Records  # By stop: its point on the road, with the fields of `SNAP_FIELDS`.
+    unreachable: dict[str, str]  # By stop id: why the vehicle cannot get there.
+    closed: dict[str, list[Window]]  # By stop id: the daily hours when the vehicle is barred.
+    fingerprint: str  # Of the vehicle's roads and speeds.
+    router: Router | None = None  # None if the arcs have no road network.
 
 
 def place_stops(
@@ -44,23 +45,25 @@ def place_stops(
     make_router: RouterMaker,
     vehicles: Mapping[int, float | None] | None = None,
 ) -> tuple[list[Placement], dict[Profile, int]]:
-    """The placements, and which is each profile's. Those with the same roads and speeds share.
+    """Snap the stops to the roads for each vehicle profile, and check them.
 
-    `vehicles` has the rows that are vehicles on the road, each with its bearing if that is known.
+    Returns the placements, and the number of each profile's placement. Profiles with the same roads
+    and speeds share one. In re-planning, `vehicles` has the rows of `stops` that are vehicles'
+    positions, each with its bearing if that is known.
     """
     _check_orientation(roads, stops)
-    if idle := check_zones(roads, traffic.zones_today):
-        warn(f"No road of this map lies in the zone {some_of(idle)}.")
+    if empty_zones := check_zones(roads, traffic.zones_today):
+        warn(f"No road of this map lies in the zone {some_of(empty_zones)}.")
     placements: dict[str, Placement] = {}
     numbers = {}
     for profile in dict.fromkeys(profiles):
         roads_and_speeds = build_roads_and_speeds(roads, traffic, profile)
         if roads_and_speeds.fingerprint not in placements:
-            placements[roads_and_speeds.fingerprint] = _place(
+            placements[roads_and_speeds.fingerprint] = _build_placement(
                 roads_and_speeds, stops, make_router, vehicles or {}
             )
         numbers[profile] = list(placements).index(roads_and_speeds.fingerprint)
-    if vehicles is not None:  # The morning's plan has warned of the rest.
+    if vehicles is not None:  # Re-planning: the first plan has had the checks below.
         return list(placements.values()), numbers
     if roads_and_speeds.speeds.unmatched:
         warn(
@@ -71,21 +74,22 @@ def place_stops(
     return list(placements.values()), numbers
 
 
-def _place(
+def _build_placement(
     roads_and_speeds: VehicleRoadsAndSpeeds,
     stops: pd.DataFrame,
     make_router: RouterMaker,
     vehicles: Mapping[int, float | None],
 ) -> Placement:
+    """Snap the stops to one kind of vehicle's roads, and build its router."""
     roads, positions, ids = roads_and_speeds.view.roads, positions_of(stops), list(stops["id"])
     snaps = snap(roads, positions)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
-    lost = why_unsnapped(roads, positions, snaps)
+    reasons = why_unsnapped(roads, positions, snaps)
     closed = closed_hours(roads_and_speeds.view, roads_and_speeds.zones, positions, snaps)
     return Placement(
         snaps,
-        {ids[index]: reason for index, reason in lost.items()},
+        {ids[index]: reason for index, reason in reasons.items()},
         {ids[index]: hours for index, hours in closed.items()},
         roads_and_speeds.fingerprint,
         make_router(roads_and_speeds, snaps, (stops["type"] == "depot").to_numpy()),
@@ -93,6 +97,7 @@ def _place(
 
 
 def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:
+    """Refuse stops that seem to have lat and lon swapped."""
     if len(swapped := swapped_positions(roads, positions_of(stops))):
         names = some_of([repr(name) for name in stops["id"].iloc[swapped]])
         raise InputError(
@@ -102,13 +107,16 @@ def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:
 
 
 def _check_snaps(stops: pd.DataFrame, placements: list[Placement]) -> None:
+    """Refuse a depot that no vehicle can get to, and warn of stops far from their road."""
     for depot in stops[stops["type"] == "depot"].itertuples():
         if all(depot.id in placement.unreachable for placement in placements):
             raise InputError(
                 f"The depot {depot.id!r} at lat {depot.lat}, lon {depot.lon} is "
                 f"{placements[0].unreachable[depot.id]}. Check its position and the map."
             )
-    gaps = np.max([placed.snaps.gap * (placed.snaps.edge >= 0) for placed in placements], axis=0)
-    if len(far := np.flatnonzero(gaps > _NOTABLE_SNAP_M)):
-        names = [f"{stops['id'].iloc[index]} ({gaps[index]:.0f} m)" for index in far]
+    gaps = np.max(
+        [placement.snaps.gap * (placement.snaps.edge >= 0) for placement in placements], axis=0
+    )
+    if len(far_stops := np.flatnonzero(gaps > _WARN_SNAP_M)):
+        names = [f"{stops['id'].iloc[index]} ({gaps[index]:.0f} m)" for index in far_stops]
         warn(f"Some stops lie well off the nearest road that a vehicle can use: {some_of(names)}.")

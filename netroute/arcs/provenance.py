@@ -18,10 +18,12 @@ from netroute.traffic.settings import Traffic
 
 @dataclass(frozen=True)
 class ArcsProvenance:
+    """The stops, roads, traffic and choice of paths that a set of arcs was made for."""
+
     positions: Floats  # (lon, lat) of each stop, as given.
-    depots: Flags
+    depots: Flags  # By stop: whether it is a depot.
     traffic: Traffic
-    paths: str
+    paths: str  # "robust" or "fastest".
     roads_fingerprint: str
 
     @classmethod
@@ -30,6 +32,7 @@ class ArcsProvenance:
         return cls(positions_of(stops), depots, traffic, paths, network.roads.fingerprint)
 
     def check_made_for(self, traffic: Traffic, paths: str | None) -> None:
+        """Refuse traffic or a choice of paths other than the arcs'. `paths=None` accepts any."""
         if traffic != self.traffic:
             names = [
                 key for key, value in vars(traffic).items() if vars(self.traffic)[key] != value
@@ -42,7 +45,7 @@ class ArcsProvenance:
             raise InputError(f"These arcs were made for other paths: {self.paths}, not {paths}.")
 
     def router_on(self, network: Network, profile: Profile, placement: Placement) -> Router:
-        """The router that made the arcs. Refuses a network on which it would find other paths."""
+        """Rebuild the router that made the arcs. Refuses roads or speeds that have changed."""
         if network.roads.fingerprint != self.roads_fingerprint:
             raise InputError(
                 "These arcs were made for other roads. Compute them again on this map."

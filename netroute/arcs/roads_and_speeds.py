@@ -12,15 +12,18 @@ from netroute.traffic.zones import Zone
 
 
 class VehicleRoadsAndSpeeds(NamedTuple):
-    view: VehicleRoads
+    """All that a router needs to know about the roads, for one kind of vehicle on one day."""
+
+    view: VehicleRoads  # The roads that the vehicle may use, and when.
     speeds: Speeds
-    zones: list[Zone]
-    fingerprint: str  # Equal for vehicles whose differences this map does not mind.
+    zones: list[Zone]  # Those that apply on the day.
+    fingerprint: str  # Equal for vehicles that have the same roads and speeds on this map.
 
 
 def build_roads_and_speeds(
     roads: Roads, traffic: Traffic, profile: Profile
 ) -> VehicleRoadsAndSpeeds:
+    """Apply a vehicle's height, weight and top speed, and the day's traffic, to the roads."""
     view = roads_for(roads, profile, traffic.day)
     speeds = edge_speeds(roads, traffic, view.top_kph)
     fingerprint = digest(view.roads.fingerprint, speeds.fingerprint, view.timetables.tobytes())

@@ -25,40 +25,47 @@ from netroute.traffic.closures import closures_of
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import FLOW
 
+# What is kept about an arc's path in each period.
 ATTRIBUTE_FIELDS = [
-    ("distance", np.float32),
-    ("citywide_sd", np.float32),  # The deviations of the travel time, as means over the period.
-    ("local_sd", np.float32),
-    ("regret", np.float32),  # This and its bound are NaN where branch and bound was not spent.
-    ("bound", np.float32),
+    ("distance", np.float32),  # Metres.
+    # The travel time's standard deviation that the whole city shares, as a mean over the period.
+    ("citywide_sd", np.float32),
+    ("local_sd", np.float32),  # The same for the part that is independent between edges.
+    ("regret", np.float32),  # Seconds. NaN if branch and bound did not examine the path.
+    ("bound", np.float32),  # A lower bound on any path's regret, or NaN likewise.
 ]
-BUDGET = Budget(nodes=32, steps=4000)
+BUDGET = Budget(nodes=32, steps=4000)  # For the branch and bound of one arc in one period.
 
-_SAMPLE_S = 180.0
-_PROGRESS_S = 30.0
-_RELATIVE_TOLERANCE = 0.0025
+_SAMPLE_S = 180.0  # The step at which the leaving time is sampled.
+_PROGRESS_S = 30.0  # The step at which the progress along a leg is recorded.
+_RELATIVE_TOLERANCE = 0.0025  # A simplified function may miss a sample by the larger of these two.
 _ABSOLUTE_TOLERANCE_S = 1.0
 
+# Up to this many stops, all arcs get branch and bound, and any timed closure may start a period.
 _SMALL_JOB = 80
 
 
 class SourceArcs(NamedTuple):
-    """The arcs from one stop to all."""
+    """The arcs from one stop to several targets."""
 
-    functions: TimeFunctions
+    functions: TimeFunctions  # By target.
     attributes: Records  # By target and period.
 
 
 class Traversal(NamedTuple):
-    """A path as driven. It leaves later than asked where waiting arrives sooner."""
+    """The times of a path as driven."""
 
-    departure: float
+    departure: float  # Later than asked if the vehicle arrives sooner that way.
     arrival: float
-    period: int
+    period: int  # The period whose path is driven.
 
 
 class Router(ABC):
-    """The same stops, roads and speeds always give the same paths, so none need be stored."""
+    """A finder and driver of the paths between stops, for one kind of vehicle.
+
+    The same stops, roads and speeds always give the same paths, so arcs need not store any.
+    `source` and `target` are numbers of stops, and a path is an array of the stop graph's vertices.
+    """
 
     is_robust = False
 
@@ -76,24 +83,25 @@ class Router(ABC):
         self._bounds = np.append(self.period_starts, DAY)
         self._periods = range(len(self.period_starts))
         self._costs = build_vertex_costs(graph, roads_and_speeds.speeds, self._closures)
-        self._low, self._high = map(
-            self._search_times, (roads_and_speeds.speeds.low, roads_and_speeds.speeds.high)
-        )
+        self._low = self._search_times(roads_and_speeds.speeds.low)
+        self._high = self._search_times(roads_and_speeds.speeds.high)
         self.speeds = roads_and_speeds.speeds
         self._spreads, self.shape = spreads_by_period(roads_and_speeds.speeds, self._bounds)
         self._paths: dict[tuple[int, int], dict[int, RegretPath]] = {}
 
     @abstractmethod
-    def _sample(self, source: int, targets: Ints, attributes: Records) -> tuple[Floats, Floats]:
-        """Leaving times, and the arrival at each target for each. Fills in the facts."""
+    def _sample_arrivals(
+        self, source: int, targets: Ints, attributes: Records
+    ) -> tuple[Floats, Floats]:
+        """Return leaving times and the arrivals as [target, time], and fill in `attributes`."""
 
     @abstractmethod
     def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
-        """The period's path, and those of any other periods that were found on the way."""
+        """Return by period the path asked for, and any other periods' paths found along with it."""
 
     @abstractmethod
-    def _candidates(self, period: int) -> list[int]:
-        """The periods whose paths a vehicle may take if it leaves in this one."""
+    def _usable_periods(self, period: int) -> list[int]:
+        """Return the periods whose paths a vehicle may take if it leaves in this period."""
 
     def _search_times(self, pace: Floats) -> list[Floats]:
         return search_times(self._costs, pace, self._closures, self._bounds)
@@ -103,47 +111,52 @@ class Router(ABC):
         return self._count <= _SMALL_JOB
 
     def _sample_times(self, period: int) -> Floats:
+        """Return the leaving times at which a period is sampled."""
         return np.arange(self._bounds[period], self._bounds[period + 1], _SAMPLE_S)
 
     def arcs_from(self, source: int) -> SourceArcs:
-        """One unit of work. It changes nothing, so any thread may do it."""
+        """Compute the arcs from one stop to all. Changes no state, so it is thread-safe."""
         return self.arcs_to(source, np.arange(self._count))
 
     def arcs_to(self, source: int, targets: Ints) -> SourceArcs:
+        """Compute the arcs from one stop to the given targets."""
         attributes = records((len(targets), len(self._periods)), ATTRIBUTE_FIELDS)
         attributes.regret = attributes.bound = np.nan
-        times, arrivals = self._sample(source, targets, attributes)
+        times, arrivals = self._sample_arrivals(source, targets, attributes)
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
         return SourceArcs(functions, attributes)
 
-    def _search(self, source: int, period: int) -> RegretSearch:
+    def _start_regret_search(self, source: int, period: int) -> RegretSearch:
         return RegretSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
 
     def path(self, source: int, target: int, period: int) -> RegretPath:
-        """The period's path between two stops that are on the roads."""
+        """Return the period's path between two stops that are on the roads. Paths are cached."""
         known = self._paths.setdefault((source, target), {})
         if period not in known:
             known.update(self._find_paths(source, target, period))
         return known[period]
 
     def regret_of(self, source: int, target: int, period: int) -> tuple[float, float]:
-        """That of the period's path and a lower bound, also where the arcs hold none."""
+        """Return the regret of the period's path, and a lower bound on any path's regret.
+
+        Both are computed here if branch and bound did not examine the path.
+        """
         path, regret, bound, _ = self.path(source, target, period)
         if np.isnan(regret):
             times = self._low[period].copy()
             times[path] = self._high[period][path]
             rival = shortest_tree(self._stop_graph.graph, times, source).time[path[-1]]
             regret = max(0.0, float(times[path].sum() - rival))
-            bound = self._search(source, period).to(int(path[-1]), BUDGET).lower_bound
+            bound = self._start_regret_search(source, period).to(int(path[-1]), BUDGET).lower_bound
         return regret, regret if bound > regret - 1e-6 else bound
 
     def drive(self, source: int, target: int, ready: float) -> Traversal:
-        """The trip that the arc stands for, edge by edge, for a van that may leave at `ready`."""
+        """Drive an arc edge by edge, with the path and departure from `ready` that arrive first."""
         best = Traversal(ready, np.inf, period_of(ready, self.period_starts))
-        for times, present in self._leaving_times(ready):
+        for times, leaving_period in self._leaving_times(ready):
             if times[0] >= best.arrival:
                 break
-            for period in self._candidates(present):
+            for period in self._usable_periods(leaving_period):
                 path = self.path(source, target, period).path
                 arrivals = drive_path(self._costs_along(path), path, times)
                 if path[0] == source and arrivals.min() < best.arrival:
@@ -151,10 +164,14 @@ class Router(ABC):
         return best
 
     def _costs_along(self, path: Ints) -> VertexCosts:
+        """Return the vertex costs for driving a path. A subclass may lift closures on it."""
         return self._costs
 
     def _leaving_times(self, ready: float) -> Iterator[tuple[Floats, int]]:
-        """For each period of the next day, the times that may be worth waiting for, and itself."""
+        """Yield (leaving times worth trying, period) for each period from `ready` to a day later.
+
+        Without closures, waiting within a period never pays, so only its first time is given.
+        """
         midnight, first = ready - ready % DAY, period_of(ready, self.period_starts)
         for step in range(len(self._periods) + 1):
             days, period = divmod(first + step, len(self._periods))
@@ -163,26 +180,28 @@ class Router(ABC):
             yield times if self._has_closures else times[:1], period
 
     def length_of(self, path: Ints) -> float:
+        """Return the length of a path in metres."""
         return float(self._costs.length[path].sum())
 
     def deviations_of(self, path: Ints, traversal: Traversal) -> tuple[float, float]:
-        """The shared and the local deviation of a trip, each edge at the time it is driven."""
-        lengths, profiles, slots = self._by_vertex(path, traversal)
+        """Return a leg's citywide and local standard deviation, with each edge in its slot."""
+        lengths, profiles, slots = self._lengths_profiles_slots(path, traversal)
         local_sd = lengths * self.speeds.local_sd[profiles, slots]
-        return float(lengths @ self.speeds.citywide_sd[profiles, slots]), float(
-            np.sqrt(local_sd @ local_sd)
-        )
+        citywide_sd = float(lengths @ self.speeds.citywide_sd[profiles, slots])
+        return citywide_sd, float(np.sqrt(local_sd @ local_sd))
 
     def progress_of(self, path: Ints, traversal: Traversal) -> Floats:
-        """Rows of (seconds since leaving, metres), about every half minute."""
-        lengths, profiles, slots = self._by_vertex(path, traversal)
+        """Return rows of (seconds since leaving, metres driven), about every half minute."""
+        lengths, profiles, slots = self._lengths_profiles_slots(path, traversal)
         seconds = np.cumsum(lengths * self.speeds.mean[profiles, slots])
         seconds *= (traversal.arrival - traversal.departure) / (seconds[-1] or 1)
         kept = np.append(np.unique(seconds[:-1] // _PROGRESS_S, return_index=True)[1], -1)
         return np.column_stack([seconds[kept], np.cumsum(lengths)[kept]])
 
-    def _by_vertex(self, path: Ints, traversal: Traversal) -> tuple[Floats, Ints, Ints]:
-        """The length and the profile of each, and about in which slot it is driven."""
+    def _lengths_profiles_slots(
+        self, path: Ints, traversal: Traversal
+    ) -> tuple[Floats, Ints, Ints]:
+        """Return each vertex's length, its speed profile, and roughly the slot it is driven in."""
         lengths = self._costs.length[path]
         times = np.interp(
             np.cumsum(lengths), (0, lengths.sum()), (traversal.departure, traversal.arrival)
@@ -190,17 +209,17 @@ class Router(ABC):
         return lengths, self._costs.profile[path], (times // SLOT_S).astype(int) % SLOTS
 
     def measured_length_of(self, path: Ints) -> float:
-        """On edges with a measured speed or flow of their own."""
+        """Return the metres of a path on edges whose speed or flow was measured."""
         return float(
             self._costs.length[path] @ (self.speeds.source[self._costs.profile[path]] >= FLOW)
         )
 
     def pieces_of(self, path: Ints) -> Records:
-        """The stretches of road (edge, start, end) along a path."""
+        """Return the pieces of road (edge, start, end) along a path."""
         return self._stop_graph.pieces[path[1:-1]]
 
     def geometry_of(self, path: Ints) -> Floats:
-        """(lon, lat) from one snap point to the next, through every OSM vertex between."""
+        """Return a path's (lon, lat) points: the two snap points, and every OSM node between."""
         stretches: list[tuple[int, float, float]] = []
         for _, edge, start, end in self.pieces_of(path).tolist():
             passes_stop = bool(stretches) and stretches[-1][::2] == (edge, start)
@@ -214,5 +233,6 @@ class Router(ABC):
 
 
 def record_sums(attributes: Records, where: Any, sums: Records) -> None:
+    """Store the distances and deviations that were summed along paths at `attributes[where]`."""
     attributes.distance[where], attributes.citywide_sd[where] = sums.distance, sums.citywide_sd
     attributes.local_sd[where] = np.sqrt(sums.local_variance)

@@ -1,7 +1,8 @@
-"""The search graph for one set of stops: roads cut where the stops are.
+"""The graph on which paths between stops are searched: the roads, cut where the stops are.
 
-Private and destination-only roads must not serve as short cuts. So the graph has three layers that
-a path passes in order: getting out from a stop on such a road, the public roads, and getting in.
+Private and destination-only roads must not serve as short cuts. So the graph has three phases that
+a path passes in order: getting out from a stop on such a road, the public roads, and getting in. A
+vertex is a piece of road in one phase.
 """
 
 from typing import NamedTuple
@@ -14,46 +15,52 @@ from netroute.network.roads import Roads
 from netroute.network.snapping import either_direction
 from netroute.paths.dijkstra import Graph, build_graph
 
-_OUT, _PUBLIC, _IN = range(3)
-_CELL_DEGREES = 0.005
+_OUT, _PUBLIC, _IN = range(3)  # The phases.
+_CELL_DEGREES = 0.005  # The side of the map cells by which vertices are ordered: about 500 m.
 
-# The part of an edge between two distances from its tail.
+# A piece is the part of an edge from `start` to `end`, in metres from its tail. `state` is a row of
+# `Roads.states`: the edge with the history that turn restrictions depend on.
 _PIECE_FIELDS = [("state", np.int64), ("edge", np.int64), ("start", float), ("end", float)]
 
 
 class StopGraph(NamedTuple):
-    """Vertex k is where stop k is left, and vertex `stops + k` where it is reached."""
+    """The graph for one set of stops, and the piece of road behind each vertex.
+
+    Paths leave stop k from vertex k, and reach it at vertex `stops + k`.
+    """
 
     graph: Graph
-    pieces: Records  # By vertex. Those of the stops have no length, and edge -1.
-    stops: int
+    pieces: Records  # By vertex. The stops' vertices have no length, and edge -1.
+    stops: int  # The number of stops.
 
     @property
     def lengths(self) -> Floats:
+        """The length of each vertex in metres."""
         return np.asarray(self.pieces.end - self.pieces.start)
 
 
 class _Cuts(NamedTuple):
-    """The distinct points at which edges are cut, in order, and which stop makes which."""
+    """The distinct points at which stops cut edges, sorted, and the cuts of each stop."""
 
-    edge: Ints
-    offset: Floats
+    edge: Ints  # By cut.
+    offset: Floats  # By cut: metres from the edge's tail.
     stop: Ints  # One entry for each stop and direction of its road.
-    cut: Ints
+    cut: Ints  # The cut that each entry of `stop` makes.
 
 
 def build_stop_graph(roads: Roads, snaps: Records) -> StopGraph:
+    """Build the graph for snapped stops, with only the roads on some path between stops."""
     cuts = _find_cuts(roads, snaps)
     pieces, piece_links, ending_cut = _cut_states(roads, cuts)
     count, size = len(snaps), 2 * len(snaps) + 3 * len(pieces)
     road_links = _links_by_phase(roads, pieces, piece_links) + 2 * count
     stop_links = _stop_links(roads, len(snaps), cuts, ending_cut)
-    links = np.vstack([road_links, stop_links, _same_place_links(snaps)])
+    links = np.vstack([road_links, stop_links, _same_point_links(snaps)])
 
     sources, sinks = np.arange(count), count + np.arange(count)
     useful = reached(links, size, sources) & reached(links[:, ::-1], size, sinks)
     on_roads = np.flatnonzero(useful[2 * count :])
-    on_roads = on_roads[_by_location(roads, pieces.edge[on_roads // 3])]
+    on_roads = on_roads[_order_by_map_cell(roads, pieces.edge[on_roads // 3])]
     kept = records(2 * count + len(on_roads), _PIECE_FIELDS)
     kept.edge = -1
     kept[2 * count :] = pieces[on_roads // 3]
@@ -63,26 +70,30 @@ def build_stop_graph(roads: Roads, snaps: Records) -> StopGraph:
     return StopGraph(build_graph(links[links.min(axis=1) >= 0], len(kept)), kept, count)
 
 
-def _by_location(roads: Roads, edges: Ints) -> Ints:
-    """An order that makes neighbours on the map neighbours in memory, for quicker searches."""
+def _order_by_map_cell(roads: Roads, edges: Ints) -> Ints:
+    """Return an order of the edges that keeps map neighbours close in memory, for speed."""
     tails = roads.edges.tail[edges]
     east, north = np.floor(roads.junction_positions[tails] / _CELL_DEGREES).T
     return np.lexsort((tails, east, north))
 
 
 def _find_cuts(roads: Roads, snaps: Records) -> _Cuts:
+    """Find where each stop cuts its edge, and the opposite edge unless its direction is fixed."""
     stops = np.flatnonzero(snaps.edge >= 0)
     edges, offsets = snaps.edge[stops], snaps.offset[stops]
     twins = np.where(snaps.directed[stops], -1, roads.edges.twin[edges])
     opposite = np.maximum(roads.edges.length[twins] - offsets, 0)
-    places = np.column_stack([np.append(edges, twins), np.append(offsets, opposite)])
-    exists = places[:, 0] >= 0
-    distinct, cut = np.unique(places[exists], axis=0, return_inverse=True)
+    points = np.column_stack([np.append(edges, twins), np.append(offsets, opposite)])
+    exists = points[:, 0] >= 0
+    distinct, cut = np.unique(points[exists], axis=0, return_inverse=True)
     return _Cuts(distinct[:, 0].astype(int), distinct[:, 1], np.tile(stops, 2)[exists], cut.ravel())
 
 
 def _cut_states(roads: Roads, cuts: _Cuts) -> tuple[Records, Ints, Ints]:
-    """The pieces of all states, the links between them, and the cut at which each ends, or -1."""
+    """Cut every road state into pieces at the stops.
+
+    Returns the pieces, the links between them, and the cut at which each piece ends, or -1.
+    """
     cuts_on = np.bincount(cuts.edge, minlength=len(roads.edges))
     counts = cuts_on[roads.states.edge] + 1
     pieces = records(int(counts.sum()), _PIECE_FIELDS)
@@ -100,7 +111,7 @@ def _cut_states(roads: Roads, cuts: _Cuts) -> tuple[Records, Ints, Ints]:
 
 
 def _links_by_phase(roads: Roads, pieces: Records, links: Ints) -> Ints:
-    """Links between the vertices `3 * piece + phase`."""
+    """Turn links between pieces into the allowed links between vertices `3 * piece + phase`."""
     states, public = roads.states[pieces.state], ~roads.edges.local[pieces.edge]
     steps: dict[tuple[int, int], tuple[Flags, Flags]] = {
         (_OUT, _OUT): (~states.public_to_core, ~states.public_to_core),
@@ -118,7 +129,7 @@ def _links_by_phase(roads: Roads, pieces: Records, links: Ints) -> Ints:
 
 
 def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
-    """Links from each stop onto its road, both ways, and from its road to it."""
+    """Return the links from each stop onto its road and from the road to it, in both directions."""
     leaves_publicly = either_direction(roads, roads.states.public_to_core, fresh=True)
     arrives_publicly = either_direction(roads, roads.states.public_from_core)
     ending_at: dict[int, list[int]] = {}
@@ -135,10 +146,10 @@ def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
     return np.array(links, np.int64).reshape(-1, 2)
 
 
-def _same_place_links(snaps: Records) -> Ints:
-    """No road lies between two stops at one point, or between a stop and itself."""
-    at: dict[tuple[float, float], list[int]] = {}
-    for stop, place in enumerate(zip(snaps.edge.tolist(), snaps.offset.tolist(), strict=True)):
-        at.setdefault(place if place[0] >= 0 else (-1, stop), []).append(stop)
-    links = [(a, len(snaps) + b) for stops in at.values() for a in stops for b in stops]
+def _same_point_links(snaps: Records) -> Ints:
+    """Return direct links between stops snapped to one point, and from each stop to itself."""
+    stops_at: dict[tuple[float, float], list[int]] = {}
+    for stop, point in enumerate(zip(snaps.edge.tolist(), snaps.offset.tolist(), strict=True)):
+        stops_at.setdefault(point if point[0] >= 0 else (-1, stop), []).append(stop)
+    links = [(a, len(snaps) + b) for stops in stops_at.values() for a in stops for b in stops]
     return np.array(links, np.int64).reshape(-1, 2)

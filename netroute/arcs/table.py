@@ -1,4 +1,4 @@
-"""The arcs of one kind of vehicle."""
+"""The arc table: the travel-time functions and attributes of all arcs, for one kind of vehicle."""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -24,25 +24,24 @@ from netroute.timefunctions import (
 from netroute.traffic.days import excess_at
 from netroute.traffic.demand import SLOT_S
 
-_SHORT_WAIT_S = 120.0
+_SHORT_WAIT_S = 120.0  # In a mean, a time over twice the arc's least plus this counts as waiting.
+_SAMPLE_S = 300.0  # The step at which `slow_to_quantile` samples the leaving time.
+_ARCS_PER_BATCH = 5000  # Limits the memory that those samples take.
+_FOLD_TOLERANCES = (0.0025, 1.0)  # The error allowed in simplifying: relative, and in seconds.
 
-
-_SAMPLE_S = 300.0
-_ARCS_AT_ONCE = 5000
-_FOLD_TOLERANCES = (0.0025, 1.0)
-
-
-MAX_STOPS = 5000
+MAX_STOPS = 5000  # An arc takes about 1 kB, so a table of this many stops takes about 25 GB.
 
 
 @dataclass
 class ArcTable:
-    functions: TimeFunctions  # Numbered by `arc_index`.
-    period_starts: Floats
-    attributes: Records  # [from, to, period]
-    shape: Floats  # [slot, shared or local]: a deviation then, relative to its period's.
-    quantiles: Floats  # Of the shared part, in deviations.
-    placement: Placement | None = None  # Unless they came from matrices.
+    """The arcs between every two stops, for one kind of vehicle."""
+
+    functions: TimeFunctions  # Travel time by leaving time, numbered by `arc_index`.
+    period_starts: Floats  # Seconds from midnight. The attributes differ by period.
+    attributes: Records  # [from, to, period], with the fields of `ATTRIBUTE_FIELDS`.
+    shape: Floats  # [slot, citywide or local]: the slot's deviation over its period's mean one.
+    quantiles: Floats  # The citywide delay at each of `PROBABILITIES`, in standard deviations.
+    placement: Placement | None = None  # None if the arcs came from matrices.
 
     @property
     def size(self) -> int:
@@ -51,81 +50,96 @@ class ArcTable:
 
     @property
     def unreachable(self) -> dict[str, str]:
+        """The reason why the vehicle cannot get to a stop, by stop id."""
         return self.placement.unreachable if self.placement else {}
 
     @property
     def closed(self) -> dict[str, list[Window]]:
+        """The daily hours in which the vehicle may not be at a stop, by stop id."""
         return self.placement.closed if self.placement else {}
 
     @property
     def router(self) -> Router | None:
+        """The router that finds the arcs' paths, or None if there is no road network."""
         return self.placement.router if self.placement else None
 
     @property
     def has_deviations(self) -> bool:
+        """Whether the travel times have standard deviations. Matrices may come without."""
         return not np.isnan(self.attributes.citywide_sd[0, 0, 0])
 
     def periods_at(self, times: Floats) -> Ints:
+        """Return the number of the period in which each time lies."""
         return np.searchsorted(self.period_starts, times % DAY, side="right") - 1
 
     def shape_at(self, times: Floats) -> Floats:
+        """Return the factors on the citywide and the local deviation at each time."""
         return np.asarray(self.shape[(times % DAY // SLOT_S).astype(int)])
 
     def deviations(self, time: float, where: Any = ...) -> tuple[Floats, Floats]:
-        """The shared and the local ones, of all arcs or of those at an index [from, to]."""
-        attributes, shape = (
-            self.attributes[:, :, period_of(time, self.period_starts)][where],
-            self.shape_at(np.array(time)),
-        )
+        """Return the citywide and the local standard deviations of the arcs at a leaving time.
+
+        `where` is an index [from, to] that selects arcs. The default is all arcs.
+        """
+        attributes = self.attributes[:, :, period_of(time, self.period_starts)][where]
+        shape = self.shape_at(np.array(time))
         return attributes.citywide_sd * shape[0], attributes.local_sd * shape[1]
 
     def mean_times(self, times: Floats, ids: list[str]) -> Floats:
-        """Waiting for a place to open is no travel, so times that are mostly that do not count."""
-        closes = np.array([bool(self.closed.get(name)) for name in ids])
+        """Return the matrix of each arc's mean travel time over the leaving times.
+
+        Waiting for a stop's road or zone to open is not travel. So for a stop with closed hours,
+        the mean leaves out travel times that are mostly waiting.
+        """
+        has_closed_hours = np.array([bool(self.closed.get(name)) for name in ids])
         least = reduce(np.minimum, map(self.matrix_at, times))
-        most = np.where(closes[:, None] | closes, 2 * least + _SHORT_WAIT_S, np.inf)
+        longest_counted = np.where(
+            has_closed_hours[:, None] | has_closed_hours, 2 * least + _SHORT_WAIT_S, np.inf
+        )
         total, count = np.zeros((2, *least.shape))
         for travel in map(self.matrix_at, times):
-            total += np.where(travel <= most, travel, 0)
-            count += travel <= most
+            total += np.where(travel <= longest_counted, travel, 0)
+            count += travel <= longest_counted
         return np.asarray(total / count)
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
+        """Return the seconds from one stop to another at a leaving time."""
         return float(self.travel_times(np.array([arc_index(self.size, origin, target)]), time)[0])
 
     def matrix_at(self, time: float) -> Floats:
-        """The travel time from each stop to each, leaving at this time."""
+        """Return the travel time from each stop to each at a leaving time."""
         arcs = all_arcs(self.size)
         return self.travel_times(arcs.ravel(), time).reshape(arcs.shape)
 
     def travel_times(self, arcs: Ints, time: float) -> Floats:
+        """Return the travel times of the arcs with these `arc_index` numbers at a leaving time."""
         travel = np.empty(len(arcs))
         evaluate_functions(self.functions, arcs, float(time % DAY), travel)
         return travel
 
     def least_time(self, origin: int, target: int) -> float:
+        """Return an arc's shortest travel time over the whole day."""
         arc = arc_index(self.size, origin, target)
         return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
 
 
 def slow_to_quantile(arc_table: ArcTable, probability: float) -> ArcTable:
-    """Each arc as long as it is on that share of days at most.
+    """Return a table whose travel times are those not exceeded on this share of days.
 
-    Most of the deviation is shared, so a route of such arcs is about as rare a day as each of them.
+    No arc becomes faster than its mean. Most of the deviation is citywide, so arcs are slow on the
+    same days, and a route of such arcs has about the same probability as each arc.
     """
     switches = np.append(arc_table.period_starts, (arc_table.period_starts - SWITCH_S) % DAY)
     times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
     periods, shape = arc_table.periods_at(times), arc_table.shape_at(times)
     stops, parts = np.arange(arc_table.size), []
-    for origins in np.array_split(
-        stops, min(arc_table.size, 1 + arc_table.size**2 // _ARCS_AT_ONCE)
-    ):
+    batches = min(arc_table.size, 1 + arc_table.size**2 // _ARCS_PER_BATCH)
+    for origins in np.array_split(stops, batches):
         arcs = arc_index(arc_table.size, origins[:, None], stops).ravel()
         attributes = arc_table.attributes[origins].reshape(len(arcs), -1)
         travel = np.column_stack([arc_table.travel_times(arcs, time) for time in times])
-        citywide_sd, local_sd = (
-            attributes[name][:, periods] for name in ("citywide_sd", "local_sd")
-        )
+        citywide_sd = attributes["citywide_sd"][:, periods]
+        local_sd = attributes["local_sd"][:, periods]
         excess = excess_at(
             probability, arc_table.quantiles, citywide_sd * shape[:, 0], local_sd * shape[:, 1]
         )
@@ -134,6 +148,7 @@ def slow_to_quantile(arc_table: ArcTable, probability: float) -> ArcTable:
 
 
 def check_stop_count(stops: int) -> None:
+    """Refuse more than `MAX_STOPS` stops."""
     if stops > MAX_STOPS:
         raise InputError(
             f"There are {stops:,} stops, and netroute takes at most {MAX_STOPS:,}. "

@@ -1,7 +1,9 @@
-"""Drives paths through traffic whose speed changes mid-edge when a slot ends.
+"""Drives paths through traffic whose speed changes mid-edge when a time slot ends.
 
-Driving every edge for every leaving time is most of the work of making arcs. So for arcs, edges are
-gathered into stretches of about a minute, each driven as if its speed were even along it.
+Driving every edge for every leaving time would be most of the work of making arcs. So for arcs,
+consecutive edges are merged into stretches of about a minute, each driven as if its speed were even
+along it. A `stretch` array holds the seconds that the stretch takes in each slot. `clocks` holds
+the time so far for each leaving time.
 """
 
 from typing import NamedTuple
@@ -14,46 +16,52 @@ from netroute.common.jit import helper, inline, kernel
 from netroute.paths.dijkstra import Tree
 from netroute.traffic.demand import SLOT_S, SLOTS
 
-STRETCH_S = 45.0  # At night, when a stretch is quickest.
+STRETCH_S = 45.0  # A stretch ends once it takes longer than this at midnight's speeds.
 
-# Added to the clock of a van that meets a closed road. Whole days keep its arithmetic sound.
-_BLOCKED = 1000.0 * DAY
+# Added to the clock of a vehicle that meets a closed road. It is a whole number of days, so the
+# clock still gives a valid slot.
+_BLOCKED_S = 1000.0 * DAY
 
-
+# What is summed along a path.
 _SUM_FIELDS = [
     ("distance", float),
-    ("citywide_sd", float),
-    ("local_variance", float),
-    ("mark", np.int64),
+    ("citywide_sd", float),  # Citywide delays come together, so their deviations add up.
+    ("local_variance", float),  # Local delays are independent, so their variances add up.
+    ("mark", np.int64),  # A hash of the vertices, to recognise equal paths.
 ]
-_MARK_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.
+_HASH_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.
 
 
 class VertexCosts(NamedTuple):
-    """What it takes to drive each vertex."""
+    """The length, speeds and closed hours of each vertex of the stop graph."""
 
-    length: Floats
-    profile: Ints
-    pace: Floats  # By profile and slot.
-    closure: Ints  # The row of `next_closed`, or -1 for a road that never closes.
-    next_closed: Floats  # By minute of the day: when the next closed minute starts, this included.
+    length: Floats  # By vertex: metres.
+    profile: Ints  # By vertex: its speed profile, a row of `pace`.
+    pace: Floats  # [profile, slot]: seconds per metre.
+    closure: Ints  # By vertex: its row of `next_closed`, or -1 for a road that never closes.
+    # [row, minute of the day]: when the first closed minute from this one on starts, in seconds.
+    next_closed: Floats
 
 
 class _Branches(NamedTuple):
-    """Scratch for `drive_tree`. A sink's branch is the part of its path that no earlier one has."""
+    """The workspace of `drive_tree`.
+
+    A sink's branch is the part of its path that is not on the path to any earlier sink.
+    """
 
     taken: Ints  # By vertex: whether a branch holds it.
     first_fork: Ints  # By vertex: a sink whose branch starts right after it, or -1.
-    next_fork: Ints  # By sink: another whose branch starts at the same place, or -1.
-    length: Ints  # By sink: the vertices in its branch.
-    path: Ints
-    stretches: Floats  # By sink and slot: the time of the edges gathered so far.
+    next_fork: Ints  # By sink: another whose branch starts after the same vertex, or -1.
+    length: Ints  # By sink: the number of vertices in its branch.
+    path: Ints  # The vertices of the branch that is being driven.
+    stretches: Floats  # [sink, slot]: the time of the unfinished stretch.
 
 
 def drive_tree(costs: VertexCosts, tree: Tree, sinks: Ints, times: Floats) -> Floats:
-    """The arrival at each sink for each leaving time.
+    """Return the arrival at each sink (row) for each leaving time (column), along a tree's paths.
 
-    Paths share their beginnings, and each shared part is driven once.
+    Paths share their beginnings, and each common part is driven once. The arrival is infinite if
+    the sink is unreachable or the vehicle meets a closed road.
     """
     size, count = len(costs.length), len(sinks)
     branches = _Branches(
@@ -70,46 +78,53 @@ def drive_tree(costs: VertexCosts, tree: Tree, sinks: Ints, times: Floats) -> Fl
     arrivals[reachable.argmax()] = times
     arrivals[~reachable] = np.inf
     _drive_tree(costs, tree.parent, sinks, branches, arrivals)
-    return _unless_blocked(costs, arrivals)
+    return _set_blocked_to_inf(costs, arrivals)
 
 
 def drive_path(costs: VertexCosts, path: Ints, times: Floats, stretch_s: float = 0.0) -> Floats:
-    """The arrival for each leaving time. Exact, edge by edge, unless `stretch_s` is given."""
+    """Return the arrival at the end of a path for each leaving time, or inf if a road is closed.
+
+    The path is driven exactly, edge by edge, unless `stretch_s` gives a length for stretches.
+    """
     clocks = np.array(times, np.float64)
     _drive_path(costs, path, stretch_s, np.zeros(SLOTS + 1), clocks)
-    return _unless_blocked(costs, clocks)
+    return _set_blocked_to_inf(costs, clocks)
 
 
-def _unless_blocked(costs: VertexCosts, clocks: Floats) -> Floats:
-    """A van never waits by the roadside for a road to open. It does not arrive at all."""
+def _set_blocked_to_inf(costs: VertexCosts, clocks: Floats) -> Floats:
+    """Make the arrivals that met a closed road infinite: no vehicle waits by the roadside."""
     if len(costs.next_closed):
-        clocks[clocks >= _BLOCKED] = np.inf
+        clocks[clocks >= _BLOCKED_S] = np.inf
     return clocks
 
 
 @inline
-def _enter(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
+def _enter_vertex(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
+    """Add a vertex to the stretch, and check for a closure if its road ever closes."""
     if costs.closure[vertex] < 0:
-        _gather(costs, vertex, stretch)
+        _extend_stretch(costs, vertex, stretch)
     else:
-        _pass_gate(costs, vertex, stretch, clocks)
+        _enter_closable_vertex(costs, vertex, stretch, clocks)
 
 
 @helper
-def _pass_gate(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
-    """Block the vans that would not be off the vertex by the time it closes."""
-    _advance(stretch, clocks)
-    _gather(costs, vertex, stretch)
-    next_closed, longest = costs.next_closed[costs.closure[vertex]], _longest(stretch)
+def _enter_closable_vertex(
+    costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats
+) -> None:
+    """Start a stretch at the vertex, and block the clocks that may not clear it while open."""
+    _drive_stretch(stretch, clocks)
+    _extend_stretch(costs, vertex, stretch)
+    next_closed, longest = costs.next_closed[costs.closure[vertex]], _longest_time(stretch)
     for k in range(len(clocks)):
         of_day = clocks[k] - DAY * np.floor(clocks[k] / DAY)
         minute = min(max(int(of_day / 60), 0), len(next_closed) - 1)
-        if clocks[k] < _BLOCKED and of_day + longest > next_closed[minute]:
-            clocks[k] += _BLOCKED
+        if clocks[k] < _BLOCKED_S and of_day + longest > next_closed[minute]:
+            clocks[k] += _BLOCKED_S
 
 
 @inline
-def _longest(stretch: Floats) -> float:
+def _longest_time(stretch: Floats) -> float:
+    """Return the time that the stretch takes in its slowest slot."""
     longest = 0.0
     for slot in range(SLOTS):
         longest = max(longest, stretch[slot])
@@ -117,28 +132,30 @@ def _longest(stretch: Floats) -> float:
 
 
 @inline
-def _gather(costs: VertexCosts, vertex: int, stretch: Floats) -> None:
+def _extend_stretch(costs: VertexCosts, vertex: int, stretch: Floats) -> None:
+    """Add the vertex's time in each slot to the stretch."""
     length, pace = costs.length[vertex], costs.pace[costs.profile[vertex]]
     for slot in range(SLOTS):
         stretch[slot] += length * pace[slot]
 
 
 @helper
-def _advance(stretch: Floats, clocks: Floats) -> None:
-    """Move each clock on to the end of the stretch, and begin a new one."""
-    longest, stretch[SLOTS] = _longest(stretch), stretch[0]
+def _drive_stretch(stretch: Floats, clocks: Floats) -> None:
+    """Move each clock on to the end of the stretch, and empty the stretch."""
+    longest = _longest_time(stretch)
+    stretch[SLOTS] = stretch[0]  # The slot after the day's last is its first.
     if longest == 0:
         return
-    # In parts shorter than a slot, a van meets at most one change of speed.
+    # In parts shorter than a slot, a vehicle meets at most one change of speed.
     parts = int(longest / SLOT_S) + 1
     share = 1 / parts
     for _ in range(parts):
         for k in range(len(clocks)):
             slots = np.uint32(clocks[k] * (1 / SLOT_S))
             of_day = slots % np.uint32(SLOTS)
-            now, then = stretch[of_day] * share, stretch[of_day + np.uint32(1)] * share
-            beyond = max(0.0, clocks[k] + now - (slots + 1.0) * SLOT_S)
-            clocks[k] += now + beyond * (then / now - 1)
+            time_now, time_next = stretch[of_day] * share, stretch[of_day + np.uint32(1)] * share
+            overrun = max(0.0, clocks[k] + time_now - (slots + 1.0) * SLOT_S)
+            clocks[k] += time_now + overrun * (time_next / time_now - 1)
     for slot in range(SLOTS):
         stretch[slot] = 0.0
 
@@ -147,15 +164,17 @@ def _advance(stretch: Floats, clocks: Floats) -> None:
 def _drive_path(
     costs: VertexCosts, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
 ) -> None:
+    """Move each clock on from the start of the path to its end."""
     for vertex in path:
-        _enter(costs, vertex, stretch, clocks)
+        _enter_vertex(costs, vertex, stretch, clocks)
         if stretch[0] > stretch_s:
-            _advance(stretch, clocks)
-    _advance(stretch, clocks)
+            _drive_stretch(stretch, clocks)
+    _drive_stretch(stretch, clocks)
 
 
 @helper
 def _find_branches(parent: Ints, sinks: Ints, branches: _Branches) -> None:
+    """Measure each sink's branch, and list it at the vertex where it forks off an earlier one."""
     for index in range(len(sinks)):
         vertex = sinks[index]
         while vertex >= 0 and not branches.taken[vertex]:
@@ -171,6 +190,7 @@ def _find_branches(parent: Ints, sinks: Ints, branches: _Branches) -> None:
 def _drive_tree(
     costs: VertexCosts, parent: Ints, sinks: Ints, branches: _Branches, clocks: Floats
 ) -> None:
+    """Drive each sink's branch, and hand the clocks on to the branches that fork off it."""
     _find_branches(parent, sinks, branches)
     for index in range(len(sinks)):
         vertex = sinks[index]
@@ -179,9 +199,9 @@ def _drive_tree(
             vertex = parent[vertex]
         stretch = branches.stretches[index]
         for vertex in branches.path[: branches.length[index]]:
-            _enter(costs, vertex, stretch, clocks[index])
+            _enter_vertex(costs, vertex, stretch, clocks[index])
             if vertex == sinks[index] or stretch[0] > STRETCH_S:
-                _advance(stretch, clocks[index])
+                _drive_stretch(stretch, clocks[index])
             fork = branches.first_fork[vertex]
             while fork >= 0:
                 _copy(clocks[index], clocks[fork])
@@ -195,24 +215,30 @@ def _copy(source: Floats, target: Floats) -> None:
         target[k] = source[k]
 
 
-class _Walk(NamedTuple):
-    known: Flags
-    sums: Records  # By vertex, where known.
-    stack: Ints
+class _SumWorkspace(NamedTuple):
+    """The workspace of `sum_over_tree`."""
+
+    known: Flags  # By vertex: whether its sums have been computed.
+    sums: Records  # By vertex: the sums from the source to its end.
+    stack: Ints  # The vertices between a sink and the nearest known vertex.
 
 
 def sum_over_tree(costs: VertexCosts, spread: Floats, tree: Tree, sinks: Ints) -> Records:
-    """For each sink. `spread` has each profile's shared and local deviation of the pace."""
+    """Return the `_SUM_FIELDS` of the tree's path to each sink.
+
+    `spread` holds each speed profile's citywide and local standard deviation of the pace.
+    """
     size = len(costs.length)
     blank = np.empty(size, np.dtype(_SUM_FIELDS, align=True)).view(np.recarray)
-    walk = _Walk(np.zeros(size, np.bool_), blank, np.empty(size, np.int32))
-    _add_up(costs, spread, tree.parent, sinks, walk)
-    sums = walk.sums[sinks]
+    workspace = _SumWorkspace(np.zeros(size, np.bool_), blank, np.empty(size, np.int32))
+    _sum_to_sinks(costs, spread, tree.parent, sinks, workspace)
+    sums = workspace.sums[sinks]
     sums.distance[tree.time[sinks] == np.inf] = np.inf
     return sums
 
 
 def sum_over_path(costs: VertexCosts, spread: Floats, path: Ints) -> Record:
+    """Return the sums that `sum_over_tree` gives, for one path and without its hash."""
     lengths, sums = costs.length[path], records(1, _SUM_FIELDS)
     citywide_sd, local_sd = lengths * spread[costs.profile[path]].T
     sums[0] = lengths.sum(), citywide_sd.sum(), local_sd @ local_sd, 0
@@ -220,28 +246,31 @@ def sum_over_path(costs: VertexCosts, spread: Floats, path: Ints) -> Record:
 
 
 @kernel
-def _add_up(costs: VertexCosts, spread: Floats, parent: Ints, sinks: Ints, walk: _Walk) -> None:
+def _sum_to_sinks(
+    costs: VertexCosts, spread: Floats, parent: Ints, sinks: Ints, workspace: _SumWorkspace
+) -> None:
     """Climb from each sink to a vertex whose sums are known, and add up on the way back."""
     for vertex in sinks:
         depth = 0
-        while vertex >= 0 and not walk.known[vertex]:
-            walk.stack[depth], walk.known[vertex] = vertex, True
+        while vertex >= 0 and not workspace.known[vertex]:
+            workspace.stack[depth], workspace.known[vertex] = vertex, True
             depth, vertex = depth + 1, parent[vertex]
         for k in range(depth - 1, -1, -1):
-            _extend(costs, spread, walk.sums, vertex, walk.stack[k])
-            vertex = walk.stack[k]
+            _add_vertex(costs, spread, workspace.sums, vertex, workspace.stack[k])
+            vertex = workspace.stack[k]
 
 
 @inline
-def _extend(costs: VertexCosts, spread: Floats, sums: Records, before: int, vertex: int) -> None:
-    own, length, profile = sums[vertex], costs.length[vertex], costs.profile[vertex]
-    own.distance, own.mark = length, vertex + 1
-    own.citywide_sd, own.local_variance = (
-        length * spread[profile, 0],
-        (length * spread[profile, 1]) ** 2,
-    )
+def _add_vertex(
+    costs: VertexCosts, spread: Floats, sums: Records, before: int, vertex: int
+) -> None:
+    """Set a vertex's sums to its share plus the sums of its parent `before`, if it has one."""
+    total, length, profile = sums[vertex], costs.length[vertex], costs.profile[vertex]
+    total.distance, total.mark = length, vertex + 1
+    total.citywide_sd = length * spread[profile, 0]
+    total.local_variance = (length * spread[profile, 1]) ** 2
     if before >= 0:
-        own.distance += sums[before].distance
-        own.citywide_sd += sums[before].citywide_sd
-        own.local_variance += sums[before].local_variance
-        own.mark += sums[before].mark * _MARK_FACTOR
+        total.distance += sums[before].distance
+        total.citywide_sd += sums[before].citywide_sd
+        total.local_variance += sums[before].local_variance
+        total.mark += sums[before].mark * _HASH_FACTOR

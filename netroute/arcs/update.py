@@ -1,4 +1,4 @@
-"""The arcs for the rest of a day, from those of the morning. Only the touched ones are computed."""
+"""Updates a plan's arcs for re-planning. Only arcs that a change may affect are computed again."""
 
 import os
 from collections.abc import Mapping
@@ -32,76 +32,89 @@ from netroute.timefunctions import (
 )
 from netroute.traffic.settings import Traffic
 
-# Pieces of road are cut differently in the two sets of arcs.
+# The margin in comparing path lengths: the old and new stop graphs cut the roads differently.
 _SLACK_M = 25.0
 
 
 class RemainingConditions(NamedTuple):
-    """What the rest of the day is driven on."""
+    """The roads, traffic and vehicles of the rest of the day."""
 
     network: Network
     traffic: Traffic
-    paths: str
+    paths: str  # "robust" or "fastest".
     profiles: Mapping[str, Profile]  # By the id in the fleet.
-    hours: Window  # The new arcs hold for these only.
-    vehicles: Mapping[int, float | None]  # The rows that are vehicles' points, and their bearings.
+    hours: Window  # The new arcs are valid only for leaving times in these hours.
+    # The rows of the stop table that are vehicles' positions, each with its bearing if known.
+    vehicles: Mapping[int, float | None]
 
 
 def live_routers(conditions: RemainingConditions) -> RouterMaker:
+    """Return a factory of re-planning routers for these conditions."""
     return partial(LiveRouter, paths=conditions.paths, hours=conditions.hours)
 
 
 def update_arcs(
     old: VirtualArcs | None, table: pd.DataFrame, conditions: RemainingConditions
 ) -> VirtualArcs:
-    """`old` must have been made for the same traffic, but for some zones."""
+    """Return the arcs between the stops of `table`, reusing those of `old` that still hold.
+
+    `old` must have been made for the same traffic, except that zones may have been added. If `old`
+    is None, all arcs are computed.
+    """
     check_room_for_arcs(table)
     network, traffic, paths, profiles, _, vehicles = conditions
     make_router = live_routers(conditions)
     with stage("Updating the arcs"):
-        placed = place_stops(
+        placements, numbers = place_stops(
             network.roads, table, traffic, profiles.values(), make_router, vehicles
         )
-        placements, numbers = placed
-        examples = {number: profile for profile, number in numbers.items()}
+        profile_of_table = {number: profile for profile, number in numbers.items()}
         arc_tables = [
-            _arc_table(old, examples[k], own, table, conditions) for k, own in enumerate(placements)
+            _update_arc_table(old, profile_of_table[k], placement, table, conditions)
+            for k, placement in enumerate(placements)
         ]
     by_id = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
     provenance = ArcsProvenance.of(table, network, traffic, paths)
     return VirtualArcs(list(table["id"]), arc_tables, by_id, provenance, network)
 
 
-def _arc_table(
+def _update_arc_table(
     old: VirtualArcs | None,
     profile: Profile,
     placement: Placement,
     table: pd.DataFrame,
     conditions: RemainingConditions,
 ) -> ArcTable:
+    """Build the arc table of one kind of vehicle from its old table.
+
+    An arc is computed again if either end is new or has moved, or if its old path is long enough to
+    have passed through a new zone.
+    """
     router, count = placement.router, len(table)
     assert isinstance(router, LiveRouter)
     functions = constant_functions(np.zeros(count * count))
     attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
-    touched = np.ones((count, count), np.bool_)
+    affected = np.ones((count, count), np.bool_)
     if old is not None and old.provenance is not None:
-        rows, before = (
-            _old_rows(old, table, conditions),
-            old.arc_tables[old.table_number_for(profile, "")],
-        )
-        known = np.maximum(rows, 0)  # A new place borrows any arc until its own is computed.
+        rows = _old_rows(old, table, conditions)
+        old_table = old.arc_tables[old.table_number_for(profile, "")]
+        known = np.maximum(rows, 0)  # A new stop gets row 0's arcs as placeholders.
         functions = select_functions(
-            before.functions, arc_index(before.size, known[:, None], known).ravel()
+            old_table.functions, arc_index(old_table.size, known[:, None], known).ravel()
         )
-        attributes = before.attributes[np.ix_(rows, rows, before.periods_at(router.period_starts))]
-        longest = before.attributes.distance[np.ix_(rows, rows)].max(axis=2)
-        news = [
+        attributes = old_table.attributes[
+            np.ix_(rows, rows, old_table.periods_at(router.period_starts))
+        ]
+        longest = old_table.attributes.distance[np.ix_(rows, rows)].max(axis=2)
+        new_zones = [
             zone
             for zone in conditions.traffic.zones_today
             if zone not in old.provenance.traffic.zones
         ]
-        touched = (rows < 0)[:, None] | (rows < 0) | (router.metres_via(news) <= longest + _SLACK_M)
-    functions = _recomputed(router, touched, functions, attributes)
+        affected = (
+            (rows < 0)[:, None] | (rows < 0) | (router.metres_via(new_zones) <= longest + _SLACK_M)
+        )
+    functions = _recompute_arcs(router, affected, functions, attributes)
     return ArcTable(
         functions,
         router.period_starts,
@@ -113,7 +126,7 @@ def _arc_table(
 
 
 def _old_rows(old: VirtualArcs, table: pd.DataFrame, conditions: RemainingConditions) -> Ints:
-    """Each place's row in the old arcs, or -1."""
+    """Return each stop's row in the old arcs, or -1 if it is new, has moved or is a vehicle."""
     assert old.provenance is not None
     known = {name: row for row, name in enumerate(old.ids)}
     rows = np.array([known.get(name, -1) for name in table["id"]])
@@ -122,19 +135,19 @@ def _old_rows(old: VirtualArcs, table: pd.DataFrame, conditions: RemainingCondit
     return rows
 
 
-def _recomputed(
-    router: LiveRouter, touched: Flags, functions: TimeFunctions, attributes: Records
+def _recompute_arcs(
+    router: LiveRouter, affected: Flags, functions: TimeFunctions, attributes: Records
 ) -> TimeFunctions:
-    """Changes the facts in place."""
-    jobs = [(source, np.flatnonzero(row)) for source, row in enumerate(touched) if row.any()]
+    """Return the functions with the affected arcs computed again. Updates `attributes` in place."""
+    jobs = [(source, np.flatnonzero(row)) for source, row in enumerate(affected) if row.any()]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         tasks = [pool.submit(copy_context().run, partial(router.arcs_to, *job)) for job in jobs]
         results = [task.result() for task in tasks]
     for (source, targets), result in zip(jobs, results, strict=True):
         attributes[source, targets] = result.attributes
-    order = np.arange(touched.size)
-    sources, targets = np.nonzero(touched)
-    order[arc_index(len(touched), sources, targets)] = touched.size + np.arange(touched.sum())
+    order = np.arange(affected.size)
+    sources, targets = np.nonzero(affected)
+    order[arc_index(len(affected), sources, targets)] = affected.size + np.arange(affected.sum())
     return select_functions(
         concatenate([functions, *(result.functions for result in results)]), order
     )

@@ -31,16 +31,21 @@ MEASURES = ("time", "distance", "deviation")
 
 @dataclass(frozen=True)
 class ArcPath:
-    """The way that a van drives between two stops.
+    """The path that a vehicle drives between two stops, as `VirtualArcs.path` returns it.
 
     Attributes
     ----------
     geometry
-        A line in (lon, lat), from snap point to snap point.
+        A line in (lon, lat), between the two points where the stops were snapped to the road.
+    distance_m
+        The length of the path in metres.
     departure_s, arrival_s
-        Seconds from midnight. The van leaves later than asked where waiting arrives sooner.
-    regret, lower_bound
-        Seconds: the most that this path can lose in its period, and what no path can undercut.
+        Seconds from midnight. The vehicle leaves later than asked if it arrives sooner that way.
+    regret
+        The most seconds that the path can lose, in its period of the day, against the path that is
+        best in hindsight.
+    lower_bound
+        Seconds. No path between the two stops has less regret than this.
     """
 
     geometry: shapely.LineString
@@ -52,11 +57,12 @@ class ArcPath:
 
     @property
     def proven(self) -> bool:
-        """Whether no path has less regret."""
+        """Whether the lower bound proves that no path has less regret."""
         return self.lower_bound >= self.regret
 
 
 def find_arc_path(router: Router, source: int, target: int, ready: float) -> ArcPath:
+    """Find and drive the path between two stops, for a vehicle that may leave from `ready` on."""
     departure, arrival, period = router.drive(source, target, ready)
     path = router.path(source, target, period).path
     line, regrets = router.geometry_of(path), router.regret_of(source, target, period)
@@ -66,13 +72,17 @@ def find_arc_path(router: Router, source: int, target: int, ready: float) -> Arc
 class VirtualArcs:
     """Travel times between every two stops over the day. Leaving later never arrives earlier.
 
-    Get them from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`. Where a method
-    takes a `vehicle`, that is an id of the fleet they were made for, and by default its first.
+    Get arcs from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`. The constructor
+    is internal.
 
     Attributes
     ----------
     ids
-        The stop ids, in the order of the matrices.
+        The ids of the stops and depots, in the order of the matrices' rows and columns.
+    unreachable
+        The reason for each id that no vehicle can get to.
+    summary
+        What the arcs were made for, and how many of their paths are proven robust.
     """
 
     def __init__(
@@ -83,7 +93,8 @@ class VirtualArcs:
         provenance: ArcsProvenance | None = None,
         network: Network | None = None,
     ) -> None:
-        self.ids, self.arc_tables, self.vehicles = ids, arc_tables, vehicles
+        self.ids, self.arc_tables = ids, arc_tables
+        self.vehicles = vehicles  # By fleet id: the profile, and the number of its arc table.
         self.provenance, self.network = provenance, network
         self._numbers = {name: number for number, name in enumerate(ids)}
 
@@ -98,33 +109,77 @@ class VirtualArcs:
         deviations: Matrix | Mapping[Any, Matrix] | None = None,
         correlation: float = 0.0,
     ) -> Self:
-        """Arcs from travel times of your own. Where leaving later arrives earlier, vans wait.
+        """Make arcs from your own travel-time matrices, without a road network.
+
+        Where leaving in a later time band would arrive earlier, the vehicle waits for that band.
 
         Parameters
         ----------
         times
             Seconds from row to column: one matrix, or one for each time band, such as
-            ``{"07:00": peak, "10:00": midday}``. A band holds until the next one starts.
+            ``{"07:00": peak, "10:00": midday}``. A band holds until the next one starts, and the
+            last one through midnight. A matrix is a DataFrame or any square array. ``inf``
+            forbids a pair of stops.
         ids
-            The stop ids. DataFrames labelled with them need none.
+            The stop ids. If omitted, the labels of a DataFrame, or else "0", "1", "2", ...
         factors
-            24 multipliers of a single matrix, one for each hour from midnight.
+            24 multipliers of a single matrix of times, one for each hour from midnight.
         distances
-            Metres from row to column.
-        deviations, correlation
-            The times' standard deviations over days, in one matrix or in bands like `times`, and
-            how much those of any two legs move together, from 0 to 1.
+            Metres from row to column. A fleet with `max_km` or `km_cost` needs them.
+        deviations
+            The standard deviations of the times from day to day, in seconds: one matrix, or one
+            for each time band.
+        correlation
+            How much the times of any two legs vary together, from 0 to 1.
+
+        Returns
+        -------
+        VirtualArcs
+            Arcs that hold for every vehicle. They have no paths.
+
+        Raises
+        ------
+        InputError
+            If a matrix does not fit the ids or holds a negative or missing value, if the bands,
+            factors or correlation are invalid, or if there are more than 5,000 stops.
+
+        Examples
+        --------
+        >>> import netroute as nr
+        >>> peak, midday = [[0, 900], [900, 0]], [[0, 600], [600, 0]]
+        >>> bands = {"07:00": peak, "10:00": midday}
+        >>> arcs = nr.VirtualArcs.from_matrices(bands, ids=["depot", "a"])
+        >>> [round(arcs.travel_time("depot", "a", at)) for at in ("08:00", "12:00")]
+        [900, 600]
         """
         names = read_ids(times, ids)
         check_stop_count(len(names) - 1)
         functions = build_functions(times, names, factors)
-        return cls(
-            names, [build_arc_table(functions, names, distances, deviations, correlation)], {}
-        )
+        arc_table = build_arc_table(functions, names, distances, deviations, correlation)
+        return cls(names, [arc_table], {})
 
     @classmethod
     def load(cls, path: FilePath, network: Network | None = None) -> Self:
-        """Open saved arcs. With the network that they were made on, plans follow the streets."""
+        """Read arcs that `save` wrote.
+
+        Parameters
+        ----------
+        path
+            The .npz file.
+        network
+            The network that the arcs were made on. With it, `path` works and plans follow the
+            streets. Without it, the arcs give times and distances but no paths.
+
+        Returns
+        -------
+        VirtualArcs
+
+        Raises
+        ------
+        InputError
+            If the file is missing, damaged or from a later release. With a network, also if the
+            arcs came from matrices, other roads or another version of the traffic model.
+        """
         contents = read_arcs(existing_file(path, "arcs file"))
         if network is None:
             return cls(*contents)
@@ -136,42 +191,103 @@ class VirtualArcs:
         return cls(*contents, network=network)
 
     def save(self, path: FilePath) -> None:
-        """Write an .npz file."""
+        """Write the arcs to a file that `VirtualArcs.load` reads.
+
+        Parameters
+        ----------
+        path
+            The .npz file. An existing file is replaced, and missing folders are made.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written there.
+        """
         contents = StoredArcs(*(getattr(self, name) for name in StoredArcs._fields))
         write_arcs(Path(path).expanduser(), contents)
 
     @property
     def unreachable(self) -> dict[str, str]:
-        """The reason for each id that no vehicle can get to. Its arcs are infinite."""
-        lost = self.arc_tables[0].unreachable.items()
+        """The reason for each id that no vehicle can get to. Such a stop's arcs are infinite."""
+        reasons = self.arc_tables[0].unreachable.items()
         return {
-            name: why for name, why in lost if all(name in o.unreachable for o in self.arc_tables)
+            name: reason
+            for name, reason in reasons
+            if all(name in table.unreachable for table in self.arc_tables)
         }
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What they were made for, and how many of the periods' paths are proven robust."""
+        """What the arcs were made for, and how many of their paths are proven robust.
+
+        `places` counts the stops and depots, and `unreachable` those that no vehicle can get to.
+        `traffic` and `paths` name the settings. Each arc has a path for each period of the day:
+        `examined_paths` counts those that branch and bound examined, and `proven_paths` those that
+        it proved to have the least regret.
+        """
         attributes = [arc_table.attributes for arc_table in self.arc_tables]
         return {
             "places": len(self.ids),
             "unreachable": len(self.unreachable),
             "traffic": str(self.provenance.traffic) if self.provenance else GIVEN_TIMES,
             "paths": self.provenance.paths if self.provenance else None,
-            "examined_paths": sum(int(np.isfinite(own.regret).sum()) for own in attributes),
-            "proven_paths": sum(int(np.sum(own.bound >= own.regret)) for own in attributes),
+            "examined_paths": sum(int(np.isfinite(table.regret).sum()) for table in attributes),
+            "proven_paths": sum(int(np.sum(table.bound >= table.regret)) for table in attributes),
         }
 
     def travel_time(
         self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
     ) -> float:
-        """Seconds from one stop to another, leaving at "08:15" or at seconds from midnight."""
+        """Return the travel time from one stop to another.
+
+        Parameters
+        ----------
+        origin, destination
+            Stop ids.
+        at
+            The leaving time, as "08:15" or in seconds from midnight.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        float
+            Seconds, including any wait before leaving. Infinite if there is no way.
+
+        Raises
+        ------
+        InputError
+            If a stop or the vehicle is unknown, or `at` is not a time.
+        """
         ends = self.number_of(origin), self.number_of(destination)
         return self._arc_table(vehicle).travel_time(*ends, to_seconds(at))
 
     def matrix(
         self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
     ) -> pd.DataFrame:
-        """From row to column at a leaving time: the "time", its "deviation", or the "distance"."""
+        """Return the times, distances or deviations between all stops at one leaving time.
+
+        Parameters
+        ----------
+        at
+            The leaving time, as "08:15" or in seconds from midnight.
+        measure
+            "time" in seconds, "distance" in metres, or "deviation": the standard deviation of the
+            time from day to day, in seconds.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The values from row to column, both labelled with the stop ids.
+
+        Raises
+        ------
+        InputError
+            If the measure or the vehicle is unknown, `at` is not a time, or the arcs came from
+            matrices that lack the measure.
+        """
         check_choice("measure", measure, MEASURES)
         arc_table, time = self._arc_table(vehicle), to_seconds(at)
         if measure == "time":
@@ -179,9 +295,8 @@ class VirtualArcs:
         elif measure == "deviation":
             values = np.hypot(*arc_table.deviations(time))
         else:
-            values = arc_table.attributes.distance[
-                :, :, period_of(time, arc_table.period_starts)
-            ].astype(float)
+            period = period_of(time, arc_table.period_starts)
+            values = arc_table.attributes.distance[:, :, period].astype(float)
         if np.isnan(values).all():
             raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
@@ -189,7 +304,28 @@ class VirtualArcs:
     def path(
         self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
     ) -> ArcPath:
-        """The path that a vehicle drives if it may leave at this time, with its regret."""
+        """Return the path that a vehicle drives from one stop to another.
+
+        Parameters
+        ----------
+        origin, destination
+            Stop ids.
+        at
+            The earliest leaving time, as "08:15" or in seconds from midnight.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        ArcPath
+            The line on the map, with its length, times and regret.
+
+        Raises
+        ------
+        InputError
+            If the arcs have no road network, a stop or the vehicle is unknown, `at` is not a
+            time, or no road leads from the one stop to the other at any time.
+        """
         arc_table = self._arc_table(vehicle)
         if arc_table.router is None:
             raise InputError(
@@ -206,44 +342,51 @@ class VirtualArcs:
         return find_arc_path(arc_table.router, *ends, to_seconds(at))
 
     def on_a_bad_day(self, probability: float) -> "VirtualArcs":
+        """Return arcs whose travel times are those not exceeded on this share of days."""
         arc_tables = [slow_to_quantile(arc_table, probability) for arc_table in self.arc_tables]
         return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
 
     def frozen_at(self, time: float) -> "VirtualArcs":
+        """Return arcs that keep the travel times of one leaving time all day."""
         arc_tables = [
-            replace(own, functions=constant_functions(own.matrix_at(time)))
-            for own in self.arc_tables
+            replace(arc_table, functions=constant_functions(arc_table.matrix_at(time)))
+            for arc_table in self.arc_tables
         ]
         return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
 
     def averaged(self, times: Floats) -> "VirtualArcs":
-        """Each arc takes its mean over these leaving times, and no road corrects it."""
+        """Return constant arcs, each with its mean travel time over the leaving times.
+
+        The result has no router, so a plan on it keeps these times and is not driven on the roads.
+        """
         arc_tables = [
             replace(
-                own,
-                functions=constant_functions(own.mean_times(times, self.ids)),
-                placement=own.placement and replace(own.placement, router=None),
+                arc_table,
+                functions=constant_functions(arc_table.mean_times(times, self.ids)),
+                placement=arc_table.placement and replace(arc_table.placement, router=None),
             )
-            for own in self.arc_tables
+            for arc_table in self.arc_tables
         ]
         return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance)
 
     def table_number_for(self, profile: Profile, vehicle: str) -> int:
-        """The number of the layer that such a vehicle drives."""
-        known = dict(self.vehicles.values())
-        if known and profile not in known:
+        """Return the number of the arc table for a profile. `vehicle` is named in the error."""
+        number_by_profile = dict(self.vehicles.values())
+        if number_by_profile and profile not in number_by_profile:
             raise InputError(
                 f"These arcs were made for other vehicles: none had the height, weight and top "
                 f"speed of {vehicle!r}. Compute them again with this fleet."
             )
-        return known.get(profile, 0)
+        return number_by_profile.get(profile, 0)
 
     def _arc_table(self, vehicle: str | None) -> ArcTable:
+        """Return the arc table of a vehicle of the fleet, or by default the first table."""
         if vehicle is None or not self.vehicles:
             return self.arc_tables[0]
         return self.arc_tables[self.vehicles[fleet_id(vehicle, self.vehicles)][1]]
 
     def number_of(self, stop: object) -> int:
+        """Return the row of a stop id in the matrices. Refuses an unknown id."""
         name = text_of(stop)
         if name not in self._numbers:
             hint = f" Did you mean {guess!r}?" if (guess := closest(name, self.ids)) else ""
