@@ -1,7 +1,7 @@
-"""The graph that path searches run on, and the heap that they share.
+"""Dijkstra's algorithm, and the graph and heap that all path searches use.
 
-Times belong to vertices: a vertex is a piece of road, and a link between two is an allowed turn.
-A path's time is the sum over all its vertices.
+Times belong to vertices: a vertex is a piece of road, and a link between two is an allowed turn. A
+path's time is the sum over all its vertices.
 """
 
 from typing import NamedTuple
@@ -11,47 +11,49 @@ import numpy as np
 from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.jit import inline, kernel
 
-_BUCKETS = 1 << 16
-_BUCKETS_A_VERTEX = 400
+_BUCKETS = 1 << 16  # The size of the bucket queue's ring. A power of two, so a mask wraps it.
+_BUCKETS_PER_MEAN_TIME = 400  # How many buckets the mean time of a vertex spans, at most.
 
 
 class Links(NamedTuple):
-    """Vertex v is linked to `others[first[v] : first[v + 1]]`."""
+    """Adjacency lists: vertex v is linked to `others[first[v] : first[v + 1]]`."""
 
     first: Ints
     others: Ints
 
 
 class Graph(NamedTuple):
-    forward: Links
-    backward: Links
+    """A directed graph."""
+
+    forward: Links  # Each vertex's successors.
+    backward: Links  # Each vertex's predecessors.
 
 
 class Heap(NamedTuple):
-    """A binary heap. Its size is kept by the caller."""
+    """A binary min-heap of items by key. The caller keeps its size."""
 
     keys: Floats
     items: Ints
 
 
 class Tree(NamedTuple):
-    """Shortest paths from one source: the time to the end of each vertex, and the one before."""
+    """The shortest paths from one source."""
 
-    time: Floats
-    parent: Ints
-    order: Ints  # The vertices that were reached, by time, and then -1s. Empty in a regrown tree.
+    time: Floats  # By vertex: the time from the source to its end, or inf if it is unreachable.
+    parent: Ints  # By vertex: the vertex before it, or -1.
+    order: Ints  # The vertices reached, by time, and then -1s. Empty after a warm start.
 
 
 class _Buckets(NamedTuple):
-    """A ring of linked lists of vertices."""
+    """A bucket queue: a ring of linked lists, each with the vertices of a short span of time."""
 
-    per_second: float
-    first: Ints
-    next: Ints
+    per_second: float  # Buckets per second.
+    first: Ints  # By bucket: its first vertex, or -1.
+    next: Ints  # By vertex: the next in its bucket, or -1.
 
 
 def build_graph(pairs: Ints, size: int) -> Graph:
-    """The graph with the links (from, to)."""
+    """Build a graph of `size` vertices from rows of (from, to)."""
 
     def links(tails: Ints, heads: Ints) -> Links:
         first = offsets_of(np.bincount(tails, minlength=size))
@@ -65,17 +67,18 @@ def new_heap(capacity: int) -> Heap:
 
 
 def shortest_tree(graph: Graph, times: Floats, source: int) -> Tree:
+    """Find the shortest paths from the source to all vertices, given each vertex's time."""
     size = len(times)
     tree = Tree(np.full(size, np.inf), np.full(size, -1, np.int32), np.full(size, -1, np.int32))
-    # Narrow enough to hold a few vertices, and wide enough that no one vertex laps the ring.
-    width = max(times.mean() / _BUCKETS_A_VERTEX, times.max() / (_BUCKETS - 2), 1e-300)
+    # A bucket should hold few vertices, but the ring must span the longest time of a vertex.
+    width = max(times.mean() / _BUCKETS_PER_MEAN_TIME, times.max() / (_BUCKETS - 2), 1e-300)
     buckets = _Buckets(1 / width, np.full(_BUCKETS, -1, np.int32), np.empty(size, np.int32))
-    _grow(graph.forward, times, source, tree, new_heap(size), buckets)
+    _run_dijkstra(graph.forward, times, source, tree, new_heap(size), buckets)
     return tree
 
 
 def trace_path(tree: Tree, sink: int) -> Ints:
-    """The vertices from the tree's source to the sink."""
+    """Return the vertices from the tree's source to the sink."""
     path = [sink]
     while (before := tree.parent[path[-1]]) >= 0:
         path.append(before)
@@ -84,6 +87,7 @@ def trace_path(tree: Tree, sink: int) -> Ints:
 
 @inline
 def push(heap: Heap, size: int, key: float, item: int) -> int:
+    """Add an item to a heap of `size` items, and return the new size."""
     hole = size
     while hole > 0 and heap.keys[(hole - 1) >> 1] > key:
         above = (hole - 1) >> 1
@@ -95,6 +99,7 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
 
 @inline
 def pop_least(heap: Heap, size: int) -> int:
+    """Remove the item at index 0, which has the least key, and return the new size."""
     size -= 1
     key, item = heap.keys[size], heap.items[size]
     hole = 0
@@ -110,21 +115,22 @@ def pop_least(heap: Heap, size: int) -> int:
 
 
 @kernel
-def _grow(
+def _run_dijkstra(
     links: Links, times: Floats, source: int, tree: Tree, heap: Heap, buckets: _Buckets
 ) -> None:
-    """Dijkstra. All links into a vertex cost the same, so the first to reach it is the best.
+    """Fill `tree` by Dijkstra's algorithm.
 
-    Vertices wait in buckets by their time. Only the present bucket's are in the heap, which
-    therefore stays tiny.
+    All links into a vertex cost the same, so the first to reach it is the best. Vertices wait in
+    buckets by their time, and only the current bucket's are in the heap, which therefore stays
+    tiny.
     """
     tree.time[source] = times[source]
     size = push(heap, 0, times[source], source)
-    present, waiting, settled = int(times[source] * buckets.per_second), 0, 0
+    current_bucket, waiting, settled = int(times[source] * buckets.per_second), 0, 0
     while size or waiting:
         if size == 0:
-            present += 1
-            size = _empty_bucket(buckets, present & (_BUCKETS - 1), tree, heap)
+            current_bucket += 1
+            size = _empty_bucket(buckets, current_bucket & (_BUCKETS - 1), tree, heap)
             waiting -= size
             continue
         # Unsigned indices spare numba its test for negative ones.
@@ -134,21 +140,22 @@ def _grow(
         for link in range(
             np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])
         ):
-            other = np.uint32(links.others[link])
-            if tree.time[other] < np.inf:
+            neighbour = np.uint32(links.others[link])
+            if tree.time[neighbour] < np.inf:
                 continue
-            time = tree.time[other] = now + times[other]
-            tree.parent[other], bucket = vertex, int(time * buckets.per_second)
-            if bucket == present:
+            time = tree.time[neighbour] = now + times[neighbour]
+            tree.parent[neighbour], bucket = vertex, int(time * buckets.per_second)
+            if bucket == current_bucket:
                 size = push(heap, size, time, links.others[link])
             else:
                 ring = bucket & (_BUCKETS - 1)
-                buckets.next[other], buckets.first[ring] = buckets.first[ring], other
+                buckets.next[neighbour], buckets.first[ring] = buckets.first[ring], neighbour
                 waiting += 1
 
 
 @inline
 def _empty_bucket(buckets: _Buckets, ring: int, tree: Tree, heap: Heap) -> int:
+    """Move the vertices of bucket number `ring` into the empty heap, and return their count."""
     size, vertex = 0, buckets.first[ring]
     buckets.first[ring] = -1
     while vertex >= 0:

@@ -1,16 +1,17 @@
 """Min-max-regret paths by branch and bound.
 
 Each vertex's time lies in [low, high]. A path's regret is its time at `high`, less that of its
-rival: the shortest path when the path's own vertices are at `high` and all others at `low`.
+rival: the shortest path when the path's vertices are at `high` and all others at `low`.
 
-A node of the search fixes the end of the path, from the sink back to a tip. Its candidate reaches
-the tip along the tree of midpoint times, and its children turn off that candidate at each vertex.
+A node of the branch-and-bound tree fixes the end of the path, from the sink back to a vertex called
+the tip. The node's candidate path gets from the source to the tip along the shortest-path tree of
+the midpoint times. Each child follows the candidate further back, and then turns off it.
 
-The bound is that of Chassein and Goerigk (2015) in dual form. Regret is at least the mean loss
-against any two rivals. That loss adds up over vertices, so one shortest path minimises it.
+The bound is that of Chassein and Goerigk (2015) in dual form. A path's regret is at least its mean
+loss against any two rivals. That loss adds up over vertices, so one shortest path minimises it.
 
-All inner searches run backwards from the sink, so that two trees from the source guide the
-searches for every sink.
+All inner searches run backwards from the sink, so that two trees from the source guide the searches
+for every sink.
 """
 
 import math
@@ -31,97 +32,104 @@ from netroute.paths.dijkstra import (
     shortest_tree,
 )
 
-_FIRST_ROOM = 2048
-_STEPS_A_SLICE = 2_000_000
+_INITIAL_NODES = 2048  # The room for nodes at first. It grows as needed.
+_STEPS_PER_CALL = 2_000_000  # After this many, the kernel returns so Python can handle Ctrl-C.
 
-
-EPSILON = 1e-9
+EPSILON = 1e-9  # Times that differ by less count as equal.
 
 VERTEX_FIELDS = [
     ("low", np.float64),
     ("high", np.float64),
     ("least_before", np.float64),  # From the source to the vertex's start, all at `low`.
-    ("cost", np.float64),  # In the search at hand. Between searches, `low`.
-    ("label", np.float64),  # Valid where `search` is the number of the search at hand.
-    ("search", np.int64),
-    ("next", np.int32),
+    ("cost", np.float64),  # The time in the current inner search. Between searches, `low`.
+    ("label", np.float64),  # The best time found from the vertex to where the inner search began.
+    ("search", np.int64),  # The number of the inner search for which `label` and `next` are valid.
+    ("next", np.int32),  # The next vertex towards the sink, or -1.
     ("rivals", np.int32),  # How many of the two rivals use it.
-    ("on_path", np.int32),
+    ("on_path", np.int32),  # Above 0 while the vertex is on the path being examined.
 ]
+# `position` is the index of the tip in the path, counted from the sink. `bound` is a lower bound on
+# the regret of all paths that have the node's fixed end.
 NODE_FIELDS = [("parent", np.int32), ("position", np.int32), ("tip", np.int32), ("bound", float)]
 STATE_FIELDS = [
-    ("searches", np.int64),
-    ("nodes", np.int64),
-    ("open", np.int64),
-    ("length", np.int64),  # Of the best path.
-    ("regret", np.float64),
-    ("examined", np.int64),
-    ("steps", np.int64),
-    ("wanted", np.int64),  # The room for nodes that the last node to be examined might need.
-    ("is_midpoint", np.bool_),
+    ("searches", np.int64),  # The number of the current inner search.
+    ("nodes", np.int64),  # How many nodes have been made.
+    ("open", np.int64),  # The size of the frontier.
+    ("length", np.int64),  # The number of vertices in the best path.
+    ("regret", np.float64),  # Of the best path.
+    ("examined", np.int64),  # How many nodes have been examined.
+    ("steps", np.int64),  # How many vertices the inner searches have taken off the heap.
+    ("wanted", np.int64),  # The room for nodes that is needed to branch on the latest node.
+    ("is_midpoint", np.bool_),  # Whether the best path is the shortest on the midpoint times.
 ]
 
 
-CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)
-# What a search takes a vertex's time to be.
-AT_COST, AGAINST_RIVALS, AT_BEST = range(3)
+CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)  # The rows of `RegretSearchState.paths`.
+# The scenarios of an inner search. A vertex takes its `cost`; or its mean time against the two
+# rivals; or `low` on the marked path and `high` off it, which is that path's best case.
+AT_COST, AGAINST_RIVALS, AT_BEST_CASE = range(3)
 
 
 class RegretSearchState(NamedTuple):
-    links: Links
-    midpoint: Tree
-    vertices: Records
-    heap: Heap
-    nodes: Records
-    frontier: Heap
-    paths: Ints  # One in each of the rows named below. Candidate and best start at the sink.
-    state: Record
+    """The arrays that the branch-and-bound kernel works on."""
+
+    links: Links  # Each vertex's predecessors.
+    midpoint: Tree  # The shortest paths from the source on the midpoint times.
+    vertices: Records  # With `VERTEX_FIELDS`.
+    heap: Heap  # For the inner searches.
+    nodes: Records  # With `NODE_FIELDS`.
+    frontier: Heap  # The open nodes, by their candidate's midpoint time.
+    paths: Ints  # One path a row. CANDIDATE and BEST start at the sink, the rivals at the source.
+    state: Record  # With `STATE_FIELDS`.
 
 
 class RegretPath(NamedTuple):
-    path: Ints
+    """A path with its regret."""
+
+    path: Ints  # The vertices from the source to the sink.
     regret: float
-    lower_bound: float
-    is_midpoint: bool
+    lower_bound: float  # No path has less regret.
+    is_midpoint: bool  # Whether the path is the shortest on the midpoint times.
 
 
 class Budget(NamedTuple):
-    """When to stop proving. Both are counts, so the result is the same on every machine."""
+    """The limits of a branch and bound. Both are counts, so every machine gets the same result."""
 
-    nodes: float = math.inf
-    steps: float = math.inf  # Vertices settled by all searches. The first node is always examined.
+    nodes: float = math.inf  # Nodes examined. The first node always is.
+    steps: float = math.inf  # Vertices taken off the heap by all inner searches.
 
 
 class RegretSearch:
-    """Robust paths from one source."""
+    """The search for min-max-regret paths from one source to any sink."""
 
     def __init__(self, graph: Graph, low: Floats, high: Floats, source: int) -> None:
         self.midpoint = shortest_tree(graph, (low + high) / 2, source)
         vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True))
-        describe(vertices, low, high, shortest_tree(graph, low, source).time)
+        _init_vertices(vertices, low, high, shortest_tree(graph, low, source).time)
         self._search = RegretSearchState(
             graph.backward,
             self.midpoint,
             vertices,
             new_heap(len(graph.backward.others) + 1),
-            records(_FIRST_ROOM, NODE_FIELDS),
-            new_heap(_FIRST_ROOM),
+            records(_INITIAL_NODES, NODE_FIELDS),
+            new_heap(_INITIAL_NODES),
             np.empty((4, 2 * len(low) + 1), np.int32),
             records(1, STATE_FIELDS)[0],
         )
 
     def to(self, sink: int, budget: Budget) -> RegretPath:
-        """The best path found to a sink that the source can reach."""
+        """Return the path of least regret found within the budget. The sink must be reachable."""
         limits = (float(budget.nodes), float(budget.steps))
         done, length, regret, bound, is_midpoint = _branch_and_bound(self._search, sink, *limits)
         while not done:
-            self._make_room()
+            self._grow_node_storage()
             done, length, regret, bound, is_midpoint = _branch_and_bound(self._search, -1, *limits)
         return RegretPath(
             self._search.paths[BEST, :length][::-1].copy(), regret, bound, is_midpoint
         )
 
-    def _make_room(self) -> None:
+    def _grow_node_storage(self) -> None:
+        """Enlarge the node array and the frontier if the kernel has asked for more room."""
         nodes, frontier, state = self._search.nodes, self._search.frontier, self._search.state
         if state.wanted > len(nodes):
             size = 2 * int(state.wanted)
@@ -134,15 +142,19 @@ class RegretSearch:
 def _branch_and_bound(
     search: RegretSearchState, sink: int, most_nodes: float, most_steps: float
 ) -> tuple[bool, int, float, float, bool]:
-    """Start on a sink, or go on with the last if it is -1. Pauses for room and for Ctrl-C."""
+    """Start the search for a sink, or resume the last search if `sink` is -1.
+
+    Returns (done, the best path's length, its regret, the lower bound, is_midpoint). It returns
+    before it is done when it needs more room for nodes, and every `_STEPS_PER_CALL` steps.
+    """
     state = search.state
     if sink >= 0:
         state.nodes = state.open = state.examined = state.steps = state.wanted = 0
         state.regret = np.inf
         _add_node(search, -1, 0, sink, 0.0, 0.0)
-    pause = state.steps + _STEPS_A_SLICE
+    step_limit = state.steps + _STEPS_PER_CALL
     while state.open and state.examined < most_nodes and state.steps < most_steps:
-        if state.steps > pause or state.wanted > len(search.nodes):
+        if state.steps > step_limit or state.wanted > len(search.nodes):
             return False, 0, 0.0, 0.0, False
         key, node = search.frontier.keys[0], search.frontier.items[0]
         state.open = pop_least(search.frontier, state.open)
@@ -159,6 +171,7 @@ def _branch_and_bound(
 def _add_node(
     search: RegretSearchState, parent: int, position: int, tip: int, bound: float, key: float
 ) -> None:
+    """Create a node, and put it on the frontier with the priority `key`."""
     state = search.state
     node = search.nodes[state.nodes]
     node.parent, node.position, node.tip, node.bound = parent, position, tip, bound
@@ -168,9 +181,9 @@ def _add_node(
 
 @helper
 def _examine(search: RegretSearchState, node: int) -> bool:
-    """Try the node's candidate, tighten the node's bound, and branch if it still has a chance.
+    """Try the node's candidate, tighten the node's bound, and branch if it may beat the best path.
 
-    Does nothing, and says so, if there may be no room for its children.
+    Returns False without examining the node if there may be no room for its children.
     """
     path, state = search.paths[CANDIDATE][: _write_candidate(search, node)], search.state
     state.wanted = state.nodes
@@ -183,20 +196,26 @@ def _examine(search: RegretSearchState, node: int) -> bool:
     rival = search.paths[RIVAL][: _try_candidate(search, path, node)]
     if search.nodes[node].bound >= state.regret - EPSILON:
         return True
-    second = search.paths[SECOND_RIVAL][: second_rival(search, fixed, rival)]
-    rival_time = count_rival(search.vertices, rival, 1) + count_rival(search.vertices, second, 1)
-    bound = max(search.nodes[node].bound, least_loss(search, fixed, rival_time / 2))
+    second = search.paths[SECOND_RIVAL][: _find_second_rival(search, fixed, rival)]
+    rival_time = _mark_rival(search.vertices, rival, 1) + _mark_rival(search.vertices, second, 1)
+    bound = max(search.nodes[node].bound, _find_least_loss(search, fixed, rival_time / 2))
     if bound < search.state.regret - EPSILON:
         search.nodes[node].bound = bound
-        _branch(search, node, path[: sensible_length(search, path)], rival, rival_time / 2)
-    count_rival(search.vertices, rival, -1)
-    count_rival(search.vertices, second, -1)
+        _branch(
+            search, node, path[: _length_to_dominated_detour(search, path)], rival, rival_time / 2
+        )
+    _mark_rival(search.vertices, rival, -1)
+    _mark_rival(search.vertices, second, -1)
     return True
 
 
 @helper
 def _write_candidate(search: RegretSearchState, node: int) -> int:
-    """Each ancestor gives the stretch of tree from its tip to where its child turned off."""
+    """Write the node's candidate path to the row CANDIDATE, and return its length.
+
+    The node gives the midpoint tree's path from its tip to the source. Each ancestor gives the part
+    from its tip to where its child turned off.
+    """
     length, end = -1, search.paths.shape[1]
     while node >= 0:
         position, vertex = search.nodes[node].position, search.nodes[node].tip
@@ -210,58 +229,68 @@ def _write_candidate(search: RegretSearchState, node: int) -> int:
 
 @helper
 def _try_candidate(search: RegretSearchState, path: Ints, node: int) -> int:
-    """Keep the path if it is the best so far. Writes its rival, and returns its length."""
+    """Compute the path's regret, and keep the path if it is the best so far and has no loop.
+
+    Writes the path's rival to the row RIVAL, and returns the rival's length.
+    """
     vertices, state = search.vertices, search.state
     slowest, loops = 0.0, False
     for vertex in path:
         loops |= vertices[vertex].on_path > 0
         vertices[vertex].on_path, vertices[vertex].cost = 1, vertices[vertex].high
         slowest += vertices[vertex].high
-    source = shortest_back(search, path[0], np.inf, AT_COST)
+    source = _search_backwards(search, path[0], np.inf, AT_COST)
     regret = slowest - vertices[source].label
-    release(vertices, path)
+    _reset_vertices(vertices, path)
     if not loops and regret < state.regret - EPSILON:
         state.regret = regret if regret > EPSILON else 0.0
         state.length, state.is_midpoint = len(path), node == 0
         for k in range(len(path)):
             search.paths[BEST, k] = path[k]
-    return write_found(search, source, RIVAL)
+    return _write_found_path(search, source, RIVAL)
 
 
 @helper
 def _branch(
     search: RegretSearchState, node: int, path: Ints, rival: Ints, rival_time: float
 ) -> None:
+    """Add a child for each way of turning off the path beyond the tip, unless it is pruned."""
     vertices, links = search.vertices, search.links
-    # Against the rivals a vertex costs at least its midpoint, but for those that both of them use.
+    # Against the rivals a vertex costs at least its midpoint time, unless both rivals use it.
     discount = 0.0
     for vertex in rival:
-        discount += shared_discount(vertices[vertex])
+        discount += _discount_of(vertices[vertex])
     loss, midpoint_time = -rival_time, 0.0
     for position in range(len(path) - 1):
         vertex = vertices[path[position]]
         if vertex.on_path:
             break
         vertex.on_path = 1
-        loss += own_time(vertex)
+        loss += _time_against_rivals(vertex)
         midpoint_time += (vertex.low + vertex.high) / 2
-        discount -= shared_discount(vertex)
+        discount -= _discount_of(vertex)
         if position < search.nodes[node].position:
             continue
-        for other in links.others[links.first[path[position]] : links.first[path[position] + 1]]:
-            to_other = search.midpoint.time[other]
-            rest = max(
-                to_other - discount, vertices[other].least_before + own_time(vertices[other])
+        for predecessor in links.others[
+            links.first[path[position]] : links.first[path[position] + 1]
+        ]:
+            to_predecessor = search.midpoint.time[predecessor]
+            remaining = max(
+                to_predecessor - discount,
+                vertices[predecessor].least_before + _time_against_rivals(vertices[predecessor]),
             )
-            bound = max(search.nodes[node].bound, loss + rest)
-            is_new = other != path[position + 1] and not vertices[other].on_path
+            bound = max(search.nodes[node].bound, loss + remaining)
+            is_new = predecessor != path[position + 1] and not vertices[predecessor].on_path
             if is_new and bound < search.state.regret - EPSILON:
-                _add_node(search, node, position + 1, other, bound, midpoint_time + to_other)
-    release(vertices, path)
+                _add_node(
+                    search, node, position + 1, predecessor, bound, midpoint_time + to_predecessor
+                )
+    _reset_vertices(vertices, path)
 
 
 @kernel
-def describe(vertices: Records, low: Floats, high: Floats, least: Floats) -> None:
+def _init_vertices(vertices: Records, low: Floats, high: Floats, least: Floats) -> None:
+    """Fill in the vertex records. `least` is the shortest time to each vertex's end at `low`."""
     for k in range(len(vertices)):
         vertex = vertices[k]
         vertex.low, vertex.high, vertex.cost = low[k], high[k], low[k]
@@ -270,42 +299,50 @@ def describe(vertices: Records, low: Floats, high: Floats, least: Floats) -> Non
 
 
 @helper
-def second_rival(search: RegretSearchState, fixed: Ints, rival: Ints) -> int:
-    """The rival of a path that would beat the first by following it as far as the tip."""
+def _find_second_rival(search: RegretSearchState, fixed: Ints, rival: Ints) -> int:
+    """Write a second rival for the bound to the row SECOND_RIVAL, and return its length.
+
+    A path could lose little against the first rival by following it as far as the tip. The second
+    rival is the rival of such a path.
+    """
     vertices, tip_time = search.vertices, search.midpoint.time[fixed[-1]]
     for vertex in fixed:
         vertices[vertex].cost = vertices[vertex].high
     for vertex in rival:
         if search.midpoint.time[vertex] <= tip_time:
             vertices[vertex].cost = vertices[vertex].high
-    source = shortest_back(search, fixed[0], np.inf, AT_COST)
-    release(vertices, fixed)
-    release(vertices, rival)
-    return write_found(search, source, SECOND_RIVAL)
+    source = _search_backwards(search, fixed[0], np.inf, AT_COST)
+    _reset_vertices(vertices, fixed)
+    _reset_vertices(vertices, rival)
+    return _write_found_path(search, source, SECOND_RIVAL)
 
 
 @helper
-def least_loss(search: RegretSearchState, fixed: Ints, rival_time: float) -> float:
-    """The least mean loss against the two rivals, over all paths that end in `fixed`."""
+def _find_least_loss(search: RegretSearchState, fixed: Ints, rival_time: float) -> float:
+    """Return the least mean loss against the two rivals, over all paths that end in `fixed`.
+
+    Returns inf if that loss is no less than the best regret so far.
+    """
     loss = -rival_time
     for vertex in fixed[:-1]:
-        loss += own_time(search.vertices[vertex])
+        loss += _time_against_rivals(search.vertices[vertex])
         search.vertices[vertex].on_path = 1
-    source = shortest_back(search, fixed[-1], search.state.regret - loss, AGAINST_RIVALS)
-    release(search.vertices, fixed)
+    source = _search_backwards(search, fixed[-1], search.state.regret - loss, AGAINST_RIVALS)
+    _reset_vertices(search.vertices, fixed)
     return float(loss + search.vertices[source].label) if source >= 0 else np.inf
 
 
 @helper
-def sensible_length(search: RegretSearchState, path: Ints) -> int:
-    """How much of the path it takes to complete its first needless detour, or all of it.
+def _length_to_dominated_detour(search: RegretSearchState, path: Ints) -> int:
+    """Count the path's vertices from the sink through its first dominated detour, or else all.
 
-    A detour is needless if a short cut beats it even with the detour at `low` and itself at `high`.
+    A detour is dominated if a short cut at `high` beats the detour at `low`. No child needs to keep
+    the whole of such a detour.
     """
     vertices = search.vertices
     for position in range(len(path)):
         vertices[path[position]].on_path = position + 1
-    vertex, length = shortest_back(search, path[0], np.inf, AT_BEST), len(path)
+    vertex, length = _search_backwards(search, path[0], np.inf, AT_BEST_CASE), len(path)
     while vertices[vertex].next >= 0:
         rejoins, short_cut = vertices[vertex].on_path - 1, 0.0
         vertex = vertices[vertex].next
@@ -314,31 +351,33 @@ def sensible_length(search: RegretSearchState, path: Ints) -> int:
         for skipped in path[vertices[vertex].on_path : rejoins]:
             short_cut -= vertices[skipped].low
         length = min(length, rejoins + 1) if short_cut < -EPSILON else length
-    release(vertices, path)
+    _reset_vertices(vertices, path)
     return int(length)
 
 
 @inline
-def _time_of(vertex: Record, times: int) -> float:
-    if times == AT_BEST:
+def _time_of(vertex: Record, scenario: int) -> float:
+    """Return a vertex's time in a scenario."""
+    if scenario == AT_BEST_CASE:
         return float(vertex.low if vertex.on_path else vertex.high)
-    return own_time(vertex) if times == AGAINST_RIVALS else float(vertex.cost)
+    return _time_against_rivals(vertex) if scenario == AGAINST_RIVALS else float(vertex.cost)
 
 
 @inline
-def own_time(vertex: Record) -> float:
-    """What a vertex costs against the two rivals: `low` against one that uses it too."""
+def _time_against_rivals(vertex: Record) -> float:
+    """Return a vertex's mean time against two rivals: `low` if the rival uses it, else `high`."""
     return float(vertex.high - 0.5 * vertex.rivals * (vertex.high - vertex.low))
 
 
 @inline
-def shared_discount(vertex: Record) -> float:
+def _discount_of(vertex: Record) -> float:
+    """Return how far a vertex's time against the rivals lies below its midpoint time, or 0."""
     return float(vertex.high - vertex.low) / 2 if vertex.rivals == 2 else 0.0
 
 
 @helper
-def count_rival(vertices: Records, rival: Ints, change: int) -> float:
-    """Mark or unmark a rival's vertices. Returns its time at `low`."""
+def _mark_rival(vertices: Records, rival: Ints, change: int) -> float:
+    """Mark (`change` 1) or unmark (-1) a rival's vertices, and return its time at `low`."""
     time = 0.0
     for vertex in rival:
         vertices[vertex].rivals += change
@@ -347,18 +386,22 @@ def count_rival(vertices: Records, rival: Ints, change: int) -> float:
 
 
 @helper
-def release(vertices: Records, path: Ints) -> None:
+def _reset_vertices(vertices: Records, path: Ints) -> None:
+    """Set the path's vertices back to `low`, and clear their `on_path` marks."""
     for vertex in path:
         vertices[vertex].cost, vertices[vertex].on_path = vertices[vertex].low, 0
 
 
 @helper
-def shortest_back(search: RegretSearchState, start: int, limit: float, times: int) -> int:
-    """A* from `start` back to the source, which it returns; -1 if that takes `limit` or longer."""
+def _search_backwards(search: RegretSearchState, start: int, limit: float, scenario: int) -> int:
+    """Run A* from `start` back to the source.
+
+    Returns the source's vertex, or -1 if every path takes `limit` or longer.
+    """
     vertices, links, heap = search.vertices, search.links, search.heap
     search.state.searches += 1
     number, first = search.state.searches, vertices[start]
-    first.label = _time_of(first, times)
+    first.label = _time_of(first, scenario)
     first.search, first.next = number, -1
     size = push(heap, 0, first.label + first.least_before, start)
     while size:
@@ -371,21 +414,24 @@ def shortest_back(search: RegretSearchState, start: int, limit: float, times: in
         if key > label + vertices[vertex].least_before:
             continue
         for link in range(links.first[vertex], links.first[vertex + 1]):
-            size = _reach(search, vertex, links.others[link], times, limit, size)
+            size = _relax(search, vertex, links.others[link], scenario, limit, size)
     return -1
 
 
 @inline
-def _reach(
-    search: RegretSearchState, ahead: int, vertex: int, times: int, limit: float, size: int
+def _relax(
+    search: RegretSearchState, ahead: int, vertex: int, scenario: int, limit: float, size: int
 ) -> int:
-    """Label a vertex, and go on past the heap for as long as there is only one way to go."""
+    """Label a vertex from its successor `ahead`, and return the heap's new size.
+
+    A chain of vertices with one predecessor each is labelled at once, and only its end is pushed.
+    """
     vertices, links, time = search.vertices, search.links, search.vertices[ahead].label
     while True:
         record = vertices[vertex]
-        time += _time_of(record, times)
+        time += _time_of(record, scenario)
         improves = record.search != search.state.searches or time < record.label - EPSILON
-        barred = times == AGAINST_RIVALS and record.on_path
+        barred = scenario == AGAINST_RIVALS and record.on_path
         if barred or not improves or time + record.least_before >= limit:
             return size
         record.label, record.search, record.next = time, search.state.searches, ahead
@@ -395,8 +441,8 @@ def _reach(
 
 
 @helper
-def write_found(search: RegretSearchState, source: int, row: int) -> int:
-    """Store the path of the last search in a row of `paths`, and return its length."""
+def _write_found_path(search: RegretSearchState, source: int, row: int) -> int:
+    """Write the last inner search's path to a row of `paths`, and return its length."""
     length, vertex = 0, source
     while vertex >= 0:
         search.paths[row, length] = vertex

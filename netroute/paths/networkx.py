@@ -16,7 +16,17 @@ from netroute.paths.minmax_regret import Budget, RegretSearch
 
 @dataclass(frozen=True)
 class RobustPath:
-    """A path, its greatest regret, and a regret that no path can beat."""
+    """The result of `robust_path`.
+
+    Attributes
+    ----------
+    nodes
+        The nodes of the path, from the source to the target.
+    regret
+        The most that the path can lose against the best path in hindsight, in the edges' unit.
+    lower_bound
+        No path from the source to the target has less regret than this.
+    """
 
     nodes: list[Hashable]
     regret: float
@@ -24,7 +34,7 @@ class RobustPath:
 
     @property
     def proven(self) -> bool:
-        """Whether no path has less regret."""
+        """Whether the lower bound proves that no path has less regret."""
         return self.lower_bound >= self.regret
 
 
@@ -37,18 +47,46 @@ def robust_path(
     *,
     budget: int | None = None,
 ) -> RobustPath:
-    """The path of least regret, when each edge's time lies between two of its attributes.
+    """Find the path of least regret in a graph whose edge times are intervals.
 
-    A path's regret is its time with its own edges at `high`, less the shortest time when its edges
-    are at `high` and all others at `low`.
+    A path's regret is the most it can lose against the best path in hindsight: its time with its
+    edges at `high`, less the shortest time when its edges are at `high` and all others at `low`.
 
     Parameters
     ----------
     graph
-        Directed or not, with parallel edges or not.
+        A networkx graph, directed or not, with parallel edges or not.
+    source, target
+        The nodes at which the path starts and ends.
+    low, high
+        The names of the edge attributes that hold each edge's least and greatest time.
     budget
         The most nodes of the branch-and-bound tree to examine. If omitted, the search goes on until
         the path is proven, which on a large graph with wide intervals can take very long.
+
+    Returns
+    -------
+    RobustPath
+        The best path found, with its regret and a lower bound that holds whatever the budget.
+
+    Raises
+    ------
+    InputError
+        If the source or the target is not in the graph, no path joins them, `budget` is not a
+        whole number above 0, or an edge lacks finite times with 0 <= low <= high.
+
+    Examples
+    --------
+    The direct edge may be the fastest, but it can lose 6. The path through "b" can lose only 3.
+
+    >>> import networkx as nx
+    >>> import netroute as nr
+    >>> graph = nx.DiGraph()
+    >>> graph.add_edge("a", "c", low=5, high=12)
+    >>> graph.add_edges_from([("a", "b"), ("b", "c")], low=3, high=4)
+    >>> path = nr.robust_path(graph, "a", "c")
+    >>> print(path.nodes, path.regret, path.proven)
+    ['a', 'b', 'c'] 3.0 True
     """
     for node in (source, target):
         if node not in graph:
@@ -58,12 +96,12 @@ def robust_path(
     nodes = list(graph)
     number = {node: index for index, node in enumerate(nodes)}
     edges = list(graph.edges(data=True))
-    # Times belong to vertices here, so nodes and edges both become vertices.
+    # The search puts times on vertices, so the graph's nodes and edges both become vertices.
     links = []
     for vertex, (u, v, _) in enumerate(edges, start=len(nodes)):
         for tail, head in ((u, v),) if graph.is_directed() else ((u, v), (v, u)):
             links += [(number[tail], vertex), (vertex, number[head])]
-    times = [(0.0, 0.0)] * len(nodes) + [_interval(edge, low, high) for edge in edges]
+    times = [(0.0, 0.0)] * len(nodes) + [_read_interval(edge, low, high) for edge in edges]
     lows, highs = np.array(times).T.copy()
     vertices = build_graph(np.array(links, np.int64).reshape(-1, 2), len(times))
 
@@ -74,7 +112,10 @@ def robust_path(
     return RobustPath([nodes[v] for v in path if v < len(nodes)], regret, bound)
 
 
-def _interval(edge: tuple[Any, Any, dict[str, Any]], low: str, high: str) -> tuple[float, float]:
+def _read_interval(
+    edge: tuple[Any, Any, dict[str, Any]], low: str, high: str
+) -> tuple[float, float]:
+    """Return an edge's least and greatest time. Refuses missing or invalid values."""
     least, most = edge[2].get(low), edge[2].get(high)
     numeric = isinstance(least, numbers.Real) and isinstance(most, numbers.Real)
     if least is None or most is None or not (numeric and 0 <= least <= most < math.inf):

@@ -1,7 +1,7 @@
-"""Shortest paths from a tree of the same source under similar times.
+"""Warm-started shortest paths: from a tree of the same source under similar times.
 
-Vertices are scanned in the order in which the old tree reached them, with no queue. The few that
-turn out to have been scanned too soon are mended on the spot, so the result is exact.
+Vertices are scanned in the order in which the old tree reached them, with no queue. If a scanned
+vertex later gets a better time, the improvement is passed on at once, so the result is exact.
 """
 
 from typing import NamedTuple
@@ -21,37 +21,42 @@ from netroute.paths.dijkstra import (
     shortest_tree,
 )
 
-# A scan waits for memory most of the time, so this many sets of times go through it together.
+# A scan mostly waits for memory, so it handles this many sets of times, or lanes, at once.
 _LANES = 4
 
 
 class _Lanes(NamedTuple):
-    """By vertex and lane."""
+    """The state of the searches that run together. Each array is [vertex, lane]."""
 
-    times: Floats
+    times: Floats  # The time to drive the vertex.
     start: Floats  # When the vertex is entered.
-    parent: Ints
+    parent: Ints  # The vertex before it, or -1.
 
 
 def pack_in_lanes(times: list[Floats]) -> list[Floats]:
-    """Sets of vertex times, packed for `regrow_trees`. The last one fills up the last pack."""
+    """Group sets of vertex times into packs for `regrow_trees`, padded with the last set."""
     filled = times + times[-1:] * (-len(times) % _LANES)
     return [np.column_stack(filled[k : k + _LANES]) for k in range(0, len(filled), _LANES)]
 
 
 def regrow_trees(graph: Graph, times: Floats, model: Tree) -> list[Tree]:
-    """A tree for each lane of a pack."""
+    """Return the shortest-path tree for each lane of a pack, warm-started from the tree `model`."""
     lanes = _Lanes(times, np.full(times.shape, np.inf), np.full(times.shape, -1, np.int32))
     scanned, heap = np.zeros(len(times), np.bool_), new_heap(len(graph.forward.others))
-    if not _sweep(graph.forward, model.order, lanes, scanned, heap):
-        return [shortest_tree(graph, own.copy(), int(model.order[0])) for own in times.T]
+    if not _scan_in_order(graph.forward, model.order, lanes, scanned, heap):
+        return [
+            shortest_tree(graph, lane_times.copy(), int(model.order[0])) for lane_times in times.T
+        ]
     ends = np.add(lanes.start, times, out=lanes.start)
     return [Tree(ends[:, k], lanes.parent[:, k].copy(), model.order[:0]) for k in range(_LANES)]
 
 
 @kernel
-def _sweep(links: Links, order: Ints, lanes: _Lanes, scanned: Flags, heap: Heap) -> bool:
-    """Gives up once mending has cost as much as fresh searches would, as when a zone has opened."""
+def _scan_in_order(links: Links, order: Ints, lanes: _Lanes, scanned: Flags, heap: Heap) -> bool:
+    """Scan the vertices in the given order, in all lanes, and return whether that succeeded.
+
+    Gives up once corrections have cost as much as fresh searches would, as when a zone has opened.
+    """
     times, start, parent = lanes
     for lane in range(_LANES):
         start[order[0], lane] = 0.0
@@ -65,31 +70,38 @@ def _sweep(links: Links, order: Ints, lanes: _Lanes, scanned: Flags, heap: Heap)
         for link in range(
             np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])
         ):
-            other, gains = np.uint32(links.others[link]), 0
+            neighbour, improved_lanes = np.uint32(links.others[link]), 0
             for lane in range(_LANES):
-                now, known = start[vertex, lane] + times[vertex, lane], start[other, lane]
-                start[other, lane] = min(now, known)
-                parent[other, lane] = next_in_order if now < known else parent[other, lane]
-                gains |= (now < known) << lane
-            if gains * scanned[other]:
-                effort += _mend(links, lanes, scanned, heap, links.others[link], gains)
+                now, known = start[vertex, lane] + times[vertex, lane], start[neighbour, lane]
+                start[neighbour, lane] = min(now, known)
+                parent[neighbour, lane] = next_in_order if now < known else parent[neighbour, lane]
+                improved_lanes |= (now < known) << lane
+            if improved_lanes * scanned[neighbour]:
+                effort += _correct_labels(
+                    links, lanes, scanned, heap, links.others[link], improved_lanes
+                )
     return effort <= _LANES * len(order)
 
 
 @helper
-def _mend(links: Links, lanes: _Lanes, scanned: Flags, heap: Heap, first: int, gains: int) -> int:
-    """Dijkstra among the scanned vertices, in each lane whose bit is set. Returns its steps."""
+def _correct_labels(
+    links: Links, lanes: _Lanes, scanned: Flags, heap: Heap, first: int, improved_lanes: int
+) -> int:
+    """Pass a better time at vertex `first` on through the scanned vertices, by Dijkstra.
+
+    `improved_lanes` has a bit set for each lane to correct. Returns the number of steps taken.
+    """
     times, start, parent = lanes
     steps = 0
     for lane in range(_LANES):
-        size = push(heap, 0, 0.0, first) if gains >> lane & 1 else 0
+        size = push(heap, 0, 0.0, first) if improved_lanes >> lane & 1 else 0
         while size:
             vertex = heap.items[0]
             size, steps = pop_least(heap, size), steps + 1
             now = start[vertex, lane] + times[vertex, lane]
-            for other in links.others[links.first[vertex] : links.first[vertex + 1]]:
-                if now < start[other, lane]:
-                    start[other, lane], parent[other, lane] = now, vertex
-                    if scanned[other]:
-                        size = push(heap, size, now + times[other, lane], other)
+            for neighbour in links.others[links.first[vertex] : links.first[vertex + 1]]:
+                if now < start[neighbour, lane]:
+                    start[neighbour, lane], parent[neighbour, lane] = now, vertex
+                    if scanned[neighbour]:
+                        size = push(heap, size, now + times[neighbour, lane], neighbour)
     return steps
