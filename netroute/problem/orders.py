@@ -21,16 +21,19 @@ from netroute.problem.vehicles import (
 )
 from netroute.problem.windows import clip_windows, merge_windows, stop_window
 
-_SHORT_OF_A_DAY_S = 10.5 * HOUR
+# Hours that end less than this before they start probably lack a PM, as 9:00-5:00 does.
+_SUSPECT_GAP_S = 10.5 * HOUR
 
 
 class Order(NamedTuple):
+    """What one stop asks for."""
+
     windows: list[Window]  # When service may start, in order.
     service_s: float
-    delivery: tuple[float, ...]  # In the day's units.
-    pickup: tuple[float, ...]
-    priority: float
-    skills: frozenset[str]
+    delivery: tuple[float, ...]  # One amount for each of `Day.units`.
+    pickup: tuple[float, ...]  # Likewise.
+    priority: float  # If not all fit, one stop outweighs any number of a lower priority.
+    skills: frozenset[str]  # Those that the vehicle must have.
 
 
 class Day:
@@ -38,37 +41,47 @@ class Day:
 
     Attributes
     ----------
+    rows, depots
+        The rows of the stop table by id: all of them, and those of the depots.
     units
         The suffix of each capacity dimension's columns, such as "" and "_kg".
+    vehicles
+        The vehicle types: one for each row of a fleet table, or else one for each depot.
     hours
-        From the first vehicle's leaving to the last one's return.
+        From the earliest time that any vehicle may leave to the latest that any may return.
+    orders
+        The order of each stop that is not a depot, by id.
     """
 
     def __init__(self, stops: pd.DataFrame, fleet: Fleet) -> None:
         self.stops, self.fleet = stops, fleet
         rows = stops.to_dict("records")
         self.rows = {row["id"]: row for row in rows}
-        self.depots = _depots(rows)
+        self.depots = _find_depots(rows)
         limits = capacity_columns(stops, fleet)
         self.units = list(limits)
-        self.vehicles = _vehicle_types(fleet, self.depots, list(limits.values()))
+        self.vehicles = _build_vehicle_types(fleet, self.depots, list(limits.values()))
         self.hours = min(v.earliest for v in self.vehicles), max(v.latest for v in self.vehicles)
-        self.orders = {row["id"]: self._order(row) for row in rows if row["type"] == "stop"}
-        _warn_of_half_day_slips(rows, fleet)
+        self.orders = {row["id"]: self._read_order(row) for row in rows if row["type"] == "stop"}
+        _warn_of_am_pm_mistakes(rows, fleet)
         if loaded := [name for name, depot in self.depots.items() if depot["demand"]]:
             warn(f"The depot {loaded[0]!r} has a demand, which is not delivered.")
 
     @property
     def has_costs(self) -> bool:
+        """Whether any vehicle has a fixed, hourly or per-kilometre cost."""
         return any(vehicle.cost(1, 1) for vehicle in self.vehicles)
 
     def capacity_of(self, vehicle: VehicleType) -> dict[str, float]:
-        """By the stops' column that it limits."""
+        """Return a vehicle's finite capacities, by the demand column that each limits."""
         limits = zip(self.units, vehicle.capacity, strict=True)
         return {f"demand{unit}": limit for unit, limit in limits if limit < math.inf}
 
     def kind_of(self, vehicle: str, depot: str | None) -> int:
-        """A fleet table's vehicle is known by its name, and one of identical vans by its depot."""
+        """Return the index in `vehicles` of a named vehicle's type.
+
+        With a fleet table the name decides. With identical vehicles the start depot does.
+        """
         if self.fleet.table:
             ids = [kind.id for kind in self.vehicles]
             return ids.index(fleet_id(vehicle, ids))
@@ -79,21 +92,25 @@ class Day:
             )
         return next((k for k, kind in enumerate(self.vehicles) if kind.start == depot), 0)
 
-    def _windows(self, row: dict[str, Any]) -> list[Window]:
-        """05:00 is today for an early shift, and tomorrow for a night shift."""
+    def _read_windows(self, row: dict[str, Any]) -> list[Window]:
+        """Return a stop's time windows in seconds of the planning day.
+
+        05:00 is today for an early shift, and tomorrow for a night shift. If the shifts disagree,
+        each contributes the part of its reading that lies within its hours.
+        """
         readings = {
             (v.earliest, v.latest): _windows_for(row, (v.earliest, v.latest)) for v in self.vehicles
         }
         if len(set(map(tuple, readings.values()))) == 1:
             return next(iter(readings.values()))
         reachable = merge_windows(
-            w for hours, own in readings.items() for w in clip_windows(own, hours)
+            w for hours, windows in readings.items() for w in clip_windows(windows, hours)
         )
         return reachable or _windows_for(row, self.hours)
 
-    def _order(self, row: dict[str, Any]) -> Order:
+    def _read_order(self, row: dict[str, Any]) -> Order:
         return Order(
-            self._windows(row),
+            self._read_windows(row),
             60 * row["service"],
             tuple(row.get(f"demand{unit}", 0.0) for unit in self.units),
             tuple(row.get(f"pickup{unit}", 0.0) for unit in self.units),
@@ -103,31 +120,33 @@ class Day:
 
 
 def _windows_for(row: dict[str, Any], hours: Window) -> list[Window]:
+    """Return a stop's windows for one shift, clipped to the stop's `earliest` and `latest`."""
     bounds = stop_window(row["earliest"], row["latest"], hours)
     several = merge_windows(stop_window(*span, hours) for span in spans_of(row["windows"]))
     return clip_windows(several, bounds) if several else [bounds]
 
 
-def _warn_of_half_day_slips(rows: list[dict[str, Any]], fleet: Fleet) -> None:
-    """9:00-5:00 is read as running overnight, but seldom meant so."""
+def _warn_of_am_pm_mistakes(rows: list[dict[str, Any]], fleet: Fleet) -> None:
+    """Warn of hours such as 9:00-5:00, which are read as running overnight but seldom meant so."""
     spans = {
         row["id"]: [(row["earliest"], row["latest"]), *spans_of(row["windows"])] for row in rows
     }
     spans |= {row.id: [(row.earliest, row.latest)] for row in fleet.rows}
-    odd = [
+    suspects = [
         f"{name} ({start}-{end})"
-        for name, own in spans.items()
-        for start, end in own
+        for name, row_spans in spans.items()
+        for start, end in row_spans
         if start
         and end
-        and 0 < parse_clock(start) - parse_clock(end) < _SHORT_OF_A_DAY_S
+        and 0 < parse_clock(start) - parse_clock(end) < _SUSPECT_GAP_S
         and end != "00:00"
     ]
-    if odd:
-        warn(f"These hours were read as running overnight: {some_of(odd)}. 5 PM is 17:00.")
+    if suspects:
+        warn(f"These hours were read as running overnight: {some_of(suspects)}. 5 PM is 17:00.")
 
 
-def _depots(rows: list[dict[str, Any]]) -> Depots:
+def _find_depots(rows: list[dict[str, Any]]) -> Depots:
+    """Return the depots' rows by id. Refuses a list with no depot, or one with several windows."""
     depots = {row["id"]: row for row in rows if row["type"] == "depot"}
     if not depots:
         raise InputError(
@@ -139,7 +158,10 @@ def _depots(rows: list[dict[str, Any]]) -> Depots:
     return depots
 
 
-def _vehicle_types(fleet: Fleet, depots: Depots, columns: list[str | None]) -> list[VehicleType]:
+def _build_vehicle_types(
+    fleet: Fleet, depots: Depots, columns: list[str | None]
+) -> list[VehicleType]:
+    """Build a type for each fleet row, or else for each depot. Reports all faulty rows at once."""
     rows = fleet.rows if fleet.table else [replace(fleet.rows[0], start=name) for name in depots]
     vehicles, faults = [], []
     for row in rows:

@@ -16,42 +16,75 @@ from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import exclude_closed_hours
 
-_SAME_PLACE_DEGREES = 1e-6
+_SAME_POSITION_DEGREES = 1e-6  # About 10 cm.
 
 
 class Problem:
     """A day's orders, the vehicles for them, and the travel times between them.
 
-    The stops may be any subset of those of the arcs, in any order. They need no positions if the
-    arcs came from matrices. The fleet is a `Fleet` or a fleet table.
+    The constructor checks the three against each other. Pass the result to `solve`.
+
+    Parameters
+    ----------
+    stops
+        A stop list with at least one depot, as a file or a DataFrame. See `read_stops`. It may be
+        any subset of the arcs' stops, in any order. Positions may be left out, as the arcs either
+        know them or need none.
+    fleet
+        A `Fleet` or a fleet table.
+    arcs
+        The travel times, from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`.
+
+    Raises
+    ------
+    InputError
+        If the stops or the fleet are invalid, the arcs were made for other stops or vehicles, a
+        vehicle cannot get to its depot, or the fleet needs distances that the arcs lack.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import netroute as nr
+    >>> stops = pd.DataFrame({"id": ["depot", "a", "b"], "type": ["depot", "stop", "stop"]})
+    >>> seconds = [[0, 600, 900], [600, 0, 300], [900, 300, 0]]
+    >>> arcs = nr.VirtualArcs.from_matrices(seconds, ids=["depot", "a", "b"])
+    >>> problem = nr.Problem(stops, nr.Fleet(vehicles=1), arcs)
+    >>> len(nr.solve(problem, iterations=50).unserved)
+    0
     """
 
     def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
         check_type("arcs", arcs, VirtualArcs)
         table = stop_frame(stops, need_positions=False)
         self._set_up(Day(match_stops_to_arcs(arcs, table), fleet_of(fleet)), arcs)
-        for vehicle, arc_table in zip(self.day.vehicles, self.table_of_kind, strict=True):
-            self._check_vehicle(vehicle, arc_table)
+        for vehicle, table_number in zip(self.day.vehicles, self.table_of_kind, strict=True):
+            self._check_vehicle(vehicle, table_number)
 
     @classmethod
     def of_day(cls, day: Day, arcs: VirtualArcs) -> Self:
+        """Make a problem from a `Day`, without the constructor's checks of stops and depots."""
         problem = cls.__new__(cls)
         problem._set_up(day, arcs)
         return problem
 
     def _set_up(self, day: Day, arcs: VirtualArcs) -> None:
+        """Store the day and the arcs, and look up the number of each vehicle type's arc table."""
         self.day, self.arcs = day, arcs
         self.table_of_kind = [arcs.table_number_for(kind.profile, kind.id) for kind in day.vehicles]
 
     def windows(self, name: str, arc_table: int) -> list[Window]:
-        """When service may start, the closed hours of zones and roads taken out."""
+        """Return when service may start at a stop, without the hours its zone or road is closed.
+
+        `arc_table` is the number of the vehicle's arc table.
+        """
         order = self.day.orders[name]
         return exclude_closed_hours(
             order.windows, self.arcs.arc_tables[arc_table].closed.get(name, []), order.service_s
         )
 
-    def _check_vehicle(self, vehicle: VehicleType, number: int) -> None:
-        arc_table = self.arcs.arc_tables[number]
+    def _check_vehicle(self, vehicle: VehicleType, table_number: int) -> None:
+        """Refuse a vehicle type that the arcs cannot serve, and warn if they ignore its profile."""
+        arc_table = self.arcs.arc_tables[table_number]
         check_depots(vehicle, arc_table.unreachable)
         needs_distances = vehicle.max_m < math.inf or vehicle.cost_per_m
         if needs_distances and np.isnan(arc_table.attributes.distance).any():
@@ -64,20 +97,24 @@ class Problem:
 
 
 def check_depots(vehicle: VehicleType, unreachable: dict[str, str]) -> None:
+    """Refuse a vehicle type that cannot get to its start or end depot."""
     for depot in (vehicle.start, vehicle.end):
         if depot in unreachable:
             raise InputError(f"For {vehicle.id!r}, the depot {depot!r} is {unreachable[depot]}.")
 
 
 def match_stops_to_arcs(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
-    """The stops with the positions that the arcs were made for, which must be their own."""
+    """Return the stops with the positions that the arcs were made for.
+
+    Refuses a stop that the arcs lack, or whose given position differs from theirs.
+    """
     known_ids = set(arcs.ids)
     if missing := [name for name in stops["id"] if name not in known_ids]:
         raise InputError(f"These arcs were made for other stops: they lack {some_of(missing)}.")
     if arcs.provenance is None:
         return stops
     known = arcs.provenance.positions[[arcs.number_of(name) for name in stops["id"]]]
-    moved = (np.abs(positions_of(stops) - known) > _SAME_PLACE_DEGREES).any(axis=1)
+    moved = (np.abs(positions_of(stops) - known) > _SAME_POSITION_DEGREES).any(axis=1)
     if moved.any():
         names = some_of(list(stops["id"][moved]))
         raise InputError(f"These arcs were made for other stops: {names} lay elsewhere.")

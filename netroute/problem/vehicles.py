@@ -1,4 +1,4 @@
-"""A fleet's rows as numbers of the planning day, with their depots."""
+"""Vehicle types: a fleet's rows in seconds and metres, fitted to the hours of their depots."""
 
 import math
 from dataclasses import dataclass
@@ -14,59 +14,67 @@ Depots = dict[str, dict[str, Any]]  # Rows of the stop table, by id.
 
 
 class BreakRule(NamedTuple):
-    """It starts from `opens` to `closes`, at a stop or off the road."""
+    """A driver's break. It is taken at a stop, or before or after the route."""
 
-    opens: float
-    closes: float
-    seconds: float
-    rested_from: float  # A driver who leaves this late has had it before loading.
-    back_by: float  # One who is back this soon has it after unloading.
+    opens: float  # The earliest start of the break.
+    closes: float  # The latest start of the break.
+    seconds: float  # The length of the break.
+    # A driver who leaves at or after this time has had the break before loading.
+    rested_from: float
+    back_by: float  # A driver who is back by this time has the break after unloading.
 
 
 @dataclass(frozen=True, kw_only=True)
 class VehicleType:
-    """Vehicles that are alike. Limits that the user left out are infinite."""
+    """A group of identical vehicles. Limits that the user left out are infinite."""
 
     id: str
     name: str  # For messages.
-    count: int | None
-    start: str
-    end: str | None  # None if it stays at its last stop.
-    earliest: float  # Of leaving, once loaded.
-    last_leave: float
-    latest: float  # Of the return.
-    end_opens: float  # A vehicle that is back sooner waits at the gate.
-    loading_s: float
-    unloading_s: float
-    capacity: tuple[float, ...]  # In the day's units.
-    max_s: float
-    max_m: float
+    count: int | None  # None if unlimited.
+    start: str  # The id of the start depot.
+    end: str | None  # The id of the end depot, or None if the route ends at its last stop.
+    earliest: float  # The earliest departure, after loading.
+    last_leave: float  # The latest departure.
+    latest: float  # The latest return.
+    end_opens: float  # When the end depot opens. A vehicle that is back sooner waits.
+    loading_s: float  # The service time of the start depot.
+    unloading_s: float  # The service time of the end depot.
+    capacity: tuple[float, ...]  # One limit for each of `Day.units`.
+    max_s: float  # The limit on a route's duration.
+    max_m: float  # The limit on a route's distance.
     break_rule: BreakRule | None
     skills: frozenset[str]
     fixed_cost: float
     cost_per_s: float
     cost_per_m: float
-    profile: Profile
-    surcharge_s: float = 0.0  # What using it adds to any objective.
+    profile: Profile  # The height, weight and top speed, which select the arc table.
+    surcharge_s: float = 0.0  # Added to the objective for each vehicle used, in re-planning.
 
     def cost(self, duration_s: float, distance_m: float) -> float:
+        """Return the cost in money of a route with this duration and distance."""
         return self.fixed_cost + self.cost_per_s * duration_s + self.cost_per_m * distance_m
 
 
 def skills_of(cell: str) -> frozenset[str]:
+    """Return the skills that a table cell lists, ignoring case."""
     return frozenset(word.casefold() for word in words_of(cell))
 
 
 def build_vehicle_type(
     row: FleetRow, depots: Depots, capacity_columns: list[str | None]
 ) -> VehicleType:
+    """Convert a fleet row to seconds and metres, and fit its shift and break to its depots.
+
+    `capacity_columns` names the fleet's column for each of `Day.units`, or None for no limit.
+    """
     start = _depot_id("start", row.start, depots)
-    stays = row.end.lower() == "none" and row.end not in depots
-    end = None if stays else _depot_id("end", row.end or start, depots)
-    first, last_leave, end_opens, latest = _shift(row, depots[start], depots[end or start], stays)
-    loading_s, unloading_s = (
-        60 * depots[name]["service"] if name else 0.0 for name in (start, end)
+    is_open_route = row.end.lower() == "none" and row.end not in depots
+    end = None if is_open_route else _depot_id("end", row.end or start, depots)
+    first, last_leave, end_opens, latest = _fit_shift_to_depots(
+        row, depots[start], depots[end or start], is_open_route
     )
+    loading_s = 60 * depots[start]["service"] if start else 0.0
+    unloading_s = 60 * depots[end]["service"] if end else 0.0
     return VehicleType(
         id=row.id,
         name=row.id,
@@ -82,7 +90,7 @@ def build_vehicle_type(
         capacity=tuple(row.capacities[name] if name else math.inf for name in capacity_columns),
         max_s=HOUR * (row.max_hours or math.inf),
         max_m=1000 * (row.max_km or math.inf),
-        break_rule=_break(row, (first, latest), loading_s, unloading_s),
+        break_rule=_build_break_rule(row, (first, latest), loading_s, unloading_s),
         skills=skills_of(row.skills),
         fixed_cost=row.fixed_cost or 0.0,
         cost_per_s=(row.hourly_cost or 0.0) / HOUR,
@@ -92,6 +100,7 @@ def build_vehicle_type(
 
 
 def _depot_id(column: str, name: str, depots: Depots) -> str:
+    """Return the depot that a fleet row's `start` or `end` names. Empty means the only depot."""
     if name in depots or (not name and len(depots) == 1):
         return name or next(iter(depots))
     if not name:
@@ -102,29 +111,32 @@ def _depot_id(column: str, name: str, depots: Depots) -> str:
 
 
 def depot_clocks(depot: dict[str, Any]) -> tuple[str, str]:
+    """Return a depot's opening and closing time as text, each empty if it is not given."""
     spans = spans_of(depot["windows"])
     if len(spans) > 1 or (spans and (depot["earliest"] or depot["latest"])):
         raise InputError(f"The depot {depot['id']!r} has several windows. Give it just one.")
     return spans[0] if spans else (depot["earliest"], depot["latest"])
 
 
-def _shift(
-    row: FleetRow, start: dict[str, Any], end: dict[str, Any], stays: bool
+def _fit_shift_to_depots(
+    row: FleetRow, start: dict[str, Any], end: dict[str, Any], is_open_route: bool
 ) -> tuple[float, float, float, float]:
-    """The first and last time at the start, and the first and last at the end.
+    """Return the earliest and latest time at the start depot, then the same at the end depot.
 
-    The hours that a depot was given bind a shift. Its default hours only fill empty cells.
+    Hours that a depot was given limit the shift. The default hours only fill in a shift that
+    neither the fleet row nor the depots give.
     """
     starts, ends = depot_clocks(start), depot_clocks(end)
     first, last = working_hours(row.earliest or starts[0], row.latest or ends[1])
-    if all(starts) and last <= working_hours(*starts)[1] - DAY:  # After a night depot's midnight.
+    # At a depot that is open overnight, a shift in the small hours is on the next day.
+    if all(starts) and last <= working_hours(*starts)[1] - DAY:
         first, last = first + DAY, last + DAY
     shift, last_leave, end_opens = (first, last), last, first
     if any(starts):
-        opens, closes = depot_window(_given_hours(starts, shift), shift, at_end=False)
+        opens, closes = depot_window(_depot_hours(starts, shift), shift, at_end=False)
         first, last_leave = max(first, opens), closes
-    if any(ends) and not stays:
-        end_opens, closes = depot_window(_given_hours(ends, shift), shift, at_end=True)
+    if any(ends) and not is_open_route:
+        end_opens, closes = depot_window(_depot_hours(ends, shift), shift, at_end=True)
         last = min(last, closes)
     if (
         max(first, end_opens) >= last
@@ -136,12 +148,15 @@ def _shift(
     return first, min(last_leave, last), end_opens, last
 
 
-def _given_hours(clocks: tuple[str, str], shift: Window) -> Window:
-    """A depot that names only one end of its day leaves the other to the shift."""
+def _depot_hours(clocks: tuple[str, str], shift: Window) -> Window:
+    """Return a depot's hours in seconds. A missing opening or closing time is the shift's."""
     return working_hours(clocks[0] or format_clock(shift[0]), clocks[1] or format_clock(shift[1]))
 
 
-def _break(row: FleetRow, shift: Window, loading_s: float, unloading_s: float) -> BreakRule | None:
+def _build_break_rule(
+    row: FleetRow, shift: Window, loading_s: float, unloading_s: float
+) -> BreakRule | None:
+    """Build a fleet row's break rule, if any. By default it starts in the shift's middle third."""
     if not row.break_minutes:
         return None
     seconds, third = 60 * row.break_minutes, (shift[1] - shift[0]) / 3

@@ -1,4 +1,4 @@
-"""From clock times, which recur daily, to seconds of the planning day."""
+"""Time windows: from clock times, which recur daily, to seconds of the planning day."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,11 @@ _ALWAYS = (-math.inf, math.inf)
 
 
 def working_hours(earliest: str, latest: str) -> Window:
-    """08:00-18:00 unless given. A closing time before the opening is on the next day."""
+    """Return a shift's or a depot's hours in seconds, by default 08:00-18:00.
+
+    A closing time at or before the opening is on the next day. Hours that open at 18:00 or later
+    and have no closing time last ten hours.
+    """
     opens = parse_clock(earliest) if earliest else _USUAL_OPENING
     if latest:
         closes = parse_clock(latest)
@@ -22,12 +26,12 @@ def working_hours(earliest: str, latest: str) -> Window:
 
 
 def stop_window(earliest: str, latest: str, hours: Window) -> Window:
-    """When service may start. Clock times recur daily, so take the day that fits the hours."""
+    """Return when service may start, on the day on which the clock times best fit `hours`."""
     opens = parse_clock(earliest) if earliest else -math.inf
     closes = parse_clock(latest) if latest else math.inf
     if not earliest or not latest:
         return on_planning_day(opens, hours), on_planning_day(closes or DAY, hours)
-    if closes < opens:  # Overnight: tonight's, or last night's that lasts into our morning.
+    if closes < opens:  # An overnight window starts tonight, or started last night.
         options = [(opens, closes + DAY), (opens - DAY, closes)]
     else:
         options = [(opens, closes), (opens + DAY, closes + DAY)]
@@ -35,26 +39,29 @@ def stop_window(earliest: str, latest: str, hours: Window) -> Window:
 
 
 def depot_window(hours: Window, shift: Window, *, at_end: bool) -> Window:
-    """The day's opening of a depot that serves the start of a shift, or else its end."""
+    """Return a depot's hours on the day that best fits the shift's start, or else its end."""
     if hours[1] - hours[0] >= DAY - 60:  # 00:00-23:59 means always.
         return _ALWAYS
-    days = [(hours[0] + shifted, hours[1] + shifted) for shifted in (0, DAY, -DAY)]
+    days = [(hours[0] + offset, hours[1] + offset) for offset in (0, DAY, -DAY)]
     moment = shift[at_end]
     return max(days, key=lambda day: (day[0] < moment < day[1], _overlap(day, shift)))
 
 
 def _overlap(window: Window, other: Window) -> float:
-    """Negative for windows that lie apart, so that the nearest has the most there too."""
+    """Return the seconds that two windows share, or minus the gap between them."""
     return min(window[1], other[1]) - max(window[0], other[0])
 
 
 def on_planning_day(time: float, hours: Window) -> float:
-    """For a night shift, 03:00 and 07:00 are tomorrow's."""
+    """Move a clock time to the next day if that is nearer to hours that run past midnight.
+
+    For a shift from 22:00 to 06:00, both 03:00 and 07:00 are on the next day.
+    """
     return time + DAY if hours[1] > DAY and time + DAY - hours[1] < hours[0] - time else time
 
 
 def merge_windows(windows: Iterable[Window]) -> list[Window]:
-    """In order, and with those that overlap joined."""
+    """Sort the windows, and join those that overlap or touch."""
     joined: list[Window] = []
     for opens, closes in sorted(windows):
         if joined and opens <= joined[-1][1]:
@@ -65,6 +72,7 @@ def merge_windows(windows: Iterable[Window]) -> list[Window]:
 
 
 def clip_windows(windows: Iterable[Window], bounds: Window) -> list[Window]:
+    """Return the parts of the windows that lie within the bounds."""
     clipped = ((max(opens, bounds[0]), min(closes, bounds[1])) for opens, closes in windows)
     return [(opens, closes) for opens, closes in clipped if opens <= closes]
 
@@ -72,7 +80,7 @@ def clip_windows(windows: Iterable[Window], bounds: Window) -> list[Window]:
 def exclude_closed_hours(
     windows: list[Window], closed: Sequence[Window], service_s: float
 ) -> list[Window]:
-    """The starts at which a service keeps clear of the daily closed hours."""
+    """Remove from the windows every start whose service would overlap the daily closed hours."""
     for day in range(-DAY, 4 * DAY, DAY) if closed else ():
         for start, end in closed:
             before = clip_windows(windows, (-math.inf, day + start - service_s))
@@ -81,7 +89,10 @@ def exclude_closed_hours(
 
 
 def first_start(windows: Sequence[Window], arrival: float, grace: float = 0.0) -> float | None:
-    """When service starts, or None if all windows have closed."""
+    """Return the earliest start of service after an arrival, or None if all windows have closed.
+
+    An arrival up to `grace` seconds after a window closes still counts as within it.
+    """
     return next(
         (max(arrival, opens) for opens, closes in windows if arrival <= closes + grace), None
     )
