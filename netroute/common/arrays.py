@@ -1,4 +1,4 @@
-"""Array types, and the packed layout that all layers share."""
+"""Array types, and helpers for runs of different lengths that are packed into one array."""
 
 from typing import Any
 
@@ -14,16 +14,16 @@ Record = Any
 
 
 def records(shape: int | tuple[int, ...], fields: list[tuple[str, Any]]) -> Records:
-    """A zeroed record array."""
+    """Return a zeroed record array with these fields."""
     return np.zeros(shape, np.dtype(fields, align=True)).view(np.recarray)
 
 
 def offsets_of(counts: ArrayLike) -> Ints:
-    """Where each run starts, and the last one ends, when runs of these lengths are packed."""
+    """Return the start of each packed run with these lengths, and then the end of the last."""
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
 def ranks_within(counts: Ints) -> Ints:
-    """0, 1, 2, ... afresh for each packed run."""
+    """Return each element's index within its run: the counts [2, 3] give [0, 1, 0, 1, 2]."""
     offsets = offsets_of(counts)
     return np.arange(offsets[-1]) - np.repeat(offsets[:-1], counts)

@@ -13,13 +13,13 @@ _IMPORT = re.compile(r"^from (netroute\.[\w.]+) import", re.MULTILINE)
 
 
 def cache_folder(kind: str) -> Path:
-    """The folder for one kind of cached thing. It may not exist yet."""
+    """Return the cache's folder for one kind of content. The folder may not exist yet."""
     root = os.environ.get("NETROUTE_CACHE") or platformdirs.user_cache_dir("netroute")
     return Path(root).expanduser() / kind
 
 
 def digest(*parts: str | bytes) -> str:
-    """A short fingerprint of the parts."""
+    """Return a short hash of the parts."""
     total = hashlib.sha256()
     for part in parts:
         total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
@@ -28,6 +28,9 @@ def digest(*parts: str | bytes) -> str:
 
 @cache
 def source_digest(module: str) -> str:
-    """A fingerprint of a netroute module and of all the netroute modules that it imports."""
+    """Hash the source of a netroute module, and of all netroute modules that it depends on.
+
+    Only top-level `from netroute... import` lines count as dependencies.
+    """
     source = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py").read_text("utf-8")
     return digest(source, *map(source_digest, _IMPORT.findall(source)))

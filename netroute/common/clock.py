@@ -21,7 +21,7 @@ TimeLike = str | float | datetime.time | datetime.timedelta
 
 
 def parse_clock(text: str) -> float:
-    """Seconds for `8:00`, `08:00:00`, `8.30`, `2:30 PM` or `01:00 +1`."""
+    """Return the seconds from midnight for `8:00`, `08:00:00`, `8.30`, `2:30 PM` or `01:00 +1`."""
     match = _CLOCK.fullmatch(text.strip())
     if match is None or int(match["hour"]) > _last_hour(match):
         raise InputError(f"{text!r} is not a time of day. Write it like 08:30.")
@@ -33,12 +33,15 @@ def parse_clock(text: str) -> float:
 
 
 def _last_hour(match: re.Match[str]) -> int:
-    """25:30 is a timetable's way to write tomorrow. A bare 30 is more likely minutes."""
+    """Return the highest hour that a clock time of this form may have.
+
+    Timetables write 01:30 tomorrow as 25:30, but a bare 30 more likely means minutes.
+    """
     return 12 if match["half"] else 47 if match["minute"] else 24
 
 
 def to_seconds(moment: TimeLike) -> float:
-    """Seconds from midnight. A number is taken to be that already."""
+    """Convert a time to seconds from midnight. A number is taken to be that already."""
     if isinstance(moment, str):
         return parse_clock(moment)
     if isinstance(moment, datetime.time):
@@ -51,14 +54,15 @@ def to_seconds(moment: TimeLike) -> float:
 
 
 def format_clock(seconds: float, *, exact: bool = False) -> str:
-    """`08:30`, or `01:00 +1` on the next day. With `exact`, seconds too where there are any."""
-    days, rest = divmod(round(seconds) if exact else 60 * round(seconds / 60), DAY)
-    text = f"{rest // HOUR:02d}:{rest % HOUR // 60:02d}"
-    if rest % 60:
-        text += f":{rest % 60:02d}"
+    """Format a time as `08:30`, or `01:00 +1` on the next day. `exact` adds any seconds."""
+    days, of_day = divmod(round(seconds) if exact else 60 * round(seconds / 60), DAY)
+    text = f"{of_day // HOUR:02d}:{of_day % HOUR // 60:02d}"
+    if of_day % 60:
+        text += f":{of_day % 60:02d}"
     return f"{text} +{days}" if days else text
 
 
 def format_duration(seconds: float) -> str:
+    """Format a duration as `2 h 05 min` or `45 min`."""
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"

@@ -8,37 +8,39 @@ from collections.abc import Collection, Iterable
 
 
 class NetrouteError(Exception):
-    """Base of every error that netroute raises on purpose."""
+    """The base of every error that netroute raises on purpose. Catch it to handle them all."""
 
 
 class InputError(NetrouteError, ValueError):
-    """A file or an argument is wrong. The message names the cause."""
+    """An error in a file or an argument. The message names the cause. Also a `ValueError`."""
 
 
 class DownloadError(NetrouteError):
-    """A map service failed, or sent an incomplete reply."""
+    """A failure of a map service, or an incomplete reply from one."""
 
 
 class NetrouteWarning(UserWarning):
-    """The work went on, but the user should know something."""
+    """The category of all netroute warnings: the work went on, but the user should check it."""
 
 
 def warn(message: str) -> None:
+    """Issue a `NetrouteWarning`."""
     warnings.warn(message, NetrouteWarning, stacklevel=3)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
-    """The known word that `word` is probably a misspelling of."""
+    """Return the known word that `word` is probably a misspelling of, or None."""
     return next(iter(difflib.get_close_matches(word, list(known), 1, cutoff)), None)
 
 
 def some_of(names: Collection[str], most: int = 5) -> str:
-    """The first few names, for a message."""
+    """List the first few names for a message, and count the others."""
     shown = ", ".join(list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices, and suggest the closest choice."""
     if value not in choices:
         guess = closest(str(value), choices)
         hint = f" Did you mean {guess!r}?" if guess else ""
@@ -46,15 +48,18 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def check_positive(name: str, value: object) -> None:
+    """Refuse a value that is not a finite number above 0."""
     if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
         raise InputError(f"{name} must be a number above 0, not {value!r}.")
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:
+    """Refuse a value that is not a whole number of at least `least`."""
     if not (isinstance(value, numbers.Integral) and int(value) >= least):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def check_type(name: str, value: object, kind: type, *, optional: bool = False) -> None:
+    """Refuse a value that is not an instance of a netroute class. `optional` allows None."""
     if not (isinstance(value, kind) or (optional and value is None)):
         raise InputError(f"{name} must be a netroute.{kind.__name__}, not {type(value).__name__}.")

@@ -12,6 +12,7 @@ FilePath = str | os.PathLike[str]
 
 
 def existing_file(path: FilePath, what: str) -> Path:
+    """Return the path of a readable file, or refuse it. `what` names the file in the error."""
     file = Path(path).expanduser()
     if file.is_dir():
         raise InputError(f"{file} is a folder. Give the {what} itself.")
@@ -33,12 +34,12 @@ def check_writable(folder: Path) -> None:
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` once all of them are written."""
+    """Yield a temporary folder, and move its files into `folder` if the block succeeds."""
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".netroute-", dir=folder) as scratch:
-        yield Path(scratch)
-        moves = [(file, folder / file.name) for file in sorted(Path(scratch).iterdir())]
+    with tempfile.TemporaryDirectory(prefix=".netroute-", dir=folder) as temporary:
+        yield Path(temporary)
+        moves = [(file, folder / file.name) for file in sorted(Path(temporary).iterdir())]
         for _, target in moves:
             _check_replaceable(target)
         for file, target in moves:
@@ -46,6 +47,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def _check_replaceable(target: Path) -> None:
+    """Refuse an existing file that cannot be opened for writing."""
     # Windows locks a file that a spreadsheet has open; finding out midway would mix two plans.
     try:
         if target.exists():
@@ -56,9 +58,9 @@ def _check_replaceable(target: Path) -> None:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """A scratch path that replaces `path` once it is written."""
-    with staging(path.parent) as scratch:
-        yield scratch / path.name
+    """Yield a temporary path, and move that file to `path` if the block succeeds."""
+    with staging(path.parent) as temporary:
+        yield temporary / path.name
 
 
 def check_format(header: object, name: str, newest: int, path: Path) -> None:

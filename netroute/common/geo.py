@@ -10,7 +10,7 @@ METRES_PER_DEGREE = EARTH_RADIUS_M * np.pi / 180
 
 
 def great_circle(start: Floats, end: Floats) -> Floats:
-    """Metres between positions, by the haversine formula."""
+    """Return the metres between positions, by the haversine formula."""
     start, end = np.radians(start), np.radians(end)
     half = np.sin((end - start) / 2) ** 2
     chord = half[..., 1] + np.cos(start[..., 1]) * np.cos(end[..., 1]) * half[..., 0]
@@ -18,13 +18,13 @@ def great_circle(start: Floats, end: Floats) -> Floats:
 
 
 def plane_scale(positions: Floats) -> Floats:
-    """Metres per degree east and north around these positions. Good across a city region."""
+    """Return the metres per degree east and north near the positions. Good across a city region."""
     latitude = np.radians(np.median(positions[:, 1]))
     return np.array([METRES_PER_DEGREE * np.cos(latitude), METRES_PER_DEGREE])
 
 
 def check_position(name: str, position: tuple[float, float]) -> tuple[float, float]:
-    """A (lat, lon) argument as two floats."""
+    """Return a (lat, lon) argument as two floats. Refuses anything that is not on the globe."""
     try:
         lat, lon = map(float, position)
     except (TypeError, ValueError):

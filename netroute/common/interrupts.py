@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to finish up."""
+"""Turns Ctrl-C into a request to stop early and keep the result."""
 
 import signal
 import threading
@@ -8,18 +8,21 @@ from contextlib import contextmanager
 
 @contextmanager
 def polite_interrupt() -> Iterator[threading.Event]:
-    """Within the block the first Ctrl-C only sets the event. A second one interrupts as usual."""
-    asked, usual = threading.Event(), signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield asked
+    """Yield an event that the first Ctrl-C in the block sets. A second one interrupts as usual.
+
+    The event is never set outside the main thread, or if Python does not handle SIGINT.
+    """
+    interrupted, previous_handler = threading.Event(), signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous_handler):
+        yield interrupted
         return
 
-    def note(*_: object) -> None:
-        signal.signal(signal.SIGINT, usual)
-        asked.set()
+    def on_interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, previous_handler)
+        interrupted.set()
 
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, on_interrupt)
     try:
-        yield asked
+        yield interrupted
     finally:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, previous_handler)

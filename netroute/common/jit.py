@@ -23,7 +23,7 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = _dispatcher(function)
+    compiled = _make_dispatcher(function)
     if not numba.config.DISABLE_JIT:
         _enable_caching(compiled, function.__module__)
     return cast(Function, compiled)
@@ -31,59 +31,62 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code may call. It gets no Python entry point."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
+    return cast(Function, _make_dispatcher(function, no_cpython_wrapper=True))
 
 
 def inline(function: Function) -> Function:
-    """A helper that is small and hot, so always inlined."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
+    """Compile a small, hot function that only compiled code may call, and always inline it."""
+    return cast(Function, _make_dispatcher(function, no_cpython_wrapper=True, forceinline=True))
 
 
 def anywhere(function: Function) -> Function:
-    """Leave a small function to Python as it is, and let compiled code inline it too."""
+    """Make a small function callable from both: Python runs it as is, compiled code inlines it."""
     return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
 
 
-def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+def _make_dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    """Wrap a function in `numba.njit` with our options. It compiles on its first call."""
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
         # numba would compile f(0), f(1) and f(an_int32) apart; one int64 version serves all.
         resolve = compiled.get_call_template
-        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widen_type, args)), kws)
     return compiled
 
 
-def _widened(argument: Any) -> Any:
+def _widen_type(argument: Any) -> Any:
+    """Map a literal's numba type to its plain type, and every signed integer type to int64."""
     types: Any = numba.types
     plain = types.unliteral(argument)
     return types.int64 if plain in types.signed_domain else plain
 
 
 def _enable_caching(compiled: Any, module: str) -> None:
-    # numba misses edits to callees in other files, so the folder is named after all of them.
+    """Keep a kernel's machine code in netroute's cache, in a folder for this source code."""
+    # numba misses edits to callees in other files, so the key covers the imported modules too.
     key = digest(source_digest(module), os.environ.get("NUMBA_BOUNDSCHECK", ""))
-    theirs = numba.config.CACHE_DIR
+    previous_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder("kernels") / key)
     try:
         with suppress(RuntimeError):  # Nowhere to write: compile on every run.
             compiled.enable_caching()
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_DIR = previous_folder
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the long pause of a first run."""
+class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
+    """A listener that tells the user, once, that a first run is slow because it compiles."""
 
-    told = False
+    announced = False
 
     def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("netroute.")
-        if ours and not self.told:
-            self.told = True
+        is_netroute = started.data["dispatcher"].py_func.__module__.startswith("netroute.")
+        if is_netroute and not self.announced:
+            self.announced = True
             announce("Compiling netroute for this machine. It takes about a minute, only once.")
 
     def on_end(self, ended: Any) -> None:
-        """Nothing to add."""
+        """Do nothing. numba requires this method."""
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileAnnouncer())

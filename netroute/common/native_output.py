@@ -1,4 +1,4 @@
-"""Keeps what compiled libraries print off standard output, which `--json` needs for itself."""
+"""Keeps what compiled libraries print off standard output, where `--json` writes its result."""
 
 import ctypes
 import os
@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def native_output_to_stderr() -> Iterator[None]:
+    """Redirect the process's standard output to standard error within the block."""
     try:
         saved = os.dup(1)
         os.dup2(2, 1)

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-# Told the share of a stage that is done, and a few words on its state.
+# A callback that takes the share of a stage that is done, and a few words on its state.
 Report = Callable[[float, str], None]
 
 _SECONDS_BETWEEN_LINES = 5.0
@@ -17,7 +17,16 @@ _console: ContextVar[Console | None] = ContextVar("console", default=None)
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show the progress of all netroute calls in this block, on standard error."""
+    """Show the progress of all netroute calls in a `with` block, on standard error.
+
+    A terminal or a notebook gets a bar for each long stage, and a log gets a line every few
+    seconds. Outside such a block, the library shows no progress.
+
+    Returns
+    -------
+    context manager
+        Use it as ``with nr.show_progress():``.
+    """
     token = _console.set(Console(stderr=True, markup=False, highlight=False, emoji=False))
     try:
         yield
@@ -27,7 +36,7 @@ def show_progress() -> Iterator[None]:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """For the many small stages within one large one."""
+    """Hide progress within the block, as for the many small stages within a large one."""
     token = _console.set(None)
     try:
         yield
@@ -36,28 +45,32 @@ def quiet() -> Iterator[None]:
 
 
 def announce(message: str) -> None:
+    """Print a line if progress is being shown."""
     if console := _console.get():
         console.print(message, soft_wrap=True)
 
 
 @contextmanager
 def stage(title: str) -> Iterator[Report]:
-    """A bar on a terminal, and a line every few seconds in a log."""
+    """Show a stage of work, and yield the callback that reports its progress.
+
+    A terminal or a notebook gets a bar, and a log gets a line every few seconds.
+    """
     console = _console.get()
     if console is None or not (console.is_terminal or console.is_jupyter):
         announce(title)
-        yield _line_reporter()
+        yield _make_line_reporter()
         return
-    words, detail = (
-        TextColumn(f"{{task.{f}}}", markup=False) for f in ("description", "fields[at]")
-    )
+    words = TextColumn("{task.description}", markup=False)
+    detail = TextColumn("{task.fields[at]}", markup=False)
     with Progress(words, BarColumn(20), TimeElapsedColumn(), detail, console=console) as bars:
         task = bars.add_task(title, total=None, at="")
         yield lambda share, state: bars.update(task, total=1, completed=share, at=state)
         bars.update(task, total=1, completed=1)
 
 
-def _line_reporter() -> Report:
+def _make_line_reporter() -> Report:
+    """Return a callback that prints the progress at most once in `_SECONDS_BETWEEN_LINES`."""
     last = time.monotonic()
 
     def report(share: float, state: str) -> None:
