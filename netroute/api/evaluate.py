@@ -30,10 +30,11 @@ from netroute.problem.orders import Day
 from netroute.problem.problem import match_stops_to_arcs
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
-# Half of the step in which leaving times are written.
+# How far a leaving time may have been rounded: a plan has hundredths of a second, and a schedule
+# has minutes.
 _PLAN_SLACK_S = 0.01
 _SCHEDULE_SLACK_S = 30.0
-_MOST_DAYS = 100_000
+_MOST_DAYS = 100_000  # The most days that one call may simulate.
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,15 @@ class Evaluation:
 
     Attributes
     ----------
-    simulated_travel_s, on_time
-        After simulating days: the total travel time of each, and each stop's share of them on time.
+    plan
+        The routes as driven.
+    violations
+        The broken rules. Empty if the routes keep them all.
+    simulated_travel_s
+        The total travel time on each simulated day. None unless days were simulated.
+    on_time
+        For each stop id, the share of the simulated days on which the stop was served on time. None
+        unless days were simulated.
     """
 
     plan: Plan
@@ -53,9 +61,13 @@ class Evaluation:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The plan's, with `late_stops` and `violations`, and any results of simulated days."""
+        """The plan's summary, with `late_stops` and `violations` added.
+
+        After simulated days it also has `days`, `on_time`, and the mean, standard deviation and
+        95th percentile of the total travel time, both `predicted` and `simulated`.
+        """
         summary, days = self.plan.summary, self.simulated_travel_s
-        summary["late_stops"] = sum(found.kind == "late" for found in self.violations)
+        summary["late_stops"] = sum(violation.kind == "late" for violation in self.violations)
         summary["violations"] = list(map(asdict, self.violations))
         if days is None:
             return summary
@@ -66,10 +78,12 @@ class Evaluation:
         return summary | {"days": len(days), "on_time": self.on_time}
 
 
-class _Ways(NamedTuple):
+class _LegSource(NamedTuple):
+    """The legs that the routes are driven on, and the traffic and the map behind them."""
+
     legs: list[Legs]  # For each kind of vehicle.
-    provenance: ArcsProvenance | None
-    network: Network | None
+    provenance: ArcsProvenance | None  # None for a user's own matrices.
+    network: Network | None  # None if no map is at hand.
 
 
 def evaluate(
@@ -92,57 +106,97 @@ def evaluate(
 ) -> Evaluation:
     """Drive given routes, and name each rule that they break.
 
-    Each vehicle leaves when the routes say, keeps their order, and takes the paths that suit this
-    traffic. What is not given is taken from the plan. A schedule brings only its stops.
+    Each vehicle leaves when the routes say, keeps their order of stops, and takes the paths that
+    suit this traffic. Arguments that are omitted are taken from the plan. A schedule supplies only
+    its stops.
 
     Parameters
     ----------
     plan
         A `Plan`, a plan.json, or a schedule: a table with a row for each visit, in order, and at
         least the columns vehicle and id.
+    stops
+        The stop list to check against, instead of the stops in the plan or the schedule.
+    network, place, depot, fleet, vehicles, capacity, traffic, paths
+        As for `plan_tours`.
     day, weather
-        Change these alone in the traffic.
+        Replace only these two settings of the traffic. See `Traffic`.
     arcs
-        Travel times to use instead of a map and a traffic.
-    days, seed
-        Also simulate so many days on the roads, each with its own demand and weather.
+        `VirtualArcs` or an arcs file, to use instead of a map and a traffic.
+    days
+        Also simulate this many days on the roads, each with its own demand and weather. At most
+        100,000.
+    seed
+        The seed of the simulated days.
 
-    See `plan_tours` for the other parameters.
+    Returns
+    -------
+    Evaluation
+        A broken rule raises no error. It is listed in `violations`.
+
+    Raises
+    ------
+    InputError
+        If an input is invalid, the routes name an unknown stop or vehicle, or the map is needed and
+        cannot be found.
+    DownloadError
+        If the roads cannot be downloaded.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import pandas as pd
+    >>> ids = ["depot", "a", "b"]
+    >>> stops = pd.DataFrame({"id": ids, "type": ["depot", "stop", "stop"], "demand": [0, 6, 6]})
+    >>> arcs = nr.VirtualArcs.from_matrices([[0, 600, 900], [600, 0, 300], [900, 300, 0]], ids=ids)
+    >>> schedule = pd.DataFrame({"vehicle": "van-1", "id": ["depot", "a", "b", "depot"]})
+    >>> evaluation = nr.evaluate(schedule, stops=stops, capacity=10, arcs=arcs)
+    >>> [violation.kind for violation in evaluation.violations]
+    ['capacity']
     """
     _check_days(days, seed)
     source = _open_routes(plan)
-    saved = source.settings if isinstance(source, Plan) else None
-    if saved and fleet is None and vehicles is None and capacity is None:
-        fleet = saved.fleet
+    saved_settings = source.settings if isinstance(source, Plan) else None
+    if saved_settings and fleet is None and vehicles is None and capacity is None:
+        fleet = saved_settings.fleet
     fleet = fleet_of(fleet, vehicles, capacity)
     table = _stop_table(source, stops, depot)
-    if not saved:
+    if not saved_settings:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
-    asked = _itineraries(source, table) if isinstance(source, Plan) else source.read(table)
-    if traffic is None and saved:
-        traffic = saved.traffic
+    itineraries, left_out = (
+        _itineraries_of(source, table) if isinstance(source, Plan) else source.read(table)
+    )
+    if traffic is None and saved_settings:
+        traffic = saved_settings.traffic
     conditions = traffic_of(traffic, day=day, weather=weather)
     if arcs is None:
-        work, roads = Day(table, fleet), find_network(source, network, place, table)
-        ways = _on_roads(work, roads, conditions, paths or (saved and saved.paths) or "robust")
+        working_day, roads = Day(table, fleet), find_network(source, network, place, table)
+        leg_source = _legs_on_roads(
+            working_day,
+            roads,
+            conditions,
+            paths or (saved_settings and saved_settings.paths) or "robust",
+        )
     else:
-        given = arcs if isinstance(arcs, VirtualArcs) else load_arcs(arcs, network, place)
-        if given.provenance and (traffic or day or weather):
-            given.provenance.check_made_for(conditions, paths)
-        work = Day(match_stops_to_arcs(given, table), fleet)
-        ways = _on_arcs(work, given)
-    audit = Audit(work, ways.legs, _PLAN_SLACK_S if saved else _SCHEDULE_SLACK_S)
-    audit.run(*asked)
-    made_from = PlanSettings.made_from(work.fleet, ways.provenance, ways.network)
-    settings = replace(made_from, note=saved.note if saved else "")
+        given_arcs = arcs if isinstance(arcs, VirtualArcs) else load_arcs(arcs, network, place)
+        if given_arcs.provenance and (traffic or day or weather):
+            given_arcs.provenance.check_made_for(conditions, paths)
+        working_day = Day(match_stops_to_arcs(given_arcs, table), fleet)
+        leg_source = _legs_on_arcs(working_day, given_arcs)
+    audit = Audit(
+        working_day, leg_source.legs, _PLAN_SLACK_S if saved_settings else _SCHEDULE_SLACK_S
+    )
+    audit.run(itineraries, left_out)
+    made_from = PlanSettings.made_from(working_day.fleet, leg_source.provenance, leg_source.network)
+    settings = replace(made_from, note=saved_settings.note if saved_settings else "")
     routes = [route for _, route in audit.routes]
-    driven = Plan(routes, audit.unserved, work.stops, settings, ways.network)
+    driven = Plan(routes, audit.unserved, working_day.stops, settings, leg_source.network)
     if days is None:
         return Evaluation(driven, audit.violations)
-    if ways.provenance is None or ways.network is None:
+    if leg_source.provenance is None or leg_source.network is None:
         raise InputError("Days are simulated on the roads. Give the map with --network.")
-    simulated = simulate(audit.routes, SimulatedDays(ways.provenance.traffic, days, seed))
-    on_time = {name: round(simulated.on_time.get(name, 0.0), 4) for name in work.orders}
+    simulated = simulate(audit.routes, SimulatedDays(leg_source.provenance.traffic, days, seed))
+    on_time = {name: round(simulated.on_time.get(name, 0.0), 4) for name in working_day.orders}
     return Evaluation(driven, audit.violations, simulated.travel_s, on_time)
 
 
@@ -155,6 +209,7 @@ def _check_days(days: int | None, seed: int) -> None:
 
 
 def _warn_of_unchecked(*, has_stops: bool, has_fleet: bool) -> None:
+    """Warn of the rules that cannot be checked for a schedule without a stop list or a fleet."""
     if not has_stops:
         warn("Without --stops, a stop or a depot that the schedule lacks is not known to exist.")
     if not has_fleet:
@@ -162,6 +217,7 @@ def _warn_of_unchecked(*, has_stops: bool, has_fleet: bool) -> None:
 
 
 def _open_routes(plan: "Plan | TableSource") -> Plan | Schedule:
+    """Open the routes as a plan if they are a `Plan` or a JSON file, and else as a schedule."""
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, str | os.PathLike):
@@ -176,6 +232,7 @@ def _open_routes(plan: "Plan | TableSource") -> Plan | Schedule:
 def _stop_table(
     source: Plan | Schedule, stops: "TableSource | None", depot: tuple[float, float] | None
 ) -> pd.DataFrame:
+    """Return the given stops, or else the stops of the plan or the schedule, with any new depot."""
     if stops is None:
         stops = source.stops if isinstance(source, Plan) else source.own_stops()
     return stop_frame(
@@ -183,10 +240,11 @@ def _stop_table(
     )
 
 
-def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
+def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
+    """Return each route's itinerary, and the reason for each stop that the plan leaves out."""
     known = set(table["id"][table["type"] == "stop"])
-    if strangers := [v.id for route in plan.routes for v in route.stops if v.id not in known]:
-        raise InputError(f"The plan visits {some_of(strangers)}, which the stop list lacks.")
+    if unknown := [v.id for route in plan.routes for v in route.stops if v.id not in known]:
+        raise InputError(f"The plan visits {some_of(unknown)}, which the stop list lacks.")
     itineraries = [
         Itinerary(
             route.vehicle,
@@ -202,20 +260,25 @@ def _itineraries(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict
     return itineraries, plan.unserved | dict.fromkeys(plan.cancelled, "cancelled")
 
 
-def _on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _Ways:
-    """Only the legs that are driven get paths."""
+def _legs_on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _LegSource:
+    """Prepare legs on the roads. Paths are computed later, only for the legs that are driven."""
     check_choice("paths", paths, ROUTERS)
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
     placements, numbers = place_stops(network.roads, stops, traffic, profiles, ROUTERS[paths])
-    legs = [RoadLegs(list(stops["id"]), one, one.router) for one in placements if one.router]
+    legs = [
+        RoadLegs(list(stops["id"]), placement, placement.router)
+        for placement in placements
+        if placement.router
+    ]
     provenance = ArcsProvenance.of(stops, network, traffic, paths)
-    return _Ways([legs[numbers[profile]] for profile in profiles], provenance, network)
+    return _LegSource([legs[numbers[profile]] for profile in profiles], provenance, network)
 
 
-def _on_arcs(day: Day, arcs: VirtualArcs) -> _Ways:
+def _legs_on_arcs(day: Day, arcs: VirtualArcs) -> _LegSource:
+    """Prepare legs on the given arcs, for each kind of vehicle."""
     arc_tables = (
         arcs.arc_tables[arcs.table_number_for(kind.profile, kind.id)] for kind in day.vehicles
     )
-    return _Ways(
+    return _LegSource(
         [legs_of(arcs.ids, arc_table) for arc_table in arc_tables], arcs.provenance, arcs.network
     )

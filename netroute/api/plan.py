@@ -1,4 +1,4 @@
-"""A finished plan as users get it."""
+"""The public `Plan`: a plan's record, with methods to tabulate, draw and save it."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, fields
@@ -19,56 +19,121 @@ if TYPE_CHECKING:
 
 
 class Plan(PlanRecord):
-    """The routes of all vehicles. Times are seconds from the planning day's midnight.
+    """The routes of all vehicles for one day.
+
+    `plan_tours`, `solve`, `replan` and `Plan.load` return plans. Times are seconds from the
+    planning day's midnight.
 
     Attributes
     ----------
     unserved
-        The reason for each stop id that is in no route.
+        For each stop that is in no route, its id and the reason.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import pandas as pd
+    >>> stops = pd.DataFrame({"id": ["depot", "a"], "type": ["depot", "stop"]})
+    >>> arcs = nr.VirtualArcs.from_matrices([[0, 600], [600, 0]], ids=["depot", "a"])
+    >>> plan = nr.solve(nr.Problem(stops, nr.Fleet(), arcs), iterations=100)
+    >>> plan.visits["id"].tolist()
+    ['depot', 'a', 'depot']
+    >>> plan.save("out")
+    >>> nr.Plan.load("out/plan.json").summary["served"]
+    1
     """
 
     @classmethod
     def from_record(cls, record: PlanRecord) -> Self:
-        """Give a plan that an inner package made its public methods. Internal."""
+        """Wrap a `PlanRecord` as a `Plan`, which adds the public methods. Internal."""
         return cls(**vars(record))
 
     @classmethod
     def load(cls, path: FilePath, network: Network | None = None) -> Self:
-        """Open a plan.json. A network gives its map a background of roads."""
+        """Read a saved plan.
+
+        Parameters
+        ----------
+        path
+            A plan.json, as `save` writes it.
+        network
+            The roads that the plan was made on. `to_map` draws them as the background.
+
+        Returns
+        -------
+        Plan
+
+        Raises
+        ------
+        InputError
+            If the file is missing, or is not a complete netroute plan.
+        """
         plan = cls.from_record(read_plan(existing_file(path, "plan")))
         plan.network = network
         return plan
 
     def save(self, folder: FilePath) -> None:
-        """Write plan.json, schedule.csv, routes.geojson and map.html: all of them, or none."""
+        """Write plan.json, schedule.csv, routes.geojson and map.html: all of them, or none.
+
+        A plan whose stops have no lat and lon gets no map.html.
+
+        Parameters
+        ----------
+        folder
+            Where to write.
+        """
         from netroute.export.folder import write_plan  # folium is slow to import.
 
         write_plan(self, Path(folder).expanduser())
 
     def export(self, folder: FilePath, formats: Sequence[str] | None = None) -> None:
-        """Write a "gpkg" for GIS, a "gpx" for each vehicle and the drivers' "sheets", or some."""
+        """Write the plan for GIS programs, navigation devices and drivers.
+
+        Parameters
+        ----------
+        folder
+            Where to write.
+        formats
+            Any of "gpkg" (a GeoPackage), "gpx" (a file for each vehicle) and "sheets" (the drivers'
+            sheets). All three if omitted.
+
+        Raises
+        ------
+        InputError
+            If a format is unknown, or needs the lat and lon that the stops lack.
+        """
         from netroute.export.folder import write_exports
 
         write_exports(self, Path(folder).expanduser(), formats)
 
     def to_map(self, tiles: str | None = None) -> "folium.Map":
-        """The routes on their streets. It needs no internet unless you name folium's `tiles`."""
+        """Draw the routes on their streets.
+
+        Parameters
+        ----------
+        tiles
+            The name of folium's background tiles. Without tiles, the map needs no internet.
+
+        Returns
+        -------
+        folium.Map
+        """
         from netroute.export.map import plan_map
 
         return plan_map(self, tiles)
 
     def to_json(self) -> str:
-        """The text of plan.json."""
+        """Return the text of plan.json."""
         return plan_json(self)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The totals, as in plan.json."""
+        """The totals, as in plan.json: vehicles, stops served and unserved, times and distance."""
         return summarise(self)
 
     @property
     def visits(self) -> pd.DataFrame:
-        """A row for each visit, with the stop's own columns. `load` is that on leaving."""
+        """A row for each visit, with the stop list's columns. `load` is the load on leaving."""
         return visit_table(self)
 
     @property
@@ -83,7 +148,10 @@ class Plan(PlanRecord):
 
     @property
     def changes(self) -> pd.DataFrame:
-        """What the last re-planning changed: a row for each stop that it concerns."""
+        """A row for each stop that the last re-planning changed. Empty if there was none.
+
+        `change` is "added", "moved", "reordered", "retimed", "unserved" or "cancelled".
+        """
         changes = self.settings.replanning.changes if self.settings.replanning else []
         return pd.DataFrame(map(astuple, changes), columns=[field.name for field in fields(Change)])
 

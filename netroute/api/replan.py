@@ -1,4 +1,4 @@
-"""From a plan, the time now and what has happened, to the plan for the rest of the day."""
+"""The public call that re-plans the rest of a day after events."""
 
 from typing import Any, Unpack
 
@@ -14,8 +14,9 @@ from netroute.network.network import Network
 from netroute.solver import SearchOptions, SearchSettings, read_search_settings
 
 GOODS = ("loaded", "shared")
-_TIME_LIMIT_S = 1.0
-_METHODS = ("macs", "genetic", "exact")
+_TIME_LIMIT_S = 1.0  # The default length of a re-planning search.
+_METHODS = ("macs", "genetic", "exact")  # The methods that can re-plan.
+# The search options that a re-planning takes from the plan unless they are given.
 _INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios")
 
 
@@ -30,25 +31,52 @@ def replan(
     arcs: VirtualArcs | FilePath | None = None,
     **options: Unpack[SearchOptions],
 ) -> Plan:
-    """Plan the rest of the day anew. The result tells the whole day, and can be re-planned again.
+    """Plan the rest of the day again, given the time now and what has happened.
 
     Parameters
     ----------
+    plan
+        A `Plan` or a plan.json. It must have been made on a map.
     at
-        The time now. What the plan has before it is fixed.
+        The time now, as "11:00" or in seconds from midnight. What the plan has before this time is
+        fixed.
     events
-        A JSON file, or a list of dicts: orders, cancellations, positions, breakdowns, closures and
-        slowdowns.
+        A JSON file, or a list of dicts. Each has a `type`: "order", "cancel", "position",
+        "breakdown", "closure" or "slowdown".
     goods
-        "loaded": a delivery stays with the vehicle that carries it, and a new one leaves from a
-        depot. "shared": any vehicle with the capacity may serve any stop.
+        "loaded": a delivery stays with the vehicle that carries it, and a new delivery leaves from
+        a depot. "shared": any vehicle with the capacity may serve any stop.
     network, place
         The map, if it is no longer where the plan says.
     arcs
-        Those that the plan was made with, to save time. A plan from this process has its own.
+        The arcs that the plan was made with, or their file, to save computing them again. A plan
+        that was made in this process already holds its arcs.
+    **options
+        The search options of `solve`. Unless given, the time limit is 1 s, and the objective, risk,
+        service level and perturbation are the plan's. The method must be "macs", "genetic" or
+        "exact".
 
-    See `solve` for the other parameters. The search takes 1 s unless told otherwise, and keeps the
-    plan's objective, risk, service level and perturbation.
+    Returns
+    -------
+    Plan
+        The whole day, past and future, which can be re-planned again. Its `changes` lists what
+        differs from the given plan.
+
+    Raises
+    ------
+    InputError
+        If the plan has no map, an event or an option is invalid, an event lies after `at`, or the
+        plan was already re-planned at a later time.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> from netroute import samples
+    >>> stops = nr.read_stops(samples.ORDERS).head(6)
+    >>> plan = nr.plan_tours(stops, network=samples.CITY, iterations=100)
+    >>> later = nr.replan(plan, "11:00", [{"type": "cancel", "id": "s0005"}], iterations=100)
+    >>> later.cancelled
+    ['s0005']
     """
     plan, now = load_with_network(plan, network, place, arcs), to_seconds(at)
     search_settings = choose_search_settings(plan, goods, options)
@@ -56,6 +84,7 @@ def replan(
 
 
 def choose_search_settings(plan: Plan, goods: str, options: SearchOptions) -> SearchSettings:
+    """Check `goods`, and fill in the options from the plan and the re-planning defaults."""
     check_choice("goods", goods, GOODS)
     earlier = plan.settings.search.settings
     chosen: dict[str, Any] = {name: getattr(earlier, name) for name in _INHERITED if earlier}

@@ -1,4 +1,4 @@
-"""From a stop list or a problem to a plan."""
+"""The public calls that make a plan: from a stop list, or from a `Problem`."""
 
 import warnings
 from typing import Unpack
@@ -37,23 +37,52 @@ def plan_tours(
     arcs: FilePath | None = None,
     **options: Unpack[SearchOptions],
 ) -> Plan:
-    """Read the stops, get the roads, compute the arcs and solve.
+    """Plan a day in one call: read the stops, get the roads, compute the arcs and solve.
 
     Parameters
     ----------
+    stops
+        The stop list, as a file or a DataFrame. See `read_stops`.
     network, place
         A `Network` or a map file, or else the name of a town to download. With neither, the area
         around the stops is downloaded.
+    depot
+        The (lat, lon) of a depot to add, for a stop list that has none.
+    vehicles, capacity
+        The number of identical vehicles, and what each carries. Unlimited if omitted.
     fleet
         A `Fleet` or a fleet table, instead of `vehicles` and `capacity`.
+    traffic
+        A `Traffic` or a traffic file. ``Traffic()`` if omitted.
     paths
-        "robust" (the default) or "fastest".
+        "robust" (the default) or "fastest". See `virtual_arcs`.
     arcs
-        A saved arcs file to reuse. It must have been made for these stops, roads, vehicles
-        and traffic.
-        Without a network or a place, the plan then has times and distances but no streets.
+        A saved arcs file to reuse. It must have been made for these stops, roads, vehicles and
+        traffic. With arcs but no network or place, nothing is downloaded, and the plan has times
+        and distances but no streets.
+    **options
+        The search options of `solve`.
 
-    See `read_stops`, `Fleet`, `virtual_arcs` and `solve` for the other parameters.
+    Returns
+    -------
+    Plan
+        A stop that cannot be served is listed in its `unserved`, with a warning.
+
+    Raises
+    ------
+    InputError
+        If an input or an option is invalid, or the saved arcs were made for other inputs.
+    DownloadError
+        If the roads cannot be downloaded.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> from netroute import samples
+    >>> stops = nr.read_stops(samples.ORDERS).head(6)  # The depot and five stops.
+    >>> plan = nr.plan_tours(stops, network=samples.CITY, capacity=100, iterations=100)
+    >>> plan.summary["served"], plan.unserved
+    (5, {})
     """
     search_settings = read_search_settings(options)
     fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
@@ -71,15 +100,18 @@ def prepare_problem(
     paths: str | None,
     arcs: FilePath | None,
 ) -> Problem:
-    """All that can be checked is checked before the slow stages."""
+    """Compute or load the arcs, and return the problem.
+
+    Inputs are checked first where possible, so that a mistake shows before the slow stages.
+    """
     check_choice("paths", paths or "robust", ROUTERS)
     traffic = traffic_of(traffic)
-    with warnings.catch_warnings(action="ignore"):  # The problem will give them.
+    with warnings.catch_warnings(action="ignore"):  # `Problem` gives the same warnings below.
         check_search(Day(stops, fleet), search_settings)
     if arcs is None:
         check_room_for_arcs(stops)
         roads = open_network(network, place, stops)
-        made = virtual_arcs(
+        problem_arcs = virtual_arcs(
             roads,
             stops,
             traffic,
@@ -88,10 +120,10 @@ def prepare_problem(
             threads=search_settings.threads,
         )
     else:
-        made = load_arcs(arcs, network, place)
-        if made.provenance is not None:
-            made.provenance.check_made_for(traffic, paths)
-    return Problem(stops, fleet, made)
+        problem_arcs = load_arcs(arcs, network, place)
+        if problem_arcs.provenance is not None:
+            problem_arcs.provenance.check_made_for(traffic, paths)
+    return Problem(stops, fleet, problem_arcs)
 
 
 def solve(
@@ -108,30 +140,59 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
 ) -> Plan:
-    """Plan the day. Ctrl-C ends the search early and returns the best plan so far.
+    """Search for the best routes for a problem.
+
+    Ctrl-C ends the search early and returns the best plan so far.
 
     Parameters
     ----------
+    problem
+        The stops, the fleet and the arcs.
     method
-        "macs", or one of the papers' methods: "macs-classic", "ant-system", "tabu", "genetic"
-        or "exact".
+        "macs", or one of the papers' methods: "macs-classic", "ant-system", "tabu", "genetic" or
+        "exact".
     objective
         What to minimise once as many stops as possible are served, higher priority first:
         "vehicles" and then travel time, "travel" time alone, "duration" from leaving to return, or
         the fleet table's "cost".
     risk
-        Add this many deviations of the total travel time to what is minimised.
+        Add this many standard deviations of the total travel time to what is minimised.
     service_level
-        Plan so that each stop is on time with this probability, such as 0.95.
+        Plan so that each stop is on time with this probability, from 0.5 to 0.999.
     perturb, scenarios
-        Minimise the mean over scenarios, 30 if omitted, that each delay one leg by `perturb`
-        minutes. A pair gives the mean and the deviation of a normal delay.
+        Minimise the mean over `scenarios` scenarios, 30 if omitted, that each delay one leg by
+        `perturb` minutes. A pair gives the mean and the standard deviation of a normal delay.
     time_limit
         Seconds for the search alone. 10 unless `iterations` is given.
     iterations
-        Steps for each thread. The same iterations, seed and threads give the same plan.
+        Search steps for each thread, instead of a time limit. The same iterations, seed and threads
+        give the same plan.
+    seed
+        The seed of the search's random numbers.
     threads
-        2 if omitted.
+        The number of search threads. If omitted, 2, or 1 under a time limit on a single core.
+
+    Returns
+    -------
+    Plan
+        A stop that cannot be served is listed in its `unserved`, with a warning.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, the method cannot plan with the problem's side constraints, or the
+        problem lacks the costs or the deviations that an option needs.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import pandas as pd
+    >>> ids = ["depot", "a", "b"]
+    >>> stops = pd.DataFrame({"id": ids, "type": ["depot", "stop", "stop"], "demand": [0, 6, 6]})
+    >>> arcs = nr.VirtualArcs.from_matrices([[0, 600, 900], [600, 0, 300], [900, 300, 0]], ids=ids)
+    >>> plan = nr.solve(nr.Problem(stops, nr.Fleet(capacity=10), arcs), iterations=100)
+    >>> plan.summary["vehicles"], plan.summary["served"]
+    (2, 2)
     """
     search_settings = SearchSettings(
         method=method,

@@ -12,15 +12,13 @@ from netroute.common.progress import announce
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Schedule
 from netroute.network.network import Network
-from netroute.traffic.settings import (
-    Traffic,
-)
+from netroute.traffic.settings import Traffic
 
 
 def open_network(
     network: Network | FilePath | None, place: str | None, stops: "TableSource | None" = None
 ) -> Network:
-    """The network that a map file, a place or the stops name, in this order."""
+    """Open the given network, or else download the place, or else the area around the stops."""
     if network is not None and place is not None:
         raise InputError("Give either a network or a place, not both.")
     if isinstance(network, Network):
@@ -38,6 +36,7 @@ def open_network(
 
 
 def load_arcs(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
+    """Load saved arcs, on their map if one is given. Warn if road arcs come without a map."""
     if network is not None or place is not None:
         return VirtualArcs.load(file, open_network(network, place))
     arcs = VirtualArcs.load(file)
@@ -52,16 +51,21 @@ def find_network(
     place: str | None,
     stops: pd.DataFrame,
 ) -> Network:
+    """Find the map to drive a plan or a schedule on.
+
+    A given network or place comes first. Otherwise a plan uses the map that it was made on, and a
+    schedule downloads the area around its stops.
+    """
     if network is not None or place is not None or isinstance(source, Schedule):
         return open_network(network, place, stops)
     if source.network is not None:
         return source.network
-    if not (made_on := source.settings.map):
+    if not (map_reference := source.settings.map):
         raise InputError(
             "This plan was made without a map. Give one with --network, or its --arcs."
         )
-    roads = Network.from_source(made_on.source)
-    if roads.roads.fingerprint != made_on.fingerprint:
+    roads = Network.from_source(map_reference.source)
+    if roads.roads.fingerprint != map_reference.fingerprint:
         warn("The map has changed since the plan was made.")
     return roads
 
@@ -72,19 +76,25 @@ def load_with_network(
     place: str | None,
     arcs: VirtualArcs | FilePath | None,
 ) -> Plan:
-    """The plan with its map, and with its arcs if they are at hand."""
+    """Return the plan with its network attached, and its arcs if they are given or in memory."""
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     if not plan.settings.map:
         raise InputError("This plan was made without a map, so its vehicles are on no road.")
     roads = find_network(plan, network, place, plan.stops)
-    given = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
-    if given is not None:
-        _check_arcs(given, plan, roads)
-    own = plan.arcs if roads is plan.network else None
-    return Plan(plan.routes, plan.unserved, plan.stops, plan.settings, roads, given or own)
+    given_arcs = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
+    if given_arcs is not None:
+        _check_arcs(given_arcs, plan, roads)
+    plan_arcs = plan.arcs if roads is plan.network else None
+    return Plan(
+        plan.routes, plan.unserved, plan.stops, plan.settings, roads, given_arcs or plan_arcs
+    )
 
 
 def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:
+    """Raise `InputError` unless the arcs were made for the plan's roads, traffic and paths.
+
+    The plan may have zones that the arcs lack, because re-planning adds its incidents as zones.
+    """
     if arcs.provenance is None or arcs.provenance.roads_fingerprint != network.roads.fingerprint:
         raise InputError("These arcs were made for other roads.")
     traffic = plan.settings.traffic or Traffic()
