@@ -1,1 +1,1 @@
-"""From a solution to a plan with real times."""
+"""Makes plans: encodes a problem for the solver, drives the routes found, and checks them."""

@@ -1,4 +1,4 @@
-"""What the deviations of a plan's legs say about its total travel time and its arrivals."""
+"""Derives the spread of a plan's travel time and arrivals from the deviations of its legs."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,15 @@ from netroute.common.arrays import Floats
 from netroute.planning.records import Route, Visit
 from netroute.traffic.days import excess_at
 
-_RANGE = (0.05, 0.95)
+_RANGE = (0.05, 0.95)  # The probabilities at the two ends of an arrival range.
 
 
 def travel_deviation(routes: list[Route]) -> float | None:
-    """Shared parts add up as they are, and local ones as variances. None if the legs have none."""
+    """Return the standard deviation of the total travel time, or None if a leg has none.
+
+    The legs' citywide deviations move together, so they add up. Their local deviations are
+    independent, so they add as variances.
+    """
     legs = [leg for route in routes for leg in route.legs]
     if any(leg.citywide_sd_s is None for leg in legs):
         return None
@@ -24,17 +28,22 @@ def travel_deviation(routes: list[Route]) -> float | None:
 
 
 def lognormal_sigma(mean: float, deviation: float) -> float:
+    """Return the sigma of the lognormal distribution with this mean and standard deviation."""
     return math.sqrt(math.log1p((deviation / mean) ** 2)) if mean else 0.0
 
 
 def lognormal_quantile(mean: float, deviation: float, probability: float) -> float:
-    """Lecluyse et al. take the total travel time to be lognormal."""
+    """Return a quantile of the total travel time, which Lecluyse et al. take to be lognormal."""
     sigma = lognormal_sigma(mean, deviation)
     return mean * math.exp(sigma * float(ndtri(probability)) - sigma**2 / 2)
 
 
 def with_arrival_ranges(route: Route, quantiles: Floats, opens: Callable[[Visit], float]) -> Route:
-    """`opens` tells when the window of a visit opens, before which no earliness is of use."""
+    """Add the 5th and 95th percentiles of the arrival to each visit, if the legs have deviations.
+
+    Earliness and lateness carry over from visit to visit. A wait absorbs lateness, and a service
+    cannot start before its window opens, which `opens` gives for each visit.
+    """
     if any(leg.citywide_sd_s is None for leg in route.legs):
         return route
     citywide_sd = np.cumsum([leg.citywide_sd_s or 0.0 for leg in route.legs])

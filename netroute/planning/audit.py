@@ -1,4 +1,4 @@
-"""Drives itineraries that the solver did not just make, and collects what is wrong with them."""
+"""Drives the itineraries of a saved plan or a schedule, and collects their violations."""
 
 from collections import Counter
 from dataclasses import replace
@@ -14,12 +14,25 @@ from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots
 
-# Waiting for a better path takes less.
+# A departure that is later than asked by more than this is blamed on closed roads. Waiting for a
+# better path takes less.
 _HELD_S = 600.0
 
 
 class Audit:
-    """`slack_s` is how far the itineraries' leaving times may have been rounded."""
+    """A check of given itineraries against a day's rules. `run` fills the attributes.
+
+    `slack_s` is how far the itineraries' leaving times may have been rounded.
+
+    Attributes
+    ----------
+    routes
+        Each route as driven, with its driver.
+    violations
+        All broken rules.
+    unserved
+        The reason for each stop that no route serves.
+    """
 
     def __init__(self, day: Day, legs: list[Legs], slack_s: float) -> None:
         self._day, self._slack_s = day, slack_s
@@ -31,53 +44,62 @@ class Audit:
         self.unserved: dict[str, str] = {}
 
     def run(self, itineraries: list[Itinerary], unserved: dict[str, str]) -> None:
-        """`unserved` are the stops that were left out on purpose."""
+        """Drive and check the itineraries. `unserved` has the stops left out on purpose."""
         busy = [itinerary for itinerary in itineraries if self._day.orders.keys() & itinerary.stops]
         drivers = [self._driver_of(itinerary) for itinerary in busy]
         with stage("Driving the routes") as report:
             for done, (driver, itinerary) in enumerate(zip(drivers, busy, strict=True), start=1):
                 self._drive(driver, itinerary)
                 report(done / len(busy), "")
-        self._count_vehicles(drivers)
-        self._count_visits(busy, unserved)
+        self._check_vehicle_counts(drivers)
+        self._check_visit_counts(busy, unserved)
 
     def _driver_of(self, itinerary: Itinerary) -> Driver:
-        """It uses the depots that the itinerary names, which may not be its own."""
+        """Return the itinerary's driver, set to start and end at the itinerary's depots.
+
+        A violation is recorded if the vehicle belongs to other depots.
+        """
         driver = self._drivers[
             self._day.kind_of(itinerary.vehicle, itinerary.start or itinerary.end)
         ]
-        own = driver.vehicle
-        ends = itinerary.start or own.start, itinerary.end or own.end
-        if ends != (own.start, own.end):
+        vehicle = driver.vehicle
+        ends = itinerary.start or vehicle.start, itinerary.end or vehicle.end
+        if ends != (vehicle.start, vehicle.end):
             message = (
                 f"{itinerary.vehicle} goes from {ends[0]} to {ends[1]}, but belongs from "
-                f"{own.start} to {own.end or 'its last stop'}."
+                f"{vehicle.start} to {vehicle.end or 'its last stop'}."
             )
             self.violations.append(Violation("depot", itinerary.vehicle, None, None, message))
-        return driver._replace(vehicle=replace(own, start=ends[0], end=ends[1]))
+        return driver._replace(vehicle=replace(vehicle, start=ends[0], end=ends[1]))
 
     def _drive(self, driver: Driver, itinerary: Itinerary) -> None:
-        """A stop that the vehicle cannot get to, or away from, is left out."""
+        """Drive one itinerary, and record its route and its violations.
+
+        A stop that the vehicle cannot get to, or away from, is left out.
+        """
         stops = itinerary.stops
         while stops:
             try:
-                route, faults = self._best_reading(driver, itinerary._replace(stops=stops))
+                route, faults = self._drive_best_variant(driver, itinerary._replace(stops=stops))
             except NoWayError as error:
                 origin, target = error.ends
-                lost = target if target in stops else origin
-                if lost not in stops:
+                unreachable = target if target in stops else origin
+                if unreachable not in stops:
                     raise
-                why = driver.legs.unreachable.get(
-                    lost, f"unreachable: no way from {origin} to {target}"
+                reason = driver.legs.unreachable.get(
+                    unreachable, f"unreachable: no way from {origin} to {target}"
                 )
-                self.unserved[lost], stops = why, [name for name in stops if name != lost]
-                message = f"For {itinerary.vehicle}, {lost} is {why}."
+                self.unserved[unreachable], stops = (
+                    reason,
+                    [name for name in stops if name != unreachable],
+                )
+                message = f"For {itinerary.vehicle}, {unreachable} is {reason}."
                 self.violations.append(
-                    Violation("unreachable", itinerary.vehicle, lost, None, message)
+                    Violation("unreachable", itinerary.vehicle, unreachable, None, message)
                 )
             else:
                 self.routes.append((driver, route))
-                self.violations += faults + self._held_back(driver, itinerary, route)
+                self.violations += faults + self._check_departure(driver, itinerary, route)
                 if (
                     itinerary.break_position
                     not in (None, *map(route.break_position_of, route.breaks))
@@ -87,36 +109,53 @@ class Audit:
                     warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
                 return
 
-    def _held_back(self, driver: Driver, itinerary: Itinerary, route: Route) -> list[Violation]:
-        held = route.leave_s - self._leaving_times(driver, itinerary)[0]
+    def _check_departure(
+        self, driver: Driver, itinerary: Itinerary, route: Route
+    ) -> list[Violation]:
+        """Return a violation if closed roads keep the vehicle at its depot past its departure."""
+        delay = route.leave_s - self._leaving_times(driver, itinerary)[0]
         message = (
             f"Closed roads keep {route.vehicle} at its depot until {format_clock(route.leave_s)}."
         )
-        return [Violation("zone", route.vehicle, None, held, message)] if held > _HELD_S else []
+        return [Violation("zone", route.vehicle, None, delay, message)] if delay > _HELD_S else []
 
-    def _best_reading(self, driver: Driver, itinerary: Itinerary) -> tuple[Route, list[Violation]]:
-        """As written if that breaks no rule. Otherwise the break goes where it does least harm."""
+    def _drive_best_variant(
+        self, driver: Driver, itinerary: Itinerary
+    ) -> tuple[Route, list[Violation]]:
+        """Drive the itinerary as written, or else in the way that breaks the fewest rules.
+
+        The alternatives are the other break positions, and leaving earlier by the rounding slack.
+        """
         last, stated = 2 * len(itinerary.stops) + 1, itinerary.break_position
         break_positions = [last]
         if driver.vehicle.break_rule:
             break_positions = list(
                 dict.fromkeys([last if stated is None else stated, 0, *range(last, 0, -1)])
             )
-        readings = []
+        attempts = []
         for leave in self._leaving_times(driver, itinerary):
             for break_position in break_positions:
                 route = replace(
                     drive(driver, itinerary.stops, leave, break_position), vehicle=itinerary.vehicle
                 )
-                readings.append((route, self._beyond_rounding(find_violations(driver, route))))
-                if not readings[-1][1] and break_position == break_positions[0]:
-                    return readings[-1]
-        first = readings[0][0].leave_s
-        return min(readings, key=lambda r: (len(r[1]), r[0].leave_s != first, r[0].duration_s))
+                attempts.append((route, self._drop_rounding_faults(find_violations(driver, route))))
+                if not attempts[-1][1] and break_position == break_positions[0]:
+                    return attempts[-1]
+        stated_leave = attempts[0][0].leave_s
+        return min(
+            attempts,
+            key=lambda attempt: (
+                len(attempt[1]),
+                attempt[0].leave_s != stated_leave,
+                attempt[0].duration_s,
+            ),
+        )
 
     def _leaving_times(self, driver: Driver, itinerary: Itinerary) -> list[float]:
+        """List the leaving times to try: as written, then earlier by the rounding slack."""
         earliest, leave = driver.vehicle.earliest, itinerary.leave
-        if itinerary.loads_at is not None:  # If only one of the two was edited, it is the later.
+        # The user may have edited only the loading time or only the departure. The later one holds.
+        if itinerary.loads_at is not None:
             loaded = itinerary.loads_at + driver.vehicle.loading_s
             leave = loaded if leave is None or loaded > leave + 2 * self._slack_s else leave
         if leave is None:
@@ -128,10 +167,12 @@ class Audit:
         # A plan may reach a stop just in time, which the rounding must not turn into lateness.
         return list(dict.fromkeys(max(leave - slack, earliest) for slack in (0, self._slack_s)))
 
-    def _beyond_rounding(self, faults: list[Violation]) -> list[Violation]:
+    def _drop_rounding_faults(self, faults: list[Violation]) -> list[Violation]:
+        """Drop the max_hours violations that the rounding of the leaving time can explain."""
         return [f for f in faults if f.kind != "max_hours" or (f.amount or 0) > 2 * self._slack_s]
 
-    def _count_vehicles(self, drivers: list[Driver]) -> None:
+    def _check_vehicle_counts(self, drivers: list[Driver]) -> None:
+        """Record a violation for each fleet row of which the routes use too many vehicles."""
         used = Counter(driver.vehicle.id for driver in drivers)
         for row in self._day.fleet.rows:
             if row.count is not None and used[row.id] > row.count:
@@ -142,11 +183,14 @@ class Audit:
                     Violation("vehicle", row.id, None, used[row.id] - row.count, message)
                 )
 
-    def _count_visits(self, itineraries: list[Itinerary], left_out: dict[str, str]) -> None:
+    def _check_visit_counts(self, itineraries: list[Itinerary], left_out: dict[str, str]) -> None:
+        """Record the stops that are visited more than once, or not at all."""
         visits = Counter(name for itinerary in itineraries for name in itinerary.stops)
         for name in self._day.orders:
             if visits[name] > 1:
-                vehicles = [one.vehicle for one in itineraries if name in one.stops]
+                vehicles = [
+                    itinerary.vehicle for itinerary in itineraries if name in itinerary.stops
+                ]
                 message = f"{name} is visited {visits[name]} times, by {some_of(vehicles)}."
                 self.violations.append(
                     Violation("duplicate", None, name, visits[name] - 1, message)

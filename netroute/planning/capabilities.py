@@ -1,4 +1,4 @@
-"""Which of a day's rules go beyond the plain ones, and which methods can plan with them."""
+"""Names a day's side constraints, and checks that the chosen method can plan with them."""
 
 import math
 
@@ -9,8 +9,8 @@ from netroute.solver import SearchSettings, check_exact_size
 _MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
 _DEPOT_HOURS = "a shift that outlasts its depot's hours"
 _RISKS = ("risk", "perturb")
-# What the methods other than macs and genetic can do beyond the plain rules.
-_ABILITIES = {
+# The side constraints that each method supports. macs and genetic support them all.
+_SUPPORTED_CONSTRAINTS = {
     "macs-classic": (),
     "ant-system": (),
     "tabu": _RISKS,
@@ -19,7 +19,7 @@ _ABILITIES = {
 
 
 def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str]:
-    """By the names that users know them by."""
+    """List the side constraints of the day and the search options, as messages name them."""
     vehicles, orders = day.vehicles, day.orders.values()
     limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
     present = {
@@ -35,16 +35,17 @@ def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str
         "priority": len({order.priority for order in orders}) > 1,
         "the objective cost": search_settings.objective == "cost",
     }
-    return [name for name, is_present in present.items() if is_present] + risk_features(
-        search_settings
-    )
+    names = [name for name, is_present in present.items() if is_present]
+    return names + risk_features(search_settings)
 
 
 def risk_features(search_settings: SearchSettings) -> list[str]:
+    """List which of the options `risk` and `perturb` are in use."""
     return [name for name in _RISKS if getattr(search_settings, name)]
 
 
 def check_search(day: Day, search_settings: SearchSettings) -> None:
+    """Raise `InputError` if the objective or the method does not suit the day."""
     if search_settings.objective == "cost" and not day.has_costs:
         raise InputError(
             "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
@@ -54,6 +55,7 @@ def check_search(day: Day, search_settings: SearchSettings) -> None:
 
 
 def check_exact(search_settings: SearchSettings, stops: int) -> None:
+    """Raise `InputError` if the method exact gets too many stops or the objective duration."""
     if search_settings.method == "exact":
         check_exact_size(stops)
         check_method(
@@ -62,5 +64,8 @@ def check_exact(search_settings: SearchSettings, stops: int) -> None:
 
 
 def check_method(method: str, features: list[str]) -> None:
-    if lacking := [name for name in features if name not in _ABILITIES.get(method, features)]:
+    """Raise `InputError` if the method does not support all these side constraints."""
+    if lacking := [
+        name for name in features if name not in _SUPPORTED_CONSTRAINTS.get(method, features)
+    ]:
         raise InputError(f"{method} cannot plan with {', '.join(lacking)}. Use the method macs.")

@@ -13,29 +13,31 @@ from netroute.problem.orders import Day
 from netroute.problem.vehicles import BreakRule, VehicleType
 from netroute.problem.windows import exclude_closed_hours, first_start
 
-# Less than the hundredth of a second to which times are given.
+# How late a vehicle may be and still catch a window. It vanishes when times are rounded to
+# hundredths of a second.
 _GRACE_S = 0.004
 
 
 class Driver(NamedTuple):
-    """One kind of vehicle on its roads."""
+    """One kind of vehicle, with the day's orders and the legs that it can drive."""
 
     day: Day
     vehicle: VehicleType
     legs: Legs
 
     def windows(self, name: str) -> list[Window]:
+        """Return when a stop's service may start, outside the closed hours of its zone or road."""
         order = self.day.orders[name]
         return exclude_closed_hours(order.windows, self.legs.closed.get(name, []), order.service_s)
 
     def opens(self, visit: Visit) -> float:
-        """When the window opens in which the visit starts."""
+        """Return the opening of the window in which the visit starts, or -inf if there is none."""
         windows = self.windows(visit.id) if visit.kind == "stop" else []
         return max((a for a, _ in windows if a <= visit.start_s + 0.01), default=-math.inf)
 
 
 class NoWayError(InputError):
-    """Two places of a route have no way between them."""
+    """No path joins two consecutive locations of a route. `ends` holds their ids."""
 
     def __init__(self, origin: str, target: str) -> None:
         super().__init__(f"There is no way from {origin!r} to {target!r}.")
@@ -43,39 +45,45 @@ class NoWayError(InputError):
 
 
 def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -> Route:
-    """The route, named for its kind of vehicle. A late stop is served on arrival.
+    """Drive the stops in order, leaving at `leave`, and return the route with all its times.
 
-    `break_position` places the break, if the vehicle has one. 0 is before the route, 2k - 1 on
-    arriving at
-    the k-th stop, 2k after its service, and beyond those after the route.
+    A late stop is served on arrival. The route is named for its kind of vehicle. Raises
+    `NoWayError` if a leg has no path.
+
+    `break_position` says where the break is taken, if the vehicle has one: 0 is before the route,
+    2k - 1 on arriving at the k-th stop, 2k after its service, and any higher number after the
+    route.
     """
     vehicle, break_rule = driver.vehicle, driver.vehicle.break_rule
     visits, legs, breaks = [Visit(vehicle.start, "depot", leave, leave, leave)], list[Leg](), []
 
-    def rested(time: float, now: int) -> float:
-        if break_rule and now == break_position < 2 * len(stops) + bool(vehicle.end):
-            breaks.append(
-                Break(max(time, break_rule.opens), max(time, break_rule.opens) + break_rule.seconds)
-            )
+    def take_break(time: float, current_position: int) -> float:
+        """Take the break if it is due at this position, and return when the driver is ready."""
+        if break_rule and current_position == break_position < 2 * len(stops) + bool(vehicle.end):
+            break_start = max(time, break_rule.opens)
+            breaks.append(Break(break_start, break_start + break_rule.seconds))
             return breaks[-1].end_s
         return time
 
     for position, name in enumerate([*stops, *filter(None, [vehicle.end])], start=1):
-        before = visits[-1]
-        if not (travel := driver.legs.travel(before.id, name, before.departure_s)):
-            raise NoWayError(before.id, name)
+        previous = visits[-1]
+        if not (travel := driver.legs.travel(previous.id, name, previous.departure_s)):
+            raise NoWayError(previous.id, name)
         (departure, arrival, _), leg = travel
-        wait = before.wait_s + departure - before.departure_s
-        visits[-1], taken = replace(before, departure_s=departure, wait_s=wait), len(breaks)
-        kind, start, seconds = _service(
-            driver, name, rested(arrival, 2 * position - 1), position > len(stops)
+        wait = previous.wait_s + departure - previous.departure_s
+        visits[-1] = replace(previous, departure_s=departure, wait_s=wait)
+        earlier_breaks = len(breaks)
+        kind, start, service_s = _time_service(
+            driver, name, take_break(arrival, 2 * position - 1), position > len(stops)
         )
-        ready = rested(start + seconds, 2 * position)
-        wait = ready - arrival - seconds - sum(b.end_s - b.start_s for b in breaks[taken:])
+        ready = take_break(start + service_s, 2 * position)
+        wait = (
+            ready - arrival - service_s - sum(b.end_s - b.start_s for b in breaks[earlier_breaks:])
+        )
         visits.append(Visit(name, kind, arrival, start, ready, wait))
         legs.append(leg)
-    loading = visits[0].departure_s - vehicle.loading_s
-    visits[0] = replace(visits[0], arrival_s=loading, start_s=loading, wait_s=0.0)
+    loading_start = visits[0].departure_s - vehicle.loading_s
+    visits[0] = replace(visits[0], arrival_s=loading_start, start_s=loading_start, wait_s=0.0)
     route = Route(vehicle.id, driver.day.capacity_of(vehicle), visits, legs, breaks)
     if break_rule and not breaks and legs:
         route = (
@@ -83,21 +91,23 @@ def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -
             if break_position == 0
             else _with_break_after(route, break_rule)
         )
-    return _finished(driver, route)
+    return _finish_route(driver, route)
 
 
-def _service(driver: Driver, name: str, ready: float, is_end: bool) -> tuple[str, float, float]:
-    """The kind of visit, when its service starts, and how long that takes."""
+def _time_service(
+    driver: Driver, name: str, ready: float, is_end: bool
+) -> tuple[str, float, float]:
+    """Return the kind of visit, when its service starts, and how long the service takes."""
     if is_end:
         return "depot", max(ready, driver.vehicle.end_opens), driver.vehicle.unloading_s
-    if name not in driver.day.orders:  # It unloads, and loads for another trip.
+    if name not in driver.day.orders:  # A depot between two trips: unload, then load.
         return "depot", ready, 2 * 60 * driver.day.rows[name]["service"]
     start = first_start(driver.windows(name), ready, _GRACE_S) or ready
     return "stop", start, driver.day.orders[name].service_s
 
 
 def _with_break_before(route: Route, break_rule: BreakRule) -> Route:
-    """It is listed only if the route meets its hours."""
+    """Add a break just before loading, unless the route starts too late for the break's window."""
     first = route.visits[0]
     if first.start_s > break_rule.closes + break_rule.seconds:
         return route
@@ -107,6 +117,7 @@ def _with_break_before(route: Route, break_rule: BreakRule) -> Route:
 
 
 def _with_break_after(route: Route, break_rule: BreakRule) -> Route:
+    """Add a break after the last visit, unless the route ends before the break's window opens."""
     last = route.visits[-1]
     if last.departure_s <= break_rule.opens:
         return route
@@ -116,8 +127,8 @@ def _with_break_after(route: Route, break_rule: BreakRule) -> Route:
     return replace(route, visits=[*route.visits[:-1], last], breaks=[taken_break])
 
 
-def _finished(driver: Driver, route: Route) -> Route:
-    """Rounded, and with its snaps, its ranges of arrival and its cost."""
+def _finish_route(driver: Driver, route: Route) -> Route:
+    """Round the route's times, and add its snap distances, arrival ranges and cost."""
     visits = [
         replace(
             visit,

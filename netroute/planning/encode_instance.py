@@ -1,4 +1,4 @@
-"""From a benchmark instance to the numbers that the search works on."""
+"""Encodes a benchmark instance as the solver's `Model`."""
 
 import numpy as np
 
@@ -26,6 +26,10 @@ def encode_instance(
     *,
     frozen: bool = False,
 ) -> Model:
+    """Build the solver's model of an instance.
+
+    With `frozen`, every arc keeps the travel time that it has when the depot opens.
+    """
     count = len(instance.demand)
     check_stop_count(count - 1)
     locations = records(count, LOCATION_FIELDS)
@@ -35,7 +39,7 @@ def encode_instance(
     vehicles = records(max(1, min(instance.vehicles or count, count - 1)), VEHICLE_FIELDS)
     vehicles.earliest, vehicles.latest = instance.windows[0]
     vehicles.capacity = instance.capacity
-    functions, times = _functions(instance), np.empty(count * count)
+    functions, times = _travel_time_functions(instance), np.empty(count * count)
     if frozen:
         evaluate_functions(functions, np.arange(len(times)), float(instance.windows[0, 0]), times)
         functions = constant_functions(times)
@@ -43,12 +47,10 @@ def encode_instance(
 
 
 def perturbed_constraints(model: Model, search_settings: SearchSettings) -> SideConstraints:
-    """The model's own rules, and the search's delays."""
+    """Restate the model's capacity and windows as side constraints, and add `perturb`'s delays."""
     constraints = blank_constraints(len(model.locations), 1, 1)
-    constraints.capacity[:], constraints.delivery[:, 0] = (
-        model.vehicles.capacity[0],
-        model.locations.demand,
-    )
+    constraints.capacity[:] = model.vehicles.capacity[0]
+    constraints.delivery[:, 0] = model.locations.demand
     constraints.last_start[0] = model.locations.closes
     if search_settings.objective == "duration":
         constraints.kinds.per_duration, constraints.kinds.per_travel = 1.0, 0.0
@@ -57,7 +59,7 @@ def perturbed_constraints(model: Model, search_settings: SearchSettings) -> Side
     )
 
 
-def _functions(instance: Instance) -> TimeFunctions:
+def _travel_time_functions(instance: Instance) -> TimeFunctions:
     if isinstance(instance.travel, SpeedZones):
         return zone_functions(instance.travel)
     if isinstance(instance.travel, list):

@@ -11,10 +11,22 @@ from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Floats, Records
 from netroute.planning.records import Leg
 
-_ROUNDING_S = 0.005
+_ROUNDING_S = 0.005  # How far a departure may have been rounded up.
 
 
 class Legs(ABC):
+    """The legs that one kind of vehicle can drive between stops and depots.
+
+    Attributes
+    ----------
+    quantiles
+        The shape of the citywide deviation over days, as `excess_at` takes it.
+    unreachable
+        The reason for each id that the vehicle cannot reach.
+    closed
+        By id, the daily hours in which the stop's zone or road is closed.
+    """
+
     def __init__(self, ids: list[str], placement: Placement | None, quantiles: Floats) -> None:
         self.quantiles = quantiles
         self._numbers, self._placement = {name: k for k, name in enumerate(ids)}, placement
@@ -22,12 +34,13 @@ class Legs(ABC):
         self.closed = placement.closed if placement else {}
 
     def snap_m(self, name: str) -> float | None:
+        """Return the distance from a stop's address to the road, or None if that is unknown."""
         if self._placement is None:
             return None
         return round(float(self._placement.snaps.gap[self._numbers[name]]), 1)
 
     def travel(self, origin: str, target: str, ready: float) -> tuple[Traversal, Leg] | None:
-        """None if there is no way."""
+        """Drive one leg, leaving no earlier than `ready`. Return None if there is no path."""
         ends = self._numbers[origin], self._numbers[target]
         traversal = self._traverse(*ends, ready)
         if traversal.arrival == math.inf:
@@ -36,29 +49,32 @@ class Legs(ABC):
             None if math.isnan(sd) else round(sd, 2) for sd in self._deviations(*ends, traversal)
         )
         return traversal, replace(
-            self._leg(*ends, traversal), citywide_sd_s=citywide_sd, local_sd_s=local_sd
+            self._build_leg(*ends, traversal), citywide_sd_s=citywide_sd, local_sd_s=local_sd
         )
 
     @abstractmethod
-    def _traverse(self, origin: int, target: int, ready: float) -> Traversal: ...
+    def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
+        """Return the departure, the arrival, and the period whose path is driven."""
 
     @abstractmethod
-    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg: ...
+    def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+        """Build the leg's record, without its deviations."""
 
     @abstractmethod
-    def _deviations(
-        self, origin: int, target: int, traversal: Traversal
-    ) -> tuple[float, float]: ...
+    def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
+        """Return the citywide and local deviations of the travel time, NaN if unknown."""
 
 
 class RoadLegs(Legs):
+    """Legs that are driven edge by edge on the roads."""
+
     def __init__(self, ids: list[str], placement: Placement | None, router: Router) -> None:
         super().__init__(ids, placement, router.speeds.quantiles)
         self._router, self.speeds = router, router.speeds
-        self._drawn: dict[tuple[int, int, int], Leg] = {}
+        self._leg_cache: dict[tuple[int, int, int], Leg] = {}
 
     def pieces(self, origin: str, target: str, departure: float) -> Records:
-        """The stretches of road of the leg that leaves then, to a hundredth of a second."""
+        """Return the pieces of road of the leg that leaves at `departure`, a rounded time."""
         ends = self._numbers[origin], self._numbers[target]
         period = self._traverse(*ends, departure - _ROUNDING_S).period
         return self._router.pieces_of(self._router.path(*ends, period).path)
@@ -71,21 +87,23 @@ class RoadLegs(Legs):
             self._router.path(origin, target, traversal.period).path, traversal
         )
 
-    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+    def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
         key, router = (origin, target, traversal.period), self._router
-        if key not in self._drawn:
+        if key not in self._leg_cache:
             path, regret, bound, _ = router.path(*key)
             proven = bool(bound >= regret) if router.is_robust else None
             measured = round(router.measured_length_of(path), 1) or None
             line = router.geometry_of(path).tolist()
-            self._drawn[key] = Leg(
+            self._leg_cache[key] = Leg(
                 round(router.length_of(path), 1), line, proven, measured_m=measured
             )
         progress = router.progress_of(router.path(*key).path, traversal)
-        return replace(self._drawn[key], progress=progress.round(1).tolist())
+        return replace(self._leg_cache[key], progress=progress.round(1).tolist())
 
 
 class StoredLegs(Legs):
+    """Legs whose times are read from an arc table. They have no geometry."""
+
     def __init__(self, ids: list[str], arc_table: ArcTable) -> None:
         super().__init__(ids, arc_table.placement, arc_table.quantiles)
         self._arc_table = arc_table
@@ -98,12 +116,13 @@ class StoredLegs(Legs):
         citywide_sd, local_sd = self._arc_table.deviations(traversal.departure, (origin, target))
         return float(citywide_sd), float(local_sd)
 
-    def _leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+    def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
         metres = float(self._arc_table.attributes.distance[origin, target, traversal.period])
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 
 def legs_of(ids: list[str], arc_table: ArcTable) -> Legs:
+    """Return legs on the roads if the arc table has a router, and else on its stored times."""
     return (
         RoadLegs(ids, arc_table.placement, arc_table.router)
         if arc_table.router

@@ -1,4 +1,4 @@
-"""plan.json, both ways."""
+"""Writes and reads plan.json."""
 
 import json
 import math
@@ -31,27 +31,29 @@ from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
 VERSION = 1
+# The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 
 
 def plan_json(plan: PlanRecord) -> str:
+    """Return the text of plan.json."""
     document = {
         "format": FORMAT,
         "version": VERSION,
         "summary": summarise(plan),
-        "routes": [asdict(route, dict_factory=_without_unknowns) for route in plan.routes],
+        "routes": [asdict(route, dict_factory=_record_to_json) for route in plan.routes],
         "unserved": [{"id": name, "reason": reason} for name, reason in plan.unserved.items()],
         "stops": [
-            {column: _plain(cell) for column, cell in row.items()}
+            {column: _json_value(cell) for column, cell in row.items()}
             for row in plan.stops.to_dict("records")
         ],
         **_settings_to_json(plan.settings),
     }
-    return json.dumps(document, allow_nan=False, default=_plain) + "\n"
+    return json.dumps(document, allow_nan=False, default=_json_value) + "\n"
 
 
 def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
-    report, made_on = settings.search, settings.map
+    report, map_reference = settings.search, settings.map
     search = asdict(report.settings) if report.settings else {}
     search |= {"interrupted": report.interrupted} | (
         {"proof": report.proof} if report.proof else {}
@@ -60,7 +62,7 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
         "fleet": fleet_to_json(settings.fleet),
         "traffic": settings.traffic and traffic_to_json(settings.traffic),
         "paths": settings.paths,
-        "map": made_on and made_on.source | {"fingerprint": made_on.fingerprint},
+        "map": map_reference and map_reference.source | {"fingerprint": map_reference.fingerprint},
         "search": search,
         "note": settings.note,
         "cancelled": settings.cancelled,
@@ -68,13 +70,14 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
     }
 
 
-def _without_unknowns(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+def _record_to_json(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Make a record's JSON object. Fields that are None are left out, except `distance_m`."""
     known = ((name, value) for name, value in fields if value is not None or name == "distance_m")
     return {_STORED_NAMES.get(name, name): value for name, value in known}
 
 
-def _plain(value: Any) -> Any:
-    """A cell of the user's as JSON can hold it."""
+def _json_value(value: Any) -> Any:
+    """Convert a cell of the user's table to a value that JSON can hold."""
     if hasattr(value, "item") and pd.api.types.is_scalar(value):
         value = value.item()
     if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
@@ -83,12 +86,13 @@ def _plain(value: Any) -> Any:
 
 
 def read_plan(path: Path) -> PlanRecord:
+    """Read a plan.json. Raise `InputError` if it is damaged or has another format."""
     try:
         document = json.loads(path.read_bytes())
         check_format(document, FORMAT, VERSION, path)
         stops = pd.DataFrame(document["stops"])
         return PlanRecord(
-            [_route(route) for route in document["routes"]],
+            [_route_from_json(route) for route in document["routes"]],
             {entry["id"]: entry["reason"] for entry in document["unserved"]},
             stop_frame(stops, need_positions=False),
             _settings_from_json(document),
@@ -99,7 +103,7 @@ def read_plan(path: Path) -> PlanRecord:
         raise InputError(f"{path} is not a whole netroute plan ({error!r}).") from error
 
 
-def _route(stored: dict[str, Any]) -> Route:
+def _route_from_json(stored: dict[str, Any]) -> Route:
     kinds = {"visits": Visit, "legs": Leg, "breaks": Break}
     parts: dict[str, Any] = {
         key: [kind(**_with_field_names(entry)) for entry in stored[key]]
@@ -109,16 +113,17 @@ def _route(stored: dict[str, Any]) -> Route:
 
 
 def _with_field_names(entry: dict[str, Any]) -> dict[str, Any]:
+    """Rename the keys of a stored object to the record's field names."""
     fields = {stored: name for name, stored in _STORED_NAMES.items()}
     return {fields.get(key, key): value for key, value in entry.items()}
 
 
 def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
-    search, made_on, replanning = (document[key] for key in ("search", "map", "replanning"))
+    search, map_reference, replanning = (document[key] for key in ("search", "map", "replanning"))
     interrupted, proof = search.pop("interrupted"), search.pop("proof", {})
-    if made_on:
-        fingerprint = made_on.pop("fingerprint")
-        made_on = MapReference(made_on, fingerprint)
+    if map_reference:
+        fingerprint = map_reference.pop("fingerprint")
+        map_reference = MapReference(map_reference, fingerprint)
     if replanning:
         changes = [Change(**change) for change in replanning.pop("changes")]
         replanning = Replanning(**replanning, changes=changes)
@@ -126,7 +131,7 @@ def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
         fleet=fleet_from_json(document["fleet"]),
         traffic=document["traffic"] and traffic_from_json(document["traffic"]),
         paths=document["paths"],
-        map=made_on,
+        map=map_reference,
         search=SearchReport(
             settings=SearchSettings(**search) if search else None,
             interrupted=interrupted,

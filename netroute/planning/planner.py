@@ -21,15 +21,20 @@ from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
 from netroute.solver import Model, Result, SearchSettings, Tour, complete_routes, search
 
+# The share of extra travel time that a route may spend to leave at a time that shortens its day.
 _TRAVEL_SLACK = 0.01
-# The arcs are a second or so off the roads. Leaving a little earlier mostly makes up for that.
+# How much earlier to try leaving when a driven route breaks a rule. The arcs' times differ from the
+# roads' by a second or so, and an earlier start mostly makes up for that.
 _HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
-# It does not where a day is as long as allowed, so that limit is kept with room from the start.
+# Leaving earlier does not shorten a day, so the search keeps this far below max_hours.
 _MAX_HOURS_MARGIN_S = 10.0
+# For each round of mending, how far the deadlines of a faulty route are brought forward.
 _MARGINS_S = (2.0, 10.0, 60.0)
-# Missing one window by a second can make later stops hours late, which is not their doing.
-_MOST_BLAME_S = 120.0
-_REPAIR_ITERATIONS = {
+# The most that one violation adds to a margin. Missing one window by a second can make later stops
+# hours late, and their deadlines are not the cause.
+_MOST_MARGIN_STEP_S = 120.0
+# The length of the search in a round of mending, by method.
+_MENDING_ITERATIONS = {
     "macs": 5000,
     "macs-classic": 20,
     "ant-system": 20,
@@ -37,77 +42,92 @@ _REPAIR_ITERATIONS = {
     "genetic": 400,
     "exact": 2000,
 }
-_POLISHING_HEAT = 0.1
+_MENDING_HEAT = 0.1  # Scales that search's starting temperature, to stay near the routes.
 
-# A service level is tried on days of its own, which no `evaluate` draws.
+# A service level is tested on this many simulated days. Their seed is far from any usual seed of
+# `evaluate`, so that an evaluation draws other days.
 _TRIAL_DAYS = 2000
 _TRIAL_SEED = 2**40
+# How much earlier to try leaving, in multiples of a route's worst shortfall from the service level.
 _SHORTFALL_HEAD_STARTS = (1.2, 3.0)
 
 
-Routes = list[list[int]]
+Routes = list[list[int]]  # The location numbers of each of the model's vehicles, in order.
 
 
-class _Driven(NamedTuple):
+class _DrivenTour(NamedTuple):
+    """One of the solver's tours, the route that driving it gave, and the route's faults."""
+
     tour: Tour
     route: Route
     faults: list[Violation]
-    unpunctual: dict[str, float]  # The stops that miss the service level, and by how much.
+    unpunctual: dict[str, float]  # The stops that miss the service level, and by how many seconds.
 
 
 class Planner:
-    """The search may work on other times than are driven: a bad day's, or frozen ones."""
+    """Searches for a problem's routes, and mends them until they keep every rule when driven.
+
+    The search may work on other travel times than are driven: a bad day's for a service level, or
+    frozen times for the method exact. `legs` has an entry for each arc table.
+    """
 
     def __init__(self, problem: Problem, search_settings: SearchSettings, legs: list[Legs]) -> None:
-        usual, self._search_settings, self._frozen_at = (
-            problem.arcs,
-            search_settings,
-            problem.day.hours[0],
-        )
+        arcs = problem.arcs
+        self._search_settings = search_settings
+        self._frozen_at = problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [
-            Driver(problem.day, vehicle, legs[arc_table]) for vehicle, arc_table in kinds
+            Driver(problem.day, vehicle, legs[table_number]) for vehicle, table_number in kinds
         ]
-        self._eligibility = _as_searched(problem, search_settings)
-        self._dropped: dict[
-            str, str
-        ] = {}  # For each stop that had a route once: why it may lose it.
-        self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if usual.network else 0.0)
-        self._day = EncodedDay(self._eligibility, search_settings, self._margins)
+        self._eligibility = _eligibility_for_search(problem, search_settings)
+        # For each stop that has been in a route: the cause to report if it ends up unserved.
+        self._drop_causes: dict[str, str] = {}
+        self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if arcs.network else 0.0)
+        self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
         self._trial_days = None
-        if search_settings.service_level and usual.provenance and usual.network:
-            self._trial_days = SimulatedDays(usual.provenance.traffic, _TRIAL_DAYS, _TRIAL_SEED)
+        if search_settings.service_level and arcs.provenance and arcs.network:
+            self._trial_days = SimulatedDays(arcs.provenance.traffic, _TRIAL_DAYS, _TRIAL_SEED)
 
     @property
     def model(self) -> Model:
-        return self._day.model
+        return self._encoded.model
 
     def explain_unserved(self, name: str) -> str:
-        """The reason for a stop that is in none of the routes of `drive_and_mend`."""
-        if name in self._dropped:
-            return DROPPED.format(cause=self._dropped[name])
+        """Return the reason why a stop is in none of the routes of `drive_and_mend`."""
+        if name in self._drop_causes:
+            return DROPPED.format(cause=self._drop_causes[name])
         return self._eligibility.impossible.get(name, NO_ROOM)
 
     def encode_routes(self, by_kind: dict[int, list[str]]) -> Routes:
-        """Routes for the first vehicle of some kinds, without the stops that it cannot serve."""
+        """Convert lists of stop ids to routes for the first vehicle of each given kind.
+
+        Stops that the kind cannot serve are left out.
+        """
         routes: Routes = [[] for _ in self.model.vehicles]
-        locations, able = {name: k for k, name in enumerate(self._day.ids)}, self._eligibility.able
+        locations, able = (
+            {name: k for k, name in enumerate(self._encoded.ids)},
+            self._eligibility.able,
+        )
         for kind, stops in by_kind.items():
             routes[kind] = [locations[name] for name in stops if name in able and able[name][kind]]
         return [stops[: self.model.flags.max_stops] for stops in routes]
 
     def complete(self, start: Routes) -> Routes:
-        """With the other stops put in where they fit."""
+        """Keep the feasible routes of `start`, and insert the other stops where they fit."""
         return complete_routes(self.model, start, self._search_settings.seed).routes
 
     def find_routes(self, start: Routes | None = None, heat: float = 1.0) -> Result:
+        """Run the search, and return one route, possibly empty, for each of the model's vehicles.
+
+        A `heat` below 1 keeps the search near the routes in `start`.
+        """
         result = search(self.model, self._search_settings, start, heat)
         return result._replace(
             routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)]
         )
 
     def report(self, result: Result) -> SearchReport:
-        """What a plan records of how its search went."""
+        """Build the plan's record of the search, with the bound and gap of the method exact."""
         proof: dict[str, float] = {}
         if result.bound is not None:
             if not any(driver.vehicle.surcharge_s for driver in self._drivers):
@@ -118,82 +138,92 @@ class Planner:
         return SearchReport(settings=settings, interrupted=result.interrupted, proof=proof)
 
     def drive_and_mend(self, result: Result) -> list[Route]:
-        """Routes that keep every rule when they are driven on a mean day."""
+        """Drive the routes, and mend them until they keep every rule on a mean day.
+
+        Each round brings the deadlines of the faulty routes forward, removes the stops to blame,
+        and searches briefly. Stops that still break a rule after the last round are dropped.
+        """
         search_settings, driven = self._search_settings, self._drive_all(result)
-        brief = replace(
-            search_settings, time_limit=None, iterations=_REPAIR_ITERATIONS[search_settings.method]
+        short_search = replace(
+            search_settings, time_limit=None, iterations=_MENDING_ITERATIONS[search_settings.method]
         )
         for margin in _MARGINS_S:
-            if not (faulty := [one for one in driven if one.faults or one.unpunctual]):
+            if not (
+                faulty := [attempt for attempt in driven if attempt.faults or attempt.unpunctual]
+            ):
                 break
             start = [list(stops) for stops in result.routes]
-            for one in faulty:
-                self._tighten(one, margin)
-                start[one.tour.vehicle] = self._remove_culprits(one)
-            self._day = EncodedDay(self._eligibility, search_settings, self._margins)
-            result = search(self._day.model, brief, start, _POLISHING_HEAT)
+            for attempt in faulty:
+                self._widen_margins(attempt, margin)
+                start[attempt.tour.vehicle] = self._remove_culprits(attempt)
+            self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
+            result = search(self._encoded.model, short_search, start, _MENDING_HEAT)
             driven = self._drive_all(result)
-        if unpunctual := [name for one in driven for name in one.unpunctual]:
+        if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
-        return [route for one in driven if (route := self._trimmed(one))]
+        return [route for attempt in driven if (route := self._drop_faulty_stops(attempt))]
 
-    def _drive_all(self, result: Result) -> list[_Driven]:
-        tours, driven = result.tours(self._day.model, _TRAVEL_SLACK), []
+    def _drive_all(self, result: Result) -> list[_DrivenTour]:
+        """Choose each tour's leaving time, drive the tour, and test any service level."""
+        tours, driven = result.tours(self._encoded.model, _TRAVEL_SLACK), []
         with stage("Driving the routes") as report:
             for tour in tours:
-                driven.append(self._punctual(self._drive(tour)))
+                driven.append(self._meet_service_level(self._drive(tour)))
                 report(len(driven) / len(tours), "")
-        for name in (visit.id for one in driven for visit in one.route.stops):
-            self._dropped.setdefault(name, "it gave way when other routes had to be mended")
+        for name in (visit.id for attempt in driven for visit in attempt.route.stops):
+            self._drop_causes.setdefault(name, "it gave way when other routes had to be mended")
         return driven
 
     def _driver(self, tour: Tour) -> Driver:
-        return self._drivers[self._day.kind_of(tour.vehicle)]
+        return self._drivers[self._encoded.kind_of(tour.vehicle)]
 
-    def _drive(self, tour: Tour) -> _Driven:
-        driver, stops, attempts = self._driver(tour), [self._day.ids[k] for k in tour.stops], []
+    def _drive(self, tour: Tour) -> _DrivenTour:
+        """Drive a tour, leaving ever earlier until it breaks no rule. Return the best attempt."""
+        driver, stops, attempts = self._driver(tour), [self._encoded.ids[k] for k in tour.stops], []
         for leave in dict.fromkeys(
             max(tour.leave - s, driver.vehicle.earliest) for s in _HEAD_STARTS_S
         ):
             route = drive(driver, stops, leave, tour.break_position)
-            attempts.append(_Driven(tour, route, find_violations(driver, route), {}))
+            attempts.append(_DrivenTour(tour, route, find_violations(driver, route), {}))
             if not attempts[-1].faults:
                 break
         return min(reversed(attempts), key=lambda attempt: len(attempt.faults))
 
-    def _punctual(self, driven: _Driven) -> _Driven:
-        """The arcs know only the whole city's bad days. A route's own roads may have worse."""
-        driver, days, level = (
-            self._driver(driven.tour),
-            self._trial_days,
-            self._search_settings.service_level,
-        )
+    def _meet_service_level(self, driven: _DrivenTour) -> _DrivenTour:
+        """Test the service level on simulated days, and leave earlier if needed.
+
+        The arcs know only the whole city's bad days, and a route's own roads may have worse. If
+        leaving earlier does not help, the stops that fall short are noted in `unpunctual`.
+        """
+        driver = self._driver(driven.tour)
+        days, level = self._trial_days, self._search_settings.service_level
         if days is None or level is None or driven.faults:
             return driven
-        late = find_shortfalls(driver, driven.route, days, level)
-        for factor in _SHORTFALL_HEAD_STARTS if late else ():
-            leave = driven.route.leave_s - factor * max(late.values())
+        shortfalls = find_shortfalls(driver, driven.route, days, level)
+        for factor in _SHORTFALL_HEAD_STARTS if shortfalls else ():
+            leave = driven.route.leave_s - factor * max(shortfalls.values())
             earlier = self._drive(driven.tour._replace(leave=leave))
             if not (earlier.faults or find_shortfalls(driver, earlier.route, days, level)):
                 return earlier
-        return driven._replace(unpunctual=late)
+        return driven._replace(unpunctual=shortfalls)
 
-    def _tighten(self, driven: _Driven, margin: float) -> None:
+    def _widen_margins(self, driven: _DrivenTour, margin: float) -> None:
+        """Widen the margins of a faulty route's stops and of the limits that the route broke."""
         for visit in driven.route.stops:
             self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
         for fault in driven.faults:
-            blame = min(
+            excess = min(
                 fault.amount or 0.0,
-                np.inf if self._search_settings.method == "exact" else _MOST_BLAME_S,
+                np.inf if self._search_settings.method == "exact" else _MOST_MARGIN_STEP_S,
             )
             if fault.id is not None:
-                self._margins.stops[fault.id] += blame
+                self._margins.stops[fault.id] += excess
             elif fault.kind == "max_hours":
-                self._margins.duration += blame + margin
+                self._margins.duration += excess + margin
             else:
-                self._margins.vehicles += blame + margin
+                self._margins.vehicles += excess + margin
 
-    def _remove_culprits(self, driven: _Driven) -> list[int]:
+    def _remove_culprits(self, driven: _DrivenTour) -> list[int]:
         """Note the stops that are to blame for a route's faults, and return the others.
 
         A fault of the whole route is blamed on the last stop.
@@ -203,13 +233,18 @@ class Planner:
         for fault in driven.faults:
             culprit = fault.id if fault.id in stops else stops[-1]
             culprits[culprit] = f"driving its route broke a rule ({fault.kind})"
-        self._dropped |= culprits
+        self._drop_causes |= culprits
         return [
-            location for location in driven.tour.stops if self._day.ids[location] not in culprits
+            location
+            for location in driven.tour.stops
+            if self._encoded.ids[location] not in culprits
         ]
 
-    def _trimmed(self, driven: _Driven) -> Route | None:
-        """The last resort: a stop that stays late is unserved, and never reported as on time."""
+    def _drop_faulty_stops(self, driven: _DrivenTour) -> Route | None:
+        """Drop stops until the route keeps every rule. Return None if no stop is left.
+
+        This is the last resort: a stop that stays late is unserved, and never reported as on time.
+        """
         while driven.faults:
             if not (stops := self._remove_culprits(driven)):
                 return None
@@ -224,14 +259,16 @@ class Planner:
         return driven.route
 
 
-def _as_searched(problem: Problem, search_settings: SearchSettings) -> Eligibility:
-    """The problem on the travel times that the search works with, and who may serve each stop."""
+def _eligibility_for_search(problem: Problem, search_settings: SearchSettings) -> Eligibility:
+    """Return the eligibility, and in it the problem, on the travel times that the search uses."""
     eligibility, moment = Eligibility(problem), problem.day.hours[0]
     if search_settings.service_level:
         slow = problem.arcs.on_a_bad_day(search_settings.service_level)
         eligibility = eligibility.on_arcs(slow, "on a day as slow as the service level asks for")
     arcs = eligibility.problem.arcs
-    varies = any(len(own.functions.points) > len(arcs.ids) ** 2 for own in arcs.arc_tables)
+    varies = any(
+        len(arc_table.functions.points) > len(arcs.ids) ** 2 for arc_table in arcs.arc_tables
+    )
     if search_settings.method == "exact" and varies:
         frozen = f"travel times frozen at {format_clock(moment)}"
         warn(
@@ -242,11 +279,11 @@ def _as_searched(problem: Problem, search_settings: SearchSettings) -> Eligibili
 
 
 def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
+    """Search, drive and mend the routes of a problem, and warn of unserved stops."""
     day, arcs = problem.day, problem.arcs
     check_search(day, search_settings)
-    if (search_settings.risk or search_settings.service_level) and not arcs.arc_tables[
-        0
-    ].has_deviations:
+    needs_deviations = search_settings.risk or search_settings.service_level
+    if needs_deviations and not arcs.arc_tables[0].has_deviations:
         raise InputError("risk and service level need deviations. Give from_matrices some.")
     planner = Planner(
         problem, search_settings, [legs_of(arcs.ids, arc_table) for arc_table in arcs.arc_tables]
@@ -261,16 +298,21 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
         warn(f"{len(unserved)} of {len(day.orders)} stops are unserved: {some_of(unserved)}.")
     made_from = PlanSettings.made_from(day.fleet, arcs.provenance, arcs.network)
     settings = replace(made_from, search=planner.report(result))
-    return PlanRecord(_named(day, routes), unserved, day.stops, settings, arcs.network, arcs)
+    return PlanRecord(
+        _name_vehicles(day, routes), unserved, day.stops, settings, arcs.network, arcs
+    )
 
 
-def _named(day: Day, routes: list[Route]) -> list[Route]:
-    """In the fleet's order. Vehicles that share an id are numbered as they leave."""
+def _name_vehicles(day: Day, routes: list[Route]) -> list[Route]:
+    """Sort the routes in the fleet's order, and number a row's vehicles in order of leaving.
+
+    A fleet table's row with a single vehicle gets no number.
+    """
     order = [row.id for row in day.fleet.rows]
-    alone = {row.id for row in day.fleet.table if row.count == 1}
+    single_ids = {row.id for row in day.fleet.table if row.count == 1}
     counts, named = Counter[str](), []
     for route in sorted(routes, key=lambda route: (order.index(route.vehicle), route.leave_s)):
         counts[route.vehicle] += 1
-        number = "" if route.vehicle in alone else f"-{counts[route.vehicle]}"
+        number = "" if route.vehicle in single_ids else f"-{counts[route.vehicle]}"
         named.append(replace(route, vehicle=route.vehicle + number))
     return named

@@ -19,28 +19,34 @@ from netroute.traffic.settings import GIVEN_TIMES, Traffic
 
 @dataclass(frozen=True)
 class Visit:
-    id: str
-    kind: str
+    """A vehicle's stay at a stop, a depot or a point on the road. Times are from midnight."""
+
+    id: str  # The id in the stop list. A diversion or a breakdown has its kind as its id.
+    kind: str  # "stop", "depot", "diversion" (re-planned from here) or "breakdown".
     arrival_s: float
-    start_s: float
+    start_s: float  # When the service starts.
     departure_s: float  # After any break that is taken here.
-    wait_s: float = 0.0  # Before the service and after it. A break is no wait.
-    snap_m: float | None = None
-    arrival_p05_s: float | None = None  # It arrives between these two on nine days of ten.
+    wait_s: float = 0.0  # Idle time before and after the service. A break does not count.
+    snap_m: float | None = None  # The distance from the address to the road.
+    arrival_p05_s: float | None = None  # The 5th and 95th percentiles of the arrival over days.
     arrival_p95_s: float | None = None
-    lon: float | None = None  # Of a diversion or a breakdown, which is no row of the stop list.
+    # Only for a diversion or a breakdown, which has no row in the stop list.
+    lon: float | None = None
     lat: float | None = None
     undelivered: list[str] | None = None  # Stops whose goods were loaded here and stayed on board.
 
 
 @dataclass(frozen=True)
 class Leg:
-    distance_m: float | None
-    geometry: list[list[float]] | None = None  # [lon, lat]
+    """An arc as driven, from one visit to the next."""
+
+    distance_m: float | None  # None if the user's matrices had no distances.
+    geometry: list[list[float]] | None = None  # [lon, lat] points. None without a map.
     proven: bool | None = None  # Whether no path has less regret. None unless paths are robust.
-    citywide_sd_s: float | None = None  # The deviations of its travel time.
-    local_sd_s: float | None = None
-    measured_m: float | None = None  # How much of it has a measured speed or flow, if any has.
+    # The travel time's deviation that the whole city has in common.
+    citywide_sd_s: float | None = None
+    local_sd_s: float | None = None  # The deviation that is independent of other legs.
+    measured_m: float | None = None  # The length on roads with a measured speed or flow, if any.
     progress: list[list[float]] | None = None  # [seconds since leaving, metres] along the way.
 
 
@@ -54,28 +60,29 @@ class Break:
 
 @dataclass(frozen=True)
 class Route:
-    """Leg k joins visits k and k + 1."""
+    """One vehicle's day. Leg k joins visits k and k + 1."""
 
-    vehicle: str
-    capacity: dict[str, float]
+    vehicle: str  # Its name, such as "van-2".
+    capacity: dict[str, float]  # By the stop column that it limits, such as "demand_kg".
     visits: list[Visit]
     legs: list[Leg]
     breaks: list[Break] = field(default_factory=list)
-    cost: float | None = None  # If the fleet has costs.
+    cost: float | None = None  # None unless the fleet has costs.
 
     @property
     def stops(self) -> list[Visit]:
+        """The visits to stops, without depots and points on the road."""
         return [visit for visit in self.visits if visit.kind == "stop"]
 
     @property
     def calls(self) -> list[str]:
-        """The ids between its ends: stops, and depots at which it reloads."""
+        """The ids between the route's start and end: stops, and depots at which it reloads."""
         inner = self.visits[1:] if self.visits[-1].kind == "stop" else self.visits[1:-1]
         return [visit.id for visit in inner if visit.kind in ("stop", "depot")]
 
     @property
     def trips(self) -> list[list[Visit]]:
-        """The visits, split before each depot at which it reloads."""
+        """The visits of each trip. A new trip begins at each depot where the vehicle reloads."""
         starts = [0, *(k for k in range(1, len(self.legs)) if self.visits[k].kind == "depot")]
         return [self.visits[first:end] for first, end in pairwise([*starts, len(self.visits)])]
 
@@ -85,7 +92,7 @@ class Route:
 
     @property
     def finish_s(self) -> float:
-        """When it is back, or done at the last stop of an open route."""
+        """When the vehicle is back, or leaves the last stop of an open route."""
         last = self.visits[-1]
         return last.departure_s if last.kind == "stop" else last.arrival_s
 
@@ -99,6 +106,7 @@ class Route:
 
     @property
     def wait_s(self) -> float:
+        """The total wait. A wait at the final depot does not count."""
         return sum(
             visit.wait_s
             for visit in self.visits[: len(self.legs) + (self.visits[-1].kind == "stop")]
@@ -106,18 +114,19 @@ class Route:
 
     @property
     def distance_m(self) -> float | None:
+        """The total length, or None if the length of any leg is unknown."""
         known = [leg.distance_m for leg in self.legs if leg.distance_m is not None]
         return sum(known) if len(known) == len(self.legs) else None
 
     def position_of(self, taken_break: Break) -> int:
-        """The visit at which a break is taken."""
+        """Return the index of the visit at which a break is taken."""
         return next(
             (k for k, visit in enumerate(self.visits) if visit.departure_s >= taken_break.end_s),
             len(self.legs),
         )
 
     def break_position_of(self, taken_break: Break) -> int:
-        """2k - 1 for a break on arriving at visit k, and 2k for one after its service."""
+        """Return the break position: 2k - 1 on arriving at the k-th of `calls`, 2k after it."""
         position = self.position_of(taken_break)
         on_arrival = position > 0 and taken_break.end_s <= self.visits[position].start_s
         position -= sum(visit.kind == "diversion" for visit in self.visits[:position])
@@ -127,13 +136,16 @@ class Route:
 def loads_by_visit(
     route: Route, rows: dict[str, dict[str, Any]], units: list[str], *, served_only: bool = False
 ) -> Floats:
-    """The load in each unit on leaving each visit. At the end, that on arriving."""
+    """Return the load on leaving each visit, as [visit, unit]. At the final depot, on arriving.
+
+    `rows` is the stop list by id. With `served_only`, goods that stay undelivered are not counted.
+    """
     loads = []
     for trip in route.trips:
-        stops = [visit.kind == "stop" for visit in trip]
-        own = running_loads([rows[visit.id] for visit in compress(trip, stops)], units)
-        spare = [] if served_only else [rows[name] for name in trip[0].undelivered or ()]
-        loads.append(own[np.cumsum(stops)] + running_loads(spare, units)[0])
+        is_stop = [visit.kind == "stop" for visit in trip]
+        trip_loads = running_loads([rows[visit.id] for visit in compress(trip, is_stop)], units)
+        undelivered = [] if served_only else [rows[name] for name in trip[0].undelivered or ()]
+        loads.append(trip_loads[np.cumsum(is_stop)] + running_loads(undelivered, units)[0])
     return np.vstack(loads)
 
 
@@ -150,7 +162,7 @@ class SearchReport:
     """How a plan's search went. A plan that was only evaluated has no settings."""
 
     settings: SearchSettings | None = None
-    interrupted: bool = False
+    interrupted: bool = False  # Whether Ctrl-C ended the search early.
     proof: dict[str, float] = field(default_factory=dict)  # What `exact` adds to the summary.
 
 
@@ -158,42 +170,44 @@ class SearchReport:
 class Change:
     """What a re-planning did to one stop."""
 
-    id: str
+    id: str  # The stop's id.
     change: str  # added, moved, reordered, retimed, unserved or cancelled.
-    old_vehicle: str | None
-    vehicle: str | None
+    old_vehicle: str | None  # The old values are None for a stop that was in no route.
+    vehicle: str | None  # The new values are None for a stop that is now in no route.
     old_arrival_s: float | None
     arrival_s: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Replanning:
-    """The last re-planning, and what the next one must know of it."""
+    """The last re-planning, and the state that the next re-planning needs."""
 
-    at_s: float
+    at_s: float  # The time of day at which the plan was re-planned.
     broken: list[str] = field(default_factory=list)  # The vehicles that have broken down.
-    carriers: dict[str, str] = field(default_factory=dict)  # By stop: who has its goods on board.
-    goods: str = "loaded"
+    # By stop id: the vehicle that has the stop's goods on board.
+    carriers: dict[str, str] = field(default_factory=dict)
+    goods: str = "loaded"  # "loaded" or "shared", as in `replan`.
     changes: list[Change] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings:
-    """What a plan was made from. Traffic, paths and map are None for a user's own times."""
+    """What a plan was made from. Traffic, paths and map are None for a user's own matrices."""
 
     fleet: Fleet
     traffic: Traffic | None
-    paths: str | None
+    paths: str | None  # "robust" or "fastest".
     map: MapReference | None
     search: SearchReport = field(default_factory=SearchReport)
     note: str = ""  # Shown on the map and on the drivers' sheets.
-    cancelled: list[str] = field(default_factory=list)
-    replanning: Replanning | None = None
+    cancelled: list[str] = field(default_factory=list)  # The ids of the cancelled stops.
+    replanning: Replanning | None = None  # None for a plan that was never re-planned.
 
     @classmethod
     def made_from(
         cls, fleet: Fleet, provenance: ArcsProvenance | None, network: Network | None
     ) -> Self:
+        """Collect the settings from the fleet, the arcs' provenance and the network."""
         return cls(
             fleet=fleet,
             traffic=provenance.traffic if provenance else None,
@@ -203,7 +217,7 @@ class PlanSettings:
 
     @property
     def traffic_label(self) -> str:
-        """What every output says about the origin of its times."""
+        """The words with which every output says where its travel times came from."""
         return str(self.traffic) if self.traffic else GIVEN_TIMES
 
 
@@ -212,8 +226,8 @@ class PlanRecord:
     """All routes of a day, with the stops and the settings that they were planned from."""
 
     routes: list[Route]
-    unserved: dict[str, str]
+    unserved: dict[str, str]  # The reason, by stop id.
     stops: pd.DataFrame
     settings: PlanSettings
-    network: Network | None = None  # These two are not stored. They speed up re-planning.
+    network: Network | None = None  # `network` and `arcs` are not saved. They speed up re-planning.
     arcs: VirtualArcs | None = None

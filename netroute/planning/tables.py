@@ -21,7 +21,8 @@ _VISIT_COLUMNS = [
     "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",
     "arrival_p05_s", "arrival_p95_s",
 ]  # fmt: skip
-_RESERVED = ("break_start", "break_end", "vehicle_id")  # A schedule is read back by these too.
+# Further headers that have a meaning when a schedule is read back.
+_RESERVED = ("break_start", "break_end", "vehicle_id")
 _LEG_COLUMNS = [
     "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
     "distance_m", "measured_m", "geometry",
@@ -29,7 +30,7 @@ _LEG_COLUMNS = [
 
 
 def summarise(plan: PlanRecord) -> dict[str, Any]:
-    """The totals, as in plan.json."""
+    """Compute the plan's totals, as in plan.json."""
     routes, settings = plan.routes, plan.settings
     totals: dict[str, float | None] = {}
     for name in ("travel_s", "duration_s", "wait_s", "distance_m"):
@@ -59,54 +60,52 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
 
 
 def visit_table(plan: PlanRecord) -> pd.DataFrame:
-    """A row for each visit, with the stop's own columns. `load` is that on leaving."""
+    """Build a row for each visit, with the stop list's columns. `load` is the load on leaving."""
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     units, optional = load_units(plan.stops), optional_columns(plan.stops)
     columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
-    own, rows = own_column_names(plan.stops, columns), []
+    user_columns, rows = own_column_names(plan.stops, columns), []
     for route in plan.routes:
         loads = loads_by_visit(route, stops, units).round(6)
         for sequence, visit in enumerate(route.visits):
             stop, load = stops[visit.id] if visit.lat is None else {}, abs(loads[sequence])
-            ours = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
-            ours |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
+            computed = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
+            computed |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
             known = {name: value for name, value in vars(visit).items() if value is not None}
-            rows.append(stop | known | ours | {own[name]: stop.get(name) for name in own})
-    return pd.DataFrame(rows, columns=[*columns, *own.values()])
+            rows.append(
+                stop
+                | known
+                | computed
+                | {user_columns[name]: stop.get(name) for name in user_columns}
+            )
+    return pd.DataFrame(rows, columns=[*columns, *user_columns.values()])
 
 
 def leg_table(plan: PlanRecord) -> gpd.GeoDataFrame:
-    """A row for each leg, with its line in WGS84. A plan made without a map has no lines."""
+    """Build a row for each leg, with its line in WGS84. A plan made without a map has no lines."""
     rows = []
     for route in plan.routes:
         for k, (before, after) in enumerate(pairwise(route.visits)):
             leg, leave, arrive = route.legs[k], before.departure_s, after.arrival_s
             line = shapely.LineString(leg.geometry) if leg.geometry else None
             times = (leave, arrive, round(arrive - leave, 2))
-            rows.append(
-                (
-                    route.vehicle,
-                    k,
-                    before.id,
-                    after.id,
-                    *times,
-                    leg.distance_m,
-                    leg.measured_m or 0.0,
-                    line,
-                )
-            )
+            lengths = (leg.distance_m, leg.measured_m or 0.0)
+            rows.append((route.vehicle, k, before.id, after.id, *times, *lengths, line))
     table = pd.DataFrame(rows, columns=_LEG_COLUMNS)
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"]), crs="EPSG:4326")
 
 
 def optional_columns(stops: pd.DataFrame) -> list[str]:
-    """The stop columns that tables show only if some stop has a value there."""
+    """List the optional stop columns that some stop fills in, and the columns with a unit."""
     names = ("pickup", "windows", "priority", "skills")
     return [*(name for name in names if any(stops[name])), *unit_columns(stops)]
 
 
 def own_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
-    """What to call each of the user's own columns in a table that has `ours` too."""
+    """Name each of the user's extra stop columns for a table that already has the columns `ours`.
+
+    A name that would clash gets the prefix "stop_".
+    """
     names: dict[str, str] = {}
     for column in other_columns(stops):
         name = column

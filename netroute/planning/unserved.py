@@ -1,4 +1,4 @@
-"""Which vehicles could serve each stop if they had no other, and why a stop is left out."""
+"""Finds the vehicles that could serve each stop alone, and the reason why a stop is unserved."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,22 +22,28 @@ NO_VEHICLE_LEFT = "no vehicle left: none that could serve it can still load at a
 SKIPPED = "skipped: after the events, its vehicle cannot serve it in the planned order"
 NOT_PLANNED = "not planned: the order came in later, and the day was not re-planned"
 
-_BREAK_STAGE = 5
+_BREAK_STAGE = 5  # The index of the break test, the last test in `_first_obstacle`.
 _ALONE = "window impossible even alone"
 
 
 class Obstacle(NamedTuple):
-    stage: int  # Of several vehicles, the one that passes the most tests has the telling reason.
+    """The first test that a stop fails on one kind of vehicle."""
+
+    # The test's index. The user gets the reason of the vehicle that passed the most tests.
+    stage: int
     reason: str
 
     @property
     def is_final(self) -> bool:
-        """A break that fits nowhere on a trip of one stop may still fit at another stop."""
+        """Whether the obstacle rules the vehicle out.
+
+        A break that fits nowhere on a trip of one stop may still fit at another stop.
+        """
         return self.stage < _BREAK_STAGE
 
 
-class Errand(NamedTuple):
-    """One vehicle's way to one stop. The numbers are those of the places in the layer."""
+class SoloTrip(NamedTuple):
+    """One vehicle's trip to a single stop. `start`, `stop` and `end` index the arc table."""
 
     vehicle: VehicleType
     arc_table: ArcTable
@@ -47,14 +53,14 @@ class Errand(NamedTuple):
 
 
 class Eligibility:
-    """Tries each stop alone on each kind of vehicle.
+    """The kinds of vehicle that may serve each stop, found by trying the stop alone on each kind.
 
     Attributes
     ----------
     able
-        The stops worth searching for, each with a flag for every kind that may serve it.
+        For each stop that the search should try, whether each kind of vehicle may serve it.
     impossible
-        The reason for each stop that no vehicle could serve even on its own.
+        The reason for each stop that no vehicle could serve even as its only stop.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -65,69 +71,78 @@ class Eligibility:
             obstacles = list(self._find_obstacles(name))
             if all(obstacles):
                 self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
-            if any(able := [not (found and found.is_final) for found in obstacles]):
+            if any(able := [not (obstacle and obstacle.is_final) for obstacle in obstacles]):
                 self.able[name] = able
 
     def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Eligibility":
-        """The same day with other travel times. A reason that is their doing names them."""
-        other = Eligibility(Problem.of_day(self.problem.day, arcs))
-        for name, reason in other.impossible.items():
-            other.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
-        return other
+        """Test the same day on other arcs.
+
+        `circumstance` is appended to the reason of each stop that is impossible only on the new
+        arcs.
+        """
+        eligibility = Eligibility(Problem.of_day(self.problem.day, arcs))
+        for name, reason in eligibility.impossible.items():
+            eligibility.impossible[name] = self.impossible.get(name) or f"{reason}, {circumstance}"
+        return eligibility
 
     def _find_obstacles(self, name: str) -> Iterator[Obstacle | None]:
+        """Yield the stop's first obstacle, or None, for each kind of vehicle."""
         day, arcs = self.problem.day, self.problem.arcs
-        for vehicle, arc_table in zip(day.vehicles, self.problem.table_of_kind, strict=True):
+        for vehicle, table_number in zip(day.vehicles, self.problem.table_of_kind, strict=True):
             ends = map(arcs.number_of, (vehicle.start, name, vehicle.end or name))
-            errand = Errand(vehicle, arcs.arc_tables[arc_table], *ends)
-            yield _first_obstacle(day, name, errand, self.problem.windows(name, arc_table))
+            trip = SoloTrip(vehicle, arcs.arc_tables[table_number], *ends)
+            yield _first_obstacle(day, name, trip, self.problem.windows(name, table_number))
 
 
-def _first_obstacle(day: Day, name: str, errand: Errand, windows: list[Window]) -> Obstacle | None:
+def _first_obstacle(day: Day, name: str, trip: SoloTrip, windows: list[Window]) -> Obstacle | None:
+    """Run the tests in order until one fails. Each returns a reason, or None if it passes."""
     order = day.orders[name]
     tests: tuple[Callable[[], str | None], ...] = (
-        lambda: _skills(order, errand.vehicle),
-        lambda: _roads(name, errand),
-        lambda: _load(order, errand.vehicle, day.units),
-        lambda: _with_closures(_hours(order, errand, windows), errand.arc_table.closed.get(name)),
-        lambda: _limits(order, errand),
-        lambda: _break(order, errand, windows),
+        lambda: _test_skills(order, trip.vehicle),
+        lambda: _test_roads(name, trip),
+        lambda: _test_load(order, trip.vehicle, day.units),
+        lambda: _with_closures(_test_hours(order, trip, windows), trip.arc_table.closed.get(name)),
+        lambda: _test_limits(order, trip),
+        lambda: _test_break(order, trip, windows),
     )
     return next((Obstacle(k, why) for k, test in enumerate(tests) if (why := test())), None)
 
 
-def _skills(order: Order, vehicle: VehicleType) -> str | None:
+def _test_skills(order: Order, vehicle: VehicleType) -> str | None:
     if order.skills <= vehicle.skills:
         return None
     return f"no such skill: no vehicle offers {' and '.join(sorted(order.skills))}"
 
 
-def _roads(name: str, errand: Errand) -> str | None:
-    _, arc_table, start, stop, end = errand
+def _test_roads(name: str, trip: SoloTrip) -> str | None:
+    """Test that paths lead from the depot to the stop and on to the route's end."""
+    _, arc_table, start, stop, end = trip
     if name in arc_table.unreachable:
         return arc_table.unreachable[name]
     if arc_table.least_time(start, stop) + arc_table.least_time(stop, end) < math.inf:
         return None
     if name in arc_table.closed:
         return "unreachable: its zone or its road is never open long enough"
-    if {errand.vehicle.start, errand.vehicle.end} & arc_table.closed.keys():
+    if {trip.vehicle.start, trip.vehicle.end} & arc_table.closed.keys():
         return "unreachable: the zone or the road of its depot is never open long enough"
     return "unreachable: there is no direct way from the depot and back"
 
 
-def _load(order: Order, vehicle: VehicleType, units: list[str]) -> str | None:
+def _test_load(order: Order, vehicle: VehicleType, units: list[str]) -> str | None:
     for kind, amounts in (("demand", order.delivery), ("pickup", order.pickup)):
-        for unit, amount, room in zip(units, amounts, vehicle.capacity, strict=True):
-            if amount > room + TOLERANCE:
+        for unit, amount, capacity in zip(units, amounts, vehicle.capacity, strict=True):
+            if amount > capacity + TOLERANCE:
                 return (
-                    f"too heavy: its {kind}{unit} is {amount:g}, and {vehicle.name} takes {room:g}"
+                    f"too heavy: its {kind}{unit} is {amount:g}, "
+                    f"and {vehicle.name} takes {capacity:g}"
                 )
     return None
 
 
-def _hours(order: Order, errand: Errand, windows: list[Window]) -> str | None:
-    vehicle = errand.vehicle
-    arrival = _arrival(errand, vehicle.earliest)
+def _test_hours(order: Order, trip: SoloTrip, windows: list[Window]) -> str | None:
+    """Test that the vehicle can meet a window of the stop and finish within its shift."""
+    vehicle = trip.vehicle
+    arrival = _arrival_time(trip, vehicle.earliest)
     if not order.windows:
         return f"{_ALONE}: its windows lie outside its earliest and latest"
     if (start := first_start(windows, arrival, TOLERANCE)) is None:
@@ -137,7 +152,7 @@ def _hours(order: Order, errand: Errand, windows: list[Window]) -> str | None:
             f"{_ALONE}: it closes at {format_clock(order.windows[-1][1])}, and {vehicle.name} "
             f"cannot be there before {format_clock(arrival)}"
         )
-    if (back := _return(errand, start + order.service_s)) > vehicle.latest + TOLERANCE:
+    if (back := _return_time(trip, start + order.service_s)) > vehicle.latest + TOLERANCE:
         return (
             f"{_ALONE}: {vehicle.name} would finish at {format_clock(back)}, and its day ends at "
             f"{format_clock(vehicle.latest)}"
@@ -146,14 +161,16 @@ def _hours(order: Order, errand: Errand, windows: list[Window]) -> str | None:
 
 
 def _with_closures(reason: str | None, closed: list[Window] | None) -> str | None:
+    """Append the stop's closed hours, if it has any, to a reason."""
     if not (reason and closed):
         return reason
     hours = ", ".join("-".join(map(format_clock, span)) for span in closed)
     return f"{reason}; its zone or its road is closed {hours}"
 
 
-def _limits(order: Order, errand: Errand) -> str | None:
-    vehicle, arc_table, start, stop, end = errand
+def _test_limits(order: Order, trip: SoloTrip) -> str | None:
+    """Test the quickest and the shortest trip to the stop against max_hours and max_km."""
+    vehicle, arc_table, start, stop, end = trip
     seconds = arc_table.least_time(start, stop) + order.service_s + arc_table.least_time(stop, end)
     if seconds > vehicle.max_s + TOLERANCE:
         return (
@@ -170,37 +187,42 @@ def _limits(order: Order, errand: Errand) -> str | None:
     return None
 
 
-def _break(order: Order, errand: Errand, windows: list[Window]) -> str | None:
-    vehicle, break_rule = errand.vehicle, errand.vehicle.break_rule
+def _test_break(order: Order, trip: SoloTrip, windows: list[Window]) -> str | None:
+    """Test that the break fits before the trip, on arrival, after the service or after the trip."""
+    vehicle, break_rule = trip.vehicle, trip.vehicle.break_rule
     if break_rule is None:
         return None
 
-    def rested(time: float) -> float:
+    def break_end(time: float) -> float:
+        """Return the end of a break begun as soon as allowed, or inf if it is too late for one."""
         return (
             max(time, break_rule.opens) + break_rule.seconds
             if time <= break_rule.closes
             else math.inf
         )
 
-    def done(arrival: float) -> float:
+    def service_end(arrival: float) -> float:
+        """Return the end of the service, or inf if all windows have closed."""
         start = first_start(windows, arrival, TOLERANCE)
         return math.inf if start is None else start + order.service_s
 
-    arrival, after_break = (_arrival(errand, t) for t in (vehicle.earliest, break_rule.rested_from))
-    ready = min(done(after_break), done(rested(arrival)), rested(done(arrival)))
-    afterwards = _return(errand, done(arrival)) <= break_rule.back_by + TOLERANCE
-    if afterwards or _return(errand, ready) <= vehicle.latest + TOLERANCE:
+    arrival, after_break = (
+        _arrival_time(trip, t) for t in (vehicle.earliest, break_rule.rested_from)
+    )
+    ready = min(
+        service_end(after_break), service_end(break_end(arrival)), break_end(service_end(arrival))
+    )
+    fits_after_trip = _return_time(trip, service_end(arrival)) <= break_rule.back_by + TOLERANCE
+    if fits_after_trip or _return_time(trip, ready) <= vehicle.latest + TOLERANCE:
         return None
     return f"{_ALONE}: it leaves no time for the break of {vehicle.name}"
 
 
-def _arrival(errand: Errand, leave: float) -> float:
-    return leave + errand.arc_table.travel_time(errand.start, errand.stop, leave)
+def _arrival_time(trip: SoloTrip, leave: float) -> float:
+    """Return when the vehicle reaches the stop, if it leaves its start at `leave`."""
+    return leave + trip.arc_table.travel_time(trip.start, trip.stop, leave)
 
 
-def _return(errand: Errand, done: float) -> float:
-    return (
-        done + errand.arc_table.travel_time(errand.stop, errand.end, done)
-        if done < math.inf
-        else done
-    )
+def _return_time(trip: SoloTrip, done: float) -> float:
+    """Return when the vehicle reaches its end, if it leaves the stop at `done`."""
+    return done + trip.arc_table.travel_time(trip.stop, trip.end, done) if done < math.inf else done

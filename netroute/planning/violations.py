@@ -1,4 +1,4 @@
-"""The rules that a driven route breaks."""
+"""Finds the rules that a driven route breaks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from netroute.planning.records import Route, Visit, loads_by_visit
 from netroute.problem.windows import first_start
 
 _ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.
-_ROUNDING_M = 0.051
-_ROUNDING_LOAD = 1e-6
+_ROUNDING_M = 0.051  # Each leg's length is given to a tenth of a metre.
+_ROUNDING_LOAD = 1e-6  # Fractional loads do not add exactly.
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,15 @@ class Violation:
     Attributes
     ----------
     kind
-        "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km",
-        "break", "unreachable", "duplicate", "missing" or "vehicle".
+        "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km", "break",
+        "unreachable", "duplicate", "missing" or "vehicle".
     vehicle, id
-        The vehicle and the stop, where the rule concerns one.
+        The vehicle's name and the stop's id. Each is None if the rule does not concern one.
     amount
-        By how much, where that is a number: in seconds, metres or the unit of the load.
+        By how much the rule is broken: in seconds, metres or the unit of the load, or as a count of
+        surplus visits or vehicles. None if there is no such number.
+    message
+        A sentence that explains the violation.
     """
 
     kind: str
@@ -36,11 +39,20 @@ class Violation:
 
 
 def find_violations(driver: Driver, route: Route) -> list[Violation]:
-    at_stops = (found for visit in route.stops for found in _at_stop(driver, route, visit))
-    return [*at_stops, *_loads(driver, route), *_limits(driver, route), *_break(driver, route)]
+    """Check a driven route's skills, windows, loads, limits and break."""
+    at_stops = (
+        violation for visit in route.stops for violation in _check_stop(driver, route, visit)
+    )
+    return [
+        *at_stops,
+        *_check_loads(driver, route),
+        *_check_limits(driver, route),
+        *_check_break(driver, route),
+    ]
 
 
-def _at_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violation]:
+def _check_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violation]:
+    """Yield a visit's violations of the stop's skills, windows and closed hours."""
     order, name = driver.day.orders[visit.id], visit.id
     if lacking := order.skills - driver.vehicle.skills:
         message = f"{name} needs {' and '.join(sorted(lacking))}, which {route.vehicle} lacks."
@@ -53,28 +65,31 @@ def _at_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violation]:
         yield Violation("zone", route.vehicle, name, None, message)
     elif order.windows:
         late = round(visit.start_s - order.windows[-1][1], 2)
-        message = f"{reached}, {_span(late)} after its window closes."
+        message = f"{reached}, {_format_span(late)} after its window closes."
         yield Violation("late", route.vehicle, name, late, message)
     else:
         yield Violation("late", route.vehicle, name, None, f"{reached}, but it is never open.")
 
 
-def _loads(driver: Driver, route: Route) -> Iterator[Violation]:
+def _check_loads(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation for each unit in which the peak load exceeds the capacity."""
     units = driver.day.units
     loads = loads_by_visit(route, driver.day.rows, units)
-    for unit, column, room in zip(units, loads.T, driver.vehicle.capacity, strict=True):
-        if (peak := float(column.max())) > room + _ROUNDING_LOAD:
+    for unit, column, capacity in zip(units, loads.T, driver.vehicle.capacity, strict=True):
+        if (peak := float(column.max())) > capacity + _ROUNDING_LOAD:
             where = route.visits[column.argmax()].id
             message = (
                 f"{route.vehicle} leaves {where} with a load{unit} of {peak:g}, and its "
-                f"capacity{unit} is {room:g}."
+                f"capacity{unit} is {capacity:g}."
             )
-            yield Violation("capacity", route.vehicle, where, round(peak - room, 6), message)
+            yield Violation("capacity", route.vehicle, where, round(peak - capacity, 6), message)
 
 
-def _limits(driver: Driver, route: Route) -> Iterator[Violation]:
+def _check_limits(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield the route's violations of the shift, max_hours and max_km."""
     vehicle = driver.vehicle
-    # One that is re-planned on the road goes on at once, but may have to wait for a closure.
+    # A vehicle that is re-planned on the road should drive on at once, but a closure may hold it.
+    # So only a start from a depot is held to `last_leave`.
     last_leave = vehicle.last_leave if vehicle.start in driver.day.depots else vehicle.latest
     leaves, ends = (f"at {format_clock(time)}, {{}}" for time in (route.leave_s, route.finish_s))
     for kind, excess, words in (
@@ -84,14 +99,15 @@ def _limits(driver: Driver, route: Route) -> Iterator[Violation]:
         ("max_hours", route.duration_s - vehicle.max_s, "is out {} longer than max_hours allows"),
     ):
         if excess > _ROUNDING_S * (2 if kind == "max_hours" else 1):
-            message = f"{route.vehicle} {words.format(_span(excess))}."
+            message = f"{route.vehicle} {words.format(_format_span(excess))}."
             yield Violation(kind, route.vehicle, None, round(excess, 2), message)
     if (excess := (route.distance_m or 0) - vehicle.max_m) > _ROUNDING_M * len(route.legs):
         message = f"{route.vehicle} drives {excess / 1000:.1f} km more than max_km allows."
         yield Violation("max_km", route.vehicle, None, round(excess, 1), message)
 
 
-def _break(driver: Driver, route: Route) -> Iterator[Violation]:
+def _check_break(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation unless the break starts in its window or fits outside the route."""
     if not (break_rule := driver.vehicle.break_rule):
         return
     starts = [taken_break.start_s for taken_break in route.breaks]
@@ -106,5 +122,5 @@ def _break(driver: Driver, route: Route) -> Iterator[Violation]:
         yield Violation("break", route.vehicle, None, None, message)
 
 
-def _span(seconds: float) -> str:
+def _format_span(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
