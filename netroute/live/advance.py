@@ -23,15 +23,21 @@ def advance_plan(
     goods: str,
     search_settings: SearchSettings | None,
 ) -> PlanRecord:
-    """Without a search, the drivers just follow the plan through the events."""
+    """Apply the events at the time `at`, and return the plan for the whole day.
+
+    With search settings, the rest of the day is re-planned. With None, the drivers just follow the
+    plan through the events.
+    """
     assert plan.network is not None
     situation = Situation(plan, at, events, plan.network)
-    if early := [
+    if future_events := [
         e.origin
         for e in events
         if e.at and on_planning_day(e.at, situation.day.hours) > situation.now
     ]:
-        raise InputError(f"{early[0]} happens after {format_clock(situation.now)}. Leave it out.")
+        raise InputError(
+            f"{future_events[0]} happens after {format_clock(situation.now)}. Leave it out."
+        )
     objective = search_settings.objective if search_settings else "travel"
     replanner = Replanner(situation, plan.arcs, goods, objective)
     routes = replanner.improve(search_settings) if search_settings else replanner.follow()
@@ -43,8 +49,8 @@ def advance_plan(
     if search_settings and (lost := [name for name in unserved if name not in plan.unserved]):
         warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
     left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
-    known = {*plan.settings.cancelled, *(plan.unserved.keys() & unserved.keys())}
-    changes = changes_between(plan.routes, routes, left_out, known)
+    already_left_out = {*plan.settings.cancelled, *(plan.unserved.keys() & unserved.keys())}
+    changes = changes_between(plan.routes, routes, left_out, already_left_out)
     replanning = Replanning(
         at_s=situation.now,
         broken=situation.broken,
@@ -68,7 +74,7 @@ def advance_plan(
 
 
 def _reasons_without_search(plan: PlanRecord, situation: Situation) -> dict[str, str]:
-    """Why each pending stop would be unserved if the drivers just follow the plan."""
+    """Return why each pending stop would be unserved if the drivers just follow the plan."""
     planned = {visit.id: SKIPPED for route in plan.routes for visit in route.stops}
     return dict.fromkeys(situation.pending, NOT_PLANNED) | plan.unserved | planned
 
@@ -76,10 +82,13 @@ def _reasons_without_search(plan: PlanRecord, situation: Situation) -> dict[str,
 def _explain_unserved(
     situation: Situation, reasons: dict[str, str], routes: list[Route], goods: str
 ) -> dict[str, str]:
+    """Return the reason for each pending stop that is in none of the routes."""
+
     def reason(name: str) -> str:
         carrier, known = situation.carriers.get(name), reasons[name]
         if goods == "loaded" and carrier in situation.broken:
             return f"stranded: its goods are on {carrier}, which has broken down"
+        # A reason that names an internal skill would mean nothing to the user.
         return NO_VEHICLE_LEFT if OURS in known else known
 
     served = {visit.id for route in routes for visit in route.stops}

@@ -3,41 +3,47 @@
 from netroute.common.clock import format_clock
 from netroute.planning.records import Change, Route
 
-# An arrival that moves by less is not worth a call.
+# An arrival that moves by less than this is not reported as a change.
 _NOTABLE_S = 120.0
 
 
 def changes_between(
     old: list[Route], new: list[Route], left_out: dict[str, str], known: set[str]
 ) -> list[Change]:
-    """`left_out` says of each stop that is in no new route whether it is unserved or cancelled.
+    """List the stops whose vehicle, order or arrival differs between the old and the new routes.
 
-    `known` are those that were left out in the same way before.
+    `left_out` gives "unserved" or "cancelled" for each stop that is in no new route. The stops in
+    `known` were already left out of the old plan, and are not listed again.
     """
-    was, now = (
+    old_visits, new_visits = (
         {v.id: (r.vehicle, v.arrival_s) for r in routes for v in r.stops} for routes in (old, new)
     )
-    resequenced = {name for route in new for name in _resequenced(route, old)}
+    reordered = {name for route in new for name in _find_reordered_stops(route, old)}
     changes = []
-    for name in [*now, *(name for name in left_out if name not in known)]:
+    for name in [*new_visits, *(name for name in left_out if name not in known)]:
         (old_vehicle, old_arrival), (vehicle, arrival) = (
-            own.get(name, (None, None)) for own in (was, now)
+            visits.get(name, (None, None)) for visits in (old_visits, new_visits)
         )
         if arrival is None or old_arrival is None:
             change = left_out.get(name, "added")
         elif vehicle != old_vehicle:
             change = "moved"
-        elif name in resequenced or abs(arrival - old_arrival) >= _NOTABLE_S:
-            change = "reordered" if name in resequenced else "retimed"
+        elif name in reordered or abs(arrival - old_arrival) >= _NOTABLE_S:
+            change = "reordered" if name in reordered else "retimed"
         else:
             continue
         changes.append(Change(name, change, old_vehicle, vehicle, old_arrival, arrival))
     return changes
 
 
-def _resequenced(route: Route, old: list[Route]) -> list[str]:
-    """Its stops that have another place among those that it keeps."""
-    before = [visit.id for one in old if one.vehicle == route.vehicle for visit in one.stops]
+def _find_reordered_stops(route: Route, old: list[Route]) -> list[str]:
+    """List the stops whose position has changed among the stops that the vehicle keeps."""
+    before = [
+        visit.id
+        for old_route in old
+        if old_route.vehicle == route.vehicle
+        for visit in old_route.stops
+    ]
     after = [visit.id for visit in route.stops if visit.id in before]
     return [
         a for a, b in zip(after, (name for name in before if name in after), strict=True) if a != b
@@ -45,6 +51,7 @@ def _resequenced(route: Route, old: list[Route]) -> list[str]:
 
 
 def lines_by_driver(changes: list[Change]) -> dict[str, list[str]]:
+    """Word the changes as short instructions, grouped by the vehicle that they concern."""
     lines: dict[str, list[str]] = {}
     for change in changes:
         name, kind, vehicle, before = change.id, change.change, change.vehicle, change.old_vehicle

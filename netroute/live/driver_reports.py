@@ -1,4 +1,4 @@
-"""A vehicle's past as its driver reports it, where that differs from the plan."""
+"""Rebuilds a vehicle's past from its driver's report, where that differs from the plan."""
 
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -23,50 +23,55 @@ from netroute.live.vehicle_state import (
 from netroute.planning.legs import RoadLegs
 from netroute.planning.records import Leg, Route, Visit
 
-_USUAL_SPEED = 8.0  # Metres a second. It only shares the time out between driving and serving.
-_TOP_SPEED = 40.0
-_NEAR_M = 50.0
+_USUAL_SPEED = 8.0  # Metres a second, to estimate the driving times that a report does not give.
+_TOP_SPEED = 40.0  # Metres a second. A report that implies a higher speed gets a warning.
+_NEAR_M = 50.0  # A reported position this near to a visit counts as at the visit.
 
 
 def apply_report(
     state: VehicleState, report: Event, now: float, since: float, conditions: RemainingConditions
 ) -> VehicleState:
-    """`since` is the time of the last re-planning. What happened before then stays as it is.
+    """Return the vehicle's state according to a position report.
 
-    The stops that were served out of plan, and the way to the position, get times that are spread
-    over what is left until now.
+    `since` is the time of the last re-planning. What happened before then stays as it is.
+
+    A report gives no times. So the stops that were served out of plan, and the drive to the
+    reported position, are spread over the time from the last confirmed visit until now.
     """
     route, served = state.planned, report.served
-    if _confirms(state, report, now):
+    if _agrees_with_plan(state, report, now):
         return state
     if served is None:
         served = [v.id for v in route.stops if v.departure_s <= now]
     if not served and since <= route.leave_s and _is_at(state, 0, report.position):
         stops = [visit.id for visit in route.stops]
         return VehicleState(state.day, state.vehicle, route, None, now, None, [], stops, True)
-    kept = _confirmed(route, set(served), now, since)
+    last_confirmed = _find_last_confirmed_visit(route, set(served), now, since)
     if denied := [
-        v.id for v in route.visits[: kept + 1] if v.kind == "stop" and v.id not in served
+        v.id for v in route.visits[: last_confirmed + 1] if v.kind == "stop" and v.id not in served
     ]:
         warn(
             f"{report.origin}: an earlier re-planning fixed {some_of(denied)} as served. To undo "
             "that, re-plan from the plan before it."
         )
-    visits, legs = route.visits[: kept + 1], route.legs[:kept]
+    visits, legs = route.visits[: last_confirmed + 1], route.legs[:last_confirmed]
     further = [name for name in served if name not in {visit.id for visit in visits}]
-    if strangers := [name for name in further if name not in state.day.orders]:
-        raise InputError(f"{report.origin}: the plan has no stop {some_of(strangers)}.")
-    along = (
-        metres_to(route.legs[kept], report.position)
-        if kept < len(route.legs) and not further
+    if unknown := [name for name in further if name not in state.day.orders]:
+        raise InputError(f"{report.origin}: the plan has no stop {some_of(unknown)}.")
+    metres_along = (
+        metres_to(route.legs[last_confirmed], report.position)
+        if last_confirmed < len(route.legs) and not further
         else None
     )
-    if along is None:
-        onward, bearing = _ways(state, visits[-1], legs, further, report, conditions), None
+    if metres_along is None:
+        onward, bearing = (
+            _find_reported_legs(state, visits[-1], legs, further, report, conditions),
+            None,
+        )
     else:
-        part, bearing = cut_leg(route.legs[kept], along, 1.0)
+        part, bearing = cut_leg(route.legs[last_confirmed], metres_along, 1.0)
         onward = [part]
-    past = _spread(state, replace(route, visits=visits, legs=legs), further, onward, now)
+    past = _extend_past(state, replace(route, visits=visits, legs=legs), further, onward, now)
     if (onward[-1].distance_m or 0) > _TOP_SPEED * (now - past.visits[-2].departure_s) + _NEAR_M:
         warn(f"{report.origin}: {state.name} can hardly have got there in that time.")
     return VehicleState(
@@ -74,8 +79,11 @@ def apply_report(
     )
 
 
-def _confirms(state: VehicleState, report: Event, now: float) -> bool:
-    """Whether it stands where the plan has it, so that its service, wait or break goes on."""
+def _agrees_with_plan(state: VehicleState, report: Event, now: float) -> bool:
+    """Tell whether the vehicle is reported standing where the plan has it.
+
+    Its service, wait or break then goes on as planned.
+    """
     past = state.past
     if past is None:
         return not report.served and _is_at(state, 0, report.position)
@@ -88,28 +96,28 @@ def _confirms(state: VehicleState, report: Event, now: float) -> bool:
 
 
 def _is_at(state: VehicleState, number: int, position: tuple[float, float]) -> bool:
-    """At a visit of its day so far: at the address, or on the road beside it."""
+    """Tell whether a position is at visit `number`: near the address, or the road beside it."""
     route = state.past or state.planned
-    places = [end_of(route.legs[number - 1]) if number else end_of(state.planned.legs[0], 0)]
+    points = [end_of(route.legs[number - 1]) if number else end_of(state.planned.legs[0], 0)]
     if row := state.day.rows.get(route.visits[number].id):
-        places.append((row["lon"], row["lat"]))
-    return bool(great_circle(np.array(places), np.array([position])).min() <= _NEAR_M)
+        points.append((row["lon"], row["lat"]))
+    return bool(great_circle(np.array(points), np.array([position])).min() <= _NEAR_M)
 
 
-def _confirmed(route: Route, served: set[str], now: float, since: float) -> int:
-    """The last visit up to which the plan was followed."""
-    kept = 0
+def _find_last_confirmed_visit(route: Route, served: set[str], now: float, since: float) -> int:
+    """Return the index of the last visit up to which the plan was followed."""
+    last_confirmed = 0
     for position, visit in enumerate(
         route.visits[1:-1] if route.visits[-1].kind == "depot" else route.visits[1:], start=1
     ):
         is_fixed = visit.arrival_s <= since
         if visit.departure_s > now or not (is_fixed or visit.kind != "stop" or visit.id in served):
             break
-        kept = position
-    return kept
+        last_confirmed = position
+    return last_confirmed
 
 
-def _ways(
+def _find_reported_legs(
     state: VehicleState,
     last: Visit,
     legs: list[Leg],
@@ -117,12 +125,12 @@ def _ways(
     report: Event,
     conditions: RemainingConditions,
 ) -> list[Leg]:
-    """The legs from the last confirmed visit through the further stops to the position."""
+    """Find the legs from the last confirmed visit, through the `further` stops, to the position."""
     day, route = state.day, state.planned
     start = end_of(legs[-1]) if legs else end_of(route.legs[0], 0)
     table, (origin, target) = with_points(day.stops, further, [start, report.position])
     profile, points = state.vehicle.profile, dict.fromkeys(range(len(further), len(table)))
-    (placed,), _ = place_stops(
+    (placement,), _ = place_stops(
         conditions.network.roads,
         table,
         conditions.traffic,
@@ -130,10 +138,10 @@ def _ways(
         live_routers(conditions),
         points,
     )
-    if target in placed.unreachable:
-        raise InputError(f"{report.origin}: the position is {placed.unreachable[target]}.")
-    assert placed.router is not None
-    roads = RoadLegs(list(table["id"]), placed, placed.router)
+    if target in placement.unreachable:
+        raise InputError(f"{report.origin}: the position is {placement.unreachable[target]}.")
+    assert placement.router is not None
+    roads = RoadLegs(list(table["id"]), placement, placement.router)
     traversals = [
         roads.travel(*ends, last.departure_s) for ends in pairwise([origin, *further, target])
     ]
@@ -142,24 +150,28 @@ def _ways(
     return [traversal[1] for traversal in traversals if traversal]
 
 
-def _spread(
+def _extend_past(
     state: VehicleState, past: Route, further: list[str], onward: list[Leg], now: float
 ) -> Route:
+    """Extend the past by the `further` stops and the `onward` legs, with times that end now.
+
+    The time is shared out in proportion to the usual driving and service times.
+    """
     day, begin = state.day, min(past.visits[-1].departure_s, now)
     last = past.visits[-1]
-    if last.departure_s > now:  # It left before it was meant to.
+    if last.departure_s > now:  # The vehicle left earlier than planned.
         begin = max(
             min(state.vehicle.earliest, now),
             now - sum((leg.distance_m or 0) / _USUAL_SPEED for leg in onward),
         )
         last = replace(last, arrival_s=begin, start_s=begin, departure_s=begin)
-    usual = [(leg.distance_m or 0) / _USUAL_SPEED + 1e-3 for leg in onward]
+    drive_times = [(leg.distance_m or 0) / _USUAL_SPEED + 1e-3 for leg in onward]
     steps = [
         s
-        for drive, name in zip(usual, further, strict=False)
+        for drive, name in zip(drive_times, further, strict=False)
         for s in (drive, day.orders[name].service_s)
     ]
-    ends = np.array([0, *accumulate([*steps, usual[-1]])])
+    ends = np.array([0, *accumulate([*steps, drive_times[-1]])])
     times = (begin + (now - begin) * ends / ends[-1]).round(2).tolist()
     visits = [
         Visit(
@@ -181,4 +193,5 @@ def _spread(
 
 
 def _snap_m(state: VehicleState, name: str) -> float | None:
+    """Return a stop's snap distance if the vehicle's planned route has the stop, and else None."""
     return next((visit.snap_m for visit in state.planned.stops if visit.id == name), None)

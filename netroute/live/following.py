@@ -7,7 +7,10 @@ from netroute.planning.violations import find_violations
 
 
 def follow_order(driver: Driver, planned: list[str], leave: float) -> tuple[list[str], Route]:
-    """As many of the stops as still work in this order, and their route."""
+    """Drive the planned stops in order, dropping stops until the route breaks no rule.
+
+    Returns the stops that are kept, and their route. A route without stops may still break a rule.
+    """
     stops = [i for i in planned if i in driver.day.orders and i not in driver.legs.unreachable]
     while True:
         route, culprit = try_order(driver, stops, leave)
@@ -17,9 +20,14 @@ def follow_order(driver: Driver, planned: list[str], leave: float) -> tuple[list
 
 
 def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
-    """The route with the fewest faults, and the first stop that is to blame for any."""
+    """Drive the stops in order, trying a few leaving times and every break position.
+
+    Returns the route with the fewest violations, or None if a leg has no path, and the stop to
+    blame. That is the first stop with a violation, or else the last stop. It is None if the route
+    keeps every rule or has no stops.
+    """
     vehicle = driver.vehicle
-    leaves = dict.fromkeys(
+    leaving_times = dict.fromkeys(
         (
             min(max(leave, vehicle.earliest), vehicle.last_leave),
             vehicle.earliest,
@@ -29,7 +37,7 @@ def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | N
     break_positions = range(2 * len(stops) + 1, -1, -1) if vehicle.break_rule else [1]
     attempts = []
     try:
-        for time in list(leaves)[: 3 if vehicle.break_rule else 2]:
+        for time in list(leaving_times)[: 3 if vehicle.break_rule else 2]:
             for break_position in break_positions:
                 route = drive(driver, stops, time, break_position)
                 if not (faults := find_violations(driver, route)):

@@ -1,7 +1,8 @@
-"""What is left of the day, as a problem of its own.
+"""What is left of the day, as a routing problem.
 
-Each vehicle on the road becomes a kind of its own that starts at its point, and so does each one's
-next trip from the depot. Goods are tied to vehicles by skills that only we use.
+Each vehicle on the road becomes a separate kind of vehicle that starts at its point on the road.
+Its next trip from the depot is another kind. Internal skills tie goods to the vehicle that carries
+them.
 """
 
 import math
@@ -20,47 +21,67 @@ from netroute.planning.records import Route, loads_by_visit
 from netroute.problem.orders import Day, Order
 from netroute.problem.vehicles import BreakRule, VehicleType
 
-AT_DEPOT = f"{OURS}depot"
+AT_DEPOT = f"{OURS}depot"  # The skill that a delivery needs while its goods are at a depot.
 # Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
-# A vehicle waits for a closed depot at its last stop, which may be this much further away.
+# Extra time for a vehicle that a closed depot makes late. It waits for the depot at its last stop,
+# which may be this much further away than its present point.
 _LAST_LEG_S = 1800.0
 
 
 class Role(NamedTuple):
-    """What a kind of vehicle in the remainder stands for."""
+    """What a kind of vehicle in the remaining problem stands for."""
 
-    vehicle: str  # Its name, or the fleet's id for the spare ones.
-    part: str  # "onward" from its point, its "next" trip, a "fresh" route, or "spare".
-    number: int = 0  # Tells spare ones apart.
+    vehicle: str  # The vehicle's name, or for spare vehicles their id in the fleet.
+    # "onward": the rest of the current trip. "next": another trip from the depot. "fresh": the
+    # route of a planned vehicle that has not left. "spare": that of a vehicle that the plan does
+    # not use.
+    part: str
+    number: int = 0  # Tells spare vehicles with the same id apart.
 
     @property
     def id(self) -> str:
+        """The id of the role's kind of vehicle in the remaining problem."""
         return OURS.join(map(str, self))
 
 
 class RemainingProblem:
+    """Builds the orders and the kinds of vehicle for the rest of the day.
+
+    `loaded` says whether deliveries stay with the vehicle that carries them. `points` has the id of
+    each vehicle's point on the road, by the vehicle's name.
+
+    Attributes
+    ----------
+    pending
+        The ids of the stops to plan.
+    """
+
     def __init__(
         self, situation: Situation, loaded: bool, objective: str, points: dict[str, str]
     ) -> None:
-        """`points` has the id of each vehicle's point."""
         self._situation, self._day, self._points = situation, situation.day, points
         self._loaded, self._objective = loaded, objective
         self.pending = list(situation.pending)
         self._units = self._day.units * (1 if loaded else 2)
 
     def day(self, kinds: dict[Role, VehicleType]) -> Day:
+        """Build a `Day` of the pending stops and these kinds of vehicle."""
         day = copy(self._day)
         day.fleet, day.units = Fleet(), self._units
-        day.orders = {name: self._order(name) for name in self.pending}
+        day.orders = {name: self._adapt_order(name) for name in self.pending}
         day.vehicles = [
             replace(kind, id=role.id, name=role.vehicle) for role, kind in kinds.items()
         ]
         day.hours = min(v.earliest for v in day.vehicles), max(v.latest for v in day.vehicles)
         return day
 
-    def _order(self, name: str) -> Order:
-        """Shared goods get a second set of units, for all that a vehicle delivers on its trip."""
+    def _adapt_order(self, name: str) -> Order:
+        """Adapt a stop's order to the rule for goods.
+
+        A loaded delivery needs the skill of its carrier, or of a depot. Shared goods get a second
+        set of units, which counts all that a vehicle delivers on its trip.
+        """
         order = self._day.orders[name]
         if not self._loaded:
             return order._replace(
@@ -72,74 +93,104 @@ class RemainingProblem:
         return order._replace(skills=order.skills | {OURS + carrier if carrier else AT_DEPOT})
 
     def onward(self, state: VehicleState, arcs: VirtualArcs) -> VehicleType:
-        """It has to get back whether or not it serves anything, so only the rest is charged."""
-        own, past, ready = state.vehicle, state.past, state.ready
+        """Build the kind of vehicle that continues the current trip from the vehicle's point.
+
+        The vehicle must get back even if it serves nothing, so the direct way back is not charged.
+        """
+        vehicle, past, ready = state.vehicle, state.past, state.ready
         assert past is not None
         point = self._points[state.name]
-        arc_table = arcs.arc_tables[arcs.table_number_for(own.profile, own.id)]
-        ends = arcs.number_of(point), arcs.number_of(own.end or point)
+        arc_table = arcs.arc_tables[arcs.table_number_for(vehicle.profile, vehicle.id)]
+        ends = arcs.number_of(point), arcs.number_of(vehicle.end or point)
         direct_s = min(arc_table.travel_time(*ends, ready), DAY)
         direct_m = float(np.nan_to_num(arc_table.attributes.distance[ends].max(), posinf=0))
-        break_rule = _break_from(own, past, ready, at_depot=False)
-        kind = self._after(own, past, ready)
-        if (
-            own.end in arc_table.closed and ready + direct_s > kind.latest
-        ):  # It is late in any case.
+        break_rule = _remaining_break(vehicle, past, ready, at_depot=False)
+        kind = self._with_remaining_limits(vehicle, past, ready)
+        if vehicle.end in arc_table.closed and ready + direct_s > kind.latest:
+            # The closed depot makes the vehicle late in any case.
             kind = replace(kind, latest=ready + direct_s + _LAST_LEG_S)
         return replace(
             kind,
             start=point,
             last_leave=break_rule.rested_from
-            if break_rule and break_rule.rested_from <= own.latest
+            if break_rule and break_rule.rested_from <= vehicle.latest
             else ready,
             loading_s=0.0,
-            capacity=self._room(state),
+            capacity=self._remaining_capacity(state),
             break_rule=break_rule,
-            skills=own.skills | {OURS + state.name},
-            fixed_cost=own.fixed_cost - own.cost(direct_s, direct_m),
+            skills=vehicle.skills | {OURS + state.name},
+            fixed_cost=vehicle.fixed_cost - vehicle.cost(direct_s, direct_m),
             surcharge_s=0.0 if self._objective == "cost" else -direct_s,
         )
 
     def next_trip(self, state: VehicleState, first_trip: Route) -> VehicleType | None:
-        """From the depot at which `first_trip`, the vehicle's day so far, ends."""
-        own, back = state.vehicle, first_trip.visits[-1]
-        if back.kind != "depot":
+        """Build the kind of vehicle for another trip, or return None if none is possible.
+
+        The trip starts from the depot at which `first_trip`, the vehicle's day until then, ends.
+        """
+        vehicle, last_visit = state.vehicle, first_trip.visits[-1]
+        if last_visit.kind != "depot":
             return None
-        seconds = 60 * self._day.rows[back.id]["service"]
-        loaded = max(back.start_s + seconds, self._situation.now) + seconds
+        depot_service_s = 60 * self._day.rows[last_visit.id]["service"]
+        loaded = max(last_visit.start_s + depot_service_s, self._situation.now) + depot_service_s
         planned = [trip[0].departure_s for trip in state.planned.trips[len(first_trip.trips) :]]
-        leave = max(back.start_s + 2 * seconds, self._situation.now, min([loaded, *planned]))
-        leave = max([leave, *(taken_break.end_s + seconds for taken_break in first_trip.breaks)])
+        leave = max(
+            last_visit.start_s + 2 * depot_service_s, self._situation.now, min([loaded, *planned])
+        )
+        leave = max(
+            [leave, *(taken_break.end_s + depot_service_s for taken_break in first_trip.breaks)]
+        )
         kind = replace(
-            self._from_depot(self._after(own, first_trip, leave)),
-            start=back.id,
-            last_leave=own.last_leave if back.id == own.start else own.latest,
-            loading_s=seconds,
-            break_rule=_break_from(own, first_trip, leave - seconds, at_depot=True),
+            self._with_depot_goods(self._with_remaining_limits(vehicle, first_trip, leave)),
+            start=last_visit.id,
+            last_leave=vehicle.last_leave if last_visit.id == vehicle.start else vehicle.latest,
+            loading_s=depot_service_s,
+            break_rule=_remaining_break(
+                vehicle, first_trip, leave - depot_service_s, at_depot=True
+            ),
             fixed_cost=0.0,
         )
         return kind if leave < min(kind.latest, kind.last_leave) else None
 
-    def fresh(self, own: VehicleType, planned: Route | None, count: int) -> VehicleType | None:
-        """One that has not left. If it is being loaded, it can still leave on time."""
-        leave = min(self._situation.now + own.loading_s, planned.leave_s if planned else math.inf)
-        leave = max(leave, own.earliest, self._situation.now)
-        surcharge = _ANOTHER_VEHICLE_S * (self._objective == "vehicles" and planned is None)
-        kind = replace(self._from_depot(own), earliest=leave, count=count, surcharge_s=surcharge)
-        return kind if count > 0 and leave < min(own.latest, own.last_leave + 1e-6) else None
+    def fresh(self, vehicle: VehicleType, planned: Route | None, count: int) -> VehicleType | None:
+        """Build the kind for `count` vehicles that have not left, or None if none can leave.
 
-    def _from_depot(self, kind: VehicleType) -> VehicleType:
+        `planned` is None for spare vehicles. A vehicle that is being loaded can still leave on
+        time.
+        """
+        leave = min(
+            self._situation.now + vehicle.loading_s, planned.leave_s if planned else math.inf
+        )
+        leave = max(leave, vehicle.earliest, self._situation.now)
+        surcharge = _ANOTHER_VEHICLE_S * (self._objective == "vehicles" and planned is None)
+        kind = replace(
+            self._with_depot_goods(vehicle), earliest=leave, count=count, surcharge_s=surcharge
+        )
+        return (
+            kind if count > 0 and leave < min(vehicle.latest, vehicle.last_leave + 1e-6) else None
+        )
+
+    def _with_depot_goods(self, kind: VehicleType) -> VehicleType:
+        """Let a kind of vehicle carry the deliveries whose goods are at a depot."""
         capacity = kind.capacity * (1 if self._loaded else 2)
         return replace(kind, capacity=capacity, skills=kind.skills | {AT_DEPOT})
 
-    def _after(self, own: VehicleType, past: Route, ready: float) -> VehicleType:
-        """With what is left of its hours and kilometres."""
-        latest = max(ready, min(own.latest, past.leave_s + own.max_s))
-        left_m = max(own.max_m - (past.distance_m or 0.0), 0.0)
-        return replace(own, count=1, earliest=ready, latest=latest, max_s=math.inf, max_m=left_m)
+    def _with_remaining_limits(
+        self, vehicle: VehicleType, past: Route, ready: float
+    ) -> VehicleType:
+        """Return the vehicle with the hours and kilometres that it has left after `past`."""
+        latest = max(ready, min(vehicle.latest, past.leave_s + vehicle.max_s))
+        left_m = max(vehicle.max_m - (past.distance_m or 0.0), 0.0)
+        return replace(
+            vehicle, count=1, earliest=ready, latest=latest, max_s=math.inf, max_m=left_m
+        )
 
-    def _room(self, state: VehicleState) -> tuple[float, ...]:
-        """Less what it has collected, and the goods on board that nobody wants any more."""
+    def _remaining_capacity(self, state: VehicleState) -> tuple[float, ...]:
+        """Return the capacity that a vehicle on the road has for the pending stops.
+
+        Its pickups so far take up room, and so do the goods on board for cancelled stops. With
+        shared goods, the second set of units holds what the vehicle may still deliver on this trip.
+        """
         assert state.past is not None
         day, situation = self._day, self._situation
         trip = replace(state.past, visits=state.past.trips[-1], legs=[])
@@ -154,9 +205,14 @@ class RemainingProblem:
         return tuple(np.maximum(room, 0).tolist())
 
 
-def _break_from(own: VehicleType, past: Route, ready: float, *, at_depot: bool) -> BreakRule | None:
-    """The break that is still due. On the road, it can come first only if its time has come."""
-    break_rule = own.break_rule
+def _remaining_break(
+    vehicle: VehicleType, past: Route, ready: float, *, at_depot: bool
+) -> BreakRule | None:
+    """Return the rule for the break that is still due at `ready`, or None if no break is due.
+
+    On the road, the break can be taken before driving on only if its window has opened.
+    """
+    break_rule = vehicle.break_rule
     if (
         break_rule is None
         or past.breaks
@@ -167,5 +223,5 @@ def _break_from(own: VehicleType, past: Route, ready: float, *, at_depot: bool) 
     loading = break_rule.rested_from - break_rule.opens - break_rule.seconds if at_depot else 0.0
     rested_from = max(ready, break_rule.opens) + break_rule.seconds + loading
     return break_rule._replace(
-        rested_from=rested_from if at_depot or ready >= break_rule.opens else own.latest + DAY
+        rested_from=rested_from if at_depot or ready >= break_rule.opens else vehicle.latest + DAY
     )

@@ -21,7 +21,8 @@ from netroute.problem.orders import Day
 from netroute.problem.windows import on_planning_day
 from netroute.traffic.zones import Zone
 
-# A circle of this many sides a quarter is widened to hold the true one.
+# An incident's circle becomes a polygon with this many sides a quarter. The polygon is widened to
+# contain the true circle, and then by `_OUTLINE_M`.
 _CIRCLE_SIDES = 8
 _OUTLINE_M = 1.0
 
@@ -31,34 +32,50 @@ class Situation:
 
     Attributes
     ----------
+    day
+        The day's orders and fleet, with the new orders.
+    now
+        The time of the re-planning, in seconds of the planning day.
     incidents
-        The closures and slowdowns that the plan does not know of.
+        The closures and slowdowns that the plan does not know of, as zones.
+    conditions
+        The roads and the traffic for the rest of the day, with the incidents.
+    vehicles
+        The state of each of the plan's vehicles, by name.
+    broken
+        The names of the vehicles that have broken down.
+    cancelled, pending
+        The ids of the stops that are cancelled, and of those still to be served.
     carriers
-        The vehicle that has each pending delivery on board.
+        By stop id, the vehicle that has an unserved delivery on board, even a cancelled one.
     """
 
     def __init__(self, plan: PlanRecord, at: float, events: list[Event], network: Network) -> None:
-        before = plan.settings.replanning or Replanning(at_s=-1.0)
+        previous = plan.settings.replanning or Replanning(at_s=-1.0)
         self.day = Day(_with_orders(plan.stops, events), plan.settings.fleet)
         self.now = on_planning_day(at, self.day.hours)
-        if self.now < before.at_s:
-            raise InputError(f"The plan was already re-planned at {format_clock(before.at_s)}.")
-        self.incidents = [zone for e in events if e.radius_m and (zone := self._incident(e))]
-        self.conditions = self._conditions(plan, network)
-        asked = {self._known_stop(event) for event in events if event.type == "cancel"}
-        self.vehicles = self._vehicle_states(plan, asked)
-        self.broken: list[str] = list(before.broken)
-        self._apply_reports(events, before.at_s)
-        served = {v.id for one in self.vehicles.values() if one.past for v in one.past.stops}
-        self.vehicles = {name: one.without(served) for name, one in self.vehicles.items()}
-        if too_late := sorted(asked & served):
+        if self.now < previous.at_s:
+            raise InputError(f"The plan was already re-planned at {format_clock(previous.at_s)}.")
+        self.incidents = [
+            zone for e in events if e.radius_m and (zone := self._build_incident_zone(e))
+        ]
+        self.conditions = self._build_conditions(plan, network)
+        to_cancel = {self._check_stop_id(event) for event in events if event.type == "cancel"}
+        self.vehicles = self._find_vehicle_states(plan, to_cancel)
+        self.broken: list[str] = list(previous.broken)
+        self._apply_reports(events, previous.at_s)
+        served = {v.id for state in self.vehicles.values() if state.past for v in state.past.stops}
+        self.vehicles = {name: state.without(served) for name, state in self.vehicles.items()}
+        if too_late := sorted(to_cancel & served):
             warn(f"{some_of(too_late)} cannot be cancelled: the service has begun.")
         self.cancelled = [
-            i for i in self.day.orders if i in {*plan.settings.cancelled, *asked} - served
+            i for i in self.day.orders if i in {*plan.settings.cancelled, *to_cancel} - served
         ]
         self.pending = [i for i in self.day.orders if i not in {*served, *self.cancelled}]
-        kept = {n: v for n, v in before.carriers.items() if self._kept_load(v, before.at_s)}
-        carried = {name: one.name for one in self.vehicles.values() for name in one.on_board}
+        kept = {
+            n: v for n, v in previous.carriers.items() if self._still_has_load(v, previous.at_s)
+        }
+        carried = {name: state.name for state in self.vehicles.values() for name in state.on_board}
         self.carriers: dict[str, str] = {
             name: vehicle
             for name, vehicle in (kept | carried).items()
@@ -66,12 +83,12 @@ class Situation:
         }
 
     def is_delivery(self, name: str) -> bool:
-        """A stop with no amounts at all is taken to get something too."""
+        """Tell whether a stop gets goods. A stop with no amounts at all counts as a delivery."""
         order = self.day.orders[name]
         return any(order.delivery) or not any(order.pickup)
 
     def touches(self, vehicle: str) -> bool:
-        """Whether a report, a breakdown or an incident on its way concerns it."""
+        """Tell whether the vehicle is off its plan, has broken down, or has an incident ahead."""
         state = self.vehicles[vehicle]
         arrivals = zip(state.planned.legs, state.planned.visits[1:], strict=True)
         ahead = [
@@ -80,14 +97,18 @@ class Situation:
         in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
         return in_the_way or state.is_reported or vehicle in self.broken
 
-    def _kept_load(self, vehicle: str, since: float) -> bool:
-        """At a depot, it unloads what it could not deliver."""
+    def _still_has_load(self, vehicle: str, since: float) -> bool:
+        """Tell whether the vehicle has left and has reached no depot after the time `since`.
+
+        At a depot, a vehicle unloads what it could not deliver.
+        """
         past = self.vehicles[vehicle].past if vehicle in self.vehicles else None
         return past is not None and not any(
             visit.kind == "depot" and visit.arrival_s > since for visit in past.visits[1:]
         )
 
-    def _conditions(self, plan: PlanRecord, network: Network) -> RemainingConditions:
+    def _build_conditions(self, plan: PlanRecord, network: Network) -> RemainingConditions:
+        """Build the conditions for the rest of the day: the plan's traffic plus the incidents."""
         traffic, paths = plan.settings.traffic, plan.settings.paths
         assert traffic is not None  # Only a plan that was made on a map is re-planned.
         assert paths is not None
@@ -103,8 +124,11 @@ class Situation:
             {},
         )
 
-    def _incident(self, event: Event) -> Zone | None:
-        """Without an end, it lasts for as long as any vehicle works."""
+    def _build_incident_zone(self, event: Event) -> Zone | None:
+        """Convert a closure or a slowdown to a zone, or to None if it is already over.
+
+        An incident without an end lasts for as long as any vehicle works.
+        """
         until = (
             max(self.day.hours[1], self.now) + 1800
             if event.until is None
@@ -129,7 +153,8 @@ class Situation:
             area, "-".join(ends), name=event.type.capitalize(), speed_factor=event.speed_factor
         )
 
-    def _known_stop(self, event: Event) -> str:
+    def _check_stop_id(self, event: Event) -> str:
+        """Return the event's stop id, or raise `InputError` if the day has no such stop."""
         if event.id not in self.day.orders:
             hint = (
                 f" Did you mean {guess!r}?" if (guess := closest(event.id, self.day.orders)) else ""
@@ -137,7 +162,10 @@ class Situation:
             raise InputError(f"{event.origin}: the plan has no stop {event.id!r}.{hint}")
         return event.id
 
-    def _vehicle_states(self, plan: PlanRecord, cancelled: set[str]) -> dict[str, VehicleState]:
+    def _find_vehicle_states(
+        self, plan: PlanRecord, cancelled: set[str]
+    ) -> dict[str, VehicleState]:
+        """Find each vehicle's state according to the plan, before any report is applied."""
         kinds = (self.day.kind_of(route.vehicle, route.visits[0].id) for route in plan.routes)
         return {
             route.vehicle: find_vehicle_state(
@@ -147,10 +175,13 @@ class Situation:
         }
 
     def _apply_reports(self, events: list[Event], since: float) -> None:
-        """Positions first, so that a vehicle breaks down where it was reported."""
+        """Apply the position reports, and then the breakdowns.
+
+        In this order, a vehicle breaks down where it was reported.
+        """
         for event in sorted((e for e in events if e.vehicle), key=lambda e: e.type == "breakdown"):
             if event.vehicle not in self.vehicles:
-                self._apply_to_idle(event)
+                self._check_idle_vehicle_event(event)
             elif event.type == "breakdown":
                 self.vehicles[event.vehicle] = self.vehicles[event.vehicle].broken_down(self.now)
             elif event.vehicle in self.broken:
@@ -162,7 +193,8 @@ class Situation:
             if event.type == "breakdown" and event.vehicle not in self.broken:
                 self.broken.append(event.vehicle)
 
-    def _apply_to_idle(self, event: Event) -> None:
+    def _check_idle_vehicle_event(self, event: Event) -> None:
+        """Refuse an event for a vehicle without a route, unless a fleet's vehicle broke down."""
         if event.type != "breakdown" or not is_in_fleet(event.vehicle, self.day.fleet):
             raise InputError(
                 f"{event.origin}: the plan has no vehicle {event.vehicle!r}. "
@@ -170,8 +202,11 @@ class Situation:
             )
 
     def _apply_position(self, event: Event, since: float) -> None:
-        others = (one for one in self.vehicles.values() if one.past and one.name != event.vehicle)
-        taken = {visit.id for one in others if one.past for visit in one.past.stops}
+        """Apply a position report, unless it claims a stop that another vehicle has served."""
+        others = (
+            state for state in self.vehicles.values() if state.past and state.name != event.vehicle
+        )
+        taken = {visit.id for state in others if state.past for visit in state.past.stops}
         if twice := sorted(taken.intersection(event.served or ())):
             raise InputError(
                 f"{event.origin}: by the plan, another vehicle has served {some_of(twice)}. "
@@ -183,6 +218,7 @@ class Situation:
 
 
 def is_in_fleet(vehicle: str, fleet: Fleet) -> bool:
+    """Tell whether a name such as "truck" or "van-2" is one of the fleet's vehicles."""
     counts = {row.id: row.count or np.inf for row in fleet.rows}
     stem, _, number = vehicle.rpartition("-")
     return counts.get(vehicle) == 1 or (
@@ -191,6 +227,7 @@ def is_in_fleet(vehicle: str, fleet: Fleet) -> bool:
 
 
 def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
+    """Append the new orders to the stop list. Orders without an id become new-1, new-2, ..."""
     known, rows = set(stops["id"]), []
     for event in (event for event in events if event.type == "order"):
         try:

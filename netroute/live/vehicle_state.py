@@ -14,27 +14,28 @@ from netroute.planning.records import Leg, Route, Visit
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
 
-# A vehicle at a junction is still on the edge before it, where its direction is clear.
+# A leg is cut at least this far from a vertex. A vehicle at a junction is thus still on the edge
+# before it, where its direction is clear.
 _CLEAR_OF_VERTEX_M = 0.6
-_ON_THE_LINE_M = 25.0
+_ON_THE_LINE_M = 25.0  # A reported position this near to a leg counts as on the leg.
 
 
-# No id that a user types starts with this invisible separator.
+# Marks internal ids and skills. No id that a user types starts with this invisible separator.
 OURS = "\u2063"
 
 
 @dataclass(frozen=True)
 class VehicleState:
-    """One vehicle, which may not have left yet."""
+    """One vehicle at the time of a re-planning. It may not have left yet."""
 
     day: Day
     vehicle: VehicleType
-    planned: Route
-    past: Route | None  # Its last visit is where the vehicle is.
-    ready: float  # When it can drive on from there.
-    bearing: float | None  # If it is between two stops.
-    on_board: list[str]  # The stops left on the trip that it is on.
-    later: list[str]  # Those of trips that it has not set out on.
+    planned: Route  # Its whole route in the plan that is being re-planned.
+    past: Route | None  # Its route so far, ending where it is. None if it has not left.
+    ready: float  # When it can drive on from where it is.
+    bearing: float | None  # Its direction in degrees from north, if it is driving a planned leg.
+    on_board: list[str]  # The stops left on its current trip.
+    later: list[str]  # The stops of the trips that it has not begun.
     is_reported: bool = False  # Whether a report showed that it is off its plan.
 
     @property
@@ -43,31 +44,33 @@ class VehicleState:
 
     @property
     def is_out(self) -> bool:
-        """Whether it is away from the depots, and can go on."""
+        """Whether the vehicle is away from the depots and has not broken down."""
         return self.past is not None and self.past.visits[-1].kind in ("stop", "diversion")
 
     @property
     def position(self) -> tuple[float, float]:
-        """(lon, lat), of a vehicle that has left."""
+        """The (lon, lat) of a vehicle that has left."""
         assert self.past is not None
         return end_of(self.past.legs[-1])
 
     def without(self, served: set[str]) -> "VehicleState":
-        """Another vehicle has served these."""
+        """Return the state without the pending stops that another vehicle has served."""
         if not served & {*self.on_board, *self.later}:
             return self
-        on_board, later = (
-            [i for i in own if i not in served] for own in (self.on_board, self.later)
-        )
+        on_board = [name for name in self.on_board if name not in served]
+        later = [name for name in self.later if name not in served]
         return replace(self, on_board=on_board, later=later, is_reported=True)
 
     def broken_down(self, now: float) -> "VehicleState":
-        """A service under way is finished first. At a depot, the vehicle just stays there."""
+        """Return the state after a breakdown, which ends the route where the vehicle is.
+
+        A service under way is finished first. A vehicle at a depot just stays there.
+        """
         if self.past is None or not self.is_out:
             return self
         visits, legs, on_board = list(self.past.visits), list(self.past.legs), self.on_board
         if (last := visits[-1]).kind == "stop" and now < last.start_s:
-            visits[-1], on_board = _waiting_at(self.position, last, now), [last.id, *on_board]
+            visits[-1], on_board = _waiting_visit(self.position, last, now), [last.id, *on_board]
         elif last.kind == "stop":
             legs.append(cut_leg(replace(legs[-1], geometry=[list(self.position)] * 2), 0, 0)[0])
             visits.append(point_visit(self.position, self.ready))
@@ -81,12 +84,14 @@ class VehicleState:
         return replace(self, past=past, on_board=on_board)
 
 
-def _waiting_at(position: tuple[float, float], unserved: Visit, now: float) -> Visit:
-    here = point_visit(position, unserved.arrival_s)
-    return replace(here, departure_s=now, wait_s=round(now - unserved.arrival_s, 2))
+def _waiting_visit(position: tuple[float, float], unserved: Visit, now: float) -> Visit:
+    """Replace the visit to a stop whose service never began by a wait on the road until now."""
+    visit = point_visit(position, unserved.arrival_s)
+    return replace(visit, departure_s=now, wait_s=round(now - unserved.arrival_s, 2))
 
 
 def point_visit(position: tuple[float, float], time: float) -> Visit:
+    """Make a diversion visit, of no duration, at a (lon, lat) on the road."""
     return Visit(
         "diversion", "diversion", time, time, time, snap_m=0.0, lon=position[0], lat=position[1]
     )
@@ -95,7 +100,10 @@ def point_visit(position: tuple[float, float], time: float) -> Visit:
 def find_vehicle_state(
     day: Day, vehicle: VehicleType, route: Route, now: float, cancelled: set[str]
 ) -> VehicleState:
-    """As the plan has it. A vehicle that waits for a stop's window stays for that stop."""
+    """Work out a vehicle's state at `now`, assuming that it has followed its route.
+
+    A vehicle that is waiting for a stop's window stays to serve that stop, unless it is cancelled.
+    """
     if route.visits[-1].kind == "breakdown":
         return VehicleState(day, vehicle, route, route, now, None, [], [])
     if now <= route.leave_s:
@@ -111,7 +119,7 @@ def find_vehicle_state(
         legs.append(part)
         visits.append(point_visit(end_of(part), now))
     elif visit.kind == "stop" and visit.id in cancelled and now < visit.start_s:
-        visits[-1] = _waiting_at(end_of(legs[-1]), visit, now)
+        visits[-1] = _waiting_visit(end_of(legs[-1]), visit, now)
     elif visit.kind == "stop":
         ready = round(max(now, visit.start_s + day.orders[visit.id].service_s), 2)
         visits[-1] = left_at(visit, ready)
@@ -124,34 +132,37 @@ def find_vehicle_state(
 
 
 def still_to_do(route: Route, past: Route) -> tuple[list[str], list[str]]:
-    """The stops left on the trips that the vehicle has set out on, and those of the others."""
+    """Return the stops left on the trips that the vehicle has begun, and those of later trips."""
     done, begun = {visit.id for visit in past.stops}, len(past.trips)
     by_trip = [
         [v.id for v in trip if v.kind == "stop" and v.id not in done] for trip in route.trips
     ]
     if past.visits[-1].kind == "depot":
         return [], [name for trip in by_trip for name in trip]
-    return [i for trip in by_trip[:begun] for i in trip], [
-        i for trip in by_trip[begun:] for i in trip
-    ]
+    on_board = [name for trip in by_trip[:begun] for name in trip]
+    later = [name for trip in by_trip[begun:] for name in trip]
+    return on_board, later
 
 
 def left_at(visit: Visit, time: float) -> Visit:
+    """Return the visit with its departure moved to `time`, and its wait adjusted."""
     wait = max(0.0, round(visit.wait_s + time - visit.departure_s, 2))
     return replace(visit, departure_s=time, wait_s=wait)
 
 
 def end_of(leg: Leg, end: int = -1) -> tuple[float, float]:
+    """Return the (lon, lat) of a leg's last point, or with `end=0` of its first."""
     lon, lat = (leg.geometry or [])[end]
     return lon, lat
 
 
 def metres_after(leg: Leg, seconds: float) -> float:
+    """Return how far along the leg the vehicle is, so many seconds after leaving."""
     return float(np.interp(seconds, *np.transpose(leg.progress or [[0, 0]])))
 
 
 def metres_to(leg: Leg, position: tuple[float, float]) -> float | None:
-    """How far along the leg a position is, if it is on it."""
+    """Return how far along the leg a (lon, lat) lies, or None if it is off the leg."""
     points = np.array(leg.geometry)
     scale = plane_scale(points)
     line, point = shapely.LineString(points * scale), shapely.Point(position * scale)
@@ -161,7 +172,10 @@ def metres_to(leg: Leg, position: tuple[float, float]) -> float | None:
 
 
 def cut_leg(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]:
-    """The leg so far, and the bearing there. One that has not got under way has none."""
+    """Cut a leg after `metres`, driven in `seconds`. Return the first part and the bearing there.
+
+    The bearing is None if the vehicle has barely moved.
+    """
     points = np.array(leg.geometry)
     along = distances_along(points)
     ahead = int(np.clip(np.searchsorted(along, metres), 1, len(along) - 1))
@@ -184,13 +198,14 @@ def cut_leg(leg: Leg, metres: float, seconds: float) -> tuple[Leg, float | None]
 
 
 def rescale_leg(leg: Leg, seconds: float) -> Leg:
-    """The leg as if all of it had been driven that much faster or slower."""
+    """Scale the times of a leg's progress so that the whole leg takes `seconds`."""
     marks = np.array(leg.progress or [[0.0, 0.0]])
     marks[:, 0] *= seconds / (marks[-1, 0] or 1)
     return replace(leg, progress=marks.round(1).tolist())
 
 
 def _bearing(segment: Floats) -> float:
+    """Return the direction between two (lon, lat) points, in degrees clockwise from north."""
     east, north = (segment[1] - segment[0]) * plane_scale(segment)
     return float(np.degrees(np.arctan2(east, north)))
 
@@ -198,10 +213,13 @@ def _bearing(segment: Floats) -> float:
 def with_points(
     stops: pd.DataFrame, ids: Iterable[str], positions: Sequence[Sequence[float]]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The places with these ids and then the (lon, lat) positions, and the ids of the latter."""
+    """Build a table of the stops and depots in `ids`, followed by points at (lon, lat) positions.
+
+    Returns the table, and the internal ids that the points were given.
+    """
     names = [f"{OURS}{number}" for number in range(len(positions))]
     points = pd.DataFrame(list(positions), columns=["lon", "lat"], dtype=float).assign(
         id=names, type="point"
     )
-    places = stops.set_index("id", drop=False).loc[list(ids), ["id", "type", "lat", "lon"]]
-    return pd.concat([places, points], ignore_index=True), names
+    locations = stops.set_index("id", drop=False).loc[list(ids), ["id", "type", "lat", "lon"]]
+    return pd.concat([locations, points], ignore_index=True), names

@@ -12,51 +12,57 @@ from netroute.planning.records import Route
 def build_whole_days(
     situation: Situation, futures: dict[Role, Route], left_alone: set[str]
 ) -> list[Route]:
-    """Spare vehicles take the first names that are free."""
+    """Build each vehicle's route for the whole day from its past and its future routes.
+
+    The vehicles in `left_alone` keep their planned routes. Spare vehicles take the first free
+    names.
+    """
     routes = [
-        state.planned if name in left_alone else _whole_day(situation, state, futures)
+        state.planned if name in left_alone else _build_whole_day(situation, state, futures)
         for name, state in situation.vehicles.items()
     ]
     taken = {*situation.vehicles, *situation.broken}
-    alone = {row.id for row in situation.day.fleet.table if row.count == 1}
+    single_ids = {row.id for row in situation.day.fleet.table if row.count == 1}
     for role in (role for role in futures if role.part == "spare"):
         numbered = (name for k in count(1) if (name := f"{role.vehicle}-{k}") not in taken)
-        taken.add(name := role.vehicle if role.vehicle in alone else next(numbered))
-        routes.append(_as_its_own(situation, futures[role], name))
+        taken.add(name := role.vehicle if role.vehicle in single_ids else next(numbered))
+        routes.append(_assign_to_vehicle(situation, futures[role], name))
     return [route for route in routes if route is not None]
 
 
-def _whole_day(
+def _build_whole_day(
     situation: Situation, state: VehicleState, futures: dict[Role, Route]
 ) -> Route | None:
+    """Join one vehicle's past and futures. Return None if the vehicle stays unused."""
     parts = [futures.get(Role(state.name, part)) for part in ("fresh", "onward", "next")]
     ahead = [part for part in parts if part is not None]
     orders = [[visit.id for visit in route.stops] for route in ahead if route.stops]
     planned = [stops for stops in (state.on_board, state.later) if stops]
     if orders == planned and not situation.touches(state.name):
-        return state.planned  # With its paths and its times.
+        return state.planned  # Nothing changed, so it keeps its planned paths and times.
     if state.past is None:
-        return _as_its_own(situation, ahead[0], state.name) if ahead else None
+        return _assign_to_vehicle(situation, ahead[0], state.name) if ahead else None
     route = price_route(state, state.past)
     for future in ahead:
         route = join_past_and_future(state, route, future)
     return route
 
 
-def _as_its_own(situation: Situation, route: Route, name: str) -> Route:
+def _assign_to_vehicle(situation: Situation, route: Route, name: str) -> Route:
+    """Give a route of the remaining problem its real vehicle's name and capacity."""
     day = situation.day
     kind = day.vehicles[day.kind_of(name, route.visits[0].id)]
     return replace(route, vehicle=name, capacity=day.capacity_of(kind))
 
 
 def join_past_and_future(state: VehicleState, past: Route, future: Route) -> Route:
-    """The future starts with a visit at the place where the past ends."""
-    here, leave = past.visits[-1], future.leave_s
+    """Append a future route to the past. The visit at which they meet appears once."""
+    last_visit, leave = past.visits[-1], future.leave_s
     breaks = [taken_break for taken_break in past.breaks if taken_break.start_s < leave]
-    resting = sum(b.end_s - b.start_s for b in future.breaks if b.start_s < leave)
-    loading = leave - future.visits[0].start_s
-    wait = max(0.0, here.wait_s + leave - here.departure_s - resting - loading)
-    visit = replace(here, departure_s=leave, wait_s=round(wait, 2))
+    break_s = sum(b.end_s - b.start_s for b in future.breaks if b.start_s < leave)
+    loading_s = leave - future.visits[0].start_s
+    wait = max(0.0, last_visit.wait_s + leave - last_visit.departure_s - break_s - loading_s)
+    visit = replace(last_visit, departure_s=leave, wait_s=round(wait, 2))
     route = replace(
         past,
         visits=[*past.visits[:-1], visit, *future.visits[1:]],
@@ -67,16 +73,20 @@ def join_past_and_future(state: VehicleState, past: Route, future: Route) -> Rou
 
 
 def price_route(state: VehicleState, route: Route) -> Route:
+    """Return the route with its cost computed at the vehicle's rates."""
     cost = state.vehicle.cost(route.duration_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if state.day.has_costs else None)
 
 
 def with_undelivered(route: Route, old: Route, now: float) -> Route:
-    """What it has loaded stays on board for that trip, whether or not it is delivered."""
+    """Record, on each trip that has begun, the stops that were loaded but are no longer visited.
+
+    Their goods stay on board for that trip. `old` is the vehicle's route before the re-planning.
+    """
     trips = route.trips
     for trip, planned in zip(trips, old.trips, strict=False):
         if planned[0].departure_s < now and trip[0].departure_s < now:
             loaded = [*(planned[0].undelivered or ()), *(v.id for v in planned if v.kind == "stop")]
-            left = [name for name in loaded if name not in {visit.id for visit in trip}]
-            trip[0] = replace(trip[0], undelivered=left or None)
+            undelivered = [name for name in loaded if name not in {visit.id for visit in trip}]
+            trip[0] = replace(trip[0], undelivered=undelivered or None)
     return replace(route, visits=[visit for trip in trips for visit in trip])
