@@ -1,9 +1,8 @@
-"""A routing problem as kernels see it: numbered places, vehicles and travel-time functions.
+"""A routing problem as kernels see it: numbered locations, vehicles and travel-time functions.
 
-Side constraints are the rules beyond one kind of vehicle, one capacity and one window. A model
+Side constraints are the rules beyond one kind of vehicle, one capacity and one time window. A model
 without them has `constraints = None`, and numba then compiles none of their code. In a model with
-them,
-the constant-time checks see a looser problem, and `route.cost` has the last word.
+them, the constant-time checks see a relaxed problem, and `route.cost` makes the exact check.
 """
 
 from typing import NamedTuple
@@ -14,78 +13,94 @@ from numpy.typing import NDArray
 from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.timefunctions import TimeFunctions, constant_functions
 
+# The limits and cost rates of one kind of vehicle.
 _KIND_FIELDS = [
-    ("last_leave", float),
-    ("max_duration", float),
-    ("max_distance", float),
-    ("most_work", float),  # No route has more travel and service.
-    ("fixed_cost", float),
-    ("per_duration", float),
-    ("per_distance", float),
-    ("per_travel", float),
+    ("last_leave", float),  # The latest time at which it may leave its start depot.
+    ("max_duration", float),  # From leaving to return.
+    ("max_distance", float),  # Of a whole route.
+    ("most_work", float),  # An upper bound on a route's travel plus service time.
+    ("fixed_cost", float),  # For using the vehicle at all.
+    ("per_duration", float),  # The cost of a second between leaving and return.
+    ("per_distance", float),  # The cost of a metre.
+    ("per_travel", float),  # The cost of a second of driving.
 ]
+# The driver's break. The first three fields are named as a location's, so that the same code can
+# time a break and a service.
 _BREAK_FIELDS = [
-    ("opens", float),
-    ("closes", float),
-    ("service", float),  # Its length, so that it can be served like a place. 0 if there is none.
-    ("rested_from", float),  # A driver who leaves this late has had it before.
-    ("back_by", float),  # One who is back this soon has it afterwards.
+    ("opens", float),  # The earliest start of the break.
+    ("closes", float),  # The latest start.
+    ("service", float),  # The length of the break, or 0 if there is none.
+    ("rested_from", float),  # A driver who leaves this late has had the break before the route.
+    ("back_by", float),  # A driver who is back this early takes the break after the route.
 ]
+# `beta` weighs the standard deviation of the plan's travel time. The other two are the slopes of
+# the linear approximation by which a single route is charged for risk (see `route.risk`).
 _RISK_FIELDS = [("beta", float), ("per_citywide_sd", float), ("per_local_variance", float)]
 
 
-# Service may start from `opens` to `closes`. Depots come first, then the stops.
+# Service may start from `opens` to `closes` and lasts `service`. `demand` is the delivery in the
+# first capacity unit. Depots come first, then the stops.
 LOCATION_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]
 VEHICLE_FIELDS = [
-    ("start", np.int64),
-    ("end", np.int64),
-    ("earliest", float),
-    ("latest", float),
-    ("capacity", float),
-    ("arc_table", np.int64),  # Which set of arcs it drives.
-    ("kind", np.int64),  # Equal for vehicles that are alike. Several kinds need extras.
-    ("previous_of_kind", np.int64),  # The one of its kind before it, or -1. Set by `build_model`.
+    ("start", np.int64),  # The location of the start depot.
+    ("end", np.int64),  # The location of the end depot.
+    ("earliest", float),  # The earliest departure.
+    ("latest", float),  # The latest return.
+    ("capacity", float),  # In the first capacity unit.
+    ("arc_table", np.int64),  # The number of the arc table that the vehicle drives by.
+    ("kind", np.int64),  # Equal for identical vehicles. Several kinds need side constraints.
+    # The previous vehicle of the same kind, or -1. Set by `build_model`.
+    ("previous_of_kind", np.int64),
 ]
 FLAG_FIELDS = [
-    ("depot_count", np.int64),
+    ("depot_count", np.int64),  # Also the location number of the first stop.
     ("max_stops", np.int64),  # No route can hold more stops.
-    ("max_routes", np.int64),
+    ("max_routes", np.int64),  # The most vehicles that may be used.
     ("time_dependent", np.bool_),  # Whether travel times must be read from the functions.
-    ("by_duration", np.bool_),
-    ("fewest_vehicles", np.bool_),
+    ("by_duration", np.bool_),  # Whether the cost counts a route's duration, waiting included.
+    ("fewest_vehicles", np.bool_),  # Whether the number of vehicles ranks before the cost.
     ("mixed_fleet", np.bool_),  # Whether there are several kinds of vehicle.
     ("has_priorities", np.bool_),  # Whether some stops matter more than others.
-    ("has_risk", np.bool_),  # Whether deviations or delays count.
+    ("has_risk", np.bool_),  # Whether the cost counts standard deviations or delay scenarios.
 ]
 
-# Tenths do not add exactly in floating point, and good routes touch their deadlines and capacity.
+# By how much a deadline or a capacity may be exceeded. Tenths do not add exactly in floating point,
+# and good routes touch their limits.
 TOLERANCE = 1e-7
 
 
 class RiskModel(NamedTuple):
-    terms: Record
-    deviation: NDArray[np.float32]  # [layer, from, to, period, shared or local]
-    period: Ints  # [layer, minute]
-    shape: Floats  # [layer, minute, shared or local]: the deviation relative to its period's.
-    first_delay: Ints  # The leg to place k meets `delays[first_delay[k] : first_delay[k + 1]]`.
-    delays: Floats  # One for each scenario.
+    """The uncertainty of travel times: standard deviations by arc, and delay scenarios."""
+
+    terms: Record  # The weights of `_RISK_FIELDS`.
+    deviation: NDArray[np.float32]  # [arc table, from, to, period, citywide or local]
+    period: Ints  # [arc table, minute of the day]: the period that the minute lies in.
+    shape: Floats  # [arc table, minute, citywide or local]: a factor on the period's deviation.
+    first_delay: Ints  # The leg to location k meets `delays[first_delay[k] : first_delay[k + 1]]`.
+    delays: Floats  # One for each scenario, which delays a single leg.
 
 
 class SideConstraints(NamedTuple):
-    kinds: Records  # For each kind of vehicle.
-    breaks: Records  # Likewise.
+    """The rules beyond one kind of vehicle, one capacity and one time window."""
+
+    kinds: Records  # The limits and cost rates of each kind of vehicle.
+    breaks: Records  # The break rule of each kind of vehicle.
     capacity: Floats  # [kind, unit]
-    delivery: Floats  # [place, unit]
-    pickup: Floats
-    last_start: Floats  # [kind, place]. Minus infinity where that kind cannot serve.
-    gaps: TimeFunctions  # Number layer * places + place: the wait between windows, by arrival time.
-    distance: Floats  # [layer, from, to], or empty where no rule needs it.
-    rank: Ints  # By place. To leave one out is worse than any number of a lower rank.
+    delivery: Floats  # [location, unit]
+    pickup: Floats  # [location, unit]
+    # [kind, location]: the latest start of service, or minus infinity where the kind cannot serve.
+    last_start: Floats
+    # The wait for a stop's next time window, by arrival time. `route.timing.gap_of` numbers them.
+    gaps: TimeFunctions
+    distance: Floats  # [arc table, from, to], or empty where no rule needs distances.
+    # Each location's priority, from 0. One unassigned stop is worse than any number of a lower
+    # rank.
+    rank: Ints
     risk: RiskModel
 
 
 def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints:
-    """Rules that forbid nothing, for one layer, with travel time as the cost."""
+    """Return side constraints that forbid nothing, for one arc table. The cost is travel time."""
     terms, breaks = records(kinds, _KIND_FIELDS), records(kinds, _BREAK_FIELDS)
     terms.last_leave = terms.max_duration = terms.max_distance = terms.most_work = np.inf
     terms.per_travel, breaks.back_by = 1.0, np.inf
@@ -111,29 +126,32 @@ def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints
 
 
 class Model(NamedTuple):
-    locations: Records
-    vehicles: Records
-    offsets: Ints  # The packed travel-time functions, by layer, origin and target.
-    points: Floats
-    least: Floats  # [i, j]: the least travel time from i to j in any layer, for pruning.
-    least_to: Floats  # Its transpose, so that both directions read along a row.
-    successors: Ints  # Each place's neighbour set, best first, padded with -1.
-    predecessors: Ints  # Likewise, the stops that it may follow.
-    nearest: Ints  # The stops around each place, whatever their windows.
-    flags: Record
+    """Everything that the search knows about a problem. `build_model` makes one."""
+
+    locations: Records  # With `LOCATION_FIELDS`.
+    vehicles: Records  # With `VEHICLE_FIELDS`. Vehicle k drives route k.
+    offsets: Ints  # Where each travel-time function starts in `points`, in `arc_index` order.
+    points: Floats  # The functions' breakpoints: departure time and travel time.
+    least: Floats  # [i, j]: the least travel time from i to j in any arc table, for pruning.
+    least_to: Floats  # The transpose of `least`, so that both directions read along a row.
+    successors: Ints  # The stops that may follow each location, best first, padded with -1.
+    predecessors: Ints  # Likewise, the stops that may precede each location.
+    nearest: Ints  # The stops nearest to each location, whatever their time windows.
+    flags: Record  # With `FLAG_FIELDS`.
     constraints: SideConstraints | None
 
 
 def route_limit_of(model: Model) -> int:
+    """Return the most routes that a solution may have."""
     return min(len(model.vehicles), int(model.flags.max_routes))
 
 
 def least_routes_needed(model: Model) -> int:
-    """A lower bound on the vehicles that serve all stops, from their load and from their work."""
+    """Return a lower bound on the vehicles needed for all stops, by load and by working time."""
     depot_count, vehicles = model.flags.depot_count, model.vehicles
     stops = model.locations[depot_count:]
-    others = ~np.eye(len(model.locations), dtype=np.bool_)
-    approach = model.least_to.min(axis=1, where=others, initial=np.inf)[depot_count:]
+    off_diagonal = ~np.eye(len(model.locations), dtype=np.bool_)
+    approach = model.least_to.min(axis=1, where=off_diagonal, initial=np.inf)[depot_count:]
     by_work = (stops.service + approach).sum() / max((vehicles.latest - vehicles.earliest).max(), 1)
     by_load = stops.demand.sum() / max(vehicles.capacity.max(), TOLERANCE)
     return int(np.ceil(min(max(by_work, by_load, 1), len(stops)) - 1e-6))

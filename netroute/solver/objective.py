@@ -1,4 +1,4 @@
-"""The ranking of solutions: stops left out by priority, then vehicles if they count, then cost."""
+"""The ranking of solutions: unassigned stops by priority, vehicles if they count, then cost."""
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from netroute.solver.model import Model, SideConstraints
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
 
-LEAST_GAIN = 1e-7
+LEAST_GAIN = 1e-7  # A smaller saving is rounding noise, and no improvement.
 
-# Absent stops by rank from the highest, vehicles if they count, and cost. Less is better.
+# The number of unassigned stops of each priority rank from the highest, the vehicles used (0 unless
+# they count), and the cost. Less is better.
 Score = tuple[tuple[int, ...], int, float]
 
 
@@ -27,7 +28,7 @@ def score_of(model: Model, solution: Solution) -> Score:
 
 @inline
 def priority_offset(constraints: SideConstraints | None, stop: int) -> float:
-    """What to take off a stop's sort key, so that higher ranks come first."""
+    """Return what to subtract from a stop's sort key, so that higher priorities come first."""
     if constraints is None:
         return 0.0
     return float(1e7 * constraints.rank[stop])
@@ -35,41 +36,44 @@ def priority_offset(constraints: SideConstraints | None, stop: int) -> float:
 
 @inline
 def _count_more_unassigned(
-    constraints: SideConstraints | None, ours: Solution, other: Solution, balance: Floats
+    constraints: SideConstraints | None, solution: Solution, rival: Solution, balance: Floats
 ) -> float:
-    """How many more stops we leave out, in the highest rank where the two differ."""
+    """Count how many more stops `solution` leaves unassigned than `rival`.
+
+    Only the highest priority rank in which the two differ counts. `balance` is a buffer.
+    """
     if constraints is None:
-        return float(ours.totals.unassigned - other.totals.unassigned)
-    top = 0
-    for stop in ours.unassigned[: ours.totals.unassigned]:
-        top = max(top, constraints.rank[stop])
-    for stop in other.unassigned[: other.totals.unassigned]:
-        top = max(top, constraints.rank[stop])
-    for rank in range(top + 1):
+        return float(solution.totals.unassigned - rival.totals.unassigned)
+    top_rank = 0
+    for stop in solution.unassigned[: solution.totals.unassigned]:
+        top_rank = max(top_rank, constraints.rank[stop])
+    for stop in rival.unassigned[: rival.totals.unassigned]:
+        top_rank = max(top_rank, constraints.rank[stop])
+    for rank in range(top_rank + 1):
         balance[rank] = 0.0
-    for stop in ours.unassigned[: ours.totals.unassigned]:
+    for stop in solution.unassigned[: solution.totals.unassigned]:
         balance[constraints.rank[stop]] += 1
-    for stop in other.unassigned[: other.totals.unassigned]:
+    for stop in rival.unassigned[: rival.totals.unassigned]:
         balance[constraints.rank[stop]] -= 1
-    while top > 0 and balance[top] == 0:
-        top -= 1
-    return float(balance[top])
+    while top_rank > 0 and balance[top_rank] == 0:
+        top_rank -= 1
+    return float(balance[top_rank])
 
 
 @inline
 def is_better(
-    model: Model, ours: Solution, theirs: Solution, workspace: Workspace, margin: float
+    model: Model, solution: Solution, rival: Solution, workspace: Workspace, margin: float
 ) -> bool:
-    """Whether ours is better than theirs with `margin` added to its cost."""
-    totals, other = ours.totals, theirs.totals
+    """Tell whether `solution` ranks before `rival` once `margin` is added to the rival's cost."""
+    totals, rival_totals = solution.totals, rival.totals
     if totals.cost == np.inf:
         return False
-    more_unassigned = _count_more_unassigned(model.constraints, ours, theirs, workspace.keys)
+    more_unassigned = _count_more_unassigned(model.constraints, solution, rival, workspace.keys)
     if more_unassigned:
         return more_unassigned < 0
-    if model.flags.fewest_vehicles and totals.used != other.used:
-        return bool(totals.used < other.used)
-    return bool(totals.cost < other.cost + margin)
+    if model.flags.fewest_vehicles and totals.used != rival_totals.used:
+        return bool(totals.used < rival_totals.used)
+    return bool(totals.cost < rival_totals.cost + margin)
 
 
 @inline
@@ -81,6 +85,11 @@ def passes_annealing(
     unassigned_cost: float,
     margin: float,
 ) -> bool:
+    """Tell whether annealing moves from `current` to `trial`, which may cost `margin` more.
+
+    A finite `unassigned_cost` is charged for each unassigned stop, in place of ranking by their
+    number first.
+    """
     new, old = trial.totals, current.totals
     if unassigned_cost == np.inf or new.unassigned == old.unassigned == 0:
         return is_better(model, trial, current, workspace, margin)

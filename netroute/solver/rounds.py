@@ -12,36 +12,41 @@ from netroute.common.progress import Report, stage
 from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution
 
-_ROUND_S = 0.1
-_CALL_S = 0.01
-_FEWEST_ROUNDS = 100
+_ROUND_S = 0.1  # The longest round of a search by the clock.
+_CALL_S = 0.01  # How long a worker should run between two readings of the clock.
+_FEWEST_ROUNDS = 100  # Short searches get shorter rounds, so as to have this many.
 
 
 class Worker(Protocol):
-    """One thread's search."""
+    """One thread's search. `best` is the best solution that it has found."""
 
     best: Solution
 
     @property
     def has_reached_goal(self) -> bool:
-        """Whether it has reached its aim, and needs a new one."""
+        """Whether the worker has nothing left to do until it gets a new incumbent."""
 
     def work(self, iterations: int, progress: float) -> None:
-        """`progress` is the share of the whole search that is done."""
+        """Run some iterations. `progress` is the share of the whole search that is done."""
 
 
 class Pacer(Protocol):
+    """A measure of the search's length, which decides how much work a round has."""
+
     @property
     def progress(self) -> float:
         """The share of the search that is done."""
 
-    def next_round(self) -> None: ...
+    def next_round(self) -> None:
+        """Start the next round."""
 
     def run(self, worker: Worker) -> None:
         """Let the worker work through the present round."""
 
 
 class ByClock:
+    """A pacer for a search with a time limit."""
+
     def __init__(self, seconds: float, started: float) -> None:
         self._seconds, self._started = seconds, started
         self._round_end = started
@@ -56,23 +61,23 @@ class ByClock:
         self._round_end = min(time.perf_counter() + length, self._started + self._seconds)
 
     def run(self, worker: Worker) -> None:
-        while (left := self._round_end - (now := time.perf_counter())) > 0:
+        while (seconds_left := self._round_end - (now := time.perf_counter())) > 0:
             # The last call shrinks to fit, so that no thread keeps the others waiting.
             rate = self._rates.get(worker, 0.0)
-            iterations = max(1, int(rate * min(left, _CALL_S)))
+            iterations = max(1, int(rate * min(seconds_left, _CALL_S)))
             worker.work(iterations, self.progress)
             if worker.has_reached_goal:
-                self._round_end = now  # For all threads, which would work on an outdated fleet.
+                self._round_end = now  # Stop all threads: the incumbent is about to change.
                 return
             self._rates[worker] = iterations / max(time.perf_counter() - now, 1e-6)
 
 
 class ByCount:
-    """Nothing here reads the clock, so the result does not depend on the machine's speed."""
+    """A pacer for a number of iterations. The result does not depend on the machine's speed."""
 
-    def __init__(self, iterations: int, most: int) -> None:
-        """`most` is how many iterations a round may have."""
-        self._total, self._size = iterations, max(1, min(most, iterations // _FEWEST_ROUNDS))
+    def __init__(self, iterations: int, max_per_round: int) -> None:
+        self._total = iterations
+        self._size = max(1, min(max_per_round, iterations // _FEWEST_ROUNDS))
         self._round_start = self._round_end = 0
 
     @property
@@ -88,15 +93,19 @@ class ByCount:
 
 
 class Run(NamedTuple):
+    """A search in progress: its pacer, its threads, its progress display and its Ctrl-C flag."""
+
     pacer: Pacer
     threads: Executor
     report: Report
     interrupted: Event
 
     def goes_on(self, until: float = 1.0) -> bool:
+        """Tell whether progress is below the share `until`, and the user has not interrupted."""
         return self.pacer.progress < until and not self.interrupted.is_set()
 
     def play_round(self, workers: list[Worker], incumbent: Solution) -> None:
+        """Run one round of all workers in parallel, and report progress with the incumbent."""
         self.pacer.next_round()
         list(self.threads.map(self.pacer.run, workers))
         unassigned, used, cost = incumbent.totals.item()
@@ -105,8 +114,8 @@ class Run(NamedTuple):
 
 
 @contextmanager
-def start_run(settings: SearchSettings, most_a_round: int) -> Iterator[Run]:
-    """Starts the clock. Ctrl-C in this block ends the search with the best so far."""
+def start_run(settings: SearchSettings, max_per_round: int) -> Iterator[Run]:
+    """Start the clock and the threads. Ctrl-C in this block sets `Run.interrupted`."""
     with (
         polite_interrupt() as interrupted,
         stage("Searching") as report,
@@ -114,5 +123,5 @@ def start_run(settings: SearchSettings, most_a_round: int) -> Iterator[Run]:
     ):
         pacer: Pacer = ByClock(settings.seconds, time.perf_counter())
         if settings.iterations:
-            pacer = ByCount(settings.iterations, most_a_round)
+            pacer = ByCount(settings.iterations, max_per_round)
         yield Run(pacer, threads, report, interrupted)

@@ -1,4 +1,4 @@
-"""What every method does before, around and after its search."""
+"""The steps that all methods share: the first solution, independent threads, and the result."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,17 +18,21 @@ from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
 from netroute.solver.workspace import new_workspace
 
-# From a model, a first solution, a seed and the number of the thread.
+# Makes a worker from a model, a first solution, a seed and the number of the thread.
 WorkerMaker = Callable[[Model, Solution, int, int], Worker]
 
 
 class Result(NamedTuple):
-    routes: list[list[int]]  # The stops of each vehicle, for as many vehicles as may be in use.
-    cost: float
-    interrupted: bool
-    bound: float | None = None  # No solution with as many stops and vehicles costs less.
+    """The outcome of a search."""
+
+    routes: list[list[int]]  # The stops of each vehicle. Idle vehicles at the end may be left off.
+    cost: float  # In the units of the model's objective.
+    interrupted: bool  # Whether Ctrl-C ended the search.
+    # From `exact`: no solution with as many stops and vehicles costs less.
+    bound: float | None = None
 
     def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
+        """Choose each route's leaving time and break position, as `choose_leaving_times` does."""
         return choose_leaving_times(model, build_solution(model, self.routes), travel_slack)
 
 
@@ -36,67 +40,79 @@ def run_independently(
     model: Model,
     settings: SearchSettings,
     start: list[list[int]] | None,
-    make: WorkerMaker,
-    most_a_round: int,
+    make_worker: WorkerMaker,
+    max_per_round: int,
 ) -> Result:
-    """Each thread searches on its own, and the best of them wins."""
+    """Run one worker on each thread, with no exchange between them, and return the best result."""
     toy = toy_model(model.constraints is not None)
-    make(toy, build_first_solution(toy, 0, None), 0, 0).work(1, 0.0)  # Compiles, off the clock.
-    with start_run(settings, most_a_round) as run:
+    # Compile the kernels before the clock starts.
+    make_worker(toy, build_first_solution(toy, 0, None), 0, 0).work(1, 0.0)
+    with start_run(settings, max_per_round) as run:
         incumbent = build_first_solution(model, settings.seed, start)
-        fewer = drop_surplus_vehicles(model, incumbent)
-        workers = [make(fewer, incumbent, settings.seed, k) for k in range(settings.thread_count)]
+        reduced_model = drop_surplus_vehicles(model, incumbent)
+        workers = [
+            make_worker(reduced_model, incumbent, settings.seed, k)
+            for k in range(settings.thread_count)
+        ]
         while run.goes_on():
             run.play_round(workers, incumbent)
             incumbent = min(
-                (worker.best for worker in workers), key=lambda own: score_of(model, own)
+                (worker.best for worker in workers), key=lambda solution: score_of(model, solution)
             )
     return finish_result(model, build_solution(model, stops_of(incumbent)), settings, run)
 
 
 def build_first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
-    """From the sound ones of the routes in `start`, or from scratch."""
+    """Build the solution that a search starts from, and fit the model's risk weights to it.
+
+    It begins with the feasible routes of `start`. Without `start`, it begins with nearest-neighbour
+    routes, or under side constraints with none. The remaining stops are inserted where they fit.
+    """
     if start is not None:
         costs = build_solution(model, start).routes.cost
         solution = build_solution(
-            model, [s if costs[k] < np.inf else [] for k, s in enumerate(start)]
+            model, [stops if costs[k] < np.inf else [] for k, stops in enumerate(start)]
         )
     else:
         solution, workspace = empty_solution(model), new_workspace(model, seed)
         if model.constraints is None:
             build_routes(model, solution, workspace, new_trails(model), route_limit_of(model), True)
         price(model, solution, workspace)
-    return _with_tangent_at(model, _with_all_that_fit(model, solution, seed, thorough=False))
+    solution = _insert_unassigned(model, solution, seed, thorough=False)
+    return _linearise_risk_at(model, solution)
 
 
 def finish_result(model: Model, best: Solution, settings: SearchSettings, run: Run) -> Result:
-    best = _with_all_that_fit(model, clone_solution(model, best), settings.seed, thorough=True)
+    """Try once more to insert the best solution's unassigned stops, and return the result."""
+    best = _insert_unassigned(model, clone_solution(model, best), settings.seed, thorough=True)
     return Result(stops_of(best), float(best.totals.cost), run.interrupted.is_set())
 
 
 def drop_surplus_vehicles(model: Model, first: Solution) -> Model:
-    """An unlimited fleet has a vehicle for each stop. Looking at them all only costs time.
+    """Return the model without the vehicles that are far beyond the first solution's needs.
 
-    Kinds take turns in the list of vehicles, so its end holds only those of which there are many.
+    An unlimited fleet has a vehicle for each stop, and looking at them all only costs time. Kinds
+    alternate in the list of vehicles, so cutting its end drops only vehicles of plentiful kinds.
     """
     in_use = np.flatnonzero(first.routes.stops).max(initial=0) + 1
     kinds = model.vehicles.kind.max() + 1
     return model._replace(vehicles=model.vehicles[: 3 * in_use + 20 * kinds])
 
 
-def _with_all_that_fit(model: Model, solution: Solution, seed: int, *, thorough: bool) -> Solution:
-    """Try every absent stop in every vehicle, idle ones included."""
-    fuller, workspace = clone_solution(model, solution), new_workspace(model, seed)
-    post_insert(model, fuller, workspace, route_limit_of(model), thorough)
-    return fuller if price(model, fuller, workspace) < np.inf else solution
+def _insert_unassigned(model: Model, solution: Solution, seed: int, *, thorough: bool) -> Solution:
+    """Return a copy with every unassigned stop inserted that fits a vehicle, idle or not.
+
+    If the copy proves infeasible, return the solution itself.
+    """
+    trial, workspace = clone_solution(model, solution), new_workspace(model, seed)
+    post_insert(model, trial, workspace, route_limit_of(model), thorough)
+    return trial if price(model, trial, workspace) < np.inf else solution
 
 
-def _with_tangent_at(model: Model, solution: Solution) -> Solution:
-    """Set the model's weights for the two kinds of deviation by how much this solution has."""
-    citywide_sd, local_variance = (
-        solution.routes.citywide_sd.sum(),
-        solution.routes.local_variance.sum(),
-    )
+def _linearise_risk_at(model: Model, solution: Solution) -> Solution:
+    """Set the model's risk slopes to the tangent at this solution, and return it priced anew."""
+    citywide_sd = solution.routes.citywide_sd.sum()
+    local_variance = solution.routes.local_variance.sum()
     if model.constraints is None or not (deviation := np.sqrt(citywide_sd**2 + local_variance)):
         return solution
     terms = model.constraints.risk.terms
@@ -107,7 +123,7 @@ def _with_tangent_at(model: Model, solution: Solution) -> Solution:
 
 
 def complete_routes(model: Model, routes: list[list[int]], seed: int) -> Result:
-    """Keep the feasible ones of these routes, and insert the other stops wherever they fit."""
+    """Keep the routes that are feasible, and insert the other stops wherever they fit."""
     solution = build_first_solution(model, seed, routes)
     return Result(stops_of(solution), float(solution.totals.cost), False)
 

@@ -1,4 +1,4 @@
-"""How to search."""
+"""The options of a search, with their checks and defaults."""
 
 import math
 import numbers
@@ -12,9 +12,9 @@ from netroute.common.errors import InputError, check_choice, check_count, check_
 METHODS = ("macs", "macs-classic", "ant-system", "tabu", "genetic", "exact")
 OBJECTIVES = ("vehicles", "travel", "duration", "cost")
 DEFAULT_TIME_LIMIT_S = 10.0
-_DEFAULT_SCENARIOS = 30
+_DEFAULT_SCENARIOS = 30  # Delay scenarios, if `perturb` is given without `scenarios`.
 _MOST_SCENARIOS = 10_000
-_SERVICE_LEVELS = (0.5, 0.999)
+_SERVICE_LEVELS = (0.5, 0.999)  # The lowest and the highest allowed.
 
 
 class SearchOptions(TypedDict, total=False):
@@ -34,7 +34,7 @@ class SearchOptions(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
-    """The search options of `netroute.solve`, checked."""
+    """The search options of `netroute.solve`, checked. See there for what each means."""
 
     method: str = "macs"
     objective: str = "vehicles"
@@ -62,15 +62,18 @@ class SearchSettings:
         self._check_risks()
 
     def _check_risks(self) -> None:
-        if not _is_amount(self.risk):
+        """Raise InputError for a bad `risk`, `service_level`, `perturb` or `scenarios`."""
+        if not _is_finite_non_negative(self.risk):
             raise InputError(f"risk must be a number of at least 0, not {self.risk!r}.")
         level, (lowest, highest) = self.service_level, _SERVICE_LEVELS
-        if level is not None and not (_is_amount(level) and lowest <= level <= highest):
+        if level is not None and not (
+            _is_finite_non_negative(level) and lowest <= level <= highest
+        ):
             raise InputError(
                 f"The service level must be from {lowest} to {highest}, not {level!r}."
             )
         if self.delay is not None and not (
-            len(self.delay) == 2 and all(map(_is_amount, self.delay))
+            len(self.delay) == 2 and all(map(_is_finite_non_negative, self.delay))
         ):
             raise InputError(
                 f"perturb must be minutes, or their mean and deviation, not {self.perturb!r}."
@@ -81,32 +84,36 @@ class SearchSettings:
                 raise InputError(f"scenarios needs perturb, and may be up to {_MOST_SCENARIOS:,}.")
 
     def with_defaults(self) -> Self:
-        """The same search with its threads and its time limit spelt out, for a plan's record."""
+        """Return a copy with the thread count and time limit filled in, to record in a plan."""
         seconds = None if self.iterations else self.seconds
         return replace(self, threads=self.thread_count, time_limit=seconds)
 
     @property
     def delay(self) -> tuple[float, float] | None:
-        """The mean and the deviation of a scenario's delay, in minutes."""
+        """The mean and standard deviation of a scenario's delay in minutes, if there is one."""
         if isinstance(self.perturb, list | tuple) or self.perturb is None:
             return self.perturb
         return self.perturb, 0.0
 
     @property
     def scenario_count(self) -> int:
+        """The number of delay scenarios, or its default."""
         return self.scenarios or _DEFAULT_SCENARIOS
 
     @property
     def seconds(self) -> float:
+        """The time limit, or its default."""
         return self.time_limit or DEFAULT_TIME_LIMIT_S
 
     @property
     def thread_count(self) -> int:
+        """The number of threads, or its default."""
         # A count of iterations promises the same plan on every machine, however many cores it has.
         return self.threads or (2 if self.iterations else min(2, os.cpu_count() or 1))
 
 
 def read_search_settings(options: Mapping[str, Any]) -> SearchSettings:
+    """Make settings from keyword options. Raise InputError for an unknown or invalid one."""
     for name in options.keys() - SearchOptions.__annotations__.keys():
         guess = closest(name, SearchOptions.__annotations__)
         raise InputError(
@@ -115,5 +122,6 @@ def read_search_settings(options: Mapping[str, Any]) -> SearchSettings:
     return SearchSettings(**options)
 
 
-def _is_amount(value: object) -> bool:
+def _is_finite_non_negative(value: object) -> bool:
+    """Tell whether the value is a finite real number of at least 0."""
     return isinstance(value, numbers.Real) and 0 <= float(value) < math.inf

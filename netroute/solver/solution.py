@@ -8,54 +8,58 @@ from netroute.common.arrays import Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 
-# The times are those of a van that leaves as early as it may, which decide feasibility.
+# One position of a route. The times are those of a vehicle that leaves as early as it may, as these
+# decide feasibility.
 _VISIT_FIELDS = [
-    ("location", np.int64),
-    ("leg", float),  # The travel time to here.
-    ("depart", float),
+    ("location", np.int64),  # The depot or stop visited.
+    ("leg", float),  # The travel time from the previous visit.
+    ("depart", float),  # The departure, after any wait and the service.
     ("latest", float),  # The latest arrival that keeps this and all later windows.
-    ("cut", float),  # By how much its own window brings `latest` forward.
-    # The rest is for ranking insertions, and is not kept where travel at constant speed is all.
-    ("planned", float),  # Roughly the departure if the van leaves the depot at its best time.
-    ("give_after", float),  # How long a delay here leaves the return alone.
-    ("give_before", float),  # How much sooner it can leave here with the same latest start.
+    ("cut", float),  # By how much this location's window brings `latest` forward.
+    # The remaining fields rank insertions. They are kept up to date only if travel is
+    # time-dependent or duration counts.
+    ("planned", float),  # Roughly the departure if the vehicle leaves its depot at the best time.
+    ("give_after", float),  # The longest delay here that does not delay the return.
+    # How much earlier `latest` can be before the depot must be left earlier.
+    ("give_before", float),
 ]
 _ROUTE_FIELDS = [
-    ("stops", np.int64),
-    ("load", float),
+    ("stops", np.int64),  # How many the route has.
+    ("load", float),  # The sum of the stops' demands.
     ("cost", float),  # Infinite if the route is infeasible.
-    ("work", float),  # Travel and service, for ranking insertions.
-    ("leave", float),  # The best leaving time when it was last priced.
-    ("citywide_sd", float),  # The deviations of its travel time, if they count.
-    ("local_variance", float),
-    ("frozen", np.bool_),  # Another thread is working on it.
-    ("changed", np.bool_),  # Since it was last copied, so that undoing need copy only these.
-    ("needs_pricing", np.bool_),
+    ("work", float),  # Travel plus service time, for ranking insertions.
+    ("leave", float),  # The best leaving time when the route was last priced.
+    ("citywide_sd", float),  # The citywide standard deviation of the travel time, if risk counts.
+    ("local_variance", float),  # Likewise, the variance that is independent from leg to leg.
+    ("frozen", np.bool_),  # Whether the route belongs to another thread, and must not change.
+    ("changed", np.bool_),  # Changed since the last copy, so an undo must copy this route.
+    ("needs_pricing", np.bool_),  # Changed since `cost` was computed.
     ("needs_local_search", np.bool_),  # Changed since local search last looked at it.
 ]
 _POSITION_FIELDS = [("route", np.int64), ("position", np.int64)]
+# The number of unassigned stops, the number of vehicles in use, and the cost.
 _TOTAL_FIELDS = [("unassigned", np.int64), ("used", np.int64), ("cost", float)]
 
-UNASSIGNED = -1
+UNASSIGNED = -1  # The route number of a stop that is in no route.
 
 
 class Solution(NamedTuple):
+    """A route for each vehicle, and the stops that are in no route."""
+
     visits: Records  # [route, position]: the start depot, the stops, then the end depot.
     routes: Records  # One for each vehicle.
-    position_of: Records  # Where each stop is. Its route is ABSENT if it is in none.
-    unassigned: Ints  # The first `totals.unassigned` are the stops in no route.
-    totals: Record
+    position_of: Records  # Each stop's route, or UNASSIGNED, and its position in that route.
+    unassigned: Ints  # Has room for all stops. The first `totals.unassigned` are in no route.
+    totals: Record  # With `_TOTAL_FIELDS`.
 
 
 def empty_solution(model: Model) -> Solution:
-    """No vehicle leaves, and all stops are absent."""
+    """Return a solution in which no vehicle leaves and all stops are unassigned."""
     vehicles, count, depot_count = model.vehicles, len(model.locations), model.flags.depot_count
     visits = records((len(vehicles), model.flags.max_stops + 2), _VISIT_FIELDS)
     visits.location[:, 0], visits.location[:, 1] = vehicles.start, vehicles.end
-    visits.depart[:, :2], visits.latest[:, :2] = (
-        vehicles.earliest[:, None],
-        vehicles.latest[:, None],
-    )
+    visits.depart[:, :2] = vehicles.earliest[:, None]
+    visits.latest[:, :2] = vehicles.latest[:, None]
     position_of, totals = records(count, _POSITION_FIELDS), records(1, _TOTAL_FIELDS)[0]
     position_of.route, totals.unassigned = UNASSIGNED, count - depot_count
     unassigned = np.arange(depot_count, count, dtype=np.int32)
@@ -69,14 +73,18 @@ def clone_solution(model: Model, solution: Solution) -> Solution:
 
 
 def stops_of(solution: Solution) -> list[list[int]]:
-    """The stops of each vehicle, in order."""
+    """List the stops of each vehicle, in order."""
     locations = solution.visits.location
     return [locations[r, 1 : size + 1].tolist() for r, size in enumerate(solution.routes.stops)]
 
 
 @kernel
 def copy_solution(target: Solution, source: Solution, only_changed: bool) -> None:
-    """Make the target equal the source. `only_changed` serves two that were equal at last copy."""
+    """Make the target equal the source.
+
+    `only_changed` copies just the routes marked as changed in either solution. That is enough if
+    the two were equal after their last copy.
+    """
     for route in range(min(len(target.routes), len(source.routes))):
         if not only_changed or source.routes[route].changed or target.routes[route].changed:
             copy_route(target, source, route)
@@ -86,15 +94,14 @@ def copy_solution(target: Solution, source: Solution, only_changed: bool) -> Non
         target.unassigned[k] = source.unassigned[k]
         target.position_of[source.unassigned[k]].route = UNASSIGNED
     totals = target.totals
-    totals.unassigned, totals.used, totals.cost = (
-        source.totals.unassigned,
-        source.totals.used,
-        source.totals.cost,
-    )
+    totals.unassigned = source.totals.unassigned
+    totals.used = source.totals.used
+    totals.cost = source.totals.cost
 
 
 @kernel
 def copy_route(target: Solution, source: Solution, route: int) -> None:
+    """Copy one route and its stops' positions, but not the totals or the unassigned list."""
     size = source.routes[route].stops
     for position in range(size + 2):
         target.visits[route, position] = source.visits[route, position]
@@ -105,14 +112,15 @@ def copy_route(target: Solution, source: Solution, route: int) -> None:
 
 @inline
 def record_positions(solution: Solution, route: int, first: int, end: int) -> None:
-    """Record where the stops at these positions are."""
+    """Update `position_of` for the stops at positions first..end-1 of a route."""
     for position in range(first, end):
-        where = solution.position_of[solution.visits[route, position].location]
-        where.route, where.position = route, position
+        entry = solution.position_of[solution.visits[route, position].location]
+        entry.route, entry.position = route, position
 
 
 @inline
 def mark_unassigned(solution: Solution, stop: int) -> None:
+    """Add a stop to the unassigned list. The caller takes it out of its route."""
     solution.position_of[stop].route = UNASSIGNED
     solution.unassigned[solution.totals.unassigned] = stop
     solution.totals.unassigned += 1
@@ -120,7 +128,7 @@ def mark_unassigned(solution: Solution, stop: int) -> None:
 
 @helper
 def drop_assigned(solution: Solution) -> None:
-    """Strike the stops that have found a route from the list of the absent."""
+    """Remove from the unassigned list the stops that are now in a route."""
     count = 0
     for stop in solution.unassigned[: solution.totals.unassigned]:
         if solution.position_of[stop].route == UNASSIGNED:

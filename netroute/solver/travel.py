@@ -21,18 +21,20 @@ from netroute.timefunctions import (
     travel_time,
 )
 
-# In `rows`: where an open route ends. The way there is the first stop's arc to itself.
+# In `rows`, the end of an open route. Every arc to it is the table's first arc, from a stop to
+# itself, and so takes no time.
 NOWHERE = -1
 
 
 @inline
 def arc_of(model: Model, route: int, origin: int, target: int) -> int:
-    """The number of the function that the route's vehicle drives between two places."""
+    """Return the number of the travel-time function between two locations, for this route."""
     return int(arc_index(len(model.locations), origin, target, model.vehicles[route].arc_table))
 
 
 @inline
 def leg_time(model: Model, route: int, origin: int, target: int, depart: float) -> float:
+    """Return the travel time between two locations for a departure at `depart`."""
     if model.flags.time_dependent:
         return travel_time(
             model.offsets, model.points, arc_of(model, route, origin, target), depart
@@ -42,6 +44,7 @@ def leg_time(model: Model, route: int, origin: int, target: int, depart: float) 
 
 @inline
 def leave_by(model: Model, route: int, origin: int, target: int, deadline: float) -> float:
+    """Return the latest departure from the origin that reaches the target by the deadline."""
     if model.flags.time_dependent:
         arc = arc_of(model, route, origin, target)
         return latest_departure(model.offsets, model.points, arc, deadline)
@@ -49,7 +52,7 @@ def leave_by(model: Model, route: int, origin: int, target: int, deadline: float
 
 
 def arc_ends(rows: Ints) -> tuple[Ints, Ints]:
-    """For each pair of `rows`, the origin and the target of the arc that stands for the pair."""
+    """Return two matrices: the origin and the target of the arc for each pair of `rows`."""
     somewhere = np.where(rows == NOWHERE, rows[0], rows).astype(np.int64)
     origins, targets = np.where(
         rows == NOWHERE, 0, np.meshgrid(somewhere, somewhere, indexing="ij")
@@ -60,7 +63,10 @@ def arc_ends(rows: Ints) -> tuple[Ints, Ints]:
 def clip_functions(
     functions: TimeFunctions, rows: Ints, leaving: Floats, repeats_daily: bool
 ) -> TimeFunctions:
-    """The functions between `rows`. `leaving` has the first and last leaving time of each."""
+    """Select the functions between `rows`, clipped to the hours in which each origin can be left.
+
+    `leaving` has the first and the last leaving time of each row.
+    """
     size, arcs = math.isqrt(len(functions.offsets) - 1), np.empty(len(rows) ** 2, np.int64)
     arcs[all_arcs(len(rows))] = arc_index(size, *arc_ends(rows))
     if len(functions.points) == size * size:
@@ -78,7 +84,7 @@ def clip_functions(
 def _clip_all(
     functions: TimeFunctions, arcs: Ints, leaving: Floats, day: float, counts: Ints, out: Floats
 ) -> None:
-    """With an empty `out`, only count the points."""
+    """Clip each arc's function into `out`, and fill in `counts`. An empty `out` only counts."""
     end = 0
     for origin in range(len(leaving)):
         first, last = leaving[origin, 0], leaving[origin, 1]
@@ -98,6 +104,10 @@ def _clip(
     out: Floats,
     count: int,
 ) -> int:
+    """Append an arc's breakpoints from `first` to `last` to `out`, and return the new count.
+
+    The function repeats every `day` seconds, unless `day` is 0.
+    """
     offsets, points = functions
     midnight = day * math.floor(first / day) if day else 0.0
     at_first = travel_time(offsets, points, arc, first - midnight)
@@ -116,13 +126,14 @@ def _clip(
 
 @helper
 def _append(out: Floats, count: int, time: float, travel: float) -> int:
+    """Write a breakpoint at index `count`, unless `out` is empty. Return the new count."""
     if len(out):
         out[count, 0], out[count, 1] = time, travel
     return count + 1
 
 
 def least_matrix(functions: TimeFunctions, size: int, tables: int) -> Floats:
-    """The least travel time from each place to each, at any hour and in any of the arc tables."""
+    """Return the least travel time between each two locations, over all hours and arc tables."""
     least, locations = least_travel(functions), np.arange(size)
     by_table = (
         least[arc_index(size, locations[:, None], locations, table)] for table in range(tables)

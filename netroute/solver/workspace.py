@@ -8,24 +8,28 @@ from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.common.jit import helper, inline
 from netroute.solver.model import Model
 
-# For a van that leaves its depot at `leave`: the time now, and the travel time so far.
+# A point of a curve (see `route.curves`). For a vehicle that leaves its depot at `leave`: the time
+# it has reached, and its travel time so far.
 CURVE_FIELDS = [("leave", float), ("time", float), ("travel", float)]
-RISK_SAMPLES = 100  # The points of a curve that cannot be traced exactly.
+RISK_SAMPLES = 100  # The leaving times sampled for a curve with risk, which has no exact form.
 
 
 class Workspace(NamedTuple):
-    random: Record
+    """The buffers that one thread's kernels work in, as kernels allocate nothing."""
+
+    random: Record  # The state of the random number generator.
     stops: Ints  # Four rows, each long enough for all stops.
-    keys: Floats  # A weight or sort key for each of those.
-    order: Ints  # Route numbers.
-    curves: Records  # Two rows, for pricing.
+    keys: Floats  # A weight, sort key or time for each entry of a row of `stops`.
+    order: Ints  # An entry for each route: a list of route numbers, or a flag by route.
+    curves: Records  # Two rows of curve points, for pricing.
 
 
 def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
+    """Allocate a workspace. Each `stream` of a seed has different random numbers."""
     random = records(1, [("state", np.uint64)])[0]
     random.state = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)[0] | 1
     count = len(model.locations)
-    # Each leg adds at most its own points, and one where waiting ends.
+    # Each leg adds to a curve at most its functions' breakpoints, and one where waiting ends.
     gap_points = np.diff(model.constraints.gaps.offsets).max() if model.constraints else 0
     most_points = (model.flags.max_stops + 3) * (np.diff(model.offsets).max() + gap_points + 2)
     return Workspace(
@@ -39,7 +43,7 @@ def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
 
 @inline
 def uniform(random: Record) -> float:
-    """A number in (0, 1), by Marsaglia's xorshift."""
+    """Draw a number in (0, 1), by Marsaglia's xorshift."""
     state = random.state
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)
@@ -50,6 +54,7 @@ def uniform(random: Record) -> float:
 
 @inline
 def random_below(random: Record, limit: int) -> int:
+    """Draw an integer from 0 to `limit` - 1."""
     return int(uniform(random) * limit)
 
 
@@ -62,7 +67,7 @@ def shuffle(random: Record, items: Ints) -> None:
 
 @helper
 def sort_by(items: Ints, keys: Floats) -> None:
-    """Insertion sort, as the lists are short. `keys[k]` belongs to `items[k]`."""
+    """Sort `items` and their `keys` in place by key. Insertion sort, as the lists are short."""
     for last in range(1, len(items)):
         item, key, hole = items[last], keys[last], last
         while hole > 0 and keys[hole - 1] > key:

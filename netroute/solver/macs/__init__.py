@@ -1,1 +1,1 @@
-"""MACS-TDVRPTW: the methods `macs`, and `macs-classic`, which is its ants alone."""
+"""MACS-TDVRPTW: `macs-classic` uses only ants, and `macs` adds ruin-and-recreate steps."""

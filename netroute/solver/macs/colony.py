@@ -1,4 +1,4 @@
-"""What the two colonies of MACS have in common: one thread's search, by ants and by the daemon."""
+"""What the two colonies of MACS share: one thread's search by ants and ruin-and-recreate steps."""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,18 +22,24 @@ from netroute.solver.solution import (
 )
 from netroute.solver.workspace import new_workspace
 
-ANTS_PER_GENERATION = 10
+ANTS_PER_GENERATION = 10  # The global pheromone update comes after this many ants.
 
 
 class IterationMix(NamedTuple):
     """What one iteration consists of."""
 
-    ruin_and_recreate: bool  # A daemon step. Without one, ants build whole solutions, as published.
-    ants: float  # Beside the daemon, each redoes two or three neighbouring routes.
+    # Whether it has such a step. If not, ants build whole solutions, as published.
+    ruin_and_recreate: bool
+    # Ants per iteration. Beside ruin-and-recreate steps, each rebuilds two or three nearby routes.
+    ants: float
 
 
 class Colony(ABC):
-    """`best` is its best solution, `current` is where it stands, and `trial` is a working copy."""
+    """One thread's search.
+
+    `best` is its best solution, `current` is the solution it moves from, and `trial` is a working
+    copy.
+    """
 
     def __init__(
         self, model: Model, first: Solution, mix: IterationMix, seed: int, stream: int
@@ -43,52 +49,57 @@ class Colony(ABC):
         self.random = np.random.default_rng([seed, stream])
         self.best, self.current, self.trial = (clone_solution(model, first) for _ in range(3))
         self.route_limit = route_limit_of(model)
-        self._nothing = empty_solution(model)
+        self._empty = empty_solution(model)
         self._first_cost = first.totals.cost
-        # On tiny problems ants are cheap, and their exact local search finds what ranking misses.
-        smallness = max(1.0, 100 / max(len(first.unassigned), 20)) ** 2
-        self._ants_a_step = mix.ants * (smallness if mix.ruin_and_recreate else 1)
+        # Small problems get more ants. Ants are cheap there, and their local search, which prices
+        # moves exactly, finds what the estimated insertion costs miss.
+        ant_factor = max(1.0, 100 / max(len(first.unassigned), 20)) ** 2
+        self._ants_per_iteration = mix.ants * (ant_factor if mix.ruin_and_recreate else 1)
         self._ants_due, self._ants_sent = 0.0, 0
 
     @property
     def has_reached_goal(self) -> bool:
-        """Whether it has reached its aim, and needs a new one."""
+        """Whether the colony has nothing left to do until it gets a new incumbent."""
         return False
 
     @abstractmethod
     def follow(self, incumbent: Solution) -> None:
-        """Learn of the best solution of all colonies."""
+        """Take note of the incumbent, the best solution of all colonies, before a round."""
 
     @abstractmethod
-    def _ruin_and_recreate(self, steps: int, progress: float) -> None: ...
+    def _ruin_and_recreate(self, steps: int, progress: float) -> None:
+        """Take this many ruin-and-recreate steps from `current`."""
 
     @abstractmethod
     def _judge_ant(self, progress: float) -> bool:
-        """Finish the ant's solution in `trial`, and tell whether to move there."""
+        """Improve the ant's solution in `trial`, and tell whether to accept it."""
 
     @abstractmethod
-    def _end_generation(self) -> None: ...
+    def _end_generation(self) -> None:
+        """Make the global pheromone update."""
 
     def start_from(self, solution: Solution) -> None:
-        for own in (self.best, self.current, self.trial):
-            copy_solution(own, solution, False)
+        """Set `best`, `current` and `trial` to the solution."""
+        for target in (self.best, self.current, self.trial):
+            copy_solution(target, solution, False)
 
     def work(self, iterations: int, progress: float) -> None:
-        """`progress` is the share of the whole search that is done."""
+        """Run some iterations. `progress` is the share of the whole search that is done."""
         if self.mix.ruin_and_recreate:
             self._ruin_and_recreate(iterations, progress)
-        self._ants_due += iterations * self._ants_a_step
+        self._ants_due += iterations * self._ants_per_iteration
         while self._ants_due >= 1 and not self.has_reached_goal:
             self._ants_due -= 1
             self.send_ant(progress)
         self._ants_due %= 1
 
     def send_ant(self, progress: float) -> None:
+        """Let one ant rebuild a few routes or a whole solution, and accept or undo the result."""
         if self.mix.ruin_and_recreate:
             self.trial.routes.needs_local_search = False
-            built = self._rebuild(self._neighbouring_routes())
+            built = self._rebuild(self._draw_neighbouring_routes())
         else:
-            copy_solution(self.trial, self._nothing, False)
+            copy_solution(self.trial, self._empty, False)
             built = self._rebuild([])
         if built and self._judge_ant(progress):
             self._move_to_trial()
@@ -98,15 +109,18 @@ class Colony(ABC):
         if self._ants_sent % ANTS_PER_GENERATION == 0:
             self._end_generation()
 
-    def _neighbouring_routes(self) -> list[int]:
+    def _draw_neighbouring_routes(self) -> list[int]:
+        """Return up to two or three routes near a random stop, leaving out frozen ones."""
         centre = self.random.integers(self.model.flags.depot_count, len(self.model.locations))
-        near = dict.fromkeys(self.trial.position_of.route[self.model.nearest[centre]].tolist())
+        near_routes = dict.fromkeys(
+            self.trial.position_of.route[self.model.nearest[centre]].tolist()
+        )
         frozen = self.trial.routes.frozen
-        free = [route for route in near if route != UNASSIGNED and not frozen[route]]
-        return free[: self.random.integers(2, 4)]
+        free_routes = [route for route in near_routes if route != UNASSIGNED and not frozen[route]]
+        return free_routes[: self.random.integers(2, 4)]
 
     def _rebuild(self, routes: list[int]) -> bool:
-        """Empty these routes of `trial`, and let an ant seat the absent. False if infeasible."""
+        """Empty these routes of `trial`, and let an ant assign the stops. False if infeasible."""
         model, trial, workspace = self.model, self.trial, self.workspace
         for route in routes:
             remove_route(model, trial, workspace, route)
@@ -116,24 +130,28 @@ class Colony(ABC):
         return price(model, trial, workspace) < math.inf
 
     def _keeps_fleet(self) -> bool:
-        """Whether more vehicles than the best solution's would be worse, whatever they save."""
+        """Tell whether using more vehicles than `best` would be worse, whatever that saves."""
         return bool(self.model.flags.fewest_vehicles and not self.best.totals.unassigned)
 
     def _most_routes(self) -> int:
+        """Return the most vehicles that a new solution may use."""
         return int(self.best.totals.used) if self._keeps_fleet() else self.route_limit
 
-    def _polish(self) -> None:
+    def _run_local_search(self) -> None:
+        """Run local search on `trial` until it gains nothing."""
         while search_cycle(self.model, self.trial, self.workspace):
             pass
 
     def _move_to_trial(self) -> None:
+        """Make `trial` the current solution, and also the best if it is better."""
         copy_solution(self.current, self.trial, False)
         self.trial.routes.changed = False
         if self._score(self.trial) < self._score(self.best):
             copy_solution(self.best, self.trial, False)
 
     def _reinforce(self, solution: Solution) -> None:
-        # 1 / J, in units of tau_0 = 1 / (N J_first).
+        """Make the global pheromone update on the solution's arcs."""
+        # The deposit is 1 / J for a cost J, in units of tau_0 = 1 / (N J_first) for N stops.
         amount = (
             len(solution.unassigned) * (self._first_cost + 1e-9) / (solution.totals.cost + 1e-9)
         )

@@ -1,4 +1,8 @@
-"""Runs the two colonies side by side, and passes the best solution between them."""
+"""Runs the two colonies side by side, and passes the best solution between them.
+
+ACS-VEI (`VehicleColony`) looks for a solution with fewer vehicles, and ACS-TIME (`TimeColony`) for
+a cheaper one.
+"""
 
 from functools import cache
 from itertools import cycle
@@ -31,18 +35,19 @@ MIXES = {
     "macs": IterationMix(ruin_and_recreate=True, ants=0.0001),
     "macs-classic": IterationMix(ruin_and_recreate=False, ants=1.0),
 }
-_MOST_STEPS_A_ROUND = 2000
-_MOST_ANTS_A_ROUND = 10
+# The longest round of a search by count, for `macs` and for `macs-classic`.
+_MAX_STEPS_PER_ROUND = 2000
+_MAX_ANTS_PER_ROUND = 10
 
 
-# Shares of the search. With a daemon, ACS-VEI hands its thread to ACS-TIME after the first, and set
-# partitioning starts at the second.
+# In `macs`, ACS-VEI hands its thread to ACS-TIME after this share of the search.
 _VEHICLES_UNTIL = 0.4
-_PARTITION_AT = 0.9
-# Up to this many stops, threads anneal apart and pool their routes. Beyond, they share a solution.
-_SMALL = 300
-_POLISHING_HEAT = 0.1
-_FEWEST_ROUTES_A_THREAD = 3
+_PARTITION_AT = 0.9  # The share of the search after which set partitioning runs.
+# Up to this many stops, threads anneal separately and pool their routes for set partitioning. With
+# more, they anneal one solution, each in a different region.
+_MAX_STOPS_FOR_POOLS = 300
+_POLISHING_HEAT = 0.1  # Scales the starting temperature of the annealing after set partitioning.
+_MIN_ROUTES_PER_THREAD = 3  # With fewer, a solution is not split into regions.
 
 
 def run_macs(
@@ -51,12 +56,13 @@ def run_macs(
     start: list[list[int]] | None = None,
     heat: float = 1.0,
 ) -> Result:
+    """Search with `macs` or `macs-classic`. `start` and `heat` are as in `search`."""
     mix = MIXES[settings.method]
-    if model.constraints is not None:  # Ants, and their local search, know only the plain rules.
+    if model.constraints is not None:  # Ants and their local search ignore side constraints.
         mix = mix._replace(ants=0.0)
     compile_kernels(mix, model.constraints is not None)
     with start_run(
-        settings, _MOST_STEPS_A_ROUND if mix.ruin_and_recreate else _MOST_ANTS_A_ROUND
+        settings, _MAX_STEPS_PER_ROUND if mix.ruin_and_recreate else _MAX_ANTS_PER_ROUND
     ) as run:
         first = build_first_solution(model, settings.seed, start)
         macs = Coordinator(drop_surplus_vehicles(model, first), first, mix, settings, run)
@@ -65,7 +71,7 @@ def run_macs(
 
 
 class Coordinator:
-    """`incumbent` is the best solution so far."""
+    """The phases of a MACS search, and its colonies. `incumbent` is the best solution so far."""
 
     def __init__(
         self, model: Model, first: Solution, mix: IterationMix, settings: SearchSettings, run: Run
@@ -79,33 +85,39 @@ class Coordinator:
             for k in range(settings.thread_count)
         ]
         self._pools: list[RoutePool] = []
-        if mix.ruin_and_recreate and len(first.unassigned) <= _SMALL:
+        if mix.ruin_and_recreate and len(first.unassigned) <= _MAX_STOPS_FOR_POOLS:
             for colony in self._time_colonies:
                 colony.pool = RoutePool(model)
                 self._pools.append(colony.pool)
 
     def run(self, heat: float) -> None:
+        """Reduce the vehicles, then the cost. On small problems, end with set partitioning."""
         end = _PARTITION_AT if self._pools else 1.0
         self._restart(self._time_colonies, end, heat)
-        self._save_vehicles(end, heat)
-        self._shorten(end, heat)
+        self._minimise_vehicles(end, heat)
+        self._minimise_cost(end, heat)
         if self._pools and self._run.goes_on(1.0):
-            self._partition()
+            self._run_set_partitioning()
             self._restart(self._time_colonies, 1.0, _POLISHING_HEAT)
-            self._shorten(1.0, _POLISHING_HEAT)
+            self._minimise_cost(1.0, _POLISHING_HEAT)
 
-    def _save_vehicles(self, end: float, heat: float) -> None:
-        """ACS-VEI works beside ACS-TIME, or in turns with it on one thread."""
+    def _minimise_vehicles(self, end: float, heat: float) -> None:
+        """Run ACS-VEI while a vehicle might be saved or a stop is unassigned.
+
+        It works beside ACS-TIME, or in turns with it if there is one thread.
+        """
         model, totals = self._model, self.incumbent.totals
         has_fixed_costs = model.constraints is not None and model.constraints.kinds.fixed_cost.any()
-        counts = model.flags.fewest_vehicles or has_fixed_costs
-        fewest = least_routes_needed(model) if counts and heat == 1 else len(model.vehicles)
+        vehicles_count = model.flags.fewest_vehicles or has_fixed_costs
+        fewest = least_routes_needed(model) if vehicles_count and heat == 1 else len(model.vehicles)
         if not totals.unassigned and totals.used <= fewest:
             return
         vehicle_colony = VehicleColony(model, self.incumbent, self._mix, self._settings.seed, 0)
-        *others, last = self._time_colonies
+        *other_colonies, last_colony = self._time_colonies
         turns: list[list[Colony]] = (
-            [[vehicle_colony, *others]] if others else [[vehicle_colony], [last]]
+            [[vehicle_colony, *other_colonies]]
+            if other_colonies
+            else [[vehicle_colony], [last_colony]]
         )
         for colonies in cycle(turns):
             can_save = self.incumbent.totals.unassigned or self.incumbent.totals.used > fewest
@@ -114,102 +126,119 @@ class Coordinator:
                 and self._run.goes_on(_VEHICLES_UNTIL if self._mix.ruin_and_recreate else 1.0)
             ):
                 break
-            self._play(colonies, end, heat)
+            self._run_round(colonies, end, heat)
             if (
                 vehicle_colony.has_reached_goal
                 and vehicle_colony.best.totals.used < self.incumbent.totals.used
             ):
-                break  # It saved a vehicle, and that cost more than the vehicle does.
-        if others:
-            self._restart([last], end, heat)
+                break  # Saving a vehicle added more cost than the vehicle has.
+        if other_colonies:
+            self._restart([last_colony], end, heat)
 
-    def _shorten(self, end: float, heat: float) -> None:
+    def _minimise_cost(self, end: float, heat: float) -> None:
+        """Run ACS-TIME on all threads, until the share `end` of the search is done."""
         parts, totals = len(self._time_colonies), self.incumbent.totals
-        large = (
+        is_large = (
             self._mix.ruin_and_recreate
-            and len(self.incumbent.unassigned) > _SMALL
+            and len(self.incumbent.unassigned) > _MAX_STOPS_FOR_POOLS
             and not totals.unassigned
         )
-        if large and 1 < parts <= totals.used / _FEWEST_ROUTES_A_THREAD:
-            self._shorten_together(end, heat)
+        if is_large and 1 < parts <= totals.used / _MIN_ROUTES_PER_THREAD:
+            self._minimise_cost_by_region(end, heat)
         while self._run.goes_on(end):
-            self._play(list(self._time_colonies), end, heat)
+            self._run_round(list(self._time_colonies), end, heat)
 
-    def _shorten_together(self, end: float, heat: float) -> None:
-        colonies, whole = self._time_colonies, clone_solution(self._model, self.incumbent)
+    def _minimise_cost_by_region(self, end: float, heat: float) -> None:
+        """Anneal one solution on all threads, each in a region that is drawn anew every round."""
+        colonies, merged = self._time_colonies, clone_solution(self._model, self.incumbent)
         for colony in colonies:
-            colony.may_unassign = False  # Merging goes by routes, and a stop left out is in none.
+            colony.may_unassign = False  # Merging copies routes, and would lose unassigned stops.
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=False)
         while self._run.goes_on(end):
-            part = split_routes(self._model, whole, len(colonies), self._random)
-            spare = route_limit_of(self._model) - whole.totals.used
-            # Where vehicles outnumber the routes allowed, each thread gets its share of the rest.
-            spare *= 1 if self._model.flags.max_routes < len(part) else len(colonies)
-            for own, colony in enumerate(colonies):
+            region_of_route = split_routes(self._model, merged, len(colonies), self._random)
+            spare_routes = route_limit_of(self._model) - merged.totals.used
+            # If `max_routes` binds, the threads divide the spare routes. Otherwise each may use
+            # all the idle vehicles of its region.
+            spare_routes *= (
+                1 if self._model.flags.max_routes < len(region_of_route) else len(colonies)
+            )
+            for region, colony in enumerate(colonies):
                 colony.follow(self.incumbent)
-                whole.routes.frozen = part != own
-                colony.route_limit = whole.totals.used + (spare + own) // len(colonies)
-                colony.start_from(whole)
+                merged.routes.frozen = region_of_route != region
+                colony.route_limit = merged.totals.used + (spare_routes + region) // len(colonies)
+                colony.start_from(merged)
             self._run.play_round(list(colonies), self.incumbent)
-            self._elect(merge_regions(self._model, [colony.best for colony in colonies], part))
-            whole = merge_regions(self._model, [colony.current for colony in colonies], part)
+            self._update_incumbent(
+                merge_regions(self._model, [colony.best for colony in colonies], region_of_route)
+            )
+            merged = merge_regions(
+                self._model, [colony.current for colony in colonies], region_of_route
+            )
 
-    def _partition(self) -> None:
+    def _run_set_partitioning(self) -> None:
+        """Combine pooled routes into a new incumbent, if the incumbent serves all stops."""
         if self.incumbent.totals.unassigned:
             return
-        left = (1 - self._pacer.progress) * self._settings.seconds
-        seconds = None if self._settings.iterations else 0.8 * left
+        seconds_left = (1 - self._pacer.progress) * self._settings.seconds
+        seconds = None if self._settings.iterations else 0.8 * seconds_left
         if routes := best_partition(self._model, self._pools, self.incumbent, seconds):
-            self._elect(build_solution(self._model, routes))
+            self._update_incumbent(build_solution(self._model, routes))
 
-    def _play(self, colonies: list[Colony], end: float, heat: float) -> None:
-        """One round. If it seats more stops or saves a vehicle, all start again from there."""
+    def _run_round(self, colonies: list[Colony], end: float, heat: float) -> None:
+        """Run one round. If it assigns more stops or saves a vehicle, restart ACS-TIME there."""
         before = score_of(self._model, self.incumbent)[:2]
         for colony in colonies:
             colony.follow(self.incumbent)
         self._run.play_round(list(colonies), self.incumbent)
         for colony in colonies:
-            self._elect(colony.best)
+            self._update_incumbent(colony.best)
         if score_of(self._model, self.incumbent)[:2] < before:
             self._restart(self._time_colonies, end, heat)
 
     def _restart(self, colonies: list[TimeColony], end: float, heat: float) -> None:
+        """Restart the colonies from the incumbent, to cool down by the share `end`."""
         for colony in colonies:
             colony.start_from(self.incumbent)
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=heat == 1)
 
-    def _elect(self, solution: Solution) -> None:
+    def _update_incumbent(self, solution: Solution) -> None:
+        """Make a copy of the solution the incumbent, if it is better."""
         if score_of(self._model, solution) < score_of(self._model, self.incumbent):
             self.incumbent = clone_solution(self._model, solution)
 
 
 def split_routes(model: Model, solution: Solution, parts: int, random: np.random.Generator) -> Ints:
-    """Each route's part. Parts are bands of about equally many stops, across a random direction."""
+    """Split the routes into regions of about equally many stops, and return each route's region.
+
+    Regions are bands across the direction between two random stops.
+    """
     depot_count, sizes = model.flags.depot_count, solution.routes.stops
-    one, other = random.choice(np.arange(depot_count, len(model.locations)), 2, replace=False)
-    finite = np.nan_to_num(model.least[[one, other], depot_count:], posinf=0)
-    along = np.bincount(solution.position_of.route[depot_count:], finite[0] - finite[1], len(sizes))
-    busy = np.flatnonzero(sizes)
-    order = busy[np.argsort(along[busy] / sizes[busy])]
-    part = random.permutation(len(sizes)) % parts  # Idle vehicles are dealt out evenly.
-    part[order] = (np.cumsum(sizes[order]) - sizes[order] / 2) * parts // sizes.sum()
-    return part
+    stop, other_stop = random.choice(np.arange(depot_count, len(model.locations)), 2, replace=False)
+    travel = np.nan_to_num(model.least[[stop, other_stop], depot_count:], posinf=0)
+    projection = np.bincount(
+        solution.position_of.route[depot_count:], travel[0] - travel[1], len(sizes)
+    )
+    used_routes = np.flatnonzero(sizes)
+    order = used_routes[np.argsort(projection[used_routes] / sizes[used_routes])]
+    region_of_route = random.permutation(len(sizes)) % parts  # Idle vehicles are dealt out evenly.
+    region_of_route[order] = (np.cumsum(sizes[order]) - sizes[order] / 2) * parts // sizes.sum()
+    return region_of_route
 
 
 def merge_regions(model: Model, solutions: list[Solution], part_of_route: Ints) -> Solution:
-    """Each route as the solution of its part has it."""
-    whole = clone_solution(model, solutions[0])
+    """Build one solution that takes each route from the solution of that route's region."""
+    merged = clone_solution(model, solutions[0])
     for route in np.flatnonzero(part_of_route).tolist():
-        copy_route(whole, solutions[part_of_route[route]], route)
-    whole.routes.frozen = False
-    whole.totals.used = np.count_nonzero(whole.routes.stops)
-    total_cost(model.constraints, whole)
-    return whole
+        copy_route(merged, solutions[part_of_route[route]], route)
+    merged.routes.frozen = False
+    merged.totals.used = np.count_nonzero(merged.routes.stops)
+    total_cost(model.constraints, merged)
+    return merged
 
 
 @cache
 def compile_kernels(mix: IterationMix, with_constraints: bool) -> None:
-    """Let a colony work briefly on a toy problem, which calls just the kernels of its mix."""
+    """Compile the kernels that this mix needs, by running a colony briefly on a toy problem."""
     model = toy_model(with_constraints)
     colony = TimeColony(model, build_solution(model, [[1]]), mix, seed=0, stream=0)
     colony.work(1, 0.0)

@@ -1,4 +1,4 @@
-"""The daemon step: remove strings of nearby stops, put them back greedily, and accept or undo."""
+"""The ruin-and-recreate step: remove strings of stops, reinsert them greedily, accept or undo."""
 
 from typing import NamedTuple
 
@@ -14,26 +14,27 @@ from netroute.solver.route.cost import price
 from netroute.solver.solution import UNASSIGNED, Solution, copy_solution, drop_assigned
 from netroute.solver.workspace import Workspace, random_below, shuffle, sort_by, uniform
 
-_MOST_RETRIED = 15
-# So many steps in a row work in one district, whose rows of the matrices then stay in CPU cache.
-_STEPS_A_DISTRICT = 30
-# Beyond this many stops, most steps look for places only beside a stop's neighbours.
+_MOST_RETRIED = 15  # The most stops that a step retries of those that were unassigned before it.
+# This many steps in a row work in one district, so that its rows of the matrices stay in the CPU
+# cache. A district also has this many stops.
+_STEPS_PER_DISTRICT = 30
+# Beyond this many stops, most steps look for positions only near a stop's neighbours.
 _MANY_STOPS = 150
-_FEW_STOPS = 20
-_BY_RANK_SHARE = 0.7
-_NEARBY_SHARE = 0.9
-_SKIP_PROBABILITY = 0.01
-_CARELESS_SKIP_PROBABILITY = 0.25
-_CARELESS_SHARE = 0.1
-_MOST_TRAVEL_WEIGHT = 0.6
+_FEW_STOPS = 20  # Up to this many stops, insertion is thorough.
+_BY_RANK_SHARE = 0.7  # The share of steps that reinsert stops of higher priority first.
+_NEARBY_SHARE = 0.9  # With many stops, the share of steps that look only near neighbours.
+_SKIP_PROBABILITY = 0.01  # The usual chance that insertion skips a position.
+_HIGH_SKIP_PROBABILITY = 0.25  # The chance in a few steps, for diversity.
+_HIGH_SKIP_SHARE = 0.1  # The share of steps with the high chance.
+_MOST_TRAVEL_WEIGHT = 0.6  # The upper end of the random `InsertionPolicy.travel_weight`.
 
 
 class StepSettings(NamedTuple):
     """What a step may do, and how annealing judges it."""
 
-    route_limit: int
-    temperature: float = 0.0
-    unassigned_cost: float = np.inf  # If finite, annealing may pass through leaving stops out.
+    route_limit: int  # The most vehicles that may be in use.
+    temperature: float = 0.0  # In units of cost.
+    unassigned_cost: float = np.inf  # If finite, annealing may unassign stops at this cost each.
 
 
 @kernel
@@ -44,41 +45,43 @@ def ruin_and_recreate(
     best: Solution,
     workspace: Workspace,
     steps: int,
-    terms: StepSettings,
+    step_settings: StepSettings,
     times_unassigned: Floats,
 ) -> None:
-    """Take steps from `current`, of which `trial` is a copy, and keep the best in `best`.
+    """Take steps from `current`, of which `trial` is a copy, and keep the best solution in `best`.
 
-    With an empty `times_unassigned`, steps are accepted by annealing. Otherwise the aim is to seat
-    all
-    stops: a step is accepted if fewer are absent, or ones that were left out less often.
+    With an empty `times_unassigned`, steps are accepted by annealing. Otherwise the aim is to
+    assign all stops: a step is accepted if it leaves fewer stops unassigned, or stops that have
+    been unassigned less often.
     """
     assigning, district = len(times_unassigned) > 0, 0
     for step in range(steps):
         unassigned = current.totals.unassigned
         if assigning and unassigned == 0:
             return
-        if step % _STEPS_A_DISTRICT == 0:
-            district = _free_stop(model, trial, workspace)
-        around = model.nearest[district, :_STEPS_A_DISTRICT]
-        centre = around[random_below(workspace.random, len(around))]
-        remove_strings(model, trial, workspace, centre, terms.route_limit)
+        if step % _STEPS_PER_DISTRICT == 0:
+            district = _draw_unfrozen_stop(model, trial, workspace)
+        district_stops = model.nearest[district, :_STEPS_PER_DISTRICT]
+        centre = district_stops[random_below(workspace.random, len(district_stops))]
+        remove_strings(model, trial, workspace, centre, step_settings.route_limit)
 
-        margin = -terms.temperature * np.log(uniform(workspace.random))
-        budget = _budget(model, current, trial, workspace, terms, margin)
-        may_lose = (
+        margin = -step_settings.temperature * np.log(uniform(workspace.random))
+        budget = _insertion_budget(model, current, trial, workspace, step_settings, margin)
+        may_unassign = (
             assigning
-            or terms.unassigned_cost < np.inf
+            or step_settings.unassigned_cost < np.inf
             or (model.flags.has_priorities and unassigned > 0)
         )
-        allowed = len(trial.unassigned) if may_lose else unassigned
-        accepted = _recreate(model, trial, workspace, unassigned, terms, allowed, budget)
+        max_unassigned = len(trial.unassigned) if may_unassign else unassigned
+        accepted = _recreate(
+            model, trial, workspace, unassigned, step_settings, max_unassigned, budget
+        )
         accepted = accepted and price(model, trial, workspace) < np.inf
         if accepted and assigning:
             accepted = _assigns_more(trial, current, times_unassigned)
         elif accepted:
             accepted = passes_annealing(
-                model, trial, current, workspace, terms.unassigned_cost, margin
+                model, trial, current, workspace, step_settings.unassigned_cost, margin
             )
 
         copy_solution(current if accepted else trial, trial if accepted else current, True)
@@ -89,8 +92,8 @@ def ruin_and_recreate(
 
 
 @inline
-def _free_stop(model: Model, solution: Solution, workspace: Workspace) -> int:
-    """A random stop of this thread's, or of another's if this one has hardly any."""
+def _draw_unfrozen_stop(model: Model, solution: Solution, workspace: Workspace) -> int:
+    """Draw a stop that is in no frozen route. After 50 failed draws, return the last one."""
     stop = 0
     for _ in range(50):
         stop = model.flags.depot_count + random_below(workspace.random, len(solution.unassigned))
@@ -101,25 +104,29 @@ def _free_stop(model: Model, solution: Solution, workspace: Workspace) -> int:
 
 
 @inline
-def _budget(
+def _insertion_budget(
     model: Model,
     current: Solution,
     ruined: Solution,
     workspace: Workspace,
-    terms: StepSettings,
+    step_settings: StepSettings,
     margin: float,
 ) -> float:
-    """What the insertions may cost before the step is sure to be rejected, where that is known."""
+    """Return what the insertions may cost before the step is sure to be rejected.
+
+    Infinite where insertion costs are only estimates, or where the step may save a vehicle.
+    """
     saves_vehicle = model.flags.fewest_vehicles and ruined.totals.used < current.totals.used
     if model.flags.time_dependent or model.flags.by_duration or saves_vehicle:
         return np.inf
     if current.totals.unassigned:
-        margin += current.totals.unassigned * terms.unassigned_cost
+        margin += current.totals.unassigned * step_settings.unassigned_cost
     return float(current.totals.cost + margin - price(model, ruined, workspace))
 
 
 @inline
 def _assigns_more(trial: Solution, current: Solution, times_unassigned: Floats) -> bool:
+    """Tell whether `trial` has fewer unassigned stops, or ones that were unassigned less often."""
     balance = 0.0
     for stop in trial.unassigned[: trial.totals.unassigned]:
         balance += times_unassigned[stop]
@@ -133,28 +140,31 @@ def _recreate(
     model: Model,
     solution: Solution,
     workspace: Workspace,
-    old: int,
-    terms: StepSettings,
-    allowed: int,
+    old_unassigned: int,
+    step_settings: StepSettings,
+    max_unassigned: int,
     budget: float,
 ) -> bool:
-    """Reinsert the removed stops, and some of the `old` absent ones before them in the list.
+    """Reinsert the removed stops, and retry some of the stops that were unassigned before.
 
-    Gives up as soon as more than `allowed` must stay absent, or the budget is spent.
+    The latter are the first `old_unassigned` of the unassigned list. Returns False as soon as more
+    than `max_unassigned` stops must stay unassigned, or the budget is spent.
     """
-    failed = max(0, old - _MOST_RETRIED)
+    failed = max(0, old_unassigned - _MOST_RETRIED)
     if failed:
-        shuffle(workspace.random, solution.unassigned[:old])
+        shuffle(workspace.random, solution.unassigned[:old_unassigned])
     stops = solution.unassigned[failed : solution.totals.unassigned]
     _sort_at_random(model, workspace, stops)
     policy = _draw_policy(workspace, len(solution.unassigned))
     for k in range(len(stops)):
-        cost = insert(model, solution, workspace, stops[k : k + 1], terms.route_limit, policy)
+        cost = insert(
+            model, solution, workspace, stops[k : k + 1], step_settings.route_limit, policy
+        )
         if cost == np.inf:
             failed += 1
-            cost = terms.unassigned_cost if terms.unassigned_cost < np.inf else 0.0
+            cost = step_settings.unassigned_cost if step_settings.unassigned_cost < np.inf else 0.0
         budget -= cost
-        if failed > allowed or budget < 0:
+        if failed > max_unassigned or budget < 0:
             return False
     drop_assigned(solution)
     return True
@@ -162,11 +172,11 @@ def _recreate(
 
 @inline
 def _draw_policy(workspace: Workspace, stops: int) -> InsertionPolicy:
-    """No one ranking of places is right in traffic, so it varies from step to step."""
+    """Draw an insertion policy for one step, as no single ranking is right in traffic."""
     random = workspace.random
     return InsertionPolicy(
         stops > _MANY_STOPS and uniform(random) < _NEARBY_SHARE,
-        _CARELESS_SKIP_PROBABILITY if uniform(random) < _CARELESS_SHARE else _SKIP_PROBABILITY,
+        _HIGH_SKIP_PROBABILITY if uniform(random) < _HIGH_SKIP_SHARE else _SKIP_PROBABILITY,
         _MOST_TRAVEL_WEIGHT * uniform(random),
         uniform(random) < 0.5,
         min(max(3 * uniform(random) - 0.5, 0.0), 1.0),
@@ -176,7 +186,11 @@ def _draw_policy(workspace: Workspace, stops: int) -> InsertionPolicy:
 
 @helper
 def _sort_at_random(model: Model, workspace: Workspace, stops: Ints) -> None:
-    """Sort by one of seven keys, drawn with the weights 4, 4, 2, 1, 2, 2, 2."""
+    """Sort the stops for reinsertion by a randomly chosen key.
+
+    The keys and their weights are: random 4, largest demand 4, farthest from the first depot 2,
+    nearest to it 1, narrowest window 2, earliest opening 2, and latest closing 2.
+    """
     draw = 17 * uniform(workspace.random)
     by_rank = model.flags.has_priorities and uniform(workspace.random) < _BY_RANK_SHARE
     for k in range(len(stops)):

@@ -12,25 +12,28 @@ from netroute.common.native_output import native_output_to_stderr
 from netroute.solver.model import Model, route_limit_of
 from netroute.solver.solution import Solution
 
-_MOST_ROUTES = 6000
-_MOST_BRANCHED_ON = 1500
-_MOST_NODES = 200
+_MOST_ROUTES = 6000  # The columns of the linear relaxation, taken from the best solutions.
+_MOST_INTEGER_COLUMNS = 1500  # Those of least reduced cost go on to the integer programme.
+_MOST_NODES = 200  # Of the branch-and-bound tree.
 
 
 class _Route(NamedTuple):
+    """A route in a pool."""
+
     cost: float
     solution_cost: float  # The cost of the best solution that it was part of.
     stops: list[int]
 
 
 class RoutePool:
-    """The best order seen for each set of stops and kind of vehicle."""
+    """The routes seen in a search: the best order for each set of stops and kind of vehicle."""
 
     def __init__(self, model: Model) -> None:
         self._kinds = model.vehicles.kind.tolist()
         self.routes: dict[tuple[int, frozenset[int]], _Route] = {}
 
     def add(self, solution: Solution) -> None:
+        """Add all routes of a solution."""
         locations, solution_cost = solution.visits["location"], float(solution.totals["cost"])
         sizes, costs = solution.routes["stops"].tolist(), solution.routes["cost"].tolist()
         for route, size in enumerate(sizes):
@@ -42,6 +45,7 @@ class RoutePool:
                 )
 
     def keep(self, key: tuple[int, frozenset[int]], route: _Route) -> None:
+        """Store the cheaper of this route and the known one, with the lower solution cost."""
         known = self.routes.setdefault(key, route)
         if route.cost < known.cost or route.solution_cost < known.solution_cost:
             self.routes[key] = min(route, known)._replace(
@@ -52,19 +56,21 @@ class RoutePool:
 def best_partition(
     model: Model, pools: list[RoutePool], incumbent: Solution, seconds: float | None
 ) -> list[list[int]] | None:
-    """Routes for each vehicle, if HiGHS finds any. Without `seconds`, only counts limit it."""
+    """Choose pooled routes that serve each stop once, at the least cost that HiGHS finds.
+
+    Returns the stops of each vehicle, or None if no choice was found. Without `seconds`, only the
+    numbers of columns and nodes limit the work.
+    """
     deadline = None if seconds is None else time.perf_counter() + seconds
     pool = RoutePool(model)
     pool.add(incumbent)
-    for key, route in (item for other in pools for item in other.routes.items()):
+    for key, route in (item for thread_pool in pools for item in thread_pool.routes.items()):
         pool.keep(key, route)
     best_first = sorted(pool.routes.items(), key=lambda item: item[1].solution_cost)[:_MOST_ROUTES]
-    kinds, routes = (
-        np.array([kind for (kind, _), _ in best_first]),
-        [route for _, route in best_first],
-    )
+    kinds = np.array([kind for (kind, _), _ in best_first])
+    routes = [route for _, route in best_first]
     chosen = _solve(
-        _programme(model, kinds, routes, incumbent), incumbent.routes.cost.sum(), deadline
+        _build_programme(model, kinds, routes, incumbent), incumbent.routes.cost.sum(), deadline
     )
     if chosen is None:
         return None
@@ -73,15 +79,17 @@ def best_partition(
 
 
 class _Programme(NamedTuple):
-    """A column for each route. Each row of `visits` sums to 1, and `uses` to at most `fleet`."""
+    """A set-partitioning problem, with a column for each route."""
 
-    costs: Floats
-    visits: csc_array
-    uses: Floats
-    fleet: Ints
+    costs: Floats  # By route.
+    visits: csc_array  # [stop, route]. Over the chosen routes, each row must sum to 1.
+    uses: Floats  # [limit, route]: whether the route counts against each limit in `fleet`.
+    fleet: Ints  # The most vehicles in all, and then of each kind.
 
 
-def _programme(model: Model, kinds: Ints, routes: list[_Route], incumbent: Solution) -> _Programme:
+def _build_programme(
+    model: Model, kinds: Ints, routes: list[_Route], incumbent: Solution
+) -> _Programme:
     rows = np.concatenate([route.stops for route in routes]) - model.flags.depot_count
     starts = offsets_of([len(route.stops) for route in routes])
     parts = (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32))
@@ -96,34 +104,35 @@ def _programme(model: Model, kinds: Ints, routes: list[_Route], incumbent: Solut
 
 
 def _solve(programme: _Programme, to_beat: float, deadline: float | None) -> Ints | None:
-    """The chosen columns."""
+    """Solve the linear relaxation and, if need be, the integer programme. Return the columns."""
     costs, visits, uses, fleet = programme
     ones = np.ones(visits.shape[0])
-    relaxed = linprog(costs, uses, fleet, visits, ones, options=_limits(deadline))
-    if not relaxed.success:
+    relaxation = linprog(costs, uses, fleet, visits, ones, options=_highs_options(deadline))
+    if not relaxation.success:
         return None
-    if np.allclose(relaxed.x, relaxed.x.round(), atol=1e-6):
-        return np.flatnonzero(relaxed.x > 0.5)
-    # A route whose reduced cost exceeds the gap is in no solution that beats the leader.
-    reduced = relaxed.lower.marginals
-    columns = np.argsort(reduced, kind="stable")[:_MOST_BRANCHED_ON]
-    columns = columns[reduced[columns] <= to_beat - relaxed.fun + 1e-6]
+    if np.allclose(relaxation.x, relaxation.x.round(), atol=1e-6):
+        return np.flatnonzero(relaxation.x > 0.5)
+    # A route whose reduced cost exceeds the gap is in no solution that beats the incumbent.
+    reduced_costs = relaxation.lower.marginals
+    columns = np.argsort(reduced_costs, kind="stable")[:_MOST_INTEGER_COLUMNS]
+    columns = columns[reduced_costs[columns] <= to_beat - relaxation.fun + 1e-6]
     if not len(columns):
         return None
     equations = [
         LinearConstraint(visits[:, columns], 1, 1),
         LinearConstraint(uses[:, columns], 0, fleet),
     ]
-    options = _limits(deadline) | {"node_limit": _MOST_NODES}
+    options = _highs_options(deadline) | {"node_limit": _MOST_NODES}
     with native_output_to_stderr():  # HiGHS has a stray printf that no option silences.
-        exact = milp(
+        result = milp(
             costs[columns], integrality=1, bounds=(0, 1), constraints=equations, options=options
         )
-    return None if exact.x is None else np.asarray(columns[exact.x > 0.5])
+    return None if result.x is None else np.asarray(columns[result.x > 0.5])
 
 
-def _limits(deadline: float | None) -> dict[str, float]:
-    limits: dict[str, float] = {"presolve": False}  # It takes long here, and minds no clock.
+def _highs_options(deadline: float | None) -> dict[str, float]:
+    """Return HiGHS's options, with the time left until the deadline if there is one."""
+    limits: dict[str, float] = {"presolve": False}  # Slow here, and ignores the time limit.
     if deadline is not None:
         limits["time_limit"] = max(deadline - time.perf_counter(), 1e-3)
     return limits

@@ -14,19 +14,23 @@ from netroute.solver.solution import Solution, copy_solution
 
 
 class VehicleColony(Colony):
-    """Seats as many stops as it can in one vehicle fewer than the leader uses.
+    """A colony that assigns as many stops as it can to one vehicle fewer than the incumbent uses.
 
-    While the leader itself leaves stops out, it tries to seat those with all vehicles instead.
+    While the incumbent itself has unassigned stops, the colony may use all vehicles instead.
     """
 
     _incumbent: Solution | None = None
-    _to_beat = (-1, -1)
+    _to_beat = (-1, -1)  # The incumbent's unassigned stops and vehicles at the last restart.
 
     @property
     def has_reached_goal(self) -> bool:
         return bool(self.best.totals.unassigned == 0)
 
     def follow(self, incumbent: Solution) -> None:
+        """Restart from the incumbent if its number of unassigned stops or of vehicles changed.
+
+        If the incumbent serves all stops, its smallest route is emptied first.
+        """
         self._incumbent = incumbent
         unassigned, used, _ = incumbent.totals.item()
         if (unassigned, used) == self._to_beat:
@@ -52,7 +56,7 @@ class VehicleColony(Colony):
     def _judge_ant(self, progress: float) -> bool:
         trial = self.trial
         if trial.totals.unassigned:
-            self._polish()  # Shorter routes have room for more.
+            self._run_local_search()  # Shorter routes have room for more.
             post_insert(self.model, trial, self.workspace, self.route_limit, True)
         self.trails.times_unassigned[trial.unassigned[: trial.totals.unassigned]] += 1
         feasible = price(self.model, trial, self.workspace) < math.inf

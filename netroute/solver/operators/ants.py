@@ -1,6 +1,6 @@
 """Ants that build routes, and their pheromone (Donati et al., sections 5.1, 5.2 and 5.6).
 
-Pheromone is held in units of tau_0, which changes no choice.
+Pheromone is held in units of its initial level tau_0. The scale does not affect an ant's choices.
 """
 
 from typing import NamedTuple
@@ -16,31 +16,36 @@ from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Workspace, random_below, uniform
 
-EXPLOITATION = 0.9  # q0
-EVAPORATION = 0.1  # rho
-PERIODS = 4
+EXPLOITATION = 0.9  # The paper's q0: the chance that an ant takes the most attractive stop.
+EVAPORATION = 0.1  # The paper's rho: the share of the pheromone that an update replaces.
+PERIODS = 4  # The parts of the working day with separate pheromone, if travel is time-dependent.
 
-# Equation 8 subtracts a count from a product of two times, so it depends on the unit of time. These
-# give any problem the proportions of Solomon's, for which it was made.
+# Equation 8 subtracts a count from a product of two times, so it depends on the unit of time. It
+# was made for Solomon's instances, so times are scaled to match them: a leg between near stops has
+# the first number of units, and the working day the second.
 _NEAR_LEG_UNITS = 10.0
 _HORIZON_UNITS = 500.0
 
 _SCALE_FIELDS = [
-    ("day_start", float),
-    ("period", float),
-    ("leg_unit", float),
-    ("urgency_unit", float),
+    ("day_start", float),  # The start of the first period.
+    ("period", float),  # The length of a period.
+    ("leg_unit", float),  # Equation 8's unit for the time until service starts.
+    ("urgency_unit", float),  # Its unit for the time until the window closes.
 ]
 
 
 class Trails(NamedTuple):
+    """What a colony's ants have learnt: pheromone, and which stops are hard to assign."""
+
     # [stop, k, period]: on the arc to the stop's k-th neighbour. The last k is from the depot.
     pheromone: Floats
-    times_unassigned: Floats  # IN: how often each stop was absent.
-    scale: Record
+    times_unassigned: Floats  # The paper's IN: how often each stop was left unassigned.
+    scale: Record  # With `_SCALE_FIELDS`.
 
 
 class Ant(NamedTuple):
+    """A vehicle whose route is being built: where it is, when it can leave, and its load so far."""
+
     route: int
     location: int
     time: float
@@ -48,6 +53,7 @@ class Ant(NamedTuple):
 
 
 def new_trails(model: Model) -> Trails:
+    """Return trails with the initial pheromone on every arc."""
     count, neighbours = model.successors.shape
     periods = PERIODS if model.flags.time_dependent else 1
     day_start = model.vehicles.earliest.min()
@@ -68,7 +74,7 @@ def build_routes(
     route_limit: int,
     greedy: bool,
 ) -> None:
-    """Send one ant through the absent stops, with idle vehicles until `route_limit` are in use.
+    """Let one ant put unassigned stops into idle vehicles, until `route_limit` are in use.
 
     A greedy ant on fresh trails gives the nearest-neighbour solution.
     """
@@ -85,12 +91,11 @@ def build_routes(
             if count == 0:
                 break
             if size == 0 or greedy:
-                stop = _one_of_best(workspace, count, starts)
+                stop = _draw_among_best(workspace, count, starts)
             else:
-                stop = _pseudo_random(workspace, count)
-            _deposit(
-                model, trails, ant.location, stop, ant.time, 1.0
-            )  # The local update, equation 5.
+                stop = _draw_pseudo_random(workspace, count)
+            # The local pheromone update, equation 5.
+            _deposit(model, trails, ant.location, stop, ant.time, 1.0)
             ant = move_ant(model, ant, stop)
             tour[size], solution.position_of[stop].route = stop, route
             size += 1
@@ -100,7 +105,7 @@ def build_routes(
 
 @kernel
 def reinforce(model: Model, solution: Solution, trails: Trails, amount: float) -> None:
-    """The global update, equation 6."""
+    """Move the pheromone on the solution's arcs towards `amount` (global update, equation 6)."""
     for route in range(len(solution.routes)):
         for position in range(solution.routes[route].stops):
             visit, after = solution.visits[route, position], solution.visits[route, position + 1]
@@ -108,7 +113,8 @@ def reinforce(model: Model, solution: Solution, trails: Trails, amount: float) -
 
 
 @inline
-def _period(trails: Trails, time: float) -> int:
+def _period_of(trails: Trails, time: float) -> int:
+    """Return the pheromone period that a time lies in."""
     return min(
         int((time - trails.scale.day_start) / trails.scale.period), trails.pheromone.shape[2] - 1
     )
@@ -118,15 +124,16 @@ def _period(trails: Trails, time: float) -> int:
 def _deposit(
     model: Model, trails: Trails, origin: int, stop: int, time: float, amount: float
 ) -> None:
+    """Move an arc's pheromone at this time towards `amount`, by the share EVAPORATION."""
     row, column = column_of(model, origin, stop)
     if column >= 0:
-        level, period = trails.pheromone[row, column], _period(trails, time)
+        level, period = trails.pheromone[row, column], _period_of(trails, time)
         level[period] += EVAPORATION * (amount - level[period])
 
 
 @helper
 def column_of(model: Model, origin: int, stop: int) -> tuple[int, int]:
-    """Where an arc's pheromone is. The column is -1 for an arc that has none."""
+    """Return the row and column of an arc's pheromone. The column is -1 if the arc has none."""
     if origin < model.flags.depot_count:
         return stop, model.successors.shape[1]
     for column in range(model.successors.shape[1]):
@@ -137,6 +144,7 @@ def column_of(model: Model, origin: int, stop: int) -> tuple[int, int]:
 
 @inline
 def move_ant(model: Model, ant: Ant, stop: int) -> Ant:
+    """Return the ant after it has driven to the stop and served it."""
     location = model.locations[stop]
     start = max(ant.time + leg_time(model, ant.route, ant.location, stop, ant.time), location.opens)
     return Ant(ant.route, stop, start + location.service, ant.load + location.demand)
@@ -146,51 +154,58 @@ def move_ant(model: Model, ant: Ant, stop: int) -> Ant:
 def _weigh_options(
     model: Model, solution: Solution, workspace: Workspace, trails: Trails, ant: Ant
 ) -> int:
-    """List the stops that may come next in `workspace.stops[0]`, and equation 7 in
-    `workspace.keys`.
+    """List the stops that may come next, with their weights by equation 7. Return how many.
+
+    The stops go to `workspace.stops[0]`, and the weights to `workspace.keys`.
     """
-    period, count = _period(trails, ant.time), 0
+    period, count = _period_of(trails, ant.time), 0
     at_depot = ant.location < model.flags.depot_count
     for k in range(0 if at_depot else model.successors.shape[1]):
         stop = model.successors[ant.location, k]
         if stop >= 0 and solution.position_of[stop].route == UNASSIGNED:
-            weight = trails.pheromone[ant.location, k, period] * _appeal(model, trails, ant, stop)
+            weight = trails.pheromone[ant.location, k, period] * _attractiveness(
+                model, trails, ant, stop
+            )
             count = add_option(workspace.stops[0], workspace.keys, count, stop, weight)
     # Rather than go home half empty when no neighbour fits, look at all stops.
     for stop in solution.unassigned[: 0 if count else solution.totals.unassigned]:
         if solution.position_of[stop].route == UNASSIGNED:
             pheromone = trails.pheromone[stop, -1, period] if at_depot else 1.0
-            weight = pheromone * _appeal(model, trails, ant, stop)
+            weight = pheromone * _attractiveness(model, trails, ant, stop)
             count = add_option(workspace.stops[0], workspace.keys, count, stop, weight)
     return count
 
 
 @inline
 def add_option(options: Ints, weights: Floats, count: int, stop: int, weight: float) -> int:
+    """Append the stop and its weight if the weight is positive. Return the new count."""
     options[count], weights[count] = stop, weight
     return count + (weight > 0)
 
 
 @inline
 def arrival_at(model: Model, ant: Ant, stop: int) -> float:
-    """Infinite if going there breaks one of the constraints of section 5.1.1."""
+    """Return the ant's arrival at the stop, or infinity if that breaks a rule of section 5.1.1.
+
+    The rules are the capacity, the stop's time window, and a return to the depot in time.
+    """
     location, vehicle = model.locations[stop], model.vehicles[ant.route]
     too_heavy = not within_capacity(model, ant.route, ant.load + location.demand)
     if too_heavy or ant.time + model.least[ant.location, stop] > location.closes + TOLERANCE:
         return np.inf
     arrival = ant.time + leg_time(model, ant.route, ant.location, stop, ant.time)
-    done = max(arrival, location.opens) + location.service
-    home = done + leg_time(model, ant.route, stop, vehicle.end, done)
+    depart = max(arrival, location.opens) + location.service
+    return_time = depart + leg_time(model, ant.route, stop, vehicle.end, depart)
     in_time = (
         max(arrival, location.opens) <= location.closes + TOLERANCE
-        and home <= vehicle.latest + TOLERANCE
+        and return_time <= vehicle.latest + TOLERANCE
     )
     return arrival if in_time else np.inf
 
 
 @inline
-def _appeal(model: Model, trails: Trails, ant: Ant, stop: int) -> float:
-    """Equation 8, or 0 if the stop is infeasible."""
+def _attractiveness(model: Model, trails: Trails, ant: Ant, stop: int) -> float:
+    """Return the stop's heuristic value by equation 8, or 0 if the stop is infeasible."""
     location, arrival = model.locations[stop], arrival_at(model, ant, stop)
     if arrival == np.inf:
         return 0.0
@@ -201,8 +216,8 @@ def _appeal(model: Model, trails: Trails, ant: Ant, stop: int) -> float:
 
 
 @helper
-def _one_of_best(workspace: Workspace, count: int, among: int) -> int:
-    """Any of the few most attractive options: the paper's stand-in for duplicated depots."""
+def _draw_among_best(workspace: Workspace, count: int, among: int) -> int:
+    """Draw one of the `among` most attractive stops: the paper's stand-in for duplicated depots."""
     best = 0
     for _ in range(1 + random_below(workspace.random, min(among, count))):
         for k in range(count):
@@ -213,15 +228,16 @@ def _one_of_best(workspace: Workspace, count: int, among: int) -> int:
 
 
 @helper
-def _pseudo_random(workspace: Workspace, count: int) -> int:
-    """Mostly the most attractive option, and otherwise one in proportion to its weight."""
+def _draw_pseudo_random(workspace: Workspace, count: int) -> int:
+    """Take the most attractive stop with the chance EXPLOITATION, and otherwise draw by weight."""
     if uniform(workspace.random) < EXPLOITATION:
-        return _one_of_best(workspace, count, 1)
+        return _draw_among_best(workspace, count, 1)
     return draw_by_weight(workspace, count)
 
 
 @helper
 def draw_by_weight(workspace: Workspace, count: int) -> int:
+    """Draw one of the first `count` listed stops, in proportion to its weight."""
     total, chosen = 0.0, 0
     for k in range(count):
         total += workspace.keys[k]

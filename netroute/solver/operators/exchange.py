@@ -1,4 +1,7 @@
-"""One kind of move that covers all of Donati's, with the three verbs: feasible, gain, apply."""
+"""One kind of move that covers all of Donati's, and how to evaluate, apply and undo it.
+
+A branch is a run of consecutive stops. A side is the change that a move makes to one route.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +18,7 @@ from netroute.solver.solution import Solution
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Workspace
 
-REVERSE = -1
+REVERSE = -1  # As `Move.other`, marks a 2-opt move.
 
 # The change to one route: the route, the positions first and end, and the number of new stops.
 Side = tuple[int, int, int, int]
@@ -38,14 +41,14 @@ class Move(NamedTuple):
 
 @kernel
 def local_gain(model: Model, solution: Solution, workspace: Workspace, move: Move) -> float:
-    """The travel saved on the legs that the move touches; -inf if the move is infeasible.
+    """Return the travel saved on the legs that the move touches, or -inf if it is infeasible.
 
-    It takes time in proportion to the branches, whatever the length of the routes.
+    Side constraints are not checked. The time taken grows with the branches, not with the routes.
     """
     gain = 0.0
-    for side in range(_sides(move)):
-        route, first, end, count = _rewrite(solution, move, side, workspace.stops[side])
-        gain += _saving(model, solution, route, first, end, workspace.stops[side][:count])
+    for side in range(_side_count(move)):
+        route, first, end, count = _write_new_stops(solution, move, side, workspace.stops[side])
+        gain += _travel_saved(model, solution, route, first, end, workspace.stops[side][:count])
         if gain == -np.inf:
             break
     return gain
@@ -53,9 +56,15 @@ def local_gain(model: Model, solution: Solution, workspace: Workspace, move: Mov
 
 @helper
 def apply(model: Model, solution: Solution, workspace: Workspace, move: Move) -> tuple[Side, Side]:
-    """Make a feasible move. The stops that it replaced are left in rows 2 and 3 of the scratch."""
-    last = _sides(move) - 1
-    sides = (_prepare(solution, workspace, move, 0), _prepare(solution, workspace, move, last))
+    """Make a feasible move, and return its sides for `undo`.
+
+    The stops that it replaced are left in rows 2 and 3 of `workspace.stops`.
+    """
+    last = _side_count(move) - 1
+    sides = (
+        _prepare_side(solution, workspace, move, 0),
+        _prepare_side(solution, workspace, move, last),
+    )
     for side in range(last + 1):
         route, first, end, count = sides[side]
         splice(model, solution, route, first, end, workspace.stops[side][:count])
@@ -64,25 +73,22 @@ def apply(model: Model, solution: Solution, workspace: Workspace, move: Move) ->
 
 @kernel
 def apply_if_better(model: Model, solution: Solution, workspace: Workspace, move: Move) -> bool:
-    """Make a feasible move, and take it back unless the whole routes come out better.
+    """Make a feasible move, and undo it unless the solution improves. Tell whether it was kept.
 
     A move shifts all later legs into other traffic, which the local gain does not see.
     """
     cost, used = solution.totals.cost, solution.totals.used
     other = move.route if move.other == REVERSE else move.other
-    marks = (
-        solution.routes[move.route].needs_local_search,
-        solution.routes[other].needs_local_search,
-    )
+    route_needed_search = solution.routes[move.route].needs_local_search
+    other_needed_search = solution.routes[other].needs_local_search
     sides = apply(model, solution, workspace, move)
     new_cost = price(model, solution, workspace)
     saves_vehicle = model.flags.fewest_vehicles and solution.totals.used < used
     if new_cost < (np.inf if saves_vehicle else cost - LEAST_GAIN):
         return True
     undo(model, solution, workspace, move, sides)
-    solution.routes[move.route].needs_local_search, solution.routes[other].needs_local_search = (
-        marks
-    )
+    solution.routes[move.route].needs_local_search = route_needed_search
+    solution.routes[other].needs_local_search = other_needed_search
     price(model, solution, workspace)
     return False
 
@@ -92,7 +98,7 @@ def undo(
     model: Model, solution: Solution, workspace: Workspace, move: Move, sides: tuple[Side, Side]
 ) -> None:
     """Take back the move that was applied last."""
-    for side in range(_sides(move)):
+    for side in range(_side_count(move)):
         route, first, end, count = sides[side]
         splice(
             model, solution, route, first, first + count, workspace.stops[2 + side][: end - first]
@@ -100,22 +106,22 @@ def undo(
 
 
 @inline
-def _sides(move: Move) -> int:
-    """How many routes the move changes."""
+def _side_count(move: Move) -> int:
+    """Return how many routes the move changes."""
     return 1 if move.other in (REVERSE, move.route) else 2
 
 
 @helper
-def _prepare(solution: Solution, workspace: Workspace, move: Move, side: int) -> Side:
-    """Write one side's new stops to its row of the scratch, and the old ones two rows below."""
-    route, first, end, count = _rewrite(solution, move, side, workspace.stops[side])
+def _prepare_side(solution: Solution, workspace: Workspace, move: Move, side: int) -> Side:
+    """Write a side's new stops to row `side` of `workspace.stops`, its old ones to `side + 2`."""
+    route, first, end, count = _write_new_stops(solution, move, side, workspace.stops[side])
     _copy_branch(solution, route, first, end, workspace.stops[2 + side], 0)
     return route, first, end, count
 
 
 @helper
-def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> Side:
-    """The route and the positions that one side changes, and how many new stops are in `out`."""
+def _write_new_stops(solution: Solution, move: Move, side: int, out: Ints) -> Side:
+    """Write the new stops of one side of a move to `out`, and return that side."""
     route, first, end, other, other_first, other_end = move
     if other == REVERSE:
         for k in range(end - first):
@@ -134,15 +140,17 @@ def _rewrite(solution: Solution, move: Move, side: int, out: Ints) -> Side:
 def _copy_branch(
     solution: Solution, route: int, first: int, end: int, out: Ints, count: int
 ) -> int:
+    """Append the stops at positions first..end-1 to `out[:count]`. Return the new count."""
     for position in range(first, end):
         out[count + position - first] = solution.visits[route, position].location
     return count + end - first
 
 
 @helper
-def _saving(
+def _travel_saved(
     model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints
 ) -> float:
+    """Return the travel saved if `stops` replace positions first..end-1, or -inf if infeasible."""
     visits, summary = solution.visits[route], solution.routes[route]
     here, time = visits[first - 1].location, visits[first - 1].depart
     load, saving = summary.load, visits[end].leg

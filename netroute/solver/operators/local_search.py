@@ -1,7 +1,8 @@
-"""The local search of Donati et al., section 6.2. Procedure 6, post insertion, is in `insertion`.
+"""The local search of Donati et al., section 6.2. Procedure 6, post insertion, is in `insert`.
 
 Each procedure proposes the moves that link a stop to one of its neighbours, and screens them with
-the least travel times before any function is read. The best by local gain is then tried in full.
+the least travel times before any function is read. The move with the best local gain is then
+kept if the whole routes cost less. A branch is the paper's word for a run of consecutive stops.
 """
 
 from netroute.common.jit import helper, inline, kernel
@@ -19,13 +20,13 @@ Best = tuple[float, Move]
 
 @kernel
 def search_cycle(model: Model, solution: Solution, workspace: Workspace) -> bool:
-    """Run procedures 1 to 5 over the routes changed since the last cycle. Tells if any gained."""
+    """Run procedures 1 to 5 over the routes changed since the last cycle. Tell if any gained."""
     count = 0
     for route in range(len(solution.routes)):
         if solution.routes[route].needs_local_search:
             workspace.order[count], solution.routes[route].needs_local_search = route, False
             count += 1
-    shuffle(workspace.random, workspace.order[:count])  # Procedure 7.
+    shuffle(workspace.random, workspace.order[:count])  # Procedure 7: routes in random order.
     improved = False
     for procedure in range(BRANCH_EXCHANGE + 1):
         for route in workspace.order[:count]:
@@ -42,26 +43,34 @@ def search_cycle(model: Model, solution: Solution, workspace: Workspace) -> bool
 def best_move(
     model: Model, solution: Solution, workspace: Workspace, procedure: int, route: int, at: int
 ) -> Best:
-    """The procedure's best move for the stop at a position. LEAST_GAIN means there is none."""
+    """Find the procedure's best move for the stop at position `at`, and its local gain.
+
+    A gain of LEAST_GAIN means that no move improves.
+    """
     best = (LEAST_GAIN, Move(0, 0, 0, 0, 0, 0))
     if procedure == TWO_OPT:
-        return _two_opt(model, solution, workspace, route, at, best)
+        return _try_two_opt(model, solution, workspace, route, at, best)
     for neighbour in model.successors[solution.visits[route, at].location]:
         if neighbour < 0:
             break
-        other, to = solution.position_of[neighbour].route, solution.position_of[neighbour].position
-        if other == UNASSIGNED or solution.routes[other].frozen:
+        other_route, other_position = (
+            solution.position_of[neighbour].route,
+            solution.position_of[neighbour].position,
+        )
+        if other_route == UNASSIGNED or solution.routes[other_route].frozen:
             continue
-        if other == route and (procedure != RELOCATION or to == at + 1):
+        if other_route == route and (procedure != RELOCATION or other_position == at + 1):
             continue
         # Every proposal makes the neighbour follow the stop.
-        link = Move(route, at, at + 1, other, to, to + 1)
+        link = Move(route, at, at + 1, other_route, other_position, other_position + 1)
         if procedure == BRANCH_EXCHANGE:
-            best = _branch_exchange(model, solution, workspace, link, best)
+            best = _try_branch_exchange(model, solution, workspace, link, best)
         elif procedure == BRANCH_RELOCATION:
-            best = _branch_relocation(model, solution, workspace, link, best)
+            best = _try_branch_relocation(model, solution, workspace, link, best)
         else:
-            best = _single_stops(model, solution, workspace, link, int(procedure == EXCHANGE), best)
+            best = _try_single_stops(
+                model, solution, workspace, link, int(procedure == EXCHANGE), best
+            )
     return best
 
 
@@ -69,18 +78,22 @@ def best_move(
 def optimise_route(
     model: Model, solution: Solution, workspace: Workspace, route: int, relocates: bool
 ) -> None:
-    """Make one route 2-optimal. With `relocates`, no stop of it has a better place in it either."""
+    """Apply 2-opt moves to one route until none gains. With `relocates`, move single stops too."""
     improved, size = True, solution.routes[route].stops
     while improved:
         improved = False
-        for at in range(1, size + 1):
-            best = _two_opt(
-                model, solution, workspace, route, at, (LEAST_GAIN, Move(0, 0, 0, 0, 0, 0))
+        for position in range(1, size + 1):
+            best = _try_two_opt(
+                model, solution, workspace, route, position, (LEAST_GAIN, Move(0, 0, 0, 0, 0, 0))
             )
-            for to in range(1, size + 2 if relocates else 0):
-                if to not in (at, at + 1):
-                    best = _consider(
-                        model, solution, workspace, Move(route, at, at + 1, route, to, to), best
+            for new_position in range(1, size + 2 if relocates else 0):
+                if new_position not in (position, position + 1):
+                    best = _screen_move(
+                        model,
+                        solution,
+                        workspace,
+                        Move(route, position, position + 1, route, new_position, new_position),
+                        best,
                     )
             if best[0] > LEAST_GAIN:
                 improved |= apply_if_better(model, solution, workspace, best[1])
@@ -88,104 +101,141 @@ def optimise_route(
 
 
 @inline
-def _single_stops(
+def _try_single_stops(
     model: Model, solution: Solution, workspace: Workspace, link: Move, taken: int, best: Best
 ) -> Best:
-    """Procedures 1 and 2: move either stop beside the other, in place of `taken` stops there."""
-    route, at, _, other, to, _ = link
-    if to - taken >= 1:
-        move = Move(route, at, at + 1, other, to - taken, to)
-        best = _consider(model, solution, workspace, move, best)
-    if at + taken <= solution.routes[route].stops:
-        move = Move(route, at + 1, at + 1 + taken, other, to, to + 1)
-        best = _consider(model, solution, workspace, move, best)
+    """Try moving either linked stop beside the other, in exchange for `taken` stops there.
+
+    With `taken` at 0 this is procedure 1, relocation. At 1 it is procedure 2, exchange.
+    """
+    route, position, _, other_route, other_position, _ = link
+    if other_position - taken >= 1:
+        move = Move(
+            route, position, position + 1, other_route, other_position - taken, other_position
+        )
+        best = _screen_move(model, solution, workspace, move, best)
+    if position + taken <= solution.routes[route].stops:
+        move = Move(
+            route,
+            position + 1,
+            position + 1 + taken,
+            other_route,
+            other_position,
+            other_position + 1,
+        )
+        best = _screen_move(model, solution, workspace, move, best)
     return best
 
 
 @inline
-def _two_opt(
-    model: Model, solution: Solution, workspace: Workspace, route: int, at: int, best: Best
+def _try_two_opt(
+    model: Model, solution: Solution, workspace: Workspace, route: int, position: int, best: Best
 ) -> Best:
-    """Procedure 3: turn round a branch that starts at the stop."""
+    """Try reversing each branch that starts at the position (procedure 3)."""
     visits, least = solution.visits[route], model.least
-    inner = 0.0
-    for end in range(at + 2, solution.routes[route].stops + 2):
+    inner_gain = 0.0
+    for end in range(position + 2, solution.routes[route].stops + 2):
         last = visits[end - 1]
-        if model.locations[last.location].opens > model.locations[visits[at].location].closes:
+        if model.locations[last.location].opens > model.locations[visits[position].location].closes:
             break
-        inner += last.leg - least[last.location, visits[end - 2].location]
-        outer = visits[at].leg - least[visits[at - 1].location, last.location]
-        outer += visits[end].leg - least[visits[at].location, visits[end].location]
-        if inner + outer > best[0]:
-            best = _better(model, solution, workspace, Move(route, at, end, REVERSE, 0, 0), best)
+        inner_gain += last.leg - least[last.location, visits[end - 2].location]
+        outer_gain = visits[position].leg - least[visits[position - 1].location, last.location]
+        outer_gain += visits[end].leg - least[visits[position].location, visits[end].location]
+        if inner_gain + outer_gain > best[0]:
+            best = _evaluate_move(
+                model, solution, workspace, Move(route, position, end, REVERSE, 0, 0), best
+            )
     return best
 
 
 @inline
-def _branch_relocation(
+def _try_branch_relocation(
     model: Model, solution: Solution, workspace: Workspace, link: Move, best: Best
 ) -> Best:
-    """Procedure 4: move a branch that ends at the stop, or one that starts at the neighbour."""
-    route, at, _, other, to, _ = link
+    """Try moving each branch that ends at the stop or starts at the neighbour (procedure 4)."""
+    route, position, _, other_route, other_position, _ = link
     if not _can_follow(model, solution, link):
         return best
-    for first in range(1, at):
-        best = _consider(
-            model, solution, workspace, Move(route, first, at + 1, other, to, to), best
+    for first in range(1, position):
+        best = _screen_move(
+            model,
+            solution,
+            workspace,
+            Move(route, first, position + 1, other_route, other_position, other_position),
+            best,
         )
-    for end in range(to + 2, solution.routes[other].stops + 2):
-        best = _consider(
-            model, solution, workspace, Move(route, at + 1, at + 1, other, to, end), best
+    for end in range(other_position + 2, solution.routes[other_route].stops + 2):
+        best = _screen_move(
+            model,
+            solution,
+            workspace,
+            Move(route, position + 1, position + 1, other_route, other_position, end),
+            best,
         )
     return best
 
 
 @inline
-def _branch_exchange(
+def _try_branch_exchange(
     model: Model, solution: Solution, workspace: Workspace, link: Move, best: Best
 ) -> Best:
-    """Procedure 5: cross the two routes at the link, and cross them back before or after it."""
-    route, _, cut, other, other_cut, _ = link
-    # Of an exchange that gains, one crossing must gain. Its link is where we find the exchange.
-    gain = _crossing_gain(model, solution, route, cut, other, other_cut)
+    """Try swapping branches between the two routes, with one cut at the link (procedure 5)."""
+    route, _, cut, other_route, other_cut, _ = link
+    # An exchange crosses the routes twice. If it gains, so does one of the crossings, so it is
+    # enough to start from links that gain.
+    gain = _crossing_gain(model, solution, route, cut, other_route, other_cut)
     if gain <= 0 or not _can_follow(model, solution, link):
         return best
-    for back in range(1, solution.routes[route].stops + 2):
-        if back == cut:
+    for second_cut in range(1, solution.routes[route].stops + 2):
+        if second_cut == cut:
             continue
-        ends = (other_cut + 1, solution.routes[other].stops + 2) if back > cut else (1, other_cut)
-        for other_back in range(ends[0], ends[1]):
-            if gain + _crossing_gain(model, solution, route, back, other, other_back) > best[0]:
-                first, other_first = min(cut, back), min(other_cut, other_back)
+        ends = (
+            (other_cut + 1, solution.routes[other_route].stops + 2)
+            if second_cut > cut
+            else (1, other_cut)
+        )
+        for other_second_cut in range(ends[0], ends[1]):
+            if (
+                gain
+                + _crossing_gain(model, solution, route, second_cut, other_route, other_second_cut)
+                > best[0]
+            ):
+                first, other_first = min(cut, second_cut), min(other_cut, other_second_cut)
                 move = Move(
-                    route, first, max(cut, back), other, other_first, max(other_cut, other_back)
+                    route,
+                    first,
+                    max(cut, second_cut),
+                    other_route,
+                    other_first,
+                    max(other_cut, other_second_cut),
                 )
-                best = _better(model, solution, workspace, move, best)
+                best = _evaluate_move(model, solution, workspace, move, best)
     return best
 
 
 @inline
 def _can_follow(model: Model, solution: Solution, link: Move) -> bool:
-    """Whether the link might keep the windows, with the stop's past or the neighbour's future."""
-    visit, after = (
-        solution.visits[link.route, link.first],
-        solution.visits[link.other, link.other_first],
-    )
+    """Tell whether the neighbour might follow the stop in time.
+
+    Either the stop keeps the visits before it, or the neighbour keeps the visits after it.
+    """
+    visit = solution.visits[link.route, link.first]
+    after = solution.visits[link.other, link.other_first]
     stop, neighbour = model.locations[visit.location], model.locations[after.location]
     leg = model.least[visit.location, after.location]
-    keeps_past = visit.depart + leg <= neighbour.closes + 1e-6
-    return bool(keeps_past or stop.opens + stop.service + leg <= after.latest + 1e-6)
+    fits_after_stop = visit.depart + leg <= neighbour.closes + 1e-6
+    return bool(fits_after_stop or stop.opens + stop.service + leg <= after.latest + 1e-6)
 
 
 @inline
 def _crossing_gain(
-    model: Model, solution: Solution, route: int, cut: int, other: int, other_cut: int
+    model: Model, solution: Solution, route: int, cut: int, other_route: int, other_cut: int
 ) -> float:
-    """At most what it saves if each route, cut before these positions, goes on as the other."""
-    ours, theirs = solution.visits[route], solution.visits[other]
-    new = model.least[ours[cut - 1].location, theirs[other_cut].location]
-    new += model.least[theirs[other_cut - 1].location, ours[cut].location]
-    return float(ours[cut].leg + theirs[other_cut].leg - new)
+    """Return an upper bound on the travel saved at the cuts if two routes swap their tails."""
+    visits, other_visits = solution.visits[route], solution.visits[other_route]
+    new_legs = model.least[visits[cut - 1].location, other_visits[other_cut].location]
+    new_legs += model.least[other_visits[other_cut - 1].location, visits[cut].location]
+    return float(visits[cut].leg + other_visits[other_cut].leg - new_legs)
 
 
 @inline
@@ -195,43 +245,50 @@ def _joint_gain(
     route: int,
     first: int,
     end: int,
-    other: int,
+    other_route: int,
     span: tuple[int, int],
 ) -> float:
-    """At most what it saves at the joints, if the other's `span` replaces first..end-1."""
-    ours, theirs = solution.visits[route], solution.visits[other]
-    before, after = ours[first - 1].location, ours[end].location
-    old = ours[end].leg + (ours[first].leg if end > first else 0.0)
+    """Return an upper bound on the travel saved at both ends of a replaced branch.
+
+    The positions `span` of the other route replace positions first..end-1 of the route.
+    """
+    visits, other_visits = solution.visits[route], solution.visits[other_route]
+    before, after = visits[first - 1].location, visits[end].location
+    old_legs = visits[end].leg + (visits[first].leg if end > first else 0.0)
     if span[0] == span[1]:
-        return float(old - model.least[before, after])
-    new = (
-        model.least[before, theirs[span[0]].location]
-        + model.least[theirs[span[1] - 1].location, after]
+        return float(old_legs - model.least[before, after])
+    new_legs = (
+        model.least[before, other_visits[span[0]].location]
+        + model.least[other_visits[span[1] - 1].location, after]
     )
-    return float(old - new)
+    return float(old_legs - new_legs)
 
 
 @inline
 def gain_bound(model: Model, solution: Solution, move: Move) -> float:
-    """A quick bound on what a move saves at its joints."""
+    """Return a quick upper bound on the travel that a move saves at the ends of its branches."""
     route, first, end, other, other_first, other_end = move
     gain = _joint_gain(model, solution, route, first, end, other, (other_first, other_end))
     return gain + _joint_gain(model, solution, other, other_first, other_end, route, (first, end))
 
 
 @inline
-def _consider(
+def _screen_move(
     model: Model, solution: Solution, workspace: Workspace, move: Move, best: Best
 ) -> Best:
+    """Return the better of the move and `best`, evaluating the move only if its bound can win."""
     route, first, end, other, other_first, other_end = move
     if gain_bound(model, solution, move) <= best[0]:
         return best
     if route == other and other_end <= first:
         move = Move(route, other_first, other_end, route, first, end)
-    return _better(model, solution, workspace, move, best)
+    return _evaluate_move(model, solution, workspace, move, best)
 
 
 @helper
-def _better(model: Model, solution: Solution, workspace: Workspace, move: Move, best: Best) -> Best:
+def _evaluate_move(
+    model: Model, solution: Solution, workspace: Workspace, move: Move, best: Best
+) -> Best:
+    """Return the move and its local gain if that beats `best`, and otherwise `best`."""
     gain = local_gain(model, solution, workspace, move)
     return (gain, move) if gain > best[0] else best

@@ -9,38 +9,43 @@ from netroute.solver.route.bounds import splice
 from netroute.solver.solution import UNASSIGNED, Solution, mark_unassigned
 from netroute.solver.workspace import Workspace, random_below, uniform
 
-_MEAN_REMOVED = 10.0
-_LONGEST_STRING = 10.0
-_SPARING_CHANCE = 0.5
-_SPARE_MORE_CHANCE = 0.9
-_CROSSING_CHANCE = 0.25
-_NEW_ROUTE_CHANCE = 0.05
-_OTHER_VEHICLE_CHANCE = 0.1
+_MEAN_REMOVED = 10.0  # About how many stops a step removes on average.
+_LONGEST_STRING = 10.0  # The most stops removed from one route.
+_SPLIT_STRING_CHANCE = 0.5  # That some stops in the middle of a string stay in the route.
+_KEEP_ANOTHER_CHANCE = 0.9  # That one more stop stays, drawn again after each.
+_TAIL_SWAP_CHANCE = 0.25  # That two routes try to swap tails where their strings were removed.
+_NEW_ROUTE_CHANCE = 0.05  # That a route tries to hand its tail to an idle vehicle.
+_OTHER_VEHICLE_CHANCE = 0.1  # In a mixed fleet, that a route tries another vehicle.
 
 
 @helper
 def remove_strings(
     model: Model, solution: Solution, workspace: Workspace, centre: int, route_limit: int
 ) -> None:
-    """Cut one string from each of a few routes near a stop (Christiaens and Vanden Berghe 2020)."""
+    """Remove a string from each of a few routes near a stop (Christiaens and Vanden Berghe 2020).
+
+    A string is a run of consecutive stops. Sometimes two routes also swap their tails or vehicles.
+    """
     assigned = len(solution.unassigned) - solution.totals.unassigned
     longest_string = min(_LONGEST_STRING, assigned / max(solution.totals.used, 1))
     strings = int(1 + uniform(workspace.random) * (4 * _MEAN_REMOVED / (1 + longest_string) - 1))
-    cross = uniform(workspace.random) < _CROSSING_CHANCE
+    swaps_tails = uniform(workspace.random) < _TAIL_SWAP_CHANCE
     last_route, last_gap = -1, 1
     if solution.totals.used < route_limit and uniform(workspace.random) < _NEW_ROUTE_CHANCE:
-        # Crossing with an idle vehicle splits a route, which no single insertion would pay for.
+        # Swapping tails with an idle vehicle splits a route, which no single insertion pays for.
         first = (
             random_below(workspace.random, len(solution.routes)) if model.flags.mixed_fleet else 0
         )
-        cross, last_route = True, _idle_route(solution, first)
+        swaps_tails, last_route = True, _find_idle_route(solution, first)
     for stop in model.nearest[centre]:
-        route, at = solution.position_of[stop].route, solution.position_of[stop].position
+        route, position = solution.position_of[stop].route, solution.position_of[stop].position
         if route == UNASSIGNED or solution.routes[route].changed or solution.routes[route].frozen:
             continue
-        gap = _remove_string(model, solution, workspace, route, at, longest_string)
-        if cross and last_route >= 0:
-            cross = not _swap_tails(model, solution, workspace, route, gap, last_route, last_gap)
+        gap = _remove_string(model, solution, workspace, route, position, longest_string)
+        if swaps_tails and last_route >= 0:
+            swaps_tails = not _swap_tails(
+                model, solution, workspace, route, gap, last_route, last_gap
+            )
         last_route, last_gap, strings = route, gap, strings - 1
         if strings <= 0:
             break
@@ -54,17 +59,18 @@ def remove_strings(
 
 @inline
 def _change_vehicle(model: Model, solution: Solution, workspace: Workspace, route: int) -> None:
-    """Let two vehicles of different kinds, one maybe idle, drive each other's stops."""
-    other = random_below(workspace.random, len(solution.routes))
+    """Swap the route's stops with those of a random vehicle, if that is of another kind."""
+    other_route = random_below(workspace.random, len(solution.routes))
     if (
-        model.vehicles[other].kind != model.vehicles[route].kind
-        and not solution.routes[other].frozen
+        model.vehicles[other_route].kind != model.vehicles[route].kind
+        and not solution.routes[other_route].frozen
     ):
-        _swap_tails(model, solution, workspace, route, 1, other, 1)
+        _swap_tails(model, solution, workspace, route, 1, other_route, 1)
 
 
 @inline
-def _idle_route(solution: Solution, first: int) -> int:
+def _find_idle_route(solution: Solution, first: int) -> int:
+    """Return the first empty route from number `first` on that is not frozen, or -1."""
     for route in range(first, len(solution.routes)):
         if solution.routes[route].stops == 0 and not solution.routes[route].frozen:
             return route
@@ -73,11 +79,20 @@ def _idle_route(solution: Solution, first: int) -> int:
 
 @helper
 def _swap_tails(
-    model: Model, solution: Solution, workspace: Workspace, route: int, at: int, other: int, to: int
+    model: Model,
+    solution: Solution,
+    workspace: Workspace,
+    route: int,
+    cut: int,
+    other_route: int,
+    other_cut: int,
 ) -> bool:
-    """Reinsertion alone never moves a long branch. Where two routes lie open, they can cross."""
-    ends = solution.routes[route].stops + 1, solution.routes[other].stops + 1
-    move = Move(route, at, ends[0], other, to, ends[1])
+    """Swap two routes' tails from these positions on (2-opt*), and tell whether that was feasible.
+
+    Reinsertion alone would never move so many stops at once. Side constraints are not checked here.
+    """
+    ends = solution.routes[route].stops + 1, solution.routes[other_route].stops + 1
+    move = Move(route, cut, ends[0], other_route, other_cut, ends[1])
     if local_gain(model, solution, workspace, move) == -np.inf:
         return False
     apply(model, solution, workspace, move)
@@ -90,33 +105,33 @@ def _remove_string(
     solution: Solution,
     workspace: Workspace,
     route: int,
-    at: int,
+    position: int,
     longest_string: float,
 ) -> int:
-    """Remove a string through the position, maybe sparing its middle. Returns where it began."""
+    """Remove a string that spans the position, maybe keeping its middle. Return where it began."""
     size, random = solution.routes[route].stops, workspace.random
-    removed, spared = int(1 + uniform(random) * min(size, longest_string)), 0
-    if 1 < removed < size and uniform(random) < _SPARING_CHANCE:
-        spared = 1
-        while removed + spared < size and uniform(random) < _SPARE_MORE_CHANCE:
-            spared += 1
-    span = removed + spared
-    lowest, highest = max(1, at - span + 1), min(at, size - span + 1)
+    removed, kept = int(1 + uniform(random) * min(size, longest_string)), 0
+    if 1 < removed < size and uniform(random) < _SPLIT_STRING_CHANCE:
+        kept = 1
+        while removed + kept < size and uniform(random) < _KEEP_ANOTHER_CHANCE:
+            kept += 1
+    span = removed + kept
+    lowest, highest = max(1, position - span + 1), min(position, size - span + 1)
     first = lowest + random_below(random, highest - lowest + 1)
-    spared_from = 1 + random_below(random, removed - 1)
+    kept_from = 1 + random_below(random, removed - 1)
     for k in range(span):
         stop = solution.visits[route, first + k].location
-        if spared_from <= k < spared_from + spared:
-            workspace.stops[0, k - spared_from] = stop
+        if kept_from <= k < kept_from + kept:
+            workspace.stops[0, k - kept_from] = stop
         else:
             mark_unassigned(solution, stop)
-    splice(model, solution, route, first, first + span, workspace.stops[0][:spared])
+    splice(model, solution, route, first, first + span, workspace.stops[0][:kept])
     return first
 
 
 @kernel
 def remove_route(model: Model, solution: Solution, workspace: Workspace, route: int) -> None:
-    """Make all of a route's stops absent."""
+    """Make all of a route's stops unassigned."""
     end = solution.routes[route].stops + 1
     for position in range(1, end):
         mark_unassigned(solution, solution.visits[route, position].location)

@@ -1,1 +1,1 @@
-"""The other papers' methods. Each refuses by name the rules that it does not know."""
+"""The methods from other papers: tabu search, an ant system, a genetic algorithm and a MILP."""

@@ -36,62 +36,63 @@ from netroute.solver.solution import (
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Workspace, new_workspace, random_below
 
-# The paper's parameters. Those in pairs are for constant speeds, and for traffic.
-_POWER = 5  # Of pheromone, nearness and capacity use alike.
-_PERSISTENCE = (0.75, 0.45)
-_GENERATIONS_A_STOP = (1, 2)
+# The paper's parameters. A pair has the value for constant speeds, then the one for traffic.
+_POWER = 5  # The exponent of pheromone, nearness and capacity use alike.
+_PERSISTENCE = (0.75, 0.45)  # The share of the pheromone that outlasts a generation.
+_GENERATIONS_PER_STOP = (1, 2)  # The length of a run.
 _SPREAD = 0.3  # The share of a deposit that the next period gets: gamma.
-_PERIOD_S = 1800.0
-# These it leaves open.
-_SPREAD_PERIODS = 2
-_MOST_PERIODS = 48
-_MOST_ANTS = 50
-_LEAST_PHEROMONE = 1e-30
+_PERIOD_S = 1800.0  # The length of a period with separate pheromone.
+# Parameters that the paper leaves open.
+_SPREAD_PERIODS = 2  # How many periods to either side a deposit reaches.
+_MOST_PERIODS = 48  # A day that would have more gets longer periods.
+_MOST_ANTS = 50  # In a generation.
+_LEAST_PHEROMONE = 1e-30  # Added at each update, so that no level decays to 0.
 
 _STATE_FIELDS = [
-    ("sent", np.int64),
-    ("ants", np.int64),  # In a generation. There are as many elitist ones.
-    ("run", np.int64),  # The ants of a run. The next one starts on fresh trails.
-    ("persistence", float),
+    ("sent", np.int64),  # The ants so far.
+    ("ants", np.int64),  # In a generation. There are as many elitist ants.
+    ("run", np.int64),  # The ants of a run. The next run starts on fresh trails.
+    ("persistence", float),  # The value of `_PERSISTENCE` that applies.
     ("start", float),  # The pheromone of fresh trails.
-    ("day_start", float),
-    ("period", float),
+    ("day_start", float),  # The start of the first period.
+    ("period", float),  # The length of a period.
 ]
 
 
 class Pheromone(NamedTuple):
-    """By stop, neighbour and period, as in `ants`."""
+    """The pheromone by stop, neighbour and period, indexed like `operators.ants.Trails`."""
 
-    levels: Floats
-    laid: Floats  # By this generation so far.
-    state: Record
+    levels: Floats  # What the ants of this generation follow.
+    laid: Floats  # This generation's deposits, which are added to `levels` when it ends.
+    state: Record  # With `_STATE_FIELDS`.
 
 
 class AntSystem:
+    """One thread's ant system. An iteration sends one ant."""
+
     has_reached_goal = False
 
     def __init__(self, model: Model, first: Solution, seed: int, stream: int) -> None:
         self._model, self._workspace = model, new_workspace(model, seed, stream)
         self.best, self._elite, self._trial = (clone_solution(model, first) for _ in range(3))
-        self._nothing, self._pheromone = empty_solution(model), new_pheromone(model, first)
+        self._empty, self._pheromone = empty_solution(model), new_pheromone(model, first)
 
     def work(self, iterations: int, progress: float) -> None:
-        solutions = (self._nothing, self._trial, self._elite, self.best)
+        solutions = (self._empty, self._trial, self._elite, self.best)
         _send_ants(self._model, *solutions, self._workspace, self._pheromone, iterations)
 
 
 def new_pheromone(model: Model, first: Solution) -> Pheromone:
-    time_dependent, stops, state = (
-        int(model.flags.time_dependent),
-        len(first.unassigned),
-        records(1, _STATE_FIELDS)[0],
-    )
+    """Allocate the pheromone, and scale its parameters to the problem and the first solution."""
+    time_dependent = int(model.flags.time_dependent)
+    stops = len(first.unassigned)
+    state = records(1, _STATE_FIELDS)[0]
     state.day_start = model.vehicles.earliest.min()
     horizon = max(model.vehicles.latest.max() - state.day_start, 1.0)
     periods = min(math.ceil(horizon / _PERIOD_S), _MOST_PERIODS) if time_dependent else 1
     state.period = _PERIOD_S if time_dependent and periods < _MOST_PERIODS else horizon / periods
     state.ants, state.persistence = min(stops, _MOST_ANTS), _PERSISTENCE[time_dependent]
-    state.run = state.ants * stops * _GENERATIONS_A_STOP[time_dependent]
+    state.run = state.ants * stops * _GENERATIONS_PER_STOP[time_dependent]
     state.start = state.ants / (first.totals.cost + 1e-9)
     shape = (len(model.locations), model.successors.shape[1] + 1, periods)
     return Pheromone(np.zeros(shape), np.zeros(shape), state)
@@ -100,7 +101,7 @@ def new_pheromone(model: Model, first: Solution) -> Pheromone:
 @kernel
 def _send_ants(
     model: Model,
-    nothing: Solution,
+    empty: Solution,
     trial: Solution,
     elite: Solution,
     best: Solution,
@@ -108,14 +109,17 @@ def _send_ants(
     pheromone: Pheromone,
     count: int,
 ) -> None:
-    """`elite` is the best solution of the present run, and `best` that of all."""
+    """Let `count` ants each build a solution in `trial`, and update the pheromone.
+
+    `elite` is the best solution of the present run, and `best` that of all runs.
+    """
     state = pheromone.state
     for _ in range(count):
         if state.sent % state.run == 0:
-            _update(pheromone, 0.0, state.start)
+            _update_levels(pheromone, 0.0, state.start)
             elite.totals.cost, elite.totals.unassigned = np.inf, len(elite.unassigned)
-        copy_solution(trial, nothing, False)
-        _build(model, trial, workspace, pheromone)
+        copy_solution(trial, empty, False)
+        _build_ant_solution(model, trial, workspace, pheromone)
         if is_better(model, trial, elite, workspace, -LEAST_GAIN):
             copy_solution(elite, trial, False)
         if is_better(model, trial, best, workspace, -LEAST_GAIN):
@@ -124,41 +128,49 @@ def _send_ants(
         state.sent += 1
         if state.sent % state.ants == 0:
             lay(model, elite, pheromone, float(state.ants))
-            _update(pheromone, state.persistence, _LEAST_PHEROMONE)
+            _update_levels(pheromone, state.persistence, _LEAST_PHEROMONE)
 
 
 @helper
-def _update(pheromone: Pheromone, persistence: float, floor: float) -> None:
+def _update_levels(pheromone: Pheromone, persistence: float, floor: float) -> None:
+    """Evaporate all pheromone, add the deposits and `floor`, and clear the deposits."""
     levels, laid = pheromone.levels, pheromone.laid
     for row in range(levels.shape[0]):
         for column in range(levels.shape[1]):
             for period in range(levels.shape[2]):
-                at = row, column, period
-                levels[at], laid[at] = persistence * levels[at] + laid[at] + floor, 0.0
+                cell = row, column, period
+                levels[cell], laid[cell] = persistence * levels[cell] + laid[cell] + floor, 0.0
 
 
 @kernel
 def lay(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> None:
-    """1 / L on each arc in the period in which it is driven, and less in the periods around."""
+    """Deposit `ants` / cost on the solution's arcs: the paper's 1 / L for each ant.
+
+    An arc gets the full amount in the period in which it is driven, and less in the periods around.
+    """
     amount, periods = ants / (solution.totals.cost + 1e-9), pheromone.laid.shape[2]
     for route in range(len(solution.routes)):
         for position in range(solution.routes[route].stops):
             visit, after = solution.visits[route, position], solution.visits[route, position + 1]
             row, column = column_of(model, visit.location, after.location)
-            now = _period(pheromone, visit.depart)
+            now = _period_of(pheromone, visit.depart)
             first, last = max(now - _SPREAD_PERIODS, 0), min(now + _SPREAD_PERIODS, periods - 1)
             for period in range(first, last + 1 if column >= 0 else 0):
                 pheromone.laid[row, column, period] += amount * _SPREAD ** abs(period - now)
 
 
 @inline
-def _period(pheromone: Pheromone, time: float) -> int:
+def _period_of(pheromone: Pheromone, time: float) -> int:
+    """Return the pheromone period that a time lies in."""
     state = pheromone.state
     return min(int((time - state.day_start) / state.period), pheromone.levels.shape[2] - 1)
 
 
 @inline
-def _build(model: Model, solution: Solution, workspace: Workspace, pheromone: Pheromone) -> None:
+def _build_ant_solution(
+    model: Model, solution: Solution, workspace: Workspace, pheromone: Pheromone
+) -> None:
+    """Let one ant fill an empty solution, insert the stops it left, and apply 2-opt."""
     tour = workspace.stops[1]
     for route in range(len(solution.routes)):
         ant, size = Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0), 0
@@ -166,7 +178,7 @@ def _build(model: Model, solution: Solution, workspace: Workspace, pheromone: Ph
             count = _weigh_options(model, solution, workspace, pheromone, ant)
             if count == 0:
                 break
-            at_random = route == size == 0  # Each ant starts at a stop of its own.
+            at_random = route == size == 0  # Each ant starts at a random stop.
             stop = (
                 workspace.stops[0, random_below(workspace.random, count)]
                 if at_random
@@ -188,8 +200,12 @@ def _build(model: Model, solution: Solution, workspace: Workspace, pheromone: Ph
 def _weigh_options(
     model: Model, solution: Solution, workspace: Workspace, pheromone: Pheromone, ant: Ant
 ) -> int:
-    """List the stops that may come next in `workspace.stops[0]`, and their weights in its keys."""
-    period, count = _period(pheromone, ant.time), 0
+    """List the stops that may come next, with their weights. Return how many.
+
+    The stops go to `workspace.stops[0]`, and the weights to `workspace.keys`. Stops beyond the
+    ant's neighbours are listed only if no neighbour is an option.
+    """
+    period, count = _period_of(pheromone, ant.time), 0
     at_depot = ant.location < model.flags.depot_count
     for k in range(0 if at_depot else model.successors.shape[1]):
         stop = model.successors[ant.location, k]
@@ -206,13 +222,18 @@ def _weigh_options(
 
 @inline
 def _visibility(model: Model, ant: Ant, stop: int) -> float:
-    """Nearness times capacity use. 0 if the stop is infeasible, or saves nothing."""
+    """Return nearness times capacity use, or 0 if the stop is infeasible or its saving negative."""
     leg, vehicle = arrival_at(model, ant, stop) - ant.time, model.vehicles[ant.route]
     if leg == np.inf:
         return 0.0
     if ant.location >= model.flags.depot_count:
-        home = leg_time(model, ant.route, ant.location, vehicle.end, ant.time)
-        if home + leg_time(model, ant.route, vehicle.start, stop, ant.time) < leg - LEAST_GAIN:
+        leg_to_depot = leg_time(model, ant.route, ant.location, vehicle.end, ant.time)
+        if (
+            leg_to_depot + leg_time(model, ant.route, vehicle.start, stop, ant.time)
+            < leg - LEAST_GAIN
+        ):
             return 0.0
-    use = (ant.load + model.locations[stop].demand) / vehicle.capacity
-    return float(max(use, 1e-3) / max(leg, 1e-3)) if vehicle.capacity else 1 / max(leg, 1e-3)
+    capacity_use = (ant.load + model.locations[stop].demand) / vehicle.capacity
+    return (
+        float(max(capacity_use, 1e-3) / max(leg, 1e-3)) if vehicle.capacity else 1 / max(leg, 1e-3)
+    )

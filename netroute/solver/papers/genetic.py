@@ -26,38 +26,40 @@ from netroute.solver.solution import (
 )
 from netroute.solver.workspace import Workspace, new_workspace, random_below, shuffle, uniform
 
-_TOURNAMENT = 4
-_SELECTION_PRESSURE = 0.8
-_CROSSOVER_RATE = 0.9
-_MUTATION_RATE = 0.1
-_ELITE = 2
-_APPEND_ATTEMPTS = 100
-_SWAP_ATTEMPTS = 10
-_PATIENCE = 60  # Generations without a fitter individual.
+_TOURNAMENT_SIZE = 4  # The individuals drawn to select one parent.
+_SELECTION_PRESSURE = 0.8  # The chance that the fittest of a tournament is selected.
+_CROSSOVER_RATE = 0.9  # The chance that a child has a second parent.
+_MUTATION_RATE = 0.1  # The chance that a child has two stops swapped.
+_ELITE_SIZE = 2  # The fittest individuals, which pass unchanged to the next generation.
+_APPEND_ATTEMPTS = 100  # A random route ends after this many stops in a row did not fit.
+_SWAP_ATTEMPTS = 10  # The tries to find a feasible mutation.
+_PATIENCE = 60  # The population restarts after this many generations without a fitter individual.
 
 
-_SIZE = 200
+_POPULATION_SIZE = 200  # The individuals of a generation.
+# Compared in this order, and less is better. `missed` counts unassigned stops, weighted by
+# priority, and is infinite for an infeasible individual. `used` is 0 unless vehicles count.
 _FITNESS_FIELDS = [("missed", float), ("used", np.int64), ("cost", float)]
 _POPULATION_FIELDS = [
-    ("members", np.int64),
-    ("generation", np.int64),
+    ("members", np.int64),  # The individuals of a full generation.
+    ("generation", np.int64),  # Counted from the last restart.
     ("filled", np.int64),  # The individuals of this generation so far.
-    ("stalled", np.int64),
+    ("stalled", np.int64),  # Generations since the fittest individual last improved.
     ("founded", np.int64),  # How often the population was started afresh.
 ]
 
 
 class Population(NamedTuple):
-    """A row for each individual. Generations take the two halves in turn."""
+    """Two generations, with a row for each individual. Old and new swap halves every generation."""
 
-    stops: Ints  # Route after route.
-    sizes: Ints  # Of each vehicle's route.
-    fitness: Records
-    state: Record
+    stops: Ints  # All of an individual's stops, route after route.
+    sizes: Ints  # The number of stops in each vehicle's route.
+    fitness: Records  # With `_FITNESS_FIELDS`.
+    state: Record  # With `_POPULATION_FIELDS`.
 
 
 class Genetic:
-    """An iteration makes one individual."""
+    """One thread's genetic algorithm. An iteration makes one individual."""
 
     has_reached_goal = False
 
@@ -79,14 +81,15 @@ def _breed(
     workspace: Workspace,
     count: int,
 ) -> None:
+    """Make `count` individuals, and keep the best in `best`. `child` is a working copy."""
     state = population.state
     for _ in range(count):
         if state.generation > 0:
-            _offspring(model, population, child, workspace)
+            _make_child(model, population, child, workspace)
         elif state.founded == state.filled == 0:
             copy_solution(child, best, False)  # When re-planning, these are the present routes.
         else:
-            _found(model, population, child, workspace)
+            _make_random_individual(model, population, child, workspace)
         store(model, population, child, (state.generation % 2) * state.members + state.filled)
         if is_better(model, child, best, workspace, -LEAST_GAIN):
             copy_solution(best, child, False)
@@ -97,13 +100,19 @@ def _breed(
 
 @helper
 def _end_generation(population: Population) -> None:
-    """The fittest of the old generation replace the least fit of the new."""
+    """Replace the least fit of the new generation with the elite of the old, and advance.
+
+    Restarts the population if it has stalled for too long.
+    """
     state = population.state
     new, old = (state.generation % 2) * state.members, (1 - state.generation % 2) * state.members
-    fittest, before = _extreme(population, new, True), _extreme(population, old, True)
-    improved = state.generation == 0 or is_fitter(population, fittest, before)
-    for _ in range(_ELITE if state.generation else 0):
-        elite, worst = _extreme(population, old, True), _extreme(population, new, False)
+    fittest, old_fittest = (
+        _find_extreme(population, new, True),
+        _find_extreme(population, old, True),
+    )
+    improved = state.generation == 0 or is_fitter(population, fittest, old_fittest)
+    for _ in range(_ELITE_SIZE if state.generation else 0):
+        elite, worst = _find_extreme(population, old, True), _find_extreme(population, new, False)
         for k in range(population.stops.shape[1]):
             population.stops[worst, k] = population.stops[elite, k]
         for k in range(population.sizes.shape[1]):
@@ -117,7 +126,8 @@ def _end_generation(population: Population) -> None:
 
 
 @inline
-def _extreme(population: Population, first: int, fittest: bool) -> int:
+def _find_extreme(population: Population, first: int, fittest: bool) -> int:
+    """Return the row of the fittest, or the least fit, in the generation starting at `first`."""
     chosen = first
     for row in range(first + 1, first + population.state.members):
         if is_fitter(population, row, chosen) == fittest:
@@ -126,12 +136,12 @@ def _extreme(population: Population, first: int, fittest: bool) -> int:
 
 
 @helper
-def _tournament(population: Population, workspace: Workspace) -> int:
-    """Mostly the fittest of a few, and otherwise one of the rest of them (Figure 2)."""
+def _select_parent(population: Population, workspace: Workspace) -> int:
+    """Select by tournament: mostly the fittest of a few, otherwise one of the rest (Figure 2)."""
     state = population.state
     first = (1 - state.generation % 2) * state.members
     winner = loser = first + random_below(workspace.random, state.members)
-    for losers in range(1, _TOURNAMENT):
+    for losers in range(1, _TOURNAMENT_SIZE):
         rival = first + random_below(workspace.random, state.members)
         if is_fitter(population, rival, winner):
             winner, rival = rival, winner
@@ -140,12 +150,17 @@ def _tournament(population: Population, workspace: Workspace) -> int:
 
 
 @inline
-def _offspring(model: Model, population: Population, child: Solution, workspace: Workspace) -> None:
-    """Best-cost route crossover (Figure 3), and then maybe a mutation."""
-    parent, removed = _tournament(population, workspace), population.stops[0, :0]
+def _make_child(
+    model: Model, population: Population, child: Solution, workspace: Workspace
+) -> None:
+    """Make `child` by best-cost route crossover (Figure 3), and maybe mutate it.
+
+    An infeasible child is replaced with a copy of its first parent.
+    """
+    parent, removed = _select_parent(population, workspace), population.stops[0, :0]
     if uniform(workspace.random) < _CROSSOVER_RATE:
-        mate = _tournament(population, workspace)
-        first, end = _random_route(population, mate, workspace)
+        mate = _select_parent(population, workspace)
+        first, end = _draw_route(population, mate, workspace)
         removed = population.stops[mate, first:end]
     load(model, population, parent, removed, child, workspace)
     _reinsert(model, child, workspace)
@@ -157,7 +172,8 @@ def _offspring(model: Model, population: Population, child: Solution, workspace:
 
 
 @inline
-def _random_route(population: Population, row: int, workspace: Workspace) -> tuple[int, int]:
+def _draw_route(population: Population, row: int, workspace: Workspace) -> tuple[int, int]:
+    """Draw one of an individual's routes, and return its range in the row of `stops`."""
     chosen, start, seen = (0, 0), 0, 0
     for size in population.sizes[row]:
         seen += size > 0
@@ -169,51 +185,52 @@ def _random_route(population: Population, row: int, workspace: Workspace) -> tup
 
 @helper
 def _reinsert(model: Model, child: Solution, workspace: Workspace) -> None:
-    """In random order, each at its cheapest place. Where vehicles count, a new one comes last."""
-    stops, policy = (
-        child.unassigned[: child.totals.unassigned],
-        InsertionPolicy(False, 0.0, 0.3, True, 1.0, False),
-    )
+    """Insert the unassigned stops in random order, each at its cheapest position.
+
+    If vehicles count, an idle vehicle is used only for a stop that fits nowhere else.
+    """
+    stops = child.unassigned[: child.totals.unassigned]
+    policy = InsertionPolicy(False, 0.0, 0.3, True, 1.0, False)
     shuffle(workspace.random, stops)
-    most = min(len(child.routes), model.flags.max_routes)
+    max_routes = min(len(child.routes), model.flags.max_routes)
     for k in range(len(stops)):
-        limit = child.totals.used if model.flags.fewest_vehicles else most
+        limit = child.totals.used if model.flags.fewest_vehicles else max_routes
         if (
             insert(model, child, workspace, stops[k : k + 1], limit, policy) == np.inf
-            and limit < most
+            and limit < max_routes
         ):
-            insert(model, child, workspace, stops[k : k + 1], most, policy)
+            insert(model, child, workspace, stops[k : k + 1], max_routes, policy)
     drop_assigned(child)
 
 
 @inline
 def _swap_similar(model: Model, child: Solution, workspace: Workspace) -> None:
-    """Swap a stop with the one of another route whose window opens closest (Figure 4)."""
-    locations, position_of, depot_count = (
-        model.locations,
-        child.position_of,
-        model.flags.depot_count,
-    )
+    """Swap a random stop with the stop of another route whose window opens closest (Figure 4)."""
+    locations = model.locations
+    position_of = child.position_of
+    depot_count = model.flags.depot_count
     for _ in range(_SWAP_ATTEMPTS):
-        stop, mate, least = (
-            depot_count + random_below(workspace.random, len(child.unassigned)),
-            -1,
-            np.inf,
-        )
-        for other in range(
+        stop = depot_count + random_below(workspace.random, len(child.unassigned))
+        mate = -1
+        least_gap = np.inf
+        for candidate in range(
             depot_count, len(locations) if position_of[stop].route != UNASSIGNED else 0
         ):
-            gap = abs(locations[other].opens - locations[stop].opens) + 1e-3 * uniform(
-                workspace.random
-            )
-            if gap < least and position_of[other].route not in (
+            tie_break = 1e-3 * uniform(workspace.random)
+            gap = abs(locations[candidate].opens - locations[stop].opens) + tie_break
+            if gap < least_gap and position_of[candidate].route not in (
                 UNASSIGNED,
                 position_of[stop].route,
             ):
-                mate, least = other, gap
-        one, two = position_of[stop], position_of[max(mate, depot_count)]
+                mate, least_gap = candidate, gap
+        entry, mate_entry = position_of[stop], position_of[max(mate, depot_count)]
         move = Move(
-            one.route, one.position, one.position + 1, two.route, two.position, two.position + 1
+            entry.route,
+            entry.position,
+            entry.position + 1,
+            mate_entry.route,
+            mate_entry.position,
+            mate_entry.position + 1,
         )
         if mate >= 0 and local_gain(model, child, workspace, move) > -np.inf:
             apply(model, child, workspace, move)
@@ -221,8 +238,14 @@ def _swap_similar(model: Model, child: Solution, workspace: Workspace) -> None:
 
 
 @inline
-def _found(model: Model, population: Population, child: Solution, workspace: Workspace) -> None:
-    """Each route starts with the stop that opens first, and takes random ones while any fits."""
+def _make_random_individual(
+    model: Model, population: Population, child: Solution, workspace: Workspace
+) -> None:
+    """Make `child` a member of a first generation.
+
+    Each route starts with the unassigned stop that opens first, and takes random stops until many
+    in a row do not fit. The stops left over are inserted at their cheapest positions.
+    """
     load(model, population, -1, population.stops[0, :0], child, workspace)
     for route in range(min(len(child.routes), model.flags.max_routes)):
         failures = 0
@@ -230,28 +253,30 @@ def _found(model: Model, population: Population, child: Solution, workspace: Wor
             k = random_below(workspace.random, child.totals.unassigned)
             if child.routes[route].stops == failures == 0:
                 k = _first_to_open(model, child.unassigned[: child.totals.unassigned])
-            failures = (
-                0
-                if _appended(model, child, workspace, route, child.unassigned[k : k + 1])
-                else failures + 1
-            )
+            if _try_append(model, child, workspace, route, child.unassigned[k : k + 1]):
+                failures = 0
+            else:
+                failures += 1
     _reinsert(model, child, workspace)
     price(model, child, workspace)
 
 
 @inline
 def _first_to_open(model: Model, stops: Ints) -> int:
+    """Return the index in `stops` of the stop whose window opens first."""
     first = 0
     for k in range(len(stops)):
-        first = (
-            k if model.locations[stops[k]].opens < model.locations[stops[first]].opens else first
-        )
+        if model.locations[stops[k]].opens < model.locations[stops[first]].opens:
+            first = k
     return first
 
 
 @helper
-def _appended(model: Model, child: Solution, workspace: Workspace, route: int, one: Ints) -> bool:
-    summary, location = child.routes[route], model.locations[one[0]]
+def _try_append(
+    model: Model, child: Solution, workspace: Workspace, route: int, single_stop: Ints
+) -> bool:
+    """Append the stop `single_stop[0]` to the route if feasible, and tell whether it was."""
+    summary, location = child.routes[route], model.locations[single_stop[0]]
     end = summary.stops + 1
     too_heavy = not within_capacity(model, route, summary.load + location.demand)
     if (
@@ -260,51 +285,48 @@ def _appended(model: Model, child: Solution, workspace: Workspace, route: int, o
         or child.visits[route, end - 1].depart > location.closes
     ):
         return False
-    splice(model, child, route, end, end, one)
+    splice(model, child, route, end, end, single_stop)
     if price(model, child, workspace) < np.inf:
         drop_assigned(child)
         return True
-    splice(model, child, route, end, end + 1, one[:0])
-    child.position_of[one[0]].route = UNASSIGNED
+    splice(model, child, route, end, end + 1, single_stop[:0])
+    child.position_of[single_stop[0]].route = UNASSIGNED
     return False
 
 
 def new_population(model: Model) -> Population:
     state = records(1, _POPULATION_FIELDS)[0]
-    state.members = _SIZE
-    stops, sizes = (
-        np.zeros((2 * _SIZE, len(of)), np.int32) for of in (model.locations, model.vehicles)
-    )
-    return Population(stops, sizes, records(2 * _SIZE, _FITNESS_FIELDS), state)
+    state.members = _POPULATION_SIZE
+    stops = np.zeros((2 * _POPULATION_SIZE, len(model.locations)), np.int32)
+    sizes = np.zeros((2 * _POPULATION_SIZE, len(model.vehicles)), np.int32)
+    return Population(stops, sizes, records(2 * _POPULATION_SIZE, _FITNESS_FIELDS), state)
 
 
 @inline
-def is_fitter(population: Population, row: int, other: int) -> bool:
-    ours, theirs = population.fitness[row], population.fitness[other]
-    if ours.missed != theirs.missed:
-        return bool(ours.missed < theirs.missed)
-    if ours.used != theirs.used:
-        return bool(ours.used < theirs.used)
-    return bool(ours.cost < theirs.cost - LEAST_GAIN)
+def is_fitter(population: Population, row: int, rival_row: int) -> bool:
+    """Tell whether the individual in `row` is strictly fitter than the one in `rival_row`."""
+    fitness, rival = population.fitness[row], population.fitness[rival_row]
+    if fitness.missed != rival.missed:
+        return bool(fitness.missed < rival.missed)
+    if fitness.used != rival.used:
+        return bool(fitness.used < rival.used)
+    return bool(fitness.cost < rival.cost - LEAST_GAIN)
 
 
 @helper
 def store(model: Model, population: Population, solution: Solution, row: int) -> None:
+    """Write a solution and its fitness to a row of the population."""
     count, fitness = 0, population.fitness[row]
     for route in range(len(solution.routes)):
         size = population.sizes[row, route] = solution.routes[route].stops
         for position in range(1, size + 1):
-            population.stops[row, count], count = (
-                solution.visits[route, position].location,
-                count + 1,
-            )
+            population.stops[row, count] = solution.visits[route, position].location
+            count += 1
     fitness.missed = np.inf if solution.totals.cost == np.inf else 0.0
     for stop in solution.unassigned[: solution.totals.unassigned]:
         fitness.missed += 1 + priority_offset(model.constraints, stop)
-    fitness.used, fitness.cost = (
-        solution.totals.used * model.flags.fewest_vehicles,
-        solution.totals.cost,
-    )
+    fitness.used = solution.totals.used * model.flags.fewest_vehicles
+    fitness.cost = solution.totals.cost
 
 
 @helper
@@ -316,7 +338,10 @@ def load(
     solution: Solution,
     workspace: Workspace,
 ) -> None:
-    """Make the solution an individual without some of its stops. Row -1 has no stops at all."""
+    """Set `solution` to the individual in `row`, with the `removed` stops unassigned.
+
+    Row -1 leaves all stops unassigned.
+    """
     is_removed, tour, start = workspace.stops[2], workspace.stops[0], 0
     for stop in range(len(model.locations)):
         is_removed[stop], solution.position_of[stop].route = 0, UNASSIGNED

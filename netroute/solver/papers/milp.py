@@ -21,16 +21,17 @@ from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import stops_of
 from netroute.timefunctions import arc_index
 
-MOST_STOPS = 25
-_MOST_ARCS = 6000
+MOST_STOPS = 25  # The largest problem that `exact` takes.
+_MOST_ARCS = 6000  # The most arc variables, over all kinds of vehicle.
 
-Variable = tuple[object, ...]
-Terms = dict[Variable, float]
+Variable = tuple[object, ...]  # An `Arc`, or a name and a stop, such as ("start", 3).
+Terms = dict[Variable, float]  # A linear expression: the coefficient of each variable.
 # A kind of vehicle and two stops. None stands for its start or its end.
 Arc = tuple[int, int | None, int | None]
 
 
 def check_exact_size(stops: int) -> None:
+    """Raise InputError if there are too many stops for the method `exact`."""
     if stops > MOST_STOPS:
         raise InputError(
             f"exact takes at most {MOST_STOPS} stops, not {stops}. Use the method macs."
@@ -38,6 +39,10 @@ def check_exact_size(stops: int) -> None:
 
 
 def run_exact(model: Model, settings: SearchSettings) -> Result:
+    """Solve the mixed-integer model, and return its routes with a lower bound on their cost.
+
+    `settings.iterations` limits the branch-and-bound nodes.
+    """
     check_exact_size(len(model.locations) - model.flags.depot_count)
     programme = _Programme(model)
     limits: dict[str, float] = (
@@ -47,14 +52,20 @@ def run_exact(model: Model, settings: SearchSettings) -> Result:
     )
     with stage("Solving the mixed-integer model"):
         routes, bound = programme.solve(limits)
-    # HiGHS works to a tolerance, so its routes are checked. Without any, a first plan must do.
+    # HiGHS works to a tolerance, so its routes are checked. If it has none, some are constructed.
     solution = build_first_solution(model, settings.seed, routes)
     unassigned, used, cost = solution.totals.item()
-    least = bound - programme.unassigned_cost * unassigned - programme.vehicle * used
-    return Result(stops_of(solution), cost, False, float(np.clip(least, min(cost, 0), cost)))
+    cost_bound = bound - programme.unassigned_cost * unassigned - programme.vehicle_cost * used
+    return Result(stops_of(solution), cost, False, float(np.clip(cost_bound, min(cost, 0), cost)))
 
 
 class _Programme:
+    """The variables and constraint rows of the mixed-integer model.
+
+    `vehicle_cost` and `unassigned_cost` are penalties large enough to rank solutions by unassigned
+    stops first, then by vehicles if they count, and then by cost.
+    """
+
     def __init__(self, model: Model) -> None:
         self._model, self._stops = model, range(model.flags.depot_count, len(model.locations))
         self._kinds = dict(zip(*np.unique(model.vehicles.kind, return_index=True), strict=True))
@@ -63,17 +74,19 @@ class _Programme:
             raise InputError("exact cannot take this many stops with this many kinds of vehicle.")
         fixed = np.abs(model.constraints.kinds.fixed_cost).max() if model.constraints else 0.0
         cost_ceiling = (2 * max(self._arcs.values(), default=0.0) + fixed + 1) * len(self._stops)
-        self.vehicle = cost_ceiling * bool(model.flags.fewest_vehicles)
-        self.unassigned_cost = 2 * cost_ceiling + self.vehicle * len(self._stops)
+        self.vehicle_cost = cost_ceiling * bool(model.flags.fewest_vehicles)
+        self.unassigned_cost = 2 * cost_ceiling + self.vehicle_cost * len(self._stops)
         self._rows: list[tuple[Terms, float, float]] = []
-        self._keep_flow()
-        self._keep_times()
-        self._keep_loads()
+        self._add_flow_rows()
+        self._add_time_rows()
+        self._add_load_rows()
 
     def _vehicle(self, kind: int) -> np.record:
+        """Return the first vehicle of a kind."""
         return self._model.vehicles[self._kinds[kind]]  # type: ignore[no-any-return]
 
     def _travel(self, kind: int, origin: int | None, target: int | None) -> float:
+        """Return an arc's constant travel time. None stands for the vehicle's start or end."""
         model, vehicle, count = self._model, self._vehicle(kind), len(self._model.locations)
         ends = (
             vehicle.start if origin is None else origin,
@@ -82,6 +95,7 @@ class _Programme:
         return float(model.points[model.offsets[arc_index(count, *ends, vehicle.arc_table)], 1])
 
     def _possible_arcs(self) -> Iterator[tuple[Arc, float]]:
+        """Yield each arc that a kind of vehicle could drive in time, with its travel time."""
         locations, constraints = self._model.locations, self._model.constraints
         for kind in self._kinds:
             vehicle = self._vehicle(kind)
@@ -103,26 +117,30 @@ class _Programme:
                 ):
                     yield (kind, origin, target), time
 
-    def _keep_flow(self) -> None:
-        """Equations 2 to 5."""
+    def _add_flow_rows(self) -> None:
+        """Add equations 2 to 5: one visit for each stop, flow conservation, and the fleet size."""
         leaving, entering = defaultdict(list), defaultdict(list)
         for arc in self._arcs:
             leaving[arc[0], arc[1]].append(arc)
             entering[arc[0], arc[2]].append(arc)
         for stop in self._stops:
-            ways = [arc for kind in self._kinds for arc in leaving[kind, stop]]
-            self._rows.append((dict.fromkeys([*ways, ("unassigned", stop)], 1.0), 1, 1))
+            arcs_out = [arc for kind in self._kinds for arc in leaving[kind, stop]]
+            self._rows.append((dict.fromkeys([*arcs_out, ("unassigned", stop)], 1.0), 1, 1))
         for kind, stop in product(self._kinds, self._stops):
-            out: Terms = dict.fromkeys(leaving[kind, stop], 1.0)
-            self._rows.append((out | dict.fromkeys(entering[kind, stop], -1.0), 0, 0))
+            outflow: Terms = dict.fromkeys(leaving[kind, stop], 1.0)
+            self._rows.append((outflow | dict.fromkeys(entering[kind, stop], -1.0), 0, 0))
         for kind in self._kinds:
             count = np.sum(self._model.vehicles.kind == kind)
             self._rows.append((dict.fromkeys(leaving[kind, None], 1.0), 0, count))
         starts = [arc for arc in self._arcs if arc[1] is None]
         self._rows.append((dict.fromkeys(starts, 1.0), 0, self._model.flags.max_routes))
 
-    def _keep_times(self) -> None:
-        """Equations 8 to 11. Stops also get ranks, as times rule out no loop that takes none."""
+    def _add_time_rows(self) -> None:
+        """Add equations 8 to 11: time windows, and service starts that grow along a route.
+
+        Times cannot rule out a subtour that takes no time, so arcs that take none also order their
+        stops by a rank variable.
+        """
         locations, count = self._model.locations, len(self._stops)
         closes = np.minimum(locations.closes, self._horizon())
         for stop in self._stops:
@@ -152,94 +170,100 @@ class _Programme:
                 )
             else:
                 step = locations.service[origin] + time
-                self._follow(
+                self._add_big_m_row(
                     "start", arc, step, max(0, closes[origin] + step - locations.opens[target])
                 )
                 if step < 1e-3:
-                    self._follow("rank", arc, 1, count)
+                    self._add_big_m_row("rank", arc, 1, count)
 
     def _horizon(self) -> float:
-        """No service need start later. It keeps the big M small where there are no windows."""
+        """Return a time after which no service need start, to keep the big M small."""
         locations = self._model.locations[self._model.flags.depot_count :]
         begin = max(locations.opens.max(), self._model.vehicles.earliest.max())
         return float(
             begin + locations.service.sum() + len(locations) * max(self._arcs.values(), default=0)
         )
 
-    def _keep_loads(self) -> None:
-        """Equation 12, as a load that grows along the route."""
+    def _add_load_rows(self) -> None:
+        """Add equation 12, the capacity, as a load that grows along the route."""
         model, constraints = self._model, self._model.constraints
         demands = constraints.delivery if constraints else model.locations.demand[:, None]
         for unit, demand in enumerate(demands.T):
             total = demand.sum()
-            rooms = {
+            capacities = {
                 k: min(
                     total,
                     constraints.capacity[k, unit] if constraints else self._vehicle(k).capacity,
                 )
                 for k in self._kinds
             }
-            if min(rooms.values()) >= total:
+            if min(capacities.values()) >= total:
                 continue
-            name, most = f"load {unit}", max(rooms.values())
+            name, max_capacity = f"load {unit}", max(capacities.values())
             for stop in self._stops:
                 ends: Terms = {
-                    arc: most - rooms[arc[0]] for arc in self._arcs if arc[1:] == (stop, None)
+                    arc: max_capacity - capacities[arc[0]]
+                    for arc in self._arcs
+                    if arc[1:] == (stop, None)
                 }
                 self._rows.append(
                     ({(name, stop): 1.0, ("unassigned", stop): demand[stop]}, demand[stop], np.inf)
                 )
-                self._rows.append(({(name, stop): 1.0} | ends, -np.inf, most))
+                self._rows.append(({(name, stop): 1.0} | ends, -np.inf, max_capacity))
             for arc in self._arcs:
                 if None not in arc:
-                    self._follow(name, arc, demand[arc[2]], most + demand[arc[2]])
+                    self._add_big_m_row(name, arc, demand[arc[2]], max_capacity + demand[arc[2]])
 
-    def _follow(self, name: str, arc: Arc, step: float, big: float) -> None:
-        """If the arc is driven, the value at its end is at least a step above that at its start."""
+    def _add_big_m_row(self, name: str, arc: Arc, step: float, big_m: float) -> None:
+        """Require the variable `name` to grow by at least `step` along the arc, if it is driven."""
         self._rows.append(
-            ({(name, arc[2]): 1.0, (name, arc[1]): -1.0, arc: -big}, step - big, np.inf)
+            ({(name, arc[2]): 1.0, (name, arc[1]): -1.0, arc: -big_m}, step - big_m, np.inf)
         )
 
     def solve(self, limits: dict[str, float]) -> tuple[list[list[int]] | None, float]:
-        """The stops of each vehicle, if HiGHS found any solution, and its bound."""
+        """Run HiGHS. Return each vehicle's stops, or None if it found none, and its lower bound."""
         constraints = self._model.constraints
         costs: Terms = {("unassigned", stop): self.unassigned_cost for stop in self._stops}
         for arc, time in self._arcs.items():
-            fixed = self.vehicle + (constraints.kinds.fixed_cost[arc[0]] if constraints else 0.0)
+            fixed = self.vehicle_cost + (
+                constraints.kinds.fixed_cost[arc[0]] if constraints else 0.0
+            )
             costs[arc] = time + fixed * (arc[1] is None)
         columns = {
             name: k
             for k, name in enumerate(
-                dict.fromkeys([*costs, *(v for terms, _, _ in self._rows for v in terms)])
+                dict.fromkeys(
+                    [*costs, *(variable for terms, _, _ in self._rows for variable in terms)]
+                )
             )
         }
         entries = [
-            (row, columns[v], weight)
+            (row, columns[variable], weight)
             for row, (terms, _, _) in enumerate(self._rows)
-            for v, weight in terms.items()
+            for variable, weight in terms.items()
         ]
         rows, cells, weights = zip(*entries, strict=True)
         matrix = coo_array((weights, (rows, cells)), shape=(len(self._rows), len(columns)))
         equations = LinearConstraint(
             matrix.tocsr(), *zip(*(row[1:] for row in self._rows), strict=True)
         )
-        whole = np.arange(len(columns)) < len(costs)
+        is_binary = np.arange(len(columns)) < len(costs)
         objective = np.append(list(costs.values()), np.zeros(len(columns) - len(costs)))
         with native_output_to_stderr():
-            found = milp(
+            result = milp(
                 objective,
-                integrality=whole,
-                bounds=(0, np.where(whole, 1, np.inf)),
+                integrality=is_binary,
+                bounds=(0, np.where(is_binary, 1, np.inf)),
                 constraints=equations,
                 options=limits | {"mip_rel_gap": 0},
             )
-        if found.x is None:
+        if result.x is None:
             return None, -np.inf
-        return self._routes(
-            [arc for arc in self._arcs if found.x[columns[arc]] > 0.5]
-        ), found.mip_dual_bound
+        driven = [arc for arc in self._arcs if result.x[columns[arc]] > 0.5]
+        return self._chain_routes(driven), result.mip_dual_bound
 
-    def _routes(self, driven: list[Arc]) -> list[list[int]]:
+    def _chain_routes(self, driven: list[Arc]) -> list[list[int]]:
+        """Join the driven arcs into a list of stops for each vehicle."""
         following = {origin: target for _, origin, target in driven}
         firsts = defaultdict(list)
         for kind, _, target in (arc for arc in driven if arc[1] is None):

@@ -1,8 +1,8 @@
-"""The schedule arithmetic that every method shares.
+"""Changes a route's stops, and updates the time bounds that make checks take constant time.
 
-Departures are carried forwards and latest arrivals backwards. The latter replace the slack times of
-Donati's equation 9, which forgets that waiting absorbs a delay. Arcs are FIFO, so comparing one
-arrival with one latest arrival checks all the rest of a route.
+Departures are carried forwards and latest arrivals backwards. Latest arrivals replace the slack
+times of Donati's equation 9, which forgets that waiting absorbs a delay. Arcs are FIFO, so
+comparing one arrival with one latest arrival checks all the rest of a route.
 """
 
 from netroute.common.arrays import Ints
@@ -14,7 +14,10 @@ from netroute.solver.travel import leave_by, leg_time
 
 @helper
 def splice(model: Model, solution: Solution, route: int, first: int, end: int, stops: Ints) -> None:
-    """Put `stops` in place of positions first..end-1, and bring the route's times up to date."""
+    """Replace positions first..end-1 of a route with `stops`, and update its load and times.
+
+    Feasibility is not checked, and the cost and the unassigned list are not updated.
+    """
     visits, summary = solution.visits[route], solution.routes[route]
     size, shift = summary.stops, len(stops) - (end - first)
     for position in range(first, end):
@@ -36,7 +39,10 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
 
 @inline
 def _retime(model: Model, solution: Solution, route: int, first: int, end: int) -> None:
-    """Spread outwards from the new positions first..end-1, for as long as anything changes."""
+    """Update departures forwards and latest arrivals backwards from positions first..end-1.
+
+    Each pass ends at the first visit outside those positions whose time stays the same.
+    """
     visits = solution.visits[route]
     for position in range(first, solution.routes[route].stops + 2):
         before, visit = visits[position - 1], visits[position]
@@ -61,7 +67,7 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
 
 @inline
 def _update_estimates(model: Model, solution: Solution, route: int) -> None:
-    """The fields by which insertions are ranked in traffic and under the duration objective."""
+    """Update the fields that rank insertions in traffic and under the duration objective."""
     visits, last = solution.visits[route], solution.routes[route].stops + 1
     waits = cuts = 0.0
     for position in range(last, 0, -1):

@@ -9,20 +9,22 @@ from netroute.solver.route.curves import trace_curve, trace_tour
 from netroute.solver.route.load import carries_load
 from netroute.solver.route.risk import price_with_risk, tangent
 from netroute.solver.route.timing import (
+    fill_earliest_departures,
     last_break_position,
     leaving_range,
-    time_soonest,
     write_tour,
 )
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
 
-# Beyond twice this many slots, about this many are priced, and more only if none of them will do.
+# A tour with over twice this many break positions has about this many priced, and more only if none
+# of them is feasible.
 _BREAK_POSITIONS_PRICED = 7
 
-# What is asked of a tour. A glance gives up once a few slots have made the day too long.
-COST, FEASIBILITY, GLANCE = range(3)
-_GLANCED = 3
+# What `tour_cost` is asked for. QUICK_FEASIBILITY gives up once a few break positions have made the
+# route last too long, so it may reject a feasible tour.
+COST, FEASIBILITY, QUICK_FEASIBILITY = range(3)
+_QUICK_CHECK_RETRIES = 3  # The break positions that QUICK_FEASIBILITY tries after the first.
 
 
 @kernel
@@ -40,16 +42,17 @@ def price(model: Model, solution: Solution, workspace: Workspace) -> float:
 
 @kernel
 def total_cost(constraints: SideConstraints | None, solution: Solution) -> float:
-    """Add up the routes' costs into the tally, with the true risk in place of their tangents."""
+    """Add up the routes' costs into `solution.totals`, and return the sum.
+
+    The routes' costs include a linear approximation of the risk. The sum has the true risk instead.
+    """
     total = citywide_sd = local_variance = 0.0
     for route in range(len(solution.routes)):
         total += solution.routes[route].cost
     if constraints is not None:
         for summary in solution.routes:
-            citywide_sd, local_variance = (
-                citywide_sd + summary.citywide_sd,
-                local_variance + summary.local_variance,
-            )
+            citywide_sd = citywide_sd + summary.citywide_sd
+            local_variance = local_variance + summary.local_variance
         total += constraints.risk.terms.beta * np.sqrt(citywide_sd**2 + local_variance)
         total -= tangent(constraints.risk, citywide_sd, local_variance)
     solution.totals.cost = total
@@ -64,8 +67,9 @@ def _route_cost(
     workspace: Workspace,
     route: int,
 ) -> float:
+    """Return a route's cost, or infinity, and record its best leaving time and its deviations."""
     if constraints is None:
-        return _plain_cost(model, solution, workspace, route)
+        return _cost_without_constraints(model, solution, workspace, route)
     tour = workspace.stops[1][: write_tour(solution, route, 0, 0, workspace.stops[1])]
     summary = solution.routes[route]
     cost, other_costs, summary.leave, break_position = tour_cost(
@@ -78,7 +82,13 @@ def _route_cost(
 
 
 @helper
-def _plain_cost(model: Model, solution: Solution, workspace: Workspace, route: int) -> float:
+def _cost_without_constraints(
+    model: Model, solution: Solution, workspace: Workspace, route: int
+) -> float:
+    """Return a route's least travel time or duration, or infinity if it misses a time window.
+
+    Records the best leaving time, where the cost depends on it.
+    """
     visits, travel = solution.visits[route], 0.0
     for position in range(1, solution.routes[route].stops + 2):
         visit = visits[position]
@@ -106,19 +116,21 @@ def tour_cost(
     tour: Ints,
     question: int,
 ) -> tuple[float, float, float, int]:
-    """The cost of the tour's times, its other costs, and the best leaving time and slot.
+    """Check a tour against all constraints, and price it without risk.
 
-    The first is infinite if a rule is broken. Unless the question is COST, that is all it tells.
+    Returns the cost of duration and travel, the fixed and distance cost, the best leaving time and
+    the best break position. The first is infinite if the tour is infeasible. Unless `question` is
+    COST, that is all the result tells.
     """
     vehicle = model.vehicles[route]
-    terms, distance = (
-        constraints.kinds[vehicle.kind],
-        tour_distance(constraints, vehicle.arc_table, tour),
-    )
-    sound = distance <= terms.max_distance + TOLERANCE and carries_load(
+    terms = constraints.kinds[vehicle.kind]
+    distance = tour_distance(constraints, vehicle.arc_table, tour)
+    within_limits = distance <= terms.max_distance + TOLERANCE and carries_load(
         constraints, vehicle.kind, tour
     )
-    if not (sound and time_soonest(model, constraints, route, tour, workspace.keys)):
+    if not (
+        within_limits and fill_earliest_departures(model, constraints, route, tour, workspace.keys)
+    ):
         return np.inf, 0.0, 0.0, 0
     cost, leave, break_position = _choose_break_position(
         model, constraints, workspace, route, tour, question
@@ -135,37 +147,47 @@ def _choose_break_position(
     tour: Ints,
     question: int,
 ) -> tuple[float, float, int]:
-    """Goes through the slots in rounds that each span the tour, and ends with one that succeeds."""
-    kind, last = model.vehicles[route].kind, last_break_position(tour)
-    stride = last // _BREAK_POSITIONS_PRICED | 1  # Odd, to meet both kinds of slot.
-    best, traced = (np.inf, 0.0, 0), 0
-    for turn in range(stride):
-        for break_position in range(last, -1 if constraints.breaks[kind].service else last - 1, -1):
-            if turn != (0 if break_position == last else break_position % stride):
+    """Return the least time cost found, with its leaving time and break position.
+
+    Break positions are tried in passes, each of which takes every `stride`-th along the whole tour.
+    The first pass that finds a feasible position is the last. `workspace.keys` must hold the tour's
+    earliest departures.
+    """
+    kind, last_position = model.vehicles[route].kind, last_break_position(tour)
+    stride = (
+        last_position // _BREAK_POSITIONS_PRICED | 1
+    )  # Odd, to try breaks before and after service.
+    best, tries = (np.inf, 0.0, 0), 0
+    for offset in range(stride):
+        for break_position in range(
+            last_position, -1 if constraints.breaks[kind].service else last_position - 1, -1
+        ):
+            if offset != (0 if break_position == last_position else break_position % stride):
                 continue
-            first, latest = leaving_range(
+            first_leave, last_leave = leaving_range(
                 model, constraints, route, tour, break_position, workspace.keys
             )
-            # No return is sooner than the soonest, so to leave much earlier makes the day too long.
-            first = max(first, workspace.keys[len(tour) - 1] - constraints.kinds[kind].max_duration)
-            if first > latest + 2 * TOLERANCE:
+            # Leaving over `max_duration` before the earliest return makes the route too long.
+            first_leave = max(
+                first_leave, workspace.keys[len(tour) - 1] - constraints.kinds[kind].max_duration
+            )
+            if first_leave > last_leave + 2 * TOLERANCE:
                 continue
-            priced = _price_break_position(
+            cost_and_leave = _price_break_position(
                 model,
                 constraints,
                 workspace,
                 route,
                 tour,
                 break_position,
-                (first, latest),
+                (first_leave, last_leave),
                 question,
             )
-            best, traced = (
-                (priced[0], priced[1], break_position) if priced[0] < best[0] else best,
-                traced + 1,
-            )
+            if cost_and_leave[0] < best[0]:
+                best = (cost_and_leave[0], cost_and_leave[1], break_position)
+            tries += 1
             if question != COST and (
-                best[0] < np.inf or (question == GLANCE and traced > _GLANCED)
+                best[0] < np.inf or (question == QUICK_FEASIBILITY and tries > _QUICK_CHECK_RETRIES)
             ):
                 return best
         if best[0] < np.inf:
@@ -175,6 +197,7 @@ def _choose_break_position(
 
 @inline
 def tour_distance(constraints: SideConstraints, arc_table: int, tour: Ints) -> float:
+    """Return the tour's length, or 0 if the model holds no distances."""
     distance = 0.0
     for k in range(len(tour) - 1 if constraints.distance.shape[1] else 0):
         distance += constraints.distance[arc_table, tour[k], tour[k + 1]]
@@ -192,20 +215,28 @@ def _price_break_position(
     leaving: tuple[float, float],
     question: int,
 ) -> tuple[float, float]:
+    """Return the least time cost with the break at one position, and its leaving time.
+
+    `leaving` is the range of leaving times that meet all deadlines.
+    """
     terms, curves = constraints.kinds[model.vehicles[route].kind], workspace.curves
     if question != COST and terms.max_duration == np.inf:
         return 0.0, leaving[0]
     by_duration = model.flags.by_duration or question != COST
-    # To drop points for their travel time might drop all those whose day is short enough.
-    whole = not by_duration and terms.max_duration < np.inf
+    # Pruning the curve by travel time might drop every point that is within `max_duration`.
+    keep_all = not by_duration and terms.max_duration < np.inf
     count = trace_tour(
-        model, constraints, curves, route, tour, break_position, leaving, by_duration, whole
+        model, constraints, curves, route, tour, break_position, leaving, by_duration, keep_all
     )
     return _cheapest_point(terms, curves[0, :count])
 
 
 @helper
 def _cheapest_point(terms: Record, curve: Records) -> tuple[float, float]:
+    """Return the least cost on a curve within `max_duration`, and its leaving time.
+
+    The best point is a breakpoint, or lies where the duration crosses the limit.
+    """
     best, best_leave, excess = np.inf, 0.0, 0.0
     for k in range(len(curve)):
         point, before = curve[k], curve[max(k - 1, 0)]

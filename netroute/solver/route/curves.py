@@ -1,6 +1,7 @@
-"""A route's time and travel so far, as piecewise-linear functions of its leaving time.
+"""Curves: a route's clock time and travel time as piecewise-linear functions of its leaving time.
 
-We carry their breakpoints along the route (Visser and Spliet 2020). The best leaving time is one.
+The breakpoints are carried along the route (Visser and Spliet 2020), and the best leaving time is
+at one of them. A function that writes a curve returns its number of points.
 """
 
 from netroute.common.arrays import Floats, Ints, Record, Records
@@ -15,21 +16,22 @@ from netroute.timefunctions import first_point_from, travel_before
 
 @inline
 def start_curve(curve: Records, first: float, last: float) -> int:
-    """Each of these functions fills a curve, and returns its number of points."""
-    count = _put(curve, 0, first, first, 0.0)
-    return _put(curve, count, last, last, 0.0) if last > first else count
+    """Write the curve at the depot, for leaving times from `first` to `last`."""
+    count = _append_point(curve, 0, first, first, 0.0)
+    return _append_point(curve, count, last, last, 0.0) if last > first else count
 
 
 @inline
-def _put(curve: Records, count: int, leave: float, time: float, travel: float) -> int:
+def _append_point(curve: Records, count: int, leave: float, time: float, travel: float) -> int:
+    """Write a point at index `count`, and return the new count."""
     point = curve[count]
     point.leave, point.time, point.travel = leave, time, travel
     return count + 1
 
 
 @inline
-def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
-    """The leaving time and the travel time at which the curve passes `time`."""
+def _interpolate(before: Record, after: Record, time: float) -> tuple[float, float]:
+    """Return the leaving time and the travel time at which a segment of a curve passes `time`."""
     share = max(0.0, time - before.time) / (after.time - before.time)
     leave = before.leave + share * (after.leave - before.leave)
     return leave, before.travel + share * (after.travel - before.travel)
@@ -39,7 +41,10 @@ def _between(before: Record, after: Record, time: float) -> tuple[float, float]:
 def compose_with(
     offsets: Ints, points: Floats, function: int, curve: Records, out: Records, driven: float
 ) -> int:
-    """Merge the curve's points with a function's. `driven` is 1 for an arc, and 0 for a wait."""
+    """Write to `out` the curve after one more arc or wait, given as a function of time.
+
+    `driven` is 1 for an arc, whose time counts as travel, and 0 for a wait.
+    """
     low, high = offsets[function], offsets[function + 1]
     ahead, count = first_point_from(points, low, high, curve[0].time), 0
     for k in range(len(curve)):
@@ -49,41 +54,48 @@ def compose_with(
         if k > 0 and point.leave > curve[k - 1].leave and high - low > 1:
             for corner in range(passed, ahead):
                 time, leg = points[corner, 0], points[corner, 1]
-                leave, travel = _between(curve[k - 1], point, time)
-                count = _put(out, count, leave, time + leg, travel + driven * leg)
+                leave, travel = _interpolate(curve[k - 1], point, time)
+                count = _append_point(out, count, leave, time + leg, travel + driven * leg)
         leg = travel_before(points, low, high, ahead, point.time)
-        count = _put(out, count, point.leave, point.time + leg, point.travel + driven * leg)
+        count = _append_point(
+            out, count, point.leave, point.time + leg, point.travel + driven * leg
+        )
     return count
 
 
 @inline
 def serve_location(
-    location: Record, arrivals: Records, out: Records, by_duration: bool, whole: bool
+    location: Record, arrivals: Records, out: Records, by_duration: bool, keep_all: bool
 ) -> int:
-    """Wait for the window and do the work. All who wait go on together, so the best will do."""
+    """Write to `out` the curve after waiting for the location's window and serving it.
+
+    All leaving times that wait here go on at the same time. Unless `keep_all`, only the best is
+    kept: the latest if `by_duration`, and otherwise the one with the least travel.
+    """
     count = 0
     for k in range(len(arrivals)):
         point = arrivals[k]
-        if point.time < location.opens and count > 0 and not whole:
+        if point.time < location.opens and count > 0 and not keep_all:
             if not by_duration and point.travel > out[0].travel:
                 continue
             count = 0
         elif k > 0 and arrivals[k - 1].time < location.opens < point.time:
-            leave, travel = _between(arrivals[k - 1], point, location.opens)
+            leave, travel = _interpolate(arrivals[k - 1], point, location.opens)
             if point.leave > arrivals[k - 1].leave:
-                count = _put(out, count, leave, location.opens + location.service, travel)
+                count = _append_point(out, count, leave, location.opens + location.service, travel)
         ready = max(point.time, location.opens) + location.service
-        count = _put(out, count, point.leave, ready, point.travel)
+        count = _append_point(out, count, point.leave, ready, point.travel)
     return count
 
 
 @kernel
 def trace_curve(
-    model: Model, solution: Solution, workspace: Workspace, route: int, whole: bool
+    model: Model, solution: Solution, workspace: Workspace, route: int, keep_all: bool
 ) -> int:
     """Write the route's return and travel time by leaving time to `workspace.curves[0]`.
 
-    Returns the number of points. Unless `whole`, leaving times that cannot be the best are dropped.
+    Returns the number of points. Unless `keep_all`, leaving times that cannot be the best are
+    dropped.
     """
     visits, curve, arrivals = solution.visits[route], workspace.curves[0], workspace.curves[1]
     count = start_curve(curve, visits[0].depart, visits[0].latest)
@@ -92,7 +104,7 @@ def trace_curve(
         arc = arc_of(model, route, visits[position - 1].location, location)
         count = compose_with(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
         count = serve_location(
-            model.locations[location], arrivals[:count], curve, model.flags.by_duration, whole
+            model.locations[location], arrivals[:count], curve, model.flags.by_duration, keep_all
         )
     return count
 
@@ -107,30 +119,34 @@ def trace_tour(
     break_position: int,
     leaving: tuple[float, float],
     by_duration: bool,
-    whole: bool,
+    keep_all: bool,
 ) -> int:
-    """Write the return and the travel by leaving time to `curves[0]`, and count the points."""
+    """Write a tour's curve under side constraints to `curves[0]`, and return its point count.
+
+    `leaving` is the range of leaving times. `by_duration` and `keep_all` are as in
+    `serve_location`.
+    """
     gaps, break_rule = constraints.gaps, constraints.breaks[model.vehicles[route].kind]
     break_position = break_position if break_position < last_break_position(tour) else 0
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
     for k in range(1, len(tour)):
         arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
-        row, count = _through_row(model.offsets, model.points, arc, curves, row, count, 1.0)
+        row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
         if break_position == 2 * k - 1:
-            row, count = _serve_row(break_rule, curves, row, count, by_duration, whole)
+            row, count = _serve_row(break_rule, curves, row, count, by_duration, keep_all)
         if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
-            row, count = _through_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
-        row, count = _serve_row(model.locations[tour[k]], curves, row, count, by_duration, whole)
+            row, count = _compose_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
+        row, count = _serve_row(model.locations[tour[k]], curves, row, count, by_duration, keep_all)
         if break_position == 2 * k:
-            row, count = _serve_row(break_rule, curves, row, count, by_duration, whole)
+            row, count = _serve_row(break_rule, curves, row, count, by_duration, keep_all)
     for k in range(count if row else 0):
         curves[0, k] = curves[1, k]
     return count
 
 
 @helper
-def _through_row(
+def _compose_row(
     offsets: Ints,
     points: Floats,
     function: int,
@@ -139,6 +155,7 @@ def _through_row(
     count: int,
     driven: float,
 ) -> tuple[int, int]:
+    """Apply `compose_with` from one row of `curves` to the other. Return that row and its count."""
     return 1 - row, compose_with(
         offsets, points, function, curves[row][:count], curves[1 - row], driven
     )
@@ -146,8 +163,9 @@ def _through_row(
 
 @helper
 def _serve_row(
-    location: Record, curves: Records, row: int, count: int, by_duration: bool, whole: bool
+    location: Record, curves: Records, row: int, count: int, by_duration: bool, keep_all: bool
 ) -> tuple[int, int]:
+    """Apply `serve_location` from one row of `curves` to the other. Return that row and count."""
     return 1 - row, serve_location(
-        location, curves[row][:count], curves[1 - row], by_duration, whole
+        location, curves[row][:count], curves[1 - row], by_duration, keep_all
     )

@@ -1,4 +1,4 @@
-"""Between solutions and plain lists of stops."""
+"""Conversions from plain lists of stops to solutions and their travel times."""
 
 from collections.abc import Sequence
 
@@ -14,23 +14,28 @@ from netroute.solver.workspace import new_workspace
 
 
 def build_solution(model: Model, routes: Sequence[Sequence[int]]) -> Solution:
-    """The solution in which vehicle k serves `routes[k]`. Its cost is infinite if any is late."""
+    """Build the solution in which vehicle k serves `routes[k]`, and price it.
+
+    The cost is infinite if a route misses a time window or breaks a side constraint. Without side
+    constraints, capacity is not checked. Raises ValueError if a route has more than `max_stops`.
+    """
     solution = empty_solution(model)
     for route, stops in enumerate(routes):
         if len(stops) > model.flags.max_stops:
             raise ValueError(f"No vehicle has room for the {len(stops)} stops of route {route}.")
-        _fill(model, solution, route, np.array(stops, np.int32))
+        _fill_route(model, solution, route, np.array(stops, np.int32))
     price(model, solution, new_workspace(model, 0))
     return solution
 
 
 @kernel
-def _fill(model: Model, solution: Solution, route: int, stops: Ints) -> None:
+def _fill_route(model: Model, solution: Solution, route: int, stops: Ints) -> None:
+    """Put unassigned stops into an empty route."""
     splice(model, solution, route, 1, 1, stops)
     drop_assigned(solution)
 
 
 def travel_by_route(model: Model, routes: list[list[int]]) -> list[float]:
-    """Each route's travel time, if its vehicle leaves as early as it may."""
+    """Return each route's travel time, if its vehicle leaves as early as it may."""
     legs = build_solution(model, routes).visits.leg
     return [float(np.sum(legs[k, 1 : len(stops) + 2])) for k, stops in enumerate(routes)]

@@ -1,4 +1,4 @@
-"""The capacity checks: whether a vehicle can carry a load, a stop more, or a whole tour."""
+"""The capacity checks: whether a vehicle can carry a load, one more stop, or a whole tour."""
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from netroute.solver.solution import Solution
 
 @inline
 def within_capacity(model: Model, route: int, load: float) -> bool:
-    """Whether the route's vehicle can carry this load, in the first unit."""
+    """Tell whether the route's vehicle can carry this load, in the first capacity unit."""
     return bool(load <= model.vehicles[route].capacity + TOLERANCE)
 
 
 @inline
 def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
+    """Tell whether the route is not frozen, and can take the stop in the first capacity unit."""
     summary = solution.routes[route]
     fits = within_capacity(model, route, summary.load + model.locations[stop].demand)
     return bool(fits and summary.stops < model.flags.max_stops and not summary.frozen)
@@ -25,22 +26,26 @@ def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
 def has_room_in_every_unit(
     model: Model, constraints: SideConstraints, solution: Solution, route: int, stop: int
 ) -> bool:
-    """Whether the vehicle may serve the stop, and has room on leaving and on coming back."""
+    """Tell whether the route may take the stop, with room for all deliveries and for all pickups.
+
+    Only the loads on leaving and on returning are checked. `carries_load` checks those in between.
+    """
     summary, kind = solution.routes[route], model.vehicles[route].kind
     if summary.frozen or summary.stops >= model.flags.max_stops:
         return False
     for unit in range(constraints.capacity.shape[1]):
-        out, back = constraints.delivery[stop, unit], constraints.pickup[stop, unit]
+        deliveries, pickups = constraints.delivery[stop, unit], constraints.pickup[stop, unit]
         for position in range(1, summary.stops + 1):
-            out += constraints.delivery[solution.visits[route, position].location, unit]
-            back += constraints.pickup[solution.visits[route, position].location, unit]
-        if max(out, back) > constraints.capacity[kind, unit] + TOLERANCE:
+            deliveries += constraints.delivery[solution.visits[route, position].location, unit]
+            pickups += constraints.pickup[solution.visits[route, position].location, unit]
+        if max(deliveries, pickups) > constraints.capacity[kind, unit] + TOLERANCE:
             return False
     return bool(constraints.last_start[kind, stop] > -np.inf)
 
 
 @inline
 def carries_load(constraints: SideConstraints, kind: int, tour: Ints) -> bool:
+    """Tell whether the load stays within capacity along the whole tour, in every unit."""
     for unit in range(constraints.capacity.shape[1]):
         delivered = change = peak = 0.0
         for stop in tour:

@@ -1,8 +1,8 @@
 """Times a tour under side constraints: forwards from a leaving time, and backwards from deadlines.
 
-A tour is a route's places, its depots included. The driver's break has a position: 2k - 1 is on
-arriving at place k of the tour, and 2k after the service there. At the first and the last position
-the break is taken at a depot, before or after the route, and adds no time.
+A tour is a route's list of locations, its depots included. The driver's break has a break position:
+2k - 1 is on arriving at `tour[k]`, and 2k is after the service there. At the first and the last
+break position the break is taken at a depot, before or after the route, and adds no time.
 """
 
 import numpy as np
@@ -17,12 +17,16 @@ from netroute.timefunctions import latest_departure, travel_time
 
 @inline
 def last_break_position(tour: Ints) -> int:
+    """Return the break position that stands for a break after the route, or for no break."""
     return 2 * len(tour) - 3
 
 
 @helper
 def write_tour(solution: Solution, route: int, position: int, stop: int, out: Ints) -> int:
-    """The route's tour, with a stop before `position` unless that is 0. Returns its length."""
+    """Write the route's tour to `out`, and return its length.
+
+    Unless `position` is 0, `stop` is inserted before that position.
+    """
     count = 0
     for k in range(solution.routes[route].stops + 2):
         if k == position > 0:
@@ -33,14 +37,15 @@ def write_tour(solution: Solution, route: int, position: int, stop: int, out: In
 
 @inline
 def gap_of(model: Model, route: int, stop: int) -> int:
+    """Return the number of the function in `constraints.gaps` for this route and stop."""
     return int(model.vehicles[route].arc_table * len(model.locations) + stop)
 
 
 @helper
-def time_soonest(
+def fill_earliest_departures(
     model: Model, constraints: SideConstraints, route: int, tour: Ints, soonest: Floats
 ) -> bool:
-    """Fill in the soonest departures without a break. False if even those are late."""
+    """Fill `soonest` with the earliest departures without a break. Tell if all are in time."""
     vehicle, gaps = model.vehicles[route], constraints.gaps
     soonest[0] = time = vehicle.earliest
     for k in range(1, len(tour)):
@@ -62,44 +67,39 @@ def leaving_range(
     break_position: int,
     soonest: Floats,
 ) -> tuple[float, float]:
-    """The first and last leaving time that keep all deadlines. If none does, the last is less."""
+    """Return the first and the last leaving time that meet all deadlines with this break.
+
+    If none does, the last is less than the first. `soonest` comes from `fill_earliest_departures`.
+    """
     vehicle, gaps = model.vehicles[route], constraints.gaps
-    break_rule, on_road = (
-        constraints.breaks[vehicle.kind],
-        0 < break_position < last_break_position(tour),
-    )
-    first = (
-        max(vehicle.earliest, break_rule.rested_from) if break_position == 0 else vehicle.earliest
-    )
-    deadline = (
-        min(vehicle.latest, break_rule.back_by)
-        if break_position == last_break_position(tour)
-        else vehicle.latest
-    )
+    break_rule = constraints.breaks[vehicle.kind]
+    on_road = 0 < break_position < last_break_position(tour)
+    first, deadline = vehicle.earliest, vehicle.latest
+    if break_position == 0:
+        first = max(vehicle.earliest, break_rule.rested_from)
+    if break_position == last_break_position(tour):
+        deadline = min(vehicle.latest, break_rule.back_by)
     if on_road and soonest[break_position // 2] > break_rule.closes + TOLERANCE:
         return first, -np.inf
     for k in range(len(tour) - 2, -1, -1):
         stop = tour[k]
         deadline = leave_by(model, route, stop, tour[k + 1], deadline)
-        deadline = (
-            _before_break(break_rule, deadline) if on_road and break_position == 2 * k else deadline
-        )
+        if on_road and break_position == 2 * k:
+            deadline = _latest_break_start(break_rule, deadline)
         if deadline + 2 * TOLERANCE < soonest[k]:
             return first, -np.inf
         start = min(
             deadline - model.locations[stop].service, constraints.last_start[vehicle.kind, stop]
         )
         deadline = latest_departure(gaps.offsets, gaps.points, gap_of(model, route, stop), start)
-        deadline = (
-            _before_break(break_rule, deadline)
-            if on_road and break_position == 2 * k - 1
-            else deadline
-        )
+        if on_road and break_position == 2 * k - 1:
+            deadline = _latest_break_start(break_rule, deadline)
     return first, min(deadline, constraints.kinds[vehicle.kind].last_leave)
 
 
 @inline
-def _before_break(break_rule: Record, deadline: float) -> float:
+def _latest_break_start(break_rule: Record, deadline: float) -> float:
+    """Return the latest start of a break that ends by the deadline, or minus infinity."""
     start = min(deadline - break_rule.service, break_rule.closes)
     return float(start) if start + 2 * TOLERANCE >= break_rule.opens else -np.inf
 
@@ -114,12 +114,13 @@ def drive_leg(
     k: int,
     time: float,
 ) -> tuple[float, float]:
-    """The departure from a position and the leg to it. A late stop is served on arrival."""
-    break_rule, location, gaps = (
-        constraints.breaks[model.vehicles[route].kind],
-        model.locations[tour[k]],
-        constraints.gaps,
-    )
+    """Drive to `tour[k]` from `time` and serve it. Return the departure and the travel time.
+
+    A break at this location is included. A stop that is reached late is served on arrival.
+    """
+    break_rule = constraints.breaks[model.vehicles[route].kind]
+    location = model.locations[tour[k]]
+    gaps = constraints.gaps
     leg = leg_time(model, route, tour[k - 1], tour[k], time)
     time += leg
     if break_position == 2 * k - 1 < last_break_position(tour):
@@ -129,9 +130,9 @@ def drive_leg(
         travel_time(gaps.offsets, gaps.points, gap_of(model, route, tour[k]), time)
         + location.service
     )
-    return max(
-        time, break_rule.opens
-    ) + break_rule.service if break_position == 2 * k else time, leg
+    if break_position == 2 * k:
+        time = max(time, break_rule.opens) + break_rule.service
+    return time, leg
 
 
 @helper
@@ -144,7 +145,7 @@ def drive_to_end(
     first: int,
     time: float,
 ) -> tuple[float, float]:
-    """The return and the travel, for a vehicle that sets off to this position at this time."""
+    """Set off for `tour[first]` at `time` and finish the tour. Return its end and travel time."""
     travel = 0.0
     for k in range(first, len(tour)):
         time, leg = drive_leg(model, constraints, route, tour, break_position, k, time)
