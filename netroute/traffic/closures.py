@@ -14,25 +14,31 @@ from netroute.network.roads import Roads
 from netroute.network.vehicle_roads import VehicleRoads
 from netroute.traffic.zones import Zone
 
-# An outline is drawn along a ring road, or up to it. That road stays open.
+# Zones are shrunk by this margin, so that a ring road along the outline stays open.
 _OUTLINE_M = 1.0
 
 
 class Closures(NamedTuple):
+    """The daily access timetable of each piece of road."""
+
     number: Ints  # For each piece, its row of `timetables`. The first row is open all day.
-    timetables: Timetable
+    timetables: Timetable  # The distinct timetables, by row and minute.
 
 
 def closures_of(view: VehicleRoads, zones: list[Zone], pieces: Records) -> Closures:
-    """`pieces` have an edge, or -1 for none, and a start and an end along it."""
+    """Combine the roads' access hours with the zones' closed hours, for each piece of road.
+
+    Each of the `pieces` has an `edge` (-1 for none), and a `start` and an `end` in metres along
+    that edge.
+    """
     on_road = pieces.edge >= 0
     number, timetables = view.roads.edges.rules[pieces.edge] * on_road, view.timetables
-    for zone in _closing(zones):
+    for zone in _closing_zones(zones):
         inside = on_road & _reaches_into(view.roads, zone, pieces)
-        before, renumbered = np.unique(number[inside], return_inverse=True)
+        old_rows, renumbered = np.unique(number[inside], return_inverse=True)
         number[inside] = len(timetables) + renumbered
-        timetables = np.vstack([timetables, timetables[before] * ~zone.closed_minutes])
-    # Many rules differ only in what this vehicle need not mind.
+        timetables = np.vstack([timetables, timetables[old_rows] * ~zone.closed_minutes])
+    # Merge equal timetables: many rules differ only in limits that do not affect this vehicle.
     distinct: dict[bytes, int] = {timetables[0].tobytes(): 0}
     merged = np.zeros(len(timetables), np.int32)
     for row in np.unique(number).tolist():
@@ -43,13 +49,17 @@ def closures_of(view: VehicleRoads, zones: list[Zone], pieces: Records) -> Closu
 def closed_hours(
     view: VehicleRoads, zones: list[Zone], positions: Floats, snaps: Records
 ) -> dict[int, list[Window]]:
-    """The daily hours in which a stop cannot be served, for those that have any."""
+    """Find the daily hours in which each stop cannot be served, by the stop's index.
+
+    A stop is closed while its road is closed in both directions, or while the stop or its snapped
+    point lies in a closed zone. Stops that are never closed are left out.
+    """
     edges = view.roads.edges
     twins = np.where(edges.twin[snaps.edge] >= 0, edges.twin[snaps.edge], snaps.edge)
     either_way = np.maximum(*(view.timetables[edges.rules[side]] for side in (snaps.edge, twins)))
     closed = either_way == Access.CLOSED
-    for zone in _closing(zones):
-        area, scale = _interior(view.roads, zone)
+    for zone in _closing_zones(zones):
+        area, scale = _interior_in_metres(view.roads, zone)
         inside = shapely.contains_xy(area, positions * scale)
         inside |= shapely.contains_xy(area, np.column_stack([snaps.lon, snaps.lat]) * scale)
         closed[inside] |= zone.closed_minutes
@@ -58,8 +68,8 @@ def closed_hours(
 
 
 def check_zones(roads: Roads, zones: list[Zone]) -> list[str]:
-    """Refuse a zone with swapped coordinates. Returns the names of those that hold no road."""
-    idle = []
+    """Refuse a zone with lat and lon swapped, and return the quoted names of zones off the map."""
+    off_map = []
     for zone in zones:
         if shapely.intersects_xy(zone.area.envelope, roads.shape_points).any():
             continue
@@ -69,29 +79,31 @@ def check_zones(roads: Roads, zones: list[Zone]) -> list[str]:
                 "swapped. GeoJSON takes [lon, lat]."
             )
         if not shapely.intersects(roads.lines(roads.streets), zone.area.envelope).any():
-            idle.append(repr(zone.name))
-    return idle
+            off_map.append(repr(zone.name))
+    return off_map
 
 
 def spans_in(minutes: Flags) -> list[Window]:
-    """The runs of flagged minutes, in seconds."""
+    """Convert each run of flagged minutes to a (start, end) in seconds from midnight."""
     changes = 60.0 * np.flatnonzero(np.diff(minutes, prepend=False, append=False))
     return [(start, end) for start, end in changes.reshape(-1, 2).tolist()]
 
 
-def _closing(zones: list[Zone]) -> list[Zone]:
+def _closing_zones(zones: list[Zone]) -> list[Zone]:
+    """Select the zones that close, as opposed to those that only slow traffic."""
     return [zone for zone in zones if not zone.speed_factor]
 
 
-def _interior(roads: Roads, zone: Zone) -> tuple[shapely.Geometry, Floats]:
-    """In metres, and the scale that leads there."""
+def _interior_in_metres(roads: Roads, zone: Zone) -> tuple[shapely.Geometry, Floats]:
+    """Return the zone's area less its margin, and the scale from degrees to metres."""
     scale = plane_scale(roads.junction_positions)
     area = shapely.make_valid(shapely.transform(zone.area, lambda points: points * scale))
     return area.buffer(-_OUTLINE_M), scale
 
 
 def edges_in(roads: Roads, zone: Zone) -> Flags:
-    area, scale = _interior(roads, zone)
+    """Flag the edges that reach into the zone."""
+    area, scale = _interior_in_metres(roads, zone)
     shapely.prepare(area)
     low, high = np.reshape(zone.area.bounds, (2, 2))
     near, inside = roads.edges_near(low, high, 0), np.zeros(len(roads.edges), np.bool_)
@@ -100,9 +112,10 @@ def edges_in(roads: Roads, zone: Zone) -> Flags:
 
 
 def _reaches_into(roads: Roads, zone: Zone, pieces: Records) -> Flags:
-    area, scale = _interior(roads, zone)
+    """Flag the pieces of road that reach into the zone."""
+    area, scale = _interior_in_metres(roads, zone)
     inside = edges_in(roads, zone)[pieces.edge]
-    # A stop cuts its edge, and may lie on the part that is outside.
+    # A stop cuts its edge into pieces, and a piece may lie wholly outside the zone.
     is_cut = (pieces.start > 0) | (pieces.end < roads.edges.length[pieces.edge])
     for index in np.flatnonzero(inside & is_cut & (pieces.edge >= 0)).tolist():
         piece = pieces[index]

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR
 
-SLOT_S = 900
+SLOT_S = 900  # The length of a time slot, within which speeds are constant.
 SLOTS = DAY // SLOT_S
-SLOT_HOURS = (np.arange(SLOTS) + 0.5) * SLOT_S / HOUR
+SLOT_HOURS = (np.arange(SLOTS) + 0.5) * SLOT_S / HOUR  # The middle of each slot, in hours.
 
 # Flow in each hour as a percentage of the weekday peak, rounded from the means of Berlin's traffic
 # detectors in March 2023 (Berlin traffic detection, CC BY 4.0).
@@ -22,27 +22,32 @@ _HOURLY_PERCENT = {
 }  # fmt: skip
 DAY_TYPES = tuple(_HOURLY_PERCENT)
 
-# Berlin's means are over both directions, which hides the commute: (hour, width, extra inbound).
+# Berlin's means are over both directions, which hides the commute. Each peak adds a bell curve to
+# the inbound flow and takes it off the outbound flow: (hour, width in hours, share of the flow).
 _COMMUTES = ((8.25, 1.2, 0.22), (17.25, 1.5, -0.15))
 
 
 def usual_demand(day: str) -> Floats:
-    """By the hour."""
+    """Return the default flow in each hour of a type of day, relative to the weekday peak."""
     return np.array(_HOURLY_PERCENT[day], np.float64) / 100
 
 
 def by_slot(values: ArrayLike) -> Floats:
-    """From means over equal parts of the day."""
+    """Interpolate means over equal parts of the day, such as hours, to a value for each slot."""
     means = np.asarray(values, np.float64)
     middles = (np.arange(len(means)) + 0.5) * 24 / len(means)
     return np.asarray(np.interp(SLOT_HOURS, middles, means, period=24))
 
 
 def demand_curve(day: str, inbound: Floats, curve: ArrayLike | None = None) -> Floats:
-    """Relative flow per road and slot. `inbound` is 1 towards the centre, -1 away, 0 across."""
+    """Compute the flow relative to the weekday peak, by road and slot.
+
+    `inbound` is 1 for a road towards the centre, -1 for one away from it and 0 for one across.
+    `curve` replaces the default demand of the day.
+    """
     both_ways = by_slot(usual_demand(day) if curve is None else curve)
-    tide = np.zeros(SLOTS)
+    commute = np.zeros(SLOTS)
     if day == "weekday":
         for hour, width, extra in _COMMUTES:
-            tide += extra * np.exp(-0.5 * ((SLOT_HOURS - hour) / width) ** 2)
-    return np.asarray(both_ways * (1 + np.outer(inbound, tide)))
+            commute += extra * np.exp(-0.5 * ((SLOT_HOURS - hour) / width) ** 2)
+    return np.asarray(both_ways * (1 + np.outer(inbound, commute)))

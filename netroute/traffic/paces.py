@@ -1,4 +1,4 @@
-"""From a kind of road and its load to the seconds that a metre takes."""
+"""The pace (seconds a metre) of a kind of road under a given load."""
 
 import numpy as np
 
@@ -8,46 +8,58 @@ from netroute.traffic.demand import SLOT_S
 from netroute.traffic.queueing import Queue, backlog, mean_wait, slowdown
 from netroute.traffic.settings import Traffic
 
-# All that an edge's profile depends on, coarse enough for many edges to share one.
+# A kind of road: the attributes that determine an edge's speed profile. They are coarse, so that
+# many edges are of one kind and share a profile.
 KIND_FIELDS = [
     ("road_class", np.int8),
     ("ramp", np.bool_),
     ("lanes", np.int8),
     ("limit_kph", float),
-    ("vehicle_kph", float),
+    ("vehicle_kph", float),  # The vehicle's top speed; infinite where it cannot bind.
     ("signals_per_m", float),
-    ("inbound", float),
-    ("built_up", float),
-    ("site", np.int64),  # Its row among the measured ones, or -1.
-    ("slowed", np.int64),  # Its row of the slowdowns.
+    ("inbound", float),  # 1 towards the centre, -1 away from it, 0 across.
+    ("built_up", float),  # The load relative to the same road in the city.
+    ("site", np.int64),  # The row of its detector site in `Measured`, or -1.
+    ("slowed", np.int64),  # The row of its speed factors, from zones that slow traffic.
 ]
 
-_RAMP_SHARE = 0.8
-# A wider road than usual draws more traffic, but less than its lanes could take.
+_RAMP_SHARE = 0.8  # The free speed of a ramp, relative to a road of its class and limit.
+# The exponent by which extra lanes lower the load. It is small because a wider road also draws more
+# traffic.
 _LANE_RELIEF = 0.15
 
-_CYCLE_S = 80.0
-_HEADWAY_S = 2.0
-_SIGNAL_CAPACITY_SHARE = 0.9  # Approaches widen at the stop line, so less is lost than the red.
-_PROGRESSION = 0.7  # Linked lights spare some vans the wait.
-# Beyond it a stop line has no steady state within a slot, and `backlog` takes over.
+_CYCLE_S = 80.0  # The cycle time of a traffic light.
+_HEADWAY_S = 2.0  # The time between cars that leave a green light.
+# The capacity that a road keeps if it has lights. Approaches widen at the stop line, so the loss is
+# less than the share of red.
+_SIGNAL_CAPACITY_SHARE = 0.9
+_PROGRESSION = 0.7  # The share of the wait for green that remains when lights are coordinated.
+# Above this load, the queue at a stop line reaches no steady state within a slot. Its random part
+# is capped there, and `backlog` accounts for overload.
 _STABLE_LOAD = 0.85
-_BOTTLENECK_SPACING_M = 10_000.0  # A backlog is met once in this distance, not on every edge.
+# A backlog's delay is spread along the road, as if there were one bottleneck in this distance.
+_BOTTLENECK_SPACING_M = 10_000.0
 
 
 def class_values(kinds: Records, traffic: Traffic, name: str) -> Floats:
-    values = np.array([getattr(traffic.road_class(one), name) for one in ROAD_CLASSES], np.float64)
+    """Look up the `RoadClass` parameter `name` for each kind of road."""
+    values = np.array(
+        [getattr(traffic.road_class(road_class), name) for road_class in ROAD_CLASSES], np.float64
+    )
     return np.asarray(values[kinds.road_class])
 
 
 def peak_load(kinds: Records, traffic: Traffic) -> Floats:
-    lanes = (class_values(kinds, traffic, "usual_lanes") / kinds.lanes) ** _LANE_RELIEF
+    """Compute each kind's flow over capacity in the busiest hour of a weekday."""
+    lane_factor = (class_values(kinds, traffic, "usual_lanes") / kinds.lanes) ** _LANE_RELIEF
     capacity = np.where(kinds.signals_per_m > 0, _SIGNAL_CAPACITY_SHARE, 1.0)
-    return np.asarray(class_values(kinds, traffic, "peak_load") * kinds.built_up * lanes / capacity)
+    return np.asarray(
+        class_values(kinds, traffic, "peak_load") * kinds.built_up * lane_factor / capacity
+    )
 
 
 def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) -> Floats:
-    """The pace between junctions and that added by lights, each by level, kind and slot.
+    """Compute the running pace and the pace that lights add, each by level, kind and slot.
 
     `load` is demand over the capacity in good weather.
     """
@@ -57,21 +69,23 @@ def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) 
     flow = np.minimum(1, load + waits / SLOT_S)  # A queue leaves at capacity.
     free_kph = kinds.limit_kph * class_values(kinds, traffic, "free_share")
     free_kph = np.minimum(free_kph, class_values(kinds, traffic, "top_kph"))
-    free_kph *= np.where(kinds.ramp, _RAMP_SHARE, 1) * (
-        days.bad_weather_speed if bad_weather else 1
-    )
+    weather_factor = days.bad_weather_speed if bad_weather else 1
+    free_kph *= np.where(kinds.ramp, _RAMP_SHARE, 1) * weather_factor
     running, at_lights = paces = np.stack([waits / _BOTTLENECK_SPACING_M, np.zeros_like(load)])
-    for number, lanes in set(zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)):
-        rows, name = (kinds.road_class == number) & (kinds.lanes == lanes), ROAD_CLASSES[number]
-        queue, lit = traffic.queue(name, lanes), rows & (kinds.signals_per_m > 0)
+    for class_index, lanes in set(
+        zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)
+    ):
+        name = ROAD_CLASSES[class_index]
+        rows = (kinds.road_class == class_index) & (kinds.lanes == lanes)
+        queue, signalled = traffic.queue(name, lanes), rows & (kinds.signals_per_m > 0)
         running[:, rows] += 3.6 * slowdown(flow[:, rows], queue) / free_kph[rows, None]
-        delay = _signal_delay(flow[:, lit], queue, traffic.road_class(name).green_share)
-        at_lights[:, lit] = delay * kinds.signals_per_m[lit, None]
+        delay = _signal_delay(flow[:, signalled], queue, traffic.road_class(name).green_share)
+        at_lights[:, signalled] = delay * kinds.signals_per_m[signalled, None]
     return paces
 
 
 def _signal_delay(load: Floats, queue: Queue, green_share: float) -> Floats:
-    """Seconds at one light: Webster's wait for green, and the random queue at the stop line."""
+    """Compute the seconds lost at one light: Webster's wait for green, plus the random queue."""
     for_green = _CYCLE_S * (1 - green_share) ** 2 / (2 * (1 - green_share * load))
     stop_line = queue._replace(service=0.0)  # Cars leave a green light at an even pace.
     in_queue = mean_wait(np.minimum(load, _STABLE_LOAD), stop_line) * _HEADWAY_S / green_share

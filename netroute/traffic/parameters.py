@@ -1,4 +1,4 @@
-"""The numbers of the traffic model, their defaults, and the checks of those that users set."""
+"""The parameters of the traffic model, their defaults, and checks of the values users give."""
 
 import math
 import numbers
@@ -12,24 +12,26 @@ from netroute.traffic.demand import DAY_TYPES
 
 
 class RoadClass(NamedTuple):
-    free_share: float  # Of the limit, on an empty road: less where one must give way and turn.
-    top_kph: float  # Whatever the sign allows.
+    """The traffic parameters of one class of road."""
+
+    free_share: float  # Free speed as a share of the limit. Giving way and turning lower it.
+    top_kph: float  # A cap on the free speed, whatever the limit.
     peak_load: float  # Flow over capacity in the city's busiest hour.
-    usual_lanes: float
-    arrival: float  # Squared coefficients of variation of the queue.
-    service: float
-    green_share: float
-    lane_capacity: float  # Cars an hour. Only a counted flow needs it.
+    usual_lanes: float  # The lanes in one direction for which `peak_load` holds.
+    arrival: float  # The squared coefficient of variation of the time between arrivals.
+    service: float  # The squared coefficient of variation of the service time.
+    green_share: float  # The share of a light's cycle that is green.
+    lane_capacity: float  # Cars an hour. Used only to turn a counted flow into a load.
 
 
 class Variation(NamedTuple):
-    """How days differ."""
+    """The parameters of day-to-day variation."""
 
-    demand_sd: float = 0.08  # Of the whole city's demand.
-    local_sd: float = 0.06  # Of one edge's, on top of that.
-    bad_weather_share: float = 0.15
-    bad_weather_speed: float = 0.93
-    bad_weather_capacity: float = 0.92
+    demand_sd: float = 0.08  # The relative standard deviation of the citywide demand.
+    local_sd: float = 0.06  # The further relative standard deviation of one edge's demand.
+    bad_weather_share: float = 0.15  # The share of days with bad weather.
+    bad_weather_speed: float = 0.93  # The factor on the free speed in bad weather.
+    bad_weather_capacity: float = 0.92  # The factor on the capacity in bad weather.
 
 
 ROAD_CLASS_DEFAULTS = {
@@ -43,6 +45,7 @@ ROAD_CLASS_DEFAULTS = {
     "living_street": RoadClass(0.90, 14, 0.30, 1, 1.0, 1.4, 0.35, 300),
     "service": RoadClass(0.75, 18, 0.25, 1, 1.0, 1.4, 0.35, 300),
 }
+# The lowest and the highest value allowed for each numeric setting.
 _RANGES = {
     "free_share": (0.05, 1.5),
     "top_kph": (1, 200),
@@ -66,10 +69,11 @@ _RANGES = {
     "decline": (0, 5),
 }
 _SITE_KEYS = ("name", "lat", "lon", "bearing", "speed_kph", "flow")
-_STEPS_A_DAY = (24, 48, 96)
+_STEPS_A_DAY = (24, 48, 96)  # The allowed lengths of a curve over the day.
 
 
 def check_keys(settings: object, known: Collection[str], where: str) -> Mapping[str, Any]:
+    """Return `settings` if it is a mapping with only known keys. `where` starts any message."""
     if not isinstance(settings, Mapping):
         raise InputError(f"{where} must be a table of settings, not {settings!r}.")
     for key in settings:
@@ -81,6 +85,7 @@ def check_keys(settings: object, known: Collection[str], where: str) -> Mapping[
 
 
 def checked_number(name: str, value: object, where: str = "") -> float:
+    """Return the setting `name` as a float, or raise if it is outside its range."""
     low, high = _RANGES[name]
     if (
         isinstance(value, bool)
@@ -92,17 +97,22 @@ def checked_number(name: str, value: object, where: str = "") -> float:
 
 
 def checked_numbers(settings: object, known: Collection[str], where: str) -> dict[str, float]:
+    """Check a mapping of numeric settings, and return it with floats."""
     given = check_keys(settings, known, where).items()
     return {name: checked_number(name, value, f"{where}: ") for name, value in given}
 
 
 def checked_classes(classes: object) -> dict[str, dict[str, float]]:
+    """Check the parameters given for each road class, or for "all"."""
     given = check_keys(classes, ("all", *ROAD_CLASS_DEFAULTS), "classes").items()
-    return {name: checked_numbers(own, RoadClass._fields, f"classes.{name}") for name, own in given}
+    return {
+        name: checked_numbers(values, RoadClass._fields, f"classes.{name}")
+        for name, values in given
+    }
 
 
 def checked_curves(curves: Any, name: str, where: str = "") -> dict[str, list[float]]:
-    """Values over the day, by type of day. A bare list is the weekday's."""
+    """Check curves over the day, and return them by type of day. A bare list is the weekday's."""
     by_day = curves if isinstance(curves, Mapping) else {"weekday": curves}
     for day, values in by_day.items():
         check_choice(f"{where}The days of {name}", day, DAY_TYPES)
@@ -112,6 +122,7 @@ def checked_curves(curves: Any, name: str, where: str = "") -> dict[str, list[fl
 
 
 def checked_site(site: object, number: int) -> dict[str, Any]:
+    """Check a detector site's position, bearing and curves. `number` is its default name."""
     where = f"site {number}"
     given = check_keys(site, _SITE_KEYS, where)
     lat, lon = check_position(where, (given.get("lat", math.nan), given.get("lon", math.nan)))

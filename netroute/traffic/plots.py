@@ -1,4 +1,4 @@
-"""Plots of the traffic model: a queue's diagram, and a road's day."""
+"""Plots of the traffic model: the fundamental diagram, and a road's speed over the day."""
 
 from typing import Any
 
@@ -24,10 +24,12 @@ _LABELS = {
     "flow": "Flow / capacity",
     "speed": "Speed / free speed",
 }
+# The (x, y) quantities of the fundamental diagram's three panels.
 DIAGRAM_AXES = (("flow", "speed"), ("density", "speed"), ("density", "flow"))
 
 
 def plot_diagram(traffic: Traffic, road_class: str, lanes: int) -> Figure:
+    """Plot the fundamental diagram of a road class: speed, flow and density against each other."""
     check_choice("road_class", road_class, ROAD_CLASSES)
     check_count("lanes", lanes)
     figure, panels = new_figure(
@@ -40,11 +42,12 @@ def plot_diagram(traffic: Traffic, road_class: str, lanes: int) -> Figure:
 
 
 def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
+    """Plot demand and speed over the day, towards the centre and away from it."""
     check_choice("road_class", road_class, ROAD_CLASSES)
     check_positive("limit_kph", limit_kph)
     speeds = lone_road_speeds(traffic, road_class, limit_kph, inbound=(1, -1))
-    leaning = traffic.commute * np.array([1.0, -1.0])
-    demand = demand_curve(traffic.day, leaning, traffic.demand.get(traffic.day))
+    inbound = traffic.commute * np.array([1.0, -1.0])
+    demand = demand_curve(traffic.day, inbound, traffic.demand.get(traffic.day))
     figure, (left, right) = new_figure(2, f"A {road_class} road without lights in {traffic}")
     for k, (label, colour) in enumerate((("towards the centre", BLUE), ("outwards", ORANGE))):
         left.plot(SLOT_HOURS, demand[k], color=colour, label=label)
@@ -59,6 +62,7 @@ def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
 
 
 def new_figure(count: int, title: str) -> tuple[Figure, Any]:
+    """Create a figure with a row of `count` panels, and return the figure and the panels."""
     figure = Figure(figsize=(max(7, 4.2 * count), 3.8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     panels = figure.subplots(1, count, squeeze=False)[0]
@@ -68,7 +72,10 @@ def new_figure(count: int, title: str) -> tuple[Figure, Any]:
 
 
 def diagram_curves(queue: Queue) -> tuple[dict[str, Floats], float]:
-    """The three quantities by intensity, and the capacity in units of jam density x free speed."""
+    """Compute the relative density, speed and flow at each of the INTENSITIES.
+
+    Also returns the capacity, in units of jam density x free speed.
+    """
     speed = speed_share(INTENSITIES, queue)
     capacity = float((INTENSITIES * speed).max())
     return {
@@ -79,6 +86,7 @@ def diagram_curves(queue: Queue) -> tuple[dict[str, Floats], float]:
 
 
 def draw_branches(panel: Any, queue: Queue, x: str, y: str) -> None:
+    """Draw quantity `y` against `x`, with the free and the congested branch in two colours."""
     curves = diagram_curves(queue)[0]
     top = int(curves["flow"].argmax())
     panel.plot(curves[x][: top + 1], curves[y][: top + 1], color=BLUE, label="free branch")
@@ -87,4 +95,5 @@ def draw_branches(panel: Any, queue: Queue, x: str, y: str) -> None:
 
 
 def label_day(panel: Any, quantity: str) -> None:
+    """Label a panel that shows `quantity` over the hours of the day."""
     panel.set(xlabel="Hour", ylabel=quantity, xticks=range(0, 25, 4), xlim=(0, 24), ylim=(0, None))

@@ -1,6 +1,6 @@
-"""The four cases of Lecluyse, Van Woensel and Peremans (2009).
+"""Traffic presets for the four cases of Lecluyse, Van Woensel and Peremans (2009).
 
-Their counts are not public. These curves are made up to fit their description.
+The paper's counts are not public. The hourly demand curves here are made up to fit its description.
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""What the user may say about the traffic."""
+"""The settings of the traffic model."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -30,40 +30,63 @@ if TYPE_CHECKING:
 
 TrafficSource: TypeAlias = "Traffic | FilePath | None"
 
-# What outputs say in place of the traffic when the user brought the times.
+# The traffic label in outputs when the user supplied the travel times.
 GIVEN_TIMES = "given travel times"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
-    """The traffic model. It needs no data. The parameters are those of the traffic file.
+    """The settings of the traffic model, which gives every road a speed over the day.
+
+    The defaults need no data. The parameters are also the keys of a traffic file, and each is
+    kept as a read-only attribute of the same name.
 
     Parameters
     ----------
     day
         "weekday", "saturday" or "sunday".
     weather
-        "good" or "bad". If omitted, times are the mean over both.
+        "good" or "bad". If omitted, travel times are the mean over days of both kinds.
     centre
         The (lat, lon) that commuters drive towards. If omitted, where junctions are densest.
     zones
-        Areas that are closed at some hours.
+        Areas that are closed or slowed at some hours. See `Zone`.
     model
-        The queue: "whitt", "kingman", "klb", "mg1" or "mm1".
-    service_rate, decline
-        "constant", or one that falls with density: "linear" or "exponential", and how steeply.
+        The queueing model: "whitt" or "kingman" (GI/G/m), "klb" (GI/G/1), "mg1" or "mm1".
+    service_rate
+        How the queue's service rate depends on density: "constant", or falling in a "linear" or
+        "exponential" way.
+    decline
+        How steeply a service rate that is not constant falls. Below 1 for "linear".
     classes
         Parameters by road class, or for "all": ``{"primary": {"peak_load": 0.9}}``.
     demand
-        By type of day, 24, 48 or 96 shares of the weekday's peak flow.
+        Demand curves by type of day: 24, 48 or 96 shares of the weekday's peak flow, from
+        midnight.
     commute
-        How much the peaks lean towards the centre and back. 0 is not at all.
+        The strength of the weekday's extra flow towards the centre in the morning and away from
+        it in the evening. 0 makes both directions alike.
     variation
-        How days differ: ``{"demand_sd": 0.1}``.
+        The parameters of day-to-day variation: ``{"demand_sd": 0.1}``.
     sites
-        Places with measured speeds or flows.
+        Detector sites. Each has `lat`, `lon`, curves of `speed_kph` or `flow` or both, and
+        optionally `name` and `bearing`.
     calibrated_on
         The name of the counts that the parameters were fitted to.
+
+    Raises
+    ------
+    InputError
+        If a setting has an unknown key or a value outside its range.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> traffic = nr.Traffic(day="saturday", classes={"primary": {"peak_load": 0.9}})
+    >>> traffic.day
+    'saturday'
+    >>> nr.Traffic.preset("congested-bad").weather
+    'bad'
     """
 
     day: str = "weekday"
@@ -86,17 +109,19 @@ class Traffic:
         check_choice("service_rate", self.service_rate, SERVICE_RATES)
         if self.weather is not None:
             check_choice("weather", self.weather, ("good", "bad"))
-        for zone in _listed(self.zones):
+        for zone in _as_tuple(self.zones):
             check_type("Each of the zones", zone, Zone)
         for name, value in {
             "centre": None if self.centre is None else check_position("centre", self.centre),
-            "zones": _listed(self.zones),
+            "zones": _as_tuple(self.zones),
             "decline": checked_number("decline", self.decline),
             "classes": checked_classes(self.classes),
             "demand": checked_curves(self.demand, "demand"),
             "commute": checked_number("commute", self.commute),
             "variation": checked_numbers(self.variation, Variation._fields, "variation"),
-            "sites": tuple(checked_site(s, k) for k, s in enumerate(_listed(self.sites), start=1)),
+            "sites": tuple(
+                checked_site(s, k) for k, s in enumerate(_as_tuple(self.sites), start=1)
+            ),
             "calibrated_on": str(self.calibrated_on),
         }.items():
             object.__setattr__(self, name, value)
@@ -105,7 +130,23 @@ class Traffic:
 
     @classmethod
     def from_file(cls, path: FilePath) -> Self:
-        """Read a traffic file, in TOML."""
+        """Read a traffic file.
+
+        Parameters
+        ----------
+        path
+            A TOML file. The zone files that it names are relative to its folder.
+
+        Returns
+        -------
+        Traffic
+            The file's settings, with defaults for those that it leaves out.
+
+        Raises
+        ------
+        InputError
+            If the file is missing, is not TOML, or has an unknown or invalid setting.
+        """
         settings = read_settings(file := existing_file(path, "traffic file"), vars(cls()))
         try:
             return cls(**settings)
@@ -114,37 +155,95 @@ class Traffic:
 
     @classmethod
     def preset(cls, name: str) -> Self:
-        """One of "rush-hours-good", "rush-hours-bad", "congested-good" and "congested-bad"."""
+        """Return one of the four cases of Lecluyse, Van Woensel and Peremans (2009).
+
+        Parameters
+        ----------
+        name
+            "rush-hours-good", "rush-hours-bad", "congested-good" or "congested-bad". The last
+            word is the weather.
+
+        Returns
+        -------
+        Traffic
+            A weekday whose demand curve is made up to fit the paper's description.
+
+        Raises
+        ------
+        InputError
+            If the name is unknown.
+        """
         check_choice("The preset", name, PRESETS)
         return cls(**PRESETS[name])
 
     def plot_diagram(self, road_class: str = "primary", lanes: int = 1) -> "Figure":
-        """Speed, flow and density against each other, on both branches. Needs matplotlib."""
+        """Plot the fundamental diagram: speed, flow and density against each other.
+
+        Parameters
+        ----------
+        road_class
+            The class of road, such as "motorway" or "residential".
+        lanes
+            The number of lanes in one direction.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Three panels, each with the free and the congested branch.
+
+        Raises
+        ------
+        InputError
+            If matplotlib is not installed, or an argument is invalid.
+        """
         from netroute.traffic.plots import plot_diagram
 
         return plot_diagram(self, road_class, lanes)
 
     def plot_day(self, road_class: str = "primary", limit_kph: float = 50) -> "Figure":
-        """Demand and speed over the day on such a road in the city. Needs matplotlib."""
+        """Plot demand and speed over the day, for a city road without traffic lights.
+
+        Parameters
+        ----------
+        road_class
+            The class of road, such as "motorway" or "residential".
+        limit_kph
+            The road's speed limit.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Two panels, each with a curve towards the centre and one away from it.
+
+        Raises
+        ------
+        InputError
+            If matplotlib is not installed, or an argument is invalid.
+        """
         from netroute.traffic.plots import plot_day
 
         return plot_day(self, road_class, limit_kph)
 
     @property
     def zones_today(self) -> list[Zone]:
+        """The zones that apply on this type of day."""
         return [zone for zone in self.zones if self.day in zone.days]
 
     @property
     def days(self) -> Variation:
+        """The parameters of day-to-day variation, with defaults filled in."""
         return Variation(**self.variation)
 
     def road_class(self, name: str) -> RoadClass:
-        own = {**self.classes.get("all", {}), **self.classes.get(name, {})}
-        return ROAD_CLASS_DEFAULTS[name]._replace(**own)
+        """Return a road class's parameters: the defaults, overridden by "all", then by its name."""
+        overrides = {**self.classes.get("all", {}), **self.classes.get(name, {})}
+        return ROAD_CLASS_DEFAULTS[name]._replace(**overrides)
 
     def queue(self, road_class: str, lanes: int) -> Queue:
-        own = self.road_class(road_class)
-        return Queue(own.arrival, own.service, lanes, self.model, self.service_rate, self.decline)
+        """Return the queueing model of a road of this class with so many lanes."""
+        parameters = self.road_class(road_class)
+        arrival, service = parameters.arrival, parameters.service
+        return Queue(arrival, service, lanes, self.model, self.service_rate, self.decline)
 
     def __str__(self) -> str:
         details = [self.day]
@@ -159,12 +258,16 @@ class Traffic:
         return f"modelled traffic ({', '.join(details)})"
 
 
-def _listed(items: Any) -> tuple[Any, ...]:
+def _as_tuple(items: Any) -> tuple[Any, ...]:
+    """Convert a list to a tuple, and wrap a single item in one."""
     return tuple(items) if isinstance(items, list | tuple) else (items,)
 
 
 def traffic_of(source: TrafficSource, **changes: str | None) -> Traffic:
-    """The traffic that an argument describes, with those of the changes that are not None."""
+    """Make a `Traffic` from a file, a preset's name, a `Traffic` or None (the defaults).
+
+    Each of the `changes` that is not None overrides that setting.
+    """
     if isinstance(source, str | os.PathLike):
         is_preset = str(source) in PRESETS and not Path(source).exists()
         source = Traffic.preset(str(source)) if is_preset else Traffic.from_file(source)

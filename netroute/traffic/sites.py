@@ -1,4 +1,4 @@
-"""Matches places with measured speeds or flows to edges, by direction."""
+"""Matches detector sites to edges, by position and direction."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,19 +11,20 @@ from netroute.network.snapping import edge_along
 from netroute.traffic.demand import SLOTS, by_slot
 from netroute.traffic.settings import Traffic
 
-MATCH_M = 50.0
+MATCH_M = 50.0  # The greatest distance between a site and its edge.
 
 
 class Measured(NamedTuple):
-    """The sites that are on the map and have values for the day. A row is NaN if not measured."""
+    """The measurements of the sites that are on the map and have values for the day."""
 
-    of_edges: Ints  # Each edge's row, or -1.
-    speed_kph: Floats  # By row and slot.
-    flow: Floats
-    unmatched: list[str]
+    of_edges: Ints  # For each edge, the row of its site, or -1.
+    speed_kph: Floats  # By row and slot. NaN for a site without speeds.
+    flow: Floats  # Cars an hour, by row and slot. NaN for a site without flows.
+    unmatched: list[str]  # The names of the sites that match no edge.
 
 
 def match_sites(roads: Roads, traffic: Traffic) -> Measured:
+    """Match the sites that have values for the day to edges, and resample their curves to slots."""
     today = [
         site
         for site in traffic.sites
@@ -44,7 +45,7 @@ def match_sites(roads: Roads, traffic: Traffic) -> Measured:
 
 
 def _edges_of(roads: Roads, site: Mapping[str, Any]) -> list[int]:
-    """A site without a bearing measures both directions of the nearest road."""
+    """Find the edges that a site measures: without a bearing, both directions of its road."""
     position = np.array([site["lon"], site["lat"]])
     near = roads.edges_near(position, position, MATCH_M)
     edge = edge_along(roads, near[~roads.edges.local[near]], position, site.get("bearing"), MATCH_M)

@@ -21,27 +21,30 @@ from netroute.traffic.surroundings import built_up_share, find_centre, inbound_s
 SOURCES = ("modelled", "measured shape", "measured flow", "measured speed")
 MODELLED, SHAPE, FLOW, SPEED = range(4)
 
-_RUSH_HOUR = (
-    9 * HOUR // SLOT_S
-)  # Where Donati et al. pin the measured shape to an edge's own speed.
-_DAYTIME = slice(7 * HOUR // SLOT_S, 19 * HOUR // SLOT_S)
+# At this slot an unmeasured edge keeps its modelled speed, as in Donati et al. The measured shape
+# gives its speed in the other slots.
+_RUSH_HOUR_SLOT = 9 * HOUR // SLOT_S
+_DAYTIME_SLOTS = slice(7 * HOUR // SLOT_S, 19 * HOUR // SLOT_S)
 
 
 @dataclass(frozen=True)
 class Speeds:
-    """Paces in seconds a metre, by profile and slot. Edges share profiles to stay in CPU cache."""
+    """Paces in seconds a metre, by profile and slot.
 
-    profile: Ints
+    Edges of one kind share a profile, which keeps the arrays small enough for the CPU cache.
+    """
+
+    profile: Ints  # The profile of each edge.
     mean: Floats  # Over all days.
     low: Floats  # On a quiet day.
     high: Floats  # On a busy day.
-    citywide_sd: Floats  # The deviation that the whole city shares on a day.
-    local_sd: Floats  # The rest of the deviation.
-    by_day: Floats  # By weather and level first. Only as float32, as it is large.
-    source: Ints  # By profile.
-    use: Floats  # By profile: its share of the road, weighted by load.
-    quantiles: Floats  # Of a day's shared part, in deviations.
-    unmatched: list[str]  # Sites that found no edge.
+    citywide_sd: Floats  # The standard deviation due to the city's demand and the weather.
+    local_sd: Floats  # The standard deviation due to the edge's own demand.
+    by_day: Floats  # By weather, demand level, profile and slot. float32, because it is large.
+    source: Ints  # For each profile, an index in SOURCES.
+    use: Floats  # Each profile's share of the road length, weighted by its peak load squared.
+    quantiles: Floats  # Of the citywide deviation at `days.PROBABILITIES`, in standard deviations.
+    unmatched: list[str]  # The names of the detector sites that match no edge.
 
     @property
     def hourly(self) -> Floats:
@@ -50,45 +53,48 @@ class Speeds:
 
     @property
     def fingerprint(self) -> str:
+        """A digest that tells whether two sets of speeds are the same."""
         # Rounded, so that the last bit of another machine's exp() does not count as other traffic.
         paces = (np.round(pace, 6).tobytes() for pace in (self.mean, self.low, self.high))
         return digest(self.profile.tobytes(), *paces)
 
 
 def bad_weather_share(traffic: Traffic) -> float:
+    """Return the probability of bad weather: 0 or 1 if the weather was chosen."""
     return {"good": 0.0, "bad": 1.0, None: traffic.days.bad_weather_share}[traffic.weather]
 
 
 def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
-    """`top_kph` is what the vehicle can and may do, on all edges or on each."""
+    """Compute the speed profiles of all edges.
+
+    `top_kph` is the vehicle's top speed: one for all edges, or one for each.
+    """
     measured = match_sites(roads, traffic)
-    of_edges = _edge_kinds(roads, traffic, top_kph, measured)
-    of_edges.slowed, factors = _slowdowns(roads, traffic)
-    _, examples, profile = np.unique(of_edges, return_index=True, return_inverse=True)
+    kinds = _classify_edges(roads, traffic, top_kph, measured)
+    kinds.slowed, factors = _zone_speed_factors(roads, traffic)
+    _, first_edges, profile = np.unique(kinds, return_index=True, return_inverse=True)
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
-    return _kind_speeds(
-        of_edges[examples], traffic, measured, profile.astype(np.int32), metres, factors
+    return _compute_profiles(
+        kinds[first_edges], traffic, measured, profile.astype(np.int32), metres, factors
     )
 
 
 def lone_road_speeds(
     traffic: Traffic, road_class: str, limit_kph: float, inbound: tuple[int, ...] = (0,)
 ) -> Speeds:
-    """A profile for each direction of a usual road of the class, in the city and without lights."""
-    kinds, nothing = records(len(inbound), KIND_FIELDS), np.empty((0, SLOTS))
-    kinds.road_class, kinds.lanes = (
-        ROAD_CLASSES.index(road_class),
-        traffic.road_class(road_class).usual_lanes,
-    )
+    """Compute the profiles of a typical city road without lights, one for each `inbound` sign."""
+    kinds, no_curves = records(len(inbound), KIND_FIELDS), np.empty((0, SLOTS))
+    kinds.road_class = ROAD_CLASSES.index(road_class)
+    kinds.lanes = traffic.road_class(road_class).usual_lanes
     kinds.limit_kph, kinds.vehicle_kph = limit_kph, np.inf
     kinds.inbound, kinds.built_up, kinds.site = inbound, 1, -1
-    unmeasured = Measured(kinds.site, nothing, nothing, [])
-    return _kind_speeds(
+    unmeasured = Measured(kinds.site, no_curves, no_curves, [])
+    return _compute_profiles(
         kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)), np.ones((1, SLOTS))
     )
 
 
-def _kind_speeds(
+def _compute_profiles(
     kinds: Records,
     traffic: Traffic,
     measured: Measured,
@@ -96,7 +102,12 @@ def _kind_speeds(
     metres: Floats,
     factors: Floats,
 ) -> Speeds:
-    load, source = _loads(kinds, traffic, measured)
+    """Compute a speed profile for each kind of road.
+
+    `profile` is each edge's kind, `metres` each kind's total length, and `factors` the zones' speed
+    factors by `kinds.slowed` and slot.
+    """
+    load, source = _compute_loads(kinds, traffic, measured)
     levels = demand_factors(traffic.days)[:, None, None] * load
     running, at_lights = np.stack(
         [paces_at(kinds, traffic, levels, bad) for bad in (False, True)], 1
@@ -107,7 +118,7 @@ def _kind_speeds(
     by_day /= factors[kinds.slowed]
     bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
     mean, citywide_sd, local_sd = moments(by_day, traffic.days, bad_share)
-    city = by_day[..., _DAYTIME].mean(axis=3) @ use
+    city_paces = by_day[..., _DAYTIME_SLOTS].mean(axis=3) @ use
     return Speeds(
         profile,
         mean,
@@ -118,30 +129,35 @@ def _kind_speeds(
         by_day=by_day.astype(np.float32),
         source=source,
         use=use / max(use.sum(), 1e-300),
-        quantiles=day_quantiles(city, traffic.days, bad_share),
+        quantiles=day_quantiles(city_paces, traffic.days, bad_share),
         unmatched=measured.unmatched,
     )
 
 
-def _slowdowns(roads: Roads, traffic: Traffic) -> tuple[Ints, Floats]:
-    """Each edge's row of factors on the speed by slot. Where zones overlap, the slowest counts."""
+def _zone_speed_factors(roads: Roads, traffic: Traffic) -> tuple[Ints, Floats]:
+    """Return each edge's row, and the zones' speed factors by row and slot.
+
+    Where zones overlap, the slowest counts.
+    """
     rows, factors = np.zeros(len(roads.edges), np.int64), np.ones((1, SLOTS))
     for zone in (zone for zone in traffic.zones_today if zone.speed_factor):
         inside, slots = edges_in(roads, zone), zone.closed_minutes.reshape(SLOTS, -1).any(axis=1)
-        before, renumbered = np.unique(rows[inside], return_inverse=True)
+        old_rows, renumbered = np.unique(rows[inside], return_inverse=True)
         rows[inside] = len(factors) + renumbered
-        slower = np.minimum(factors[before], np.where(slots, zone.speed_factor, 1))
+        slower = np.minimum(factors[old_rows], np.where(slots, zone.speed_factor, 1))
         factors = np.vstack([factors, slower])
     return rows, factors
 
 
-def _edge_kinds(
+def _classify_edges(
     roads: Roads, traffic: Traffic, top_kph: Floats | float, measured: Measured
 ) -> Records:
+    """Describe each edge by the KIND_FIELDS, except for `slowed`."""
     edges, kinds = roads.edges, records(len(roads.edges), KIND_FIELDS)
     for name in ("road_class", "ramp", "lanes", "limit_kph"):
         kinds[name] = edges[name]
     spacing = np.maximum(edges.length, 1) / np.maximum(edges.signals, 1)
+    # The spacing is rounded to a quarter power of 2, so that more edges share a kind.
     kinds.signals_per_m = (edges.signals > 0) / 2 ** (np.round(4 * np.log2(spacing)) / 4)
     kinds.vehicle_kph = np.where(
         (top_kph < edges.limit_kph) | (measured.of_edges >= 0), top_kph, np.inf
@@ -151,8 +167,12 @@ def _edge_kinds(
     return kinds
 
 
-def _loads(kinds: Records, traffic: Traffic, measured: Measured) -> tuple[Floats, Ints]:
-    """By kind and slot, and each kind's source. Counted edges lend the others their mean shape."""
+def _compute_loads(kinds: Records, traffic: Traffic, measured: Measured) -> tuple[Floats, Ints]:
+    """Compute flow over capacity by kind and slot, and each kind's index in SOURCES.
+
+    An edge with a counted flow uses that flow. Unless a demand curve is given, all other edges
+    follow the mean shape of the counted flows.
+    """
     counted = np.flatnonzero(np.nansum(measured.flow, axis=1) > 0)
     curve, source = traffic.demand.get(traffic.day), np.full(len(kinds), MODELLED)
     if curve is None and len(counted):
@@ -161,30 +181,37 @@ def _loads(kinds: Records, traffic: Traffic, measured: Measured) -> tuple[Floats
         curve, source[:] = shape / shape.max() * demand_curve(traffic.day, np.zeros(1)).max(), SHAPE
     load = demand_curve(traffic.day, traffic.commute * kinds.inbound, curve)
     load *= peak_load(kinds, traffic)[:, None]
-    own = np.isin(kinds.site, counted)
-    capacity = class_values(kinds[own], traffic, "lane_capacity") * kinds.lanes[own]
-    # A flow that was counted got through, whatever we take the capacity to be.
-    flows = measured.flow[kinds.site[own]]
-    load[own] = flows / np.maximum(capacity, flows.max(axis=1))[:, None]
-    source[own] = FLOW
+    is_counted = np.isin(kinds.site, counted)
+    capacity = class_values(kinds[is_counted], traffic, "lane_capacity") * kinds.lanes[is_counted]
+    # A counted flow did pass, so the capacity is at least the highest count.
+    flows = measured.flow[kinds.site[is_counted]]
+    load[is_counted] = flows / np.maximum(capacity, flows.max(axis=1))[:, None]
+    source[is_counted] = FLOW
     return load, source
 
 
 def _measured_scale(
     kinds: Records, traffic: Traffic, measured: Measured, running: Floats, source: Ints
 ) -> Floats:
-    """What makes the mean pace of all days the measured one, or one of the measured shape.
+    """Compute the factors on the running paces that fit their mean to the measured speeds.
+
+    A kind with measured speeds gets those speeds, and one with a counted flow stays as modelled.
+    All others follow the sites' mean shape over the day, and are marked so in `source`, which is
+    updated in place.
 
     Donati et al. shift that shape by a constant. Scaling it keeps slow streets above zero.
     """
     modelled = moments(running, traffic.days, traffic.days.bad_weather_share).mean
-    timed = np.flatnonzero(np.isfinite(measured.speed_kph[:, 0]))
-    speeds = measured.speed_kph[timed]
+    sites_with_speeds = np.flatnonzero(np.isfinite(measured.speed_kph[:, 0]))
+    speeds = measured.speed_kph[sites_with_speeds]
     shape = (speeds / speeds.mean(axis=1, keepdims=True)).mean(axis=0)
-    target = modelled[:, [_RUSH_HOUR]] * shape[_RUSH_HOUR] / shape
-    target = np.maximum(target, modelled.min(axis=1, keepdims=True))  # No faster than when empty.
+    target = modelled[:, [_RUSH_HOUR_SLOT]] * shape[_RUSH_HOUR_SLOT] / shape
+    target = np.maximum(target, modelled.min(axis=1, keepdims=True))  # No faster than at its best.
     target[source == FLOW] = modelled[source == FLOW]
     source[source == MODELLED] = SHAPE
-    own = np.isin(kinds.site, timed)
-    target[own], source[own] = 3.6 / measured.speed_kph[kinds.site[own]], SPEED
+    is_measured = np.isin(kinds.site, sites_with_speeds)
+    target[is_measured], source[is_measured] = (
+        3.6 / measured.speed_kph[kinds.site[is_measured]],
+        SPEED,
+    )
     return np.asarray(target / modelled)

@@ -8,37 +8,40 @@ from netroute.common.geo import great_circle, plane_scale
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 
-_CELL_M = 200.0
-_MOST_CELLS = 1000
-_DISTRICT_M = 600.0
-_CENTRE_M = 1200.0
-# Countryside, suburb and city: the junctions a km² that part them, and their share of city load.
+_CELL_M = 200.0  # The smallest cell of the grid on which junctions are counted.
+_MOST_CELLS = 1000  # Along one side of the grid. A larger map gets larger cells.
+_DISTRICT_M = 600.0  # The smoothing radius for telling how built-up an edge's surroundings are.
+_CENTRE_M = 1200.0  # The smoothing radius for finding the centre.
+# The junctions a km² at which countryside becomes suburb, and suburb becomes city.
 _DENSITY_STEPS = (15, 45)
-_LOAD_SHARES = np.array([0.75, 0.9, 1.0])
+_LOAD_SHARES = np.array([0.75, 0.9, 1.0])  # The load in each of the three, relative to the city.
 
 
 def built_up_share(roads: Roads) -> Floats:
-    """For each edge, its load relative to the same road in the city."""
+    """Estimate each edge's load relative to the same road in the city, from junction density."""
     density = _junction_density(roads, _DISTRICT_M)
     of_edges = (density[roads.edges.tail] + density[roads.edges.head]) / 2
     return np.asarray(_LOAD_SHARES[np.digitize(of_edges, _DENSITY_STEPS)])
 
 
 def find_centre(roads: Roads) -> tuple[float, float]:
-    """The (lat, lon) of the junction with the most others around it."""
+    """Find the (lat, lon) of the junction around which junctions are densest."""
     lon, lat = roads.junction_positions[_junction_density(roads, _CENTRE_M).argmax()]
     return float(lat), float(lon)
 
 
 def inbound_sign(roads: Roads, centre: tuple[float, float]) -> Floats:
-    """For each edge, 1 if it leads towards the centre, -1 if away, and 0 if across."""
-    away = great_circle(roads.junction_positions, np.array(centre[::-1]))
-    approach = away[roads.edges.tail] - away[roads.edges.head]
+    """Return 1 for each edge that leads towards the centre, -1 if away, and 0 if across."""
+    to_centre = great_circle(roads.junction_positions, np.array(centre[::-1]))
+    approach = to_centre[roads.edges.tail] - to_centre[roads.edges.head]
     return np.asarray(np.sign(approach) * (np.abs(approach) > roads.edges.length / 3))
 
 
 def _junction_density(roads: Roads, radius_m: float) -> Floats:
-    """Street junctions a km² around each junction. Car parks would pass for city centres."""
+    """Estimate the street junctions a km² around each junction.
+
+    Service roads are left out, or car parks would pass for city centres.
+    """
     streets = roads.edges[roads.streets]
     streets = streets[streets.road_class < ROAD_CLASSES.index("service")]
     branches = np.bincount(np.append(streets.tail, streets.head), minlength=len(roads.junctions))

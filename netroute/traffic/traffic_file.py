@@ -21,7 +21,7 @@ _MOST_BYTES = 20_000_000
 
 
 def read_settings(path: Path, names: Iterable[str]) -> dict[str, Any]:
-    """The arguments of `Traffic`, which has these names."""
+    """Read a traffic file into the arguments of `Traffic`. `names` are the allowed settings."""
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path} is too large for a traffic file.")
     try:
@@ -35,17 +35,23 @@ def read_settings(path: Path, names: Iterable[str]) -> dict[str, Any]:
         settings = PRESETS[settings.pop("preset")] | settings
     entries = settings.get("zones", [])
     entries = entries if isinstance(entries, list) else [entries]
-    zones = [zone for k, entry in enumerate(entries, start=1) for zone in _zones(path, k, entry)]
+    zones = [
+        zone
+        for k, entry in enumerate(entries, start=1)
+        for zone in _read_zone_entry(path, k, entry)
+    ]
     return settings | {"zones": zones}
 
 
 def write_settings(path: Path, settings: dict[str, Any], comments: list[str]) -> None:
+    """Write a traffic file, headed by the comments."""
     heading = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
     with atomic(path) as scratch:
         scratch.write_text(heading + tomlkit.dumps({"version": VERSION} | settings), "utf-8")
 
 
-def _zones(path: Path, number: int, entry: Any) -> list[Zone]:
+def _read_zone_entry(path: Path, number: int, entry: Any) -> list[Zone]:
+    """Read the zones of one `[[zones]]` entry. Its file is relative to the traffic file."""
     where = f"{path}, zone {number}"
     settings = dict(
         check_keys(entry if isinstance(entry, dict) else {"file": entry}, _ZONE_KEYS, where)

@@ -25,18 +25,44 @@ _MOST_MEGABYTES = 50
 
 @dataclass(frozen=True)
 class Zone:
-    """A restricted zone. Paths go round it while it is closed, and its stops wait until it opens.
+    """An area that is closed to vehicles, or slowed, at some hours of the day.
+
+    While the zone is closed, paths go round it and its stops are not served.
 
     Parameters
     ----------
     area
         A shapely polygon or multipolygon, in (lon, lat).
     closed
-        Hours such as "07:00-10:00; 16:00-19:30".
+        The hours in which the zone applies, such as "07:00-10:00; 16:00-19:30".
+    name
+        A name for maps and messages.
     days
-        Those of "weekday", "saturday" and "sunday" on which it closes.
+        The types of day on which the zone applies: any of "weekday", "saturday" and "sunday".
     speed_factor
-        If above 0, it does not close in those hours, but its speeds are multiplied by this.
+        From 0 to 1. If above 0, the zone stays open in those hours, and its speeds are multiplied
+        by this factor.
+
+    Attributes
+    ----------
+    area, closed, name, days, speed_factor
+        The parameters, with `closed` in the spelling above and `days` as a tuple.
+
+    Raises
+    ------
+    InputError
+        If the area is not a polygon in degrees, or the hours, days or factor are invalid.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import shapely
+    >>> centre = shapely.box(11.87, 45.40, 11.88, 45.41)
+    >>> zone = nr.Zone(centre, "7:00-10:00", name="ZTL", days=("weekday",))
+    >>> zone.closed
+    '07:00-10:00'
+    >>> len(nr.Traffic(zones=[zone]).zones)
+    1
     """
 
     area: shapely.Polygon | shapely.MultiPolygon
@@ -63,6 +89,7 @@ class Zone:
 
     @property
     def closed_minutes(self) -> Flags:
+        """For each minute of the day, whether the zone applies."""
         spans = [[parse_clock(end) / 60 for end in span] for span in spans_of(self.closed)]
         return minutes_of([(math.floor(start), math.ceil(end)) for start, end in spans])
 
@@ -75,7 +102,10 @@ def zone_from_json(stored: dict[str, Any]) -> Zone:
 
 
 def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
-    """A zone for each polygon. Its own closed, name and days serve where settings give none."""
+    """Read a zone for each polygon of a GIS file.
+
+    `settings` are arguments of `Zone`. They override a polygon's properties closed, name and days.
+    """
     path = existing_file(file, "zone file")
     if path.stat().st_size > _MOST_MEGABYTES * 1e6:
         raise InputError(f"{path} is larger than {_MOST_MEGABYTES} MB, the limit for a zone file.")
@@ -85,10 +115,13 @@ def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
     areas = in_degrees(frame.geometry, path)
     zones = []
     for number, row in frame.rename(columns=header_key).iterrows():
-        own = {"closed": row.get("closed", ""), "name": text_of(row.get("name")) or path.stem}
-        own["days"] = words_of(row.get("days")) or DAY_TYPES
+        properties = {
+            "closed": row.get("closed", ""),
+            "name": text_of(row.get("name")) or path.stem,
+        }
+        properties["days"] = words_of(row.get("days")) or DAY_TYPES
         try:
-            zones.append(Zone(shapely.force_2d(areas[number]), **own | settings))
+            zones.append(Zone(shapely.force_2d(areas[number]), **properties | settings))
         except InputError as error:
             raise InputError(f"{path}, feature {number}: {error}") from error
     return zones
