@@ -16,13 +16,14 @@ from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distance
 from netroute.network.tags import Direction, signal_faces
 from netroute.network.turns import allowed_turns, heavy_banned_turns
 
-# A light this close behind a junction belongs to it, and the van has waited there already.
+# A light within this distance after a junction or another light belongs to the same crossing, where
+# the vehicle has waited already.
 _JUNCTION_RADIUS_M = 25.0
-_THROUGH_GATE = Direction(limit_kph=10, lanes=1, local=True)
+_THROUGH_GATE = Direction(limit_kph=10, lanes=1, local=True)  # The road through a private gate.
 
 
 class _Span(NamedTuple):
-    """A chain between numbered junctions."""
+    """A chain with the numbers of the junctions at its ends."""
 
     chain: Chain
     start: int
@@ -30,6 +31,7 @@ class _Span(NamedTuple):
 
 
 def build_roads(data: OsmData, label: str) -> Roads:
+    """Build the junctions, edges and turns from OSM data. `label` names the source in messages."""
     report: Counter[str] = Counter()
     barriers = barriers_of(data)
     chains = find_chains(data, barriers, report)
@@ -41,8 +43,8 @@ def build_roads(data: OsmData, label: str) -> Roads:
     junctions.lon, junctions.lat = np.array([data.positions[node] for node in osm_ids]).T
 
     names: dict[str, int] = {}
-    edges, shapes, own_rules = _edge_table(spans, names)
-    edges.rules, rules = _number_rules(own_rules, shapes, data)
+    edges, shapes, edge_rules = _build_edges(spans, names)
+    edges.rules, rules = _number_rules(edge_rules, shapes, data)
     offsets = offsets_of([len(shape) for shape in shapes])
     points = np.array([data.positions[node] for shape in shapes for node in shape])
     along = distances_along(points)
@@ -52,7 +54,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
     state_edges, turns = allowed_turns(edges, junctions.osm_id, data.restrictions, report)
     states = classify_states(edges, state_edges, turns)
     report["barriers"] = len(barriers.keys() & osm_ids)
-    for_heavy = heavy_banned_turns(edges, junctions.osm_id, data.heavy_restrictions)
+    heavy_bans = heavy_banned_turns(edges, junctions.osm_id, data.heavy_restrictions)
     return Roads(
         junctions,
         edges,
@@ -60,7 +62,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
         points,
         states,
         turns,
-        for_heavy,
+        heavy_bans,
         list(names),
         rules,
         dict(report),
@@ -70,7 +72,11 @@ def build_roads(data: OsmData, label: str) -> Roads:
 def _number_junctions(
     chains: list[Chain], barriers: dict[int, Access]
 ) -> tuple[list[_Span], list[int]]:
-    """Each side of a barrier is a dead end of its own. A private gate is a local road between."""
+    """Number the ends of the chains, and return the spans and each junction's OSM id.
+
+    Each side of a barrier becomes a separate junction, and so a dead end. The sides of a private
+    gate are joined by a local-access road.
+    """
     osm_ids: list[int] = []
     numbers: dict[int, list[int]] = defaultdict(list)
     chain_at = {}
@@ -85,19 +91,23 @@ def _number_junctions(
     spans = [_Span(c, number(c.nodes[0], c), number(c.nodes[-1], c)) for c in chains]
     for node, access in barriers.items():
         if access == Access.LOCAL and numbers[node]:
-            spans += _gate_spans(node, chain_at[node], numbers[node])
+            spans += _join_gate_sides(node, chain_at[node], numbers[node])
     return spans, osm_ids
 
 
-def _gate_spans(node: int, beside: Chain, sides: list[int]) -> Iterator[_Span]:
+def _join_gate_sides(node: int, beside: Chain, sides: list[int]) -> Iterator[_Span]:
+    """Join the sides of a private gate by roads of length 0, of the same class as `beside`."""
     road = beside.road._replace(standable=False, forward=_THROUGH_GATE, backward=_THROUGH_GATE)
     return (_Span(Chain(beside.way, road, [node, node]), sides[0], side) for side in sides[1:])
 
 
-def _edge_table(
+def _build_edges(
     spans: list[_Span], names: dict[str, int]
 ) -> tuple[Records, list[list[int]], list[Rules]]:
-    """The edges, and the OSM nodes and the rules of each. Some fields are filled in later."""
+    """Return the edges, and the OSM nodes and the rules of each. Street names go into `names`.
+
+    The fields `rules`, `length` and `signals` are left at 0, for the caller to fill in.
+    """
     rows: list[tuple[float, ...]] = []
     shapes, all_rules = [], []
     for (way, road, nodes), start, end in spans:
@@ -107,8 +117,8 @@ def _edge_table(
                 tail, head = (end, start) if backward else (start, end)
                 twin = first + 1 - backward if road.forward and road.backward else -1
                 limit, lanes, local, rules = direction
-                kind = (road.road_class, lanes, 0, road.ramp, local, road.standable, backward)
-                rows.append((tail, head, twin, way, name, 0, 0, limit, *kind))
+                attributes = (road.road_class, lanes, 0, road.ramp, local, road.standable, backward)
+                rows.append((tail, head, twin, way, name, 0, 0, limit, *attributes))
                 all_rules.append(rules)
                 shapes.append(nodes[::-1] if backward else nodes)
     edges = records(len(rows), EDGE_FIELDS)
@@ -117,13 +127,16 @@ def _edge_table(
 
 
 def _number_rules(
-    of_edges: list[Rules], shapes: list[list[int]], data: OsmData
+    edge_rules: list[Rules], shapes: list[list[int]], data: OsmData
 ) -> tuple[list[int], list[Rules]]:
-    """Each edge's place among the distinct rules. A limit on a node holds for all that touch it."""
-    limiting = {node for node, tags in data.node_tags.items() if has_rules(tags)}
+    """Return each edge's index in the list of distinct rules, and that list.
+
+    A limit on a node applies to every edge that touches the node.
+    """
+    nodes_with_limits = {node for node, tags in data.node_tags.items() if has_rules(tags)}
     distinct, numbers = {NO_RULES: 0}, []
-    for rules, nodes in zip(of_edges, shapes, strict=True):
-        for node in limiting.intersection(nodes):
+    for rules, nodes in zip(edge_rules, shapes, strict=True):
+        for node in nodes_with_limits.intersection(nodes):
             rules = with_node_limits(rules, data.node_tags[node])
         numbers.append(distinct.setdefault(rules, len(distinct)))
     return numbers, list(distinct)
@@ -132,12 +145,13 @@ def _number_rules(
 def _count_signals(
     edges: Records, shapes: list[list[int]], offsets: Ints, along: Floats, data: OsmData
 ) -> None:
+    """Fill in `edges.signals`: the lights that face each edge, counting each crossing once."""
     lights = {
         side: {node for node, tags in data.node_tags.items() if signal_faces(tags, side)}
         for side in ("forward", "backward")
     }
-    single = edges[edges.twin < np.arange(len(edges))]
-    branches = np.bincount(np.concatenate([single.tail, single.head]))
+    streets = edges[edges.twin < np.arange(len(edges))]
+    branches = np.bincount(np.concatenate([streets.tail, streets.head]))
     for index, (nodes, backward) in enumerate(zip(shapes, edges.backward.tolist(), strict=True)):
         facing = lights["backward" if backward else "forward"]
         if facing.isdisjoint(nodes):

@@ -11,32 +11,35 @@ from netroute.network.tags import Road, node_access, read_road
 
 
 class Chain(NamedTuple):
-    way: int
+    """A stretch of one kind of road."""
+
+    way: int  # The id of its first OSM way.
     road: Road
-    nodes: list[int]
+    nodes: list[int]  # OSM node ids, in the way's direction.
 
 
 def barriers_of(data: OsmData) -> dict[int, Access]:
-    """The nodes that through traffic cannot pass."""
+    """Find the nodes that through traffic cannot pass, with the access at each."""
     access = {node: node_access(tags) for node, tags in data.node_tags.items()}
     return {node: level for node, level in access.items() if level != Access.OPEN}
 
 
 def find_chains(data: OsmData, barriers: dict[int, Access], report: Counter[str]) -> list[Chain]:
+    """Cut the drivable ways at junctions and barriers, and merge them where nothing changes."""
     stretches = list(_mapped_stretches(data, report))
     uses = Counter(node for stretch in stretches for node in stretch.nodes)
     restrictions = data.restrictions + data.heavy_restrictions
     fixed = set(barriers) | {node for rule in restrictions for node in rule.via_nodes}
     cuts = fixed | {node for node, count in uses.items() if count > 1}
-    chains = [chain for stretch in stretches for chain in _cut(stretch, cuts)]
-    # A turn restriction names ways, so these must keep their ids.
+    chains = [chain for stretch in stretches for chain in _cut_stretch(stretch, cuts)]
+    # Turn restrictions refer to ways by id, so those ways must not be merged with others.
     named = {w for r in restrictions for w in (*r.from_ways, *r.via_ways, *r.to_ways)}
     fixed |= {chain.nodes[end] for chain in chains if chain.way in named for end in (0, -1)}
-    return _merged(chains, fixed)
+    return _merge_chains(chains, fixed)
 
 
 def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
-    """The drivable ways, broken where a clipped extract lacks their nodes."""
+    """Yield the drivable ways, split where a clipped extract lacks their nodes."""
     for way in {(way.id, *way.nodes): way for way in data.ways}.values():
         if road := read_road(way.tags, report):
             for mapped, run in groupby(way.nodes, data.positions.__contains__):
@@ -45,7 +48,8 @@ def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
                     yield Chain(way.id, road, nodes)
 
 
-def _cut(stretch: Chain, cuts: set[int]) -> Iterator[Chain]:
+def _cut_stretch(stretch: Chain, cuts: set[int]) -> Iterator[Chain]:
+    """Split a stretch at each of its nodes that is in `cuts`."""
     start, last = 0, len(stretch.nodes) - 1
     for index, node in enumerate(stretch.nodes):
         if index > start and (index == last or node in cuts):
@@ -53,8 +57,8 @@ def _cut(stretch: Chain, cuts: set[int]) -> Iterator[Chain]:
             start = index
 
 
-def _merged(chains: list[Chain], fixed: set[int]) -> list[Chain]:
-    """Join chains that meet end to start where nothing branches off and nothing changes."""
+def _merge_chains(chains: list[Chain], fixed: set[int]) -> list[Chain]:
+    """Join chains of the same road that meet end to start, except at branches and `fixed` nodes."""
     starting, ending = defaultdict(list), defaultdict(list)
     for index, chain in enumerate(chains):
         starting[chain.nodes[0]].append(index)
@@ -68,7 +72,7 @@ def _merged(chains: list[Chain], fixed: set[int]) -> list[Chain]:
     }
     followers = set(following.values())
     merged, taken = [], set()
-    # Followers come last: those still left then form rings, which may start anywhere.
+    # Start from chains that follow no other. Any left after that form rings, which start anywhere.
     for first in sorted(range(len(chains)), key=followers.__contains__):
         nodes, link = chains[first].nodes[:1], first
         while link >= 0 and link not in taken:

@@ -20,53 +20,61 @@ _WEIGHT = re.compile(r"(?:max)?weight(?:rating)?>(=?)(\d+(?:\.\d+)?)t?")
 
 
 class Condition(NamedTuple):
-    """When a value holds, and for whom."""
+    """One clause of a conditional tag: a value, and when and for whom it holds."""
 
-    value: str
+    value: str  # The text before the `@`, such as `no` or `7.5`.
     minutes: Flags  # [day of the week, minute]
-    heavier_than: float  # Tonnes, or -1.
-    for_delivery: bool
+    heavier_than: float  # The clause holds above so many tonnes; -1 for every vehicle.
+    for_delivery: bool  # Whether it holds only for delivery or destination traffic.
 
 
 @cache
 def parse_conditional(text: str) -> tuple[tuple[Condition, ...], int]:
-    """The clauses on daily hours, weight and delivery, and the number of others, such as dates."""
+    """Parse a conditional tag into its readable clauses and the number of unreadable ones.
+
+    Clauses on weekly hours, weight and delivery are readable. Others, such as dates, are not.
+    """
     clauses = re.findall(r"([^@;]+)@\s*(\([^)]*\)|[^@]*?(?=;[^@;]*@|$))", text.lower())
-    parsed = [_condition(value.strip(), words.strip("() ;")) for value, words in clauses]
+    parsed = [_parse_condition(value.strip(), words.strip("() ;")) for value, words in clauses]
     known = tuple(condition for condition in parsed if condition is not None)
     return known, max(len(parsed), 1) - len(known)
 
 
-def _condition(value: str, words: str) -> Condition | None:
+def _parse_condition(value: str, words: str) -> Condition | None:
+    """Parse the terms after a clause's `@`. Returns None if any term is unreadable."""
     minutes, heavier_than, for_delivery = np.ones((len(WEEK), MINUTES), np.bool_), -1.0, False
     for term in (re.sub(r"\s", "", term) for term in re.split(r"\band\b", words)):
         if weight := _WEIGHT.fullmatch(term):
             heavier_than = float(weight[2]) - 1e-6 * bool(weight[1])
         elif term in ("destination", "delivery"):
             for_delivery = True
-        elif (hours := _weekly_hours(term)) is not None:
+        elif (hours := _parse_weekly_hours(term)) is not None:
             minutes &= hours
         else:
             return None
     return Condition(value, minutes, heavier_than, for_delivery)
 
 
-def _weekly_hours(text: str) -> Flags | None:
-    """A span past midnight counts for the early hours of its own day, as every day is alike."""
+def _parse_weekly_hours(text: str) -> Flags | None:
+    """Parse opening hours to flags by day of the week and minute, or None if unreadable.
+
+    A span past midnight wraps round to the early hours of the same day, because the model repeats
+    one day.
+    """
     week = np.zeros((len(WEEK), MINUTES), np.bool_)
     for rule in filter(None, re.split(rf";|(?<=\d),(?={_DAY})", text)):
         if not (match := _RULE.fullmatch(rule)):
             return None
-        days = _days(match["days"])
+        days = _parse_days(match["days"])
         if match["off"]:
-            week[days] &= ~_minutes(match["spans"])
+            week[days] &= ~_parse_minutes(match["spans"])
         else:
-            week[days] |= _minutes(match["spans"])
+            week[days] |= _parse_minutes(match["spans"])
     return week if text else None
 
 
-def _days(text: str | None) -> list[int]:
-    """Holidays are no day type of ours, and so match none."""
+def _parse_days(text: str | None) -> list[int]:
+    """Parse `mo-fr,su` to day numbers, Monday being 0. Holidays (`ph`, `sh`) match no day."""
     days: list[int] = []
     for part in (text or "mo-su").split(","):
         if set(ends := part.split("-")) <= set(WEEK):
@@ -75,13 +83,14 @@ def _days(text: str | None) -> list[int]:
     return days
 
 
-def _minutes(text: str | None) -> Flags:
+def _parse_minutes(text: str | None) -> Flags:
+    """Parse `07:00-10:00,16:00-19:00` to flags by minute. No span means the whole day."""
     spans = [map(int, span) for span in re.findall(_SPAN, text or "")]
     return minutes_of([(60 * h0 + m0, 60 * h1 + m1) for h0, m0, h1, m1 in spans] or [(0, MINUTES)])
 
 
 def minutes_of(spans: list[tuple[int, int]]) -> Flags:
-    """The minutes of the day that the spans cover. One that ends before its start wraps round."""
+    """Flag the minutes of the day that the spans cover. A span may wrap round midnight."""
     day = np.zeros(MINUTES, np.bool_)
     for start, end in spans:
         day[np.arange(start, end if end > start else end + MINUTES) % MINUTES] = True

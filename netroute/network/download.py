@@ -1,7 +1,7 @@
 """Downloads roads and turn restrictions through osmnx.
 
-osmnx retries a busy server for ever and takes a timed-out reply for a map. So a response hook
-takes the retrying away from it, and only replies that we have checked are cached.
+osmnx retries a busy server for ever, and accepts a timed-out reply as a map. So a response hook
+raises on HTTP errors before osmnx can retry, and only replies checked here are cached.
 """
 
 import gzip
@@ -30,12 +30,12 @@ from netroute.network.osm import Member, OsmData, Way
 from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
 
 MAX_AREA_KM2 = 10_000
-RETRY_PAUSES_S = (2.0, 10.0, 30.0)
+RETRY_PAUSES_S = (2.0, 10.0, 30.0)  # The wait before each further attempt.
 
-# The best way between two stops may leave the area that they span.
+# The margin around a downloaded area: the best path between two stops may leave their hull.
 _MARGIN_M = 2000.0
-_FARTHEST_STOP_M = 150_000.0
-_BUSY = {429, 500, 502, 503, 504}
+_FARTHEST_STOP_M = 150_000.0  # A stop this far from the middle one is taken to be mistyped.
+_BUSY = {429, 500, 502, 503, 504}  # The HTTP statuses that are worth retrying.
 _OFFLINE_HINT = "Try again later, or give a map file with --network."
 
 Result = TypeVar("Result")
@@ -43,12 +43,13 @@ Elements = list[dict[str, Any]]
 
 
 def area_of_place(name: str) -> shapely.Polygon:
-    outline = _cached(f"{_settings()['nominatim_url']} {name}", lambda: _geocode(name))
-    return _widened(np.array(outline), f"The place {name!r}")
+    """Geocode a town, and return the area to download for it."""
+    outline = _fetch_cached(f"{_osmnx_overrides()['nominatim_url']} {name}", lambda: _geocode(name))
+    return _hull_with_margin(np.array(outline), f"The place {name!r}")
 
 
 def area_around(positions: Floats) -> shapely.Polygon:
-    """The area that the (lon, lat) positions span. One mistyped stop must not inflate it."""
+    """Return the area to download around (lon, lat) positions, leaving out far outliers."""
     middle = positions[great_circle(positions, np.median(positions, axis=0)).argmin()]
     near = great_circle(positions, middle) <= _FARTHEST_STOP_M
     if not near.all():
@@ -56,10 +57,11 @@ def area_around(positions: Floats) -> shapely.Polygon:
             f"The download leaves out {np.sum(~near)} of the stops, which lie over "
             f"{_FARTHEST_STOP_M / 1000:.0f} km from the rest."
         )
-    return _widened(positions[near], "The area around the stops")
+    return _hull_with_margin(positions[near], "The area around the stops")
 
 
-def _widened(positions: Floats, what: str) -> shapely.Polygon:
+def _hull_with_margin(positions: Floats, what: str) -> shapely.Polygon:
+    """Return the positions' convex hull plus the margin. Refuses an area that is too large."""
     scale = plane_scale(positions)
     hull = shapely.multipoints(positions * scale).convex_hull
     area = hull.buffer(_MARGIN_M, quad_segs=4).simplify(_MARGIN_M / 10)
@@ -72,7 +74,7 @@ def _widened(positions: Floats, what: str) -> shapely.Polygon:
 
 
 def queries_for(area: shapely.Polygon) -> tuple[str, str]:
-    """The Overpass queries for roads and for turn restrictions. They hold no text of the user's."""
+    """Write the Overpass queries for roads and for turn restrictions. No user text enters them."""
     outline = " ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in area.exterior.coords[:-1])
     kinds = "|".join([*ROAD_CLASSES, *CLASS_ALIASES])
     head = f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
@@ -83,40 +85,48 @@ def queries_for(area: shapely.Polygon) -> tuple[str, str]:
 
 
 def area_key(area: shapely.Polygon) -> str:
-    """Names the download of this area from the present server."""
-    return digest(_settings()["overpass_url"], *queries_for(area))
+    """Return the cache key for this area on the configured Overpass server."""
+    return digest(_osmnx_overrides()["overpass_url"], *queries_for(area))
 
 
 def download(area: shapely.Polygon) -> OsmData:
+    """Download the roads and the turn restrictions in an area."""
     roads, restrictions = queries_for(area)
     data = OsmData()
-    for item in _overpass_elements(roads):
+    for item in _fetch_elements(roads):
         if item["type"] == "way":
             data.ways.append(Way(item["id"], item["nodes"], item.get("tags", {})))
         elif item["type"] == "node":
             data.positions[item["id"]] = (item["lon"], item["lat"])
             if "tags" in item:
                 data.node_tags[item["id"]] = item["tags"]
-    for item in _overpass_elements(restrictions):
+    for item in _fetch_elements(restrictions):
         if item["type"] == "relation":
             members = (Member(m["type"][0], m["ref"], m["role"]) for m in item["members"])
             data.add_relation(item.get("tags", {}), members)
     return data
 
 
-def _overpass_elements(query: str) -> Elements:
+def _fetch_elements(query: str) -> Elements:
+    """Return the OSM elements that an Overpass query finds, from the cache if possible."""
+
     def fetch() -> Elements:
         try:
-            reply = _retried(lambda: _overpass._overpass_request(OrderedDict(data=query)))
+            reply = _request_with_retries(
+                lambda: _overpass._overpass_request(OrderedDict(data=query))
+            )
         except InsufficientResponseError as error:
             raise DownloadError(f"Overpass sent a broken reply. {_OFFLINE_HINT}") from error
-        return _whole(reply)
+        return _check_complete(reply)
 
-    return _cached(f"{_settings()['overpass_url']} {query}", fetch)
+    return _fetch_cached(f"{_osmnx_overrides()['overpass_url']} {query}", fetch)
 
 
-def _whole(reply: dict[str, Any]) -> Elements:
-    """Overpass answers 200 even when it gave up midway, and says so only in a remark."""
+def _check_complete(reply: dict[str, Any]) -> Elements:
+    """Return a reply's elements, or raise if the reply is partial.
+
+    Overpass answers 200 even when it gave up midway, and says so only in a remark.
+    """
     elements: Elements = reply.get("elements", [])
     nodes = {item["id"] for item in elements if item["type"] == "node"}
     gaps = any(not nodes.issuperset(item["nodes"]) for item in elements if item["type"] == "way")
@@ -127,8 +137,9 @@ def _whole(reply: dict[str, Any]) -> Elements:
 
 
 def _geocode(name: str) -> list[list[float]]:
+    """Ask Nominatim for a town, and return the (lon, lat) corners of its convex hull."""
     try:
-        place = _retried(lambda: osmnx.geocode_to_gdf(name))
+        place = _request_with_retries(lambda: osmnx.geocode_to_gdf(name))
     except (InsufficientResponseError, TypeError) as error:
         if error.__cause__ is not None and not isinstance(error, TypeError):
             raise DownloadError(f"Nominatim sent a broken reply. {_OFFLINE_HINT}") from error
@@ -139,11 +150,12 @@ def _geocode(name: str) -> list[list[float]]:
     return list(shapely.get_coordinates(place.geometry.iloc[0].convex_hull).tolist())
 
 
-def _retried(request: Callable[[], Result]) -> Result:
+def _request_with_retries(request: Callable[[], Result]) -> Result:
+    """Make an osmnx request, and retry while the server is busy or unreachable."""
     pauses = iter(RETRY_PAUSES_S)
     while True:
         try:
-            with _our_settings():
+            with _override_osmnx_settings():
                 return request()
         except requests.RequestException as error:
             status = None if error.response is None else error.response.status_code
@@ -154,36 +166,39 @@ def _retried(request: Callable[[], Result]) -> Result:
             time.sleep(pause)
 
 
-def _settings() -> dict[str, Any]:
-    """What we change in osmnx's settings. The user's own servers and proxies still hold."""
-    theirs = osmnx.settings
+def _osmnx_overrides() -> dict[str, Any]:
+    """Return the osmnx settings for our requests. The user's servers and proxies still apply."""
+    current = osmnx.settings
     hooks = {"response": lambda response, **_: response.raise_for_status()}
     return {
-        "overpass_url": os.environ.get("NETROUTE_OVERPASS_URL", theirs.overpass_url),
-        "nominatim_url": os.environ.get("NETROUTE_NOMINATIM_URL", theirs.nominatim_url),
-        "requests_kwargs": {**theirs.requests_kwargs, "hooks": hooks},
+        "overpass_url": os.environ.get("NETROUTE_OVERPASS_URL", current.overpass_url),
+        "nominatim_url": os.environ.get("NETROUTE_NOMINATIM_URL", current.nominatim_url),
+        "requests_kwargs": {**current.requests_kwargs, "hooks": hooks},
         "use_cache": False,
-        "overpass_rate_limit": False,  # Its wait for a free slot has no bound; a 429 tells us too.
+        # osmnx would wait without limit for its turn. A busy server answers 429 anyway.
+        "overpass_rate_limit": False,
         "doh_url_template": None,
     }
 
 
 @contextmanager
-def _our_settings() -> Iterator[None]:
-    ours = _settings()
-    theirs = {name: getattr(osmnx.settings, name) for name in ours}
-    vars(osmnx.settings).update(ours)
+def _override_osmnx_settings() -> Iterator[None]:
+    """Apply our overrides to osmnx's global settings, and restore the settings afterwards."""
+    overrides = _osmnx_overrides()
+    originals = {name: getattr(osmnx.settings, name) for name in overrides}
+    vars(osmnx.settings).update(overrides)
     try:
         yield
     finally:
-        vars(osmnx.settings).update(theirs)
+        vars(osmnx.settings).update(originals)
 
 
-def _cached(key: str, fetch: Callable[[], Result]) -> Result:
+def _fetch_cached(key: str, fetch: Callable[[], Result]) -> Result:
+    """Return the cached JSON result for `key`, or fetch and cache it. Cache errors are ignored."""
     path = cache_folder("downloads") / f"{digest(key)}.json.gz"
     with suppress(OSError, EOFError, ValueError):
-        kept: Result = json.loads(gzip.decompress(path.read_bytes()))
-        return kept
+        cached: Result = json.loads(gzip.decompress(path.read_bytes()))
+        return cached
     result = fetch()
     with suppress(OSError, InputError), atomic(path) as scratch:
         scratch.write_bytes(gzip.compress(json.dumps(result).encode(), compresslevel=3))

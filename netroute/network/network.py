@@ -1,4 +1,4 @@
-"""The public face of a road network: where it comes from, and the cache of built ones."""
+"""The public `Network` class, and the cache of built networks."""
 
 import hashlib
 from collections.abc import Callable
@@ -23,8 +23,10 @@ from netroute.network.roads import Roads
 if TYPE_CHECKING:
     import networkx as nx
 
-# These are imported only when used, as osmnx and networkx are slow to load.
+# These modules are imported only when used, because osmnx and networkx are slow to load. They are
+# named here so that their source still enters the cache key.
 _LAZY_READERS = ("netroute.network.download", "netroute.network.osmnx_graph")
+# The entries of `Roads.report` that the summary shows.
 _COUNTS = (
     "restrictions_applied", "restrictions_unmatched", "barriers",
     "maxspeed_read", "maxspeed_imputed", "maxspeed_unreadable",
@@ -34,7 +36,24 @@ _COUNTS = (
 
 
 class Network:
-    """The roads that a van may drive, with their rules. Make one with a `from_*` method."""
+    """The roads that a delivery vehicle may drive, with their limits and turn restrictions.
+
+    Make one with `from_file`, `from_place`, `from_stops` or `from_graph`. The constructor is
+    internal. Networks from files and downloads are cached on disk.
+
+    Attributes
+    ----------
+    summary : dict
+        The network's size, and counts of the tags that were read, imputed and unreadable.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> from netroute import samples
+    >>> network = nr.Network.from_file(samples.CITY)
+    >>> network.summary["edges"] > 1000
+    True
+    """
 
     def __init__(self, roads: Roads, source: dict[str, Any]) -> None:
         self.roads = roads
@@ -42,7 +61,22 @@ class Network:
 
     @classmethod
     def from_file(cls, path: FilePath) -> Self:
-        """Read an OSM PBF, OSM XML or osmnx GraphML file."""
+        """Read the roads from a map file.
+
+        Parameters
+        ----------
+        path
+            An OSM PBF, OSM XML (plain, gzip or bzip2) or osmnx GraphML file.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If the file is missing or unreadable, or holds no drivable road.
+        """
         file = existing_file(path, "map file")
         with file.open("rb") as stream:
             is_graphml = b"<graphml" in stream.read(2000) or file.suffix.lower() == ".graphml"
@@ -57,21 +91,58 @@ class Network:
             return read_graphml(file)
 
         with stage(f"Reading {file.name}"):
-            return cls(_cached_roads(key, read, str(file)), {"file": str(file.resolve())})
+            return cls(_load_or_build_roads(key, read, str(file)), {"file": str(file.resolve())})
 
     @classmethod
     def from_place(cls, name: str) -> Self:
-        """Download the roads of a town, such as "Padova, Italy"."""
+        """Download the roads of a town, with a margin of 2 km, from OpenStreetMap.
+
+        Parameters
+        ----------
+        name
+            The town and its country, such as "Padova, Italy".
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If the town is unknown, covers over 10,000 km², or has no drivable road.
+        DownloadError
+            If a map service fails or sends an incomplete reply.
+        """
         from netroute.network.download import area_of_place
 
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"The place must be a name, such as 'Padova, Italy', not {name!r}.")
         with stage(f"Downloading {name}"):
-            return cls(_downloaded_roads(area_of_place(name)), {"place": name})
+            return cls(_download_roads(area_of_place(name)), {"place": name})
 
     @classmethod
     def from_stops(cls, stops: TableSource) -> Self:
-        """Download the roads around the stops."""
+        """Download the roads around the stops, with a margin of 2 km, from OpenStreetMap.
+
+        Stops over 150 km from the middle one are left out of the area, with a warning.
+
+        Parameters
+        ----------
+        stops
+            A stop list, as `read_stops` takes it.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If the stop list is invalid or empty, or its area is over 10,000 km² or has no
+            drivable road.
+        DownloadError
+            If the map service fails or sends an incomplete reply.
+        """
         from netroute.network.download import area_around
 
         positions = positions_of(read_stops(stops))
@@ -79,23 +150,39 @@ class Network:
             raise InputError("There are no stops to download the roads around.")
         area = area_around(positions)
         with stage("Downloading the roads around the stops"):
-            return cls(_downloaded_roads(area), {"area": shapely.to_wkt(area, -1)})
+            return cls(_download_roads(area), {"area": shapely.to_wkt(area, -1)})
 
     @classmethod
     def from_graph(cls, graph: "nx.MultiDiGraph") -> Self:
-        """Take an osmnx graph, projected or not. Such graphs have no turn restrictions."""
+        """Convert an osmnx graph. Such graphs have no turn restrictions.
+
+        Parameters
+        ----------
+        graph
+            A directed graph whose nodes have `x` and `y`, projected or not. Without
+            ``graph.graph["crs"]``, they are taken to be degrees.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If the graph is undirected, lacks valid coordinates, or holds no drivable road.
+        """
         from netroute.network.osmnx_graph import read_graph
 
         return cls(build_roads(read_graph(graph), "The graph"), {"graph": True})
 
     @classmethod
     def from_source(cls, source: dict[str, Any]) -> Self:
-        """The map that a plan names."""
+        """Open the map that a plan was made on, from the `source` stored with the plan."""
         if "place" in source:
             return cls.from_place(source["place"])
         if "area" in source:
             with stage("Downloading the roads around the stops"):
-                roads = _downloaded_roads(shapely.from_wkt(source["area"]))
+                roads = _download_roads(shapely.from_wkt(source["area"]))
             return cls(roads, {"area": source["area"]})
         if "file" in source and Path(source["file"]).is_file():
             return cls.from_file(source["file"])
@@ -106,7 +193,11 @@ class Network:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """Its size, and how many tags were read, imputed and unreadable."""
+        """The network's size, and counts of the tags that were read, imputed and unreadable.
+
+        The size is in `junctions`, `edges` (one for each direction), `length_m` (each road once)
+        and `signals`.
+        """
         roads = self.roads
         return {
             "junctions": len(roads.junctions),
@@ -132,16 +223,19 @@ class Network:
         return f"<Network: {len(self.roads.junctions)} junctions, {len(self.roads.edges)} edges>"
 
 
-def _downloaded_roads(area: shapely.Polygon) -> Roads:
+def _download_roads(area: shapely.Polygon) -> Roads:
     from netroute.network.download import area_key, download
 
-    return _cached_roads(area_key(area), lambda: download(area), "The downloaded area")
+    return _load_or_build_roads(area_key(area), lambda: download(area), "The downloaded area")
 
 
-def _cached_roads(key: str, read: Callable[[], OsmData], label: str) -> Roads:
-    """A damaged or unwritable cache costs time, and nothing else."""
-    rules = map(source_digest, (__name__, *_LAZY_READERS))
-    path = cache_folder("networks") / f"{digest(key, *rules)}.npz"
+def _load_or_build_roads(key: str, read: Callable[[], OsmData], label: str) -> Roads:
+    """Load the roads from the cache, or build them from `read()` and cache them.
+
+    A damaged or unwritable cache only costs time.
+    """
+    code_digests = map(source_digest, (__name__, *_LAZY_READERS))
+    path = cache_folder("networks") / f"{digest(key, *code_digests)}.npz"
     with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile):
         return Roads.load(path)
     roads = build_roads(read(), label)

@@ -14,6 +14,7 @@ _DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>
 
 
 def read_osm_file(path: Path) -> OsmData:
+    """Read the roads and turn restrictions of an OSM file. Its first bytes tell the format."""
     with path.open("rb") as stream:
         head = stream.read(300)
     file = osmium.io.File(str(path), _FORMAT_BY_FIRST_BYTES.get(head[:2], "osm"))
@@ -35,6 +36,7 @@ def read_osm_file(path: Path) -> OsmData:
 
 
 def _read_ways(file: osmium.io.File, data: OsmData) -> None:
+    """Add the file's roads and turn restrictions to `data`."""
     items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
     for item in items.with_filter(osmium.filter.KeyFilter("highway", "type", "restriction")):
         tags = dict(item.tags) if item.visible else {}
@@ -45,9 +47,10 @@ def _read_ways(file: osmium.io.File, data: OsmData) -> None:
 
 
 def _read_nodes(file: osmium.io.File, data: OsmData) -> None:
+    """Add the positions and tags of the nodes that the ways in `data` use."""
     wanted = {node for way in data.ways for node in way.nodes}
     for node in osmium.FileProcessor(file, osmium.osm.NODE):
-        if node.id in wanted and (place := node.location).valid():
-            data.positions[node.id] = (place.lon, place.lat)
+        if node.id in wanted and (position := node.location).valid():
+            data.positions[node.id] = (position.lon, position.lat)
             if node.tags:
                 data.node_tags[node.id] = dict(node.tags)

@@ -1,4 +1,4 @@
-"""Turns an osmnx graph back into ways and tags, so that the one set of rules applies."""
+"""Turns an osmnx graph back into ways and tags, so that the rules for OSM data apply to it."""
 
 import ast
 import itertools
@@ -23,9 +23,11 @@ Points = tuple[tuple[float, float], ...]
 
 
 class _Edge(NamedTuple):
+    """An edge of the graph, between numbered nodes."""
+
     tail: int
     head: int
-    bends: Points
+    bends: Points  # The points of its geometry between tail and head.
     attributes: dict[str, Any]
 
 
@@ -37,6 +39,7 @@ def read_graphml(path: Path) -> OsmData:
 
 
 def read_graph(graph: nx.MultiDiGraph) -> OsmData:
+    """Convert a graph to OSM data, with one way for each road and positions in degrees."""
     if not isinstance(graph, nx.DiGraph):
         raise InputError("The road graph must be a directed networkx graph, as osmnx makes them.")
     data = OsmData()
@@ -45,29 +48,30 @@ def read_graph(graph: nx.MultiDiGraph) -> OsmData:
         if "x" not in attributes or "y" not in attributes:
             raise InputError(f"Node {node} of the road graph has no x and y coordinates.")
         data.positions[numbers[node]] = (float(attributes["x"]), float(attributes["y"]))
-        data.node_tags[numbers[node]] = _tags(attributes)
+        data.node_tags[numbers[node]] = _read_tags(attributes)
     edges = [
         _Edge(numbers[u], numbers[v], _bends(attributes, data.positions[numbers[u]]), attributes)
         for u, v, attributes in graph.edges(data=True)
     ]
     spare_ids = itertools.count(min([0, *numbers.values()]) - 1, -1)
-    for edge, twin in _paired(edges):
+    for edge, twin in _pair_opposite_edges(edges):
         bends = {next(spare_ids): point for point in edge.bends}
         data.positions.update(bends)
         nodes = [edge.tail, *bends, edge.head]
         data.ways.append(Way(_way_id(edge), nodes, _way_tags(edge, twin)))
-    _to_degrees(data, graph.graph.get("crs", "EPSG:4326"))
+    _project_to_degrees(data, graph.graph.get("crs", "EPSG:4326"))
     return data
 
 
 def _node_numbers(graph: nx.MultiDiGraph) -> dict[Hashable, int]:
-    """The OSM ids, if that is what the nodes are."""
+    """Number the nodes: by their ids if all are integers, as OSM ids are, and else from 0."""
     if all(str(node).removeprefix("-").isdecimal() for node in graph):
         return {node: int(node) for node in graph}
     return {node: number for number, node in enumerate(graph)}
 
 
 def _bends(attributes: dict[str, Any], start: tuple[float, float]) -> Points:
+    """Return the inner points of an edge's geometry, in order from `start`."""
     line = attributes.get("geometry")
     if isinstance(line, str):
         line = shapely.from_wkt(line, on_invalid="ignore")
@@ -77,8 +81,8 @@ def _bends(attributes: dict[str, Any], start: tuple[float, float]) -> Points:
     return tuple(points[1:-1])
 
 
-def _paired(edges: list[_Edge]) -> Iterator[tuple[_Edge, _Edge | None]]:
-    """Each road once: the edge along its OSM way, and the opposite edge if there is one."""
+def _pair_opposite_edges(edges: list[_Edge]) -> Iterator[tuple[_Edge, _Edge | None]]:
+    """Yield each road once: the edge along its OSM way, and the opposite edge or None."""
     waiting: dict[tuple[int, int, Points], list[_Edge]] = {}
     for edge in edges:
         if twins := waiting.get((edge.head, edge.tail, edge.bends[::-1])):
@@ -90,19 +94,21 @@ def _paired(edges: list[_Edge]) -> Iterator[tuple[_Edge, _Edge | None]]:
 
 
 def _way_id(edge: _Edge) -> int:
-    ids = [int(text) for text in _values(edge.attributes.get("osmid")) if text.isdecimal()]
+    """Return the lowest of the edge's OSM way ids, or 0 if it has none."""
+    ids = [int(text) for text in _split_values(edge.attributes.get("osmid")) if text.isdecimal()]
     return min(ids, default=0)
 
 
 def _way_tags(edge: _Edge, twin: _Edge | None) -> dict[str, str]:
-    tags = {"highway": "road", **_tags(edge.attributes), "oneway": "no" if twin else "yes"}
+    """Make the tags of one way from an edge and its opposite edge, if any."""
+    tags = {"highway": "road", **_read_tags(edge.attributes), "oneway": "no" if twin else "yes"}
     if twin is None:
         return tags
     if str(twin.attributes.get("reversed")) == "True" and (
         tags["highway"] == "motorway" or tags.get("junction") == "circular"
     ):
-        tags["oneway"] = "yes"  # osmnx does not know that these imply it.
-    back = _tags(twin.attributes)
+        tags["oneway"] = "yes"  # osmnx does not know that these tags imply one-way.
+    back = _read_tags(twin.attributes)
     for key in ("maxspeed", "access"):
         if back.get(key) != tags.get(key):
             for side, value in (("forward", tags.pop(key, None)), ("backward", back.get(key))):
@@ -111,13 +117,13 @@ def _way_tags(edge: _Edge, twin: _Edge | None) -> dict[str, str]:
     return tags
 
 
-def _tags(attributes: dict[str, Any]) -> dict[str, str]:
-    """One value a key. Where simplifying merged several, the most cautious."""
+def _read_tags(attributes: dict[str, Any]) -> dict[str, str]:
+    """Convert attributes to OSM tags. Of values that osmnx merged, the most cautious counts."""
     tags = {}
     for key, value in attributes.items():
-        if key != "geometry" and (values := sorted(_values(value))):
+        if key != "geometry" and (values := sorted(_split_values(value))):
             if key == "highway":
-                tags[key] = max(values, key=_minorness)
+                tags[key] = max(values, key=_class_rank)
             elif str(key).partition(":")[0] in (*ACCESS_KEYS, "hgv") and "@" not in values[0]:
                 tags[key] = min(values, key=access_level)
             else:  # The tag rules take the lowest of a list of limits or lanes.
@@ -125,13 +131,15 @@ def _tags(attributes: dict[str, Any]) -> dict[str, str]:
     return tags
 
 
-def _minorness(highway: str) -> int:
+def _class_rank(highway: str) -> int:
+    """Rank a `highway` value: main roads first, then minor roads, aliases and unknown values."""
     classes = [*ROAD_CLASSES, *CLASS_ALIASES]
     plain = highway.removesuffix("_link")
     return classes.index(plain) if plain in classes else len(classes)
 
 
-def _values(value: Any) -> list[str]:
+def _split_values(value: Any) -> list[str]:
+    """Return an attribute's values as a list of texts, without missing values."""
     if isinstance(value, str) and value.startswith("["):  # GraphML stores a list as its repr.
         with suppress(ValueError, SyntaxError):
             value = ast.literal_eval(value)
@@ -139,7 +147,8 @@ def _values(value: Any) -> list[str]:
     return [text for text in texts if text not in ("", "nan", "None")]
 
 
-def _to_degrees(data: OsmData, crs: Any) -> None:
+def _project_to_degrees(data: OsmData, crs: Any) -> None:
+    """Convert `data.positions` from `crs` to WGS84, in place."""
     try:
         transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.CRSError as error:

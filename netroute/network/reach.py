@@ -1,4 +1,4 @@
-"""Which roads a van can get to, and get away from."""
+"""Which roads a vehicle can reach, and leave again."""
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -8,12 +8,12 @@ from netroute.network.roads import STATE_FIELDS
 
 
 def adjacency(pairs: Ints, size: int) -> csr_array:
-    """The directed graph of the rows (from, to)."""
+    """Build the sparse adjacency matrix of `size` vertices from rows of (from, to)."""
     return csr_array((np.ones(len(pairs)), tuple(pairs.astype(np.int32).T)), shape=(size, size))
 
 
 def reached(pairs: Ints, size: int, starts: Ints) -> Flags:
-    """Whether each vertex can be reached from any of the starts."""
+    """Flag the vertices that can be reached from any of the starts, along rows of (from, to)."""
     from_root = np.column_stack([np.full(len(starts), size), starts])
     graph = adjacency(np.vstack([pairs, from_root]), size + 1)
     found = np.zeros(size + 1, np.bool_)
@@ -22,13 +22,14 @@ def reached(pairs: Ints, size: int, starts: Ints) -> Flags:
 
 
 def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
+    """Build the records of the states, with their connections to the core (see STATE_FIELDS)."""
     size = len(state_edges)
     public = ~edges.local[state_edges]
     public_turns = turns[public[turns].all(axis=1)]
     lengths = edges.length[state_edges]
-    main = np.isin(np.arange(size), _largest_circuit(turns, lengths))
-    public_core = _largest_circuit(public_turns[main[public_turns].all(axis=1)], lengths)
-    # A works or a campus may have no circuit of public roads. Then all its roads count alike.
+    main = np.isin(np.arange(size), _largest_strong_component(turns, lengths))
+    public_core = _largest_strong_component(public_turns[main[public_turns].all(axis=1)], lengths)
+    # A factory or a campus may have no cycle of public roads. Then the core includes local roads.
     core = public_core if len(public_core) else np.flatnonzero(main)
     states = records(size, STATE_FIELDS)
     states.edge = state_edges
@@ -39,9 +40,9 @@ def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
     return states
 
 
-def _largest_circuit(turns: Ints, lengths: Records) -> Ints:
-    """The strongly connected part with the most road. Empty if no road leads back to itself."""
-    _, part = csgraph.connected_components(adjacency(turns, len(lengths)), connection="strong")
-    inner = turns[part[turns[:, 0]] == part[turns[:, 1]]]
-    cyclic = np.isin(part, part[inner[:, 0]])
-    return np.flatnonzero(cyclic & (part == np.bincount(part, lengths * cyclic).argmax()))
+def _largest_strong_component(turns: Ints, lengths: Records) -> Ints:
+    """Find the states of the strongly connected component with the most road. Empty if acyclic."""
+    _, component = csgraph.connected_components(adjacency(turns, len(lengths)), connection="strong")
+    inner = turns[component[turns[:, 0]] == component[turns[:, 1]]]
+    cyclic = np.isin(component, component[inner[:, 0]])
+    return np.flatnonzero(cyclic & (component == np.bincount(component, lengths * cyclic).argmax()))

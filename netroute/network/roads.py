@@ -20,50 +20,53 @@ JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64
 
 # An edge is one direction of a road between two junctions.
 EDGE_FIELDS = [
-    ("tail", np.int32),
-    ("head", np.int32),
+    ("tail", np.int32),  # The junction at its start.
+    ("head", np.int32),  # The junction at its end.
     ("twin", np.int32),  # The opposite direction, or -1.
-    ("way", np.int64),
-    ("name", np.int32),
-    ("rules", np.int32),
+    ("way", np.int64),  # The OSM id.
+    ("name", np.int32),  # An index in `Roads.names`.
+    ("rules", np.int32),  # An index in `Roads.rules`.
     ("length", np.float64),
     ("limit_kph", np.float64),
-    ("road_class", np.int8),
-    ("lanes", np.int8),
-    ("signals", np.int16),
+    ("road_class", np.int8),  # An index in ROAD_CLASSES.
+    ("lanes", np.int8),  # In this direction.
+    ("signals", np.int16),  # The number of traffic lights.
     ("ramp", np.bool_),
     ("local", np.bool_),  # Private or destination-only.
-    ("standable", np.bool_),  # Neither motorway, ramp nor tunnel.
+    ("standable", np.bool_),  # A vehicle may stop here: no motorway, ramp or tunnel.
     ("backward", np.bool_),  # Runs against its OSM way.
 ]
 
-# A state is an edge together with as much of the way there as turn restrictions depend on. State k
-# is edge k with no history; the states after those exist for restrictions via ways. The flags
-# relate a state to the core: the largest part in which public roads lead everywhere.
+# A state is an edge, plus as many of the edges driven before it as turn restrictions depend on.
+# State k is edge k with no history. Further states exist only for restrictions via ways. The core
+# is the largest strongly connected component of the public roads.
 STATE_FIELDS = [
     ("edge", np.int32),
-    ("from_core", np.bool_),
-    ("to_core", np.bool_),
-    ("public_from_core", np.bool_),
-    ("public_to_core", np.bool_),
+    ("from_core", np.bool_),  # The state can be reached from the core.
+    ("to_core", np.bool_),  # The core can be reached from the state.
+    ("public_from_core", np.bool_),  # As `from_core`, on public roads alone.
+    ("public_to_core", np.bool_),  # As `to_core`, on public roads alone.
 ]
 
 
 @dataclass(frozen=True)
 class Roads:
-    junctions: Records
-    edges: Records
+    """A road network: junctions, directed edges with their shapes, and the allowed turns."""
+
+    junctions: Records  # With JUNCTION_FIELDS.
+    edges: Records  # With EDGE_FIELDS.
     shape_offsets: Ints  # Edge k has the points from shape_offsets[k] to shape_offsets[k + 1].
     shape_points: Floats  # (lon, lat)
-    states: Records
+    states: Records  # With STATE_FIELDS.
     turns: Ints  # Rows of (state, next state).
     heavy_banned_turns: Ints  # Rows of (edge, next edge) that only lorries may not drive.
-    names: list[str]
-    rules: list[Rules]
-    report: dict[str, int]  # What the tags gave, and what had to be assumed.
+    names: list[str]  # The distinct street names.
+    rules: list[Rules]  # The distinct rules. The first is NO_RULES.
+    report: dict[str, int]  # Counts of the tags that were read, imputed and unreadable.
 
     @cached_property
     def fingerprint(self) -> str:
+        """A digest that tells whether two networks are the same."""
         # Field by field, because the padding inside a record is not part of its value.
         columns = [self.edges[name] for name, _ in EDGE_FIELDS]
         arrays = (*columns, self.shape_points, self.turns, self.heavy_banned_turns)
@@ -71,42 +74,47 @@ class Roads:
 
     @cached_property
     def junction_positions(self) -> Floats:
+        """The (lon, lat) of each junction."""
         return np.column_stack([self.junctions.lon, self.junctions.lat])
 
     @cached_property
     def streets(self) -> Ints:
-        """One edge for each road, whichever ways it may be driven."""
+        """One edge for each road, so that a two-way road counts once."""
         return np.flatnonzero(self.edges.twin < np.arange(len(self.edges)))
 
     @cached_property
-    def _corners(self) -> tuple[Floats, Floats]:
+    def _bounding_boxes(self) -> tuple[Floats, Floats]:
+        """The south-west and the north-east corner of each edge."""
         points, starts = self.shape_points, self.shape_offsets[:-1]
         return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
 
     def edges_near(self, low: Floats, high: Floats, metres: float) -> Ints:
-        """Those whose bounding box comes this close to the one between two corners."""
+        """Find the edges whose bounding box is within `metres` of the box from `low` to `high`."""
         margin = metres / plane_scale(low[None])
-        meets = (self._corners[1] >= low - margin) & (self._corners[0] <= high + margin)
+        meets = (self._bounding_boxes[1] >= low - margin) & (
+            self._bounding_boxes[0] <= high + margin
+        )
         return np.flatnonzero(meets.all(axis=1))
 
     def shape(self, edge: int) -> Floats:
+        """Return an edge's (lon, lat) points, from tail to head."""
         return self.shape_points[self.shape_offsets[edge] : self.shape_offsets[edge + 1]]
 
     def shape_between(self, edge: int, start: float, end: float) -> Floats:
-        """The part of an edge between two distances from its tail."""
+        """Return the points of an edge between two distances from its tail."""
         points = self.shape(edge)
         along = distances_along(points)
         ends = np.column_stack([np.interp([start, end], along, axis) for axis in points.T])
         return np.vstack([ends[0], points[(along > start) & (along < end)], ends[1]])
 
     def packed_shapes(self, edges: Ints) -> tuple[Ints, Floats]:
-        """Offsets and points of the shapes of some edges."""
+        """Return the shapes of some edges, packed like `shape_offsets` and `shape_points`."""
         counts = np.diff(self.shape_offsets)[edges]
         rows = np.repeat(self.shape_offsets[edges], counts) + ranks_within(counts)
         return offsets_of(counts), self.shape_points[rows]
 
     def lines(self, edges: Ints, scale: Floats | float = 1.0) -> NDArray[np.object_]:
-        """Shapely lines, with coordinates multiplied by `scale`."""
+        """Make a shapely line for each edge, with coordinates multiplied by `scale`."""
         offsets, points = self.packed_shapes(edges)
         owners = np.repeat(np.arange(len(edges)), np.diff(offsets))
         return np.asarray(shapely.linestrings(points * scale, indices=owners))
@@ -129,5 +137,5 @@ class Roads:
 
 
 def distances_along(points: Floats) -> Floats:
-    """Metres from the first point of a line to each of its points."""
+    """Compute the metres from the first point of a line to each of its points."""
     return np.concatenate([[0.0], np.cumsum(great_circle(points[:-1], points[1:]))])

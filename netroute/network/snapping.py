@@ -1,4 +1,4 @@
-"""Puts each stop on a point of a road where a van can arrive, stand and leave."""
+"""Snaps each stop to a point on a road where a vehicle can arrive, stand and leave."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ from netroute.common.errors import InputError
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.roads import Roads, distances_along
 
-MAX_SNAP_M = 500.0
-_ON_EDGE_M = 0.5
-_MOST_DEGREES_OFF = 60.0
-_TANGENT_M = 0.3
+MAX_SNAP_M = 500.0  # The greatest distance between a stop and its road.
+_ON_EDGE_M = 0.5  # A vehicle this close to an edge is on it.
+_MOST_DEGREES_OFF = 60.0  # The greatest angle between a bearing and a matching edge.
+_TANGENT_M = 0.3  # An edge's heading at a point is measured from this far behind to this far ahead.
 
 SNAP_FIELDS = [
     ("edge", np.int64),  # -1 where no usable road is within MAX_SNAP_M.
@@ -21,15 +21,15 @@ SNAP_FIELDS = [
     ("gap", np.float64),  # Metres from the stop to the nearest usable road.
     ("lon", np.float64),
     ("lat", np.float64),
-    ("vehicle", np.bool_),  # No stop, but where a vehicle is during the day.
-    ("directed", np.bool_),  # It can go on only along its edge, not turn round.
+    ("vehicle", np.bool_),  # The position of a vehicle during the day, rather than a stop.
+    ("directed", np.bool_),  # The vehicle must go on along its edge, and cannot turn round.
 ]
 
 
 def either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> Flags:
-    """For each edge, whether it or its twin has a state with this flag.
+    """Flag each edge that has, or whose twin has, a state flagged in `of_states`.
 
-    A van that sets off has no history, so `fresh` looks only at the states without one.
+    `fresh` considers only the states without history, in which a vehicle sets off.
     """
     count = len(roads.edges)
     flagged = np.flatnonzero(of_states[:count] if fresh else of_states)
@@ -38,22 +38,27 @@ def either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> 
 
 
 def snap(roads: Roads, positions: Floats) -> Records:
-    """The nearest usable point for each (lon, lat)."""
+    """Snap each (lon, lat) to the nearest point where a vehicle can arrive, stand and leave."""
     usable = roads.edges.standable & either_direction(roads, roads.states.from_core)
     usable &= either_direction(roads, roads.states.to_core, fresh=True)
     if not usable.any():
         raise InputError("The map has no road on which the vehicle can arrive, stand and leave.")
-    snaps = _nearest(roads, roads.streets[usable[roads.streets]], positions)
+    snaps = _snap_to_edges(roads, roads.streets[usable[roads.streets]], positions)
     snaps.edge[snaps.gap > MAX_SNAP_M] = -1
     return snaps
 
 
 def snap_vehicle(roads: Roads, position: Floats, bearing: float | None, usual: Record) -> Record:
-    """A vehicle with a bearing is on its edge as it drives, be that a motorway or a tunnel."""
+    """Snap a vehicle to the edge that it is driving along, even a motorway or a tunnel.
+
+    Without a bearing, or if no edge matches it, the vehicle keeps its ordinary snap, `usual`.
+    """
     edges = roads.edges_near(position, position, _ON_EDGE_M)
     edges = edges[roads.states.to_core[edges]]
     edge = None if bearing is None else edge_along(roads, edges, position, bearing, _ON_EDGE_M)
-    found = usual.copy() if edge is None else _nearest(roads, np.array([edge]), position[None])[0]
+    found = (
+        usual.copy() if edge is None else _snap_to_edges(roads, np.array([edge]), position[None])[0]
+    )
     found["vehicle"], found["directed"] = True, edge is not None
     return found
 
@@ -61,17 +66,21 @@ def snap_vehicle(roads: Roads, position: Floats, bearing: float | None, usual: R
 def edge_along(
     roads: Roads, edges: Ints, position: Floats, bearing: float | None, metres: float
 ) -> int | None:
-    """The edge that passes closest, within so many metres and in about that direction."""
+    """Find the edge that best fits a position and a bearing, or None if none is within `metres`.
+
+    An edge more than 60 degrees off the bearing does not fit.
+    """
     scale = plane_scale(roads.junction_positions)
     lines, point = roads.lines(edges, scale), shapely.Point(position * scale)
     gaps = shapely.distance(lines, point)
-    off = 0.0 * gaps if bearing is None else _degrees_off(lines, point, bearing)
-    fitting = np.flatnonzero((gaps <= metres) & (off <= _MOST_DEGREES_OFF))
-    misfit = gaps / metres + off / _MOST_DEGREES_OFF / 3
+    angles = 0.0 * gaps if bearing is None else _degrees_off(lines, point, bearing)
+    fitting = np.flatnonzero((gaps <= metres) & (angles <= _MOST_DEGREES_OFF))
+    misfit = gaps / metres + angles / _MOST_DEGREES_OFF / 3
     return int(edges[fitting[misfit[fitting].argmin()]]) if len(fitting) else None
 
 
 def _degrees_off(lines: Any, point: shapely.Point, bearing: float) -> Floats:
+    """Compute the angle between the bearing and each line, where the line passes the point."""
     along = shapely.line_locate_point(lines, point)
     behind, ahead = (
         shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along + step, 0)))
@@ -82,13 +91,13 @@ def _degrees_off(lines: Any, point: shapely.Point, bearing: float) -> Floats:
 
 
 def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, str]:
-    """The reason for each position that found no road."""
-    lost = np.flatnonzero(snaps.edge < 0)
-    if not len(lost):
+    """Explain, by index, why each position without an edge could not be snapped."""
+    unsnapped = np.flatnonzero(snaps.edge < 0)
+    if not len(unsnapped):
         return {}
-    any_road = _nearest(roads, roads.streets, positions[lost]).gap
+    gaps = _snap_to_edges(roads, roads.streets, positions[unsnapped]).gap
     reasons = {}
-    for index, nearest in zip(lost.tolist(), any_road, strict=True):
+    for index, nearest in zip(unsnapped.tolist(), gaps, strict=True):
         away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
         reasons[index] = (
             "unreachable: the vehicle cannot arrive, stand and leave on the roads near it"
@@ -99,17 +108,20 @@ def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, 
 
 
 def swapped_positions(roads: Roads, positions: Floats) -> Ints:
-    """The positions that are off the map, and would be on it with lat and lon swapped."""
+    """Find the positions that are off the map, and would be on it with lat and lon swapped."""
     low, high = roads.shape_points.min(axis=0), roads.shape_points.max(axis=0)
-    turned = positions[:, ::-1]
-    near = np.flatnonzero(((turned > low - 0.02) & (turned < high + 0.02)).all(axis=1))
+    flipped = positions[:, ::-1]
+    near = np.flatnonzero(((flipped > low - 0.02) & (flipped < high + 0.02)).all(axis=1))
     if not len(near):
         return near
-    given, swapped = (_nearest(roads, roads.streets, way[near]).gap for way in (positions, turned))
+    given, swapped = (
+        _snap_to_edges(roads, roads.streets, points[near]).gap for points in (positions, flipped)
+    )
     return np.asarray(near[(given > MAX_SNAP_M) & (swapped <= MAX_SNAP_M)])
 
 
-def _nearest(roads: Roads, edges: Ints, positions: Floats) -> Records:
+def _snap_to_edges(roads: Roads, edges: Ints, positions: Floats) -> Records:
+    """Snap each position to the nearest point on the given edges, however far that is."""
     scale = plane_scale(roads.junction_positions)
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
     found = shapely.STRtree(lines).query_nearest(points, all_matches=False)[1]

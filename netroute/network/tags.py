@@ -1,4 +1,4 @@
-"""What OpenStreetMap tags mean for a delivery van. Every source goes through these rules."""
+"""What OpenStreetMap tags mean for a delivery vehicle. Every source goes through these rules."""
 
 import math
 import re
@@ -33,12 +33,13 @@ ROAD_CLASSES = tuple(DEFAULT_LIMITS)
 # Other `highway` values, and the class that each drives like.
 CLASS_ALIASES = {"road": "unclassified", "track": "service", "pedestrian": "living_street"}
 
-_RAMP_LIMIT_KPH = 60
+_RAMP_LIMIT_KPH = 60  # The highest limit to assume for an untagged ramp.
 _KPH_PER_MPH = 1.609344
+# km/h for implicit limits such as `IT:urban`, whatever the country.
 _ZONE_LIMITS = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 10}
 _ZONE_LIMITS |= {"walk": 7, "nsl_single": 96, "nsl_dual": 112, "bicycle_road": 30}
 _NO_FIXED_LIMIT = {"none", "signals", "variable"}
-_BY_INVITATION = {"track", "pedestrian"}
+_CLOSED_UNLESS_TAGGED = {"track", "pedestrian"}
 _LOCAL_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 _PASSABLE_BARRIERS = {
     "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "toll_booth",
@@ -51,30 +52,32 @@ class Direction(NamedTuple):
 
     limit_kph: float
     lanes: int
-    local: bool
+    local: bool  # Private or destination-only.
     rules: Rules = NO_RULES
 
 
 class Road(NamedTuple):
-    road_class: int
+    """The attributes of a drivable way."""
+
+    road_class: int  # An index in ROAD_CLASSES.
     ramp: bool
-    standable: bool
+    standable: bool  # A vehicle may stop here: no motorway, ramp or tunnel.
     name: str
-    forward: Direction | None
-    backward: Direction | None
+    forward: Direction | None  # Along the way's nodes. None if that direction is closed.
+    backward: Direction | None  # Against them.
 
 
 def is_road(tags: Tags) -> bool:
-    """Whether the way is of a kind that vans may drive, access aside."""
+    """Tell whether the way is a kind of road that vehicles drive, whatever its access tags."""
     highway = tags.get("highway", "").removesuffix("_link")
     return (highway in DEFAULT_LIMITS or highway in CLASS_ALIASES) and tags.get("area") != "yes"
 
 
 def read_road(tags: Tags, report: Counter[str]) -> Road | None:
-    """The way as a road, if a van may drive it. `report` counts what was read and imputed."""
+    """Read a way's tags as a road, or None if not drivable. `report` counts the tags read."""
     if not is_road(tags):
         return None
-    along = _oneway(tags)
+    along = _drivable_sides(tags)
     access = {side: _access_and_rules(tags, side, report) for side in along}
     sides = [side for side in along if access[side][0] != Access.CLOSED]
     if not sides:
@@ -83,8 +86,8 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
     kind, ramp = CLASS_ALIASES.get(highway, highway), highway != tags["highway"]
     directions = {
         side: Direction(
-            _limit(tags, side, kind, ramp, report),
-            _lanes(tags, side, len(along) == 1, report),
+            _read_limit(tags, side, kind, ramp, report),
+            _read_lanes(tags, side, len(along) == 1, report),
             access[side][0] == Access.LOCAL,
             access[side][1],
         )
@@ -102,7 +105,8 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
     )
 
 
-def _oneway(tags: Tags) -> tuple[str, ...]:
+def _drivable_sides(tags: Tags) -> tuple[str, ...]:
+    """Return which of "forward" and "backward" the one-way tags allow."""
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
     oneway = tags.get("oneway", "yes" if implied else "no")
     for key in ("oneway:vehicle", "oneway:motor_vehicle", "oneway:motorcar"):
@@ -117,37 +121,41 @@ def _oneway(tags: Tags) -> tuple[str, ...]:
 
 
 def _access_and_rules(tags: Tags, side: str, report: Counter[str]) -> tuple[Access, Rules]:
-    """The access at the road's best hour, and its limits by vehicle and by hour."""
+    """Return the access at the road's most open hour, and its limits by vehicle and by hour."""
     access = way_access(tags, side)
     if not has_rules(tags):
         return access, NO_RULES
     limit = parse_limit(tags.get(f"maxspeed:hgv:{side}", tags.get("maxspeed:hgv", "")))
     rules = read_rules(tags, side, access, report)._replace(hgv_kph=limit or math.inf)
     if rules.hours:
-        access = min(best_access(rules), _best_of_its_kind(tags))
+        access = min(best_access(rules), _access_ceiling(tags))
     return access, rules
 
 
-def _best_of_its_kind(tags: Tags) -> Access:
-    minor = tags["highway"] in _BY_INVITATION or tags.get("service") in _LOCAL_SERVICES
+def _access_ceiling(tags: Tags) -> Access:
+    """Return the most access that this kind of road can have: LOCAL for tracks and the like."""
+    minor = tags["highway"] in _CLOSED_UNLESS_TAGGED or tags.get("service") in _LOCAL_SERVICES
     return Access.LOCAL if minor else Access.OPEN
 
 
 def way_access(tags: Tags, side: str) -> Access:
+    """Read the access to one side of a way from its unconditional tags."""
     keys = [name for key in ACCESS_KEYS for name in (f"{key}:{side}", key) if name in tags]
-    if tags["highway"] in _BY_INVITATION:
-        # `access=yes` on a footstreet speaks of walkers; vans need a tag that can only mean them.
-        meant = keys and (keys[0] != "access" or tags["access"] in ("destination", "delivery"))
-        invited = meant and tags[keys[0]] in ("yes", "permissive", "destination", "delivery")
-        return Access.LOCAL if invited else Access.CLOSED
-    usual = _best_of_its_kind(tags)
+    if tags["highway"] in _CLOSED_UNLESS_TAGGED:
+        # `access=yes` on a pedestrian street is about walkers. Only a tag for vehicles opens it.
+        for_vehicles = keys and (
+            keys[0] != "access" or tags["access"] in ("destination", "delivery")
+        )
+        allowed = for_vehicles and tags[keys[0]] in ("yes", "permissive", "destination", "delivery")
+        return Access.LOCAL if allowed else Access.CLOSED
+    usual = _access_ceiling(tags)
     if keys:
         return min(usual, access_level(tags[keys[0]]))
     return Access.CLOSED if tags.get("service") == "emergency_access" else usual
 
 
 def node_access(tags: Tags) -> Access:
-    """Whether a van gets past the node."""
+    """Read whether a vehicle can pass a node, which may be a barrier."""
     if "barrier" not in tags:
         return Access.OPEN
     if key := next((key for key in ACCESS_KEYS if key in tags), None):
@@ -161,14 +169,14 @@ def node_access(tags: Tags) -> Access:
 
 
 def signal_faces(tags: Tags, side: str) -> bool:
-    """Whether the node is a traffic light for those who drive its way in this direction."""
+    """Tell whether the node is a traffic light for traffic in the direction `side` of its way."""
     facing = tags.get("traffic_signals:direction", tags.get("direction"))
     opposite = "backward" if side == "forward" else "forward"
     return tags.get("highway") == "traffic_signals" and facing != opposite
 
 
 def parse_limit(text: str) -> float | None:
-    """km/h for `50`, `30 mph`, `IT:urban`, `DE:zone:30`, or the lowest of `50;80`."""
+    """Parse `50`, `30 mph`, `IT:urban`, `DE:zone:30` or the lowest of `50;80` to km/h, or None."""
     limits = []
     for part in re.split(r"[;|]", text.lower()):
         zone = part.strip().rpartition(":")[2]
@@ -179,28 +187,31 @@ def parse_limit(text: str) -> float | None:
     return min((limit for limit in limits if 1 <= limit <= 160), default=None)
 
 
-def _limit(tags: Tags, side: str, kind: str, ramp: bool, report: Counter[str]) -> float:
+def _read_limit(tags: Tags, side: str, kind: str, ramp: bool, report: Counter[str]) -> float:
+    """Read one side's speed limit in km/h, or impute it from the road class `kind`."""
     text = tags.get(f"maxspeed:{side}", tags.get("maxspeed"))
     limit = parse_limit(text or tags.get("maxspeed:type", tags.get("source:maxspeed", "")))
-    _count(report, "maxspeed", limit, None if text in _NO_FIXED_LIMIT else text)
+    _count_tag(report, "maxspeed", limit, None if text in _NO_FIXED_LIMIT else text)
     return limit or (min(DEFAULT_LIMITS[kind], _RAMP_LIMIT_KPH) if ramp else DEFAULT_LIMITS[kind])
 
 
 def parse_lanes(text: str | None) -> int | None:
+    """Parse a number of lanes, or the lowest of a list. Returns None unless it is from 1 to 16."""
     numbers = [float(number) for number in re.findall(r"-?\d+(?:\.\d+)?", text or "")]
     return int(min(numbers)) if numbers and 1 <= min(numbers) <= 16 else None
 
 
-def _lanes(tags: Tags, side: str, oneway: bool, report: Counter[str]) -> int:
-    """`lanes` counts both directions, so a two-way road splits it."""
+def _read_lanes(tags: Tags, side: str, oneway: bool, report: Counter[str]) -> int:
+    """Read or impute one side's lanes. The tag `lanes` counts both sides of a two-way road."""
     lanes, total = parse_lanes(tags.get(f"lanes:{side}")), parse_lanes(tags.get("lanes"))
     if lanes is None and total is not None:
-        other = parse_lanes(tags.get("lanes:backward" if side == "forward" else "lanes:forward"))
+        opposite = parse_lanes(tags.get("lanes:backward" if side == "forward" else "lanes:forward"))
         total -= parse_lanes(tags.get("lanes:both_ways")) or 0
-        lanes = max(1, total - other if other else total if oneway else total // 2)
-    _count(report, "lanes", lanes, tags.get(f"lanes:{side}", tags.get("lanes")))
+        lanes = max(1, total - opposite if opposite else total if oneway else total // 2)
+    _count_tag(report, "lanes", lanes, tags.get(f"lanes:{side}", tags.get("lanes")))
     return lanes or (2 if oneway and tags["highway"] in ("motorway", "trunk") else 1)
 
 
-def _count(report: Counter[str], key: str, value: float | None, text: str | None) -> None:
+def _count_tag(report: Counter[str], key: str, value: float | None, text: str | None) -> None:
+    """Count a tag in `report` as read, unreadable (text but no value) or imputed (no text)."""
     report[f"{key}_{'read' if value else 'unreadable' if text else 'imputed'}"] += 1

@@ -1,4 +1,4 @@
-"""The roads as one kind of vehicle finds them on one kind of day."""
+"""The road network for one vehicle profile on one type of day."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,14 +13,18 @@ from netroute.network.roads import Roads
 
 
 class VehicleRoads(NamedTuple):
-    """Edges keep their numbers. No turn leads onto one that the vehicle may never drive."""
+    """The roads, speed caps and access hours of one vehicle profile."""
 
+    # Edges keep their numbers, but no turn leads onto an edge that the vehicle may never drive.
     roads: Roads
-    top_kph: Floats  # By edge.
-    timetables: Timetable  # [edge.rules, minute]. OPEN wherever the edge is as open as it gets.
+    top_kph: Floats  # The vehicle's top speed on each edge.
+    # By `edges.rules` and minute. Each row's most open level is stored as OPEN, because `roads`
+    # already accounts for that level.
+    timetables: Timetable
 
 
 def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
+    """Apply the roads' limits on height, weight and hours, and their lorry bans, to a vehicle."""
     timetables = np.array([timetable(rules, vehicle, day) for rules in roads.rules])
     best = timetables.max(axis=1)
     timetables[timetables == best[:, None]] = Access.OPEN
@@ -28,11 +32,15 @@ def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
     limits = np.array([rules.hgv_kph if heavy else np.inf for rules in roads.rules])
     top_kph = np.minimum(limits, vehicle.max_kph or np.inf)[roads.edges.rules]
     banned_turns = roads.heavy_banned_turns if heavy else roads.heavy_banned_turns[:0]
-    narrowed = _narrowed(roads, best[roads.edges.rules], banned_turns)
-    return VehicleRoads(narrowed, top_kph, timetables)
+    restricted = _restrict_roads(roads, best[roads.edges.rules], banned_turns)
+    return VehicleRoads(restricted, top_kph, timetables)
 
 
-def _narrowed(roads: Roads, access: Timetable, banned_turns: Ints) -> Roads:
+def _restrict_roads(roads: Roads, access: Timetable, banned_turns: Ints) -> Roads:
+    """Remove the closed edges' turns and the banned turns, and mark local-access edges.
+
+    `access` is the vehicle's access to each edge at the most open hour.
+    """
     barred, local = access == Access.CLOSED, roads.edges.local | (access == Access.LOCAL)
     if not (barred.any() or (local != roads.edges.local).any() or len(banned_turns)):
         return roads
@@ -40,7 +48,7 @@ def _narrowed(roads: Roads, access: Timetable, banned_turns: Ints) -> Roads:
     edges.local, edges.standable = local, edges.standable & ~barred
     edges.twin[barred | barred[edges.twin]] = -1
     steps = roads.states.edge[roads.turns]
-    turns = roads.turns[~(barred[steps].any(axis=1) | _among(steps, banned_turns, len(edges)))]
+    turns = roads.turns[~(barred[steps].any(axis=1) | _pairs_in(steps, banned_turns, len(edges)))]
     turns = np.vstack(
         [turns, _turns_at_new_dead_ends(edges, roads.states.edge, turns, roads.turns)]
     )
@@ -49,14 +57,18 @@ def _narrowed(roads: Roads, access: Timetable, banned_turns: Ints) -> Roads:
 
 
 def _turns_at_new_dead_ends(edges: Records, state_edges: Ints, turns: Ints, before: Ints) -> Ints:
-    """Where the vehicle can go no further on public roads, it may turn round."""
+    """Return U-turns for the states from which the vehicle cannot go on along a public road.
+
+    `before` and `turns` are the turns before and after the vehicle's restrictions.
+    """
     local = edges.local[state_edges]
     onward = turns[local[turns[:, 0]] | ~local[turns[:, 1]]]
     stuck = np.setdiff1d(before[:, 0], onward[:, 0])
     u_turns = np.column_stack([stuck, edges.twin[state_edges[stuck]]])
-    return u_turns[(u_turns[:, 1] >= 0) & ~_among(u_turns, turns, len(state_edges))]
+    return u_turns[(u_turns[:, 1] >= 0) & ~_pairs_in(u_turns, turns, len(state_edges))]
 
 
-def _among(pairs: Ints, others: Ints, size: int) -> Flags:
+def _pairs_in(pairs: Ints, others: Ints, size: int) -> Flags:
+    """Flag the rows of `pairs` that are also rows of `others`. All values are below `size`."""
     weights = np.array([size, 1], np.int64)
     return np.isin(pairs @ weights, others @ weights)
