@@ -1,1 +1,1 @@
-"""The tables that users bring."""
+"""Readers for users' inputs: stop lists, fleets, schedules, counts and events."""

@@ -1,4 +1,4 @@
-"""Single cells: text, numbers and times of day, from a file or from a DataFrame."""
+"""Parsers for single cells of a file or a DataFrame: text, numbers and times of day."""
 
 import datetime
 import math
@@ -14,12 +14,12 @@ from netroute.common.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
-# Spreadsheets count from about here, and show a time beyond 24:00 as such a date.
+# Spreadsheets store a time beyond 24:00 as a date, counted from about this day.
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 
 
 def text_of(cell: Any) -> str:
-    """The cell as typed; empty for a missing value."""
+    """Return a cell's text without surrounding spaces, or "" for a missing value."""
     if isinstance(cell, str):
         return cell.strip()
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
@@ -29,7 +29,7 @@ def text_of(cell: Any) -> str:
 
 
 def number_of(cell: Any) -> float | None:
-    """A finite number, with a decimal point or a decimal comma."""
+    """Parse a finite number with a decimal point or comma. Returns None for an empty cell."""
     if not (text := text_of(cell)):
         return None
     plain = unicodedata.normalize("NFKC", text).replace(",", ".").replace("\N{MINUS SIGN}", "-")
@@ -39,15 +39,19 @@ def number_of(cell: Any) -> float | None:
 
 
 def decimal_mark(cells: Iterable[Any], separator: str) -> str:
-    """Told by a number such as 45,41, which unlike 1,250 is clear, or else by the separator."""
-    clear = re.compile(r"[+-]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+)")
-    found = (clear.fullmatch(cell) for cell in cells if isinstance(cell, str))
+    """Tell whether a table's decimal mark is "," or ".".
+
+    Unambiguous numbers decide, such as 45,41 but not 1,250. Without any, the column separator ";"
+    implies a decimal comma.
+    """
+    unambiguous = re.compile(r"[+-]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+)")
+    found = (unambiguous.fullmatch(cell) for cell in cells if isinstance(cell, str))
     marks = {match[1] or match[2] for match in found if match}
     return "," if "," in marks or (not marks and separator == ";") else "."
 
 
 def amount_of(cell: Any, mark: str) -> float | None:
-    """A number that is not negative. `mark` is the table's decimal mark."""
+    """Parse a number that is not negative, or None if empty. `mark` is the table's decimal mark."""
     grouping = "," if mark == "." else "."
     if isinstance(cell, str) and re.fullmatch(rf"[1-9]\d{{0,2}}[{grouping}]\d{{3}}", cell.strip()):
         raise InputError(f"{cell!r} may be thousands or a fraction. Write no thousands separator.")
@@ -58,7 +62,7 @@ def amount_of(cell: Any, mark: str) -> float | None:
 
 
 def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
-    """A number of minutes or hours, or a time such as 0:45."""
+    """Parse a duration in units of `unit_s` seconds, from a number or from a time such as 0:45."""
     is_clock = isinstance(cell, str) and re.fullmatch(r"\d+:\d\d(:\d\d)?", cell.strip())
     if is_clock or isinstance(cell, datetime.time | datetime.timedelta):
         return to_seconds(cell) / unit_s
@@ -66,19 +70,23 @@ def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
 
 
 def date_of(cell: Any) -> datetime.date | None:
-    """The calendar day of a cell that holds one."""
+    """Return the calendar day of a cell with a date and time, and None for any other cell."""
     moment = _as_datetime(cell)
     return moment.date() if moment and moment.year > 1904 else None
 
 
 def _as_datetime(cell: Any) -> datetime.datetime | None:
+    """Return a datetime or an ISO date and time as a datetime, and anything else as None."""
     if isinstance(cell, str) and _DATED.fullmatch(cell.strip()):
         cell = pd.to_datetime(cell, errors="coerce")
     return cell if isinstance(cell, datetime.datetime) and text_of(cell) else None
 
 
 def clock_of(cell: Any, today: datetime.date | None = None) -> str:
-    """A time of day in our own spelling, `08:30`; empty if there is none."""
+    """Normalise a time of day to the form `08:30`, or "" for an empty cell.
+
+    A date and time on the day after `today` becomes a time of the next day.
+    """
     if not (text := text_of(cell)):
         return ""
     if moment := _as_datetime(cell):
@@ -91,6 +99,7 @@ def clock_of(cell: Any, today: datetime.date | None = None) -> str:
 
 
 def _seconds_since(moment: datetime.datetime, today: datetime.date | None) -> float:
+    """Count the seconds from the midnight that starts `today`, or else the moment's own day."""
     start = (today or moment.date()) if date_of(moment) else _SPREADSHEET_EPOCH.date()
     days = max(0, (moment.date() - start).days)
     if days > 1:
@@ -99,31 +108,32 @@ def _seconds_since(moment: datetime.datetime, today: datetime.date | None) -> fl
 
 
 def spans_of(cell: Any) -> list[tuple[str, str]]:
-    """The (from, to) of `08:00-12:00; 15:00-18:00`, in our own spelling."""
+    """Parse `08:00-12:00; 15:00-18:00` to (from, to) pairs of normalised times."""
     text = "; ".join(map(text_of, cell)) if isinstance(cell, list | tuple) else text_of(cell)
     spans = []
     for part in filter(str.strip, re.split(r"[;,|/&\n]| and ", text)):
         ends = [end.strip() for end in re.split("[-\u2010-\u2015\u2212]| to ", part)]
         if len(ends) != 2 or not all(ends):
             raise InputError(f"{text!r} is not like 08:00-12:00; 15:00-18:00.")
-        spans.append((_start_of(*ends), clock_of(ends[1])))
+        spans.append((_parse_span_start(*ends), clock_of(ends[1])))
     return spans
 
 
-def _start_of(start: str, end: str) -> str:
-    """In `2-4 PM` the PM is meant for both, but not in `11-1 PM`."""
-    half = re.compile(r"[ap]\.?\s*m", re.IGNORECASE)
-    if half.search(start) or not half.search(end) or parse_clock(start) >= 13 * HOUR:
+def _parse_span_start(start: str, end: str) -> str:
+    """Normalise a span's start, inferring AM or PM from its end: `2-4 PM`, but `11-1 PM`."""
+    am_pm = re.compile(r"[ap]\.?\s*m", re.IGNORECASE)
+    if am_pm.search(start) or not am_pm.search(end) or parse_clock(start) >= 13 * HOUR:
         return clock_of(start)
     length = (parse_clock(end) - parse_clock(start)) % (12 * HOUR) or 12 * HOUR
     return format_clock((parse_clock(end) - length) % DAY, exact=True)
 
 
 def spans_text(cell: Any) -> str:
+    """Normalise time spans to the form `08:00-12:00; 15:00-18:00`."""
     return "; ".join("-".join(span) for span in spans_of(cell))
 
 
 def words_of(cell: Any) -> list[str]:
-    """The entries of a list such as `fridge; tail lift`."""
+    """Split a list such as `fridge; tail lift` into its entries."""
     parts = cell if isinstance(cell, list | tuple | set) else re.split(r"[;,|\n]", text_of(cell))
     return [" ".join(words) for part in parts if (words := text_of(part).split())]

@@ -1,4 +1,4 @@
-"""What happens during the day."""
+"""The events of a day: new orders, cancellations, positions, breakdowns, closures and slowdowns."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from netroute.inputs.table import header_key, raise_all
 
 EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any]] | None"
 
-# The keys that each type must have, and those that it may. An order has the stop list's columns.
+# The required and the optional keys of each type. An order takes the stop list's columns instead.
 _KEYS = {
     "order": ((), ()),
     "cancel": (("id",), ()),
@@ -31,23 +31,23 @@ _MOST_RADIUS_M = 100_000
 
 @dataclass(frozen=True)
 class Event:
-    """The fields that its type does not have keep their defaults."""
+    """One event. Fields that do not apply to its type keep their defaults."""
 
-    type: str
+    type: str  # A key of _KEYS.
     origin: str  # File and number, for messages.
-    at: float | None = None
-    id: str = ""
+    at: float | None = None  # When it happens, in seconds from midnight.
+    id: str = ""  # The stop to cancel.
     vehicle: str = ""
     position: tuple[float, float] = (0.0, 0.0)  # (lon, lat)
-    served: list[str] | None = None
-    radius_m: float = 0.0
-    until: float | None = None
-    speed_factor: float = 0.0
+    served: list[str] | None = None  # The ids of the stops that the vehicle has served.
+    radius_m: float = 0.0  # Of a closure or a slowdown, around `position`.
+    until: float | None = None  # When a closure or a slowdown ends.
+    speed_factor: float = 0.0  # The factor on speeds in a slowdown.
     cells: dict[str, Any] = field(default_factory=dict)  # An order's row of the stop list.
 
 
 def read_events(source: EventSource) -> list[Event]:
-    """All bad events are reported at once."""
+    """Read and check events from a JSON file or a list. All bad events are reported at once."""
     label, entries = "The events", source or []
     if isinstance(source, str | os.PathLike):
         label, entries = str(source), _read_json(source)
@@ -58,7 +58,7 @@ def read_events(source: EventSource) -> list[Event]:
     events, faults = [], []
     for number, entry in enumerate(entries, start=1):
         try:
-            events.append(_event(entry, f"{label}, event {number}"))
+            events.append(_parse_event(entry, f"{label}, event {number}"))
         except InputError as error:
             faults.append(f"{label}, event {number}: {error}")
     raise_all(faults)
@@ -75,32 +75,39 @@ def _read_json(source: FilePath) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}.") from error
 
 
-def _event(entry: object, origin: str) -> Event:
+def _parse_event(entry: object, origin: str) -> Event:
+    """Check one entry, and convert it to an `Event`."""
     if not isinstance(entry, Mapping):
         raise InputError(f"{entry!r} is not an object with a type.")
-    given = {_key(key): value for key, value in entry.items() if value is not None}
+    given = {_normalise_key(key): value for key, value in entry.items() if value is not None}
     kind = text_of(given.pop("type", "")).lower()
     check_choice("type", kind, _KEYS)
-    at = _time(given.pop("at")) if "at" in given else None
+    at = _parse_time(given.pop("at")) if "at" in given else None
     if kind == "order":
         return Event(kind, origin, at, cells=given)
     _check_keys(kind, given)
-    return Event(kind, origin, at, **_fields(given))
+    return Event(kind, origin, at, **_parse_fields(given))
 
 
-def _key(key: object) -> str:
-    """An order's own columns keep their spelling."""
-    ours = {"type", "at", *(name for keys in _KEYS.values() for names in keys for name in names)}
-    return header_key(key) if header_key(key) in ours else str(key)
+def _normalise_key(key: object) -> str:
+    """Normalise the spelling of an event's key. Other keys, an order's columns, stay as typed."""
+    event_keys = {
+        "type",
+        "at",
+        *(name for keys in _KEYS.values() for names in keys for name in names),
+    }
+    return header_key(key) if header_key(key) in event_keys else str(key)
 
 
-def _time(value: Any) -> float:
+def _parse_time(value: Any) -> float:
+    """Convert a time of day to seconds. Refuses a small number, which may be meant as an hour."""
     if isinstance(value, int | float) and 0 < value < 48:
         raise InputError(f'{value} may be an hour or seconds from midnight. Write it like "15:00".')
     return to_seconds(value)
 
 
 def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
+    """Raise if the event has a key that its type does not take, or lacks a required one."""
     needed, optional = _KEYS[kind]
     for key in given.keys() - {*needed, *optional}:
         guess = closest(str(key), (*needed, *optional))
@@ -109,12 +116,13 @@ def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
         raise InputError(f"a {kind} needs {' and '.join(missing)}.")
 
 
-def _fields(given: Mapping[str, Any]) -> dict[str, Any]:
+def _parse_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check an event's values, and convert them to fields of `Event`."""
     fields: dict[str, Any] = {key: text_of(given[key]) for key in ("id", "vehicle") if key in given}
     if "lat" in given:
         fields["position"] = check_position("Its place", (given["lat"], given["lon"]))[::-1]
     if "until" in given:
-        fields["until"] = _time(given["until"])
+        fields["until"] = _parse_time(given["until"])
     if "served" in given:
         if not isinstance(given["served"], list | tuple):
             raise InputError("served must be a list of the ids that the vehicle has served.")

@@ -16,14 +16,39 @@ FleetSource: TypeAlias = "Fleet | TableSource | None"
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
-    """Identical vans that each return to the depot they left. For any other, `Fleet.from_table`.
+    """The vehicles that are available.
+
+    The constructor makes identical vehicles, each of which returns to the depot that it left. For
+    mixed vehicles, shifts, breaks, skills or costs, use `Fleet.from_table`.
 
     Parameters
     ----------
     vehicles
-        How many there are, at all depots together. Unlimited if omitted.
+        The number of vehicles at all depots together. Unlimited if omitted.
     capacity
-        What each carries, in the unit of the stops' demand. Unlimited if omitted.
+        What each vehicle carries, in the unit of the stops' demand. Unlimited if omitted.
+
+    Attributes
+    ----------
+    vehicles : int or None
+        The number of vehicles. For a fleet table, the sum of its counts.
+    capacity : float or None
+        The capacity. None for a fleet table, where each row has its own.
+
+    Raises
+    ------
+    InputError
+        If `vehicles` is not a whole number of at least 1, or `capacity` is not above 0.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import pandas as pd
+    >>> nr.Fleet(vehicles=3, capacity=100)
+    Fleet(vehicles=3, capacity=100.0)
+    >>> table = pd.DataFrame({"id": ["van", "lorry"], "count": [4, 1], "capacity": [100, 600]})
+    >>> nr.Fleet.from_table(table).vehicles
+    5
     """
 
     vehicles: int | None = None
@@ -40,7 +65,25 @@ class Fleet:
 
     @classmethod
     def from_table(cls, source: TableSource) -> Self:
-        """Read a fleet table, from a file or a DataFrame: a row for each kind of vehicle."""
+        """Read a fleet table, which has a row for each kind of vehicle.
+
+        Parameters
+        ----------
+        source
+            A file, such as CSV or xlsx, or a DataFrame. Each column is optional: id, count,
+            capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km,
+            break_minutes, break_earliest, break_latest, skills, fixed_cost, hourly_cost, km_cost,
+            height_m, weight_t and max_kph.
+
+        Returns
+        -------
+        Fleet
+
+        Raises
+        ------
+        InputError
+            If the table is unreadable, lists no vehicles, or has bad rows.
+        """
         rows = read_fleet_rows(source)
         fleet = cls(vehicles=sum(row.count or 0 for row in rows))
         object.__setattr__(fleet, "table", rows)
@@ -48,7 +91,7 @@ class Fleet:
 
     @property
     def rows(self) -> list[FleetRow]:
-        """The kinds of vehicle that there are any of."""
+        """The kinds of vehicle whose count is not 0. A fleet without a table has one kind."""
         if self.table:
             return [row for row in self.table if row.count]
         capacities = {"capacity": self.capacity} if self.capacity else {}
@@ -58,7 +101,7 @@ class Fleet:
 def fleet_of(
     fleet: FleetSource, vehicles: int | None = None, capacity: float | None = None
 ) -> Fleet:
-    """The fleet that a function's arguments describe."""
+    """Make a `Fleet` from a fleet or a fleet table, or else from `vehicles` and `capacity`."""
     if fleet is None:
         return Fleet(vehicles=vehicles, capacity=capacity)
     if vehicles is not None or capacity is not None:
@@ -67,7 +110,7 @@ def fleet_of(
 
 
 def fleet_id(vehicle: object, ids: Collection[str]) -> str:
-    """The id in the fleet of a vehicle such as `truck` or `van-2`."""
+    """Return the id of the fleet row that a vehicle belongs to: `van` for `van-2`."""
     name = text_of(vehicle)
     stem, _, number = name.rpartition("-")
     if name not in ids and not (stem in ids and number.isdecimal()):

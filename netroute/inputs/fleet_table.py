@@ -11,6 +11,7 @@ from netroute.inputs.cells import amount_of, clock_of, decimal_mark, duration_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
 
+# The id of a row that holds totals or a ruled line.
 _NO_VEHICLE = re.compile(r"(grand )?(totals?|sum):?|[-=`_ ]+", re.IGNORECASE)
 _LAYOUT = Layout(
     "fleet table",
@@ -41,7 +42,7 @@ _LAYOUT = Layout(
 )
 _CLOCKS = ("earliest", "latest", "break_earliest", "break_latest")
 _COSTS = ("fixed_cost", "hourly_cost", "km_cost")
-# Beyond these, the number is in another unit.
+# By column: (low, high, unit). A number outside the range is probably in another unit.
 _PLAUSIBLE = {
     "max_km": (0, 1e5, "kilometres"),
     "height_m": (0, 10, "metres"),
@@ -51,7 +52,7 @@ _PLAUSIBLE = {
 
 
 class Profile(NamedTuple):
-    """All that a vehicle's roads and speeds depend on. The default is a van that nothing bars."""
+    """The attributes of a vehicle that decide its roads and speeds. None sets no limit."""
 
     height_m: float | None = None
     weight_t: float | None = None
@@ -60,7 +61,10 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class FleetRow:
-    """Vehicles that are alike, in the table's own terms. None and "" stand for empty cells."""
+    """One kind of vehicle, with the fleet table's columns and units (see docs/inputs.md).
+
+    None and "" stand for empty cells.
+    """
 
     id: str
     count: int | None = 1  # None is unlimited.
@@ -88,11 +92,13 @@ class FleetRow:
         return Profile(self.height_m, self.weight_t, self.max_kph)
 
     def as_cells(self) -> dict[str, Any]:
-        own = {k: v for k, v in asdict(self).items() if k not in ("capacities", "origin")}
-        return own | {k: v if v < float("inf") else None for k, v in self.capacities.items()}
+        """Convert the row back to the cells of a fleet table, by column."""
+        cells = {k: v for k, v in asdict(self).items() if k not in ("capacities", "origin")}
+        return cells | {k: v if v < float("inf") else None for k, v in self.capacities.items()}
 
 
 def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
+    """Read and check a fleet table."""
     table = read_table(source, _LAYOUT)
     if not any(map(_LAYOUT.knows, table.columns)) or not table.rows:
         raise InputError(
@@ -100,8 +106,8 @@ def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
             "id, count and capacity."
         )
     mark = decimal_mark(chain(*table.columns.values()), table.separator)
-    columns = _words(table) | _numbers(table, mark)
-    capacities = _capacities(table, mark)
+    columns = _parse_text_columns(table) | _parse_number_columns(table, mark)
+    capacities = _parse_capacities(table, mark)
     table.raise_faults()
     rows = [
         FleetRow(
@@ -115,7 +121,7 @@ def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
     return tuple(rows)
 
 
-def _words(table: Table) -> dict[str, list[Any]]:
+def _parse_text_columns(table: Table) -> dict[str, list[Any]]:
     numbered = [f"vehicle{number}" for number in range(1, len(table.rows) + 1)]
     return {
         "id": table.ids() if "id" in table.columns else numbered,
@@ -126,19 +132,21 @@ def _words(table: Table) -> dict[str, list[Any]]:
     }
 
 
-def _numbers(table: Table, mark: str) -> dict[str, list[Any]]:
+def _parse_number_columns(table: Table, mark: str) -> dict[str, list[Any]]:
     def amounts(name: str) -> list[float | None]:
-        return table.parsed(name, lambda cell: _plausible(name, amount_of(cell, mark)))
+        return table.parsed(name, lambda cell: _check_plausible(name, amount_of(cell, mark)))
 
     return {
-        "count": table.parsed("count", lambda cell: _count(amount_of(cell, mark))),
-        "max_hours": table.parsed("max_hours", lambda cell: _hours(cell, mark)),
+        "count": table.parsed("count", lambda cell: _check_count(amount_of(cell, mark))),
+        "max_hours": table.parsed("max_hours", lambda cell: _parse_max_hours(cell, mark)),
         "break_minutes": table.parsed("break_minutes", lambda c: duration_of(c, mark, 60)),
         **{name: amounts(name) for name in (*_COSTS, *_PLAUSIBLE)},
     }
 
 
-def _capacities(table: Table, mark: str) -> dict[str, list[Any]]:
+def _parse_capacities(table: Table, mark: str) -> dict[str, list[Any]]:
+    """Parse the columns `capacity` and `capacity_<unit>`. An empty cell is unlimited."""
+
     def capacity(cell: Any) -> float:
         amount = amount_of(cell, mark)
         return float("inf") if amount is None else amount
@@ -149,20 +157,22 @@ def _capacities(table: Table, mark: str) -> dict[str, list[Any]]:
     return {name: table.parsed(name, capacity) for name in map(header_key, headers)}
 
 
-def _count(amount: float | None) -> int:
+def _check_count(amount: float | None) -> int:
+    """Return a row's number of vehicles, which must be whole. An empty cell means 1."""
     if amount is not None and not amount.is_integer():
         raise InputError(f"{amount:g} is not a whole number.")
     return 1 if amount is None else int(amount)
 
 
-def _hours(cell: Any, mark: str) -> float | None:
+def _parse_max_hours(cell: Any, mark: str) -> float | None:
     hours = duration_of(cell, mark, HOUR)
     if hours == 0:
         raise InputError("0 lets nobody work. Leave the cell empty for no limit.")
     return hours
 
 
-def _plausible(name: str, amount: float | None) -> float | None:
+def _check_plausible(name: str, amount: float | None) -> float | None:
+    """Return the amount, or raise if it is outside its column's plausible range."""
     if amount is not None and name in _PLAUSIBLE:
         low, high, unit = _PLAUSIBLE[name]
         if not low < amount <= high:
@@ -171,6 +181,7 @@ def _plausible(name: str, amount: float | None) -> float | None:
 
 
 def _check_rows(table: Table, rows: list[FleetRow]) -> None:
+    """Raise for incomplete breaks, rows of totals, clashing ids, and a fleet of no vehicles."""
     counts = {row.id: row.count or 0 for row in rows}
     for index, row in enumerate(rows):
         if (row.break_earliest or row.break_latest) and row.break_minutes is None:

@@ -14,18 +14,23 @@ import shapely
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.encoding import read_text
 
-_SQLITE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"
+_SQLITE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"  # The first bytes of each format.
+# What the readers raise on a damaged file.
 _BROKEN = (
     ValueError, KeyError, TypeError, AttributeError, RuntimeError, shapely.errors.ShapelyError,
 )  # fmt: skip
 
 
 def is_binary_gis(head: bytes) -> bool:
+    """Tell from a file's first bytes whether it is a GeoPackage or a shapefile."""
     return head.startswith((_SQLITE, _SHAPEFILE))
 
 
 def read_features(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
-    """Up to `most_rows` features, numbered from 1. `shape` picks among layers: Point or Polygon."""
+    """Read up to `most_rows` features, numbered from 1.
+
+    Of several layers, the one with the geometry type `shape`, "Point" or "Polygon", is read.
+    """
     with path.open("rb") as stream:
         head = stream.read(20)
     try:
@@ -41,7 +46,7 @@ def read_features(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
 
 
 def in_degrees(geometry: gpd.GeoSeries, label: object) -> gpd.GeoSeries:
-    """Without a CRS, it is taken to be in WGS84 already."""
+    """Convert geometry to WGS84. Geometry without a CRS is taken to be in WGS84 already."""
     try:
         return geometry.to_crs("EPSG:4326") if geometry.crs else geometry
     except pyproj.exceptions.ProjError as error:
@@ -50,8 +55,8 @@ def in_degrees(geometry: gpd.GeoSeries, label: object) -> gpd.GeoSeries:
         ) from error
 
 
-def _source_of(path: Path) -> str:
-    """GDAL does not look into the folders of an archive."""
+def _gdal_path(path: Path) -> str:
+    """Return the path to give GDAL, which cannot find a shapefile in a folder of a zip archive."""
     if not is_zipfile(path):
         return str(path)
     with ZipFile(path) as archive:
@@ -62,11 +67,12 @@ def _source_of(path: Path) -> str:
 
 
 def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
+    """Read the one fitting layer of a GeoPackage or a shapefile. Raises if several fit."""
     if path.suffix.lower() == ".shp" and not any(
         path.with_suffix(suffix).exists() for suffix in (".dbf", ".DBF")
     ):
         raise InputError(f"{path} lacks its .dbf file, which holds the columns. Put it beside it.")
-    source = _source_of(path)
+    source = _gdal_path(path)
     layers = dict(pyogrio.list_layers(source))
     fitting = [name for name, kind in layers.items() if shape in (kind or "")]
     names = fitting or [name for name, kind in layers.items() if kind] or list(layers)
@@ -83,7 +89,7 @@ def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
 
 
 def _read_geojson(document: dict[str, Any], most_rows: int) -> gpd.GeoDataFrame:
-    """Not through GDAL, which guesses that text such as 08:00:00 is of another type."""
+    """Read GeoJSON without GDAL, which would convert text such as 08:00:00 to another type."""
     features = document.get("features")
     if features is None:
         features = [document if document["type"] == "Feature" else {"geometry": document}]

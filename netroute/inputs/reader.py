@@ -17,13 +17,14 @@ from netroute.inputs.text_table import read_text_table
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # The first bytes of an .xls file, or of an encrypted workbook.
 # XML takes about ten times the room of the same table as CSV.
 _UNPACKED_FACTOR = 10
-_SAME_DEGREES = 1e-4
+_SAME_DEGREES = 1e-4  # A lat or lon column may differ from the geometry by this much, about 10 m.
 
 
 def read_table(source: TableSource, layout: Layout) -> Table:
+    """Read a file or a DataFrame as the kind of table that `layout` describes."""
     if isinstance(source, pd.DataFrame):
         return _table_of_frame(source, f"The {layout.what}", layout)
     if not isinstance(source, str | os.PathLike):
@@ -31,7 +32,7 @@ def read_table(source: TableSource, layout: Layout) -> Table:
         raise InputError(f"The {layout.what} must be a file or a DataFrame, not {kind}.")
     path = existing_file(source, layout.what)
     layout.check_bytes(path.stat().st_size, path)
-    kind = _format_of(path, layout)
+    kind = _detect_format(path, layout)
     if kind == "gis":
         frame = read_features(path, "Point", layout.most_rows + 1)
         return _table_of_frame(frame, str(path), layout)
@@ -42,18 +43,20 @@ def read_table(source: TableSource, layout: Layout) -> Table:
     return read_text_table(path, layout)
 
 
-def _format_of(path: Path, layout: Layout) -> str:
+def _detect_format(path: Path, layout: Layout) -> str:
+    """Tell from a file's content whether it is "text", "workbook" or "gis"."""
     with path.open("rb") as stream:
         head = stream.read(200)
     if head.startswith(_OLD_EXCEL):
         raise InputError(f"{path} is an old .xls file, or has a password. Save it as xlsx or CSV.")
     if head.startswith(b"PK\3\4"):
-        return _packed_format(path, layout)
+        return _detect_zip_format(path, layout)
     is_json = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     return "gis" if is_json or is_binary_gis(head) else "text"
 
 
-def _packed_format(path: Path, layout: Layout) -> str:
+def _detect_zip_format(path: Path, layout: Layout) -> str:
+    """Tell whether a zip archive is a "workbook" or "gis", and check its unpacked size."""
     try:
         with ZipFile(path) as archive:
             members = {member.filename.lower(): member.file_size for member in archive.infolist()}
@@ -68,6 +71,7 @@ def _packed_format(path: Path, layout: Layout) -> str:
 
 
 def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
+    """Convert a DataFrame. An index with a known column's name counts as that column."""
     layout.check_rows(len(frame), label)
     if header_key(frame.index.name) in layout.vocabulary and frame.index.name not in frame.columns:
         frame = frame.reset_index()
@@ -81,16 +85,17 @@ def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
 
 
 def _take_positions(table: Table, geometry: gpd.GeoSeries) -> None:
-    """The geometry gives the position. A row without one keeps its lat and lon."""
+    """Set the columns lat and lon from the geometry. A row without geometry keeps its values."""
     points = in_degrees(geometry, table.label).representative_point()
     for name, degrees in (("lon", points.x.tolist()), ("lat", points.y.tolist())):
         for index, cell in enumerate(table.columns.get(name, [])):
             if np.isnan(degrees[index]):
                 degrees[index] = cell
-            # Editing only one of the two is an easy slip. Larger numbers are a projection's x or y.
+            # Users may edit the column and forget the geometry, or the reverse. A number beyond 180
+            # is a projected x or y, and cannot be compared.
             elif isinstance(cell, float) and abs(cell) <= 180:
                 if abs(cell - degrees[index]) > _SAME_DEGREES:
                     table.fault(index, f"{name} and the geometry disagree. Drop the outdated one.")
                 elif abs(cell - degrees[index]) < 1e-8:
-                    degrees[index] = cell  # Spares it the noise of projecting there and back.
+                    degrees[index] = cell  # Avoids the rounding noise of projecting and back.
         table.columns[name] = degrees

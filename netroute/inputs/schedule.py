@@ -1,4 +1,4 @@
-"""A schedule that a dispatcher has edited, or written from nothing."""
+"""Reads a schedule that a dispatcher has edited, or written by hand."""
 
 import re
 from typing import Any, NamedTuple
@@ -12,8 +12,19 @@ from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stops import STOP_LAYOUT, stops_of_table
 from netroute.inputs.table import Layout, Table
 
-_OWN = ("sequence", "kind", "arrival", "start", "departure", "break_start", "break_end", "reason")
-_RESULTS = (
+# The columns that describe a visit rather than its stop.
+_VISIT_COLUMNS = (
+    "sequence",
+    "kind",
+    "arrival",
+    "start",
+    "departure",
+    "break_start",
+    "break_end",
+    "reason",
+)
+# The columns that a plan computes. They are ignored on reading.
+_RESULT_COLUMNS = (
     "wait_min",
     "travel_min",
     "distance_km",
@@ -24,28 +35,32 @@ _RESULTS = (
 )
 _LAYOUT = Layout(
     "schedule",
-    {**STOP_LAYOUT.spellings, "vehicle": ["vehicle_id"], **dict.fromkeys((*_OWN, *_RESULTS), ())},
+    {
+        **STOP_LAYOUT.spellings,
+        "vehicle": ["vehicle_id"],
+        **dict.fromkeys((*_VISIT_COLUMNS, *_RESULT_COLUMNS), ()),
+    },
     with_units=(*STOP_LAYOUT.with_units, "load"),
 )
-# What `export.spreadsheet` puts before text that a spreadsheet would run.
-_GUARD = re.compile(r"'(?=[=+\-@\t\r'])")
+# The apostrophe that `export.spreadsheet` puts before text that would run as a formula.
+_FORMULA_GUARD = re.compile(r"'(?=[=+\-@\t\r'])")
 
 
 class Itinerary(NamedTuple):
-    """What a plan or a schedule asks of one vehicle."""
+    """The stops and times that a plan or a schedule sets for one vehicle. None is unstated."""
 
     vehicle: str
-    stops: list[str]  # With any depot at which it reloads.
-    start: str | None = None
-    end: str | None = None
-    loads_at: float | None = None
-    leave: float | None = None
-    break_position: int | None = (
-        None  # Of the break: 2k - 1 on arriving at the k-th stop, and 2k after it.
-    )
+    stops: list[str]  # Ids in order, including any depot at which the vehicle reloads.
+    start: str | None = None  # The id of the depot that it leaves from.
+    end: str | None = None  # The id of the depot that it returns to.
+    loads_at: float | None = None  # When loading starts, in seconds from midnight.
+    leave: float | None = None  # When it leaves the depot.
+    break_position: int | None = None  # 2k - 1 on arriving at the k-th stop, and 2k after it.
 
 
 class _Row(NamedTuple):
+    """One row of a schedule. Times are seconds from midnight, and None is an empty cell."""
+
     id: str
     sequence: float | None
     start: float | None
@@ -54,6 +69,8 @@ class _Row(NamedTuple):
 
 
 class Schedule:
+    """A schedule table: a row for each visit, with at least the vehicle and the stop's id."""
+
     def __init__(self, source: TableSource) -> None:
         self._table = table = read_table(source, _LAYOUT)
         for name in ("vehicle", "id"):
@@ -64,41 +81,50 @@ class Schedule:
                 )
         if not isinstance(source, pd.DataFrame):
             table.columns = {
-                _unguarded(n): list(map(_unguarded, c)) for n, c in table.columns.items()
+                _strip_formula_guard(n): list(map(_strip_formula_guard, c))
+                for n, c in table.columns.items()
             }
         for index, kind in enumerate(table.columns.get("kind", [])):
-            if text_of(kind) in ("diversion", "breakdown"):  # Points on the road, and no stops.
+            if text_of(kind) in ("diversion", "breakdown"):  # Points on the road, not stops.
                 table.columns["id"][index] = ""
 
     def own_stops(self) -> pd.DataFrame:
-        """The stop list that the schedule's own columns amount to."""
+        """Build a stop list from the schedule's columns, taking each id's first row."""
         table = self._table
         if not {"lat", "lon"} <= table.columns.keys():
             raise InputError(f"{table.label} has no lat and lon. Give the stop list with --stops.")
         ids = list(map(text_of, table.columns["id"]))
-        firsts = sorted({name: k for k, name in reversed(list(enumerate(ids))) if name}.values())
+        first_rows = sorted(
+            {name: k for k, name in reversed(list(enumerate(ids))) if name}.values()
+        )
         columns = {
-            name: [cells[k] for k in firsts]
+            name: [cells[k] for k in first_rows]
             for name, cells in table.columns.items()
-            if name not in ("vehicle", *_OWN, *_RESULTS) and not name.startswith("load_")
+            if name not in ("vehicle", *_VISIT_COLUMNS, *_RESULT_COLUMNS)
+            and not name.startswith("load_")
         }
         kinds = table.columns.get("kind", table.columns.get("type", [""] * len(ids)))
-        columns["type"] = ["depot" if text_of(kinds[k]).lower() == "depot" else "" for k in firsts]
+        columns["type"] = [
+            "depot" if text_of(kinds[k]).lower() == "depot" else "" for k in first_rows
+        ]
         if "depot" not in columns["type"]:
             raise InputError(f"{table.label} visits no depot. Give the stop list with --stops.")
-        own = Table(table.label, columns, [table.rows[k] for k in firsts])
-        return stops_of_table(own, need_positions=True)
+        stop_table = Table(table.label, columns, [table.rows[k] for k in first_rows])
+        return stops_of_table(stop_table, need_positions=True)
 
     def read(self, known: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
-        """Each vehicle's stops, and the reason for each stop that is listed without a vehicle."""
-        table, ids = self._table, _Ids(list(known["id"]))
+        """Return each vehicle's itinerary, and the reasons of the stops listed without a vehicle.
+
+        `known` is the stop list that the ids refer to.
+        """
+        table, ids = self._table, _IdMatcher(list(known["id"]))
         rows = map(
             _Row,
             table.parsed("id", ids.find),
             table.parsed("sequence", number_of),
-            table.parsed("start", _seconds),
-            table.parsed("departure", _seconds),
-            table.parsed("break_start", _seconds),
+            table.parsed("start", _parse_seconds),
+            table.parsed("departure", _parse_seconds),
+            table.parsed("break_start", _parse_seconds),
         )
         table.raise_faults()
         depots = set(known["id"][known["type"] == "depot"])
@@ -109,11 +135,17 @@ class Schedule:
                 by_vehicle.setdefault(text_of(vehicle), []).append(row)
             elif row.id and row.id not in depots and reason:
                 unserved[row.id] = reason
-        ordered = {name: self._in_order(name, own) for name, own in by_vehicle.items()}
-        return [_itinerary(name, own, depots) for name, own in ordered.items()], unserved
+        ordered = {name: self._order_rows(name, visits) for name, visits in by_vehicle.items()}
+        return [
+            _build_itinerary(name, visits, depots) for name, visits in ordered.items()
+        ], unserved
 
-    def _in_order(self, vehicle: str, rows: list[_Row]) -> list[_Row]:
-        """People move rows, or else edit `sequence`. The old times show which they did."""
+    def _order_rows(self, vehicle: str, rows: list[_Row]) -> list[_Row]:
+        """Put a vehicle's rows in driving order, where row order and `sequence` may disagree.
+
+        A dispatcher either moves rows or edits `sequence`. If the start times still rise from row
+        to row, the rows were not moved, and `sequence` counts. Other disagreements get a warning.
+        """
         numbered = [row for row in rows if row.sequence is not None]
         by_number = sorted(numbered, key=lambda row: row.sequence or 0)
         if by_number == numbered:
@@ -130,7 +162,9 @@ class Schedule:
         return rows if taken == "rows" else by_number
 
 
-class _Ids:
+class _IdMatcher:
+    """Matches a schedule's ids to those of the stop list."""
+
     def __init__(self, known: list[str]) -> None:
         self._known = set(known)
         self._padded: dict[str, list[str]] = {}
@@ -138,7 +172,10 @@ class _Ids:
             self._padded.setdefault(str(int(name)), []).append(name)
 
     def find(self, cell: Any) -> str:
-        """A spreadsheet turns 007 into 7. That is undone where only one id can be meant."""
+        """Return the stop id that a cell means, or "" for an empty cell.
+
+        A spreadsheet turns 007 into 7. That is undone where only one id can be meant.
+        """
         if not (name := text_of(cell)) or name in self._known:
             return name
         if len(padded := self._padded.get(name, [])) == 1:
@@ -147,16 +184,20 @@ class _Ids:
         raise InputError(f"{name!r} is not in the stop list.{hint}")
 
 
-def _unguarded(cell: Any) -> Any:
-    return cell[1:] if isinstance(cell, str) and _GUARD.match(cell) else cell
+def _strip_formula_guard(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and _FORMULA_GUARD.match(cell) else cell
 
 
-def _seconds(cell: Any) -> float | None:
+def _parse_seconds(cell: Any) -> float | None:
     return parse_clock(clock) if (clock := clock_of(cell)) else None
 
 
-def _itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
-    """A row whose vehicle was changed may lie outside that vehicle's depot rows."""
+def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
+    """Build an itinerary from a vehicle's rows.
+
+    The first and the last depot row are the start and the end wherever they stand, because a row
+    that was given to this vehicle may lie above or below them.
+    """
     at_depot = [row for row in rows if row.id in depots]
     # A lone depot row behind the stops is the return.
     first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None

@@ -46,6 +46,7 @@ STOP_LAYOUT = Layout(
 COLUMNS = tuple(STOP_LAYOUT.spellings)
 _NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority")
 _WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
+# Suffixes that mark a column such as pickup_time as a note, rather than an amount with a unit.
 _NOTES = re.compile(
     r"(^|_)(number|no|nr|id|ref|code|zip|postcode|phone|time|date|day|lat|lon|lng|floor)($|_)"
 )
@@ -60,9 +61,10 @@ def read_stops(
     Parameters
     ----------
     source
-        A CSV, TSV, xlsx, GeoJSON, GeoPackage or shapefile, a DataFrame, or a GeoDataFrame.
+        A CSV, TSV, xlsx, GeoJSON, GeoPackage or shapefile, a DataFrame, or a GeoDataFrame. Only
+        the position is required: the columns lat and lon, or a geometry.
     depot
-        The (lat, lon) of a depot to add, for a list that has none.
+        The (lat, lon) of a depot to add as the first row, for a list that has none.
 
     Returns
     -------
@@ -70,28 +72,50 @@ def read_stops(
         In WGS84, with the columns id, name, type, lat, lon, demand, pickup, service (minutes),
         earliest and latest ("HH:MM" or empty), windows, priority and skills, followed by the
         source's other columns.
+
+    Raises
+    ------
+    InputError
+        If the source is unreadable, has no positions or has bad rows, which are reported
+        together. Also if `depot` is given for a list that has one.
+
+    Examples
+    --------
+    >>> import netroute as nr
+    >>> import pandas as pd
+    >>> orders = pd.DataFrame({"id": ["a", "b"], "lat": [45.40, 45.41], "lon": [11.87, 11.88]})
+    >>> stops = nr.read_stops(orders, depot=(45.39, 11.93))
+    >>> stops["id"].tolist()
+    ['depot', 'a', 'b']
+    >>> stops["type"].tolist()
+    ['depot', 'stop', 'stop']
     """
     stops = stop_frame(source, need_positions=True)
     if depot is not None:
-        stops = _with_depot(stops, *check_position("The depot", depot))
+        stops = _add_depot(stops, *check_position("The depot", depot))
     points = gpd.points_from_xy(stops["lon"], stops["lat"])
     return gpd.GeoDataFrame(stops, geometry=points, crs="EPSG:4326")
 
 
 def stop_frame(source: TableSource, *, need_positions: bool) -> pd.DataFrame:
-    """The checked table without geometry. Positions that are not needed may be NaN."""
+    """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
     return stops_of_table(read_table(source, STOP_LAYOUT), need_positions=need_positions)
 
 
 def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
+    """Parse and check a table's cells as a stop list: our columns first, then the user's."""
     missing = [name for name in ("lat", "lon") if name not in table.columns]
     if missing and need_positions:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
             f"{', '.join(table.columns)}. Give each stop's position in degrees as lat and lon."
         )
-    with_units = _take_units(table)
-    columns = _words(table) | _numbers(table, with_units, need_positions) | _times(table)
+    with_units = _normalise_unit_columns(table)
+    columns = (
+        _parse_text_columns(table)
+        | _parse_number_columns(table, with_units, need_positions)
+        | _parse_time_columns(table)
+    )
     table.raise_faults()
     frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units)})
     frame = frame.astype(
@@ -100,27 +124,31 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     others = [name for name in table.columns if name not in (*columns, "geometry")]
     for name in others:
         notes = pd.Series(table.columns[name])
+        # `unit_columns` goes by dtype, so a note such as pickup_floor must not be a float column.
         frame[name] = notes.astype(object) if _WITH_UNIT.fullmatch(name) else notes
     return frame
 
 
 def positions_of(stops: pd.DataFrame) -> Floats:
-    """Rows of (lon, lat)."""
+    """Return the stops' positions as rows of (lon, lat)."""
     return np.asarray(stops[["lon", "lat"]], dtype=np.float64)
 
 
 def unit_columns(stops: pd.DataFrame) -> list[str]:
-    """Those such as demand_kg and pickup_kg."""
+    """List the columns of amounts with a unit, such as demand_kg and pickup_kg."""
     return [name for name in stops if _WITH_UNIT.fullmatch(name) and stops[name].dtype == float]
 
 
 def other_columns(stops: pd.DataFrame) -> list[str]:
-    """The user's own columns, which are carried through to the schedule."""
+    """List the user's extra columns, which are carried through to the schedule."""
     return [name for name in stops if name not in (*COLUMNS, *unit_columns(stops), "geometry")]
 
 
-def _take_units(table: Table) -> list[str]:
-    """Give the columns with a unit our spelling. A pickup_address is no amount, but a note."""
+def _normalise_unit_columns(table: Table) -> list[str]:
+    """Rename the columns of amounts with a unit to the form demand_kg, and return their names.
+
+    A column such as pickup_address holds notes, and is left alone.
+    """
     names, keys = [], set(map(header_key, table.columns))
     for header, column in list(table.columns.items()):
         match = _WITH_UNIT.fullmatch(name := header_key(header))
@@ -137,21 +165,24 @@ def _is_number(cell: Any) -> bool:
     return False
 
 
-def _words(table: Table) -> dict[str, list[Any]]:
+def _parse_text_columns(table: Table) -> dict[str, list[Any]]:
     numbered = [str(number) for number in range(1, len(table.rows) + 1)]
     return {
         "id": table.ids() if "id" in table.columns else numbered,
         "name": table.parsed("name", text_of),
-        "type": table.parsed("type", _stop_type),
+        "type": table.parsed("type", _parse_stop_type),
         "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
     }
 
 
-def _numbers(table: Table, with_units: list[str], need_positions: bool) -> dict[str, list[Any]]:
+def _parse_number_columns(
+    table: Table, with_units: list[str], need_positions: bool
+) -> dict[str, list[Any]]:
+    """Parse the positions and amounts. The latitudes show which decimal mark the table uses."""
     mark = "," if any("," in text_of(cell) for cell in table.columns.get("lat", [])) else "."
     return {
-        "lat": table.parsed("lat", lambda cell: _degrees(cell, 90, need_positions)),
-        "lon": table.parsed("lon", lambda cell: _degrees(cell, 180, need_positions)),
+        "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, 90, need_positions)),
+        "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, 180, need_positions)),
         "service": table.parsed("service", lambda cell: duration_of(cell, mark, 60) or 0),
         **{
             name: table.parsed(name, lambda cell: amount_of(cell, mark) or 0)
@@ -160,7 +191,8 @@ def _numbers(table: Table, with_units: list[str], need_positions: bool) -> dict[
     }
 
 
-def _times(table: Table) -> dict[str, list[Any]]:
+def _parse_time_columns(table: Table) -> dict[str, list[Any]]:
+    """Parse the time windows. If cells have dates, the earliest date is the day of the plan."""
     ends = ("earliest", "latest")
     dates = (date_of(cell) for name in ends for cell in table.columns.get(name, []))
     today = min(filter(None, dates), default=None)
@@ -168,7 +200,7 @@ def _times(table: Table) -> dict[str, list[Any]]:
     return clocks | {"windows": table.parsed("windows", spans_text)}
 
 
-def _stop_type(cell: Any) -> str:
+def _parse_stop_type(cell: Any) -> str:
     if text_of(cell).lower() not in _TYPES:
         raise InputError(
             f"{text_of(cell)!r} is neither 'depot' nor 'stop'. Pickups have a column of their own."
@@ -176,7 +208,8 @@ def _stop_type(cell: Any) -> str:
     return _TYPES[text_of(cell).lower()]
 
 
-def _degrees(cell: Any, limit: int, needed: bool) -> float:
+def _parse_degrees(cell: Any, limit: int, needed: bool) -> float:
+    """Parse a latitude or longitude within ±`limit`. An empty cell is NaN, unless `needed`."""
     degrees = number_of(cell)
     if degrees is None:
         if needed:
@@ -188,7 +221,8 @@ def _degrees(cell: Any, limit: int, needed: bool) -> float:
     return degrees
 
 
-def _with_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
+def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
+    """Return the stops with a depot as the first row. Raises if they have a depot already."""
     clash = stops["id"][(stops["type"] == "depot") | (stops["id"] == "depot")]
     if len(clash):
         raise InputError(

@@ -1,4 +1,4 @@
-"""A table of the user's, whatever it came from: cells by our column names, and its faults."""
+"""A user's table in any format: its cells under our column names, and the faults in its rows."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from typing import Any
 from netroute.common.errors import InputError, closest, warn
 from netroute.inputs.cells import text_of
 
-TITLE_ROWS = 30
+TITLE_ROWS = 30  # The header is looked for among so many rows at the top.
 _MOST_FAULTS_SHOWN = 25
 
 # The number that the user's program shows for a row, and its cells.
@@ -19,29 +19,31 @@ Row = tuple[int, list[Any]]
 
 @dataclass(frozen=True)
 class Layout:
-    """One kind of table."""
+    """The columns and the size limits of one kind of table."""
 
-    what: str
+    what: str  # The name for messages, such as "stop list".
     spellings: Mapping[str, Sequence[str]]  # Our name for each column, and its other headers.
     with_units: tuple[str, ...] = ()  # Columns that also come as `<name>_<unit>`.
     most_rows: int = 100_000
     most_megabytes: int = 50
-    uses_all: bool = False  # Whether a column that we do not know deserves a warning.
-    renamed: Mapping[str, str] = field(default_factory=dict)  # Headers that the user has named.
+    uses_all: bool = False  # Whether every unknown column gets a warning.
+    # Our name for each header the user mapped.
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def vocabulary(self) -> dict[str, str]:
+        """Our column name for each accepted header, keyed by `header_key`."""
         usual = {word: name for name, words in self.spellings.items() for word in (name, *words)}
-        return {w: name for w, name in usual.items() if name not in self.renamed.values()} | {
-            **self.renamed
-        }
+        kept = {word: name for word, name in usual.items() if name not in self.renamed.values()}
+        return kept | {**self.renamed}
 
     def knows(self, header: object) -> bool:
+        """Tell whether a header names one of our columns, with or without a unit."""
         key = header_key(header)
         return key in self.vocabulary or key.partition("_")[0] in self.with_units
 
     def likeness(self, cells: Iterable[Any]) -> int:
-        """How much a row looks like this table's header."""
+        """Count the known headers in a row, as a measure of how much it looks like the header."""
         return len({header_key(cell) for cell in cells if self.knows(cell)})
 
     def check_rows(self, count: int, label: object) -> None:
@@ -62,21 +64,25 @@ class Layout:
 class Table:
     """Cells by column name, with the row labels that messages cite."""
 
-    label: str
+    label: str  # The name for messages, such as the file's.
     columns: dict[str, list[Any]]
-    rows: list[Any]
-    separator: str = ""
-    faults: list[tuple[int, str]] = field(default_factory=list)
+    rows: list[Any]  # Each row's number in the file, or its label in the DataFrame.
+    separator: str = ""  # Between the cells of a text file; otherwise empty.
+    faults: list[tuple[int, str]] = field(default_factory=list)  # (row index, message)
 
     def fault(self, index: int, message: str) -> None:
+        """Record a fault in the row at `index`, for `raise_faults` to report."""
         self.faults.append((index, f"row {self.rows[index]}: {message}"))
 
     def raise_faults(self) -> None:
-        """Report all bad rows at once."""
+        """Raise one error for all recorded faults, if there are any."""
         raise_all([f"{self.label}, {message}" for _, message in sorted(self.faults)])
 
     def parsed(self, name: str, parse: Callable[[Any], Any]) -> list[Any]:
-        """A column's values, with None for each cell that is at fault. A missing one is empty."""
+        """Parse each cell of a column. A bad cell is recorded as a fault, and gives None.
+
+        A missing column is read as empty cells.
+        """
         values = []
         for index, cell in enumerate(self.columns.get(name, [""] * len(self.rows))):
             try:
@@ -87,7 +93,7 @@ class Table:
         return values
 
     def ids(self) -> list[str]:
-        """The `id` column, which must tell the rows apart."""
+        """Return the `id` column, and record a fault for each empty or repeated id."""
         ids, first = list(map(text_of, self.columns["id"])), dict[str, int]()
         for index, name in enumerate(ids):
             if not name:
@@ -97,6 +103,7 @@ class Table:
         return ids
 
     def rename(self, header: str, name: str) -> None:
+        """Rename the column `header`, keeping the order. Raises if `name` is taken."""
         if name != header and name in self.columns:
             raise InputError(f"{self.label}: {header!r} and another column both give {name}.")
         self.columns = {
@@ -105,6 +112,7 @@ class Table:
 
 
 def raise_all(faults: list[str]) -> None:
+    """Raise one `InputError` that lists the faults, if there are any."""
     if len(faults) > _MOST_FAULTS_SHOWN:
         faults = [*faults[:_MOST_FAULTS_SHOWN], f"... and {len(faults) - _MOST_FAULTS_SHOWN} more."]
     if faults:
@@ -112,18 +120,18 @@ def raise_all(faults: list[str]) -> None:
 
 
 def header_key(header: object) -> str:
-    """`Service (min)` becomes `service_min`."""
+    """Normalise a header: `Service (min)` becomes `service_min`."""
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(header)).lower()).strip("_")
 
 
 def from_header_on(rows: list[Row], layout: Layout) -> list[Row]:
-    """The rows without the titles above the header, and without repeats of the header."""
+    """Find the header, and drop the title rows above it and its repeats below it."""
     top = max(range(min(len(rows), TITLE_ROWS)), key=lambda index: layout.likeness(rows[index][1]))
     return [rows[top], *(row for row in rows[top:] if row[1] != rows[top][1])]
 
 
 def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
-    """The first row is the header."""
+    """Build a table from rows, of which the first is the header. Blank columns are dropped."""
     (_, header), *body = rows
     columns = [[row[k] if k < len(row) else "" for _, row in body] for k in range(len(header))]
     filled = [k for k, name in enumerate(header) if text_of(name) or any(map(text_of, columns[k]))]
@@ -133,7 +141,10 @@ def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
 
 
 def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
-    """Our names for the columns that we know. Others keep theirs."""
+    """Translate known headers to our column names, and keep the others as they are.
+
+    Warns of headers that look misspelt, and raises if two headers give the same column.
+    """
     keys, vocabulary = [header_key(header) for header in headers], layout.vocabulary
     names: list[str] = []
     for header, key in zip(headers, keys, strict=True):
@@ -148,7 +159,7 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
         names.append(name)
     unused = {word: name for word, name in vocabulary.items() if name not in names}
     for header, key in zip(headers, keys, strict=True):
-        guess = None if layout.knows(header) else _meant(key, unused, layout)
+        guess = None if layout.knows(header) else _guess_column(key, unused, layout)
         if guess or (layout.uses_all and not layout.knows(header)):
             hint = (
                 f"Did you mean {guess!r}?"
@@ -159,10 +170,11 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
     return names
 
 
-def _meant(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:
+def _guess_column(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:
+    """Return the column that an unknown header is probably a misspelling of, or None."""
     first, _, unit = key.partition("_")
     if first == "stop" and unit in layout.vocabulary:
-        return None  # A user's column, which a schedule renamed to keep it apart.
+        return None  # The schedule export adds this prefix to a user's column whose name clashes.
     if unit and (stem := closest(first, layout.with_units, cutoff=0.8)):
         return f"{stem}_{unit}"
     guess = closest(key, unused, cutoff=0.8)

@@ -10,19 +10,19 @@ from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import unit_columns
 
-# A shapefile cuts column names to ten letters, which leaves this much of `_pallets`.
+# A shapefile cuts column names to ten letters: `demand_pallets` keeps a suffix of this length.
 _SHAPEFILE_SUFFIX = 4
 
 
 def load_units(stops: pd.DataFrame) -> list[str]:
-    """The suffixes, such as "" and "_kg", of the amounts that any stop has. At least one."""
+    """List the unit suffixes, such as "" and "_kg", in which any stop has an amount, or [""]."""
     orders = stops[stops["type"] == "stop"]
     names = [name for name in ("demand", "pickup", *unit_columns(stops)) if orders[name].any()]
     return list(dict.fromkeys(map(_unit_of, names))) or [""]
 
 
 def running_loads(rows: list[dict[str, Any]], units: list[str]) -> Floats:
-    """The load in each unit on leaving the depot, and then on leaving each of these stops."""
+    """Compute the load by unit on leaving the depot, and then on leaving each stop in `rows`."""
     delivered, collected = (
         np.reshape(
             [[row.get(kind + unit, 0.0) for unit in units] for row in rows], (-1, len(units))
@@ -33,32 +33,41 @@ def running_loads(rows: list[dict[str, Any]], units: list[str]) -> Floats:
 
 
 def capacity_columns(stops: pd.DataFrame, fleet: Fleet) -> dict[str, str | None]:
-    """For each unit of the stops, the fleet's column that limits it."""
-    offered = list(map(_unit_of, fleet.rows[0].capacities))
+    """Map each unit of the stops to the fleet's capacity column for it, or None if unlimited.
+
+    Raises or warns where the units of the stops and of the fleet do not match.
+    """
+    fleet_units = list(map(_unit_of, fleet.rows[0].capacities))
     units = load_units(stops)
     named = set(map(_unit_of, unit_columns(stops)))
-    matches = {unit: _match(unit, offered) for unit in units}
-    if len(units) == len(offered) == 1 and "" in (*units, *offered) and offered[0] not in named:
-        matches = {units[0]: offered[0]}
+    matches = {unit: _match_unit(unit, fleet_units) for unit in units}
+    if (
+        len(units) == len(fleet_units) == 1
+        and "" in (*units, *fleet_units)
+        and fleet_units[0] not in named
+    ):
+        matches = {units[0]: fleet_units[0]}
     unlimited = [f"demand{unit}" for unit, match in matches.items() if match is None]
-    idle = [f"capacity{unit}" for unit in offered if unit not in (*matches.values(), *named)]
-    if unlimited and idle and _has_amounts(stops):
+    unused = [f"capacity{unit}" for unit in fleet_units if unit not in (*matches.values(), *named)]
+    if unlimited and unused and _has_amounts(stops):
         raise InputError(
-            f"The stops have {some_of(unlimited)}, but the fleet has {some_of(idle)}. Give both "
+            f"The stops have {some_of(unlimited)}, but the fleet has {some_of(unused)}. Give both "
             "the same units, such as demand_kg and capacity_kg in a fleet table."
         )
-    if offered and not _has_amounts(stops) and (stops["type"] == "stop").any():
+    if fleet_units and not _has_amounts(stops) and (stops["type"] == "stop").any():
         warn("The capacity limits nothing, as no stop has a demand. Name that column 'demand'.")
-    elif offered and unlimited and _has_amounts(stops):
+    elif fleet_units and unlimited and _has_amounts(stops):
         warn(f"The fleet has no capacity for {some_of(unlimited)}, which is therefore unlimited.")
     return {unit: None if match is None else f"capacity{match}" for unit, match in matches.items()}
 
 
 def _unit_of(column: str) -> str:
+    """Return a column's unit suffix: "_kg" for demand_kg, and "" for demand."""
     return "".join(column.partition("_")[1:])
 
 
-def _match(unit: str, offered: list[str]) -> str | None:
+def _match_unit(unit: str, offered: list[str]) -> str | None:
+    """Find a unit among the fleet's, allowing for a name that a shapefile cut short."""
     if unit in offered:
         return unit
     longer = [name for name in offered if len(unit) == _SHAPEFILE_SUFFIX and name.startswith(unit)]

@@ -15,16 +15,17 @@ from netroute.common.errors import InputError, warn
 from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on, table_of_rows
 
 _MOST_COLUMNS = 1000
-# Some sheets are formatted down to their last row.
+# Reading stops after so many blank rows, because some sheets are formatted to their last row.
 _MOST_BLANK_ROWS = 10_000
 
 
 def read_workbook(path: Path, layout: Layout) -> Table:
+    """Read the table on the visible sheet whose header fits the layout best."""
     try:
         with path.open("rb") as stream, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # On styles that it drops.
-            title, rows = _best_rows(stream, path, layout)
-            _fill_merged(stream, title, dict(rows))
+            title, rows = _read_best_sheet(stream, path, layout)
+            _fill_merged_cells(stream, title, dict(rows))
     except InputError:
         raise
     except (BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
@@ -43,8 +44,11 @@ def read_workbook(path: Path, layout: Layout) -> Table:
     return table
 
 
-def _best_rows(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]:
-    """Formulas and their results come from separate readings of the file."""
+def _read_best_sheet(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]:
+    """Return the title and the rows of the visible sheet with the most known headers.
+
+    The file is opened twice, because openpyxl gives either formulas or their results.
+    """
     with (
         closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as results,
         closing(openpyxl.load_workbook(stream, read_only=True)) as formulas,
@@ -52,17 +56,20 @@ def _best_rows(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]
         likeness = {}
         for sheet in results.worksheets:
             if sheet.sheet_state == "visible":
-                top = islice(_rows(sheet, formulas[sheet.title]), TITLE_ROWS)
+                top = islice(_read_rows(sheet, formulas[sheet.title]), TITLE_ROWS)
                 likeness[sheet.title] = max((layout.likeness(row) for _, row in top), default=-1)
         title = max(likeness, key=lambda name: (likeness[name], name == results.active.title))
         if list(likeness.values()).count(likeness[title]) > 1 and likeness[title] > 0:
             warn(f"{path} has several sheets that could be the {layout.what}. {title!r} was read.")
-        rows = _rows(results[title], formulas[title])
+        rows = _read_rows(results[title], formulas[title])
         return title, list(islice(rows, layout.most_rows + TITLE_ROWS + 1))
 
 
-def _fill_merged(stream: Any, title: str, rows: dict[int, list[Any]]) -> None:
-    """A cell that is merged over several rows holds for each. Only a slow reading shows those."""
+def _fill_merged_cells(stream: Any, title: str, rows: dict[int, list[Any]]) -> None:
+    """Copy the value of a cell that is merged over several rows into each of those rows.
+
+    Only openpyxl's slow mode shows merged cells, so the raw XML is checked for any first.
+    """
     with ZipFile(stream) as archive:
         sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
         if not any(b"mergeCell " in archive.read(name) for name in sheets):
@@ -75,13 +82,13 @@ def _fill_merged(stream: Any, title: str, rows: dict[int, list[Any]]) -> None:
                 rows[number][column] = top[column]
 
 
-def _rows(results: Any, formulas: Any) -> Iterator[Row]:
-    """The rows that hold anything, all equally long where the sheet knows its width."""
+def _read_rows(results: Any, formulas: Any) -> Iterator[Row]:
+    """Yield the number and the cells of each row that is not blank, padded to the sheet's width."""
     width, last = min(results.max_column or 1, _MOST_COLUMNS), 0
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # Some programs write a wrong size, which would cut rows off.
     for number, pair in enumerate(zip(results.rows, formulas.rows, strict=True), start=1):
-        cells = [_value(*cell) for cell in islice(zip(*pair, strict=True), _MOST_COLUMNS)]
+        cells = [_cell_value(*cell) for cell in islice(zip(*pair, strict=True), _MOST_COLUMNS)]
         if any(cell != "" for cell in cells):
             last = number
             yield number, cells + [""] * (width - len(cells))
@@ -89,8 +96,8 @@ def _rows(results: Any, formulas: Any) -> Iterator[Row]:
             return
 
 
-def _value(cell: Any, formula: Any) -> Any:
-    """What the user sees in a cell, or NotImplemented for a formula that was never calculated."""
+def _cell_value(cell: Any, formula: Any) -> Any:
+    """Return what the user sees in a cell, or NotImplemented for a formula never calculated."""
     value = cell.value
     if value is None:
         return NotImplemented if formula.data_type == "f" and cell.data_type != "str" else ""
