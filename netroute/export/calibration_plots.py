@@ -1,4 +1,4 @@
-"""Plots of a calibration over its measurements."""
+"""Plots of a calibration's fitted curves, with the measurements behind them."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ _MOST_DOTS = 20_000
 
 
 def plot_calibration(fit: CountFit) -> "Figure":
+    """Plot the fundamental diagram for counts without times, else the speed and demand curves."""
     observed, queue = fit.observed[:: 1 + len(fit.observed) // _MOST_DOTS], fit.queue
     title = f"Fitted to {fit.settings['calibrated_on']}"
     if queue is not None and "rho" in observed:

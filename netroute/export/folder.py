@@ -20,6 +20,7 @@ _EXPORTS = {"gpkg": write_geopackage, "gpx": write_gpx, "sheets": write_sheets}
 
 
 def write_plan(plan: PlanRecord, folder: Path) -> None:
+    """Write plan.json, schedule.csv, routes.geojson and, if the stops have positions, map.html."""
     with staging(folder) as scratch:
         (scratch / "plan.json").write_text(plan_json(plan), "utf-8")
         # Without the byte-order mark, Excel garbles accented names.
@@ -34,6 +35,7 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
 def write_comparison(
     time_dependent: Shown, constant: Shown, summary: dict[str, Any], folder: Path
 ) -> None:
+    """Write each plan to a subfolder, and beside them comparison.json and a map of both."""
     write_plan(constant.plan, folder / "constant")
     write_plan(time_dependent.plan, folder / "time-dependent")
     with staging(folder) as scratch:
@@ -44,6 +46,7 @@ def write_comparison(
 
 
 def write_exports(plan: PlanRecord, folder: Path, formats: Sequence[str] | None) -> None:
+    """Write a plan in the given formats, or in all. Warns of GPX files left from another plan."""
     formats = [formats] if isinstance(formats, str) else list(formats or _EXPORTS)
     for name in formats:
         check_choice("format", name, _EXPORTS)

@@ -1,4 +1,4 @@
-"""A GPX 1.1 file for each vehicle: its stops as waypoints, and its way as a track."""
+"""A GPX 1.1 file for each vehicle: its stops as waypoints, and its path as a track."""
 
 import re
 from pathlib import Path
@@ -10,29 +10,31 @@ from netroute.export.gis import OSM_CREDIT
 from netroute.planning.records import PlanRecord, Route
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_LONGEST_NAME = 50
+_LONGEST_NAME = 50  # The characters of a vehicle's name that its file name keeps.
 
 
 def write_gpx(plan: PlanRecord, folder: Path) -> None:
+    """Write route-<vehicle>.gpx for each route."""
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     credit = f" Roads {OSM_CREDIT}." if plan.settings.map else ""
-    about, taken = f"Times in {plan.settings.traffic_label}.{credit}", set[str]()
+    description, taken = f"Times in {plan.settings.traffic_label}.{credit}", set[str]()
     for route in plan.routes:
         # Vehicles' names may hold slashes, and some file systems do not tell upper from lower case.
         name = re.sub(r"[^\w-]", "_", route.vehicle)[:_LONGEST_NAME]
         while name.lower() in taken:
             name += "_"
         taken.add(name.lower())
-        tree = ElementTree(_document(route, stops, about))
+        tree = ElementTree(_build_document(route, stops, description))
         indent(tree)
         tree.write(folder / f"route-{name}.gpx", "utf-8", xml_declaration=True)
 
 
-def _document(route: Route, stops: dict[str, dict[str, Any]], about: str) -> Element:
+def _build_document(route: Route, stops: dict[str, dict[str, Any]], description: str) -> Element:
+    """Build the GPX document of one route. `stops` holds the stop list's rows by id."""
     gpx = Element(
         "gpx", version="1.1", creator="netroute", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    _add_texts(SubElement(gpx, "metadata"), name=route.vehicle, desc=about)
+    _add_texts(SubElement(gpx, "metadata"), name=route.vehicle, desc=description)
     for number, visit in enumerate(v for v in route.visits if v.kind in ("stop", "depot")):
         stop = stops[visit.id]
         point = _add_point(gpx, "wpt", stop["lon"], stop["lat"])
@@ -52,5 +54,6 @@ def _add_point(parent: Element, tag: str, lon: float, lat: float) -> Element:
 
 
 def _add_texts(parent: Element, **texts: str) -> None:
+    """Add a child element for each keyword. Characters that XML forbids become spaces."""
     for tag, text in texts.items():
         SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", text)

@@ -19,23 +19,26 @@ _SCRIPTS = ("elements.js", "roads.js", "tours.js", "panel.js", "clock.js", "map.
 
 
 def can_be_drawn(plan: PlanRecord) -> bool:
+    """Tell whether every stop has a position."""
     return bool(plan.stops[["lat", "lon"]].notna().to_numpy().all())
 
 
 def plan_map(plan: PlanRecord, tiles: str | None = None) -> folium.Map:
-    return _page([Shown(plan)], tiles)
+    """Draw one plan. `tiles` names an optional background, as folium does."""
+    return _build_map([Shown(plan)], tiles)
 
 
 def comparison_map(time_dependent: Shown, constant: Shown, tiles: str | None = None) -> folium.Map:
-    """Two plans for one day on one map. The constant one is dashed."""
+    """Draw two plans for one day on one map. The constant-speed plan is dashed."""
     plans = [
         time_dependent._replace(name="Time-dependent"),
         constant._replace(name="Constant speeds"),
     ]
-    return _page(plans, tiles)
+    return _build_map(plans, tiles)
 
 
-def _page(plans: list[Shown], tiles: str | None) -> folium.Map:
+def _build_map(plans: list[Shown], tiles: str | None) -> folium.Map:
+    """Build a folium map that embeds its scripts and the plans."""
     if not can_be_drawn(plans[0].plan):
         raise InputError("This plan cannot be drawn: its stops have no lat and lon.")
     data = map_data(plans)
@@ -67,20 +70,24 @@ class _Verbatim(Element):  # type: ignore[misc]
 
 
 class _PlanLayer(MacroElement):  # type: ignore[misc]
+    """The map layer that embeds Leaflet, our scripts and the plans' data in the page."""
+
     def __init__(self, data: dict[str, Any]) -> None:
         super().__init__()
-        # In ASCII and without "<", no name can end the script element or its string.
+        # The JSON is ASCII with "<" escaped, so that no stop's name can close the script element.
         self.json = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
     def render(self, **_: Any) -> None:
         page, folder = self.get_root(), Path(leaflet.BASE_DIR)
         styles = [path.read_text("utf-8") for path in (folder / "leaflet.css", _ASSETS / "map.css")]
-        ours = "".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
+        plan_scripts = "".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
         library = re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8"))
-        # The function keeps our scripts' names to themselves.
-        scripts = f'{library};\nconst drawPlan = (() => {{"use strict";\n{ours}return draw;}})();'
+        # The wrapping function keeps our scripts' names out of the global scope.
+        scripts = (
+            f'{library};\nconst drawPlan = (() => {{"use strict";\n{plan_scripts}return draw;}})();'
+        )
         head = f"<style>{''.join(styles)}</style><script>{scripts}</script>"
-        # First, so that the plugins which a user adds to the map find Leaflet loaded.
+        # Inserted first, so that the plugins which a user adds to the map find Leaflet loaded.
         page.header.add_child(_Verbatim(head), name="netroute", index=1)
         call = f"drawPlan({self._parent.get_name()}, {self.json});"
         page.script.add_child(_Verbatim(call), name=self.get_name())

@@ -19,13 +19,15 @@ from netroute.traffic.zones import Zone
 
 
 class Shown(NamedTuple):
+    """A plan to draw on the map."""
+
     plan: PlanRecord
-    name: str = ""
-    violations: Sequence[Violation] = ()
+    name: str = ""  # The title that tells it from another plan on the map.
+    violations: Sequence[Violation] = ()  # Marked at their stops.
 
 
 def map_data(plans: list[Shown]) -> dict[str, Any]:
-    """The plans are for one day. The first gives the roads and the traffic."""
+    """Build the JSON data for plans of one day. The first plan gives the roads and the traffic."""
     plan = plans[0].plan
     traffic = plan.settings.traffic
     around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
@@ -33,15 +35,16 @@ def map_data(plans: list[Shown]) -> dict[str, Any]:
         "traffic": f"Times in {plan.settings.traffic_label}",
         "note": plan.settings.note,
         "fromOsm": bool(plan.settings.map or plan.network),
-        "depots": [_place(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
-        "zones": [_zone(zone) for zone in (traffic.zones_today if traffic else [])],
-        "plans": [_plan(*shown) for shown in plans],
+        "depots": [_marker_data(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
+        "zones": [_zone_data(zone) for zone in (traffic.zones_today if traffic else [])],
+        "plans": [_plan_data(*shown) for shown in plans],
         "roads": road_layer(plan.network.roads, traffic, around) if plan.network else [],
         "speedShares": SPEED_SHARES,
     }
 
 
-def _plan(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
+def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
+    """Describe a plan: its title, totals, routes and unserved stops."""
     summary, goods = summarise(plan), Goods(plan)
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
@@ -54,22 +57,27 @@ def _plan(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[
         "title": f"{name}{': ' * bool(name)}{counted(summary['vehicles'], 'vehicle')}",
         "totals": lines,
         "warning": f"{counted(len(violations), 'rule')} broken in traffic" if violations else "",
-        "routes": [_route(route, goods, faults) for route in plan.routes],
-        "unserved": [_place(goods.stops[i]) | {"reason": why} for i, why in plan.unserved.items()],
+        "routes": [_route_data(route, goods, faults) for route in plan.routes],
+        "unserved": [
+            _marker_data(goods.stops[i]) | {"reason": why} for i, why in plan.unserved.items()
+        ],
     }
 
 
-def _place(stop: Stop) -> Stop:
+def _marker_data(stop: Stop) -> Stop:
+    """Describe a stop or a depot: its id, name and position."""
     return {"id": stop["id"], "name": stop["name"], "at": [stop["lat"], stop["lon"]]}
 
 
-def _zone(zone: Zone) -> dict[str, Any]:
+def _zone_data(zone: Zone) -> dict[str, Any]:
+    """Describe a zone: its label and its area."""
     effect = f"{zone.speed_factor:.0%} of the speed" if zone.speed_factor else "closed"
     label = f"{zone.name or 'Zone'}: {effect} {zone.closed}"
     return {"label": label, "isClosed": not zone.speed_factor, "area": zone.to_json()["area"]}
 
 
-def _route(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]:
+def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]:
+    """Describe a route: its line, times and stops. `faults` holds violation messages by stop id."""
     points, times = _track(route, goods.stops)
     arrivals = list(zip(route.visits[1:], route.legs, goods.on_board(route)[1:], strict=True))
     return {
@@ -81,7 +89,7 @@ def _route(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]
         "timeline": _timeline(route, goods.stops),
         "onRoads": all(leg.geometry for leg in route.legs),
         "stops": [
-            _visit(visit, goods, load)
+            _visit_data(visit, goods, load)
             | {"snap": leg.geometry and leg.geometry[-1][::-1], "fault": faults.get(visit.id)}
             for visit, leg, load in arrivals
             if visit.kind == "stop"
@@ -95,7 +103,7 @@ def _route(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]
 
 
 def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
-    """Its points, and when the vehicle passes each."""
+    """Return a route's (lon, lat) points, and the time at which the vehicle passes each."""
     points, times = [], []
     for leg, ends in zip(route.legs, pairwise(route.visits), strict=True):
         line = np.array(leg.geometry or [[stops[v.id]["lon"], stops[v.id]["lat"]] for v in ends])
@@ -109,23 +117,28 @@ def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
 
 
 def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]]:
-    """What is drawn later lies on top, so waiting is what remains."""
+    """List a route's activities as (kind, start, end), in drawing order.
+
+    Waiting spans the whole route and is drawn first, so it shows wherever nothing covers it.
+    """
     parts = [("waiting", route.leave_s, route.finish_s)]
     parts += [("driving", a.departure_s, b.arrival_s) for a, b in pairwise(route.visits)]
     parts += [("service", v.start_s, v.start_s + 60 * stops[v.id]["service"]) for v in route.stops]
-    parts += [("break", taken_break.start_s, taken_break.end_s) for taken_break in route.breaks]
+    parts += [("break", break_.start_s, break_.end_s) for break_ in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
 
 
-def _visit(visit: Visit, goods: Goods, load: str) -> Stop:
-    stop, usual = goods.stops[visit.id], arrival_range(visit)
-    facts = {
+def _visit_data(visit: Visit, goods: Goods, load: str) -> Stop:
+    """Describe a visit: its marker, its time and the lines of its popup."""
+    stop, likely_range = goods.stops[visit.id], arrival_range(visit)
+    details = {
         "Window": window(stop),
-        "Arrives": format_clock(visit.arrival_s) + (usual and f" ({usual} on 9 days of 10)"),
+        "Arrives": format_clock(visit.arrival_s)
+        + (likely_range and f" ({likely_range} on 9 days of 10)"),
         "Service": span(visit.start_s, visit.start_s + 60 * stop["service"]),
         "Delivers": goods.at(stop, "demand"),
         "Collects": goods.at(stop, "pickup"),
         "Load after": load,
     }
-    facts = {name: text for name, text in facts.items() if text}
-    return _place(stop) | {"time": format_clock(visit.start_s), "facts": facts}
+    details = {name: text for name, text in details.items() if text}
+    return _marker_data(stop) | {"time": format_clock(visit.start_s), "facts": details}

@@ -15,20 +15,20 @@ from netroute.traffic.speeds import edge_speeds
 SPEED_SHARES = (0.85, 0.7, 0.5)
 
 _STEPS_PER_DEGREE = 100_000  # About a metre.
-_MARGIN_DEGREES = 0.05
-# Roads are drawn in four weights. These classes are the last of the first three.
+_MARGIN_DEGREES = 0.05  # Streets are drawn up to this far from the stops' bounding box.
+# Roads are drawn in four line weights. Each of these classes is the last one of its weight.
 _WEIGHT_ENDS = [ROAD_CLASSES.index(name) for name in ("trunk", "tertiary", "living_street")]
 
 
 def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[dict[str, Any]]:
-    """The streets near the stops, in groups that look alike all day. The lightest come first."""
+    """Group the streets near the stops by line weight and hourly congestion, minor roads first."""
     lines = shapely.simplify(roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE)
     area = shapely.multipoints(around).envelope
     near = shapely.dwithin(shapely.envelope(lines), area, _MARGIN_DEGREES)
     lines, streets = lines[near], roads.streets[near]
     weights = np.searchsorted(_WEIGHT_ENDS, roads.edges.road_class[streets])
-    looks = np.column_stack([weights, _levels(roads, traffic, streets)])
-    kinds, group = np.unique(looks, axis=0, return_inverse=True)
+    styles = np.column_stack([weights, _congestion_levels(roads, traffic, streets)])
+    distinct_styles, group = np.unique(styles, axis=0, return_inverse=True)
     return [
         {
             "weight": weight,
@@ -37,12 +37,12 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
                 encode_points(shapely.get_coordinates(line)) for line in lines[group.ravel() == k]
             ],
         }
-        for k, (weight, *levels) in enumerate(kinds.tolist())
+        for k, (weight, *levels) in enumerate(distinct_styles.tolist())
     ][::-1]
 
 
-def _levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:
-    """By street and hour, in its slower direction."""
+def _congestion_levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:
+    """Compute the level of congestion by street and hour, in the more congested direction."""
     if traffic is None:
         return np.zeros((len(streets), 24), int)
     speeds = edge_speeds(roads, traffic)
@@ -54,10 +54,11 @@ def _levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:
 
 
 def encode_points(points: Floats) -> list[int]:
-    """(lon, lat) rows as whole steps, lat first, each from the point before: a quarter the size."""
+    """Delta-encode (lon, lat) rows as integers, lat first, which takes a quarter of the room."""
     return differences(points[:, ::-1] * _STEPS_PER_DEGREE)
 
 
 def differences(values: Floats) -> list[int]:
+    """Round the values, and return the first row and each later row's change, as a flat list."""
     steps = np.diff(np.round(values), axis=0, prepend=0).astype(np.int64)
     return list(steps.ravel().tolist())

@@ -18,7 +18,25 @@ from netroute.traffic.speeds import SOURCES, edge_speeds
 
 
 def save_network(network: Network, path: FilePath, traffic: TrafficSource = None) -> None:
-    """Write each direction of each road with its speed by the hour, as .gpkg or .graphml."""
+    """Write the roads with their speeds by the hour, for QGIS or osmnx.
+
+    Each direction of each road gets osmnx's usual columns, and `speed_kph_00` to `speed_kph_23`.
+    The file has no turn restrictions, so plan on the original map.
+
+    Parameters
+    ----------
+    network
+        The roads.
+    path
+        The file to write. Its name must end in .gpkg (GeoPackage) or .graphml.
+    traffic
+        A `Traffic`, a traffic file or a preset's name. If omitted, the default weekday.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, the folder is not writable, or the traffic is invalid.
+    """
     file = check_network_file(path)
     edges = _edge_table(network.roads, traffic_of(traffic))
     nodes = _node_table(network.roads)
@@ -27,10 +45,11 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
             edges.to_file(scratch, layer="edges", driver="GPKG")
             nodes.to_file(scratch, layer="nodes", driver="GPKG")
         else:
-            nx.write_graphml(_graph(nodes, edges), scratch)
+            nx.write_graphml(_build_graph(nodes, edges), scratch)
 
 
 def check_network_file(path: FilePath) -> Path:
+    """Return the path if it names a .gpkg or .graphml file in a writable folder."""
     file = Path(path).expanduser()
     if file.suffix.lower() not in (".gpkg", ".graphml"):
         raise InputError(f"Cannot tell the format of {file}. End its name in .gpkg or .graphml.")
@@ -39,7 +58,10 @@ def check_network_file(path: FilePath) -> Path:
 
 
 def _node_ids(roads: Roads) -> Ints:
-    """OSM ids. Each side of a barrier is a node of its own, and all but one get negative ids."""
+    """Return a unique id for each junction: its OSM id where possible.
+
+    The sides of a barrier are separate junctions with one OSM id. All but one get negative ids.
+    """
     ids = np.array(roads.junctions.osm_id)
     repeats = np.setdiff1d(np.arange(len(ids)), np.unique(ids, return_index=True)[1])
     ids[repeats] = min(ids.min(), 0) - 1 - np.arange(len(repeats))
@@ -53,7 +75,7 @@ def _node_table(roads: Roads) -> gpd.GeoDataFrame:
 
 
 def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
-    """Column names are osmnx's where it has one."""
+    """Build a row for each edge, using osmnx's column names where they exist."""
     edges, ids, speeds = roads.edges, _node_ids(roads), edge_speeds(roads, traffic)
     hourly = speeds.hourly[speeds.profile]
     two_way = edges.twin >= 0
@@ -83,8 +105,8 @@ def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     return table
 
 
-def _graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
-    """With every value as text, which is how osmnx writes and reads GraphML."""
+def _build_graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
+    """Build a graph with every value as text, which is how osmnx writes and reads GraphML."""
     graph = nx.MultiDiGraph(crs="epsg:4326", simplified="True")
     for node in nodes.itertuples():
         graph.add_node(node.osmid, x=str(node.x), y=str(node.y))

@@ -26,31 +26,35 @@ _COLUMNS = [
 
 
 def schedule_csv(plan: PlanRecord) -> str:
+    """Return the text of schedule.csv: our columns, and then the user's extra columns."""
     loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
     breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
     columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
-    own = own_column_names(plan.stops, columns)
+    user_columns = own_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     traffic = plan.settings.traffic_label
     out = io.StringIO()
     writer = csv.writer(out)
-    writer.writerow(map(as_text, [*columns, *own.values()]))
+    writer.writerow(map(as_text, [*columns, *user_columns.values()]))
     for row in (*_visit_rows(plan, loads), *_unserved_rows(plan)):
         stop = {} if row["kind"] in ("diversion", "breakdown") else stops[row["id"]]
-        known = {name: cell for name, cell in stop.items() if name not in own}
-        ours = known | {"service_min": stop.get("service"), "traffic": traffic} | row
-        cells = [*(ours.get(name) for name in columns), *(stop.get(name) for name in own)]
+        known = {name: cell for name, cell in stop.items() if name not in user_columns}
+        values = known | {"service_min": stop.get("service"), "traffic": traffic} | row
+        cells = [
+            *(values.get(name) for name in columns),
+            *(stop.get(name) for name in user_columns),
+        ]
         writer.writerow(map(as_text, cells))
     return out.getvalue()
 
 
 def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
-    """Travel and distance are those of the leg that leads to the visit."""
+    """Yield a row for each visit. Travel and distance are those of the leg that leads to it."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
     breaks = {
-        (r.vehicle, r.position_of(taken_break)): taken_break
-        for r in plan.routes
-        for taken_break in r.breaks
+        (route.vehicle, route.position_of(break_)): break_
+        for route in plan.routes
+        for break_ in route.breaks
     }
     for visit in visit_table(plan).to_dict("records"):
         row = {
@@ -63,14 +67,14 @@ def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)
             row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
-        if taken_break := breaks.get((visit["vehicle"], visit["sequence"])):
-            row["break_start"], row["break_end"] = map(
-                format_clock, (taken_break.start_s, taken_break.end_s)
-            )
+        if break_ := breaks.get((visit["vehicle"], visit["sequence"])):
+            row["break_start"] = format_clock(break_.start_s)
+            row["break_end"] = format_clock(break_.end_s)
         yield row
 
 
 def _unserved_rows(plan: PlanRecord) -> Iterator[dict[str, Any]]:
+    """Yield a row for each unserved and each cancelled stop."""
     for name, reason in plan.unserved.items():
         yield {"id": name, "kind": "unserved", "reason": reason}
     for name in plan.settings.cancelled:

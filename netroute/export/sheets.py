@@ -13,6 +13,7 @@ from netroute.planning.records import PlanRecord, Route
 
 
 def write_sheets(plan: PlanRecord, folder: Path) -> None:
+    """Write drivers.html, with a sheet for each route."""
     loader, goods = jinja2.PackageLoader("netroute.export", "assets"), wording.Goods(plan)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("sheets.html")
     sheets = [
@@ -20,7 +21,7 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
             "vehicle": route.vehicle,
             "hours": wording.span(route.leave_s, route.finish_s),
             "totals": wording.totals(len(route.stops), route.travel_s, route.distance_m),
-            "rows": _rows(route, goods, other_columns(plan.stops)),
+            "rows": _sheet_rows(route, goods, other_columns(plan.stops)),
         }
         for route in plan.routes
     ]
@@ -30,14 +31,13 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
     (folder / "drivers.html").write_text(page, "utf-8")
 
 
-def _rows(route: Route, goods: wording.Goods, own_columns: list[str]) -> list[dict[str, Any]]:
-    """Visits and breaks, in the order of the day."""
+def _sheet_rows(
+    route: Route, goods: wording.Goods, user_columns: list[str]
+) -> list[dict[str, Any]]:
+    """List a route's visits and breaks in order of time. The user's columns become notes."""
     rows: list[tuple[float, dict[str, Any]]] = [
-        (
-            taken_break.start_s,
-            {"time": wording.span(taken_break.start_s, taken_break.end_s), "name": "Break"},
-        )
-        for taken_break in route.breaks
+        (break_.start_s, {"time": wording.span(break_.start_s, break_.end_s), "name": "Break"})
+        for break_ in route.breaks
     ]
     number = 0
     for k, (visit, load) in enumerate(zip(route.visits, goods.on_board(route), strict=True)):
@@ -46,7 +46,7 @@ def _rows(route: Route, goods: wording.Goods, own_columns: list[str]) -> list[di
         row = {"time": format_clock(time), "name": visit.kind.capitalize(), "load": load}
         if visit.lat is None:
             stop = goods.stops[visit.id]
-            notes = [f"{name}: {text}" for name in own_columns if (text := text_of(stop[name]))]
+            notes = [f"{name}: {text}" for name in user_columns if (text := text_of(stop[name]))]
             row |= {"name": stop["name"] or visit.id, "notes": " · ".join([visit.id, *notes])}
         if visit.kind == "stop":
             number += 1

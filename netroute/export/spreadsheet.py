@@ -11,18 +11,19 @@ import pandas as pd
 from netroute.common.files import atomic
 from netroute.inputs.cells import text_of
 
-# A leading quote is quoted too, so that taking one off always gives the text back.
+# Text that a spreadsheet would run as a formula; a negative number is safe. A leading apostrophe is
+# escaped too, so that removing one always gives the text back.
 _STARTS_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)[=+\-@\t\r']")
 
 
 def as_text(cell: Any) -> str:
-    """A spreadsheet must not run what a customer typed."""
+    """Return a cell's text, with an apostrophe before anything that would run as a formula."""
     text = text_of(cell)
     return f"'{text}" if _STARTS_FORMULA.match(text) else text
 
 
 def write_matrix(matrix: pd.DataFrame, path: Path) -> None:
-    """With the stop ids as header and as first column, and values to a tenth."""
+    """Write a matrix as CSV, with stop ids as header and first column, and one decimal."""
     rows: Iterable[Any] = zip(matrix.index, matrix.to_numpy().round(1), strict=True)
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
