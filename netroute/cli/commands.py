@@ -124,7 +124,7 @@ def compare(
     arcs: opt.ArcsFile = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Plan on constant speeds and on those of the hour, and drive both plans in traffic."""
+    """Plan on constant and on time-dependent speeds, and drive both plans in traffic."""
     from netroute.api.solve import prepare_problem
     from netroute.inputs.fleet import fleet_of
     from netroute.solver import read_search_settings
@@ -133,10 +133,8 @@ def compare(
     with reporting():
         check_writable(out)
         traffic = traffic_of(traffic_file, day=day, weather=weather)
-        search_settings, fleet = (
-            read_search_settings(options),
-            fleet_of(fleet_file, vehicles, capacity),
-        )
+        search_settings = read_search_settings(options)
+        fleet = fleet_of(fleet_file, vehicles, capacity)
         table = nr.read_stops(stops, depot=opt.position_of(depot))
         problem = prepare_problem(
             table, fleet, search_settings, network, place, traffic, paths, arcs

@@ -27,7 +27,7 @@ def replan(
 ) -> None:
     """Plan the rest of the day anew, from where the vehicles are now.
 
-    The map, the objective and the options on risk are the plan's own unless you give others.
+    The map, the objective and the risk options come from the plan unless you give others.
     """
     with reporting():
         check_writable(out)

@@ -11,6 +11,7 @@ from netroute.common.files import check_writable
 
 
 def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
+    """Declare an option that --help lists under the heading `panel`."""
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
@@ -60,12 +61,16 @@ ArcsFile = Annotated[
 
 
 def named_columns(pairs: list[str]) -> dict[str, str]:
+    """Parse the values of --column into a mapping from our column names to the file's headers."""
     if bad := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"--column takes OURS=THEIRS, such as flow=q_kfz, not {bad[0]!r}.")
-    return {ours.strip().lower(): theirs for ours, _, theirs in (p.partition("=") for p in pairs)}
+    return {
+        column.strip().lower(): header for column, _, header in (p.partition("=") for p in pairs)
+    }
 
 
 def position_of(text: str | None) -> tuple[float, float] | None:
+    """Parse the value of --depot to (lat, lon)."""
     if text is None:
         return None
     try:
@@ -76,6 +81,7 @@ def position_of(text: str | None) -> tuple[float, float] | None:
 
 
 def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str | None) -> None:
+    """Check the options of `netroute matrix` against each other, before the long work starts."""
     from netroute.arcs.virtual_arcs import MEASURES
 
     check_choice("measure", measure, MEASURES)
@@ -89,6 +95,7 @@ def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str |
 
 
 def check_calibration_files(out: Path, plot: Path | None) -> None:
+    """Check that the traffic file and the plot have known endings and writable folders."""
     for file, endings in ((out, (".toml",)), (plot, (".png", ".svg", ".pdf"))):
         if file is not None:
             if file.suffix.lower() not in endings:

@@ -43,15 +43,18 @@ def with_search_options(command: Callable[..., None]) -> Callable[..., None]:
                 given["perturb"] = _parse_perturb(given["perturb"])
         command(options=given, **arguments)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters = [*own, *map(_declare, _OPTIONS)]
+    command_parameters = [
+        p for p in inspect.signature(command).parameters.values() if p.name != "options"
+    ]
+    parameters = [*command_parameters, *map(_declare_option, _OPTIONS)]
     # typer reads a command's options from its signature and its annotations.
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
 
 
-def _declare(name: str) -> inspect.Parameter:
+def _declare_option(name: str) -> inspect.Parameter:
+    """Build the keyword parameter from which typer makes the flag for one search option."""
     kind, metavar, text = _OPTIONS[name]
     flag = f"--{name.replace('_', '-')}"
     option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Search")
@@ -62,6 +65,7 @@ def _declare(name: str) -> inspect.Parameter:
 
 
 def _parse_perturb(text: str) -> float | tuple[float, ...]:
+    """Parse the value of --perturb: minutes, or minutes and their standard deviation."""
     try:
         minutes = tuple(map(float, text.split(",")))
     except ValueError:

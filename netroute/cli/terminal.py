@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_UNSERVED_SHOWN = 20
 _LEAST_PUNCTUAL_SHOWN = 5
+# The label and the formatter of summary keys, where the key and its plain value will not do.
 _TOTALS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "travel_s": ("Driving", format_duration),
     "duration_s": ("Working", format_duration),
@@ -33,31 +34,36 @@ _TOTALS: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    """Progress, warnings and expected errors go to standard error, as plain sentences."""
+    """Send progress, warnings and expected errors to standard error, as plain sentences.
+
+    Exits with status 2 on bad input, and with 1 on other expected errors and on Ctrl-C.
+    """
     with warnings.catch_warnings(), show_progress():
         warnings.simplefilter("default", NetrouteWarning)
-        warnings.showwarning = lambda message, *_, **__: _tell(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: _print_to_stderr(f"Warning: {message}")
         try:
             yield
         except (NetrouteError, OSError) as error:
-            _tell(f"Error: {error}")
+            _print_to_stderr(f"Error: {error}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
-            _tell("Interrupted. Nothing was written.")
+            _print_to_stderr("Interrupted. Nothing was written.")
             raise typer.Exit(1) from None
 
 
-def _tell(line: str) -> None:
+def _print_to_stderr(line: str) -> None:
     print(line, file=sys.stderr)
 
 
 def print_result(summary: dict[str, Any], sentence: str, as_json: bool) -> None:
+    """Print the summary as JSON, or else the sentence."""
     print(json.dumps(summary) if as_json else sentence)
 
 
 def print_arcs(arcs: "VirtualArcs", file: Path, as_json: bool) -> None:
+    """Report the arcs that were written, with a warning for each unreachable stop."""
     for name, reason in arcs.unreachable.items():
-        _tell(f"Warning: the arcs of {name} are infinite, {reason}")
+        _print_to_stderr(f"Warning: the arcs of {name} are infinite, {reason}")
     summary = arcs.summary
     sentence = (
         f"Wrote the arcs between {summary['places']} places in {summary['traffic']} to {file}."
@@ -66,24 +72,27 @@ def print_arcs(arcs: "VirtualArcs", file: Path, as_json: bool) -> None:
 
 
 def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
+    """Print a plan's routes, any changes for the drivers, and where its files are."""
     if as_json:
         print(json.dumps(plan.summary))
         return
-    _print_routes(plan, [*_change_lines(plan), _written(folder)])
+    _print_routes(plan, [*_change_lines(plan), _files_hint(folder)])
 
 
 def _change_lines(plan: "Plan") -> list[str]:
+    """List what re-planning changed for each driver. Empty for a plan that was not re-planned."""
     from netroute.live.changes import lines_by_driver
 
     if not plan.settings.replanning:
         return []
     lines = []
-    for vehicle, own in lines_by_driver(plan.settings.replanning.changes).items():
-        lines += [f"For {vehicle}:", *(f"  {line}" for line in own)]
+    for vehicle, changes in lines_by_driver(plan.settings.replanning.changes).items():
+        lines += [f"For {vehicle}:", *(f"  {line}" for line in changes)]
     return lines or ["Nothing changes for the drivers."]
 
 
 def print_comparison(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
+    """Print the totals of the constant-speed and the time-dependent plan, and the gain."""
     gain = summary["gain"]
     closing = (
         f"The time-dependent plan drives {abs(gain):.1%} {'less' if gain >= 0 else 'more'}. "
@@ -96,7 +105,7 @@ def print_comparison(summary: dict[str, Any], folder: Path, as_json: bool) -> No
 def print_side_by_side(
     summary: dict[str, Any], names: tuple[str, ...], closing: str, as_json: bool
 ) -> None:
-    """The summary has the same totals under each of the names."""
+    """Print a table with a column of totals, `summary[name]`, for each name, and then `closing`."""
     if as_json:
         print(json.dumps(summary))
         return
@@ -111,15 +120,17 @@ def print_side_by_side(
 
 
 def print_evaluation(result: "Evaluation", folder: Path | None, as_json: bool) -> None:
+    """Print the routes as driven, their violations, and the results of any simulation."""
     if as_json:
         print(json.dumps(result.summary))
         return
     lines = [f"Violation, {found.kind}: {found.message}" for found in result.violations]
     lines = [*(lines or ["No violations."]), *_simulation_lines(result.summary)]
-    _print_routes(result.plan, [*lines, _written(folder)] if folder else lines)
+    _print_routes(result.plan, [*lines, _files_hint(folder)] if folder else lines)
 
 
 def _simulation_lines(summary: dict[str, Any]) -> list[str]:
+    """Compare predicted and simulated travel time, and name the least punctual stops."""
     if "simulated" not in summary:
         return []
     lines = [f"Total travel time over {summary['days']:,} days:"]
@@ -132,6 +143,7 @@ def _simulation_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def print_calibration(summary: dict[str, Any], file: Path, as_json: bool) -> None:
+    """Report the counts that were read, and each model's error on the held-out days."""
     sentence = f"Read {summary['rows']:,} counts at {summary['sites']} sites, and wrote {file}."
     if summary["held_out_from"]:
         each = ", ".join(f"{name} {mae:.2f}" for name, mae in summary["held_out_mae_kph"].items())
@@ -139,11 +151,13 @@ def print_calibration(summary: dict[str, Any], file: Path, as_json: bool) -> Non
     print_result(summary, sentence, as_json)
 
 
-def _written(folder: Path) -> str:
+def _files_hint(folder: Path) -> str:
+    """Say which files of a plan are in the folder."""
     return f"Open {folder / 'map.html'}. Beside it: schedule.csv, routes.geojson, plan.json."
 
 
 def _print_routes(plan: "Plan", closing: list[str]) -> None:
+    """Print the table of routes, the unserved stops, notes on the traffic, and then `closing`."""
     console, summary = Console(markup=False, highlight=False, emoji=False), plan.summary
     console.print(_route_table(plan))
     lines = [f"Unserved: {name}, {reason}" for name, reason in plan.unserved.items()]
@@ -163,19 +177,23 @@ def _print_routes(plan: "Plan", closing: list[str]) -> None:
 
 
 def _route_table(plan: "Plan") -> Table:
+    """Build a table with a row for each route and a row of totals."""
     numbers = ("Stops", "Load", "Leaves", "Returns", "Driving", "Waiting", "km")
     table = Table("Vehicle", *(Column(name, justify="right") for name in numbers), box=None)
     loads = plan.visits.groupby("vehicle", sort=False)["load"].max().tolist()
     for route, load in zip(plan.routes, loads, strict=True):
         hours = map(format_clock, (route.leave_s, route.finish_s))
-        effort = _effort(route.travel_s, route.wait_s, route.distance_m)
-        table.add_row(route.vehicle, str(len(route.stops)), f"{load:g}", *hours, *effort)
-    total = plan.summary
-    effort = _effort(total["travel_s"], total["wait_s"], total["distance_m"])
-    table.add_row("Total", str(total["served"]), f"{sum(loads):g}", "", "", *effort, style="bold")
+        totals = _format_totals(route.travel_s, route.wait_s, route.distance_m)
+        table.add_row(route.vehicle, str(len(route.stops)), f"{load:g}", *hours, *totals)
+    summary = plan.summary
+    totals = _format_totals(summary["travel_s"], summary["wait_s"], summary["distance_m"])
+    table.add_row("Total", str(summary["served"]), f"{sum(loads):g}", "", "", *totals, style="bold")
     return table
 
 
-def _effort(travel_s: float, wait_s: float, distance_m: float | None) -> tuple[str, str, str]:
+def _format_totals(
+    travel_s: float, wait_s: float, distance_m: float | None
+) -> tuple[str, str, str]:
+    """Format the cells Driving, Waiting and km."""
     kilometres = "" if distance_m is None else f"{distance_m / 1000:.1f}"
     return format_duration(travel_s), format_duration(wait_s), kilometres
