@@ -29,7 +29,7 @@ def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.solver.methods import search
     from netroute.solver.settings import SearchSettings
 
-    parts = {"daemon-alone": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
+    parts = {"without-ants": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
     model = encode_instance(read_instance(case.path, case.rounding), case.objective)
 
     def solve(**limit: float) -> Routes:

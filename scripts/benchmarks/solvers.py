@@ -86,7 +86,7 @@ CONTESTS = {
         mixed_sample,
         [
             Setting(part, 5, seed=s)
-            for part in ("ants-alone", "daemon-alone", "macs")
+            for part in ("ants-alone", "without-ants", "macs")
             for s in (1, 2, 3)
         ],
     ),
