@@ -94,7 +94,7 @@ def first_point_from(points: Floats, low: int, high: int, time: float) -> int:
 
 
 @inline
-def travel_before(points: Floats, low: int, high: int, after: int, time: float) -> float:
+def interpolate_travel(points: Floats, low: int, high: int, after: int, time: float) -> float:
     """Interpolate the travel time at `time` in the function with the rows low..high-1.
 
     `after` is the first row that is not before `time`, as `first_point_from` returns it.
@@ -111,7 +111,7 @@ def travel_before(points: Floats, low: int, high: int, after: int, time: float) 
 def travel_time(offsets: Ints, points: Floats, arc: int, time: float) -> float:
     """Return an arc's travel time at a leaving time."""
     low, high = offsets[arc], offsets[arc + 1]
-    return travel_before(points, low, high, first_point_from(points, low, high, time), time)
+    return interpolate_travel(points, low, high, first_point_from(points, low, high, time), time)
 
 
 @helper

@@ -10,7 +10,7 @@ from netroute.api.evaluate import Evaluation, evaluate
 from netroute.api.plan import Plan
 from netroute.common.errors import check_type
 from netroute.common.files import FilePath
-from netroute.export.map_data import Shown
+from netroute.export.map_data import MapPlan
 from netroute.planning.planner import plan_day
 from netroute.planning.tables import MAIN_TOTALS
 from netroute.problem.problem import Problem
@@ -87,11 +87,11 @@ class Comparison:
 
         write_comparison(*self._plans_to_show(), self.summary, Path(folder).expanduser())
 
-    def _plans_to_show(self) -> tuple[Shown, Shown]:
+    def _plans_to_show(self) -> tuple[MapPlan, MapPlan]:
         """Pair each plan with its violations for export, the time-dependent plan first."""
         return (
-            Shown(self.time_dependent, violations=self._time_dependent_evaluation.violations),
-            Shown(self.constant.plan, violations=self.constant.violations),
+            MapPlan(self.time_dependent, violations=self._time_dependent_evaluation.violations),
+            MapPlan(self.constant.plan, violations=self.constant.violations),
         )
 
 

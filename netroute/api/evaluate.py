@@ -234,7 +234,7 @@ def _stop_table(
 ) -> pd.DataFrame:
     """Return the given stops, or else the stops of the plan or the schedule, with any new depot."""
     if stops is None:
-        stops = source.stops if isinstance(source, Plan) else source.own_stops()
+        stops = source.stops if isinstance(source, Plan) else source.stop_list()
     return stop_frame(
         stops if depot is None else read_stops(stops, depot=depot), need_positions=False
     )

@@ -102,7 +102,7 @@ class FastestRouter(Router):
         for period, tree in enumerate(trees):
             sums = sum_over_tree(self._costs, self._spreads[period], tree, sinks)
             record_sums(attributes, np.s_[:, period], sums)
-            hashes[period] = sums.mark
+            hashes[period] = sums.path_hash
             # Periods share most of their paths. Skip a path that an earlier period has driven
             # through the whole day, if that period's paths are reusable wherever this one's are.
             as_reusable = (self._reusable >= self._reusable[period]).all(axis=1)

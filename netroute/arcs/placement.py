@@ -81,12 +81,16 @@ def _build_placement(
     vehicles: Mapping[int, float | None],
 ) -> Placement:
     """Snap the stops to one kind of vehicle's roads, and build its router."""
-    roads, positions, ids = roads_and_speeds.view.roads, positions_of(stops), list(stops["id"])
+    roads, positions, ids = (
+        roads_and_speeds.vehicle_roads.roads,
+        positions_of(stops),
+        list(stops["id"]),
+    )
     snaps = snap(roads, positions)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     reasons = why_unsnapped(roads, positions, snaps)
-    closed = closed_hours(roads_and_speeds.view, roads_and_speeds.zones, positions, snaps)
+    closed = closed_hours(roads_and_speeds.vehicle_roads, roads_and_speeds.zones, positions, snaps)
     return Placement(
         snaps,
         {ids[index]: reason for index, reason in reasons.items()},

@@ -14,7 +14,7 @@ from netroute.traffic.zones import Zone
 class VehicleRoadsAndSpeeds(NamedTuple):
     """All that a router needs to know about the roads, for one kind of vehicle on one day."""
 
-    view: VehicleRoads  # The roads that the vehicle may use, and when.
+    vehicle_roads: VehicleRoads  # The roads that the vehicle may use, and when.
     speeds: Speeds
     zones: list[Zone]  # Those that apply on the day.
     fingerprint: str  # Equal for vehicles that have the same roads and speeds on this map.
@@ -24,7 +24,9 @@ def build_roads_and_speeds(
     roads: Roads, traffic: Traffic, profile: Profile
 ) -> VehicleRoadsAndSpeeds:
     """Apply a vehicle's height, weight and top speed, and the day's traffic, to the roads."""
-    view = roads_for(roads, profile, traffic.day)
-    speeds = edge_speeds(roads, traffic, view.top_kph)
-    fingerprint = digest(view.roads.fingerprint, speeds.fingerprint, view.timetables.tobytes())
-    return VehicleRoadsAndSpeeds(view, speeds, traffic.zones_today, fingerprint)
+    vehicle_roads = roads_for(roads, profile, traffic.day)
+    speeds = edge_speeds(roads, traffic, vehicle_roads.top_kph)
+    fingerprint = digest(
+        vehicle_roads.roads.fingerprint, speeds.fingerprint, vehicle_roads.timetables.tobytes()
+    )
+    return VehicleRoadsAndSpeeds(vehicle_roads, speeds, traffic.zones_today, fingerprint)

@@ -72,10 +72,12 @@ class Router(ABC):
     def __init__(
         self, roads_and_speeds: VehicleRoadsAndSpeeds, snaps: Records, depots: Flags
     ) -> None:
-        self.roads, self._snaps, self._depots = roads_and_speeds.view.roads, snaps, depots
+        self.roads, self._snaps, self._depots = roads_and_speeds.vehicle_roads.roads, snaps, depots
         self._stop_graph = graph = build_stop_graph(self.roads, snaps)
         self._count, self._sinks = len(snaps), len(snaps) + np.arange(len(snaps))
-        self._closures = closures_of(roads_and_speeds.view, roads_and_speeds.zones, graph.pieces)
+        self._closures = closures_of(
+            roads_and_speeds.vehicle_roads, roads_and_speeds.zones, graph.pieces
+        )
         self._has_closures = len(self._closures.timetables) > 1
         self.period_starts = choose_period_starts(
             roads_and_speeds, graph, self._closures, snaps, self._is_small

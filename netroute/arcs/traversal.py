@@ -27,7 +27,7 @@ _SUM_FIELDS = [
     ("distance", float),
     ("citywide_sd", float),  # Citywide delays come together, so their deviations add up.
     ("local_variance", float),  # Local delays are independent, so their variances add up.
-    ("mark", np.int64),  # A hash of the vertices, to recognise equal paths.
+    ("path_hash", np.int64),  # A hash of the vertices, to recognise equal paths.
 ]
 _HASH_FACTOR = 6364136223846793005  # Knuth's, for a 64-bit congruential generator.
 
@@ -266,11 +266,11 @@ def _add_vertex(
 ) -> None:
     """Set a vertex's sums to its share plus the sums of its parent `before`, if it has one."""
     total, length, profile = sums[vertex], costs.length[vertex], costs.profile[vertex]
-    total.distance, total.mark = length, vertex + 1
+    total.distance, total.path_hash = length, vertex + 1
     total.citywide_sd = length * spread[profile, 0]
     total.local_variance = (length * spread[profile, 1]) ** 2
     if before >= 0:
         total.distance += sums[before].distance
         total.citywide_sd += sums[before].citywide_sd
         total.local_variance += sums[before].local_variance
-        total.mark += sums[before].mark * _HASH_FACTOR
+        total.path_hash += sums[before].path_hash * _HASH_FACTOR

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def polite_interrupt() -> Iterator[threading.Event]:
+def catch_first_interrupt() -> Iterator[threading.Event]:
     """Yield an event that the first Ctrl-C in the block sets. A second one interrupts as usual.
 
     The event is never set outside the main thread, or if Python does not handle SIGINT.

@@ -10,7 +10,7 @@ from netroute.common.files import staging
 from netroute.export.gis import routes_geojson, write_geopackage
 from netroute.export.gpx import write_gpx
 from netroute.export.map import can_be_drawn, comparison_map, plan_map
-from netroute.export.map_data import Shown
+from netroute.export.map_data import MapPlan
 from netroute.export.schedule import schedule_csv
 from netroute.export.sheets import write_sheets
 from netroute.planning.plan_file import plan_json
@@ -33,7 +33,7 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
 
 
 def write_comparison(
-    time_dependent: Shown, constant: Shown, summary: dict[str, Any], folder: Path
+    time_dependent: MapPlan, constant: MapPlan, summary: dict[str, Any], folder: Path
 ) -> None:
     """Write each plan to a subfolder, and beside them comparison.json and a map of both."""
     write_plan(constant.plan, folder / "constant")

@@ -11,7 +11,7 @@ from branca.element import Element, MacroElement
 from xstatic.pkg import leaflet
 
 from netroute.common.errors import InputError
-from netroute.export.map_data import Shown, map_data
+from netroute.export.map_data import MapPlan, map_data
 from netroute.planning.records import PlanRecord
 
 _ASSETS = files("netroute.export") / "assets"
@@ -25,10 +25,12 @@ def can_be_drawn(plan: PlanRecord) -> bool:
 
 def plan_map(plan: PlanRecord, tiles: str | None = None) -> folium.Map:
     """Draw one plan. `tiles` names an optional background, as folium does."""
-    return _build_map([Shown(plan)], tiles)
+    return _build_map([MapPlan(plan)], tiles)
 
 
-def comparison_map(time_dependent: Shown, constant: Shown, tiles: str | None = None) -> folium.Map:
+def comparison_map(
+    time_dependent: MapPlan, constant: MapPlan, tiles: str | None = None
+) -> folium.Map:
     """Draw two plans for one day on one map. The constant-speed plan is dashed."""
     plans = [
         time_dependent._replace(name="Time-dependent"),
@@ -37,7 +39,7 @@ def comparison_map(time_dependent: Shown, constant: Shown, tiles: str | None = N
     return _build_map(plans, tiles)
 
 
-def _build_map(plans: list[Shown], tiles: str | None) -> folium.Map:
+def _build_map(plans: list[MapPlan], tiles: str | None) -> folium.Map:
     """Build a folium map that embeds its scripts and the plans."""
     if not can_be_drawn(plans[0].plan):
         raise InputError("This plan cannot be drawn: its stops have no lat and lon.")

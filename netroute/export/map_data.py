@@ -18,7 +18,7 @@ from netroute.planning.violations import Violation
 from netroute.traffic.zones import Zone
 
 
-class Shown(NamedTuple):
+class MapPlan(NamedTuple):
     """A plan to draw on the map."""
 
     plan: PlanRecord
@@ -26,7 +26,7 @@ class Shown(NamedTuple):
     violations: Sequence[Violation] = ()  # Marked at their stops.
 
 
-def map_data(plans: list[Shown]) -> dict[str, Any]:
+def map_data(plans: list[MapPlan]) -> dict[str, Any]:
     """Build the JSON data for plans of one day. The first plan gives the roads and the traffic."""
     plan = plans[0].plan
     traffic = plan.settings.traffic

@@ -14,7 +14,7 @@ from netroute.planning.records import PlanRecord
 from netroute.planning.tables import (
     leg_table,
     optional_columns,
-    own_column_names,
+    user_column_names,
     visit_table,
 )
 
@@ -30,7 +30,7 @@ def schedule_csv(plan: PlanRecord) -> str:
     loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
     breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
     columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
-    user_columns = own_column_names(plan.stops, columns)
+    user_columns = user_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     traffic = plan.settings.traffic_label
     out = io.StringIO()
@@ -52,7 +52,7 @@ def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
     """Yield a row for each visit. Travel and distance are those of the leg that leads to it."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
     breaks = {
-        (route.vehicle, route.position_of(break_)): break_
+        (route.vehicle, route.visit_index_of(break_)): break_
         for route in plan.routes
         for break_ in route.breaks
     }

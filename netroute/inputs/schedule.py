@@ -88,7 +88,7 @@ class Schedule:
             if text_of(kind) in ("diversion", "breakdown"):  # Points on the road, not stops.
                 table.columns["id"][index] = ""
 
-    def own_stops(self) -> pd.DataFrame:
+    def stop_list(self) -> pd.DataFrame:
         """Build a stop list from the schedule's columns, taking each id's first row."""
         table = self._table
         if not {"lat", "lon"} <= table.columns.keys():

@@ -8,7 +8,7 @@ from netroute.inputs.events import Event
 from netroute.live.changes import changes_between
 from netroute.live.replanner import Replanner
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import OURS
+from netroute.live.vehicle_state import INTERNAL_PREFIX
 from netroute.live.whole_day import with_undelivered
 from netroute.planning.records import PlanRecord, Replanning, Route
 from netroute.planning.unserved import NO_VEHICLE_LEFT, NOT_PLANNED, SKIPPED
@@ -89,7 +89,7 @@ def _explain_unserved(
         if goods == "loaded" and carrier in situation.broken:
             return f"stranded: its goods are on {carrier}, which has broken down"
         # A reason that names an internal skill would mean nothing to the user.
-        return NO_VEHICLE_LEFT if OURS in known else known
+        return NO_VEHICLE_LEFT if INTERNAL_PREFIX in known else known
 
     served = {visit.id for route in routes for visit in route.stops}
     return {name: reason(name) for name in situation.pending if name not in served}

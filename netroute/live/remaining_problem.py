@@ -16,12 +16,14 @@ from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY
 from netroute.inputs.fleet import Fleet
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import OURS, VehicleState
+from netroute.live.vehicle_state import INTERNAL_PREFIX, VehicleState
 from netroute.planning.records import Route, loads_by_visit
 from netroute.problem.orders import Day, Order
 from netroute.problem.vehicles import BreakRule, VehicleType
 
-AT_DEPOT = f"{OURS}depot"  # The skill that a delivery needs while its goods are at a depot.
+AT_DEPOT = (
+    f"{INTERNAL_PREFIX}depot"  # The skill that a delivery needs while its goods are at a depot.
+)
 # Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
 # Extra time for a vehicle that a closed depot makes late. It waits for the depot at its last stop,
@@ -42,7 +44,7 @@ class Role(NamedTuple):
     @property
     def id(self) -> str:
         """The id of the role's kind of vehicle in the remaining problem."""
-        return OURS.join(map(str, self))
+        return INTERNAL_PREFIX.join(map(str, self))
 
 
 class RemainingProblem:
@@ -90,7 +92,9 @@ class RemainingProblem:
         if not self._situation.is_delivery(name):
             return order
         carrier = self._situation.carriers.get(name)
-        return order._replace(skills=order.skills | {OURS + carrier if carrier else AT_DEPOT})
+        return order._replace(
+            skills=order.skills | {INTERNAL_PREFIX + carrier if carrier else AT_DEPOT}
+        )
 
     def onward(self, state: VehicleState, arcs: VirtualArcs) -> VehicleType:
         """Build the kind of vehicle that continues the current trip from the vehicle's point.
@@ -112,13 +116,13 @@ class RemainingProblem:
         return replace(
             kind,
             start=point,
-            last_leave=break_rule.rested_from
-            if break_rule and break_rule.rested_from <= vehicle.latest
+            last_leave=break_rule.break_done_from
+            if break_rule and break_rule.break_done_from <= vehicle.latest
             else ready,
             loading_s=0.0,
             capacity=self._remaining_capacity(state),
             break_rule=break_rule,
-            skills=vehicle.skills | {OURS + state.name},
+            skills=vehicle.skills | {INTERNAL_PREFIX + state.name},
             fixed_cost=vehicle.fixed_cost - vehicle.cost(direct_s, direct_m),
             surcharge_s=0.0 if self._objective == "cost" else -direct_s,
         )
@@ -216,12 +220,16 @@ def _remaining_break(
     if (
         break_rule is None
         or past.breaks
-        or past.leave_s >= break_rule.rested_from
+        or past.leave_s >= break_rule.break_done_from
         or ready > break_rule.closes
     ):
         return None
-    loading = break_rule.rested_from - break_rule.opens - break_rule.seconds if at_depot else 0.0
-    rested_from = max(ready, break_rule.opens) + break_rule.seconds + loading
+    loading = (
+        break_rule.break_done_from - break_rule.opens - break_rule.seconds if at_depot else 0.0
+    )
+    break_done_from = max(ready, break_rule.opens) + break_rule.seconds + loading
     return break_rule._replace(
-        rested_from=rested_from if at_depot or ready >= break_rule.opens else vehicle.latest + DAY
+        break_done_from=break_done_from
+        if at_depot or ready >= break_rule.opens
+        else vehicle.latest + DAY
     )

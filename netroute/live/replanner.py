@@ -151,7 +151,7 @@ class Replanner:
             for name, stops in planned.items()
             if name not in self._left_alone
             and any(orders[lost].priority >= top_added_priority for lost in stops - served)
-            and not (stops & cancelled or self._situation.touches(name))
+            and not (stops & cancelled or self._situation.is_affected(name))
         ]
 
     def _leave_alone(self, name: str) -> None:

@@ -87,7 +87,7 @@ class Situation:
         order = self.day.orders[name]
         return any(order.delivery) or not any(order.pickup)
 
-    def touches(self, vehicle: str) -> bool:
+    def is_affected(self, vehicle: str) -> bool:
         """Tell whether the vehicle is off its plan, has broken down, or has an incident ahead."""
         state = self.vehicles[vehicle]
         arrivals = zip(state.planned.legs, state.planned.visits[1:], strict=True)

@@ -21,7 +21,7 @@ _ON_THE_LINE_M = 25.0  # A reported position this near to a leg counts as on the
 
 
 # Marks internal ids and skills. No id that a user types starts with this invisible separator.
-OURS = "\u2063"
+INTERNAL_PREFIX = "\u2063"
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,7 @@ def with_points(
 
     Returns the table, and the internal ids that the points were given.
     """
-    names = [f"{OURS}{number}" for number in range(len(positions))]
+    names = [f"{INTERNAL_PREFIX}{number}" for number in range(len(positions))]
     points = pd.DataFrame(list(positions), columns=["lon", "lat"], dtype=float).assign(
         id=names, type="point"
     )

@@ -38,7 +38,7 @@ def _build_whole_day(
     ahead = [part for part in parts if part is not None]
     orders = [[visit.id for visit in route.stops] for route in ahead if route.stops]
     planned = [stops for stops in (state.on_board, state.later) if stops]
-    if orders == planned and not situation.touches(state.name):
+    if orders == planned and not situation.is_affected(state.name):
         return state.planned  # Nothing changed, so it keeps its planned paths and times.
     if state.past is None:
         return _assign_to_vehicle(situation, ahead[0], state.name) if ahead else None

@@ -66,7 +66,7 @@ class EncodedDay:
     def __init__(
         self, eligibility: Eligibility, search_settings: SearchSettings, margins: Margins
     ) -> None:
-        problem, self._eligible_kinds = eligibility.problem, eligibility.able
+        problem, self._eligible_kinds = eligibility.problem, eligibility.eligible_kinds
         self._problem, self._day, self._margins = problem, problem.day, margins
         ends = [end or "" for vehicle in self._day.vehicles for end in (vehicle.start, vehicle.end)]
         self._depots = list(dict.fromkeys(ends))
@@ -211,7 +211,7 @@ def _set_limits(
     """Write one kind of vehicle's hours, distance limit, capacity and break into `constraints`."""
     terms, work = constraints.kinds[kind], min(vehicle.max_s, vehicle.latest - vehicle.earliest)
     terms.last_leave, terms.max_distance = vehicle.last_leave, vehicle.max_m
-    terms.max_duration, terms.most_work = vehicle.max_s - margins.duration, work
+    terms.max_duration, terms.max_work = vehicle.max_s - margins.duration, work
     constraints.capacity[kind] = vehicle.capacity
     if break_rule := vehicle.break_rule:
         closes = max(break_rule.opens, break_rule.closes - margins.vehicles)
@@ -220,14 +220,14 @@ def _set_limits(
             break_rule.opens,
             closes,
             break_rule.seconds,
-            break_rule.rested_from,
+            break_rule.break_done_from,
             back_by,
         )
         # A route that ends before the break or starts after it loses no time to the break.
         longest_without_break = max(
-            break_rule.back_by - vehicle.earliest, vehicle.latest - break_rule.rested_from
+            break_rule.back_by - vehicle.earliest, vehicle.latest - break_rule.break_done_from
         )
-        terms.most_work = max(work - break_rule.seconds, min(work, longest_without_break))
+        terms.max_work = max(work - break_rule.seconds, min(work, longest_without_break))
 
 
 def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> None:

@@ -104,12 +104,16 @@ class Planner:
         Stops that the kind cannot serve are left out.
         """
         routes: Routes = [[] for _ in self.model.vehicles]
-        locations, able = (
+        locations, eligible_kinds = (
             {name: k for k, name in enumerate(self._encoded.ids)},
-            self._eligibility.able,
+            self._eligibility.eligible_kinds,
         )
         for kind, stops in by_kind.items():
-            routes[kind] = [locations[name] for name in stops if name in able and able[name][kind]]
+            routes[kind] = [
+                locations[name]
+                for name in stops
+                if name in eligible_kinds and eligible_kinds[name][kind]
+            ]
         return [stops[: self.model.flags.max_stops] for stops in routes]
 
     def complete(self, start: Routes) -> Routes:

@@ -118,7 +118,7 @@ class Route:
         known = [leg.distance_m for leg in self.legs if leg.distance_m is not None]
         return sum(known) if len(known) == len(self.legs) else None
 
-    def position_of(self, taken_break: Break) -> int:
+    def visit_index_of(self, taken_break: Break) -> int:
         """Return the index of the visit at which a break is taken."""
         return next(
             (k for k, visit in enumerate(self.visits) if visit.departure_s >= taken_break.end_s),
@@ -127,7 +127,7 @@ class Route:
 
     def break_position_of(self, taken_break: Break) -> int:
         """Return the break position: 2k - 1 on arriving at the k-th of `calls`, 2k after it."""
-        position = self.position_of(taken_break)
+        position = self.visit_index_of(taken_break)
         on_arrival = position > 0 and taken_break.end_s <= self.visits[position].start_s
         position -= sum(visit.kind == "diversion" for visit in self.visits[:position])
         return min(2 * position - on_arrival, 2 * len(self.calls) + 1)

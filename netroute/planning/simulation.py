@@ -38,7 +38,7 @@ class SimulatedDays:
 
     def __init__(self, traffic: Traffic, count: int, seed: int) -> None:
         random = np.random.default_rng(seed)
-        self.count, self._seed, self._variation = count, seed, traffic.days
+        self.count, self._seed, self._variation = count, seed, traffic.day_variation
         self._city = random.standard_normal(count)
         self._weather = (random.random(count) < bad_weather_share(traffic)).astype(np.int64)
 
@@ -49,7 +49,7 @@ class SimulatedDays:
             swing = np.random.default_rng([self._seed, edge]).standard_normal(self.count)
             level = level_of(self._variation, self._city, swing)
             times = self._cross_edge(
-                speeds.by_day[:, :, speeds.profile[edge]], level, end - start, times
+                speeds.by_weather_and_level[:, :, speeds.profile[edge]], level, end - start, times
             )
         return times
 

@@ -64,7 +64,7 @@ def visit_table(plan: PlanRecord) -> pd.DataFrame:
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     units, optional = load_units(plan.stops), optional_columns(plan.stops)
     columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
-    user_columns, rows = own_column_names(plan.stops, columns), []
+    user_columns, rows = user_column_names(plan.stops, columns), []
     for route in plan.routes:
         loads = loads_by_visit(route, stops, units).round(6)
         for sequence, visit in enumerate(route.visits):
@@ -101,7 +101,7 @@ def optional_columns(stops: pd.DataFrame) -> list[str]:
     return [*(name for name in names if any(stops[name])), *unit_columns(stops)]
 
 
-def own_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
+def user_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
     """Name each of the user's extra stop columns for a table that already has the columns `ours`.
 
     A name that would clash gets the prefix "stop_".

@@ -65,14 +65,16 @@ class Eligibility:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.able: dict[str, list[bool]] = {}
+        self.eligible_kinds: dict[str, list[bool]] = {}
         self.impossible: dict[str, str] = {}
         for name in problem.day.orders:
             obstacles = list(self._find_obstacles(name))
             if all(obstacles):
                 self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
-            if any(able := [not (obstacle and obstacle.is_final) for obstacle in obstacles]):
-                self.able[name] = able
+            if any(
+                eligible_kinds := [not (obstacle and obstacle.is_final) for obstacle in obstacles]
+            ):
+                self.eligible_kinds[name] = eligible_kinds
 
     def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Eligibility":
         """Test the same day on other arcs.
@@ -207,7 +209,7 @@ def _test_break(order: Order, trip: SoloTrip, windows: list[Window]) -> str | No
         return math.inf if start is None else start + order.service_s
 
     arrival, after_break = (
-        _arrival_time(trip, t) for t in (vehicle.earliest, break_rule.rested_from)
+        _arrival_time(trip, t) for t in (vehicle.earliest, break_rule.break_done_from)
     )
     ready = min(
         service_end(after_break), service_end(break_end(arrival)), break_end(service_end(arrival))

@@ -115,7 +115,7 @@ def _check_break(driver: Driver, route: Route) -> Iterator[Violation]:
         break_rule.opens - _ROUNDING_S <= start <= break_rule.closes + _ROUNDING_S
         for start in starts
     )
-    off_road = route.leave_s >= break_rule.rested_from or route.finish_s <= break_rule.back_by
+    off_road = route.leave_s >= break_rule.break_done_from or route.finish_s <= break_rule.back_by
     if not (taken or (off_road and not starts)):
         hours = f"{format_clock(break_rule.opens)} and {format_clock(break_rule.closes)}"
         message = f"The driver of {route.vehicle} cannot start a break between {hours}."

@@ -20,7 +20,7 @@ class BreakRule(NamedTuple):
     closes: float  # The latest start of the break.
     seconds: float  # The length of the break.
     # A driver who leaves at or after this time has had the break before loading.
-    rested_from: float
+    break_done_from: float
     back_by: float  # A driver who is back by this time has the break after unloading.
 
 

@@ -18,7 +18,7 @@ _KIND_FIELDS = [
     ("last_leave", float),  # The latest time at which it may leave its start depot.
     ("max_duration", float),  # From leaving to return.
     ("max_distance", float),  # Of a whole route.
-    ("most_work", float),  # An upper bound on a route's travel plus service time.
+    ("max_work", float),  # An upper bound on a route's travel plus service time.
     ("fixed_cost", float),  # For using the vehicle at all.
     ("per_duration", float),  # The cost of a second between leaving and return.
     ("per_distance", float),  # The cost of a metre.
@@ -30,7 +30,7 @@ _BREAK_FIELDS = [
     ("opens", float),  # The earliest start of the break.
     ("closes", float),  # The latest start.
     ("service", float),  # The length of the break, or 0 if there is none.
-    ("rested_from", float),  # A driver who leaves this late has had the break before the route.
+    ("break_done_from", float),  # A driver who leaves this late has had the break before the route.
     ("back_by", float),  # A driver who is back this early takes the break after the route.
 ]
 # `beta` weighs the standard deviation of the plan's travel time. The other two are the slopes of
@@ -102,7 +102,7 @@ class SideConstraints(NamedTuple):
 def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints:
     """Return side constraints that forbid nothing, for one arc table. The cost is travel time."""
     terms, breaks = records(kinds, _KIND_FIELDS), records(kinds, _BREAK_FIELDS)
-    terms.last_leave = terms.max_duration = terms.max_distance = terms.most_work = np.inf
+    terms.last_leave = terms.max_duration = terms.max_distance = terms.max_work = np.inf
     terms.per_travel, breaks.back_by = 1.0, np.inf
     return SideConstraints(
         terms,

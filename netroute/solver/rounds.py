@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from threading import Event
 from typing import NamedTuple, Protocol
 
-from netroute.common.interrupts import polite_interrupt
+from netroute.common.interrupts import catch_first_interrupt
 from netroute.common.progress import Report, stage
 from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution
@@ -117,7 +117,7 @@ class Run(NamedTuple):
 def start_run(settings: SearchSettings, max_per_round: int) -> Iterator[Run]:
     """Start the clock and the threads. Ctrl-C in this block sets `Run.interrupted`."""
     with (
-        polite_interrupt() as interrupted,
+        catch_first_interrupt() as interrupted,
         stage("Searching") as report,
         ThreadPoolExecutor(settings.thread_count) as threads,
     ):

@@ -25,16 +25,19 @@ class Closures(NamedTuple):
     timetables: Timetable  # The distinct timetables, by row and minute.
 
 
-def closures_of(view: VehicleRoads, zones: list[Zone], pieces: Records) -> Closures:
+def closures_of(vehicle_roads: VehicleRoads, zones: list[Zone], pieces: Records) -> Closures:
     """Combine the roads' access hours with the zones' closed hours, for each piece of road.
 
     Each of the `pieces` has an `edge` (-1 for none), and a `start` and an `end` in metres along
     that edge.
     """
     on_road = pieces.edge >= 0
-    number, timetables = view.roads.edges.rules[pieces.edge] * on_road, view.timetables
+    number, timetables = (
+        vehicle_roads.roads.edges.rules[pieces.edge] * on_road,
+        vehicle_roads.timetables,
+    )
     for zone in _closing_zones(zones):
-        inside = on_road & _reaches_into(view.roads, zone, pieces)
+        inside = on_road & _reaches_into(vehicle_roads.roads, zone, pieces)
         old_rows, renumbered = np.unique(number[inside], return_inverse=True)
         number[inside] = len(timetables) + renumbered
         timetables = np.vstack([timetables, timetables[old_rows] * ~zone.closed_minutes])
@@ -47,19 +50,21 @@ def closures_of(view: VehicleRoads, zones: list[Zone], pieces: Records) -> Closu
 
 
 def closed_hours(
-    view: VehicleRoads, zones: list[Zone], positions: Floats, snaps: Records
+    vehicle_roads: VehicleRoads, zones: list[Zone], positions: Floats, snaps: Records
 ) -> dict[int, list[Window]]:
     """Find the daily hours in which each stop cannot be served, by the stop's index.
 
     A stop is closed while its road is closed in both directions, or while the stop or its snapped
     point lies in a closed zone. Stops that are never closed are left out.
     """
-    edges = view.roads.edges
+    edges = vehicle_roads.roads.edges
     twins = np.where(edges.twin[snaps.edge] >= 0, edges.twin[snaps.edge], snaps.edge)
-    either_way = np.maximum(*(view.timetables[edges.rules[side]] for side in (snaps.edge, twins)))
+    either_way = np.maximum(
+        *(vehicle_roads.timetables[edges.rules[side]] for side in (snaps.edge, twins))
+    )
     closed = either_way == Access.CLOSED
     for zone in _closing_zones(zones):
-        area, scale = _interior_in_metres(view.roads, zone)
+        area, scale = _interior_in_metres(vehicle_roads.roads, zone)
         inside = shapely.contains_xy(area, positions * scale)
         inside |= shapely.contains_xy(area, np.column_stack([snaps.lon, snaps.lat]) * scale)
         closed[inside] |= zone.closed_minutes

@@ -63,7 +63,7 @@ def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) 
 
     `load` is demand over the capacity in good weather.
     """
-    days = traffic.days
+    days = traffic.day_variation
     load = load / (days.bad_weather_capacity if bad_weather else 1)
     waits = backlog(load, SLOT_S)
     flow = np.minimum(1, load + waits / SLOT_S)  # A queue leaves at capacity.

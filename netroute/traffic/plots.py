@@ -10,7 +10,7 @@ from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_HOURS, demand_curve
 from netroute.traffic.queueing import INTENSITIES, Queue, speed_share
 from netroute.traffic.settings import Traffic
-from netroute.traffic.speeds import lone_road_speeds
+from netroute.traffic.speeds import typical_road_speeds
 
 try:
     from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
     """Plot demand and speed over the day, towards the centre and away from it."""
     check_choice("road_class", road_class, ROAD_CLASSES)
     check_positive("limit_kph", limit_kph)
-    speeds = lone_road_speeds(traffic, road_class, limit_kph, inbound=(1, -1))
+    speeds = typical_road_speeds(traffic, road_class, limit_kph, inbound=(1, -1))
     inbound = traffic.commute * np.array([1.0, -1.0])
     demand = demand_curve(traffic.day, inbound, traffic.demand.get(traffic.day))
     figure, (left, right) = new_figure(2, f"A {road_class} road without lights in {traffic}")

@@ -230,7 +230,7 @@ class Traffic:
         return [zone for zone in self.zones if self.day in zone.days]
 
     @property
-    def days(self) -> Variation:
+    def day_variation(self) -> Variation:
         """The parameters of day-to-day variation, with defaults filled in."""
         return Variation(**self.variation)
 

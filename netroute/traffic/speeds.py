@@ -40,7 +40,9 @@ class Speeds:
     high: Floats  # On a busy day.
     citywide_sd: Floats  # The standard deviation due to the city's demand and the weather.
     local_sd: Floats  # The standard deviation due to the edge's own demand.
-    by_day: Floats  # By weather, demand level, profile and slot. float32, because it is large.
+    by_weather_and_level: (
+        Floats  # By weather, demand level, profile and slot. float32, because it is large.
+    )
     source: Ints  # For each profile, an index in SOURCES.
     use: Floats  # Each profile's share of the road length, weighted by its peak load squared.
     quantiles: Floats  # Of the citywide deviation at `days.PROBABILITIES`, in standard deviations.
@@ -61,7 +63,7 @@ class Speeds:
 
 def bad_weather_share(traffic: Traffic) -> float:
     """Return the probability of bad weather: 0 or 1 if the weather was chosen."""
-    return {"good": 0.0, "bad": 1.0, None: traffic.days.bad_weather_share}[traffic.weather]
+    return {"good": 0.0, "bad": 1.0, None: traffic.day_variation.bad_weather_share}[traffic.weather]
 
 
 def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
@@ -79,7 +81,7 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     )
 
 
-def lone_road_speeds(
+def typical_road_speeds(
     traffic: Traffic, road_class: str, limit_kph: float, inbound: tuple[int, ...] = (0,)
 ) -> Speeds:
     """Compute the profiles of a typical city road without lights, one for each `inbound` sign."""
@@ -108,28 +110,30 @@ def _compute_profiles(
     factors by `kinds.slowed` and slot.
     """
     load, source = _compute_loads(kinds, traffic, measured)
-    levels = demand_factors(traffic.days)[:, None, None] * load
+    levels = demand_factors(traffic.day_variation)[:, None, None] * load
     running, at_lights = np.stack(
         [paces_at(kinds, traffic, levels, bad) for bad in (False, True)], 1
     )
     if np.isfinite(measured.speed_kph).any():
         running *= _measured_scale(kinds, traffic, measured, running, source)
-    by_day = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
-    by_day /= factors[kinds.slowed]
+    by_weather_and_level = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
+    by_weather_and_level /= factors[kinds.slowed]
     bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
-    mean, citywide_sd, local_sd = moments(by_day, traffic.days, bad_share)
-    city_paces = by_day[..., _DAYTIME_SLOTS].mean(axis=3) @ use
+    mean, citywide_sd, local_sd = moments(by_weather_and_level, traffic.day_variation, bad_share)
+    city_paces = by_weather_and_level[..., _DAYTIME_SLOTS].mean(axis=3) @ use
     return Speeds(
         profile,
         mean,
-        low=by_day[int(bad_share == 1), QUIET].copy(),
-        high=np.maximum(by_day[int(bad_share > 0), BUSY], mean),  # Rare jams can lift the mean.
+        low=by_weather_and_level[int(bad_share == 1), QUIET].copy(),
+        high=np.maximum(
+            by_weather_and_level[int(bad_share > 0), BUSY], mean
+        ),  # Rare jams can lift the mean.
         citywide_sd=citywide_sd,
         local_sd=local_sd,
-        by_day=by_day.astype(np.float32),
+        by_weather_and_level=by_weather_and_level.astype(np.float32),
         source=source,
         use=use / max(use.sum(), 1e-300),
-        quantiles=day_quantiles(city_paces, traffic.days, bad_share),
+        quantiles=day_quantiles(city_paces, traffic.day_variation, bad_share),
         unmatched=measured.unmatched,
     )
 
@@ -201,7 +205,7 @@ def _measured_scale(
 
     Donati et al. shift that shape by a constant. Scaling it keeps slow streets above zero.
     """
-    modelled = moments(running, traffic.days, traffic.days.bad_weather_share).mean
+    modelled = moments(running, traffic.day_variation, traffic.day_variation.bad_weather_share).mean
     sites_with_speeds = np.flatnonzero(np.isfinite(measured.speed_kph[:, 0]))
     speeds = measured.speed_kph[sites_with_speeds]
     shape = (speeds / speeds.mean(axis=1, keepdims=True)).mean(axis=0)

@@ -28,7 +28,7 @@ from netroute.solver.settings import SearchSettings
 from netroute.timefunctions import fold
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.presets import PRESETS
-from netroute.traffic.speeds import lone_road_speeds
+from netroute.traffic.speeds import typical_road_speeds
 
 BERLIN_COLUMNS = {
     "site": "mq_name",
@@ -100,7 +100,7 @@ def augerat_problem(case, preset):
     metres, ids = METRES_A_UNIT * file["edge_weight"], [str(k) for k in range(len(file["demand"]))]
     even = np.arange(len(ids)) % 2 == 0
     road = (~(even[:, None] & even)).astype(np.int32).ravel()
-    speeds = [lone_road_speeds(nr.Traffic.preset(preset), *kind) for kind in ROAD_TYPES]
+    speeds = [typical_road_speeds(nr.Traffic.preset(preset), *kind) for kind in ROAD_TYPES]
     times = np.arange(0, DAY, SLOT_S, dtype=float)
 
     def travel(paces):

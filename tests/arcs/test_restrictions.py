@@ -289,7 +289,7 @@ def test_a_version_1_traffic_file_opens(fixtures):
         ("Centre", "10:00-12:00", ("saturday",))
     ]
     assert traffic.queue("primary", 2) == (1, 1, 2, "kingman", "linear", 0.2)
-    assert (traffic.road_class("primary").peak_load, traffic.days.demand_sd) == (0.7, 0.1)
+    assert (traffic.road_class("primary").peak_load, traffic.day_variation.demand_sd) == (0.7, 0.1)
     assert (traffic.demand["saturday"][8], traffic.sites[0]["speed_kph"]["saturday"][8]) == (
         0.8,
         30,

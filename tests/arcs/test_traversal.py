@@ -6,7 +6,7 @@ from netroute.arcs.traversal import VertexCosts, sum_over_path, sum_over_tree
 from netroute.paths.dijkstra import build_graph, shortest_tree, trace_path
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.path_hash.parametrize("seed", range(3))
 def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
     random, links = (
         np.random.default_rng(seed),
@@ -26,6 +26,6 @@ def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
     for sink in sinks[trees[0].time < np.inf]:
         path = trace_path(trees[0], sink)
         assert one[sink].item()[:3] == pytest.approx(sum_over_path(costs, spread, path).item()[:3])
-        assert (one.mark[sink] == other.mark[sink]) == np.array_equal(
+        assert (one.path_hash[sink] == other.path_hash[sink]) == np.array_equal(
             path, trace_path(trees[1], sink)
         )

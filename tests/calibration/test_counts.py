@@ -48,7 +48,7 @@ def test_it_recovers_the_demand_and_predicts_the_held_out_speeds(fit):
     assert (fit.summary["held_out_from"], fit.summary["fitted_days"]) == ("2026-03-12", 10)
     assert traffic.demand["weekday"] == pytest.approx(SHAPE, abs=0.02)
     assert traffic.demand["sunday"] == pytest.approx(SHAPE / 2, abs=0.05)
-    assert traffic.days.demand_sd == pytest.approx(0.05, abs=0.025)
+    assert traffic.day_variation.demand_sd == pytest.approx(0.05, abs=0.025)
     assert "calibrated on counts" in str(traffic)
 
 
@@ -67,8 +67,8 @@ def test_a_truck_counts_as_two_cars(fit):
 
 
 def test_counts_without_speeds_give_the_demand_alone_and_gaps_keep_the_usual_shape():
-    by_day = COUNTS[COUNTS["time"].dt.hour.between(6, 19)].drop(columns="speed")
-    result = nr.calibrate(by_day)
+    by_weather_and_level = COUNTS[COUNTS["time"].dt.hour.between(6, 19)].drop(columns="speed")
+    result = nr.calibrate(by_weather_and_level)
     assert set(result.summary["held_out_mae_kph"].values()) == {None}
     assert (result.traffic.classes, result.summary["fitted_days"]) == ({}, 14)
     curve = result.traffic.demand["weekday"]

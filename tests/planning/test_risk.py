@@ -161,10 +161,14 @@ def test_a_simulated_path_is_that_day_driven_edge_by_edge(town_arcs):
     expected = leaves.copy()
     for piece in pieces:
         levels = level_of(
-            nr.Traffic().days, city, np.random.default_rng([3, piece.edge]).standard_normal(20)
+            nr.Traffic().day_variation,
+            city,
+            np.random.default_rng([3, piece.edge]).standard_normal(20),
         )
         for day, level in enumerate(levels):
-            table = router.speeds.by_day[int(wet[day]), :, router.speeds.profile[piece.edge]]
+            table = router.speeds.by_weather_and_level[
+                int(wet[day]), :, router.speeds.profile[piece.edge]
+            ]
             paces = [np.interp(level, range(10), column) for column in table.T]
             expected[day] = naive.drive_edge(piece.end - piece.start, paces, expected[day])
     assert days.arrivals(router.speeds, pieces, leaves) == pytest.approx(expected, abs=1e-3)

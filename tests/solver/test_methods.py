@@ -6,7 +6,7 @@ import pytest
 
 from netroute.common.errors import InputError
 from netroute.solver.methods import search
-from netroute.solver.papers.ant_system import lay, new_pheromone
+from netroute.solver.papers.ant_system import deposit_pheromone, new_pheromone
 from netroute.solver.route.lists import build_solution
 from netroute.solver.run import build_first_solution
 from netroute.solver.settings import SearchSettings
@@ -76,7 +76,7 @@ def test_pheromone_spreads_to_the_neighbouring_periods():
     model = model_of(Instance([(0, 9000, 0, 0), *[(0, 9000, 0, 1)] * 2], arcs, 9))
     solution = build_solution(model, [[1, 2]])
     pheromone = new_pheromone(model, solution)
-    lay(model, solution, pheromone, 1.0)
+    deposit_pheromone(model, solution, pheromone, 1.0)
     laid = pheromone.laid[1, model.successors[1].tolist().index(2)] * solution.totals.cost
     assert laid == pytest.approx([0.09, 0.3, 1, 0.3, 0.09])
 

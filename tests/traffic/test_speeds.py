@@ -3,7 +3,7 @@ import pytest
 
 import netroute as nr
 from netroute.traffic.days import level_of
-from netroute.traffic.speeds import SOURCES, edge_speeds, lone_road_speeds
+from netroute.traffic.speeds import SOURCES, edge_speeds, typical_road_speeds
 from tests.oracles.towns import Town, lon_lat
 
 NIGHT, MORNING, EVENING = 12, 33, 69
@@ -86,7 +86,7 @@ def test_a_bad_setting_is_refused_by_name(tmp_path, text, message):
 
 def test_presets_have_two_peaks_or_one_long_one(tmp_path):
     rush, jammed, wet = (
-        3.6 / lone_road_speeds(nr.Traffic.preset(name), "primary", 50).mean[0]
+        3.6 / typical_road_speeds(nr.Traffic.preset(name), "primary", 50).mean[0]
         for name in ("rush-hours-good", "congested-good", "congested-bad")
     )
     assert rush[48] > 1.15 * max(rush[MORNING], rush[EVENING], jammed[48])
@@ -97,11 +97,14 @@ def test_presets_have_two_peaks_or_one_long_one(tmp_path):
 
 def test_means_and_deviations_are_those_of_drawn_days():
     traffic, random = nr.Traffic(), np.random.default_rng(0)
-    speeds = lone_road_speeds(traffic, "primary", 50)
+    speeds = typical_road_speeds(traffic, "primary", 50)
     city, wet = random.standard_normal((4000, 1)), random.random((4000, 1)) < 0.15
-    levels = level_of(traffic.days, city, random.standard_normal((4000, 100)))
+    levels = level_of(traffic.day_variation, city, random.standard_normal((4000, 100)))
     for slot in (NIGHT, EVENING):
-        good, bad = (np.interp(levels, range(10), paces) for paces in speeds.by_day[:, :, 0, slot])
+        good, bad = (
+            np.interp(levels, range(10), paces)
+            for paces in speeds.by_weather_and_level[:, :, 0, slot]
+        )
         days = np.where(wet, bad, good)
         drawn = days.mean(), days.mean(axis=1).std(), np.sqrt(days.var(axis=1).mean())
         stated = [moment[0, slot] for moment in (speeds.mean, speeds.citywide_sd, speeds.local_sd)]

@@ -10,7 +10,7 @@ from netroute.solver.model import Model, route_limit_of
 from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails, reinforce
 from netroute.solver.operators.insert import post_insert
-from netroute.solver.operators.local_search import search_cycle
+from netroute.solver.operators.local_search import run_local_search_cycle
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import price
 from netroute.solver.solution import (
@@ -139,7 +139,7 @@ class Colony(ABC):
 
     def _run_local_search(self) -> None:
         """Run local search on `trial` until it gains nothing."""
-        while search_cycle(self.model, self.trial, self.workspace):
+        while run_local_search_cycle(self.model, self.trial, self.workspace):
             pass
 
     def _move_to_trial(self) -> None:

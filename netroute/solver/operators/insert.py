@@ -348,7 +348,7 @@ def _spare_work_and_distance(
     visits = solution.visits[route]
     size = solution.routes[route].stops
     vehicle = model.vehicles[route]
-    time = constraints.kinds[vehicle.kind].most_work
+    time = constraints.kinds[vehicle.kind].max_work
     distance = constraints.kinds[vehicle.kind].max_distance
     for position in range(1, size + 2 if size else 0):
         before, visit = visits[position - 1].location, visits[position]

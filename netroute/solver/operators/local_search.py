@@ -19,7 +19,7 @@ Best = tuple[float, Move]
 
 
 @kernel
-def search_cycle(model: Model, solution: Solution, workspace: Workspace) -> bool:
+def run_local_search_cycle(model: Model, solution: Solution, workspace: Workspace) -> bool:
     """Run procedures 1 to 5 over the routes changed since the last cycle. Tell if any gained."""
     count = 0
     for route in range(len(solution.routes)):

@@ -124,10 +124,10 @@ def _send_ants(
             copy_solution(elite, trial, False)
         if is_better(model, trial, best, workspace, -LEAST_GAIN):
             copy_solution(best, trial, False)
-        lay(model, trial, pheromone, 1.0)
+        deposit_pheromone(model, trial, pheromone, 1.0)
         state.sent += 1
         if state.sent % state.ants == 0:
-            lay(model, elite, pheromone, float(state.ants))
+            deposit_pheromone(model, elite, pheromone, float(state.ants))
             _update_levels(pheromone, state.persistence, _LEAST_PHEROMONE)
 
 
@@ -143,7 +143,7 @@ def _update_levels(pheromone: Pheromone, persistence: float, floor: float) -> No
 
 
 @kernel
-def lay(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> None:
+def deposit_pheromone(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> None:
     """Deposit `ants` / cost on the solution's arcs: the paper's 1 / L for each ant.
 
     An arc gets the full amount in the period in which it is driven, and less in the periods around.

@@ -11,7 +11,7 @@ from netroute.solver.route.timing import gap_of, last_break_position
 from netroute.solver.solution import Solution
 from netroute.solver.travel import arc_of
 from netroute.solver.workspace import Workspace
-from netroute.timefunctions import first_point_from, travel_before
+from netroute.timefunctions import first_point_from, interpolate_travel
 
 
 @inline
@@ -56,7 +56,7 @@ def compose_with(
                 time, leg = points[corner, 0], points[corner, 1]
                 leave, travel = _interpolate(curve[k - 1], point, time)
                 count = _append_point(out, count, leave, time + leg, travel + driven * leg)
-        leg = travel_before(points, low, high, ahead, point.time)
+        leg = interpolate_travel(points, low, high, ahead, point.time)
         count = _append_point(
             out, count, point.leave, point.time + leg, point.travel + driven * leg
         )

@@ -76,7 +76,7 @@ def leaving_range(
     on_road = 0 < break_position < last_break_position(tour)
     first, deadline = vehicle.earliest, vehicle.latest
     if break_position == 0:
-        first = max(vehicle.earliest, break_rule.rested_from)
+        first = max(vehicle.earliest, break_rule.break_done_from)
     if break_position == last_break_position(tour):
         deadline = min(vehicle.latest, break_rule.back_by)
     if on_road and soonest[break_position // 2] > break_rule.closes + TOLERANCE:

@@ -123,10 +123,10 @@ def test_cycles_end_in_a_cheaper_feasible_solution_whatever_the_route_order(seed
     model, routes = model_of(instance), random_routes(instance, 1)
     solution, workspace = build_solution(model, routes), new_workspace(model, seed)
     before = solution.totals.cost
-    local_search.search_cycle(model, solution, workspace)
+    local_search.run_local_search_cycle(model, solution, workspace)
     order = workspace.order[: len(routes)].tolist()
     assert order != sorted(order) == list(range(len(routes)))
-    while local_search.search_cycle(model, solution, workspace):
+    while local_search.run_local_search_cycle(model, solution, workspace):
         pass
     assert solution.totals.cost < 0.7 * before
     assert sorted(chain(*stops_of(solution))) == sorted(chain(*routes))
