@@ -9,7 +9,7 @@ from netroute.api.plan import Plan
 from netroute.api.sources import load_arcs, open_network
 from netroute.arcs.build import check_room_for_arcs, virtual_arcs
 from netroute.arcs.placement import ROUTERS
-from netroute.common.errors import check_choice
+from netroute.common.errors import check_choice, check_type
 from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
@@ -194,6 +194,7 @@ def solve(
     >>> plan.summary["vehicles"], plan.summary["served"]
     (2, 2)
     """
+    check_type("problem", problem, Problem)
     search_settings = SearchSettings(
         method=method,
         objective=objective,

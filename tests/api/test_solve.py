@@ -172,3 +172,8 @@ def test_other_files_are_not_taken_for_plans(tmp_path, text, message):
     (tmp_path / "plan.json").write_text(text)
     with pytest.raises(nr.InputError, match=message):
         nr.Plan.load(tmp_path / "plan.json")
+
+
+def test_solve_names_a_wrong_first_argument(town_stops):
+    with pytest.raises(nr.InputError, match=r"problem must be a netroute\.Problem"):
+        nr.solve(town_stops)
