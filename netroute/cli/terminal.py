@@ -97,7 +97,7 @@ def print_comparison(summary: dict[str, Any], folder: Path, as_json: bool) -> No
     closing = (
         f"The time-dependent plan drives {abs(gain):.1%} {'less' if gain >= 0 else 'more'}. "
         f"The constant one promised {format_duration(summary['promised_travel_s'])}.\n"
-        f"Open {folder / 'map.html'} to see both."
+        f"{_point_to_map(folder)} Each plan has a folder of its own."
     )
     print_side_by_side(summary, ("constant", "time_dependent"), closing, as_json)
 
@@ -153,7 +153,12 @@ def print_calibration(summary: dict[str, Any], file: Path, as_json: bool) -> Non
 
 def _files_hint(folder: Path) -> str:
     """Say which files of a plan are in the folder."""
-    return f"Open {folder / 'map.html'}. Beside it: schedule.csv, routes.geojson, plan.json."
+    return f"{_point_to_map(folder)} The folder holds schedule.csv, routes.geojson and plan.json."
+
+
+def _point_to_map(folder: Path) -> str:
+    page = folder / "map.html"
+    return f"Open {page}." if page.exists() else f"Wrote {folder}, without a map."
 
 
 def _print_routes(plan: "Plan", closing: list[str]) -> None:

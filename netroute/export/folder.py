@@ -28,8 +28,7 @@ def write_plan(plan: PlanRecord, folder: Path) -> None:
         (scratch / "routes.geojson").write_text(routes_geojson(plan), "utf-8")
         if can_be_drawn(plan):
             (scratch / "map.html").write_text(plan_map(plan).get_root().render(), "utf-8")
-    if not can_be_drawn(plan):
-        (folder / "map.html").unlink(missing_ok=True)  # An earlier plan's map would pass for ours.
+    _remove_outdated_map(plan, folder)
 
 
 def write_comparison(
@@ -43,6 +42,13 @@ def write_comparison(
         if can_be_drawn(time_dependent.plan):
             page = comparison_map(time_dependent, constant)
             (scratch / "map.html").write_text(page.get_root().render(), "utf-8")
+    _remove_outdated_map(time_dependent.plan, folder)
+
+
+def _remove_outdated_map(plan: PlanRecord, folder: Path) -> None:
+    """Delete an earlier plan's map if this plan has none, as it would pass for this plan's."""
+    if not can_be_drawn(plan):
+        (folder / "map.html").unlink(missing_ok=True)
 
 
 def write_exports(plan: PlanRecord, folder: Path, formats: Sequence[str] | None) -> None:

@@ -65,3 +65,11 @@ def test_the_commands_compare_and_export(town_stops, town_file, tmp_path):
     written = {file.name for file in (tmp_path / "more").iterdir()}
     assert written == {"plan.gpkg", "drivers.html", "route-van-1.gpx"}
     assert run("export", constant, "--out", tmp_path, "--format", "kml").exit_code == 2
+
+
+def test_a_comparison_without_positions_removes_an_earlier_map(tmp_path):
+    (tmp_path / "map.html").write_text("another day's")
+    stops = pd.DataFrame({"id": ["0", "1"], "type": ["depot", ""]})
+    problem = nr.Problem(stops, None, nr.VirtualArcs.from_matrices([[0, 50], [60, 0]]))
+    nr.compare(problem, iterations=10).save(tmp_path)
+    assert not (tmp_path / "map.html").exists()
