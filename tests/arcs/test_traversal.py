@@ -6,7 +6,7 @@ from netroute.arcs.traversal import VertexCosts, sum_over_path, sum_over_tree
 from netroute.paths.dijkstra import build_graph, shortest_tree, trace_path
 
 
-@pytest.path_hash.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3))
 def test_sums_in_a_tree_are_those_of_its_paths_and_marks_tell_paths_apart(seed):
     random, links = (
         np.random.default_rng(seed),
