@@ -3,7 +3,7 @@
     python scripts/benchmarks/against_commit.py 9b0cf31 plans steps compiling
 
 Each side runs in processes of its own and uses only the public API, so any release can be the
-other side. The two sides take turns, so that a noisy machine slows both alike.
+other side. The two sides run at the same time, so that a noisy machine slows both alike.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ MIXED_FLEET = pd.DataFrame(
         "km_cost": [0.3, 0.6],
     }
 )
-TURNS = 3
+TURNS = {"steps": 3, "compiling": 2}
 
 
 def all_plans():
@@ -161,6 +162,11 @@ def run_job(job, tree, cache):
     return json.loads(subprocess.check_output(command, env=os.environ | own))
 
 
+def run_on_both(job, trees, caches):
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(run_job, [job] * 2, trees, [caches / "before", caches / "now"]))
+
+
 def differences(old, new, where=""):
     """The places at which two JSON documents differ."""
     if isinstance(old, dict) and isinstance(new, dict):
@@ -174,7 +180,7 @@ def differences(old, new, where=""):
 
 
 def compare_plans(trees, folder):
-    old, new = (run_job("plans", tree, folder / "cache") for tree in trees)
+    old, new = run_on_both("plans", trees, folder / "cache")
     for name in old:
         found = list(differences(old[name], new[name]))
         print(f"{name}: {f'{len(found)} differences, as at {found[:3]}' if found else 'the same'}")
@@ -182,12 +188,9 @@ def compare_plans(trees, folder):
 
 def compare_seconds(job, trees, folder):
     """The best of a few turns for each side."""
-    turns = [[], []]
-    for turn in range(TURNS):
-        for side, tree in enumerate(trees):
-            cache = f"empty-{turn}-{side}" if job == "compiling" else "cache"
-            turns[side].append(run_job(job, tree, folder / cache))
-    old, new = (pd.DataFrame(own).min() for own in turns)
+    caches = [f"empty-{turn}" if job == "compiling" else "cache" for turn in range(TURNS[job])]
+    turns = [run_on_both(job, trees, folder / cache) for cache in caches]
+    old, new = (pd.DataFrame(own).min() for own in zip(*turns, strict=True))
     table = pd.DataFrame({"before_s": old, "now_s": new})
     table.loc["all"] = table.sum()
     print(f"{job}:", table.assign(ratio=table["now_s"] / table["before_s"]).round(3), sep="\n")
