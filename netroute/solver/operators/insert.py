@@ -14,7 +14,7 @@ from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.objective import priority_offset
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import FEASIBILITY, QUICK_FEASIBILITY, tour_cost
-from netroute.solver.route.load import has_room, has_room_in_every_unit
+from netroute.solver.route.load import has_room, may_take_stop
 from netroute.solver.route.risk import added_risk
 from netroute.solver.route.timing import write_tour
 from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
@@ -267,7 +267,7 @@ def _find_cheapest_position(
                 routes[previous_of_kind].stops or routes[previous_of_kind].frozen
             )
             is_option = solution.totals.used < request.route_limit and not is_repeat
-        if is_option and has_room_in_every_unit(model, constraints, solution, route, request.stop):
+        if is_option and may_take_stop(model, constraints, solution, route, request.stop):
             best = _try_route(model, constraints, solution, workspace, request, route, best)
     return best
 

@@ -29,8 +29,9 @@ class Tour(NamedTuple):
 def choose_leaving_times(model: Model, solution: Solution, travel_slack: float = 0.0) -> list[Tour]:
     """Return a `Tour` for each vehicle in use, with its leaving time and break position.
 
-    Waiting is free unless duration counts. So of the leaving times whose travel time is within the
-    share `travel_slack` of the least, this takes the one with the shortest duration.
+    If duration counts in the objective, that is the time of least cost. Otherwise waiting is free,
+    so of the times whose travel is within the share `travel_slack` of the least, this takes the one
+    with the shortest duration.
     """
     workspace, tours = new_workspace(model, 0), []
     for route, stops in enumerate(stops_of(solution)):

@@ -23,12 +23,13 @@ def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
 
 
 @inline
-def has_room_in_every_unit(
+def may_take_stop(
     model: Model, constraints: SideConstraints, solution: Solution, route: int, stop: int
 ) -> bool:
-    """Tell whether the route may take the stop, with room for all deliveries and for all pickups.
+    """Tell whether the route is open to the stop, whatever its position.
 
-    Only the loads on leaving and on returning are checked. `carries_load` checks those in between.
+    The route must not be frozen or at its most stops, its vehicle must be eligible, and each unit
+    needs room. Only the loads on leaving and on returning are checked. `carries_load` checks those in between.
     """
     summary, kind = solution.routes[route], model.vehicles[route].kind
     if summary.frozen or summary.stops >= model.flags.max_stops:
