@@ -1,7 +1,7 @@
 """Dijkstra's algorithm, and the graph and heap that all path searches use.
 
-Times belong to vertices: a vertex is a piece of road, and a link between two is an allowed turn. A
-path's time is the sum over all its vertices.
+A vertex is a piece of road, and a link between two is an allowed turn. A path's time is the sum of
+its vertices' times, which differ from search to search, and of its links' fixed delays.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints, offsets_of
-from netroute.common.jit import inline, kernel
+from netroute.common.jit import helper, inline, kernel
 
 _BUCKETS = 1 << 16  # The size of the bucket queue's ring. A power of two, so a mask wraps it.
 _BUCKETS_PER_MEAN_TIME = 400  # How many buckets the mean time of a vertex spans, at most.
@@ -20,6 +20,7 @@ class Links(NamedTuple):
 
     first: Ints
     others: Ints
+    delays: Floats  # By link, like `others`: the seconds that it takes.
 
 
 class Graph(NamedTuple):
@@ -45,19 +46,21 @@ class Tree(NamedTuple):
 
 
 class _Buckets(NamedTuple):
-    """A bucket queue: a ring of linked lists, each with the vertices of a short span of time."""
+    """A bucket queue: a ring of linked lists, each with the links of a short span of time."""
 
     per_second: float  # Buckets per second.
-    first: Ints  # By bucket: its first vertex, or -1.
-    next: Ints  # By vertex: the next in its bucket, or -1.
+    first: Ints  # By bucket: its first link, or -1.
+    next: Ints  # By link: the next in its bucket, or -1.
+    time: Floats  # By link: the time to the end of the vertex that it leads to.
 
 
-def build_graph(pairs: Ints, size: int) -> Graph:
-    """Build a graph of `size` vertices from rows of (from, to)."""
+def build_graph(pairs: Ints, size: int, delays: Floats | None = None) -> Graph:
+    """Build a graph of `size` vertices from rows of (from, to), with each row's delay or none."""
+    seconds = np.zeros(len(pairs)) if delays is None else delays
 
     def links(tails: Ints, heads: Ints) -> Links:
-        first = offsets_of(np.bincount(tails, minlength=size))
-        return Links(first.astype(np.int32), heads[np.lexsort((heads, tails))].astype(np.int32))
+        first, order = offsets_of(np.bincount(tails, minlength=size)), np.lexsort((heads, tails))
+        return Links(first.astype(np.int32), heads[order].astype(np.int32), seconds[order])
 
     return Graph(links(*pairs.T), links(*pairs.T[::-1]))
 
@@ -66,23 +69,64 @@ def new_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity + 2), np.empty(capacity + 2, np.int32))
 
 
-def shortest_tree(graph: Graph, times: Floats, source: int) -> Tree:
-    """Find the shortest paths from the source to all vertices, given each vertex's time."""
-    size = len(times)
+def shortest_tree(
+    graph: Graph, times: Floats, source: int, *, sink: int = -1, limit: float = np.inf
+) -> Tree:
+    """Find the shortest paths from the source, given each vertex's time.
+
+    The search ends early at a `sink`, or beyond a time `limit`. The vertices that it has not
+    settled by then count as unreachable.
+    """
+    size, links = len(times), graph.forward
     tree = Tree(np.full(size, np.inf), np.full(size, -1, np.int32), np.full(size, -1, np.int32))
-    # A bucket should hold few vertices, but the ring must span the longest time of a vertex.
-    width = max(times.mean() / _BUCKETS_PER_MEAN_TIME, times.max() / (_BUCKETS - 2), 1e-300)
-    buckets = _Buckets(1 / width, np.full(_BUCKETS, -1, np.int32), np.empty(size, np.int32))
-    _run_dijkstra(graph.forward, times, source, tree, new_heap(size), buckets)
+    # A bucket should hold few vertices, but the ring must span the longest step.
+    longest_step = times.max() + links.delays.max(initial=0.0)
+    width = max(times.mean() / _BUCKETS_PER_MEAN_TIME, longest_step / (_BUCKETS - 2), 1e-300)
+    count = len(links.others)
+    ring = np.full(_BUCKETS, -1, np.int32)
+    buckets = _Buckets(1 / width, ring, np.empty(count, np.int32), np.empty(count))
+    end = _run_dijkstra(links, times, source, sink, float(limit), tree, new_heap(count), buckets)
+    if end < np.inf:
+        tree.time[tree.time > end] = np.inf
     return tree
 
 
 def trace_path(tree: Tree, sink: int) -> Ints:
     """Return the vertices from the tree's source to the sink."""
-    path = [sink]
-    while (before := tree.parent[path[-1]]) >= 0:
-        path.append(before)
-    return np.array(path[::-1], np.int32)
+    path = np.empty(len(tree.parent), np.int32)
+    return path[_trace_back(tree.parent, sink, path) :].copy()
+
+
+@kernel
+def _trace_back(parent: Ints, sink: int, path: Ints) -> int:
+    """Fill the end of `path` with the path to the sink, and return where it starts."""
+    start, vertex = len(path), sink
+    while vertex >= 0:
+        start -= 1
+        path[start], vertex = vertex, parent[vertex]
+    return start
+
+
+def delays_along(backward: Links, path: Ints) -> Floats:
+    """Return the delay of the link into each vertex of a path. The first vertex has none."""
+    delays = np.zeros(len(path))
+    _look_up_delays(backward, path, delays)
+    return delays
+
+
+@kernel
+def _look_up_delays(backward: Links, path: Ints, delays: Floats) -> None:
+    for k in range(1, len(path)):
+        delays[k] = link_delay(backward, path[k - 1], path[k])
+
+
+@helper
+def link_delay(backward: Links, tail: int, head: int) -> float:
+    """Return the delay of the link from one vertex to another, or 0 if there is none."""
+    for link in range(backward.first[head], backward.first[head + 1]):
+        if backward.others[link] == tail:
+            return float(backward.delays[link])
+    return 0.0
 
 
 @inline
@@ -116,13 +160,20 @@ def pop_least(heap: Heap, size: int) -> int:
 
 @kernel
 def _run_dijkstra(
-    links: Links, times: Floats, source: int, tree: Tree, heap: Heap, buckets: _Buckets
-) -> None:
-    """Fill `tree` by Dijkstra's algorithm.
+    links: Links,
+    times: Floats,
+    source: int,
+    sink: int,
+    limit: float,
+    tree: Tree,
+    heap: Heap,
+    buckets: _Buckets,
+) -> float:
+    """Fill `tree` by Dijkstra's algorithm. Returns the time at which it ended early, or inf.
 
-    All links into a vertex cost the same, so the first to reach it is the best. Vertices wait in
-    buckets by their time, and only the current bucket's are in the heap, which therefore stays
-    tiny.
+    Vertices wait in buckets by their time, and only the current bucket's are in the heap, which
+    therefore stays tiny. A vertex that is reached again sooner waits twice, and its outdated entry
+    is skipped.
     """
     tree.time[source] = times[source]
     size = push(heap, 0, times[source], source)
@@ -130,35 +181,43 @@ def _run_dijkstra(
     while size or waiting:
         if size == 0:
             current_bucket += 1
-            size = _empty_bucket(buckets, current_bucket & (_BUCKETS - 1), tree, heap)
+            size = _empty_bucket(buckets, current_bucket & (_BUCKETS - 1), links, heap)
             waiting -= size
             continue
         # Unsigned indices spare numba its test for negative ones.
         now, vertex = heap.keys[0], np.uint32(heap.items[0])
         size = pop_least(heap, size)
+        if now > tree.time[vertex]:
+            continue
+        if now > limit:
+            return limit
+        limit = now if np.int64(vertex) == sink else limit
         tree.order[settled], settled = vertex, settled + 1
         for link in range(
             np.uint32(links.first[vertex]), np.uint32(links.first[vertex + np.uint32(1)])
         ):
             neighbour = np.uint32(links.others[link])
-            if tree.time[neighbour] < np.inf:
+            time = now + links.delays[link] + times[neighbour]
+            if time >= tree.time[neighbour]:
                 continue
-            time = tree.time[neighbour] = now + times[neighbour]
-            tree.parent[neighbour], bucket = vertex, int(time * buckets.per_second)
+            tree.time[neighbour], tree.parent[neighbour] = time, vertex
+            bucket = int(time * buckets.per_second)
             if bucket == current_bucket:
                 size = push(heap, size, time, links.others[link])
             else:
                 ring = bucket & (_BUCKETS - 1)
-                buckets.next[neighbour], buckets.first[ring] = buckets.first[ring], neighbour
+                buckets.next[link], buckets.first[ring] = buckets.first[ring], link
+                buckets.time[link] = time
                 waiting += 1
+    return np.inf
 
 
 @inline
-def _empty_bucket(buckets: _Buckets, ring: int, tree: Tree, heap: Heap) -> int:
-    """Move the vertices of bucket number `ring` into the empty heap, and return their count."""
-    size, vertex = 0, buckets.first[ring]
+def _empty_bucket(buckets: _Buckets, ring: int, links: Links, heap: Heap) -> int:
+    """Move the entries of bucket number `ring` into the empty heap, and return their count."""
+    size, link = 0, buckets.first[ring]
     buckets.first[ring] = -1
-    while vertex >= 0:
-        size = push(heap, size, tree.time[vertex], vertex)
-        vertex = buckets.next[vertex]
+    while link >= 0:
+        size = push(heap, size, buckets.time[link], links.others[link])
+        link = buckets.next[link]
     return size

@@ -1,7 +1,8 @@
 """Min-max-regret paths by branch and bound.
 
-Each vertex's time lies in [low, high]. A path's regret is its time at `high`, less that of its
-rival: the shortest path when the path's vertices are at `high` and all others at `low`.
+Each vertex's time lies in [low, high], and each link's delay is certain. A path's regret is its
+time at `high`, less that of its rival: the shortest path when the path's vertices are at `high` and
+all others at `low`.
 
 A node of the branch-and-bound tree fixes the end of the path, from the sink back to a vertex called
 the tip. The node's candidate path gets from the source to the tip along the shortest-path tree of
@@ -26,10 +27,13 @@ from netroute.paths.dijkstra import (
     Heap,
     Links,
     Tree,
+    delays_along,
+    link_delay,
     new_heap,
     pop_least,
     push,
     shortest_tree,
+    trace_path,
 )
 
 _INITIAL_NODES = 2048  # The room for nodes at first. It grows as needed.
@@ -100,12 +104,14 @@ class Budget(NamedTuple):
 
 
 class RegretSearch:
-    """The search for min-max-regret paths from one source to any sink."""
+    """The search for min-max-regret paths from one source: to any sink, or quicker to one."""
 
-    def __init__(self, graph: Graph, low: Floats, high: Floats, source: int) -> None:
-        self.midpoint = shortest_tree(graph, (low + high) / 2, source)
+    def __init__(
+        self, graph: Graph, low: Floats, high: Floats, source: int, only_sink: int | None = None
+    ) -> None:
+        self.midpoint, least = _grow_guide_trees(graph, low, high, source, only_sink)
         vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True))
-        _init_vertices(vertices, low, high, shortest_tree(graph, low, source).time)
+        _init_vertices(vertices, low, high, least.time)
         self._search = RegretSearchState(
             graph.backward,
             self.midpoint,
@@ -136,6 +142,25 @@ class RegretSearch:
             frontier = Heap(np.resize(frontier.keys, size + 2), np.resize(frontier.items, size + 2))
             nodes = np.resize(nodes, size).view(np.recarray)
             self._search = self._search._replace(nodes=nodes, frontier=frontier)
+
+
+def _grow_guide_trees(
+    graph: Graph, low: Floats, high: Floats, source: int, sink: int | None
+) -> tuple[Tree, Tree]:
+    """Return the trees at the midpoint times and at `low`, as far as one sink needs them."""
+    middle = (low + high) / 2
+    if sink is None:
+        return shortest_tree(graph, middle, source), shortest_tree(graph, low, source)
+    first = shortest_tree(graph, middle, source, sink=sink)
+    if first.time[sink] == np.inf:
+        return first, first
+    path = trace_path(first, sink)
+    # No rival takes longer than any one path does at `high`.
+    slowest = high[path].sum() + delays_along(graph.backward, path).sum() + 1.0
+    least = shortest_tree(graph, low, source, limit=slowest)
+    # A path's regret is at least what it loses against the midpoint path at the midpoint times.
+    limit = first.time[sink] + slowest - least.time[sink]
+    return shortest_tree(graph, middle, source, limit=limit), least
 
 
 @kernel
@@ -198,6 +223,7 @@ def _examine(search: RegretSearchState, node: int) -> bool:
         return True
     second = search.paths[SECOND_RIVAL][: _find_second_rival(search, fixed, rival)]
     rival_time = _mark_rival(search.vertices, rival, 1) + _mark_rival(search.vertices, second, 1)
+    rival_time += _total_delay(search.links, rival[::-1]) + _total_delay(search.links, second[::-1])
     bound = max(search.nodes[node].bound, _find_least_loss(search, fixed, rival_time / 2))
     if bound < search.state.regret - EPSILON:
         search.nodes[node].bound = bound
@@ -234,7 +260,7 @@ def _try_candidate(search: RegretSearchState, path: Ints, node: int) -> int:
     Writes the path's rival to the row RIVAL, and returns the rival's length.
     """
     vertices, state = search.vertices, search.state
-    slowest, loops = 0.0, False
+    slowest, loops = _total_delay(search.links, path), False
     for vertex in path:
         loops |= vertices[vertex].on_path > 0
         vertices[vertex].on_path, vertices[vertex].cost = 1, vertices[vertex].high
@@ -269,22 +295,23 @@ def _branch(
         loss += _time_against_rivals(vertex)
         midpoint_time += (vertex.low + vertex.high) / 2
         discount -= _discount_of(vertex)
+        if position:
+            delay = link_delay(links, path[position], path[position - 1])
+            loss, midpoint_time = loss + delay, midpoint_time + delay
         if position < search.nodes[node].position:
             continue
-        for predecessor in links.others[
-            links.first[path[position]] : links.first[path[position] + 1]
-        ]:
+        for link in range(links.first[path[position]], links.first[path[position] + 1]):
+            predecessor, delay = links.others[link], links.delays[link]
             to_predecessor = search.midpoint.time[predecessor]
             remaining = max(
                 to_predecessor - discount,
                 vertices[predecessor].least_before + _time_against_rivals(vertices[predecessor]),
             )
-            bound = max(search.nodes[node].bound, loss + remaining)
+            bound = max(search.nodes[node].bound, loss + delay + remaining)
             is_new = predecessor != path[position + 1] and not vertices[predecessor].on_path
             if is_new and bound < search.state.regret - EPSILON:
-                _add_node(
-                    search, node, position + 1, predecessor, bound, midpoint_time + to_predecessor
-                )
+                key = midpoint_time + delay + to_predecessor
+                _add_node(search, node, position + 1, predecessor, bound, key)
     _reset_vertices(vertices, path)
 
 
@@ -323,7 +350,7 @@ def _find_least_loss(search: RegretSearchState, fixed: Ints, rival_time: float) 
 
     Returns inf if that loss is no less than the best regret so far.
     """
-    loss = -rival_time
+    loss = _total_delay(search.links, fixed) - rival_time
     for vertex in fixed[:-1]:
         loss += _time_against_rivals(search.vertices[vertex])
         search.vertices[vertex].on_path = 1
@@ -345,14 +372,27 @@ def _length_to_dominated_detour(search: RegretSearchState, path: Ints) -> int:
     vertex, length = _search_backwards(search, path[0], np.inf, AT_BEST_CASE), len(path)
     while vertices[vertex].next >= 0:
         rejoins, short_cut = vertices[vertex].on_path - 1, 0.0
-        vertex = vertices[vertex].next
-        while not vertices[vertex].on_path:
-            short_cut, vertex = short_cut + vertices[vertex].high, vertices[vertex].next
+        while True:
+            short_cut += link_delay(search.links, vertex, vertices[vertex].next)
+            vertex = vertices[vertex].next
+            if vertices[vertex].on_path:
+                break
+            short_cut += vertices[vertex].high
         for skipped in path[vertices[vertex].on_path : rejoins]:
             short_cut -= vertices[skipped].low
+        short_cut -= _total_delay(search.links, path[vertices[vertex].on_path - 1 : rejoins + 1])
         length = min(length, rejoins + 1) if short_cut < -EPSILON else length
     _reset_vertices(vertices, path)
     return int(length)
+
+
+@helper
+def _total_delay(backward: Links, from_sink: Ints) -> float:
+    """Return the sum of the link delays along a path that is given from its end to its start."""
+    total = 0.0
+    for k in range(1, len(from_sink)):
+        total += link_delay(backward, from_sink[k], from_sink[k - 1])
+    return total
 
 
 @inline
@@ -409,35 +449,36 @@ def _search_backwards(search: RegretSearchState, start: int, limit: float, scena
         size = pop_least(heap, size)
         label = vertices[vertex].label
         search.state.steps += 1
-        if search.midpoint.parent[vertex] < 0:
+        if vertex == search.midpoint.order[0]:
             return int(vertex)
         if key > label + vertices[vertex].least_before:
             continue
         for link in range(links.first[vertex], links.first[vertex + 1]):
-            size = _relax(search, vertex, links.others[link], scenario, limit, size)
+            size = _relax(search, vertex, link, scenario, limit, size)
     return -1
 
 
 @inline
 def _relax(
-    search: RegretSearchState, ahead: int, vertex: int, scenario: int, limit: float, size: int
+    search: RegretSearchState, ahead: int, link: int, scenario: int, limit: float, size: int
 ) -> int:
-    """Label a vertex from its successor `ahead`, and return the heap's new size.
+    """Label the vertex that a link leads back to from `ahead`, and return the heap's new size.
 
     A chain of vertices with one predecessor each is labelled at once, and only its end is pushed.
     """
     vertices, links, time = search.vertices, search.links, search.vertices[ahead].label
     while True:
+        vertex = links.others[link]
         record = vertices[vertex]
-        time += _time_of(record, scenario)
+        time += links.delays[link] + _time_of(record, scenario)
         improves = record.search != search.state.searches or time < record.label - EPSILON
         barred = scenario == AGAINST_RIVALS and record.on_path
         if barred or not improves or time + record.least_before >= limit:
             return size
         record.label, record.search, record.next = time, search.state.searches, ahead
-        if links.first[vertex + 1] - links.first[vertex] > 1 or search.midpoint.parent[vertex] < 0:
+        if links.first[vertex + 1] - links.first[vertex] > 1 or vertex == search.midpoint.order[0]:
             return push(search.heap, size, time + record.least_before, vertex)
-        ahead, vertex = vertex, links.others[links.first[vertex]]
+        ahead, link = vertex, links.first[vertex]
 
 
 @helper

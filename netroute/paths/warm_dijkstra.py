@@ -72,7 +72,8 @@ def _scan_in_order(links: Links, order: Ints, lanes: _Lanes, scanned: Flags, hea
         ):
             neighbour, improved_lanes = np.uint32(links.others[link]), 0
             for lane in range(_LANES):
-                now, known = start[vertex, lane] + times[vertex, lane], start[neighbour, lane]
+                now = start[vertex, lane] + times[vertex, lane] + links.delays[link]
+                known = start[neighbour, lane]
                 start[neighbour, lane] = min(now, known)
                 parent[neighbour, lane] = next_in_order if now < known else parent[neighbour, lane]
                 improved_lanes |= (now < known) << lane
@@ -98,8 +99,9 @@ def _correct_labels(
         while size:
             vertex = heap.items[0]
             size, steps = pop_least(heap, size), steps + 1
-            now = start[vertex, lane] + times[vertex, lane]
-            for neighbour in links.others[links.first[vertex] : links.first[vertex + 1]]:
+            end = start[vertex, lane] + times[vertex, lane]
+            for link in range(links.first[vertex], links.first[vertex + 1]):
+                neighbour, now = links.others[link], end + links.delays[link]
                 if now < start[neighbour, lane]:
                     start[neighbour, lane], parent[neighbour, lane] = now, vertex
                     if scanned[neighbour]:

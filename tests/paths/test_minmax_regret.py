@@ -1,8 +1,12 @@
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pytest
 
 import netroute as nr
+from netroute.paths.dijkstra import build_graph
+from netroute.paths.minmax_regret import Budget, RegretSearch
 from tests.oracles import naive
 
 
@@ -27,6 +31,27 @@ def test_the_path_equals_brute_force(seed):
         assert path.regret == pytest.approx(naive.regret(graph, path.nodes))
         assert path.lower_bound - 1e-9 <= least <= path.regret + 1e-9 <= 2 * least + 2e-9
         assert path.proven or budget
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("only_sink", [None, 11])
+def test_delays_on_links_count_as_in_brute_force(seed, only_sink):
+    random = np.random.default_rng(seed)
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4).to_directed())
+    delays = dict(zip(grid.edges, random.uniform(0, 8, len(grid.edges)), strict=True))
+    low = np.array([0, *random.uniform(0, 10, 10), 0])
+    high = low * random.uniform(1, 4, 12)
+    paths = list(nx.all_simple_paths(grid, 0, 11))
+
+    def regret(path):
+        times = np.where(np.isin(range(12), path), high, low)
+        own, *rivals = (times[p].sum() + sum(map(delays.get, pairwise(p))) for p in [path, *paths])
+        return own - min(rivals)
+
+    graph = build_graph(np.array(list(delays)), 12, np.array(list(delays.values())))
+    found = RegretSearch(graph, low, high, 0, only_sink).to(11, Budget())
+    assert found.regret == pytest.approx(regret(found.path.tolist()), abs=1e-5)
+    assert found.regret == pytest.approx(min(map(regret, paths)), abs=1e-5)
 
 
 def test_the_midpoint_path_is_not_always_the_robust_one():
