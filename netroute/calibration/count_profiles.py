@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.common.arrays import Floats
-from netroute.traffic.demand import DAY_TYPES, usual_demand
+from netroute.traffic.demand import DAY_TYPES, day_types_of, usual_demand
 
 _HOURS = np.arange(24)
 _FEWEST_DAYS = 5  # The weekdays needed to estimate day-to-day variation.
@@ -16,7 +16,7 @@ _MOST_SD = 0.3  # The largest deviation that `Traffic` accepts.
 def with_day_columns(counts: pd.DataFrame) -> pd.DataFrame:
     """Add the columns `date`, `day` (the type of day) and `hour`."""
     time = counts["time"].dt
-    day = np.array(DAY_TYPES)[np.maximum(time.day_of_week - 4, 0)]
+    day = np.array(DAY_TYPES)[day_types_of(counts["time"])]
     return counts.assign(date=time.normalize(), day=day, hour=time.hour)
 
 

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
-from netroute.common.errors import InputError, closest, warn
+from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.inputs.cells import text_of
 
 TITLE_ROWS = 30  # The header is looked for among so many rows at the top.
@@ -27,6 +27,7 @@ class Layout:
     most_rows: int = 100_000
     most_megabytes: int = 50
     uses_all: bool = False  # Whether every unknown column gets a warning.
+    guesses: bool = True  # Whether a header that looks misspelt gets a warning.
     # Our name for each header the user mapped.
     renamed: Mapping[str, str] = field(default_factory=dict)
 
@@ -36,6 +37,12 @@ class Layout:
         usual = {word: name for name, words in self.spellings.items() for word in (name, *words)}
         kept = {word: name for word, name in usual.items() if name not in self.renamed.values()}
         return kept | {**self.renamed}
+
+    def with_headers(self, columns: Mapping[str, str]) -> Self:
+        """Return the layout with the headers that the user has named for our columns."""
+        for name in columns:
+            check_choice("The name of a column", name, self.spellings)
+        return replace(self, renamed={header_key(theirs): ours for ours, theirs in columns.items()})
 
     def knows(self, header: object) -> bool:
         """Tell whether a header names one of our columns, with or without a unit."""
@@ -69,6 +76,16 @@ class Table:
     rows: list[Any]  # Each row's number in the file, or its label in the DataFrame.
     separator: str = ""  # Between the cells of a text file; otherwise empty.
     faults: list[tuple[int, str]] = field(default_factory=list)  # (row index, message)
+    headers: list[Any] = field(default_factory=list)  # As the user wrote them, for `columns`.
+
+    def require(self, names: Iterable[str], asked: Mapping[str, str]) -> None:
+        """Refuse a table that lacks a column. `asked` has the headers that the user has named."""
+        if missing := [name for name in (*asked, *names) if name not in self.columns]:
+            raise InputError(
+                f"{self.label} has no column {asked.get(missing[0], missing[0])!r}. Its columns "
+                f"are: {', '.join(map(str, self.headers))}. Name the right one with --column "
+                f"{missing[0]}=HEADER."
+            )
 
     def fault(self, index: int, message: str) -> None:
         """Record a fault in the row at `index`, for `raise_faults` to report."""
@@ -135,9 +152,10 @@ def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
     (_, header), *body = rows
     columns = [[row[k] if k < len(row) else "" for _, row in body] for k in range(len(header))]
     filled = [k for k, name in enumerate(header) if text_of(name) or any(map(text_of, columns[k]))]
-    names = column_names([text_of(header[k]) or f"column_{k + 1}" for k in filled], label, layout)
+    headers = [text_of(header[k]) or f"column_{k + 1}" for k in filled]
+    names = column_names(headers, label, layout)
     cells = dict(zip(names, (columns[k] for k in filled), strict=True))
-    return Table(label, cells, [number for number, _ in body])
+    return Table(label, cells, [number for number, _ in body], headers=headers)
 
 
 def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
@@ -157,8 +175,15 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
             twin = headers[names.index(name)]
             raise InputError(f"{label}: {twin!r} and {header!r} both give {name}. Rename one.")
         names.append(name)
-    unused = {word: name for word, name in vocabulary.items() if name not in names}
-    for header, key in zip(headers, keys, strict=True):
+    if layout.guesses:
+        _warn_of_unused(headers, names, label, layout)
+    return names
+
+
+def _warn_of_unused(headers: list[Any], names: list[str], label: str, layout: Layout) -> None:
+    unused = {word: name for word, name in layout.vocabulary.items() if name not in names}
+    for header in headers:
+        key = header_key(header)
         guess = None if layout.knows(header) else _guess_column(key, unused, layout)
         if guess or (layout.uses_all and not layout.knows(header)):
             hint = (
@@ -167,7 +192,6 @@ def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
                 else f"Known are: {', '.join(layout.spellings)}."
             )
             warn(f"{label}: the column {header!r} is not used. {hint}")
-    return names
 
 
 def _guess_column(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:
