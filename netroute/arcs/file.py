@@ -26,7 +26,7 @@ from netroute.traffic.demand import SLOTS
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
-VERSION = 1
+VERSION = 2  # Version 1 lacks the traffic's `delays` and `learnt`.
 # The attributes whose arrays have another name in the file.
 _STORED_NAMES = {"citywide_sd": "shared", "local_sd": "local"}
 

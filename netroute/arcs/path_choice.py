@@ -5,7 +5,7 @@ from scipy.sparse import csgraph, csr_array
 
 from netroute.arcs.periods import find_reusable_paths, period_of
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
-from netroute.arcs.router import BUDGET, Router, record_sums
+from netroute.arcs.router import BUDGET, Router
 from netroute.arcs.traversal import (
     STRETCH_S,
     VertexCosts,
@@ -49,7 +49,7 @@ class RobustRouter(Router):
                 if not is_midpoint:
                     arrivals[k] = drive_path(self._costs, path, times, STRETCH_S)
                     sums[k] = sum_over_path(self._costs, spread, path)
-            record_sums(attributes, np.s_[:, period], sums)
+            self._record_sums(attributes, np.s_[:, period], sums)
             all_times.append(times)
             all_arrivals.append(arrivals)
         return np.concatenate(all_times), np.hstack(all_arrivals)
@@ -67,7 +67,8 @@ class RobustRouter(Router):
         return np.flatnonzero(chosen & (times < np.inf))
 
     def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
-        sink, search = self._count + target, self._start_regret_search(source, period)
+        sink = self._count + target
+        search = self._start_regret_search(source, period, sink)
         if target in self._targets_to_examine(source, search.midpoint):
             return {period: search.to(sink, BUDGET)}
         return {period: RegretPath(trace_path(search.midpoint, sink), np.nan, np.nan, True)}
@@ -101,7 +102,7 @@ class FastestRouter(Router):
         hashes = np.zeros((len(trees), len(sinks)), np.int64)
         for period, tree in enumerate(trees):
             sums = sum_over_tree(self._costs, self._spreads[period], tree, sinks)
-            record_sums(attributes, np.s_[:, period], sums)
+            self._record_sums(attributes, np.s_[:, period], sums)
             hashes[period] = sums.path_hash
             # Periods share most of their paths. Skip a path that an earlier period has driven
             # through the whole day, if that period's paths are reusable wherever this one's are.
@@ -208,7 +209,7 @@ class LiveRouter(Router):
             tree = self._grow_tree(source, period)
             sums = sum_over_tree(self._costs, self._spreads[period], tree, sinks)
             # The first pass fills all periods, so that the skipped ones have no zero attributes.
-            record_sums(attributes.T, period if all_times else ..., sums)
+            self._record_sums(attributes.T, period if all_times else ..., sums)
             all_times.append(times)
             all_arrivals.append(drive_tree(self._costs_from(tree, source), tree, sinks, times))
         return np.concatenate(all_times), np.hstack(all_arrivals)
@@ -237,11 +238,12 @@ class LiveRouter(Router):
         closure[path[1:][np.logical_and.accumulate(closure[path[1:]] >= 0)]] = -1
         return self._costs._replace(closure=closure)
 
-    def _grow_tree(self, source: int, period: int) -> Tree:
-        return shortest_tree(self._stop_graph.graph, self._times[period], source)
+    def _grow_tree(self, source: int, period: int, sink: int = -1) -> Tree:
+        return shortest_tree(self._stop_graph.graph, self._times[period], source, sink=sink)
 
     def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
-        path = trace_path(self._grow_tree(source, period), self._count + target)
+        sink = self._count + target
+        path = trace_path(self._grow_tree(source, period, sink), sink)
         return {period: RegretPath(path, np.nan, np.nan, True)}
 
     def _usable_periods(self, period: int) -> list[int]:

@@ -66,7 +66,16 @@ def build_vertex_costs(graph: StopGraph, speeds: Speeds, closures: Closures) -> 
     rows = np.where(closes, np.cumsum(closes) - 1, -1).astype(np.int32)
     next_closed = np.array([_next_closed(minutes) for minutes in closed[closes]])
     profiles, table = speeds.profile[graph.pieces.edge], next_closed.reshape(-1, closed.shape[1])
-    return VertexCosts(graph.lengths, profiles, speeds.mean, rows[closures.number], table)
+    weighted = graph.lengths * speeds.factor[graph.pieces.edge]
+    return VertexCosts(
+        graph.lengths,
+        weighted,
+        graph.graph.backward,
+        profiles,
+        speeds.mean,
+        rows[closures.number],
+        table,
+    )
 
 
 def _next_closed(minutes: Flags) -> Floats:
@@ -87,22 +96,25 @@ def search_times(
     for start, end in pairwise(bounds.astype(int)):
         mean = pace[:, _slots(start, end)].mean(axis=1)
         avoided = _any_minute_between(closures.timetables != Access.OPEN, start, end)
-        times.append(costs.length * mean[costs.profile] + penalty * avoided[closures.number])
+        times.append(
+            costs.weighted_length * mean[costs.profile] + penalty * avoided[closures.number]
+        )
     return times
 
 
 def spreads_by_period(speeds: Speeds, bounds: Floats) -> tuple[list[Floats], Floats]:
     """Split the standard deviations of the pace into a mean by period and a factor by slot.
 
-    Returns for each period the means as [profile, citywide or local], and for the city as a whole
-    the factors as [slot, citywide or local].
+    Returns for each period the means as [profile, citywide sd or local sd or the pace itself], and
+    for the city as a whole the factors as [slot, citywide or local].
     """
-    deviations, spreads = np.stack([speeds.citywide_sd, speeds.local_sd], axis=2), []
-    shape = np.tensordot(speeds.use, deviations, 1)
-    city_mean = shape.copy()
+    by_slot, spreads = np.stack([speeds.citywide_sd, speeds.local_sd, speeds.mean], axis=2), []
+    # Most of a leg's local deviation is its own, which grows about with the root of the pace.
+    city = np.column_stack([speeds.use @ speeds.citywide_sd, np.sqrt(speeds.use @ speeds.mean)])
+    shape = np.empty_like(city)
     for slots in (_slots(*span) for span in pairwise(bounds.astype(int))):
-        spreads.append(deviations[:, slots].mean(axis=1))
-        shape[slots] = city_mean[slots] / np.maximum(city_mean[slots].mean(axis=0), 1e-300)
+        spreads.append(by_slot[:, slots].mean(axis=1))
+        shape[slots] = city[slots] / np.maximum(city[slots].mean(axis=0), 1e-300)
     return spreads, shape
 
 

@@ -14,6 +14,7 @@ from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
+from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_vehicle, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours
@@ -35,6 +36,7 @@ class Placement:
     closed: dict[str, list[Window]]  # By stop id: the daily hours when the vehicle is barred.
     fingerprint: str  # Of the vehicle's roads and speeds.
     router: Router | None = None  # None if the arcs have no road network.
+    is_outdated: bool = False  # Whether the arcs' times are those of an earlier traffic model.
 
 
 def place_stops(
@@ -87,6 +89,7 @@ def _build_placement(
         list(stops["id"]),
     )
     snaps = snap(roads, positions)
+    face_the_kerb(roads, positions, snaps)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     reasons = why_unsnapped(roads, positions, snaps)

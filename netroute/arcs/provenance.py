@@ -7,7 +7,6 @@ import pandas as pd
 
 from netroute.arcs.placement import ROUTERS, Placement
 from netroute.arcs.roads_and_speeds import build_roads_and_speeds
-from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError
 from netroute.inputs.fleet_table import Profile
@@ -44,16 +43,12 @@ class ArcsProvenance:
         if paths not in (None, self.paths):
             raise InputError(f"These arcs were made for other paths: {self.paths}, not {paths}.")
 
-    def router_on(self, network: Network, profile: Profile, placement: Placement) -> Router:
-        """Rebuild the router that made the arcs. Refuses roads or speeds that have changed."""
+    def attach_router(self, network: Network, profile: Profile, placement: Placement) -> None:
+        """Give a stored placement its router again. Refuses roads that have changed."""
         if network.roads.fingerprint != self.roads_fingerprint:
             raise InputError(
                 "These arcs were made for other roads. Compute them again on this map."
             )
         roads_and_speeds = build_roads_and_speeds(network.roads, self.traffic, profile)
-        if roads_and_speeds.fingerprint != placement.fingerprint:
-            raise InputError(
-                "These arcs were made with another version of the traffic model. "
-                "Compute them again, or load them without a network."
-            )
-        return ROUTERS[self.paths](roads_and_speeds, placement.snaps, self.depots)
+        placement.router = ROUTERS[self.paths](roads_and_speeds, placement.snaps, self.depots)
+        placement.is_outdated = roads_and_speeds.fingerprint != placement.fingerprint

@@ -14,14 +14,15 @@ from netroute.arcs.periods import (
     spreads_by_period,
 )
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
-from netroute.arcs.stop_graph import build_stop_graph
+from netroute.arcs.stop_graph import build_stop_graph, count_delays
 from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
-from netroute.paths.dijkstra import shortest_tree
+from netroute.paths.dijkstra import delays_along, shortest_tree
 from netroute.paths.minmax_regret import Budget, RegretPath, RegretSearch
 from netroute.timefunctions import TimeFunctions, fold
 from netroute.traffic.closures import closures_of
+from netroute.traffic.days import own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import FLOW
 
@@ -30,7 +31,7 @@ ATTRIBUTE_FIELDS = [
     ("distance", np.float32),  # Metres.
     # The travel time's standard deviation that the whole city shares, as a mean over the period.
     ("citywide_sd", np.float32),
-    ("local_sd", np.float32),  # The same for the part that is independent between edges.
+    ("local_sd", np.float32),  # The same for the rest, which is independent between legs.
     ("regret", np.float32),  # Seconds. NaN if branch and bound did not examine the path.
     ("bound", np.float32),  # A lower bound on any path's regret, or NaN likewise.
 ]
@@ -73,7 +74,9 @@ class Router(ABC):
         self, roads_and_speeds: VehicleRoadsAndSpeeds, snaps: Records, depots: Flags
     ) -> None:
         self.roads, self._snaps, self._depots = roads_and_speeds.vehicle_roads.roads, snaps, depots
-        self._stop_graph = graph = build_stop_graph(self.roads, snaps)
+        self._turns, self.variation = roads_and_speeds.turns, roads_and_speeds.variation
+        graph = build_stop_graph(self.roads, snaps, self._turns, roads_and_speeds.delays)
+        self._stop_graph = graph
         self._count, self._sinks = len(snaps), len(snaps) + np.arange(len(snaps))
         self._closures = closures_of(
             roads_and_speeds.vehicle_roads, roads_and_speeds.zones, graph.pieces
@@ -128,8 +131,17 @@ class Router(ABC):
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
         return SourceArcs(functions, attributes)
 
-    def _start_regret_search(self, source: int, period: int) -> RegretSearch:
-        return RegretSearch(self._stop_graph.graph, self._low[period], self._high[period], source)
+    def _start_regret_search(
+        self, source: int, period: int, only_sink: int | None = None
+    ) -> RegretSearch:
+        low, high = self._low[period], self._high[period]
+        return RegretSearch(self._stop_graph.graph, low, high, source, only_sink)
+
+    def _record_sums(self, attributes: Records, where: Any, sums: Records) -> None:
+        """Store the paths' distances and deviations, from their sums, at `attributes[where]`."""
+        attributes.distance[where], attributes.citywide_sd[where] = sums.distance, sums.citywide_sd
+        variance = sums.local_variance + own_variance(self.variation, sums.time)
+        attributes.local_sd[where] = np.sqrt(variance)
 
     def path(self, source: int, target: int, period: int) -> RegretPath:
         """Return the period's path between two stops that are on the roads. Paths are cached."""
@@ -148,7 +160,7 @@ class Router(ABC):
             times = self._low[period].copy()
             times[path] = self._high[period][path]
             rival = shortest_tree(self._stop_graph.graph, times, source).time[path[-1]]
-            regret = max(0.0, float(times[path].sum() - rival))
+            regret = max(0.0, float(times[path].sum() + self.delays_of(path).sum() - rival))
             bound = self._start_regret_search(source, period).to(int(path[-1]), BUDGET).lower_bound
         return regret, regret if bound > regret - 1e-6 else bound
 
@@ -185,26 +197,36 @@ class Router(ABC):
         """Return the length of a path in metres."""
         return float(self._costs.length[path].sum())
 
+    def delays_of(self, path: Ints) -> Floats:
+        """Return the seconds lost before each vertex of a path: to turn, set off or pull up."""
+        return delays_along(self._costs.links, path)
+
+    def count_delays(self, tails: Ints, heads: Ints) -> Floats:
+        """Count how often each of the `Delays` is met on the links between these vertices."""
+        links = np.column_stack([tails, heads])
+        return count_delays(self._stop_graph.pieces, self._snaps, self._turns, links)
+
     def deviations_of(self, path: Ints, traversal: Traversal) -> tuple[float, float]:
         """Return a leg's citywide and local standard deviation, with each edge in its slot."""
         lengths, profiles, slots = self._lengths_profiles_slots(path, traversal)
         local_sd = lengths * self.speeds.local_sd[profiles, slots]
         citywide_sd = float(lengths @ self.speeds.citywide_sd[profiles, slots])
-        return citywide_sd, float(np.sqrt(local_sd @ local_sd))
+        own = own_variance(self.variation, traversal.arrival - traversal.departure)
+        return citywide_sd, float(np.sqrt(local_sd @ local_sd + own))
 
     def progress_of(self, path: Ints, traversal: Traversal) -> Floats:
         """Return rows of (seconds since leaving, metres driven), about every half minute."""
         lengths, profiles, slots = self._lengths_profiles_slots(path, traversal)
-        seconds = np.cumsum(lengths * self.speeds.mean[profiles, slots])
+        seconds = np.cumsum(self.delays_of(path) + lengths * self.speeds.mean[profiles, slots])
         seconds *= (traversal.arrival - traversal.departure) / (seconds[-1] or 1)
         kept = np.append(np.unique(seconds[:-1] // _PROGRESS_S, return_index=True)[1], -1)
-        return np.column_stack([seconds[kept], np.cumsum(lengths)[kept]])
+        return np.column_stack([seconds[kept], np.cumsum(self._costs.length[path])[kept]])
 
     def _lengths_profiles_slots(
         self, path: Ints, traversal: Traversal
     ) -> tuple[Floats, Ints, Ints]:
-        """Return each vertex's length, its speed profile, and roughly the slot it is driven in."""
-        lengths = self._costs.length[path]
+        """Return each vertex's weighted length, its speed profile, and about its time slot."""
+        lengths = self._costs.weighted_length[path]
         times = np.interp(
             np.cumsum(lengths), (0, lengths.sum()), (traversal.departure, traversal.arrival)
         )
@@ -218,12 +240,16 @@ class Router(ABC):
 
     def pieces_of(self, path: Ints) -> Records:
         """Return the pieces of road (edge, start, end) along a path."""
-        return self._stop_graph.pieces[path[1:-1]]
+        return self.pieces_at(path[1:-1])
+
+    def pieces_at(self, vertices: Ints) -> Records:
+        """Return the piece of road behind each vertex. A stop's own vertices have the edge -1."""
+        return self._stop_graph.pieces[vertices]
 
     def geometry_of(self, path: Ints) -> Floats:
         """Return a path's (lon, lat) points: the two snap points, and every OSM node between."""
         stretches: list[tuple[int, float, float]] = []
-        for _, edge, start, end in self.pieces_of(path).tolist():
+        for _, edge, start, end, _ in self.pieces_of(path).tolist():
             passes_stop = bool(stretches) and stretches[-1][::2] == (edge, start)
             stretches.append((edge, stretches.pop()[1] if passes_stop else start, end))
         ends = self._snaps[[path[0], path[-1] - self._count]]
@@ -232,9 +258,3 @@ class Router(ABC):
         points = np.vstack([first, *shapes, last]).round(7)
         distinct = points[np.append(True, (points[1:] != points[:-1]).any(axis=1))]
         return distinct if len(distinct) > 1 else points[[0, -1]]
-
-
-def record_sums(attributes: Records, where: Any, sums: Records) -> None:
-    """Store the distances and deviations that were summed along paths at `attributes[where]`."""
-    attributes.distance[where], attributes.citywide_sd[where] = sums.distance, sums.citywide_sd
-    attributes.local_sd[where] = np.sqrt(sums.local_variance)

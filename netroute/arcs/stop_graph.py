@@ -14,13 +14,22 @@ from netroute.network.reach import reached
 from netroute.network.roads import Roads
 from netroute.network.snapping import either_direction
 from netroute.paths.dijkstra import Graph, build_graph
+from netroute.traffic.parameters import Delays
+from netroute.traffic.turn_delays import TurnCounter
 
 _OUT, _PUBLIC, _IN = range(3)  # The phases.
 _CELL_DEGREES = 0.005  # The side of the map cells by which vertices are ordered: about 500 m.
 
 # A piece is the part of an edge from `start` to `end`, in metres from its tail. `state` is a row of
 # `Roads.states`: the edge with the history that turn restrictions depend on.
-_PIECE_FIELDS = [("state", np.int64), ("edge", np.int64), ("start", float), ("end", float)]
+_PIECE_FIELDS = [
+    ("state", np.int64),
+    ("edge", np.int64),
+    ("start", float),
+    ("end", float),
+    ("ends_edge", np.bool_),
+]
+_TURN_ROUND, _START_STOP = map(Delays._fields.index, ("turn_round_s", "start_stop_s"))
 
 
 class StopGraph(NamedTuple):
@@ -48,14 +57,14 @@ class _Cuts(NamedTuple):
     cut: Ints  # The cut that each entry of `stop` makes.
 
 
-def build_stop_graph(roads: Roads, snaps: Records) -> StopGraph:
+def build_stop_graph(roads: Roads, snaps: Records, turns: TurnCounter, delays: Delays) -> StopGraph:
     """Build the graph for snapped stops, with only the roads on some path between stops."""
     cuts = _find_cuts(roads, snaps)
     pieces, piece_links, ending_cut = _cut_states(roads, cuts)
     count, size = len(snaps), 2 * len(snaps) + 3 * len(pieces)
     road_links = _links_by_phase(roads, pieces, piece_links) + 2 * count
     stop_links = _stop_links(roads, len(snaps), cuts, ending_cut)
-    links = np.vstack([road_links, stop_links, _same_point_links(snaps)])
+    links = np.vstack([road_links, stop_links, _same_point_links(roads, snaps)])
 
     sources, sinks = np.arange(count), count + np.arange(count)
     useful = reached(links, size, sources) & reached(links[:, ::-1], size, sinks)
@@ -67,7 +76,27 @@ def build_stop_graph(roads: Roads, snaps: Records) -> StopGraph:
     numbers = np.full(size, -1)
     numbers[np.append(np.arange(2 * count), 2 * count + on_roads)] = np.arange(len(kept))
     links = numbers[links]
-    return StopGraph(build_graph(links[links.min(axis=1) >= 0], len(kept)), kept, count)
+    links = links[links.min(axis=1) >= 0]
+    seconds = count_delays(kept, snaps, turns, links) @ np.array(delays)
+    return StopGraph(build_graph(links, len(kept), seconds), kept, count)
+
+
+def count_delays(pieces: Records, snaps: Records, turns: TurnCounter, links: Ints) -> Floats:
+    """Count how often each of the `Delays` is met on each link (from, to) of a stop graph.
+
+    A vehicle stands on its stop's side of the street, so arriving or leaving in the other direction
+    means turning round. One that is re-planned on the road is under way already.
+    """
+    tails, heads = links.T
+    before, after = pieces.edge[tails], pieces.edge[heads]
+    counts = np.zeros((len(links), len(Delays._fields)))
+    is_turn = (before >= 0) & (after >= 0) & pieces.ends_edge[tails]
+    counts[is_turn] = turns.count(before[is_turn], after[is_turn])
+    at_stop = (before < 0) != (after < 0)
+    stops = snaps[np.where(before < 0, tails, heads)[at_stop] % len(snaps)]
+    counts[at_stop, _START_STOP] = 0.5 * ~stops.directed
+    counts[at_stop, _TURN_ROUND] = np.maximum(before, after)[at_stop] != stops.edge
+    return counts
 
 
 def _order_by_map_cell(roads: Roads, edges: Ints) -> Ints:
@@ -105,6 +134,7 @@ def _cut_states(roads: Roads, cuts: _Cuts) -> tuple[Records, Ints, Ints]:
     ending_cut[inner] = offsets_of(cuts_on)[pieces.edge[inner]] + rank[inner]
     pieces.end = roads.edges.length[pieces.edge]
     pieces.end[inner] = pieces.start[inner + 1] = cuts.offset[ending_cut[inner]]
+    pieces.ends_edge = ending_cut < 0
     first = offsets_of(counts)
     turns = np.column_stack([first[roads.turns[:, 0] + 1] - 1, first[roads.turns[:, 1]]])
     return pieces, np.vstack([np.column_stack([inner, inner + 1]), turns]), ending_cut
@@ -146,10 +176,13 @@ def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
     return np.array(links, np.int64).reshape(-1, 2)
 
 
-def _same_point_links(snaps: Records) -> Ints:
+def _same_point_links(roads: Roads, snaps: Records) -> Ints:
     """Return direct links between stops snapped to one point, and from each stop to itself."""
-    stops_at: dict[tuple[float, float], list[int]] = {}
-    for stop, point in enumerate(zip(snaps.edge.tolist(), snaps.offset.tolist(), strict=True)):
-        stops_at.setdefault(point if point[0] >= 0 else (-1, stop), []).append(stop)
+    twins = roads.edges.twin[snaps.edge]
+    streets = np.where(twins < 0, snaps.edge, np.minimum(snaps.edge, twins))
+    points = zip(streets.tolist(), snaps.lon.tolist(), snaps.lat.tolist(), strict=True)
+    stops_at: dict[tuple[float, ...], list[int]] = {}
+    for stop, point in enumerate(points):
+        stops_at.setdefault(point if snaps.edge[stop] >= 0 else (-1, stop), []).append(stop)
     links = [(a, len(snaps) + b) for stops in stops_at.values() for a in stops for b in stops]
     return np.array(links, np.int64).reshape(-1, 2)

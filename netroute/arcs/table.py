@@ -1,6 +1,6 @@
 """The arc table: the travel-time functions and attributes of all arcs, for one kind of vehicle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -13,21 +13,14 @@ from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
 from netroute.timefunctions import (
-    SWITCH_S,
     TimeFunctions,
     all_arcs,
     arc_index,
-    concatenate,
     evaluate_functions,
-    fold,
 )
-from netroute.traffic.days import excess_at
 from netroute.traffic.demand import SLOT_S
 
 _SHORT_WAIT_S = 120.0  # In a mean, a time over twice the arc's least plus this counts as waiting.
-_SAMPLE_S = 300.0  # The step at which `slow_to_quantile` samples the leaving time.
-_ARCS_PER_BATCH = 5000  # Limits the memory that those samples take.
-_FOLD_TOLERANCES = (0.0025, 1.0)  # The error allowed in simplifying: relative, and in seconds.
 
 MAX_STOPS = 5000  # An arc takes about 1 kB, so a table of this many stops takes about 25 GB.
 
@@ -62,6 +55,11 @@ class ArcTable:
     def router(self) -> Router | None:
         """The router that finds the arcs' paths, or None if there is no road network."""
         return self.placement.router if self.placement else None
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the router would give other times, as the traffic model has changed since."""
+        return self.placement is not None and self.placement.is_outdated
 
     @property
     def has_deviations(self) -> bool:
@@ -121,30 +119,6 @@ class ArcTable:
         """Return an arc's shortest travel time over the whole day."""
         arc = arc_index(self.size, origin, target)
         return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
-
-
-def slow_to_quantile(arc_table: ArcTable, probability: float) -> ArcTable:
-    """Return a table whose travel times are those not exceeded on this share of days.
-
-    No arc becomes faster than its mean. Most of the deviation is citywide, so arcs are slow on the
-    same days, and a route of such arcs has about the same probability as each arc.
-    """
-    switches = np.append(arc_table.period_starts, (arc_table.period_starts - SWITCH_S) % DAY)
-    times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
-    periods, shape = arc_table.periods_at(times), arc_table.shape_at(times)
-    stops, parts = np.arange(arc_table.size), []
-    batches = min(arc_table.size, 1 + arc_table.size**2 // _ARCS_PER_BATCH)
-    for origins in np.array_split(stops, batches):
-        arcs = arc_index(arc_table.size, origins[:, None], stops).ravel()
-        attributes = arc_table.attributes[origins].reshape(len(arcs), -1)
-        travel = np.column_stack([arc_table.travel_times(arcs, time) for time in times])
-        citywide_sd = attributes["citywide_sd"][:, periods]
-        local_sd = attributes["local_sd"][:, periods]
-        excess = excess_at(
-            probability, arc_table.quantiles, citywide_sd * shape[:, 0], local_sd * shape[:, 1]
-        )
-        parts.append(fold(times, travel + np.maximum(excess, 0), *_FOLD_TOLERANCES))
-    return replace(arc_table, functions=concatenate(parts))
 
 
 def check_stop_count(stops: int) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
-from netroute.paths.dijkstra import Tree
+from netroute.paths.dijkstra import Links, Tree, delays_along, link_delay
 from netroute.traffic.demand import SLOT_S, SLOTS
 
 STRETCH_S = 45.0  # A stretch ends once it takes longer than this at midnight's speeds.
@@ -25,6 +25,7 @@ _BLOCKED_S = 1000.0 * DAY
 # What is summed along a path.
 _SUM_FIELDS = [
     ("distance", float),
+    ("time", float),  # At the mean paces of a period.
     ("citywide_sd", float),  # Citywide delays come together, so their deviations add up.
     ("local_variance", float),  # Local delays are independent, so their variances add up.
     ("path_hash", np.int64),  # A hash of the vertices, to recognise equal paths.
@@ -36,6 +37,8 @@ class VertexCosts(NamedTuple):
     """The length, speeds and closed hours of each vertex of the stop graph."""
 
     length: Floats  # By vertex: metres.
+    weighted_length: Floats  # By vertex: its metres times its own factor on the profile's pace.
+    links: Links  # Each vertex's predecessors, with the delays of the turns from them.
     profile: Ints  # By vertex: its speed profile, a row of `pace`.
     pace: Floats  # [profile, slot]: seconds per metre.
     closure: Ints  # By vertex: its row of `next_closed`, or -1 for a road that never closes.
@@ -99,21 +102,24 @@ def _set_blocked_to_inf(costs: VertexCosts, clocks: Floats) -> Floats:
 
 
 @inline
-def _enter_vertex(costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats) -> None:
-    """Add a vertex to the stretch, and check for a closure if its road ever closes."""
+def _enter_vertex(
+    costs: VertexCosts, before: int, vertex: int, stretch: Floats, clocks: Floats
+) -> None:
+    """Add a vertex and the turn into it to the stretch. Check for a closure if it ever closes."""
+    delay = link_delay(costs.links, before, vertex)
     if costs.closure[vertex] < 0:
-        _extend_stretch(costs, vertex, stretch)
+        _extend_stretch(costs, vertex, delay, stretch)
     else:
-        _enter_closable_vertex(costs, vertex, stretch, clocks)
+        _enter_closable_vertex(costs, vertex, delay, stretch, clocks)
 
 
 @helper
 def _enter_closable_vertex(
-    costs: VertexCosts, vertex: int, stretch: Floats, clocks: Floats
+    costs: VertexCosts, vertex: int, delay: float, stretch: Floats, clocks: Floats
 ) -> None:
     """Start a stretch at the vertex, and block the clocks that may not clear it while open."""
     _drive_stretch(stretch, clocks)
-    _extend_stretch(costs, vertex, stretch)
+    _extend_stretch(costs, vertex, delay, stretch)
     next_closed, longest = costs.next_closed[costs.closure[vertex]], _longest_time(stretch)
     for k in range(len(clocks)):
         of_day = clocks[k] - DAY * np.floor(clocks[k] / DAY)
@@ -132,11 +138,11 @@ def _longest_time(stretch: Floats) -> float:
 
 
 @inline
-def _extend_stretch(costs: VertexCosts, vertex: int, stretch: Floats) -> None:
-    """Add the vertex's time in each slot to the stretch."""
-    length, pace = costs.length[vertex], costs.pace[costs.profile[vertex]]
+def _extend_stretch(costs: VertexCosts, vertex: int, delay: float, stretch: Floats) -> None:
+    """Add a delay, and the vertex's time in each slot, to the stretch."""
+    length, pace = costs.weighted_length[vertex], costs.pace[costs.profile[vertex]]
     for slot in range(SLOTS):
-        stretch[slot] += length * pace[slot]
+        stretch[slot] += delay + length * pace[slot]
 
 
 @helper
@@ -165,8 +171,8 @@ def _drive_path(
     costs: VertexCosts, path: Ints, stretch_s: float, stretch: Floats, clocks: Floats
 ) -> None:
     """Move each clock on from the start of the path to its end."""
-    for vertex in path:
-        _enter_vertex(costs, vertex, stretch, clocks)
+    for k in range(len(path)):
+        _enter_vertex(costs, path[k - 1] if k else -1, path[k], stretch, clocks)
         if stretch[0] > stretch_s:
             _drive_stretch(stretch, clocks)
     _drive_stretch(stretch, clocks)
@@ -199,7 +205,7 @@ def _drive_tree(
             vertex = parent[vertex]
         stretch = branches.stretches[index]
         for vertex in branches.path[: branches.length[index]]:
-            _enter_vertex(costs, vertex, stretch, clocks[index])
+            _enter_vertex(costs, parent[vertex], vertex, stretch, clocks[index])
             if vertex == sinks[index] or stretch[0] > STRETCH_S:
                 _drive_stretch(stretch, clocks[index])
             fork = branches.first_fork[vertex]
@@ -226,7 +232,8 @@ class _SumWorkspace(NamedTuple):
 def sum_over_tree(costs: VertexCosts, spread: Floats, tree: Tree, sinks: Ints) -> Records:
     """Return the `_SUM_FIELDS` of the tree's path to each sink.
 
-    `spread` holds each speed profile's citywide and local standard deviation of the pace.
+    `spread` holds for each speed profile the pace's citywide and local standard deviation, and its
+    mean.
     """
     size = len(costs.length)
     blank = np.empty(size, np.dtype(_SUM_FIELDS, align=True)).view(np.recarray)
@@ -239,9 +246,10 @@ def sum_over_tree(costs: VertexCosts, spread: Floats, tree: Tree, sinks: Ints) -
 
 def sum_over_path(costs: VertexCosts, spread: Floats, path: Ints) -> Record:
     """Return the sums that `sum_over_tree` gives, for one path and without its hash."""
-    lengths, sums = costs.length[path], records(1, _SUM_FIELDS)
-    citywide_sd, local_sd = lengths * spread[costs.profile[path]].T
-    sums[0] = lengths.sum(), citywide_sd.sum(), local_sd @ local_sd, 0
+    citywide_sd, local_sd, times = costs.weighted_length[path] * spread[costs.profile[path]].T
+    time = times.sum() + delays_along(costs.links, path).sum()
+    sums = records(1, _SUM_FIELDS)
+    sums[0] = costs.length[path].sum(), time, citywide_sd.sum(), local_sd @ local_sd, 0
     return sums[0]
 
 
@@ -265,12 +273,14 @@ def _add_vertex(
     costs: VertexCosts, spread: Floats, sums: Records, before: int, vertex: int
 ) -> None:
     """Set a vertex's sums to its share plus the sums of its parent `before`, if it has one."""
-    total, length, profile = sums[vertex], costs.length[vertex], costs.profile[vertex]
-    total.distance, total.path_hash = length, vertex + 1
+    total, length, profile = sums[vertex], costs.weighted_length[vertex], costs.profile[vertex]
+    total.distance, total.path_hash = costs.length[vertex], vertex + 1
+    total.time = link_delay(costs.links, before, vertex) + length * spread[profile, 2]
     total.citywide_sd = length * spread[profile, 0]
     total.local_variance = (length * spread[profile, 1]) ** 2
     if before >= 0:
         total.distance += sums[before].distance
+        total.time += sums[before].time
         total.citywide_sd += sums[before].citywide_sd
         total.local_variance += sums[before].local_variance
         total.path_hash += sums[before].path_hash * _HASH_FACTOR

@@ -14,10 +14,10 @@ from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions
 from netroute.arcs.periods import period_of
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.router import Router
-from netroute.arcs.table import ArcTable, check_stop_count, slow_to_quantile
+from netroute.arcs.table import ArcTable, check_stop_count
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
-from netroute.common.errors import InputError, check_choice, closest
+from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
@@ -168,7 +168,8 @@ class VirtualArcs:
             The .npz file.
         network
             The network that the arcs were made on. With it, `path` works and plans follow the
-            streets. Without it, the arcs give times and distances but no paths.
+            streets. Without it, the arcs give times and distances but no paths. Arcs from a release
+            with another traffic model keep their stored times, with a warning.
 
         Returns
         -------
@@ -178,7 +179,7 @@ class VirtualArcs:
         ------
         InputError
             If the file is missing, damaged or from a later release. With a network, also if the
-            arcs came from matrices, other roads or another version of the traffic model.
+            arcs came from matrices or other roads.
         """
         contents = read_arcs(existing_file(path, "arcs file"))
         if network is None:
@@ -187,7 +188,12 @@ class VirtualArcs:
             raise InputError(f"{path} was made from matrices. Load it without a network.")
         for profile, number in contents.vehicles.values():
             if (placement := contents.arc_tables[number].placement) and not placement.router:
-                placement.router = contents.provenance.router_on(network, profile, placement)
+                contents.provenance.attach_router(network, profile, placement)
+        if any(arc_table.is_outdated for arc_table in contents.arc_tables):
+            warn(
+                f"{path} was made with an earlier traffic model, and keeps that model's times. "
+                "Compute the arcs again to get today's."
+            )
         return cls(*contents, network=network)
 
     def save(self, path: FilePath) -> None:
@@ -339,11 +345,15 @@ class VirtualArcs:
                 )
         if arc_table.travel_time(*ends, to_seconds(at)) == np.inf:
             raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
-        return find_arc_path(arc_table.router, *ends, to_seconds(at))
+        found = find_arc_path(arc_table.router, *ends, ready := to_seconds(at))
+        if arc_table.is_outdated:
+            return replace(
+                found, departure_s=ready, arrival_s=ready + arc_table.travel_time(*ends, ready)
+            )
+        return found
 
-    def on_a_bad_day(self, probability: float) -> "VirtualArcs":
-        """Return arcs whose travel times are those not exceeded on this share of days."""
-        arc_tables = [slow_to_quantile(arc_table, probability) for arc_table in self.arc_tables]
+    def with_tables(self, arc_tables: list[ArcTable]) -> "VirtualArcs":
+        """Return arcs between the same stops, with other travel times."""
         return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
 
     def frozen_at(self, time: float) -> "VirtualArcs":
@@ -352,7 +362,7 @@ class VirtualArcs:
             replace(arc_table, functions=constant_functions(arc_table.matrix_at(time)))
             for arc_table in self.arc_tables
         ]
-        return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance, self.network)
+        return self.with_tables(arc_tables)
 
     def averaged(self, times: Floats) -> "VirtualArcs":
         """Return constant arcs, each with its mean travel time over the leaving times.

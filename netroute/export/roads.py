@@ -77,7 +77,7 @@ def _node_table(roads: Roads) -> gpd.GeoDataFrame:
 def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     """Build a row for each edge, using osmnx's column names where they exist."""
     edges, ids, speeds = roads.edges, _node_ids(roads), edge_speeds(roads, traffic)
-    hourly = speeds.hourly[speeds.profile]
+    hourly = speeds.hourly[speeds.profile] * speeds.factor[:, None]
     two_way = edges.twin >= 0
     classes = np.array(ROAD_CLASSES, object)[edges.road_class]
     columns = {

@@ -3,6 +3,7 @@
 from netroute.common.errors import InputError
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.records import Route
+from netroute.planning.simulation import with_arrival_ranges
 from netroute.planning.violations import find_violations
 
 
@@ -41,11 +42,12 @@ def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | N
             for break_position in break_positions:
                 route = drive(driver, stops, time, break_position)
                 if not (faults := find_violations(driver, route)):
-                    return route, None
+                    return with_arrival_ranges(driver, route), None
                 attempts.append((len(faults), route, faults))
     except NoWayError as error:
         if not stops:
             raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
         return None, next((name for name in error.ends[::-1] if name in stops), stops[-1])
     _, route, faults = min(attempts, key=lambda attempt: attempt[0])
-    return route, next((f.id for f in faults if f.id in stops), stops[-1]) if stops else None
+    culprit = next((f.id for f in faults if f.id in stops), stops[-1]) if stops else None
+    return with_arrival_ranges(driver, route), culprit

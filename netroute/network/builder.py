@@ -10,6 +10,7 @@ from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.errors import InputError
 from netroute.network.access import NO_RULES, Access, Rules, has_rules, with_node_limits
 from netroute.network.chains import Chain, barriers_of, find_chains
+from netroute.network.controls import find_controls
 from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
@@ -58,6 +59,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
     return Roads(
         junctions,
         edges,
+        find_controls(edges, shapes, np.split(along, offsets[1:-1]), data),
         offsets,
         points,
         states,

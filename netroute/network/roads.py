@@ -15,6 +15,7 @@ from netroute.common.cache import digest
 from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules
+from netroute.network.tags import ROAD_CLASSES
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
 
@@ -49,12 +50,17 @@ STATE_FIELDS = [
 ]
 
 
+# What makes a vehicle slow down on an edge, apart from traffic lights.
+CONTROL_FIELDS = [("stop_signs", np.int8), ("give_way_signs", np.int8), ("roundabout", np.bool_)]
+
+
 @dataclass(frozen=True)
 class Roads:
     """A road network: junctions, directed edges with their shapes, and the allowed turns."""
 
     junctions: Records  # With JUNCTION_FIELDS.
     edges: Records  # With EDGE_FIELDS.
+    controls: Records  # By edge. They change times, not ways, so the fingerprint leaves them out.
     shape_offsets: Ints  # Edge k has the points from shape_offsets[k] to shape_offsets[k + 1].
     shape_points: Floats  # (lon, lat)
     states: Records  # With STATE_FIELDS.
@@ -87,6 +93,13 @@ class Roads:
         """The south-west and the north-east corner of each edge."""
         points, starts = self.shape_points, self.shape_offsets[:-1]
         return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+
+    @cached_property
+    def branches(self) -> Ints:
+        """The number of streets that meet at each junction. Service roads are not counted."""
+        streets = self.edges[self.streets]
+        streets = streets[streets.road_class < ROAD_CLASSES.index("service")]
+        return np.bincount(np.append(streets.tail, streets.head), minlength=len(self.junctions))
 
     def edges_near(self, low: Floats, high: Floats, metres: float) -> Ints:
         """Find the edges whose bounding box is within `metres` of the box from `low` to `high`."""
@@ -129,7 +142,7 @@ class Roads:
     def load(cls, path: Path) -> Self:
         with np.load(path) as file:
             parts = {name: file[name] for name in file.files}
-        for name in ("junctions", "edges", "states"):
+        for name in ("junctions", "edges", "controls", "states"):
             parts[name] = parts[name].view(np.recarray)
         parts |= json.loads(parts.pop("text").tobytes())
         parts["rules"] = [Rules(*values) for values in parts["rules"]]

@@ -48,6 +48,23 @@ def snap(roads: Roads, positions: Floats) -> Records:
     return snaps
 
 
+def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float) -> Records:
+    """Snap GPS fixes to the edge that fits each one's position and bearing best, if any does."""
+    scale, states = plane_scale(roads.junction_positions), roads.states[: len(roads.edges)]
+    edges = np.flatnonzero(states.from_core & states.to_core)
+    lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
+    fix, near = shapely.STRtree(lines).query(points, "dwithin", metres)
+    misfit = _misfit(lines[near], points[fix], bearings[fix], metres)
+    order = np.lexsort((misfit, fix))
+    best = order[np.unique(fix[order], return_index=True)[1]]
+    best = best[np.isfinite(misfit[best])]
+    snaps = records(len(positions), SNAP_FIELDS)
+    snaps.edge = -1
+    snaps[fix[best]] = _project(roads, edges[near[best]], positions[fix[best]])
+    snaps.directed = True
+    return snaps
+
+
 def snap_vehicle(roads: Roads, position: Floats, bearing: float | None, usual: Record) -> Record:
     """Snap a vehicle to the edge that it is driving along, even a motorway or a tunnel.
 
@@ -72,14 +89,19 @@ def edge_along(
     """
     scale = plane_scale(roads.junction_positions)
     lines, point = roads.lines(edges, scale), shapely.Point(position * scale)
-    gaps = shapely.distance(lines, point)
-    angles = 0.0 * gaps if bearing is None else _degrees_off(lines, point, bearing)
-    fitting = np.flatnonzero((gaps <= metres) & (angles <= _MOST_DEGREES_OFF))
-    misfit = gaps / metres + angles / _MOST_DEGREES_OFF / 3
-    return int(edges[fitting[misfit[fitting].argmin()]]) if len(fitting) else None
+    misfit = _misfit(lines, point, bearing, metres)
+    return int(edges[misfit.argmin()]) if np.isfinite(misfit).any() else None
 
 
-def _degrees_off(lines: Any, point: shapely.Point, bearing: float) -> Floats:
+def _misfit(lines: Any, points: Any, bearings: Floats | float | None, metres: float) -> Floats:
+    """Rate how badly lines fit points and bearings. Too far or too askew is infinitely bad."""
+    gaps = shapely.distance(lines, points)
+    off = 0.0 * gaps if bearings is None else _degrees_off(lines, points, bearings)
+    fits = (gaps <= metres) & (off <= _MOST_DEGREES_OFF)
+    return np.where(fits, gaps / metres + off / _MOST_DEGREES_OFF / 3, np.inf)
+
+
+def _degrees_off(lines: Any, point: Any, bearing: Floats | float) -> Floats:
     """Compute the angle between the bearing and each line, where the line passes the point."""
     along = shapely.line_locate_point(lines, point)
     behind, ahead = (
@@ -121,19 +143,32 @@ def swapped_positions(roads: Roads, positions: Floats) -> Ints:
 
 
 def _snap_to_edges(roads: Roads, edges: Ints, positions: Floats) -> Records:
-    """Snap each position to the nearest point on the given edges, however far that is."""
+    """Snap each position to the nearest point on any of the edges."""
     scale = plane_scale(roads.junction_positions)
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
-    found = shapely.STRtree(lines).query_nearest(points, all_matches=False)[1]
-    on_plane = shapely.line_locate_point(lines[found], points)
-    snaps = records(len(positions), SNAP_FIELDS)
-    for index, edge in enumerate(edges[found]):
-        shape = roads.shape(edge)
-        flat = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(shape * scale, axis=0).T))])
-        offset, lon, lat = (
-            np.interp(on_plane[index], flat, values)
-            for values in (distances_along(shape), *shape.T)
-        )
-        gap = great_circle(positions[index], np.array([lon, lat]))
-        snaps[index] = (edge, min(offset, roads.edges.length[edge]), gap, lon, lat, False, False)
+    nearest = shapely.STRtree(lines).query_nearest(points, all_matches=False)[1]
+    return _project(roads, edges[nearest], positions)
+
+
+def _project(roads: Roads, edges: Ints, positions: Floats) -> Records:
+    """Snap each position to the nearest point on its own edge."""
+    snaps, scale = records(len(positions), SNAP_FIELDS), plane_scale(roads.junction_positions)
+    if not len(positions):
+        return snaps
+    on_plane = shapely.line_locate_point(
+        roads.lines(edges, scale), shapely.points(positions * scale)
+    )
+    offsets, points = roads.packed_shapes(edges)
+    # The segment that holds each point, found in one list of all the shapes' lengths on the plane.
+    flat = np.append(0, np.cumsum(np.hypot(*np.diff(points * scale, axis=0).T)))
+    reached = flat[offsets[:-1]] + on_plane
+    first = np.clip(np.searchsorted(flat, reached) - 1, offsets[:-1], offsets[1:] - 2)
+    share = np.clip((reached - flat[first]) / np.maximum(flat[first + 1] - flat[first], 1e-9), 0, 1)
+    along = distances_along(points)
+    metres = along[first] - along[offsets[:-1]] + share * (along[first + 1] - along[first])
+    snapped = points[first] + share[:, None] * (points[first + 1] - points[first])
+    # Rounded, so that two stops at one address get one point wherever they stand in the list.
+    snaps.edge, snaps.offset = edges, np.minimum(metres.round(3), roads.edges.length[edges])
+    snaps.lon, snaps.lat = snapped.round(9).T
+    snaps.gap = great_circle(positions, snapped)
     return snaps

@@ -10,6 +10,7 @@ from netroute.inputs.schedule import Itinerary
 from netroute.planning.drive import Driver, NoWayError, drive
 from netroute.planning.legs import Legs
 from netroute.planning.records import Route
+from netroute.planning.simulation import with_arrival_ranges
 from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots
@@ -98,7 +99,7 @@ class Audit:
                     Violation("unreachable", itinerary.vehicle, unreachable, None, message)
                 )
             else:
-                self.routes.append((driver, route))
+                self.routes.append((driver, with_arrival_ranges(driver, route)))
                 self.violations += faults + self._check_departure(driver, itinerary, route)
                 if (
                     itinerary.break_position

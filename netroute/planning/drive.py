@@ -1,12 +1,10 @@
 """Drives a vehicle through its stops, edge by edge. These are the times that the user sees."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from netroute.common.clock import Window
 from netroute.common.errors import InputError
-from netroute.planning.arrival_ranges import with_arrival_ranges
 from netroute.planning.legs import Legs
 from netroute.planning.records import Break, Leg, Route, Visit
 from netroute.problem.orders import Day
@@ -29,11 +27,6 @@ class Driver(NamedTuple):
         """Return when a stop's service may start, outside the closed hours of its zone or road."""
         order = self.day.orders[name]
         return exclude_closed_hours(order.windows, self.legs.closed.get(name, []), order.service_s)
-
-    def opens(self, visit: Visit) -> float:
-        """Return the opening of the window in which the visit starts, or -inf if there is none."""
-        windows = self.windows(visit.id) if visit.kind == "stop" else []
-        return max((a for a, _ in windows if a <= visit.start_s + 0.01), default=-math.inf)
 
 
 class NoWayError(InputError):
@@ -145,6 +138,5 @@ def _finish_route(driver: Driver, route: Route) -> Route:
         for taken_break in route.breaks
     ]
     route = replace(route, visits=visits, breaks=breaks)
-    route = with_arrival_ranges(route, driver.legs.quantiles, driver.opens)
     cost = driver.vehicle.cost(route.duration_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if driver.day.has_costs else None)

@@ -20,7 +20,7 @@ class Legs(ABC):
     Attributes
     ----------
     quantiles
-        The shape of the citywide deviation over days, as `excess_at` takes it.
+        The citywide delay at each of `days.PROBABILITIES`, in standard deviations.
     unreachable
         The reason for each id that the vehicle cannot reach.
     closed
@@ -73,11 +73,15 @@ class RoadLegs(Legs):
         self._router, self.speeds = router, router.speeds
         self._leg_cache: dict[tuple[int, int, int], Leg] = {}
 
-    def pieces(self, origin: str, target: str, departure: float) -> Records:
-        """Return the pieces of road of the leg that leaves at `departure`, a rounded time."""
+    def pieces(self, origin: str, target: str, departure: float) -> tuple[Records, Floats]:
+        """Return the pieces of road and the delays of the leg that leaves at a rounded time.
+
+        There is a delay before each piece, and one after the last.
+        """
         ends = self._numbers[origin], self._numbers[target]
         period = self._traverse(*ends, departure - _ROUNDING_S).period
-        return self._router.pieces_of(self._router.path(*ends, period).path)
+        path = self._router.path(*ends, period).path
+        return self._router.pieces_of(path), self._router.delays_of(path)[1:]
 
     def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
         return self._router.drive(origin, target, ready)
@@ -121,10 +125,22 @@ class StoredLegs(Legs):
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 
+class RedrawnLegs(StoredLegs):
+    """Legs that keep the stored times of an earlier traffic model, drawn along today's paths."""
+
+    def __init__(self, ids: list[str], arc_table: ArcTable, router: Router) -> None:
+        super().__init__(ids, arc_table)
+        self._on_roads, self._router = RoadLegs(ids, arc_table.placement, router), router
+
+    def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+        period = period_of(traversal.departure, self._router.period_starts)
+        return self._on_roads._build_leg(origin, target, traversal._replace(period=period))
+
+
 def legs_of(ids: list[str], arc_table: ArcTable) -> Legs:
     """Return legs on the roads if the arc table has a router, and else on its stored times."""
-    return (
-        RoadLegs(ids, arc_table.placement, arc_table.router)
-        if arc_table.router
-        else StoredLegs(ids, arc_table)
-    )
+    if arc_table.router is None:
+        return StoredLegs(ids, arc_table)
+    if arc_table.is_outdated:
+        return RedrawnLegs(ids, arc_table, arc_table.router)
+    return RoadLegs(ids, arc_table.placement, arc_table.router)

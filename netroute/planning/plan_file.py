@@ -30,7 +30,7 @@ from netroute.solver import SearchSettings
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
-VERSION = 1
+VERSION = 2  # Version 1 lacks the traffic's `delays` and `learnt`.
 # The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 

@@ -14,12 +14,14 @@ from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
-from netroute.planning.simulation import SimulatedDays, find_shortfalls
+from netroute.planning.service_level import allow_for_bad_days, fit_margins
+from netroute.planning.simulation import SimulatedDays, find_shortfalls, with_arrival_ranges
 from netroute.planning.unserved import DROPPED, NO_ROOM, Eligibility
 from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
 from netroute.solver import Model, Result, SearchSettings, Tour, complete_routes, search
+from netroute.traffic.settings import Traffic
 
 # The share of extra travel time that a route may spend to leave at a time that shortens its day.
 _TRAVEL_SLACK = 0.01
@@ -79,14 +81,20 @@ class Planner:
         self._drivers = [
             Driver(problem.day, vehicle, legs[table_number]) for vehicle, table_number in kinds
         ]
-        self._eligibility = _eligibility_for_search(problem, search_settings)
         # For each stop that has been in a route: the cause to report if it ends up unserved.
         self._drop_causes: dict[str, str] = {}
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if arcs.network else 0.0)
+        self._eligibility = Eligibility(problem)
+        if level := search_settings.service_level:
+            slow, margin_s = allow_for_bad_days(problem, level)
+            circumstance = "on a day as slow as the service level asks for"
+            self._eligibility = self._eligibility.on_arcs(slow, circumstance)
+            self._margins.stops |= fit_margins(self._eligibility, margin_s)
+        if search_settings.method == "exact":
+            self._eligibility = _freeze_times(self._eligibility)
         self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
-        self._trial_days = None
-        if search_settings.service_level and arcs.provenance and arcs.network:
-            self._trial_days = SimulatedDays(arcs.provenance.traffic, _TRIAL_DAYS, _TRIAL_SEED)
+        traffic = arcs.provenance.traffic if arcs.provenance else Traffic()
+        self._trial_days = SimulatedDays(traffic, _TRIAL_DAYS, _TRIAL_SEED)
 
     @property
     def model(self) -> Model:
@@ -196,12 +204,12 @@ class Planner:
     def _meet_service_level(self, driven: _DrivenTour) -> _DrivenTour:
         """Test the service level on simulated days, and leave earlier if needed.
 
-        The arcs know only the whole city's bad days, and a route's own roads may have worse. If
-        leaving earlier does not help, the stops that fall short are noted in `unpunctual`.
+        The search's allowance for bad days is that of a typical route, and this route may need
+        more. If leaving earlier does not help, the stops that fall short are noted in `unpunctual`.
         """
         driver = self._driver(driven.tour)
         days, level = self._trial_days, self._search_settings.service_level
-        if days is None or level is None or driven.faults:
+        if level is None or driven.faults:
             return driven
         shortfalls = find_shortfalls(driver, driven.route, days, level)
         for factor in _SHORTFALL_HEAD_STARTS if shortfalls else ():
@@ -260,26 +268,17 @@ class Planner:
                 for break_position in break_positions
             ]
             driven = min(options, key=lambda option: len(option.faults))
-        return driven.route
+        return with_arrival_ranges(self._driver(driven.tour), driven.route)
 
 
-def _eligibility_for_search(problem: Problem, search_settings: SearchSettings) -> Eligibility:
-    """Return the eligibility, and in it the problem, on the travel times that the search uses."""
-    eligibility, moment = Eligibility(problem), problem.day.hours[0]
-    if search_settings.service_level:
-        slow = problem.arcs.on_a_bad_day(search_settings.service_level)
-        eligibility = eligibility.on_arcs(slow, "on a day as slow as the service level asks for")
-    arcs = eligibility.problem.arcs
-    varies = any(
-        len(arc_table.functions.points) > len(arcs.ids) ** 2 for arc_table in arcs.arc_tables
-    )
-    if search_settings.method == "exact" and varies:
-        frozen = f"travel times frozen at {format_clock(moment)}"
-        warn(
-            f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven."
-        )
-        eligibility = eligibility.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
-    return eligibility
+def _freeze_times(eligibility: Eligibility) -> Eligibility:
+    """Return the eligibility on the travel times at the start of the day, which `exact` needs."""
+    arcs, moment = eligibility.problem.arcs, eligibility.problem.day.hours[0]
+    if all(len(table.functions.points) == table.size**2 for table in arcs.arc_tables):
+        return eligibility
+    frozen = f"travel times frozen at {format_clock(moment)}"
+    warn(f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven.")
+    return eligibility.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
 
 
 def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:

@@ -1,24 +1,29 @@
-"""Drives routes through many simulated days on the road network.
+"""Drives routes through many simulated days.
 
-Each day draws its weather, a swing in the city's demand, and another swing on each edge. Vehicles
-leave as planned and keep to the planned paths.
+Each day has its weather and its swing in the city's demand, and each leg a scatter of its own.
+Vehicles leave as planned and keep to the planned paths.
 """
 
+import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import Window
 from netroute.common.progress import stage
 from netroute.planning.drive import Driver
-from netroute.planning.legs import RoadLegs
+from netroute.planning.legs import Legs, RoadLegs
 from netroute.planning.records import Route, Visit
-from netroute.traffic.days import LEVELS, level_of
+from netroute.traffic.days import LEVELS, PROBABILITIES, level_of, lognormal_factor, own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import Speeds, bad_weather_share
+
+RANGE = (0.05, 0.95)  # The probabilities at the two ends of an arrival range.
 
 _ON_TIME_S = 0.01  # A service that starts this long after its window closes is still on time.
 # If the plan holds a vehicle at a stop for longer than this after its service, as for a zone to
@@ -33,25 +38,68 @@ class Simulation(NamedTuple):
     on_time: dict[str, float]  # By id: the share of the days on which the visit was on time.
 
 
-class SimulatedDays:
-    """`count` random days of weather and demand. The same seed gives the same days."""
+class QuickDays:
+    """`count` days on which each leg is drawn from its own mean and deviations alone.
+
+    That needs no roads, but misses that a late vehicle meets other traffic. The draws are spread
+    evenly over their distribution, so few days give steady quantiles.
+    """
+
+    def __init__(self, count: int, seed: int) -> None:
+        self.count, self._seed = count, seed
+        self._shares = (np.arange(count) + 0.5) / count
+        self._scores = ndtri(self._shares)
+
+    def drive_leg(self, legs: Legs, route: Route, number: int, leaving: Floats) -> Floats:
+        """Return each day's arrival at the end of the route's leg, given each day's departure."""
+        leg = route.legs[number]
+        mean = route.visits[number + 1].arrival_s - route.visits[number].departure_s
+        moments = np.array([[mean, leg.citywide_sd_s or 0.0, leg.local_sd_s or 0.0]])
+        return np.asarray(leaving + self.draw_times(moments, legs.quantiles, number)[0])
+
+    def draw_times(self, moments: Floats, quantiles: Floats, number: int = 0) -> Floats:
+        """Return travel times by leg and day, from rows of (mean, citywide sd, local sd).
+
+        `number` is the legs' place in their routes. Legs with other numbers scatter independently.
+        """
+        mean, citywide_sd, local_sd = moments.T[:, :, None]
+        of_the_day = mean + citywide_sd * np.interp(self._shares, PROBABILITIES, quantiles)
+        scores = np.random.default_rng([self._seed, number]).permutation(self._scores)
+        return np.asarray(np.maximum(of_the_day, 0) * lognormal_factor(mean, local_sd, scores))
+
+
+class SimulatedDays(QuickDays):
+    """`count` random days on the roads, with a further swing in the demand on each edge."""
 
     def __init__(self, traffic: Traffic, count: int, seed: int) -> None:
-        random = np.random.default_rng(seed)
-        self.count, self._seed, self._variation = count, seed, traffic.day_variation
+        super().__init__(count, seed)
+        random, self._variation = np.random.default_rng(seed), traffic.day_variation
         self._city = random.standard_normal(count)
         self._weather = (random.random(count) < bad_weather_share(traffic)).astype(np.int64)
 
-    def arrivals(self, speeds: Speeds, pieces: Records, times: Floats) -> Floats:
-        """Return each day's arrival at the end of a path, given each day's leaving time."""
-        for _, edge, start, end in pieces.tolist():
+    def drive_leg(self, legs: Legs, route: Route, number: int, leaving: Floats) -> Floats:
+        if not isinstance(legs, RoadLegs):
+            return super().drive_leg(legs, route, number, leaving)
+        origin, target = route.visits[number : number + 2]
+        pieces, delays = legs.pieces(origin.id, target.id, origin.departure_s)
+        travel = self.arrivals(legs.speeds, pieces, delays, leaving) - leaving
+        mean = np.array(target.arrival_s - origin.departure_s)
+        seed = [self._seed, number, zlib.crc32(f"{origin.id} {target.id}".encode())]
+        scores = np.random.default_rng(seed).standard_normal(self.count)
+        own_sd = np.sqrt(own_variance(self._variation, mean))
+        return np.asarray(leaving + travel * lognormal_factor(mean, own_sd, scores))
+
+    def arrivals(self, speeds: Speeds, pieces: Records, delays: Floats, times: Floats) -> Floats:
+        """Return each day's arrival at the end of a path, before the leg's own scatter.
+
+        `delays` has the seconds lost before each piece of road, and then those after the last.
+        """
+        for (_, edge, start, end, _), delay in zip(pieces.tolist(), delays[:-1], strict=True):
             # Seeded by the edge, so that all vehicles meet the same demand on it.
             swing = np.random.default_rng([self._seed, edge]).standard_normal(self.count)
             level = level_of(self._variation, self._city, swing)
-            times = self._cross_edge(
-                speeds.by_weather_and_level[:, :, speeds.profile[edge]], level, end - start, times
-            )
-        return times
+            times = self._cross_edge(speeds.paces_by_day(edge), level, end - start, times + delay)
+        return np.asarray(times + delays[-1])
 
     def _cross_edge(self, paces: Floats, level: Floats, metres: float, times: Floats) -> Floats:
         """Return each day's time after driving `metres` on one edge.
@@ -74,16 +122,20 @@ class SimulatedDays:
         return np.asarray(lower + share * (upper - lower))
 
 
+RANGE_DAYS = QuickDays(1000, seed=0)  # Those behind every plan's arrival ranges.
+
+
 class _SimulatedVisit(NamedTuple):
     """One visit on all simulated days. Each array has a value for each day."""
 
     visit: Visit
     travel_s: Floats  # Of the leg that leads to the visit.
+    arrival: Floats
     ready: Floats  # When the service could start.
     punctual: Flags  # Whether the service starts within a window.
 
 
-def simulate(routes: list[tuple[Driver, Route]], days: SimulatedDays) -> Simulation:
+def simulate(routes: list[tuple[Driver, Route]], days: QuickDays) -> Simulation:
     """Drive all routes on each of the days."""
     travel_s, on_time = np.zeros(days.count), {}
     with stage(f"Simulating {days.count:,} days") as report:
@@ -96,7 +148,7 @@ def simulate(routes: list[tuple[Driver, Route]], days: SimulatedDays) -> Simulat
 
 
 def find_shortfalls(
-    driver: Driver, route: Route, days: SimulatedDays, probability: float
+    driver: Driver, route: Route, days: QuickDays, probability: float
 ) -> dict[str, float]:
     """Find the stops that are on time with less than the given probability.
 
@@ -110,10 +162,9 @@ def find_shortfalls(
     }
 
 
-def _simulate_route(driver: Driver, route: Route, days: SimulatedDays) -> Iterator[_SimulatedVisit]:
+def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_SimulatedVisit]:
     """Drive one route on all days at once, and yield each visit after the first."""
     legs, break_rule = driver.legs, driver.vehicle.break_rule
-    assert isinstance(legs, RoadLegs)
     break_position = next(map(route.break_position_of, route.breaks), 0)
 
     def after_break(times: Floats, current_position: int) -> Floats:
@@ -126,18 +177,18 @@ def _simulate_route(driver: Driver, route: Route, days: SimulatedDays) -> Iterat
 
     times = np.full(days.count, route.leave_s)
     for position, visit in enumerate(route.visits[1:], start=1):
-        previous = route.visits[position - 1]
-        pieces = legs.pieces(previous.id, visit.id, previous.departure_s)
-        arrivals = days.arrivals(legs.speeds, pieces, times)
+        arrivals = days.drive_leg(legs, route, position - 1, times)
         if visit.kind != "stop":
-            yield _SimulatedVisit(visit, arrivals - times, arrivals, np.ones(days.count, np.bool_))
+            yield _SimulatedVisit(
+                visit, arrivals - times, arrivals, arrivals, np.ones(days.count, np.bool_)
+            )
             times = np.maximum(
                 arrivals + visit.departure_s - visit.arrival_s - visit.wait_s, visit.departure_s
             )
             continue
         ready = after_break(arrivals, 2 * position - 1)
         starts, punctual = _service_starts(driver.windows(visit.id), ready)
-        yield _SimulatedVisit(visit, arrivals - times, ready, punctual)
+        yield _SimulatedVisit(visit, arrivals - times, arrivals, ready, punctual)
         service = driver.day.orders[visit.id].service_s
         times = after_break(starts + service, 2 * position)
         if (
@@ -152,3 +203,14 @@ def _service_starts(windows: list[Window], ready: Floats) -> tuple[Floats, Flags
     opens, closes = np.array([*windows, (-np.inf, np.inf)]).T
     window = np.searchsorted(closes + _ON_TIME_S, ready)
     return np.maximum(ready, opens[window]), window < len(windows)
+
+
+def with_arrival_ranges(driver: Driver, route: Route) -> Route:
+    """Add each arrival's 5th and 95th percentile to the route, if its legs have deviations."""
+    if any(leg.citywide_sd_s is None for leg in route.legs):
+        return route
+    visits = [route.visits[0]]
+    for simulated in _simulate_route(driver, route, RANGE_DAYS):
+        early, late = np.quantile(simulated.arrival, RANGE).round(2).tolist()
+        visits.append(replace(simulated.visit, arrival_p05_s=early, arrival_p95_s=late))
+    return replace(route, visits=visits)

@@ -10,8 +10,8 @@ import shapely
 from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.table import header_key
 from netroute.inputs.units import load_units
-from netroute.planning.arrival_ranges import lognormal_quantile, travel_deviation
 from netroute.planning.records import PlanRecord, loads_by_visit
+from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 
 # The keys of a summary by which two plans are compared.
 MAIN_TOTALS = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")

@@ -4,7 +4,7 @@ Paces (seconds a metre) are computed at a few levels of demand and interpolated 
 levels.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +22,9 @@ PROBABILITIES = np.array(
 
 # Evenly spaced quantiles of the standard normal distribution, for numerical integration.
 _DRAWS = ndtri((np.arange(400) + 0.5) / 400)
+
+
+Seconds = TypeVar("Seconds", float, Floats)
 
 
 class Moments(NamedTuple):
@@ -95,17 +98,16 @@ def day_quantiles(paces: Floats, variation: Variation, bad_share: float) -> Floa
     return np.asarray(np.interp(PROBABILITIES, cumulative, gaps[order] / deviation))
 
 
-def excess_at(
-    probability: float, quantiles: Floats, citywide_sd: Floats, local_sd: Floats
-) -> Floats:
-    """Estimate how far a travel time's quantile at `probability` lies above its mean.
+def own_variance(variation: Variation, seconds: Seconds) -> Seconds:
+    """Return the variance that a leg of this mean time has of its own, on any one day.
 
-    The citywide part is distributed as `quantiles` says. The local part, a sum over many edges, is
-    taken to be normal.
+    Lights and gaps in the traffic are met one by one, so their variance grows with the time. The
+    driver, the way taken and the minute's traffic last for the whole leg, so their deviation does.
     """
-    parts = (
-        citywide_sd * np.interp(probability, PROBABILITIES, quantiles),
-        local_sd * ndtri(probability),
-    )
-    square = sum(part * np.abs(part) for part in parts)
-    return np.asarray(np.sign(square) * np.sqrt(np.abs(square)))
+    return variation.minute_sd_s**2 * seconds / 60 + (variation.leg_sd * seconds) ** 2
+
+
+def lognormal_factor(mean: Floats, deviation: Floats, scores: Floats | float) -> Floats:
+    """Return the factor on a lognormal time's mean at each of the standard normal scores."""
+    variance = np.log1p((deviation / np.maximum(mean, 1e-9)) ** 2)
+    return np.asarray(np.exp(np.sqrt(variance) * scores - variance / 2))

@@ -1,28 +1,31 @@
 """How much traffic there is over the day, and which way it flows."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from netroute.common.arrays import Floats
+from netroute.common.arrays import Floats, Ints
 from netroute.common.clock import DAY, HOUR
 
 SLOT_S = 900  # The length of a time slot, within which speeds are constant.
 SLOTS = DAY // SLOT_S
 SLOT_HOURS = (np.arange(SLOTS) + 0.5) * SLOT_S / HOUR  # The middle of each slot, in hours.
 
-# Flow in each hour as a percentage of the weekday peak, rounded from the means of Berlin's traffic
-# detectors in March 2023 (Berlin traffic detection, CC BY 4.0).
+# Flow in each hour as a percentage of the weekday peak. scripts/fit_default_traffic.py fits it to
+# measured trips, starting from Berlin's detectors (Berlin traffic detection, CC BY 4.0).
 _HOURLY_PERCENT = {
-    "weekday":  (17, 12,  9,  9, 15, 39, 68, 87, 94, 87, 83, 84,
-                 86, 90, 95, 100, 99, 94, 88, 71, 54, 45, 40, 30),
-    "saturday": (27, 21, 17, 14, 14, 18, 22, 26, 38, 55, 68, 75,
-                 81, 86, 87, 84, 79, 80, 79, 67, 56, 48, 45, 39),
-    "sunday":   (31, 24, 19, 16, 15, 16, 15, 16, 22, 35, 47, 56,
-                 64, 70, 72, 72, 69, 70, 68, 57, 45, 38, 31, 23),
+    "weekday":  (14, 10,  7,  7, 11, 24, 41, 60, 78, 90, 90, 84,
+                 81, 82, 79, 71, 78, 100, 98, 66, 46, 39, 34, 25),
+    "saturday": (23, 18, 14, 12, 12, 15, 18, 21, 31, 43, 53, 59,
+                 65, 71, 73, 72, 69, 72, 73, 63, 53, 45, 41, 35),
+    "sunday":   (26, 20, 16, 14, 13, 13, 13, 13, 18, 29, 38, 46,
+                 52, 57, 59, 59, 57, 58, 56, 47, 37, 32, 26, 19),
 }  # fmt: skip
 DAY_TYPES = tuple(_HOURLY_PERCENT)
 
-# Berlin's means are over both directions, which hides the commute. Each peak adds a bell curve to
+# Those curves are over both directions, which hides the commute. Each peak adds a bell curve to
 # the inbound flow and takes it off the outbound flow: (hour, width in hours, share of the flow).
 _COMMUTES = ((8.25, 1.2, 0.22), (17.25, 1.5, -0.15))
 
@@ -51,3 +54,8 @@ def demand_curve(day: str, inbound: Floats, curve: ArrayLike | None = None) -> F
         for hour, width, extra in _COMMUTES:
             commute += extra * np.exp(-0.5 * ((SLOT_HOURS - hour) / width) ** 2)
     return np.asarray(both_ways * (1 + np.outer(inbound, commute)))
+
+
+def day_types_of(moments: "pd.Series[Any]") -> Ints:
+    """Return the index in DAY_TYPES of each date."""
+    return np.asarray(np.maximum(moments.dt.day_of_week.to_numpy() - 4, 0), np.int64)

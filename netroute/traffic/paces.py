@@ -5,6 +5,7 @@ import numpy as np
 from netroute.common.arrays import Floats, Records
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_S
+from netroute.traffic.parameters import BUSTLE, Bustle
 from netroute.traffic.queueing import Queue, backlog, mean_wait, slowdown
 from netroute.traffic.settings import Traffic
 
@@ -19,8 +20,8 @@ KIND_FIELDS = [
     ("signals_per_m", float),
     ("inbound", float),  # 1 towards the centre, -1 away from it, 0 across.
     ("built_up", float),  # The load relative to the same road in the city.
+    ("bustle", float),  # The density that side friction grows with.
     ("site", np.int64),  # The row of its detector site in `Measured`, or -1.
-    ("slowed", np.int64),  # The row of its speed factors, from zones that slow traffic.
 ]
 
 _RAMP_SHARE = 0.8  # The free speed of a ramp, relative to a road of its class and limit.
@@ -58,7 +59,9 @@ def peak_load(kinds: Records, traffic: Traffic) -> Floats:
     )
 
 
-def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) -> Floats:
+def paces_under_load(
+    kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool, bustle: Bustle = BUSTLE
+) -> Floats:
     """Compute the running pace and the pace that lights add, each by level, kind and slot.
 
     `load` is demand over the capacity in good weather.
@@ -71,6 +74,9 @@ def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) 
     free_kph = np.minimum(free_kph, class_values(kinds, traffic, "top_kph"))
     weather_factor = days.bad_weather_speed if bad_weather else 1
     free_kph *= np.where(kinds.ramp, _RAMP_SHARE, 1) * weather_factor
+    activity = bustle.when_empty + (1 - bustle.when_empty) * flow**bustle.exponent
+    friction = kinds.bustle * class_values(kinds, traffic, "friction")
+    free_pace = 3.6 / free_kph[:, None] * (1 + friction[:, None] * activity)
     running, at_lights = paces = np.stack([waits / _BOTTLENECK_SPACING_M, np.zeros_like(load)])
     for class_index, lanes in set(
         zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)
@@ -78,7 +84,7 @@ def paces_at(kinds: Records, traffic: Traffic, load: Floats, bad_weather: bool) 
         name = ROAD_CLASSES[class_index]
         rows = (kinds.road_class == class_index) & (kinds.lanes == lanes)
         queue, signalled = traffic.queue(name, lanes), rows & (kinds.signals_per_m > 0)
-        running[:, rows] += 3.6 * slowdown(flow[:, rows], queue) / free_kph[rows, None]
+        running[:, rows] += slowdown(flow[:, rows], queue) * free_pace[:, rows]
         delay = _signal_delay(flow[:, signalled], queue, traffic.road_class(name).green_share)
         at_lights[:, signalled] = delay * kinds.signals_per_m[signalled, None]
     return paces

@@ -1,4 +1,8 @@
-"""The parameters of the traffic model, their defaults, and checks of the values users give."""
+"""The parameters of the traffic model, their defaults, and checks of the values users give.
+
+scripts/fit_default_traffic.py fits `Bustle`, `Delays`, the legs' own scatter, and each class's
+`free_share`, `peak_load` and `friction`. The other defaults are judgement.
+"""
 
 import math
 import numbers
@@ -21,29 +25,61 @@ class RoadClass(NamedTuple):
     arrival: float  # The squared coefficient of variation of the time between arrivals.
     service: float  # The squared coefficient of variation of the service time.
     green_share: float  # The share of a light's cycle that is green.
+    friction: float  # How much the bustle of a dense district slows the class. See `Bustle`.
     lane_capacity: float  # Cars an hour. Used only to turn a counted flow into a load.
 
 
-class Variation(NamedTuple):
-    """The parameters of day-to-day variation."""
+class Bustle(NamedTuple):
+    """Side friction: parking, loading, pedestrians and blocked junctions, where a city is dense.
 
-    demand_sd: float = 0.08  # The relative standard deviation of the citywide demand.
+    An edge's running time grows by the share `friction` x density x activity. Density comes from
+    the junctions and signals around the edge, and activity from its flow.
+    """
+
+    per_junction: float = 0.21  # The density that 100 junctions a km² give.
+    per_signal: float = 1.21  # The density that signals give where there are very many.
+    half_signals: float = 22.52  # The signalled junctions a km² that give half of that.
+    when_empty: float = 0.09  # The activity with no flow. At capacity it is 1.
+    exponent: float = 1.4  # Activity grows with this power of the flow over the capacity.
+
+
+class Variation(NamedTuple):
+    """How travel times vary: from day to day, and from one leg to the next."""
+
+    demand_sd: float = 0.1  # The relative standard deviation of the citywide demand.
     local_sd: float = 0.06  # The further relative standard deviation of one edge's demand.
+    leg_sd: float = 0.2  # The relative standard deviation that a leg has of its own, however long.
+    minute_sd_s: float = 40.0  # A one-minute leg's further deviation. It grows with the root.
     bad_weather_share: float = 0.15  # The share of days with bad weather.
     bad_weather_speed: float = 0.93  # The factor on the free speed in bad weather.
     bad_weather_capacity: float = 0.92  # The factor on the capacity in bad weather.
 
 
+class Delays(NamedTuple):
+    """The seconds that a vehicle loses apart from driving along the roads, at any hour."""
+
+    junction_s: float = 2.2  # Passing a junction of streets that has no lights.
+    turn_s: float = 2.4  # Turning by a right angle. Other angles take time in proportion.
+    across_s: float = 3.1  # On top, for a turn across the oncoming traffic.
+    greater_road_s: float = 9.9  # Joining or crossing a greater road where there are no lights.
+    stop_sign_s: float = 4.9
+    give_way_s: float = 2.0
+    roundabout_s: float = 2.9  # Entering one.
+    turn_round_s: float = 16.1  # At a dead end, or to or from the stop's side of the street.
+    start_stop_s: float = 29.1  # Setting off and pulling up, together.
+
+
+BUSTLE = Bustle()
 ROAD_CLASS_DEFAULTS = {
-    "motorway": RoadClass(0.92, 115, 0.88, 2, 0.6, 0.6, 0.6, 2000),
-    "trunk": RoadClass(0.92, 100, 0.86, 2, 0.8, 0.7, 0.6, 1700),
-    "primary": RoadClass(0.95, 80, 0.86, 2, 1.0, 1.0, 0.55, 1000),
-    "secondary": RoadClass(0.95, 70, 0.80, 1, 1.0, 1.0, 0.5, 900),
-    "tertiary": RoadClass(0.92, 60, 0.74, 1, 1.0, 1.0, 0.45, 800),
-    "unclassified": RoadClass(0.88, 45, 0.62, 1, 1.0, 1.2, 0.4, 700),
-    "residential": RoadClass(0.90, 30, 0.55, 1, 1.0, 1.4, 0.35, 600),
-    "living_street": RoadClass(0.90, 14, 0.30, 1, 1.0, 1.4, 0.35, 300),
-    "service": RoadClass(0.75, 18, 0.25, 1, 1.0, 1.4, 0.35, 300),
+    "motorway": RoadClass(0.98, 115, 0.81, 2, 0.6, 0.6, 0.6, 0.42, 2000),
+    "trunk": RoadClass(0.92, 100, 0.83, 2, 0.8, 0.7, 0.6, 0.47, 1700),
+    "primary": RoadClass(0.94, 80, 0.66, 2, 1.0, 1.0, 0.55, 1.13, 1000),
+    "secondary": RoadClass(0.97, 70, 0.70, 1, 1.0, 1.0, 0.5, 1.16, 900),
+    "tertiary": RoadClass(0.91, 60, 0.73, 1, 1.0, 1.0, 0.45, 0.98, 800),
+    "unclassified": RoadClass(0.91, 45, 0.62, 1, 1.0, 1.2, 0.4, 0.97, 700),
+    "residential": RoadClass(0.96, 30, 0.52, 1, 1.0, 1.4, 0.35, 0.72, 600),
+    "living_street": RoadClass(0.90, 14, 0.30, 1, 1.0, 1.4, 0.35, 0.70, 300),
+    "service": RoadClass(0.84, 18, 0.25, 1, 1.0, 1.4, 0.35, 0.67, 300),
 }
 # The lowest and the highest value allowed for each numeric setting.
 _RANGES = {
@@ -54,13 +90,19 @@ _RANGES = {
     "arrival": (0.01, 10),
     "service": (0, 10),
     "green_share": (0.05, 0.95),
+    "friction": (0, 5),
     "lane_capacity": (10, 4000),
     "demand_sd": (0, 0.3),
     "local_sd": (0, 0.3),
+    "leg_sd": (0, 1),
+    "minute_sd_s": (0, 120),
+    **dict.fromkeys(Delays._fields, (0, 900)),
     "bad_weather_share": (0, 1),
     "bad_weather_speed": (0.1, 1),
     "bad_weather_capacity": (0.1, 1),
     "demand": (0, 2),
+    "hours": (0.01, 100),
+    "cell_m": (0, 100_000),
     "speed_kph": (1, 200),
     "flow": (0, 30_000),
     "bearing": (-360, 360),

@@ -10,8 +10,10 @@ from netroute.common.errors import InputError, check_choice, check_type
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
 from netroute.traffic.demand import DAY_TYPES
+from netroute.traffic.learnt import checked_learnt
 from netroute.traffic.parameters import (
     ROAD_CLASS_DEFAULTS,
+    Delays,
     RoadClass,
     Variation,
     checked_classes,
@@ -67,12 +69,17 @@ class Traffic:
         The strength of the weekday's extra flow towards the centre in the morning and away from
         it in the evening. 0 makes both directions alike.
     variation
-        The parameters of day-to-day variation: ``{"demand_sd": 0.1}``.
+        How times vary from day to day and from leg to leg: ``{"demand_sd": 0.1, "leg_sd": 0.15}``.
+    delays
+        Seconds for turns, junctions and signs, and for setting off and pulling up:
+        ``{"start_stop_s": 40}``.
     sites
         Detector sites. Each has `lat`, `lon`, curves of `speed_kph` or `flow` or both, and
         optionally `name` and `bearing`.
     calibrated_on
         The name of the counts that the parameters were fitted to.
+    learnt
+        What `calibrate` has learnt from trips: factors by hour and place. Its layout is internal.
 
     Raises
     ------
@@ -100,8 +107,10 @@ class Traffic:
     demand: Mapping[str, Sequence[float]] = field(default_factory=dict, hash=False, repr=False)
     commute: float = 1.0
     variation: Mapping[str, float] = field(default_factory=dict, hash=False)
+    delays: Mapping[str, float] = field(default_factory=dict, hash=False)
     sites: Sequence[Mapping[str, Any]] = field(default=(), hash=False, repr=False)
     calibrated_on: str = ""
+    learnt: Mapping[str, Any] = field(default_factory=dict, hash=False, repr=False)
 
     def __post_init__(self) -> None:
         check_choice("day", self.day, DAY_TYPES)
@@ -119,10 +128,12 @@ class Traffic:
             "demand": checked_curves(self.demand, "demand"),
             "commute": checked_number("commute", self.commute),
             "variation": checked_numbers(self.variation, Variation._fields, "variation"),
+            "delays": checked_numbers(self.delays, Delays._fields, "delays"),
             "sites": tuple(
                 checked_site(s, k) for k, s in enumerate(_as_tuple(self.sites), start=1)
             ),
             "calibrated_on": str(self.calibrated_on),
+            "learnt": checked_learnt(self.learnt),
         }.items():
             object.__setattr__(self, name, value)
         if self.service_rate == "linear" and self.decline >= 1:
@@ -234,6 +245,11 @@ class Traffic:
         """The parameters of day-to-day variation, with defaults filled in."""
         return Variation(**self.variation)
 
+    @property
+    def all_delays(self) -> Delays:
+        """The delays, with defaults filled in."""
+        return Delays(**self.delays)
+
     def road_class(self, name: str) -> RoadClass:
         """Return a road class's parameters: the defaults, overridden by "all", then by its name."""
         overrides = {**self.classes.get("all", {}), **self.classes.get(name, {})}
@@ -246,16 +262,22 @@ class Traffic:
         return Queue(arrival, service, lanes, self.model, self.service_rate, self.decline)
 
     def __str__(self) -> str:
-        details = [self.day]
-        details += [f"{self.weather} weather"] if self.weather else []
-        details += ["calibrated on counts"] if self.calibrated_on else []
-        for count, noun in (
-            (len(self.sites), "measured site"),
-            (sum(not zone.speed_factor for zone in self.zones_today), "restricted zone"),
-            (sum(zone.speed_factor > 0 for zone in self.zones_today), "slowdown"),
-        ):
-            details += [f"{count} {noun}{'s' * (count > 1)}"] if count else []
-        return f"modelled traffic ({', '.join(details)})"
+        return describe_traffic(self, self.day)
+
+
+def describe_traffic(traffic: Traffic, days: str) -> str:
+    """Return the label that outputs give their travel times. `days` names the type of day."""
+    details = [days]
+    details += [f"{traffic.weather} weather"] if traffic.weather else []
+    details += ["calibrated on counts"] if traffic.calibrated_on else []
+    details += [f"learnt from {traffic.learnt['trips']:,} trips"] if traffic.learnt else []
+    for count, noun in (
+        (len(traffic.sites), "measured site"),
+        (sum(not zone.speed_factor for zone in traffic.zones_today), "restricted zone"),
+        (sum(zone.speed_factor > 0 for zone in traffic.zones_today), "slowdown"),
+    ):
+        details += [f"{count} {noun}{'s' * (count > 1)}"] if count else []
+    return f"modelled traffic ({', '.join(details)})"
 
 
 def _as_tuple(items: Any) -> tuple[Any, ...]:

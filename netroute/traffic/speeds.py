@@ -1,6 +1,6 @@
 """A speed profile over the day for every edge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,20 @@ from netroute.common.clock import HOUR
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.closures import edges_in
-from netroute.traffic.days import BUSY, QUIET, day_quantiles, demand_factors, moments
+from netroute.traffic.days import BUSY, LEVELS, QUIET, day_quantiles, demand_factors, moments
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
-from netroute.traffic.paces import KIND_FIELDS, class_values, paces_at, peak_load
+from netroute.traffic.learnt import learnt_factors
+from netroute.traffic.paces import KIND_FIELDS, class_values, paces_under_load, peak_load
+from netroute.traffic.parameters import BUSTLE
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import Measured, match_sites
-from netroute.traffic.surroundings import built_up_share, find_centre, inbound_sign
+from netroute.traffic.surroundings import (
+    built_up_share,
+    bustle_density,
+    district_densities,
+    find_centre,
+    inbound_sign,
+)
 
 # Where an edge's speeds come from.
 SOURCES = ("modelled", "measured shape", "measured flow", "measured speed")
@@ -24,6 +32,8 @@ MODELLED, SHAPE, FLOW, SPEED = range(4)
 # At this slot an unmeasured edge keeps its modelled speed, as in Donati et al. The measured shape
 # gives its speed in the other slots.
 _RUSH_HOUR_SLOT = 9 * HOUR // SLOT_S
+_BUSTLE_STEP = 0.1  # Of its logarithm. A coarse step lets more edges share a kind.
+_TYPICAL_DENSITIES = np.array([[80.0], [8.0]])  # Junctions and signals a km² in a European centre.
 _DAYTIME_SLOTS = slice(7 * HOUR // SLOT_S, 19 * HOUR // SLOT_S)
 
 
@@ -35,14 +45,15 @@ class Speeds:
     """
 
     profile: Ints  # The profile of each edge.
+    factor: Floats  # By edge: what trips have shown its time to be, relative to its profile's.
     mean: Floats  # Over all days.
-    low: Floats  # On a quiet day.
-    high: Floats  # On a busy day.
+    low: Floats  # The 10th and the 90th percentile of what a leg meets.
+    high: Floats
     citywide_sd: Floats  # The standard deviation due to the city's demand and the weather.
     local_sd: Floats  # The standard deviation due to the edge's own demand.
-    by_weather_and_level: (
-        Floats  # By weather, demand level, profile and slot. float32, because it is large.
-    )
+    by_weather_and_level: Floats  # [weather, demand level, kind, slot], as float32 for its size.
+    kind: Ints  # By profile: the kind of road whose paces it scales.
+    scale: Floats  # By profile and slot: its factor on them, from zones and from trips.
     source: Ints  # For each profile, an index in SOURCES.
     use: Floats  # Each profile's share of the road length, weighted by its peak load squared.
     quantiles: Floats  # Of the citywide deviation at `days.PROBABILITIES`, in standard deviations.
@@ -53,12 +64,18 @@ class Speeds:
         """The mean paces by profile and hour."""
         return np.asarray(self.mean.reshape(len(self.mean), -1, HOUR // SLOT_S).mean(axis=2))
 
+    def paces_by_day(self, edge: int) -> Floats:
+        """Return one edge's paces by weather, demand level and slot."""
+        profile = self.profile[edge]
+        modelled = self.by_weather_and_level[:, :, self.kind[profile]]
+        return np.asarray(modelled * (self.scale[profile] * self.factor[edge]))
+
     @property
     def fingerprint(self) -> str:
         """A digest that tells whether two sets of speeds are the same."""
         # Rounded, so that the last bit of another machine's exp() does not count as other traffic.
         paces = (np.round(pace, 6).tobytes() for pace in (self.mean, self.low, self.high))
-        return digest(self.profile.tobytes(), *paces)
+        return digest(self.profile.tobytes(), np.round(self.factor, 6).tobytes(), *paces)
 
 
 def bad_weather_share(traffic: Traffic) -> float:
@@ -72,13 +89,14 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     `top_kph` is the vehicle's top speed: one for all edges, or one for each.
     """
     measured = match_sites(roads, traffic)
-    kinds = _classify_edges(roads, traffic, top_kph, measured)
-    kinds.slowed, factors = _zone_speed_factors(roads, traffic)
+    kinds = classify_edges(roads, traffic, top_kph, measured)
     _, first_edges, profile = np.unique(kinds, return_index=True, return_inverse=True)
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
-    return _compute_profiles(
-        kinds[first_edges], traffic, measured, profile.astype(np.int32), metres, factors
-    )
+    modelled = _compute_profiles(kinds[first_edges], traffic, measured, profile, metres)
+    if traffic.learnt:
+        modelled = _apply_learnt(modelled, roads, traffic, top_kph)
+    rows, zone_factors = _zone_speed_factors(roads, traffic)
+    return _scale_profiles(modelled, rows, 1 / zone_factors)
 
 
 def typical_road_speeds(
@@ -90,10 +108,9 @@ def typical_road_speeds(
     kinds.lanes = traffic.road_class(road_class).usual_lanes
     kinds.limit_kph, kinds.vehicle_kph = limit_kph, np.inf
     kinds.inbound, kinds.built_up, kinds.site = inbound, 1, -1
+    kinds.bustle = bustle_density(_TYPICAL_DENSITIES[0], _TYPICAL_DENSITIES[1], BUSTLE)
     unmeasured = Measured(kinds.site, no_curves, no_curves, [])
-    return _compute_profiles(
-        kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)), np.ones((1, SLOTS))
-    )
+    return _compute_profiles(kinds, traffic, unmeasured, np.arange(len(kinds)), np.ones(len(kinds)))
 
 
 def _compute_profiles(
@@ -102,40 +119,74 @@ def _compute_profiles(
     measured: Measured,
     profile: Ints,
     metres: Floats,
-    factors: Floats,
 ) -> Speeds:
     """Compute a speed profile for each kind of road.
 
-    `profile` is each edge's kind, `metres` each kind's total length, and `factors` the zones' speed
-    factors by `kinds.slowed` and slot.
+    `profile` is each edge's kind, and `metres` each kind's total length.
     """
     load, source = _compute_loads(kinds, traffic, measured)
     levels = demand_factors(traffic.day_variation)[:, None, None] * load
     running, at_lights = np.stack(
-        [paces_at(kinds, traffic, levels, bad) for bad in (False, True)], 1
+        [paces_under_load(kinds, traffic, levels, bad) for bad in (False, True)], 1
     )
     if np.isfinite(measured.speed_kph).any():
         running *= _measured_scale(kinds, traffic, measured, running, source)
     by_weather_and_level = np.maximum(running, 3.6 / kinds.vehicle_kph[:, None]) + at_lights
-    by_weather_and_level /= factors[kinds.slowed]
     bad_share, use = bad_weather_share(traffic), metres * (load.max(axis=1) ** 2 + 1e-9)
     mean, citywide_sd, local_sd = moments(by_weather_and_level, traffic.day_variation, bad_share)
     city_paces = by_weather_and_level[..., _DAYTIME_SLOTS].mean(axis=3) @ use
     return Speeds(
-        profile,
+        profile.astype(np.int32),
+        np.ones(len(profile)),
         mean,
-        low=by_weather_and_level[int(bad_share == 1), QUIET].copy(),
-        high=np.maximum(
-            by_weather_and_level[int(bad_share > 0), BUSY], mean
-        ),  # Rare jams can lift the mean.
+        low=mean / _widen(mean / by_weather_and_level[int(bad_share == 1), QUIET], traffic),
+        high=mean * _widen(by_weather_and_level[int(bad_share > 0), BUSY] / mean, traffic),
         citywide_sd=citywide_sd,
         local_sd=local_sd,
         by_weather_and_level=by_weather_and_level.astype(np.float32),
+        kind=np.arange(len(kinds)),
+        scale=np.ones_like(mean),
         source=source,
         use=use / max(use.sum(), 1e-300),
         quantiles=day_quantiles(city_paces, traffic.day_variation, bad_share),
         unmatched=measured.unmatched,
     )
+
+
+def _scale_profiles(speeds: Speeds, rows: Ints, scales: Floats) -> Speeds:
+    """Multiply each edge's paces by its row of `scales`, which has a factor for each slot."""
+    pairs, profile = np.unique(
+        speeds.profile.astype(np.int64) * len(scales) + rows, return_inverse=True
+    )
+    old, row = np.divmod(pairs, len(scales))
+    paces = ("mean", "low", "high", "citywide_sd", "local_sd", "scale")
+    edges_before, edges_now = np.bincount(speeds.profile)[old], np.bincount(profile)
+    return replace(
+        speeds,
+        profile=profile.astype(np.int32),
+        kind=speeds.kind[old],
+        source=speeds.source[old],
+        use=speeds.use[old] * edges_now / edges_before,
+        **{name: getattr(speeds, name)[old] * scales[row] for name in paces},
+    )
+
+
+def _apply_learnt(
+    speeds: Speeds, roads: Roads, traffic: Traffic, top_kph: Floats | float
+) -> Speeds:
+    """Scale the paces by what trips have shown, except where a detector measured the speed."""
+    factors, rows, scales = learnt_factors(roads, traffic.learnt, traffic.day)
+    is_measured = speeds.source[speeds.profile] == SPEED
+    factors[is_measured], rows[is_measured] = 1, len(scales)
+    scaled = _scale_profiles(speeds, rows, np.vstack([scales, np.ones(SLOTS)]))
+    at_top_speed = 3.6 / top_kph / scaled.mean.min(axis=1)[scaled.profile]
+    return replace(scaled, factor=np.maximum(factors, at_top_speed))
+
+
+def _widen(ratio: Floats, traffic: Traffic) -> Floats:
+    """Add a leg's own scatter to the ratio between the mean pace and a quiet or busy day's."""
+    of_the_day = np.log(np.maximum(ratio, 1))  # Rare jams can lift the mean above a busy day.
+    return np.asarray(np.exp(np.hypot(of_the_day, LEVELS[BUSY] * traffic.day_variation.leg_sd)))
 
 
 def _zone_speed_factors(roads: Roads, traffic: Traffic) -> tuple[Ints, Floats]:
@@ -153,10 +204,10 @@ def _zone_speed_factors(roads: Roads, traffic: Traffic) -> tuple[Ints, Floats]:
     return rows, factors
 
 
-def _classify_edges(
+def classify_edges(
     roads: Roads, traffic: Traffic, top_kph: Floats | float, measured: Measured
 ) -> Records:
-    """Describe each edge by the KIND_FIELDS, except for `slowed`."""
+    """Describe each edge by the KIND_FIELDS."""
     edges, kinds = roads.edges, records(len(roads.edges), KIND_FIELDS)
     for name in ("road_class", "ramp", "lanes", "limit_kph"):
         kinds[name] = edges[name]
@@ -168,6 +219,8 @@ def _classify_edges(
     )
     kinds.inbound = inbound_sign(roads, traffic.centre or find_centre(roads)) + 0.0
     kinds.built_up, kinds.site = built_up_share(roads), measured.of_edges
+    bustle = bustle_density(*district_densities(roads), BUSTLE)
+    kinds.bustle = np.expm1(np.round(np.log1p(bustle) / _BUSTLE_STEP) * _BUSTLE_STEP)
     return kinds
 
 

@@ -3,14 +3,16 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from netroute.common.arrays import Floats
+from netroute.common.arrays import Flags, Floats
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.roads import Roads
-from netroute.network.tags import ROAD_CLASSES
+from netroute.traffic.parameters import Bustle
 
 _CELL_M = 200.0  # The smallest cell of the grid on which junctions are counted.
 _MOST_CELLS = 1000  # Along one side of the grid. A larger map gets larger cells.
 _DISTRICT_M = 600.0  # The smoothing radius for telling how built-up an edge's surroundings are.
+_BLOCKS_M = 400.0  # The smoothing radius for side friction.
+_MOST_JUNCTIONS = 150.0  # A km². The fit has seen no denser district, so none counts for more.
 _CENTRE_M = 1200.0  # The smoothing radius for finding the centre.
 # The junctions a km² at which countryside becomes suburb, and suburb becomes city.
 _DENSITY_STEPS = (15, 45)
@@ -22,6 +24,22 @@ def built_up_share(roads: Roads) -> Floats:
     density = _junction_density(roads, _DISTRICT_M)
     of_edges = (density[roads.edges.tail] + density[roads.edges.head]) / 2
     return np.asarray(_LOAD_SHARES[np.digitize(of_edges, _DENSITY_STEPS)])
+
+
+def district_densities(roads: Roads) -> tuple[Floats, Floats]:
+    """Estimate the street junctions and the signalled junctions a km² around each edge."""
+    has_lights = np.bincount(roads.edges.head, roads.edges.signals, len(roads.junctions)) > 0
+    junctions, signals = (
+        _density(roads, flagged, _BLOCKS_M) for flagged in (roads.branches > 2, has_lights)
+    )
+    tails, heads = roads.edges.tail, roads.edges.head
+    return (junctions[tails] + junctions[heads]) / 2, (signals[tails] + signals[heads]) / 2
+
+
+def bustle_density(junctions: Floats, signals: Floats, bustle: Bustle) -> Floats:
+    """Combine the densities of junctions and signals into the one that side friction grows with."""
+    by_signals = bustle.per_signal * signals / (signals + bustle.half_signals)
+    return bustle.per_junction * np.minimum(junctions, _MOST_JUNCTIONS) / 100 + by_signals
 
 
 def find_centre(roads: Roads) -> tuple[float, float]:
@@ -42,12 +60,14 @@ def _junction_density(roads: Roads, radius_m: float) -> Floats:
 
     Service roads are left out, or car parks would pass for city centres.
     """
-    streets = roads.edges[roads.streets]
-    streets = streets[streets.road_class < ROAD_CLASSES.index("service")]
-    branches = np.bincount(np.append(streets.tail, streets.head), minlength=len(roads.junctions))
+    return _density(roads, roads.branches > 2, radius_m)
+
+
+def _density(roads: Roads, flagged: Flags, radius_m: float) -> Floats:
+    """Estimate the flagged junctions a km² around each junction."""
     metres = roads.junction_positions * plane_scale(roads.junction_positions)
     cell = max(_CELL_M, np.ptp(metres, axis=0).max() / _MOST_CELLS)
     east, north = ((metres - metres.min(axis=0)) // cell).astype(int).T
     grid = np.zeros((east.max() + 1, north.max() + 1))
-    np.add.at(grid, (east, north), (branches > 2) * 1e6 / cell**2)
+    np.add.at(grid, (east, north), flagged * 1e6 / cell**2)
     return np.asarray(gaussian_filter(grid, radius_m / cell, mode="constant")[east, north])

@@ -15,7 +15,7 @@ from netroute.traffic.presets import PRESETS
 from netroute.traffic.zones import Zone, read_zones
 
 FORMAT = "netroute-traffic"
-VERSION = 1
+VERSION = 2  # Version 1 had no delays, no legs' own scatter and nothing learnt from trips.
 _ZONE_KEYS = ("file", "closed", "name", "days", "speed_factor")
 _MOST_BYTES = 20_000_000
 
@@ -47,7 +47,19 @@ def write_settings(path: Path, settings: dict[str, Any], comments: list[str]) ->
     """Write a traffic file, headed by the comments."""
     heading = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
     with atomic(path) as scratch:
-        scratch.write_text(heading + tomlkit.dumps({"version": VERSION} | settings), "utf-8")
+        scratch.write_text(
+            heading + tomlkit.dumps(_with_blocks({"version": VERSION} | settings)), "utf-8"
+        )
+
+
+def _with_blocks(value: Any) -> Any:
+    """Mark each text of several lines, however deeply nested, to be written as a block."""
+    if isinstance(value, dict):
+        return {key: _with_blocks(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_blocks, value))
+    is_block = isinstance(value, str) and value.endswith("\n") and "'" not in value
+    return tomlkit.string(value, literal=True, multiline=True) if is_block else value
 
 
 def _read_zone_entry(path: Path, number: int, entry: Any) -> list[Zone]:

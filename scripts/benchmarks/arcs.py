@@ -114,17 +114,22 @@ def speed(counts):
 
 def earliest_arrivals(graph, costs, source, leave):
     """A time-dependent Dijkstra in plain Python, on the same roads, turns and closed hours."""
-    first, others = (array.tolist() for array in graph.graph.forward)
-    lengths, profiles, paces, closures = (array.tolist() for array in costs[:4])
-    arrivals, queue = {source: leave}, [(leave, source)]
+    first, others, delays = (array.tolist() for array in graph.graph.forward)
+    lengths, profiles, paces, closures = (
+        array.tolist()
+        for array in (costs.weighted_length, costs.profile, costs.pace, costs.closure)
+    )
+    arrivals, queue = {}, [(leave, source)]
     while queue:
         now, vertex = heapq.heappop(queue)
-        for other in others[first[vertex] : first[vertex + 1]]:
-            if other not in arrivals:
-                done, row = _driven(lengths[other], paces[profiles[other]], now), closures[other]
+        if arrivals.setdefault(vertex, now) < now:
+            continue
+        for link in range(first[vertex], first[vertex + 1]):
+            if (other := others[link]) not in arrivals:
+                done = _driven(lengths[other], paces[profiles[other]], now + delays[link])
+                row = closures[other]
                 closes = np.inf if row < 0 else costs.next_closed[row, int(now % DAY // 60)]
                 if now % DAY + done - now <= closes:
-                    arrivals[other] = done
                     heapq.heappush(queue, (done, other))
     return np.array([arrivals.get(graph.stops + stop, np.nan) for stop in range(graph.stops)])
 

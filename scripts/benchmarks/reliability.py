@@ -18,10 +18,11 @@ import netroute as nr
 from netroute.arcs.from_matrices import build_arc_table
 from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.clock import DAY
-from netroute.planning.arrival_ranges import lognormal_quantile, travel_deviation
+from netroute.paths.dijkstra import build_graph
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import legs_of
+from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 from netroute.planning.unserved import Eligibility
 from netroute.solver.methods import search
 from netroute.solver.settings import SearchSettings
@@ -106,6 +107,8 @@ def augerat_problem(case, preset):
     def travel(paces):
         costs = VertexCosts(
             metres.ravel(),
+            metres.ravel(),
+            build_graph(np.zeros((0, 2), int), len(road)).backward,
             road,
             np.array(paces),
             np.full(len(road), -1, np.int32),
@@ -120,7 +123,8 @@ def augerat_problem(case, preset):
 
     mean = travel([own.mean[0] for own in speeds])
     spread = (
-        travel([own.mean[0] + np.hypot(own.citywide_sd[0], own.local[0]) for own in speeds]) - mean
+        travel([own.mean[0] + np.hypot(own.citywide_sd[0], own.local_sd[0]) for own in speeds])
+        - mean
     )
     deviations = {
         t: np.maximum(column, 0).reshape(metres.shape)

@@ -21,7 +21,7 @@ def test_the_referee_finds_no_fault(data, name, tmp_path):
     command = [sys.executable, referee, tmp_path / "plan.json", stops, city]
     verdict = subprocess.run(command, capture_output=True, text=True, check=False)
     assert verdict.stdout == f"0 faults in {plan.summary['legs']} legs, 0 unserved\n"
-    assert 18 < 3.6 * plan.summary["distance_m"] / plan.summary["travel_s"] < 35
+    assert 15 < 3.6 * plan.summary["distance_m"] / plan.summary["travel_s"] < 35
 
 
 @pytest.mark.parametrize("name", ["padua-centre.graphml", "helsinki.osm.pbf"])

@@ -1,4 +1,3 @@
-import json
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pytest
 import netroute as nr
 from netroute.common.clock import parse_clock
 from netroute.timefunctions import constant_functions
+from tests.oracles.stored import assert_holds_all
 from tests.oracles.towns import Town, stops_at
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -154,9 +154,10 @@ def test_a_capacity_without_demands_is_warned_of(street):
         plan_on(street, stops, capacity=10)
 
 
-def test_a_version_1_plan_opens_whole():
-    plan = nr.Plan.load(FIXTURES / "plan-v1.json")
-    assert json.loads(plan.to_json()) == json.loads((FIXTURES / "plan-v1.json").read_text("utf-8"))
+@pytest.mark.parametrize("name", ["plan-v1.json", "plan-v2.json"])
+def test_a_stored_plan_opens_whole(name):
+    plan = nr.Plan.load(FIXTURES / name)
+    assert_holds_all(plan, FIXTURES / name)
     assert (plan.summary["served"], list(plan.unserved)) == (2, ["d"])
 
 
@@ -165,7 +166,7 @@ def test_a_version_1_plan_opens_whole():
     [
         ("{", "not a whole"),
         ("[]", "not a netroute-plan"),
-        ('{"format": "netroute-plan", "version": 2}', "Upgrade"),
+        ('{"format": "netroute-plan", "version": 99}', "Upgrade"),
     ],
 )
 def test_other_files_are_not_taken_for_plans(tmp_path, text, message):

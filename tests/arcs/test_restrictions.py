@@ -1,6 +1,7 @@
 """Lorries, restricted zones and conditional access, on a street with a way round."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from tests.arcs.test_stop_graph import (
     crossroads,
 )
 from tests.oracles import naive
-from tests.oracles.towns import Town, lon_lat, metres, random_stops, stops_at
+from tests.oracles.towns import NO_DELAYS, Town, lon_lat, metres, random_stops, stops_at
 
 FLEET = pd.DataFrame([{"id": "van"}, {"id": "lorry", "height_m": 3.8, "weight_t": 18}])
 
@@ -89,7 +90,7 @@ def test_a_top_speed_slows_the_vehicle_and_takes_it_off_the_fast_way_round():
     town.way((0, 0), (100, 0), (3000, 0), (3100, 0))
     town.way((100, 0), (100, 600), (3000, 600), (3000, 0), highway="trunk")
     fleet = pd.DataFrame([{"id": "car"}, {"id": "trike", "max_kph": 20}])
-    arcs = arcs_on(town, stops=[WEST, (3050, 0)], fleet=fleet)
+    arcs = arcs_on(town, NO_DELAYS, stops=[WEST, (3050, 0)], fleet=fleet)
     assert (100, 600) in points(arcs, "03:00")
     assert arcs.travel_time("a", "b", "03:00", vehicle="trike") == pytest.approx(540, abs=1)
 
@@ -150,7 +151,7 @@ def test_saved_arcs_keep_their_vehicles_and_zones(tmp_path):
     ids=str,
 )
 def test_paths_go_round_while_the_road_is_closed(tags, zones, paths):
-    arcs = arcs_on(bypassed(**tags), nr.Traffic(zones=zones), paths=paths)
+    arcs = arcs_on(bypassed(**tags), replace(NO_DELAYS, zones=zones), paths=paths)
     found = [points(arcs, at) for at in ("07:10", "07:20", "11:00", "11:10", "08:00 +1")]
     assert found == [STRAIGHT, ROUND, ROUND, STRAIGHT, ROUND]
     assert arcs.travel_time("a", "b", "09:00") > 1.8 * arcs.travel_time("a", "b", "12:00")
@@ -196,7 +197,9 @@ def test_a_stop_inside_is_reached_served_and_left_while_it_is_open(tags, zones):
 
 def test_a_stop_just_outside_on_a_street_that_enters_the_zone_is_always_open():
     arcs = arcs_on(
-        bypassed(), nr.Traffic(zones=[nr.Zone(MIDDLE, "00:00-24:00")]), [WEST, (130, 0), (300, 0)]
+        bypassed(),
+        replace(NO_DELAYS, zones=[nr.Zone(MIDDLE, "00:00-24:00")]),
+        [WEST, (130, 0), (300, 0)],
     )
     assert (arcs.matrix("12:00").loc["a"] < 20).tolist() == [True, True, False]
     with pytest.warns(nr.NetrouteWarning):
@@ -220,10 +223,9 @@ def test_no_leg_is_in_the_zone_while_it_is_closed_and_arcs_promise_no_less(town,
         path = arcs.path(*ends, ready)
         assert path.arrival_s - ready <= arcs.travel_time(*ends, ready) + 5
         trip = router.drive(*numbers, ready)
-        time = trip.departure
-        for piece in router.pieces_of(router.path(*numbers, trip.period).path):
-            paces = speeds.mean[speeds.profile[piece.edge]]
-            entry, time = time, naive.drive_edge(piece.end - piece.start, paces, time)
+        vertices = router.path(*numbers, trip.period).path
+        *driven, _ = naive.drive_pieces(router, speeds, vertices, trip.departure)
+        for piece, entry, time in driven:
             line = shapely.LineString(town.roads.shape_between(piece.edge, piece.start, piece.end))
             if line.intersects(zone.area):
                 entered += 1
@@ -260,7 +262,7 @@ def test_hours_come_from_the_traffic_file_or_from_the_polygon(traffic_file):
         ('wether = "bad"', MIDDLE, "'wether' is not a setting. Did you mean 'weather'"),
         ('day = "sundy"', MIDDLE, "Did you mean 'sunday'"),
         ("day = sunday", MIDDLE, "not valid TOML"),
-        ("version = 2", MIDDLE, "Upgrade"),
+        ("version = 99", MIDDLE, "Upgrade"),
         ('[[zones]]\nfile = "ztl.geojson"\nclose = "7-9"', MIDDLE, "zone 1: .* mean 'closed'"),
         ('[[zones]]\nfile = "ztl.geojson"', MIDDLE, "needs its closed hours"),
         ('[[zones]]\nfile = "gone.geojson"', MIDDLE, "does not exist"),
@@ -294,3 +296,13 @@ def test_a_version_1_traffic_file_opens(fixtures):
         0.8,
         30,
     )
+
+
+def test_a_version_2_traffic_file_opens(fixtures):
+    traffic = nr.Traffic.from_file(fixtures / "traffic-v2.toml")
+    assert (traffic.all_delays.start_stop_s, traffic.day_variation.leg_sd) == (40, 0.15)
+    roads = bypassed().network().roads
+    learnt, usual = (edge_speeds(roads, t) for t in (traffic, replace(traffic, learnt={})))
+    ratios = (learnt.mean[learnt.profile].T * learnt.factor) / usual.mean[usual.profile].T
+    # At 08:30, the hour's 1.1 and the phase's exp(0.24), and in one cell exp(0.1) on top.
+    assert np.unique(ratios[33:35].mean(axis=0).round(2)) == pytest.approx([1.39, 1.54], abs=0.011)

@@ -28,17 +28,13 @@ def test_arcs_are_fifo_through_period_switches_and_midnight(arcs):
 
 def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
     random, speeds = np.random.default_rng(1), edge_speeds(town.roads, nr.Traffic())
-    errors = []
+    errors, router = [], arcs.arc_tables[0].router
     for _ in range(400):
         source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
         ready = random.uniform(0, 100_000)
-        traversal = arcs.arc_tables[0].router.drive(source, target, ready)
-        time = traversal.departure
-        for piece in arcs.arc_tables[0].router.pieces_of(
-            arcs.arc_tables[0].router.path(source, target, traversal.period).path
-        ):
-            paces = speeds.mean[speeds.profile[piece.edge]]
-            time = naive.drive_edge(piece.end - piece.start, paces, time)
+        traversal = router.drive(source, target, ready)
+        path = router.path(source, target, traversal.period).path
+        *_, (_, _, time) = naive.drive_pieces(router, speeds, path, traversal.departure)
         assert traversal.arrival == pytest.approx(time, abs=1e-6)
         stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], ready)
         errors.append(abs(stored - (time - ready)) / max(2, 0.005 * stored))
@@ -46,7 +42,7 @@ def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
 
 
 def test_the_peak_is_slower_than_the_night_and_distances_are_the_paths(arcs):
-    assert arcs.matrix("16:30").sum().sum() > 1.15 * arcs.matrix("03:00").sum().sum()
+    assert arcs.matrix("17:30").sum().sum() > 1.15 * arcs.matrix("03:00").sum().sum()
     path = arcs.arc_tables[0].router.path(0, 5, 1).path
     distance = arcs.matrix("08:15", measure="distance").loc["a", "f"]
     assert distance == pytest.approx(arcs.arc_tables[0].router.length_of(path))
@@ -163,6 +159,29 @@ def test_version_1_files_open():
     assert (arcs.ids, list(arcs.unreachable)) == (["a", "b", "c", "d"], ["d"])
     assert arcs.travel_time("a", "b", "08:15") == pytest.approx(138.21, abs=0.01)
     assert arcs.matrix("08:15", "distance").loc["a", "b"] == pytest.approx(1060.6, abs=0.1)
+
+
+def test_a_version_2_file_opens():
+    arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v2.npz")
+    assert arcs.provenance.traffic == nr.Traffic.from_file(FIXTURES / "traffic-v2.toml")
+    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(255.17, abs=0.01)
+
+
+def test_arcs_of_an_earlier_traffic_model_plan_with_their_own_times():
+    network, stops = grid_town(1, 3).network(), nr.Plan.load(FIXTURES / "plan-v1.json").stops[:3]
+    with pytest.warns(nr.NetrouteWarning, match="earlier traffic model"):
+        arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v1.npz", network=network)
+    plan = nr.solve(nr.Problem(stops, None, arcs), iterations=50)
+    for leg in plan.legs.itertuples():
+        stored = arcs.travel_time(leg.origin, leg.destination, leg.departure_s)
+        assert leg.travel_s == pytest.approx(stored, abs=0.05)
+        assert len(leg.geometry.coords) > 2
+    assert nr.evaluate(plan, arcs=arcs, days=50).summary["travel_s"] == plan.summary["travel_s"]
+    morning, options = plan.routes[0].leave_s - 60, {"iterations": 50, "network": network}
+    options["events"] = [{"type": "order", "id": "new", "lat": 45.0027, "lon": 11.002}]
+    with_arcs = nr.replan(plan, morning, arcs=FIXTURES / "arcs-v1.npz", **options)
+    assert with_arcs.routes == nr.replan(plan, morning, **options).routes
+    assert with_arcs.summary["travel_s"] > 1.2 * plan.summary["travel_s"]
 
 
 def test_an_unknown_stop_is_named_with_a_guess():

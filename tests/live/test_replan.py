@@ -9,6 +9,7 @@ from netroute.arcs.path_choice import LiveRouter
 from netroute.common.clock import HOUR
 from tests.cli.test_commands import run
 from tests.oracles import replan_checker as checker
+from tests.oracles.stored import assert_holds_all
 from tests.oracles.towns import BLOCK_M, Town, grid_town, lon_lat, metres, random_stops, stops_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::netroute.NetrouteWarning")
@@ -160,7 +161,8 @@ def test_a_vehicle_waits_where_no_way_leads_round_a_closure(ring_plan):
 def test_a_slowdown_moves_the_arrivals(ring_plan):
     slow = {"type": "slowdown", "radius_m": 3000, "speed_factor": 0.5, **at((1500, 0))}
     new = nr.replan(ring_plan, ring_plan.routes[0].leave_s + 1, [slow], **QUICK)
-    assert new.summary["travel_s"] == pytest.approx(2 * ring_plan.summary["travel_s"], rel=0.1)
+    # Speeds are halved, and the times for turning and stopping stay.
+    assert 1.7 < new.summary["travel_s"] / ring_plan.summary["travel_s"] < 2
     assert set(new.changes["change"]) == {"retimed"}
 
 
@@ -399,7 +401,7 @@ def test_no_driver_is_swapped_for_a_spare_one(town_plan, objective):
 def test_a_stored_replanned_day_opens_whole(fixtures):
     file = fixtures / "plan-v1-replanned.json"
     plan = nr.Plan.load(file)
-    assert stored(plan) == json.loads(file.read_text("utf-8"))
+    assert_holds_all(plan, file)
     assert set(plan.visits["kind"]) == {"depot", "stop", "diversion"}
     later = nr.replan(plan, "12:00", network=grid_town(1, 3).network(), **QUICK)
     assert (later.routes, later.cancelled) == (plan.routes, ["c"])

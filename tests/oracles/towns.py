@@ -9,10 +9,12 @@ import pandas as pd
 import netroute as nr
 from netroute.network.builder import build_roads
 from netroute.network.osm import Member, OsmData, Way
+from netroute.traffic.parameters import Delays
 
 ORIGIN = np.array([11.0, 45.0])
 SCALE = 111_195.08 * np.array([np.cos(np.radians(45)), 1])
 BLOCK_M = 300
+NO_DELAYS = nr.Traffic(delays=dict.fromkeys(Delays._fields, 0))
 
 
 def lon_lat(point):

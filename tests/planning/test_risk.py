@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import lognorm
 
 import netroute as nr
-from netroute.planning.arrival_ranges import lognormal_quantile, lognormal_sigma
 from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.simulation import SimulatedDays
+from netroute.planning.total_spread import lognormal_quantile, lognormal_sigma
 from netroute.planning.unserved import Eligibility
 from netroute.solver.route.lists import build_solution
 from netroute.solver.settings import SearchSettings
@@ -142,36 +142,37 @@ def test_what_cannot_be_done_is_refused(options, message):
 
 
 def test_arcs_are_least_reliable_at_the_peak_and_agree_with_the_driven_legs(town_arcs, town_plan):
-    night, peak = (town_arcs.matrix(at, "deviation").to_numpy().sum() for at in ("03:00", "16:30"))
-    assert peak > 2 * night > 0
+    night, peak = (town_arcs.matrix(at, "deviation").to_numpy().sum() for at in ("03:00", "17:30"))
+    assert peak > 1.1 * night > 0
     rows = town_plan.legs.itertuples()
     stored = [
         town_arcs.matrix(r.departure_s, "deviation").loc[r.origin, r.destination] for r in rows
     ]
     legs = [leg for route in town_plan.routes for leg in route.legs]
     driven = [np.hypot(leg.citywide_sd_s, leg.local_sd_s) for leg in legs]
-    assert sum(stored) == pytest.approx(sum(driven), rel=0.15)
+    assert sum(stored) == pytest.approx(sum(driven), rel=0.03)
 
 
 def test_a_simulated_path_is_that_day_driven_edge_by_edge(town_arcs):
     router, days = town_arcs.arc_tables[0].router, SimulatedDays(nr.Traffic(), 20, seed=3)
-    pieces, leaves = router.pieces_of(router.path(0, 5, 1).path), np.linspace(29_000, 33_000, 20)
+    path, leaves = router.path(0, 5, 1).path, np.linspace(29_000, 33_000, 20)
+    pieces, delays = router.pieces_of(path), router.delays_of(path)[1:]
     random = np.random.default_rng(3)
     city, wet = random.standard_normal(20), random.random(20) < 0.15
     expected = leaves.copy()
-    for piece in pieces:
+    for piece, delay in zip(pieces, delays, strict=False):
+        expected += delay
         levels = level_of(
             nr.Traffic().day_variation,
             city,
             np.random.default_rng([3, piece.edge]).standard_normal(20),
         )
         for day, level in enumerate(levels):
-            table = router.speeds.by_weather_and_level[
-                int(wet[day]), :, router.speeds.profile[piece.edge]
-            ]
+            table = router.speeds.paces_by_day(piece.edge)[int(wet[day])]
             paces = [np.interp(level, range(10), column) for column in table.T]
             expected[day] = naive.drive_edge(piece.end - piece.start, paces, expected[day])
-    assert days.arrivals(router.speeds, pieces, leaves) == pytest.approx(expected, abs=1e-3)
+    arrivals = days.arrivals(router.speeds, pieces, delays, leaves)
+    assert arrivals == pytest.approx(expected + delays[-1], abs=1e-3)
 
 
 def test_predictions_hold_in_simulated_days(town_plan, tmp_path):

@@ -53,7 +53,7 @@ def test_lanes_and_sundays_ease_the_peak():
 def test_speeds_stay_under_the_limit_and_the_mean_inside_the_interval(town, weather):
     speeds = edge_speeds(town.roads, nr.Traffic(weather=weather))
     assert np.all((speeds.low <= speeds.mean) & (speeds.mean <= speeds.high) & (speeds.high < 9))
-    assert np.all(3.6 / speeds.low[speeds.profile].min(axis=1) <= town.roads.edges.limit_kph)
+    assert np.all(3.6 / speeds.mean[speeds.profile].min(axis=1) <= town.roads.edges.limit_kph)
     assert len(speeds.mean) < len(town.roads.edges) / 2
 
 

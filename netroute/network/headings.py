@@ -1,0 +1,73 @@
+"""The directions of edges, and what they tell: the angles of turns, and the side of driving."""
+
+import numpy as np
+import shapely
+
+from netroute.common.arrays import Floats, Ints, Records
+from netroute.common.geo import plane_scale
+from netroute.network.roads import Roads
+
+# An edge's direction at a junction is taken over this distance, as its last metres are often drawn
+# askew to meet the junction's node.
+_HEADING_M = 15.0
+_ON_CENTRE_LINE_M = 0.05
+
+
+def end_headings(roads: Roads) -> tuple[Floats, Floats]:
+    """Return the heading in which each edge starts and ends, in degrees clockwise from north."""
+    points = roads.shape_points * plane_scale(roads.junction_positions)
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    starts, ends = along[roads.shape_offsets[:-1]], along[roads.shape_offsets[1:] - 1]
+    reach = np.minimum(_HEADING_M, ends - starts)
+
+    def heading(first: Floats, last: Floats) -> Floats:
+        east, north = (
+            np.interp(last, along, axis) - np.interp(first, along, axis) for axis in points.T
+        )
+        return np.asarray(np.degrees(np.arctan2(east, north)))
+
+    return heading(starts, starts + reach), heading(ends - reach, ends)
+
+
+def angle_between(before: Floats, after: Floats) -> Floats:
+    """Return the turn from one heading to another: up to 180 to the right, or -180 to the left."""
+    return np.asarray((after - before + 180) % 360 - 180)
+
+
+def drives_on_left(roads: Roads) -> bool:
+    """Tell the side of driving from the roundabouts, which run clockwise where it is the left."""
+    ring = np.flatnonzero(roads.controls.roundabout)
+    if not len(ring):
+        return False
+    offsets, points = roads.packed_shapes(ring)
+    steps = np.diff(points, axis=0)
+    bends = np.sign(steps[:-1, 0] * steps[1:, 1] - steps[:-1, 1] * steps[1:, 0])
+    edge = np.repeat(ring, np.diff(offsets))
+    return bool(bends[edge[:-2] == edge[2:]].sum() < 0)
+
+
+def face_the_kerb(roads: Roads, positions: Floats, snaps: Records) -> None:
+    """Move each snap on a two-way street to the direction that has its stop at the kerb."""
+    two_way = np.flatnonzero((snaps.edge >= 0) & (roads.edges.twin[snaps.edge] >= 0))
+    if not len(two_way):
+        return
+    scale, edges = plane_scale(roads.junction_positions), snaps.edge[two_way]
+    tangents = _edge_tangents(roads, edges, snaps.offset[two_way], scale)
+    aside = (positions[two_way] - np.column_stack([snaps.lon, snaps.lat])[two_way]) * scale
+    to_the_left = tangents[:, 0] * aside[:, 1] - tangents[:, 1] * aside[:, 0]
+    is_across = (-to_the_left if drives_on_left(roads) else to_the_left) > _ON_CENTRE_LINE_M
+    across, twins = two_way[is_across], roads.edges.twin[edges[is_across]]
+    snaps.offset[across] = np.maximum(roads.edges.length[twins] - snaps.offset[across], 0)
+    snaps.edge[across] = twins
+
+
+def _edge_tangents(roads: Roads, edges: Ints, offsets: Floats, scale: Floats) -> Floats:
+    """Return unit vectors (east, north) along the edges, at so many metres from their tails."""
+    lines = roads.lines(edges, scale)
+    behind, ahead = (
+        shapely.get_coordinates(
+            shapely.line_interpolate_point(lines, np.maximum(offsets + step, 0))
+        )
+        for step in (-1.0, 1.0)
+    )
+    return np.asarray((ahead - behind) / np.maximum(np.hypot(*(ahead - behind).T), 1e-9)[:, None])
