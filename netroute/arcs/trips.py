@@ -1,0 +1,108 @@
+"""Routes single trips, each with its own origin and destination, as a plan would route a leg."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from netroute.arcs.placement import RouterMaker
+from netroute.arcs.roads_and_speeds import build_roads_and_speeds
+from netroute.arcs.router import Router
+from netroute.common.arrays import Floats, Ints, Records, select_rows
+from netroute.common.progress import stage
+from netroute.inputs.fleet_table import Profile
+from netroute.inputs.trips import POSITIONS, ends_of
+from netroute.network.headings import face_the_kerb
+from netroute.network.roads import Roads
+from netroute.network.snapping import snap, snap_moving
+from netroute.traffic.demand import DAY_TYPES, day_types_of
+from netroute.traffic.settings import Traffic
+
+Result = TypeVar("Result")
+
+# Trips share a stop graph in batches. A larger batch builds fewer graphs, but each of its ends cuts
+# an edge, which slows every search.
+_EDGES_PER_TRIP = 25
+_LEAST_BATCH = 1000
+_TRIPS_PER_TASK = 50
+_GPS_ERROR_M = 30.0
+
+
+class SnappedTrips(NamedTuple):
+    """The trips whose ends are both on the roads."""
+
+    rows: Ints  # Each one's index in the table.
+    origins: Records  # Snaps.
+    destinations: Records
+    start_s: Floats  # Seconds from midnight.
+    day: Ints  # An index in DAY_TYPES.
+
+
+def snap_trips(roads: Roads, trips: pd.DataFrame) -> SnappedTrips:
+    """Snap the ends of trips like stops. An end with a bearing is a vehicle that is under way."""
+    rows = np.flatnonzero(trips[["start", *POSITIONS]].notna().all(axis=1))
+    complete = trips.iloc[rows]
+    positions = np.vstack(ends_of(complete))
+    snaps = snap(roads, positions)
+    face_the_kerb(roads, positions, snaps)
+    if "from_bearing" in trips:
+        bearings = np.append(complete["from_bearing"], complete["to_bearing"])
+        moving = np.isfinite(bearings)
+        snaps[moving] = snap_moving(roads, positions[moving], bearings[moving], _GPS_ERROR_M)
+    origins, destinations, start = snaps[: len(rows)], snaps[len(rows) :], complete["start"]
+    start_s = (start - start.dt.normalize()).dt.total_seconds().to_numpy()
+    snapped = SnappedTrips(rows, origins, destinations, start_s, day_types_of(start))
+    return select_rows(snapped, np.flatnonzero((origins.edge >= 0) & (destinations.edge >= 0)))
+
+
+def route_trips(
+    roads: Roads,
+    traffic: Traffic,
+    trips: SnappedTrips,
+    make_router: RouterMaker,
+    describe: Callable[[Router, int, int, float], Result],
+) -> Iterator[tuple[Ints, Router, list[Result]]]:
+    """Call `describe(router, origin, destination, start_s)` for each trip, on all cores.
+
+    Each trip meets the traffic of its own type of day. Yields batches: the trips' indices in
+    `trips`, their router, and the results.
+    """
+    size, done = max(_LEAST_BATCH, len(roads.edges) // _EDGES_PER_TRIP), 0
+    with stage(f"Routing {len(trips.rows):,} trips") as report:
+        for day in np.unique(trips.day).tolist():
+            today = build_roads_and_speeds(roads, replace(traffic, day=DAY_TYPES[day]), Profile())
+            of_day = np.flatnonzero(trips.day == day)
+            for batch in np.array_split(of_day, -(-len(of_day) // size)):
+                snaps = np.concatenate([trips.origins[batch], trips.destinations[batch]])
+                # As depots, all origins get the branch and bound that a plan's legs get.
+                router = make_router(today, snaps.view(np.recarray), np.ones(len(snaps), np.bool_))
+                results: list[Result] = []
+                for some in _describe_all(router, trips.start_s[batch], describe):
+                    results += some
+                    report((done + len(results)) / len(trips.rows), "")
+                done += len(batch)
+                yield batch, router, results
+
+
+def _describe_all(
+    router: Router, start_s: Floats, describe: Callable[[Router, int, int, float], Result]
+) -> Iterator[list[Result]]:
+    """Yield the results in order, a few at a time. Trip k goes from stop k to stop count + k."""
+    count, starts = len(start_s), start_s.tolist()
+
+    def work(first: int) -> list[Result]:
+        some = range(first, min(first + _TRIPS_PER_TASK, count))
+        return [describe(router, k, count + k, starts[k]) for k in some]
+
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        firsts = range(0, count, _TRIPS_PER_TASK)
+        for task in [pool.submit(copy_context().run, work, first) for first in firsts]:
+            yield task.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
