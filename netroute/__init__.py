@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from netroute.api.calibrate import Calibration, calibrate
     from netroute.api.compare import Comparison, compare
+    from netroute.api.eta import eta
     from netroute.api.evaluate import Evaluation, evaluate
     from netroute.api.instances import InstanceSolution, solve_instance
     from netroute.api.plan import Plan
@@ -53,6 +54,7 @@ __all__ = [
     "Zone",
     "calibrate",
     "compare",
+    "eta",
     "evaluate",
     "plan_tours",
     "play_day",
@@ -89,6 +91,7 @@ _HOMES = {
     "Zone": "traffic.zones",
     "calibrate": "api.calibrate",
     "compare": "api.compare",
+    "eta": "api.eta",
     "evaluate": "api.evaluate",
     "plan_tours": "api.solve",
     "play_day": "api.play",

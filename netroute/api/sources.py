@@ -2,17 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
+from netroute.arcs.roads_and_speeds import build_roads_and_speeds
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Schedule
+from netroute.inputs.trips import ends_of
 from netroute.network.network import Network
 from netroute.traffic.settings import Traffic
+
+_ENDS_FOR_AREA = 10_000  # So many ends outline the trips' area well enough.
 
 
 def open_network(
@@ -33,6 +38,15 @@ def open_network(
         raise InputError("Give a map: a file with --network, or a town with --place.")
     announce(str(opened))
     return opened
+
+
+def open_network_for_trips(
+    network: Network | FilePath | None, place: str | None, trips: pd.DataFrame
+) -> Network:
+    """Open the given network, or else download the place, or else the area of the trips' ends."""
+    ends = pd.DataFrame(np.vstack(ends_of(trips)), columns=["lon", "lat"]).dropna()
+    ends = ends[:: 1 + len(ends) // _ENDS_FOR_AREA]
+    return open_network(network, place, ends.assign(id=range(len(ends))))
 
 
 def load_arcs(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
@@ -84,10 +98,20 @@ def load_with_network(
     given_arcs = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
     if given_arcs is not None:
         _check_arcs(given_arcs, plan, roads)
-    plan_arcs = plan.arcs if roads is plan.network else None
-    return Plan(
-        plan.routes, plan.unserved, plan.stops, plan.settings, roads, given_arcs or plan_arcs
-    )
+    usable = given_arcs or (plan.arcs if roads is plan.network else None)
+    if usable is not None and _is_outdated(usable, roads):
+        usable = None  # The rest of the day is driven in today's model, so all must be computed.
+    return Plan(plan.routes, plan.unserved, plan.stops, plan.settings, roads, usable)
+
+
+def _is_outdated(arcs: VirtualArcs, network: Network) -> bool:
+    """Tell whether arcs hold the times of an earlier traffic model."""
+    if arcs.network is not None or arcs.provenance is None:
+        return any(table.is_outdated for table in arcs.arc_tables)
+    profile, number = next(iter(arcs.vehicles.values()))
+    today = build_roads_and_speeds(network.roads, arcs.provenance.traffic, profile)
+    placement = arcs.arc_tables[number].placement
+    return placement is not None and placement.fingerprint != today.fingerprint
 
 
 def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:

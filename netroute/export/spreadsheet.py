@@ -1,4 +1,4 @@
-"""CSV for spreadsheets, and the travel matrix as such a file."""
+"""CSV for spreadsheets, in which users' text stays text."""
 
 import csv
 import re
@@ -25,7 +25,17 @@ def as_text(cell: Any) -> str:
 def write_matrix(matrix: pd.DataFrame, path: Path) -> None:
     """Write a matrix as CSV, with stop ids as header and first column, and one decimal."""
     rows: Iterable[Any] = zip(matrix.index, matrix.to_numpy().round(1), strict=True)
+    body = ([as_text(name), *values.tolist()] for name, values in rows)
+    _write_rows(path, ["id", *matrix.columns], body)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as CSV, without its index."""
+    _write_rows(path, table.columns, (map(as_text, row) for row in table.itertuples(index=False)))
+
+
+def _write_rows(path: Path, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> None:
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["id", *map(as_text, matrix.columns)])
-        writer.writerows([as_text(name), *values.tolist()] for name, values in rows)
+        writer.writerow(map(as_text, header))
+        writer.writerows(rows)
