@@ -1,6 +1,7 @@
 """The public call that fits the traffic model to measurements."""
 
 import datetime
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,10 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from netroute.api.sources import open_network_for_trips
 from netroute.calibration.counts import CountFit, fit_counts
+from netroute.calibration.gps_log import cut_into_trips
+from netroute.calibration.hold_out import parse_first_day
+from netroute.calibration.trips import fit_trips
+from netroute.common.errors import check_choice
 from netroute.common.files import FilePath
-from netroute.inputs.reader import TableSource
-from netroute.traffic.queueing import Queue
+from netroute.common.progress import stage
+from netroute.export.wording import describe_calibration
+from netroute.inputs.counts import COUNT_LAYOUT
+from netroute.inputs.reader import TableSource, read_table
+from netroute.inputs.table import Table
+from netroute.inputs.trips import MEASUREMENT_LAYOUT, kind_of, parse_gps_log, parse_trips
+from netroute.network.network import Network
+from netroute.traffic.queueing import MODELS, Queue
 from netroute.traffic.settings import Traffic
 from netroute.traffic.traffic_file import write_settings
 
@@ -19,21 +31,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_LEARNT_SETTINGS = ("model", "centre", "variation", "delays", "learnt")
+
+
 @dataclass(frozen=True)
 class Calibration:
-    """A traffic model fitted to detector counts.
+    """A traffic model fitted to trips, to a GPS log or to detector counts.
 
     Attributes
     ----------
     summary
-        The counts of rows, sites and days that were read, and `held_out_mae_kph`: the mean absolute
-        error of the speeds that `queueing`, `bpr` and `constant` predict for the held-out days.
-        Each error is None if there were no speeds to test on.
+        For trips: the `rows` read, the `trips` learnt from, the counts `set_aside` by reason,
+        `held_out_from`, and the scores of `eta` on the held-out trips `before` and `after`.
+        For counts: the rows, sites and days that were read, and `held_out_mae_kph`: the mean
+        absolute error of the speeds that `queueing`, `bpr` and `constant` predict for the held-out
+        days. Each error is None if there were no speeds to test on.
     """
 
     summary: dict[str, Any]
     settings: dict[str, Any] = field(repr=False)  # The arguments of `Traffic`.
-    observed: pd.DataFrame = field(repr=False)  # Measurements, relative to the fitted values.
+    observed: pd.DataFrame = field(repr=False)  # Measurements, beside the fitted values.
     queue: Queue | None = field(repr=False)  # The fitted queueing model. None without speeds.
 
     @property
@@ -49,24 +66,21 @@ class Calibration:
         path
             The file to write.
         """
-        errors = self.summary["held_out_mae_kph"]
-        notes = [f"Fitted by netroute calibrate to counts at {self.summary['sites']} sites."]
-        if errors["queueing"] is not None:
-            error_list = ", ".join(f"{name} {error}" for name, error in errors.items())
-            notes.append(
-                f"Mean error in km/h from {self.summary['held_out_from']} on: {error_list}."
-            )
+        notes = ["Written by netroute calibrate.", *describe_calibration(self.summary)]
         write_settings(Path(path).expanduser(), self.settings, notes)
 
     def plot(self) -> "Figure":
-        """Plot the fitted curves over the observations. Needs matplotlib.
+        """Plot the fit beside the counts, or beside the held-out trips. Needs matplotlib.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
         from netroute.export.calibration_plots import plot_calibration
+        from netroute.export.trip_plots import plot_trips
 
+        if "learnt" in self.settings:
+            return plot_trips(self.observed, "modelled traffic, learnt without them")
         return plot_calibration(CountFit(self.summary, self.settings, self.observed, self.queue))
 
 
@@ -76,23 +90,34 @@ def calibrate(
     columns: Mapping[str, str] | None = None,
     hold_out_from: str | datetime.date | None = None,
     model: str = "whitt",
+    network: Network | FilePath | None = None,
+    place: str | None = None,
 ) -> Calibration:
-    """Fit the queueing model and the demand curves to detector counts. A truck counts as two cars.
+    """Learn a city's traffic from measured trips, a GPS log or detector counts.
+
+    Trips teach the level of times, the hours, and districts and roads as far as the data bear.
+    Counts teach the queueing model and the demand curves, with a truck counting as two cars.
 
     Parameters
     ----------
     counts
-        A file or a DataFrame with site, time and flow, and optionally speed, trucks, lanes, lat,
-        lon and bearing. Without speeds, only the demand is fitted. Without times, only the speed
-        curve is fitted.
+        A file or a DataFrame, whose columns tell its kind. Trips have start, from_lat, from_lon,
+        to_lat, to_lon, and duration_s or end. A GPS log has trip or vehicle, time, lat and lon.
+        Counts have site, time and flow, and optionally speed, trucks, lanes, lat, lon and bearing.
+        Without speeds, only their demand is fitted, and without times only the speed curve.
     columns
         The table's header for each column that it names differently, such as
         ``{"flow": "q_kfz", "date": "tag", "hour": "stunde"}``.
     hold_out_from
-        The first day to test on instead of fitting on. If omitted, the last 30% of the days are
-        held out, provided that the table has speeds.
+        The first day to test on instead of fitting on. If omitted, about the last 30% are held
+        out: of counts if they have speeds, and of trips only for the test, after which all are
+        learnt from.
     model
         The formula for the wait in the queue: "whitt", "kingman", "klb", "mg1" or "mm1".
+    network
+        For trips: a `Network` or a map file. If omitted, the area of the trips is downloaded.
+    place
+        For trips: a town to download instead.
 
     Returns
     -------
@@ -115,4 +140,33 @@ def calibrate(
     24
     >>> calibration.save("traffic.toml")
     """
-    return Calibration(*fit_counts(counts, columns or {}, hold_out_from, model))
+    check_choice("model", model, MODELS)
+    columns, first_held_out = columns or {}, parse_first_day(hold_out_from)
+    table = _read_unless_counts(counts, columns)
+    if table is None:
+        return Calibration(*fit_counts(counts, columns, first_held_out, model))
+    set_aside, rows = Counter[str](), len(table.rows)
+    trips = _parse_measured_trips(table, columns, set_aside)
+    del table  # Its cells take ten times the memory of the trips.
+    roads = open_network_for_trips(network, place, trips).roads
+    fit = fit_trips(trips, roads, Traffic(model=model), first_held_out, set_aside)
+    settings = {name: getattr(fit.traffic, name) for name in _LEARNT_SETTINGS}
+    return Calibration({"rows": rows} | fit.summary, settings, fit.tested, None)
+
+
+def _read_unless_counts(source: TableSource, columns: Mapping[str, str]) -> Table | None:
+    if columns.keys() & (COUNT_LAYOUT.spellings.keys() - {"time", "lat", "lon"}):
+        return None
+    with stage("Reading the table"):
+        table = read_table(source, MEASUREMENT_LAYOUT.with_headers(columns))
+    return None if kind_of(table) == "counts" else table
+
+
+def _parse_measured_trips(
+    table: Table, columns: Mapping[str, str], set_aside: Counter[str]
+) -> pd.DataFrame:
+    if kind_of(table) == "gps log":
+        return cut_into_trips(parse_gps_log(table, columns), set_aside)
+    trips = parse_trips(table, columns)
+    table.require([] if "end" in table.columns else ["duration_s"], {})
+    return trips.assign(drive=trips.index, is_stretch=False)

@@ -1,6 +1,5 @@
 """Fits the traffic model to detector counts."""
 
-import datetime
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from netroute.calibration.count_profiles import (
     variation_of,
     with_day_columns,
 )
+from netroute.calibration.hold_out import HELD_OUT_SHARE, check_hold_out
 from netroute.calibration.speed_curves import (
     Observations,
     SiteFit,
@@ -23,14 +23,13 @@ from netroute.calibration.speed_curves import (
     fit_queue,
     queue_curve,
 )
-from netroute.common.errors import InputError, check_choice, warn
+from netroute.common.errors import InputError, warn
 from netroute.common.progress import stage
 from netroute.inputs.counts import read_counts
 from netroute.inputs.reader import TableSource
 from netroute.traffic.parameters import ROAD_CLASS_DEFAULTS
-from netroute.traffic.queueing import MODELS, Queue
+from netroute.traffic.queueing import Queue
 
-_HELD_OUT_SHARE = 0.3  # The share of the days, the last ones, that is held out by default.
 _FEWEST_SPEEDS = 12  # The speeds needed to fit a curve.
 _USUAL_LANES = 2  # Assumed where the table gives none.
 # Detectors stand on main roads, so the fitted peak load is assigned to this class. The other
@@ -54,12 +53,10 @@ class CountFit(NamedTuple):
 def fit_counts(
     counts: TableSource,
     columns: Mapping[str, str],
-    hold_out_from: str | datetime.date | None,
+    first_held_out: pd.Timestamp | None,
     model: str,
 ) -> CountFit:
     """Read a table of counts, and fit whatever its columns allow."""
-    check_choice("model", model, MODELS)
-    first_held_out = None if hold_out_from is None else _parse_date(hold_out_from)
     with stage("Reading the counts"):
         table, label = read_counts(counts, columns)
     if not table["flow"].any():
@@ -75,15 +72,6 @@ def fit_counts(
         return _fit_with_times(fitted, held_out, model, summary, {"calibrated_on": name})
 
 
-def _parse_date(given: str | datetime.date) -> pd.Timestamp:
-    try:
-        return pd.Timestamp(datetime.date.fromisoformat(str(given)[:10]))
-    except ValueError:
-        raise InputError(
-            f"The first held-out day must be like 2023-03-22, not {given!r}."
-        ) from None
-
-
 def _split_days(
     table: pd.DataFrame, first: pd.Timestamp | None, label: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -93,15 +81,11 @@ def _split_days(
     """
     days = pd.DatetimeIndex(table["date"].unique()).sort_values()
     if first is None:
-        count = round(_HELD_OUT_SHARE * len(days)) if table["speed"].notna().any() else 0
+        count = round(HELD_OUT_SHARE * len(days)) if table["speed"].notna().any() else 0
         held_out = table["date"].isin(days[len(days) - count :])
-    elif days[0] < first <= days[-1]:
-        held_out = table["date"] >= first
     else:
-        raise InputError(
-            f"{label} runs from {days[0].date()} to {days[-1].date()}. Holding out the days from "
-            f"{first.date()} leaves none to fit on, or none to test on."
-        )
+        check_hold_out(first, days[0], days[-1], label)
+        held_out = table["date"] >= first
     return table[~held_out], table[held_out]
 
 

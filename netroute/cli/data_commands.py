@@ -1,4 +1,4 @@
-"""The commands that make no plan: matrices, networks, benchmark instances and counts."""
+"""The commands that make no plan: matrices, networks, benchmark instances and measurements."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,13 @@ import typer
 import netroute as nr
 from netroute.cli import options as opt
 from netroute.cli.search_options import Given, with_search_options
-from netroute.cli.terminal import print_arcs, print_calibration, print_result, reporting
+from netroute.cli.terminal import (
+    print_arcs,
+    print_calibration,
+    print_result,
+    print_trips,
+    reporting,
+)
 from netroute.common.files import atomic, check_writable
 
 
@@ -123,15 +129,52 @@ def solve(
         print_result(result.summary, sentence, as_json)
 
 
-def calibrate(
-    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of detector counts.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="OURS=THEIRS", help="A column's header, as in time=day+hour. Repeatable."
-        ),
+def eta(
+    trips: Annotated[Path, typer.Argument(metavar="TRIPS", help="A table of trips.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv file to write.")],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    traffic_file: opt.TrafficFile = None,
+    day: Annotated[
+        str | None,
+        typer.Option("--day", metavar="DAY", help="For all trips. Else each one's date decides."),
     ] = None,
+    weather: opt.Weather = None,
+    paths: opt.Paths = None,
+    column: opt.Columns = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A picture of predicted and measured times.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Predict the time and the range of each trip, and score them against measured times."""
+    from netroute.export.spreadsheet import write_table
+    from netroute.traffic.settings import traffic_of
+
+    with reporting():
+        opt.check_files(out, ".csv", plot)
+        result = nr.eta(
+            trips,
+            network,
+            traffic_of(traffic_file, weather=weather),
+            place=place,
+            day=day,
+            paths=paths or "robust",
+            columns=opt.named_columns(column or []),
+            plot=plot,
+        )
+        write_table(result, out)
+        print_trips(result.attrs, out, as_json)
+
+
+def calibrate(
+    counts: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Trips, a GPS log or detector counts.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
+    network: opt.NetworkFile = None,
+    place: opt.Place = None,
+    column: opt.Columns = None,
     hold_out_from: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first day to test on, not to fit on.")
     ] = None,
@@ -141,11 +184,17 @@ def calibrate(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="A picture of the fit.")] = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Fit the traffic model to detector counts, and write it as a traffic file."""
+    """Learn a city's traffic from trips, a GPS log or counts, and write a traffic file."""
     with reporting():
-        opt.check_calibration_files(out, plot)
-        columns = opt.named_columns(column or [])
-        result = nr.calibrate(counts, columns=columns, hold_out_from=hold_out_from, model=model)
+        opt.check_files(out, ".toml", plot)
+        result = nr.calibrate(
+            counts,
+            columns=opt.named_columns(column or []),
+            hold_out_from=hold_out_from,
+            model=model,
+            network=network,
+            place=place,
+        )
         result.save(out)
         if plot is not None:
             with atomic(plot) as scratch:

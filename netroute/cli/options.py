@@ -25,6 +25,12 @@ Goods = Annotated[
     str,
     typer.Option(metavar="KIND", help="loaded (deliveries stay with their vehicle) or shared."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="OURS=THEIRS", help="A column's header, as in start=Left. Repeatable."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 NetworkFile = Annotated[
@@ -94,9 +100,9 @@ def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str |
     check_writable(out.parent)
 
 
-def check_calibration_files(out: Path, plot: Path | None) -> None:
-    """Check that the traffic file and the plot have known endings and writable folders."""
-    for file, endings in ((out, (".toml",)), (plot, (".png", ".svg", ".pdf"))):
+def check_files(out: Path, ending: str, plot: Path | None) -> None:
+    """Check that a result and its plot have known endings and writable folders."""
+    for file, endings in ((out, (ending,)), (plot, (".png", ".svg", ".pdf"))):
         if file is not None:
             if file.suffix.lower() not in endings:
                 raise InputError(f"Cannot write {file}. End its name in {' or '.join(endings)}.")

@@ -143,12 +143,19 @@ def _simulation_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def print_calibration(summary: dict[str, Any], file: Path, as_json: bool) -> None:
-    """Report the counts that were read, and each model's error on the held-out days."""
-    sentence = f"Read {summary['rows']:,} counts at {summary['sites']} sites, and wrote {file}."
-    if summary["held_out_from"]:
-        each = ", ".join(f"{name} {mae:.2f}" for name, mae in summary["held_out_mae_kph"].items())
-        sentence += f"\nMean speed error in km/h from {summary['held_out_from']} on: {each}."
-    print_result(summary, sentence, as_json)
+    from netroute.export.wording import describe_calibration
+
+    print_result(summary, "\n".join([*describe_calibration(summary), f"Wrote {file}."]), as_json)
+
+
+def print_trips(summary: dict[str, Any], file: Path, as_json: bool) -> None:
+    """Report the trips that were predicted, and their scores if they have measured times."""
+    from netroute.export.wording import describe_scores
+
+    lines = [f"Wrote {summary['predicted']:,} predictions in {summary['traffic']} to {file}."]
+    if "scored" in summary:
+        lines.append(f"Against {summary['scored']:,} measured times: {describe_scores(summary)}.")
+    print_result(summary, "\n".join(lines), as_json)
 
 
 def _files_hint(folder: Path) -> str:

@@ -1,5 +1,6 @@
 """How the map and the drivers' sheets put a plan into words."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from netroute.common.clock import format_clock, format_duration
@@ -60,3 +61,35 @@ class Goods:
     def _format_amounts(self, amounts: list[float]) -> str:
         pairs = zip(amounts, self._units, strict=True)
         return ", ".join(f"{value:g}{unit.replace('_', ' ')}" for value, unit in pairs if value)
+
+
+def describe_scores(scores: Mapping[str, Any]) -> str:
+    """Put the scores of predicted trips into words."""
+    return (
+        f"error {scores['error']:.1%}, total {scores['total']:.2f} x the measured, "
+        f"{scores['within_range']:.0%} within the 90% range"
+    )
+
+
+def describe_calibration(summary: Mapping[str, Any]) -> list[str]:
+    """Say what a calibration read, and how it did on the held-out data."""
+    first_day = summary["held_out_from"]
+    if "trips" not in summary:
+        lines = [f"Read {summary['rows']:,} counts at {summary['sites']} sites."]
+        if first_day:
+            each = ", ".join(
+                f"{name} {kph:.2f}" for name, kph in summary["held_out_mae_kph"].items()
+            )
+            lines.append(f"Mean speed error in km/h from {first_day} on: {each}.")
+        return lines
+    lines = [f"Read {summary['rows']:,} rows, and learnt from {summary['trips']:,} trips."]
+    lines += [f"Set aside {count:,}: {reason}." for reason, count in summary["set_aside"].items()]
+    if summary["after"]:
+        when = (
+            f"from {first_day} on" if first_day else "of the same days, as there are too few days"
+        )
+        lines.append(f"Tested on {summary['after']['scored']:,} held-out trips {when}.")
+        lines += [
+            f"{name.title()}: {describe_scores(summary[name])}." for name in ("before", "after")
+        ]
+    return lines
