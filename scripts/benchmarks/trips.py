@@ -1,0 +1,230 @@
+"""Our travel times against measured taxi trips. Everything is fitted on the -train files.
+
+    python scripts/benchmarks/trips.py table --peers FOLDER
+    python scripts/benchmarks/trips.py few gps cross-city traces punctuality speed scale
+
+The folder holds CITY-train.csv and CITY-test.csv, with a row for each trip and the columns osrm_s,
+osrm_m and valhalla_s: the answers of those engines with their stock car profiles.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from arcs import porto_stops, scipy_baseline, timed
+from instance_sets import DATA, files_of
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+import netroute as nr
+from netroute.arcs.placement import ROUTERS
+from netroute.arcs.trips import route_trips, snap_trips
+from netroute.common.geo import plane_scale
+from netroute.traffic.parameters import Delays
+
+CITIES = ("porto", "new-york")
+ENDS = ["from_lat", "from_lon", "to_lat", "to_lon"]
+FEW = 200
+NEAR_M = 30  # A GPS fix this close to a path lies on it.
+HOURS, KILOMETRES = (0, 6, 8, 10, 13, 16, 19, 24), (0, 1.5, 3, 6, 100)
+
+
+@cache
+def network(city):
+    return nr.Network.from_file(DATA / "osm" / f"{city}.osm.pbf")
+
+
+def trips(city, part):
+    moment = "time" if part.endswith("gps") else "start"
+    return pd.read_csv(DATA / "trips" / f"{city}-{part}.csv.gz", parse_dates=[moment])
+
+
+def learn(city, table):
+    return nr.calibrate(table, network=network(city)).traffic
+
+
+def test(city, traffic):
+    return nr.eta(trips(city, "test"), network(city), traffic)
+
+
+def few_trips(city, seed):
+    return trips(city, "train").sample(FEW, random_state=seed)
+
+
+def score(predicted, measured):
+    """Computed here, without netroute's own scoring."""
+    error = np.abs(predicted - measured).sum() / measured[np.isfinite(predicted)].sum()
+    return f"{error:.1%}, {predicted.sum() / measured[np.isfinite(predicted)].sum():.2f}"
+
+
+def score_ours(result):
+    within = result["duration_s"].between(result["p05_s"], result["p95_s"]).mean()
+    return f"{score(result['predicted_s'], result['duration_s'])}, {within:.1%} in range"
+
+
+def boosted_trees(train, tested):
+    """On the ends, the hour, the type of day and OSRM's answer, scaled to the training mean."""
+
+    def features(table):
+        start = table["start"].dt
+        moment = {"hour": start.hour + start.minute / 60, "day": start.day_of_week.clip(lower=4)}
+        return table[[*ENDS, "osrm_s", "osrm_m"]].assign(**moment)
+
+    options = {"max_iter": 400, "learning_rate": 0.05, "early_stopping": False}
+    trees = HistGradientBoostingRegressor(loss="absolute_error", **options)
+    trees.fit(features(train), np.log(train["duration_s"]))
+    level = train["duration_s"].sum() / np.exp(trees.predict(features(train))).sum()
+    return level * np.exp(trees.predict(features(tested)))
+
+
+def totals_by(result, groups):
+    sums = result.groupby(groups, observed=True)[["predicted_s", "duration_s"]].sum()
+    return ", ".join(f"{name} {row.iloc[0] / row.iloc[1]:.2f}" for name, row in sums.iterrows())
+
+
+def table(peers):
+    for city in CITIES:
+        train, tested = (
+            trips(city, part).join(
+                pd.read_csv(peers / f"{city}-{part}.csv")[["osrm_s", "osrm_m", "valhalla_s"]]
+            )
+            for part in ("train", "test")
+        )
+        tested["trees_s"] = boosted_trees(train, tested)
+        for peer in ("osrm", "valhalla", "trees"):
+            print(f"{city}, {peer}: {score(tested[f'{peer}_s'], tested['duration_s'])}")
+        for name, traffic in (("no local data", None), ("all", learn(city, trips(city, "train")))):
+            result = test(city, traffic)
+            print(f"{city}, {name}: {score_ours(result)}")
+            print(
+                "  by hour:", totals_by(result, pd.cut(result["start"].dt.hour, HOURS, right=False))
+            )
+            print(
+                "  by km:",
+                totals_by(result, pd.cut(result["distance_m"] / 1000, KILOMETRES)),
+                flush=True,
+            )
+
+
+def few():
+    for city in CITIES:
+        for seed in range(3):
+            result = test(city, learn(city, few_trips(city, seed)))
+            print(f"{city}, {FEW} trips, draw {seed}: {score_ours(result)}", flush=True)
+
+
+def gps():
+    print("porto, GPS log:", score_ours(test("porto", learn("porto", trips("porto", "train-gps")))))
+
+
+def cross_city():
+    """Each city's numbers on the other's test trips, along the paths of the installed numbers."""
+    sys.path.append(str(Path(__file__).parents[1]))
+    from fit_default_traffic import City, fit
+
+    for fitted_on, tested_on in (CITIES, CITIES[::-1]):
+        model, city = fit([City(fitted_on)]), City(tested_on, "test")
+        city.average_over_days(*model)
+        print(
+            f"{fitted_on} on {tested_on}: {score(city.predict(*model), city.measured)}", flush=True
+        )
+
+
+def traces():
+    """The share of the distance that taxis drove within NEAR_M of our path between their ends."""
+    fixes, roads = trips("porto", "train-gps"), network("porto").roads
+    tracks = [track for _, track in fixes.groupby("trip")][::4]
+    ends = [[t["time"].iloc[0], *t[["lat", "lon"]].to_numpy()[[0, -1]].ravel()] for t in tracks]
+    table = pd.DataFrame(ends, columns=["start", *ENDS]).astype({"start": "datetime64[s]"})
+    snapped, scale = snap_trips(roads, table), plane_scale(roads.junction_positions)
+
+    def find_line(router, origin, destination, start_s):
+        period = router.drive(origin, destination, start_s).period
+        return shapely.LineString(
+            scale * router.geometry_of(router.path(origin, destination, period).path)
+        )
+
+    for name, delays in (("without turn times", dict.fromkeys(Delays._fields, 0)), ("with", {})):
+        near = driven = 0.0
+        traffic = nr.Traffic(delays=delays)
+        for batch, _, lines in route_trips(roads, traffic, snapped, ROUTERS["robust"], find_line):
+            for row, line in zip(snapped.rows[batch], lines, strict=True):
+                points = scale * tracks[row][["lon", "lat"]].to_numpy()
+                steps = np.hypot(*np.diff(points, axis=0).T)
+                near += steps @ shapely.dwithin(shapely.points(points[1:]), line, NEAR_M)
+                driven += steps.sum()
+        print(f"{len(snapped.rows)} traces, {name}: {near / driven:.1%} on our paths", flush=True)
+
+
+def porto_day():
+    """100 made-up stops, each with a window of one hour that opens from 08:00 to 16:00."""
+    stops = pd.read_csv(files_of("porto-1000")[0], nrows=101)
+    opens = np.random.default_rng(0).integers(8, 17, 100)
+    stops.loc[1:, "earliest"] = [f"{hour:02}:00" for hour in opens]
+    stops.loc[1:, "latest"] = [f"{hour + 1:02}:00" for hour in opens]
+    return stops
+
+
+def punctuality():
+    """Writes plans, their stops and the test trips' errors to the folder porto-day, for a replay."""
+    folder, stops = Path("porto-day"), porto_day()
+    problem = nr.Problem(stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops))
+    for name, options in (("default", {}), ("service-level", {"service_level": 0.95})):
+        plan = nr.solve(problem, **options)
+        plan.save(folder / name)
+        print(name, plan.summary, flush=True)
+    stops.to_csv(folder / "stops.csv", index=False)
+    test("porto", None).to_csv(folder / "eta.csv", index=False)
+
+
+def speed():
+    porto, tested = network("porto"), trips("porto", "test")[:2000]
+    nr.eta(tested[:3], porto)  # Compiles.
+    unit = scipy_baseline(porto, porto_stops(999))
+    for paths in ROUTERS:
+        seconds = timed(nr.eta, tested, porto, paths=paths)[0]
+        print(f"eta, {paths}: {seconds:.1f} s = {seconds / unit:.2f} x scipy's {unit:.1f} s")
+    learnt, stops = learn("porto", trips("porto", "train")), porto_stops(200)
+    for name, traffic in (("default", None), ("learnt", learnt)) * 2:
+        print(
+            f"arcs of 200 stops, {name}: {timed(nr.virtual_arcs, porto, stops, traffic)[0]:.1f} s"
+        )
+
+
+def learn_from_file(file):
+    seconds, fit = timed(nr.calibrate, file, network=network("new-york"))
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return f"{fit.summary['trips']:,} trips learnt in {seconds:.0f} s and {gigabytes:.2f} GB"
+
+
+def scale():
+    """New York's trips, and ten copies of them, each moved by two weeks and by a few metres."""
+    train, random = trips("new-york", "train"), np.random.default_rng(0)
+    for count in (1, 10):
+        copies = [
+            train.assign(start=train["start"] + pd.Timedelta(weeks=2 * k)) for k in range(count)
+        ]
+        table = pd.concat(copies)
+        table[ENDS] += (count > 1) * random.normal(0, 2e-4, (len(table), 4)).round(5)
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(file := Path(folder) / "trips.csv", index=False)
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                print(process.submit(learn_from_file, file).result(), flush=True)
+
+
+if __name__ == "__main__":
+    parts = [table, few, gps, cross_city, traces, punctuality, speed, scale]
+    by_name = {part.__name__.replace("_", "-"): part for part in parts}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=by_name)
+    parser.add_argument("--peers", type=Path)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        by_name[part](*[arguments.peers] * (part == "table"))
