@@ -9,8 +9,10 @@ from netroute.traffic.days import lognormal_factor, own_variance
 from netroute.traffic.parameters import Variation
 
 _QUANTILES = np.array([[0.05], [0.95]])
-_PRIOR_WIDTH = 0.25  # How far a city's numbers may lie from the default ones, in the logarithm.
-_LOSS_PER_TRIP = 15.0  # Makes the quantile loss count about as a log-likelihood does.
+_PRIOR_WIDTH = 0.12  # How far a city's numbers may lie from the default ones, in the logarithm.
+# Makes the quantile loss count as a log-likelihood does: the ratios' density at the quantile q,
+# over q * (1 - q).
+_LOSS_PER_TRIP = 8.0
 
 
 def fit_own_scatter(
