@@ -11,7 +11,7 @@ from netroute.common.errors import InputError, check_choice, check_positive, clo
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
 from netroute.inputs.cells import amount_of, text_of
-from netroute.inputs.encoding import read_text
+from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.table import header_key, raise_all
 
 EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any]] | None"

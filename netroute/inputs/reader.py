@@ -11,9 +11,9 @@ import pandas as pd
 
 from netroute.common.errors import InputError
 from netroute.common.files import existing_file
-from netroute.inputs.gis import in_degrees, is_binary_gis, read_features
+from netroute.inputs.formats.gis import in_degrees, is_binary_gis, read_features
+from netroute.inputs.formats.text_table import read_text_table
 from netroute.inputs.table import Layout, Table, column_names, header_key
-from netroute.inputs.text_table import read_text_table
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -37,7 +37,7 @@ def read_table(source: TableSource, layout: Layout) -> Table:
         frame = read_features(path, "Point", layout.most_rows + 1)
         return _table_of_frame(frame, str(path), layout)
     if kind == "workbook":
-        from netroute.inputs.workbook import read_workbook  # openpyxl is slow to load.
+        from netroute.inputs.formats.workbook import read_workbook  # openpyxl is slow to load.
 
         return read_workbook(path, layout)
     return read_text_table(path, layout)

@@ -17,15 +17,15 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, read_stops
 from netroute.network.builder import build_roads
 from netroute.network.osm import OsmData
-from netroute.network.osm_file import read_osm_file
 from netroute.network.roads import Roads
+from netroute.network.sources.osm_file import read_osm_file
 
 if TYPE_CHECKING:
     import networkx as nx
 
 # These modules are imported only when used, because osmnx and networkx are slow to load. They are
 # named here so that their source still enters the cache key.
-_LAZY_READERS = ("netroute.network.download", "netroute.network.osmnx_graph")
+_LAZY_READERS = ("netroute.network.sources.download", "netroute.network.sources.osmnx_graph")
 # The entries of `Roads.report` that the summary shows.
 _COUNTS = (
     "restrictions_applied", "restrictions_unmatched", "barriers",
@@ -86,7 +86,7 @@ class Network:
         def read() -> OsmData:
             if not is_graphml:
                 return read_osm_file(file)
-            from netroute.network.osmnx_graph import read_graphml
+            from netroute.network.sources.osmnx_graph import read_graphml
 
             return read_graphml(file)
 
@@ -113,7 +113,7 @@ class Network:
         DownloadError
             If a map service fails or sends an incomplete reply.
         """
-        from netroute.network.download import area_of_place
+        from netroute.network.sources.download import area_of_place
 
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"The place must be a name, such as 'Padova, Italy', not {name!r}.")
@@ -143,7 +143,7 @@ class Network:
         DownloadError
             If the map service fails or sends an incomplete reply.
         """
-        from netroute.network.download import area_around
+        from netroute.network.sources.download import area_around
 
         positions = positions_of(read_stops(stops))
         if not len(positions):
@@ -171,7 +171,7 @@ class Network:
         InputError
             If the graph is undirected, lacks valid coordinates, or holds no drivable road.
         """
-        from netroute.network.osmnx_graph import read_graph
+        from netroute.network.sources.osmnx_graph import read_graph
 
         return cls(build_roads(read_graph(graph), "The graph"), {"graph": True})
 
@@ -224,7 +224,7 @@ class Network:
 
 
 def _download_roads(area: shapely.Polygon) -> Roads:
-    from netroute.network.download import area_key, download
+    from netroute.network.sources.download import area_key, download
 
     return _load_or_build_roads(area_key(area), lambda: download(area), "The downloaded area")
 

@@ -9,7 +9,7 @@ import tomlkit
 
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import atomic, check_format
-from netroute.inputs.encoding import read_text
+from netroute.inputs.formats.encoding import read_text
 from netroute.traffic.parameters import check_keys
 from netroute.traffic.presets import PRESETS
 from netroute.traffic.zones import Zone, read_zones

@@ -13,7 +13,7 @@ from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import existing_file
 from netroute.inputs.cells import spans_of, spans_text, text_of, words_of
-from netroute.inputs.gis import in_degrees, read_features
+from netroute.inputs.formats.gis import in_degrees, read_features
 from netroute.inputs.table import header_key
 from netroute.network.conditions import minutes_of
 from netroute.traffic.demand import DAY_TYPES

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import netroute as nr
-from netroute.network import download
+from netroute.network.sources import download
 from tests.oracles.towns import grid_town, lon_lat, random_stops, stops_at
 
 TOWN = grid_town(1, 8)

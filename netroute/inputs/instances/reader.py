@@ -5,7 +5,7 @@ from gzip import BadGzipFile
 
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import FilePath, existing_file
-from netroute.inputs.encoding import read_text
+from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.instances.instance import ROUNDINGS, Instance
 from netroute.inputs.instances.mamut import parse_json
 from netroute.inputs.instances.solomon import parse_solomon

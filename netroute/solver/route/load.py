@@ -29,7 +29,7 @@ def may_take_stop(
     """Tell whether the route is open to the stop, whatever its position.
 
     The route must not be frozen or at its most stops, its vehicle must be eligible, and each unit
-    needs room. Only the loads on leaving and on returning are checked. `carries_load` checks those in between.
+    needs room on leaving and on returning. `carries_load` checks the loads in between.
     """
     summary, kind = solution.routes[route], model.vehicles[route].kind
     if summary.frozen or summary.stops >= model.flags.max_stops:

@@ -12,7 +12,7 @@ import pyproj
 import shapely
 
 from netroute.common.errors import InputError, some_of
-from netroute.inputs.encoding import read_text
+from netroute.inputs.formats.encoding import read_text
 
 _SQLITE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"  # The first bytes of each format.
 # What the readers raise on a damaged file.

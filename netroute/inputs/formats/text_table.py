@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from netroute.common.errors import InputError
-from netroute.inputs.encoding import read_text
+from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on, table_of_rows
 
 _SEPARATORS = ",;\t|"

@@ -1,0 +1,1 @@
+"""Where maps come from: OSM files, downloads and osmnx graphs."""
