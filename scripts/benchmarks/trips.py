@@ -173,7 +173,7 @@ def porto_day():
 
 
 def punctuality():
-    """Writes plans, their stops and the test trips' errors to the folder porto-day, for a replay."""
+    """Writes plans, their stops and the test trips' errors to porto-day, for a replay."""
     folder, stops = Path("porto-day"), porto_day()
     problem = nr.Problem(stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops))
     for name, options in (("default", {}), ("service-level", {"service_level": 0.95})):

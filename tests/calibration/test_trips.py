@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -189,7 +190,7 @@ def test_a_vehicles_log_teaches_the_same(town, truth):
     arcs, rows = nr.virtual_arcs(town, stops, TRUTH), []
     for van in range(4):
         ids, clock = np.random.default_rng(van).permutation(arcs.ids), 7 * 3600
-        for ends in zip(ids, ids[1:], strict=False):
+        for ends in pairwise(ids):
             path = arcs.path(*ends, clock)
             times = np.arange(clock, path.arrival_s + 600, 15)
             shares = np.interp(times, [clock, path.arrival_s], [0, 1])
