@@ -14,11 +14,13 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from netroute.common.cache import cache_folder, digest, source_digest
+from netroute.common.link_only import LinkOnlyCompiler
 from netroute.common.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -31,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only compiled code may call. It gets no Python entry point."""
-    return cast(Function, _make_dispatcher(function, no_cpython_wrapper=True))
+    return cast(Function, _make_dispatcher(function, **_HELPER_OPTIONS))
 
 
 def inline(function: Function) -> Function:
     """Compile a small, hot function that only compiled code may call, and always inline it."""
-    return cast(Function, _make_dispatcher(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _make_dispatcher(function, **_HELPER_OPTIONS, forceinline=True))
 
 
 def anywhere(function: Function) -> Function:
@@ -44,7 +46,7 @@ def anywhere(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
 
 
-def _make_dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+def _make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """Wrap a function in `numba.njit` with our options. It compiles on its first call."""
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
