@@ -90,7 +90,7 @@ def eta(
     table = read_table(trips, TRIP_LAYOUT.with_headers(columns or {}))
     parsed = parse_trips(table, columns or {})
     roads = open_network_for_trips(network, place, parsed).roads
-    snapped = snap_trips(roads, parsed)
+    snapped = snap_trips(roads, parsed, traffic.drive_on)
     if day is not None:
         snapped = snapped._replace(day=np.full_like(snapped.day, DAY_TYPES.index(day)))
     predictions = predict_trips(roads, traffic, snapped, paths).reindex(parsed.index)

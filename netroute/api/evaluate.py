@@ -249,7 +249,7 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
         Itinerary(
             route.vehicle,
             route.calls,
-            route.visits[0].id,
+            None if route.starts_at_stop else route.visits[0].id,
             None,
             None,
             route.leave_s,

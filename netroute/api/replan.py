@@ -11,7 +11,7 @@ from netroute.common.files import FilePath
 from netroute.inputs.events import EventSource, read_events
 from netroute.live.advance import advance_plan
 from netroute.network.network import Network
-from netroute.solver import SearchOptions, SearchSettings, read_search_settings
+from netroute.solver import WORKDAY_METHODS, SearchOptions, SearchSettings, read_search_settings
 
 GOODS = ("loaded", "shared")
 _TIME_LIMIT_S = 1.0  # The default length of a re-planning search.
@@ -90,6 +90,15 @@ def choose_search_settings(plan: Plan, goods: str, options: SearchOptions) -> Se
     chosen: dict[str, Any] = {name: getattr(earlier, name) for name in _INHERITED if earlier}
     if not (options.get("time_limit") or options.get("iterations")):
         chosen["time_limit"] = _TIME_LIMIT_S
+    if options.get("balance"):
+        raise InputError(
+            "balance is for the morning's plan. Re-planning changes as little as it can."
+        )
+    if (
+        chosen.get("objective") == "workday"
+        and options.get("method", "macs") not in WORKDAY_METHODS
+    ):
+        del chosen["objective"]
     search_settings = read_search_settings(
         chosen | {k: v for k, v in options.items() if v is not None}
     )

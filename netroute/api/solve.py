@@ -13,7 +13,7 @@ from netroute.common.errors import check_choice, check_type
 from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
-from netroute.inputs.stops import read_stops
+from netroute.inputs.stops import read_stops, with_kerb_side
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search
 from netroute.planning.planner import plan_day
@@ -35,6 +35,7 @@ def plan_tours(
     traffic: TrafficSource = None,
     paths: str | None = None,
     arcs: FilePath | None = None,
+    kerb_side: bool = False,
     **options: Unpack[SearchOptions],
 ) -> Plan:
     """Plan a day in one call: read the stops, get the roads, compute the arcs and solve.
@@ -60,6 +61,8 @@ def plan_tours(
         A saved arcs file to reuse. It must have been made for these stops, roads, vehicles and
         traffic. With arcs but no network or place, nothing is downloaded, and the plan has times
         and distances but no streets.
+    kerb_side
+        Serve every stop from its own side of the street, with no turning round there.
     **options
         The search options of `solve`.
 
@@ -86,6 +89,7 @@ def plan_tours(
     """
     search_settings = read_search_settings(options)
     fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
+    table = with_kerb_side(table) if kerb_side else table
     problem = prepare_problem(table, fleet, search_settings, network, place, traffic, paths, arcs)
     return Plan.from_record(plan_day(problem, search_settings))
 
@@ -130,7 +134,8 @@ def solve(
     problem: Problem,
     *,
     method: str = "macs",
-    objective: str = "vehicles",
+    objective: str | None = None,
+    balance: bool = False,
     risk: float = 0.0,
     service_level: float | None = None,
     perturb: float | tuple[float, float] | None = None,
@@ -153,8 +158,12 @@ def solve(
         "exact".
     objective
         What to minimise once as many stops as possible are served, higher priority first:
-        "vehicles" and then travel time, "travel" time alone, "duration" from leaving to return, or
-        the fleet table's "cost".
+        "workday", which is the vehicles and then working plus driving time, with a margin before
+        each deadline where that is cheap; "vehicles" and then travel time; "travel" time alone;
+        "duration" from leaving to return; or the fleet table's "cost". If omitted, "workday" for
+        the methods "macs" and "genetic", and "vehicles" for the others.
+    balance
+        Use the whole of a limited fleet, and even out the working times.
     risk
         Add this many standard deviations of the total travel time to what is minimised.
     service_level
@@ -195,9 +204,10 @@ def solve(
     (2, 2)
     """
     check_type("problem", problem, Problem)
-    search_settings = SearchSettings(
+    options = SearchOptions(
         method=method,
         objective=objective,
+        balance=balance,
         risk=risk,
         service_level=service_level,
         perturb=perturb,
@@ -207,4 +217,4 @@ def solve(
         seed=seed,
         threads=threads,
     )
-    return Plan.from_record(plan_day(problem, search_settings))
+    return Plan.from_record(plan_day(problem, read_search_settings(options)))

@@ -13,7 +13,7 @@ from netroute.common.arrays import Flags, Records
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet_table import Profile
-from netroute.inputs.stops import positions_of
+from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_vehicle, swapped_positions, why_unsnapped
@@ -89,7 +89,8 @@ def _build_placement(
         list(stops["id"]),
     )
     snaps = snap(roads, positions)
-    face_the_kerb(roads, positions, snaps)
+    face_the_kerb(roads, positions, snaps, roads_and_speeds.turns.on_left)
+    snaps.directed = kerb_flags(stops)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     reasons = why_unsnapped(roads, positions, snaps)

@@ -6,6 +6,7 @@ import numpy as np
 
 from netroute.common.cache import digest
 from netroute.inputs.fleet_table import Profile
+from netroute.network.headings import drives_on_left
 from netroute.network.roads import Roads
 from netroute.network.vehicle_roads import VehicleRoads, roads_for
 from netroute.traffic.parameters import Delays, Variation
@@ -34,17 +35,18 @@ def build_roads_and_speeds(
     vehicle_roads, delays = roads_for(roads, profile, traffic.day), traffic.all_delays
     speeds = edge_speeds(roads, traffic, vehicle_roads.top_kph)
     controls = (roads.controls[name].tobytes() for name in roads.controls.dtype.names)
+    on_left = drives_on_left(roads, traffic.drive_on)
     fingerprint = digest(
         vehicle_roads.roads.fingerprint,
         vehicle_roads.timetables.tobytes(),
         speeds.fingerprint,
-        np.array(delays, float).tobytes(),
+        np.array([*delays, on_left], float).tobytes(),
         *controls,
     )
     return VehicleRoadsAndSpeeds(
         vehicle_roads,
         speeds,
-        TurnCounter(roads),
+        TurnCounter(roads, on_left),
         delays,
         traffic.day_variation,
         traffic.zones_today,

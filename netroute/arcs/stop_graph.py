@@ -94,7 +94,7 @@ def count_delays(pieces: Records, snaps: Records, turns: TurnCounter, links: Int
     counts[is_turn] = turns.count(before[is_turn], after[is_turn])
     at_stop = (before < 0) != (after < 0)
     stops = snaps[np.where(before < 0, tails, heads)[at_stop] % len(snaps)]
-    counts[at_stop, _START_STOP] = 0.5 * ~stops.directed
+    counts[at_stop, _START_STOP] = 0.5 * ~(stops.vehicle & stops.directed)
     counts[at_stop, _TURN_ROUND] = np.maximum(before, after)[at_stop] != stops.edge
     return counts
 
@@ -179,7 +179,8 @@ def _stop_links(roads: Roads, count: int, cuts: _Cuts, ending: Ints) -> Ints:
 def _same_point_links(roads: Roads, snaps: Records) -> Ints:
     """Return direct links between stops snapped to one point, and from each stop to itself."""
     twins = roads.edges.twin[snaps.edge]
-    streets = np.where(twins < 0, snaps.edge, np.minimum(snaps.edge, twins))
+    has_one_side = (twins < 0) | (snaps.directed & ~snaps.vehicle)
+    streets = np.where(has_one_side, snaps.edge, np.minimum(snaps.edge, twins))
     points = zip(streets.tolist(), snaps.lon.tolist(), snaps.lat.tolist(), strict=True)
     stops_at: dict[tuple[float, ...], list[int]] = {}
     for stop, point in enumerate(points):

@@ -17,7 +17,7 @@ from netroute.common.arrays import Floats, Ints, Records, select_rows
 from netroute.common.progress import stage
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.trips import POSITIONS, ends_of
-from netroute.network.headings import face_the_kerb
+from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_moving
 from netroute.traffic.demand import DAY_TYPES, day_types_of
@@ -43,13 +43,13 @@ class SnappedTrips(NamedTuple):
     day: Ints  # An index in DAY_TYPES.
 
 
-def snap_trips(roads: Roads, trips: pd.DataFrame) -> SnappedTrips:
+def snap_trips(roads: Roads, trips: pd.DataFrame, drive_on: str | None = None) -> SnappedTrips:
     """Snap the ends of trips like stops. An end with a bearing is a vehicle that is under way."""
     rows = np.flatnonzero(trips[["start", *POSITIONS]].notna().all(axis=1))
     complete = trips.iloc[rows]
     positions = np.vstack(ends_of(complete))
     snaps = snap(roads, positions)
-    face_the_kerb(roads, positions, snaps)
+    face_the_kerb(roads, positions, snaps, drives_on_left(roads, drive_on))
     if "from_bearing" in trips:
         bearings = np.append(complete["from_bearing"], complete["to_bearing"])
         moving = np.isfinite(bearings)

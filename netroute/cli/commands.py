@@ -78,6 +78,8 @@ def plan(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
+    kerb_side: opt.KerbSide = False,
+    drive_on: opt.DriveOn = None,
     as_json: opt.Json = False,
 ) -> None:
     """Turn a stop list into tours: a map, a schedule and GIS lines.
@@ -96,9 +98,10 @@ def plan(
             fleet=fleet_file,
             vehicles=vehicles,
             capacity=capacity,
-            traffic=traffic_of(traffic_file, day=day, weather=weather),
+            traffic=traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on),
             paths=paths,
             arcs=arcs,
+            kerb_side=kerb_side,
             **options,
         )
         result.save(out)
@@ -122,20 +125,24 @@ def compare(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
+    kerb_side: opt.KerbSide = False,
+    drive_on: opt.DriveOn = None,
     as_json: opt.Json = False,
 ) -> None:
     """Plan on constant and on time-dependent speeds, and drive both plans in traffic."""
     from netroute.api.solve import prepare_problem
     from netroute.inputs.fleet import fleet_of
+    from netroute.inputs.stops import with_kerb_side
     from netroute.solver import read_search_settings
     from netroute.traffic.settings import traffic_of
 
     with reporting():
         check_writable(out)
-        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
         search_settings = read_search_settings(options)
         fleet = fleet_of(fleet_file, vehicles, capacity)
         table = nr.read_stops(stops, depot=opt.position_of(depot))
+        table = with_kerb_side(table) if kerb_side else table
         problem = prepare_problem(
             table, fleet, search_settings, network, place, traffic, paths, arcs
         )

@@ -33,6 +33,8 @@ def matrix(
     day: opt.Day = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
+    kerb_side: opt.KerbSide = False,
+    drive_on: opt.DriveOn = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")
     ] = None,
@@ -54,15 +56,17 @@ def matrix(
     from netroute.arcs.build import check_room_for_arcs
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id, fleet_of
+    from netroute.inputs.stops import with_kerb_side
     from netroute.traffic.settings import traffic_of
 
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
-        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
         fleet = fleet_of(fleet_file, vehicles, capacity)
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
         table = nr.read_stops(stops, depot=opt.position_of(depot))
+        table = with_kerb_side(table) if kerb_side else table
         check_room_for_arcs(table)
         roads = open_network(network, place, table)
         arcs = nr.virtual_arcs(
@@ -108,11 +112,12 @@ def export_network(
 def solve(
     options: Given,
     instance: Annotated[
-        Path, typer.Argument(metavar="INSTANCE", help="A Solomon, VRPLIB or MAMUT-routing file.")
+        Path,
+        typer.Argument(metavar="INSTANCE", help="A Solomon, Li and Lim, VRPLIB or MAMUT file."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .sol file to write.")],
     rounding: Annotated[
-        str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest or dimacs.")
+        str, typer.Option(metavar="KIND", help="Of Euclidean arcs: none, nearest, dimacs or exact.")
     ] = "none",
     as_json: opt.Json = False,
 ) -> None:
@@ -141,6 +146,7 @@ def eta(
     ] = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
+    drive_on: opt.DriveOn = None,
     column: opt.Columns = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A picture of predicted and measured times.")
@@ -156,7 +162,7 @@ def eta(
         result = nr.eta(
             trips,
             network,
-            traffic_of(traffic_file, weather=weather),
+            traffic_of(traffic_file, weather=weather, drive_on=drive_on),
             place=place,
             day=day,
             paths=paths or "robust",

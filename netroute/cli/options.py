@@ -61,6 +61,14 @@ Paths = Annotated[
     str | None,
     _option("Traffic", "--paths", "KIND", "robust (least regret; the default) or fastest."),
 ]
+DriveOn = Annotated[
+    str | None,
+    _option("Map", "--drive-on", "SIDE", "right or left. If omitted, the roundabouts tell."),
+]
+KerbSide = Annotated[
+    bool,
+    typer.Option("--kerb-side", help="Serve each stop from its own side.", rich_help_panel="Map"),
+]
 ArcsFile = Annotated[
     Path | None, _option("Traffic", "--arcs", "FILE", "Reuse what `netroute matrix` wrote.")
 ]

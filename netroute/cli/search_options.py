@@ -20,7 +20,12 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
         "NAME",
         "macs (the default), macs-classic, ant-system, tabu, genetic or exact.",
     ),
-    "objective": (str, "NAME", "vehicles (the default), travel, duration or cost."),
+    "objective": (
+        str,
+        "NAME",
+        "workday (the default for plans), vehicles, travel, duration or cost.",
+    ),
+    "balance": (bool, "", "Use all vehicles, and even out their working times."),
     "risk": (float, "BETA", "Also minimise so many deviations of travel time."),
     "service_level": (float, "P", "Be on time at each stop with this probability."),
     "perturb": (str, "MINUTES[,SD]", "Minimise the mean with one leg so delayed."),
@@ -57,7 +62,7 @@ def _declare_option(name: str) -> inspect.Parameter:
     """Build the keyword parameter from which typer makes the flag for one search option."""
     kind, metavar, text = _OPTIONS[name]
     flag = f"--{name.replace('_', '-')}"
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Search")
+    option = typer.Option(flag, metavar=metavar or None, help=text, rich_help_panel="Search")
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

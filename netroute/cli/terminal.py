@@ -170,12 +170,15 @@ def _point_to_map(folder: Path) -> str:
 
 def _print_routes(plan: "Plan", closing: list[str]) -> None:
     """Print the table of routes, the unserved stops, notes on the traffic, and then `closing`."""
+    from netroute.export.wording import describe_risks
+
     console, summary = Console(markup=False, highlight=False, emoji=False), plan.summary
     console.print(_route_table(plan))
     lines = [f"Unserved: {name}, {reason}" for name, reason in plan.unserved.items()]
     if len(lines) > _MOST_UNSERVED_SHOWN:
         lines[_MOST_UNSERVED_SHOWN:] = [f"... and {len(lines) - _MOST_UNSERVED_SHOWN} more."]
     cost = f" The cost is {summary['cost']:.2f}." if "cost" in summary else ""
+    cost += f" Skipped stops cost {summary['skip_cost']:.2f}." if summary.get("skip_cost") else ""
     lines.append(f"Times in {summary['traffic']}.{cost}")
     if summary["measured_m"]:
         lines.append(
@@ -185,6 +188,8 @@ def _print_routes(plan: "Plan", closing: list[str]) -> None:
         lines.append(
             f"On 19 days of 20, driving takes at most {format_duration(summary['travel_p95_s'])}."
         )
+    if at_risk := describe_risks(plan):
+        lines.append(at_risk)
     console.print("\n".join([*lines, *closing]), soft_wrap=True)
 
 

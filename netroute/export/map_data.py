@@ -13,7 +13,7 @@ from netroute.export.wording import Goods, Stop, arrival_range, counted, span, t
 from netroute.inputs.stops import positions_of
 from netroute.network.roads import distances_along
 from netroute.planning.records import PlanRecord, Route, Visit
-from netroute.planning.tables import summarise
+from netroute.planning.tables import is_at_risk, stops_at_risk, summarise
 from netroute.planning.violations import Violation
 from netroute.traffic.zones import Zone
 
@@ -49,6 +49,8 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
+    if at_risk := stops_at_risk(plan):
+        lines.append(f"{counted(len(at_risk), 'stop')} at risk of being late, ringed in orange")
     if replanning := plan.settings.replanning:
         at = format_clock(replanning.at_s)
         lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
@@ -79,7 +81,8 @@ def _zone_data(zone: Zone) -> dict[str, Any]:
 def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]:
     """Describe a route: its line, times and stops. `faults` holds violation messages by stop id."""
     points, times = _track(route, goods.stops)
-    arrivals = list(zip(route.visits[1:], route.legs, goods.on_board(route)[1:], strict=True))
+    lines = [leg.geometry for leg in route.legs]
+    snaps = [lines[0][0] if lines and lines[0] else None, *(line and line[-1] for line in lines)]
     return {
         "vehicle": route.vehicle,
         "hours": span(route.leave_s, route.finish_s),
@@ -90,8 +93,12 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
         "onRoads": all(leg.geometry for leg in route.legs),
         "stops": [
             _visit_data(visit, goods, load)
-            | {"snap": leg.geometry and leg.geometry[-1][::-1], "fault": faults.get(visit.id)}
-            for visit, leg, load in arrivals
+            | {
+                "snap": snap and snap[::-1],
+                "fault": faults.get(visit.id),
+                "atRisk": is_at_risk(visit),
+            }
+            for visit, snap, load in zip(route.visits, snaps, goods.on_board(route), strict=True)
             if visit.kind == "stop"
         ],
         "breakdowns": [
@@ -104,6 +111,9 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
 
 def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
     """Return a route's (lon, lat) points, and the time at which the vehicle passes each."""
+    if not route.legs:  # A single stop, with an open start and an open end.
+        stop = stops[route.visits[0].id]
+        return np.array([[stop["lon"], stop["lat"]]] * 2), np.array([route.leave_s, route.finish_s])
     points, times = [], []
     for leg, ends in zip(route.legs, pairwise(route.visits), strict=True):
         line = np.array(leg.geometry or [[stops[v.id]["lon"], stops[v.id]["lat"]] for v in ends])
@@ -124,6 +134,10 @@ def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]
     parts = [("waiting", route.leave_s, route.finish_s)]
     parts += [("driving", a.departure_s, b.arrival_s) for a, b in pairwise(route.visits)]
     parts += [("service", v.start_s, v.start_s + 60 * stops[v.id]["service"]) for v in route.stops]
+    parts += [
+        ("service", v.arrival_s, v.arrival_s + v.parking_s) for v in route.stops if v.parking_s
+    ]
+    parts += [("service", v.start_s, v.departure_s) for v, *_ in route.trips[1:]]
     parts += [("break", break_.start_s, break_.end_s) for break_ in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
 
@@ -135,9 +149,11 @@ def _visit_data(visit: Visit, goods: Goods, load: str) -> Stop:
         "Window": window(stop),
         "Arrives": format_clock(visit.arrival_s)
         + (likely_range and f" ({likely_range} on 9 days of 10)"),
+        "On time": f"{visit.on_time:.0%}" if visit.on_time is not None and window(stop) else "",
         "Service": span(visit.start_s, visit.start_s + 60 * stop["service"]),
         "Delivers": goods.at(stop, "demand"),
         "Collects": goods.at(stop, "pickup"),
+        "Pair": stop.get("pair", ""),
         "Load after": load,
     }
     details = {name: text for name, text in details.items() if text}

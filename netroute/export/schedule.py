@@ -21,7 +21,7 @@ from netroute.planning.tables import (
 _COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival", "start", "departure", "earliest",
     "latest", "wait_min", "service_min", "travel_min", "distance_km", "demand", "load", "lat",
-    "lon", "traffic", "reason", "arrival_p05", "arrival_p95",
+    "lon", "traffic", "reason", "arrival_p05", "arrival_p95", "on_time",
 ]  # fmt: skip
 
 
@@ -59,7 +59,7 @@ def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
     for visit in visit_table(plan).to_dict("records"):
         row = {
             name: visit[name]
-            for name in ("vehicle", "sequence", "id", "kind", "lat", "lon", *loads)
+            for name in ("vehicle", "sequence", "id", "kind", "lat", "lon", "on_time", *loads)
         }
         for name in ("arrival", "start", "departure", "arrival_p05", "arrival_p95"):
             row[name] = format_clock(time) if pd.notna(time := visit[f"{name}_s"]) else ""

@@ -48,6 +48,8 @@ def _sheet_rows(
             stop = goods.stops[visit.id]
             notes = [f"{name}: {text}" for name in user_columns if (text := text_of(stop[name]))]
             row |= {"name": stop["name"] or visit.id, "notes": " · ".join([visit.id, *notes])}
+        if leaves and k:
+            row["name"] = f"Reload at {row['name']}"
         if visit.kind == "stop":
             number += 1
             row |= {"number": str(number), "window": wording.window(stop)}

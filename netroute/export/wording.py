@@ -6,8 +6,11 @@ from typing import Any
 from netroute.common.clock import format_clock, format_duration
 from netroute.inputs.units import load_units
 from netroute.planning.records import PlanRecord, Route, Visit, loads_by_visit
+from netroute.planning.tables import stops_at_risk
 
 Stop = dict[str, Any]
+
+_RISKS_NAMED = 5
 
 
 def counted(count: int, noun: str) -> str:
@@ -61,6 +64,14 @@ class Goods:
     def _format_amounts(self, amounts: list[float]) -> str:
         pairs = zip(amounts, self._units, strict=True)
         return ", ".join(f"{value:g}{unit.replace('_', ' ')}" for value, unit in pairs if value)
+
+
+def describe_risks(plan: PlanRecord) -> str:
+    """Name the stops that are least likely to be on time, or return "" if none is at risk."""
+    visits = stops_at_risk(plan)
+    named = ", ".join(f"{visit.id} {visit.on_time:.0%}" for visit in visits[:_RISKS_NAMED])
+    more = f", and {len(visits) - _RISKS_NAMED} more" if len(visits) > _RISKS_NAMED else ""
+    return f"At risk, with the chance of being on time: {named}{more}." if visits else ""
 
 
 def describe_scores(scores: Mapping[str, Any]) -> str:

@@ -71,9 +71,9 @@ class Fleet:
         ----------
         source
             A file, such as CSV or xlsx, or a DataFrame. Each column is optional: id, count,
-            capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km,
-            break_minutes, break_earliest, break_latest, skills, fixed_cost, hourly_cost, km_cost,
-            height_m, weight_t and max_kph.
+            capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km, max_stops,
+            max_trips, reload_minutes, break_minutes, break_earliest, break_latest, skills,
+            fixed_cost, hourly_cost, km_cost, height_m, weight_t and max_kph.
 
         Returns
         -------

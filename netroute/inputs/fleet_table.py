@@ -25,6 +25,9 @@ _LAYOUT = Layout(
         "latest": ["shift_end"],
         "max_hours": [],
         "max_km": [],
+        "max_stops": [],
+        "max_trips": [],
+        "reload_minutes": ["reload_min"],
         "break_minutes": ["break_min"],
         "break_earliest": [],
         "break_latest": [],
@@ -75,6 +78,9 @@ class FleetRow:
     latest: str = ""
     max_hours: float | None = None
     max_km: float | None = None
+    max_stops: int | None = None
+    max_trips: int | None = None
+    reload_minutes: float | None = None
     break_minutes: float | None = None
     break_earliest: str = ""
     break_latest: str = ""
@@ -139,7 +145,14 @@ def _parse_number_columns(table: Table, mark: str) -> dict[str, list[Any]]:
     return {
         "count": table.parsed("count", lambda cell: _check_count(amount_of(cell, mark))),
         "max_hours": table.parsed("max_hours", lambda cell: _parse_max_hours(cell, mark)),
-        "break_minutes": table.parsed("break_minutes", lambda c: duration_of(c, mark, 60)),
+        **{
+            name: table.parsed(name, lambda cell: duration_of(cell, mark, 60))
+            for name in ("break_minutes", "reload_minutes")
+        },
+        **{
+            name: table.parsed(name, lambda cell: _check_limit(amount_of(cell, mark)))
+            for name in ("max_stops", "max_trips")
+        },
         **{name: amounts(name) for name in (*_COSTS, *_PLAUSIBLE)},
     }
 
@@ -162,6 +175,12 @@ def _check_count(amount: float | None) -> int:
     if amount is not None and not amount.is_integer():
         raise InputError(f"{amount:g} is not a whole number.")
     return 1 if amount is None else int(amount)
+
+
+def _check_limit(amount: float | None) -> int | None:
+    if amount == 0:
+        raise InputError("0 lets the vehicle do nothing. Give at least 1, or leave the cell empty.")
+    return None if amount is None else _check_count(amount)
 
 
 def _parse_max_hours(cell: Any, mark: str) -> float | None:

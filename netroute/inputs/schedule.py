@@ -32,6 +32,7 @@ _RESULT_COLUMNS = (
     "traffic",
     "arrival_p05",
     "arrival_p95",
+    "on_time",
 )
 _LAYOUT = Layout(
     "schedule",

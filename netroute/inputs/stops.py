@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from netroute.common.arrays import Floats
+from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError
 from netroute.common.geo import check_position
 from netroute.inputs.cells import (
@@ -24,6 +24,11 @@ from netroute.inputs.cells import (
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
 
+# The columns of the rarer rules. A checked stop list has only those that the user gave.
+RULE_COLUMNS = (
+    "pair", "parking_minutes", "release_time", "skip_cost", "pin_vehicle", "pin_position",
+    "kerb_side",
+)  # fmt: skip
 STOP_LAYOUT = Layout(
     "stop list",
     {
@@ -40,15 +45,20 @@ STOP_LAYOUT = Layout(
         "windows": ["window", "time_window", "time_windows"],
         "priority": [],
         "skills": ["skill", "required_skills"],
+        **dict.fromkeys(RULE_COLUMNS, ()),
     },
     with_units=("demand", "pickup"),
 )
-COLUMNS = tuple(STOP_LAYOUT.spellings)
-_NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority")
+COLUMNS = tuple(name for name in STOP_LAYOUT.spellings if name not in RULE_COLUMNS)
+_NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority", "parking_minutes", "skip_cost")
 _WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
 # Suffixes that mark a column such as pickup_time as a note, rather than an amount with a unit.
 _NOTES = re.compile(
     r"(^|_)(number|no|nr|id|ref|code|zip|postcode|phone|time|date|day|lat|lon|lng|floor)($|_)"
+)
+_POSITIONS = {name: name for name in ("first", "last", "")}
+_YES_NO = dict.fromkeys(["yes", "y", "true", "1", "x"], "yes") | dict.fromkeys(
+    ["no", "n", "false", "0", ""], ""
 )
 _TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery"], "stop")
 
@@ -71,7 +81,7 @@ def read_stops(
     GeoDataFrame
         In WGS84, with the columns id, name, type, lat, lon, demand, pickup, service (minutes),
         earliest and latest ("HH:MM" or empty), windows, priority and skills, followed by the
-        source's other columns.
+        columns of any further rules, such as pair, and the source's other columns.
 
     Raises
     ------
@@ -117,7 +127,8 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
         | _parse_time_columns(table)
     )
     table.raise_faults()
-    frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units)})
+    rules = [name for name in RULE_COLUMNS if name in table.columns]
+    frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units, *rules)})
     frame = frame.astype(
         {name: float if name in (*_NUMBERS, *with_units) else str for name in frame}
     )
@@ -127,6 +138,18 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
         # `unit_columns` goes by dtype, so a note such as pickup_floor must not be a float column.
         frame[name] = notes.astype(object) if _WITH_UNIT.fullmatch(name) else notes
     return frame
+
+
+def with_kerb_side(stops: pd.DataFrame) -> pd.DataFrame:
+    """Return the stops, with every one but the depots to be served from its own side."""
+    return stops.assign(
+        kerb_side=np.where(stops["type"] == "stop", "yes", stops.get("kerb_side", ""))
+    )
+
+
+def kerb_flags(stops: pd.DataFrame) -> Flags:
+    """Tell for each stop whether it is to be served from its own side."""
+    return np.asarray(stops.get("kerb_side", np.full(len(stops), "")) == "yes", np.bool_)
 
 
 def positions_of(stops: pd.DataFrame) -> Floats:
@@ -141,7 +164,11 @@ def unit_columns(stops: pd.DataFrame) -> list[str]:
 
 def other_columns(stops: pd.DataFrame) -> list[str]:
     """List the user's extra columns, which are carried through to the schedule."""
-    return [name for name in stops if name not in (*COLUMNS, *unit_columns(stops), "geometry")]
+    return [
+        name
+        for name in stops
+        if name not in (*STOP_LAYOUT.spellings, *unit_columns(stops), "geometry")
+    ]
 
 
 def _normalise_unit_columns(table: Table) -> list[str]:
@@ -172,7 +199,21 @@ def _parse_text_columns(table: Table) -> dict[str, list[Any]]:
         "name": table.parsed("name", text_of),
         "type": table.parsed("type", _parse_stop_type),
         "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
+        "pair": table.parsed("pair", text_of),
+        "pin_vehicle": table.parsed("pin_vehicle", text_of),
+        "pin_position": table.parsed(
+            "pin_position", lambda c: _parse_word(c, _POSITIONS, "first or last")
+        ),
+        "kerb_side": table.parsed(
+            "kerb_side", lambda cell: _parse_word(cell, _YES_NO, "yes or no")
+        ),
     }
+
+
+def _parse_word(cell: Any, meanings: dict[str, str], choices: str) -> str:
+    if text_of(cell).lower() not in meanings:
+        raise InputError(f"{text_of(cell)!r} is not {choices}.")
+    return meanings[text_of(cell).lower()]
 
 
 def _parse_number_columns(
@@ -183,7 +224,11 @@ def _parse_number_columns(
     return {
         "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, 90, need_positions)),
         "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, 180, need_positions)),
-        "service": table.parsed("service", lambda cell: duration_of(cell, mark, 60) or 0),
+        "skip_cost": table.parsed("skip_cost", lambda cell: amount_of(cell, mark)),
+        **{
+            name: table.parsed(name, lambda cell: duration_of(cell, mark, 60) or 0)
+            for name in ("service", "parking_minutes")
+        },
         **{
             name: table.parsed(name, lambda cell: amount_of(cell, mark) or 0)
             for name in ("demand", "pickup", "priority", *with_units)
@@ -193,7 +238,7 @@ def _parse_number_columns(
 
 def _parse_time_columns(table: Table) -> dict[str, list[Any]]:
     """Parse the time windows. If cells have dates, the earliest date is the day of the plan."""
-    ends = ("earliest", "latest")
+    ends = ("earliest", "latest", "release_time")
     dates = (date_of(cell) for name in ends for cell in table.columns.get(name, []))
     today = min(filter(None, dates), default=None)
     clocks = {name: table.parsed(name, lambda cell: clock_of(cell, today)) for name in ends}
@@ -230,7 +275,7 @@ def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
             "Keep one of the two."
         )
     row = dict.fromkeys(stops.columns, "") | {"id": "depot", "name": "Depot", "type": "depot"}
-    zeros = dict.fromkeys([*_NUMBERS, *unit_columns(stops)], 0.0)
+    zeros = {name: 0.0 for name in (*_NUMBERS, *unit_columns(stops)) if name in stops}
     return pd.concat(
         [pd.DataFrame([row | zeros | {"lat": lat, "lon": lon}]), stops], ignore_index=True
     )

@@ -29,7 +29,8 @@ def running_loads(rows: list[dict[str, Any]], units: list[str]) -> Floats:
         )
         for kind in ("demand", "pickup")
     )
-    return np.cumsum(np.vstack([delivered.sum(axis=0), collected - delivered]), axis=0)
+    from_depot = np.array([not row.get("pair") for row in rows], np.bool_)
+    return np.cumsum(np.vstack([delivered[from_depot].sum(axis=0), collected - delivered]), axis=0)
 
 
 def capacity_columns(stops: pd.DataFrame, fleet: Fleet) -> dict[str, str | None]:

@@ -12,12 +12,16 @@ def follow_order(driver: Driver, planned: list[str], leave: float) -> tuple[list
 
     Returns the stops that are kept, and their route. A route without stops may still break a rule.
     """
-    stops = [i for i in planned if i in driver.day.orders and i not in driver.legs.unreachable]
+    orders = driver.day.orders
+    halves = [i for i in planned if i in orders and orders[i].partner not in ("", *planned)]
+    stops = driver.day.calls_without(planned, [*halves, *driver.legs.unreachable])
     while True:
         route, culprit = try_order(driver, stops, leave)
         if route is not None and culprit is None:
             return stops, route
-        stops = [name for name in stops if name != culprit]
+        stops = driver.day.calls_without(
+            stops, [culprit if culprit and culprit in orders else stops[-1]]
+        )
 
 
 def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
@@ -27,11 +31,11 @@ def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | N
     blame. That is the first stop with a violation, or else the last stop. It is None if the route
     keeps every rule or has no stops.
     """
-    vehicle = driver.vehicle
+    vehicle, earliest = driver.vehicle, driver.first_departure(stops)
     leaving_times = dict.fromkeys(
         (
-            min(max(leave, vehicle.earliest), vehicle.last_leave),
-            vehicle.earliest,
+            min(max(leave, earliest), vehicle.last_leave),
+            earliest,
             vehicle.last_leave,
         )
     )

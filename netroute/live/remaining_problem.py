@@ -24,7 +24,7 @@ from netroute.problem.vehicles import BreakRule, VehicleType
 AT_DEPOT = (
     f"{INTERNAL_PREFIX}depot"  # The skill that a delivery needs while its goods are at a depot.
 )
-# Under the objective `vehicles`, what calling in another vehicle counts for in seconds of travel.
+# Where vehicles count, what calling in another vehicle counts for in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
 # Extra time for a vehicle that a closed depot makes late. It waits for the depot at its last stop,
 # which may be this much further away than its present point.
@@ -66,14 +66,24 @@ class RemainingProblem:
         self._loaded, self._objective = loaded, objective
         self.pending = list(situation.pending)
         self._units = self._day.units * (1 if loaded else 2)
+        pasts = {name: state.past for name, state in situation.vehicles.items() if state.past}
+        self._served_by = {visit.id: name for name, past in pasts.items() for visit in past.stops}
+        last_visits = {point: pasts[name].visits[-1] for name, point in points.items()}
+        self._parked_at = {
+            point: self._day.addresses[visit.id]
+            for point, visit in last_visits.items()
+            if visit.kind == "stop"
+        }
 
     def day(self, kinds: dict[Role, VehicleType]) -> Day:
         """Build a `Day` of the pending stops and these kinds of vehicle."""
         day = copy(self._day)
-        day.fleet, day.units = Fleet(), self._units
+        day.fleet, day.units, day.counts_vehicles = Fleet(), self._units, False
+        day.addresses = day.addresses | self._parked_at
         day.orders = {name: self._adapt_order(name) for name in self.pending}
         day.vehicles = [
-            replace(kind, id=role.id, name=role.vehicle) for role, kind in kinds.items()
+            replace(kind, id=role.id, name=role.vehicle, number=None)
+            for role, kind in kinds.items()
         ]
         day.hours = min(v.earliest for v in day.vehicles), max(v.latest for v in day.vehicles)
         return day
@@ -85,6 +95,10 @@ class RemainingProblem:
         set of units, which counts all that a vehicle delivers on its trip.
         """
         order = self._day.orders[name]
+        if collector := self._served_by.get(order.partner):
+            order = order._replace(partner="", skills=order.skills | {INTERNAL_PREFIX + collector})
+        if order.release <= self._situation.now and (name in self._situation.carriers or collector):
+            order = order._replace(release=-math.inf)
         if not self._loaded:
             return order._replace(
                 delivery=order.delivery * 2, pickup=order.pickup + (0.0,) * len(order.pickup)
@@ -120,11 +134,12 @@ class RemainingProblem:
             if break_rule and break_rule.break_done_from <= vehicle.latest
             else ready,
             loading_s=0.0,
+            max_trips=1,
             capacity=self._remaining_capacity(state),
             break_rule=break_rule,
             skills=vehicle.skills | {INTERNAL_PREFIX + state.name},
             fixed_cost=vehicle.fixed_cost - vehicle.cost(direct_s, direct_m),
-            surcharge_s=0.0 if self._objective == "cost" else -direct_s,
+            surcharge_s=-direct_s * {"cost": 0, "workday": 2}.get(self._objective, 1),
         )
 
     def next_trip(self, state: VehicleState, first_trip: Route) -> VehicleType | None:
@@ -135,26 +150,25 @@ class RemainingProblem:
         vehicle, last_visit = state.vehicle, first_trip.visits[-1]
         if last_visit.kind != "depot":
             return None
-        depot_service_s = 60 * self._day.rows[last_visit.id]["service"]
-        loaded = max(last_visit.start_s + depot_service_s, self._situation.now) + depot_service_s
+        trips_left = vehicle.max_trips - len(first_trip.trips) if vehicle.max_trips else 1
+        reload_s = self._day.reload_s(vehicle, last_visit.id)
+        # Where goods are released, the whole reload comes after that, as in the morning's plan.
+        has_releases = any(order.release > -math.inf for order in self._day.orders.values())
+        loading_s = reload_s if has_releases else reload_s / 2
+        loaded = max(last_visit.start_s + reload_s, self._situation.now + loading_s)
         planned = [trip[0].departure_s for trip in state.planned.trips[len(first_trip.trips) :]]
-        leave = max(
-            last_visit.start_s + 2 * depot_service_s, self._situation.now, min([loaded, *planned])
-        )
-        leave = max(
-            [leave, *(taken_break.end_s + depot_service_s for taken_break in first_trip.breaks)]
-        )
+        leave = max(last_visit.start_s + reload_s, self._situation.now, min([loaded, *planned]))
+        leave = max([leave, *(taken_break.end_s + loading_s for taken_break in first_trip.breaks)])
         kind = replace(
             self._with_depot_goods(self._with_remaining_limits(vehicle, first_trip, leave)),
             start=last_visit.id,
             last_leave=vehicle.last_leave if last_visit.id == vehicle.start else vehicle.latest,
-            loading_s=depot_service_s,
-            break_rule=_remaining_break(
-                vehicle, first_trip, leave - depot_service_s, at_depot=True
-            ),
+            loading_s=loading_s,
+            max_trips=trips_left,
+            break_rule=_remaining_break(vehicle, first_trip, leave - loading_s, at_depot=True),
             fixed_cost=0.0,
         )
-        return kind if leave < min(kind.latest, kind.last_leave) else None
+        return kind if trips_left > 0 and leave < min(kind.latest, kind.last_leave) else None
 
     def fresh(self, vehicle: VehicleType, planned: Route | None, count: int) -> VehicleType | None:
         """Build the kind for `count` vehicles that have not left, or None if none can leave.
@@ -166,7 +180,9 @@ class RemainingProblem:
             self._situation.now + vehicle.loading_s, planned.leave_s if planned else math.inf
         )
         leave = max(leave, vehicle.earliest, self._situation.now)
-        surcharge = _ANOTHER_VEHICLE_S * (self._objective == "vehicles" and planned is None)
+        surcharge = _ANOTHER_VEHICLE_S * (
+            self._objective in ("workday", "vehicles") and planned is None
+        )
         kind = replace(
             self._with_depot_goods(vehicle), earliest=leave, count=count, surcharge_s=surcharge
         )
@@ -182,11 +198,19 @@ class RemainingProblem:
     def _with_remaining_limits(
         self, vehicle: VehicleType, past: Route, ready: float
     ) -> VehicleType:
-        """Return the vehicle with the hours and kilometres that it has left after `past`."""
+        """Return the vehicle with the hours, kilometres and stops that it has left after `past`."""
         latest = max(ready, min(vehicle.latest, past.leave_s + vehicle.max_s))
         left_m = max(vehicle.max_m - (past.distance_m or 0.0), 0.0)
+        is_done = any(self._day.orders[visit.id].pin_position == "last" for visit in past.stops)
         return replace(
-            vehicle, count=1, earliest=ready, latest=latest, max_s=math.inf, max_m=left_m
+            vehicle,
+            count=1,
+            earliest=ready,
+            latest=latest,
+            max_s=math.inf,
+            max_m=left_m,
+            max_stops=0 if is_done else max(vehicle.max_stops - len(past.stops), 0),
+            is_under_way=bool(past.stops),
         )
 
     def _remaining_capacity(self, state: VehicleState) -> tuple[float, ...]:

@@ -12,7 +12,7 @@ from netroute.live.situation import Situation
 from netroute.live.stability import keep_stable_routes, match_routes_to_drivers
 from netroute.live.vehicle_state import VehicleState, with_points
 from netroute.live.whole_day import build_whole_days, join_past_and_future
-from netroute.planning.capabilities import check_exact
+from netroute.planning.capabilities import check_objective_and_size
 from netroute.planning.drive import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
@@ -88,8 +88,6 @@ class Replanner:
         The search is repeated, under tighter conditions, while a vehicle's next trip clashes with
         its current trip, or a vehicle that no event touches loses a stop.
         """
-        if search_settings.objective == "vehicles":  # Spare vehicles carry a surcharge instead.
-            search_settings = replace(search_settings, objective="travel")
         start = self._as_planned
         while self._kinds and self._remaining.pending:
             futures = self._solve(search_settings, start)
@@ -130,8 +128,10 @@ class Replanner:
         if kind is not None:
             self._kinds[role] = kind
             trips = state.planned.trips[len(so_far.trips) if so_far else 0 :]
+            done = {*state.planned.calls} - {*state.later}
+            calls = self._situation.day.calls_without(state.planned.calls, done)
             self._follow_planned_stops(
-                role, state.later, trips[0][0].departure_s if trips else kind.earliest
+                role, calls, trips[0][0].departure_s if trips else kind.earliest
             )
 
     def _find_vehicles_losing_stops(self, futures: dict[Role, Route]) -> list[str]:
@@ -172,7 +172,15 @@ class Replanner:
                 if row.count is None
                 else row.count - taken
             )
-            kinds = [vehicle for vehicle in day.vehicles if vehicle.id == row.id]
+            for named in (
+                v for v in day.vehicles if v.id == row.id and v.number and v.label not in names
+            ):
+                spare_count -= 1
+                if kind := self._remaining.fresh(named, None, 1):
+                    self._kinds[Role(named.label, "spare")] = kind
+            kinds = [
+                vehicle for vehicle in day.vehicles if vehicle.id == row.id and not vehicle.number
+            ]
             for k, vehicle in enumerate(kinds):
                 if kind := self._remaining.fresh(
                     vehicle, None, (spare_count + len(kinds) - 1 - k) // len(kinds)
@@ -195,7 +203,7 @@ class Replanner:
     def _solve(self, search_settings: SearchSettings, start: Assignment) -> dict[Role, Route]:
         """Search the remaining problem once, from `start`, and return each role's driven route."""
         kinds = self._kinds
-        check_exact(search_settings, len(self._remaining.pending))
+        check_objective_and_size(search_settings, len(self._remaining.pending))
         problem, roles = Problem.of_day(self._remaining.day(kinds), self.arcs), list(kinds)
         planner = Planner(problem, search_settings, self._legs)
         first = planner.encode_routes(
@@ -236,7 +244,7 @@ class Replanner:
                     if role.part == "fresh"
                     else self._spare_kind_of(role, futures)
                 )
-                pools[kind.id, kind.start, kind.earliest].append(role)
+                pools[kind.label, kind.start, kind.earliest].append(role)
         for roles in pools.values():
             routes = [futures.pop(role) for role in roles if role in futures]
             planned = [
@@ -250,7 +258,7 @@ class Replanner:
     def _spare_kind_of(self, role: Role, futures: dict[Role, Route]) -> VehicleType:
         """Return the kind of spare vehicle that drives this role's route, found by its depot."""
         spares = (kind for spare_role, kind in self._kinds.items() if spare_role[:2] == role[:2])
-        return next(kind for kind in spares if kind.start == futures[role].visits[0].id)
+        return next(kind for kind in spares if kind.start in ("", futures[role].visits[0].id))
 
     def _find_clashes(self, futures: dict[Role, Route]) -> list[str]:
         """List the vehicles whose next trip does not fit after their re-planned current trip."""

@@ -14,7 +14,7 @@ from netroute.inputs.events import Event
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import stop_frame
 from netroute.live.driver_reports import apply_report
-from netroute.live.vehicle_state import VehicleState, find_vehicle_state
+from netroute.live.vehicle_state import VehicleState, find_vehicle_state, with_open_start
 from netroute.network.network import Network
 from netroute.planning.records import PlanRecord, Replanning
 from netroute.problem.orders import Day
@@ -61,15 +61,17 @@ class Situation:
         ]
         self.conditions = self._build_conditions(plan, network)
         to_cancel = {self._check_stop_id(event) for event in events if event.type == "cancel"}
+        to_cancel |= {self.day.orders[name].partner or name for name in to_cancel}
         self.vehicles = self._find_vehicle_states(plan, to_cancel)
         self.broken: list[str] = list(previous.broken)
         self._apply_reports(events, previous.at_s)
         served = {v.id for state in self.vehicles.values() if state.past for v in state.past.stops}
         self.vehicles = {name: state.without(served) for name, state in self.vehicles.items()}
-        if too_late := sorted(to_cancel & served):
+        begun = served | {self.day.orders[name].partner for name in served}
+        if too_late := sorted(to_cancel & begun):
             warn(f"{some_of(too_late)} cannot be cancelled: the service has begun.")
         self.cancelled = [
-            i for i in self.day.orders if i in {*plan.settings.cancelled, *to_cancel} - served
+            i for i in self.day.orders if i in {*plan.settings.cancelled, *to_cancel} - begun
         ]
         self.pending = [i for i in self.day.orders if i not in {*served, *self.cancelled}]
         kept = {
@@ -169,7 +171,11 @@ class Situation:
         kinds = (self.day.kind_of(route.vehicle, route.visits[0].id) for route in plan.routes)
         return {
             route.vehicle: find_vehicle_state(
-                self.day, self.day.vehicles[kind], route, self.now, cancelled
+                self.day,
+                self.day.vehicles[kind],
+                with_open_start(route, self.day),
+                self.now,
+                cancelled,
             )
             for route, kind in zip(plan.routes, kinds, strict=True)
         }

@@ -84,6 +84,29 @@ class VehicleState:
         return replace(self, past=past, on_board=on_board)
 
 
+def with_open_start(route: Route, day: Day) -> Route:
+    """Put a depot of no name before a route that starts at a stop, so that every stop has a leg."""
+    if not route.starts_at_stop:
+        return route
+    row, leave = day.rows[route.visits[0].id], route.leave_s
+    point = end_of(route.legs[0], 0) if route.legs else (row["lon"], row["lat"])
+    leg = Leg(0.0, [list(point)] * 2, citywide_sd_s=0.0, local_sd_s=0.0, progress=[[0.0, 0.0]])
+    return replace(
+        route,
+        visits=[Visit("", "depot", leave, leave, leave), *route.visits],
+        legs=[leg, *route.legs],
+    )
+
+
+def without_open_start(route: Route) -> Route:
+    """Undo `with_open_start`."""
+    return (
+        route
+        if route.visits[0].id
+        else replace(route, visits=route.visits[1:], legs=route.legs[1:])
+    )
+
+
 def _waiting_visit(position: tuple[float, float], unserved: Visit, now: float) -> Visit:
     """Replace the visit to a stop whose service never began by a wait on the road until now."""
     visit = point_visit(position, unserved.arrival_s)
@@ -221,5 +244,6 @@ def with_points(
     points = pd.DataFrame(list(positions), columns=["lon", "lat"], dtype=float).assign(
         id=names, type="point"
     )
-    locations = stops.set_index("id", drop=False).loc[list(ids), ["id", "type", "lat", "lon"]]
+    locations = stops.set_index("id", drop=False).loc[list(ids)]
+    locations = locations.filter(["id", "type", "lat", "lon", "kerb_side"])
     return pd.concat([locations, points], ignore_index=True), names

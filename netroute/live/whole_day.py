@@ -5,7 +5,7 @@ from itertools import count
 
 from netroute.live.remaining_problem import Role
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import VehicleState
+from netroute.live.vehicle_state import VehicleState, without_open_start
 from netroute.planning.records import Route
 
 
@@ -21,13 +21,14 @@ def build_whole_days(
         state.planned if name in left_alone else _build_whole_day(situation, state, futures)
         for name, state in situation.vehicles.items()
     ]
-    taken = {*situation.vehicles, *situation.broken}
-    single_ids = {row.id for row in situation.day.fleet.table if row.count == 1}
+    pinned = {vehicle.label for vehicle in situation.day.vehicles if vehicle.number}
+    taken = {*situation.vehicles, *situation.broken, *pinned}
+    single_ids = pinned | {row.id for row in situation.day.fleet.table if row.count == 1}
     for role in (role for role in futures if role.part == "spare"):
         numbered = (name for k in count(1) if (name := f"{role.vehicle}-{k}") not in taken)
         taken.add(name := role.vehicle if role.vehicle in single_ids else next(numbered))
         routes.append(_assign_to_vehicle(situation, futures[role], name))
-    return [route for route in routes if route is not None]
+    return [without_open_start(route) for route in routes if route is not None]
 
 
 def _build_whole_day(

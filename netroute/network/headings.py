@@ -34,11 +34,11 @@ def angle_between(before: Floats, after: Floats) -> Floats:
     return np.asarray((after - before + 180) % 360 - 180)
 
 
-def drives_on_left(roads: Roads) -> bool:
-    """Tell the side of driving from the roundabouts, which run clockwise where it is the left."""
+def drives_on_left(roads: Roads, drive_on: str | None = None) -> bool:
+    """Tell the side of driving: as given, or from roundabouts, which run clockwise on the left."""
     ring = np.flatnonzero(roads.controls.roundabout)
-    if not len(ring):
-        return False
+    if drive_on or not len(ring):
+        return drive_on == "left"
     offsets, points = roads.packed_shapes(ring)
     steps = np.diff(points, axis=0)
     bends = np.sign(steps[:-1, 0] * steps[1:, 1] - steps[:-1, 1] * steps[1:, 0])
@@ -46,7 +46,7 @@ def drives_on_left(roads: Roads) -> bool:
     return bool(bends[edge[:-2] == edge[2:]].sum() < 0)
 
 
-def face_the_kerb(roads: Roads, positions: Floats, snaps: Records) -> None:
+def face_the_kerb(roads: Roads, positions: Floats, snaps: Records, on_left: bool) -> None:
     """Move each snap on a two-way street to the direction that has its stop at the kerb."""
     two_way = np.flatnonzero((snaps.edge >= 0) & (roads.edges.twin[snaps.edge] >= 0))
     if not len(two_way):
@@ -55,7 +55,7 @@ def face_the_kerb(roads: Roads, positions: Floats, snaps: Records) -> None:
     tangents = _edge_tangents(roads, edges, snaps.offset[two_way], scale)
     aside = (positions[two_way] - np.column_stack([snaps.lon, snaps.lat])[two_way]) * scale
     to_the_left = tangents[:, 0] * aside[:, 1] - tangents[:, 1] * aside[:, 0]
-    is_across = (-to_the_left if drives_on_left(roads) else to_the_left) > _ON_CENTRE_LINE_M
+    is_across = (-to_the_left if on_left else to_the_left) > _ON_CENTRE_LINE_M
     across, twins = two_way[is_across], roads.edges.twin[edges[is_across]]
     snaps.offset[across] = np.maximum(roads.edges.length[twins] - snaps.offset[across], 0)
     snaps.edge[across] = twins

@@ -22,7 +22,7 @@ SNAP_FIELDS = [
     ("lon", np.float64),
     ("lat", np.float64),
     ("vehicle", np.bool_),  # The position of a vehicle during the day, rather than a stop.
-    ("directed", np.bool_),  # The vehicle must go on along its edge, and cannot turn round.
+    ("directed", np.bool_),  # It is reached and left only along its edge, with no turning round.
 ]
 
 
@@ -61,7 +61,7 @@ def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float
     snaps = records(len(positions), SNAP_FIELDS)
     snaps.edge = -1
     snaps[fix[best]] = _project(roads, edges[near[best]], positions[fix[best]])
-    snaps.directed = True
+    snaps.vehicle = snaps.directed = True
     return snaps
 
 

@@ -68,7 +68,7 @@ class Audit:
         if ends != (vehicle.start, vehicle.end):
             message = (
                 f"{itinerary.vehicle} goes from {ends[0]} to {ends[1]}, but belongs from "
-                f"{vehicle.start} to {vehicle.end or 'its last stop'}."
+                f"{vehicle.start or 'its first stop'} to {vehicle.end or 'its last stop'}."
             )
             self.violations.append(Violation("depot", itinerary.vehicle, None, None, message))
         return driver._replace(vehicle=replace(vehicle, start=ends[0], end=ends[1]))
@@ -160,12 +160,14 @@ class Audit:
             loaded = itinerary.loads_at + driver.vehicle.loading_s
             leave = loaded if leave is None or loaded > leave + 2 * self._slack_s else leave
         if leave is None:
-            return [earliest]
+            return [driver.first_departure(itinerary.stops)]
         if driver.vehicle.latest > leave + DAY > earliest:  # 01:00 on a night shift.
             leave += DAY
         if leave < earliest - self._slack_s:
             return [leave]
         # A plan may reach a stop just in time, which the rounding must not turn into lateness.
+        if leave >= (released := driver.first_departure(itinerary.stops)) - self._slack_s:
+            earliest = released
         return list(dict.fromkeys(max(leave - slack, earliest) for slack in (0, self._slack_s)))
 
     def _drop_rounding_faults(self, faults: list[Violation]) -> list[Violation]:

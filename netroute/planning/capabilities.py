@@ -4,16 +4,32 @@ import math
 
 from netroute.common.errors import InputError
 from netroute.problem.orders import Day
-from netroute.solver import SearchSettings, check_exact_size
+from netroute.solver import WORKDAY_METHODS, SearchSettings, check_exact_size
 
 _MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
 _DEPOT_HOURS = "a shift that outlasts its depot's hours"
+SPLIT_WINDOW = "a stop whose window is split by the closed hours of its zone or road"
 _RISKS = ("risk", "perturb")
-# The side constraints that each method supports. macs and genetic support them all.
+# The side constraints that each method supports. macs supports them all.
 _SUPPORTED_CONSTRAINTS = {
     "macs-classic": (),
     "ant-system": (),
     "tabu": _RISKS,
+    "genetic": (
+        *_RISKS,
+        _MIXED,
+        _DEPOTS,
+        _DEPOT_HOURS,
+        _UNITS,
+        "max_hours",
+        "max_km",
+        "break_minutes",
+        "pickup",
+        "several windows",
+        SPLIT_WINDOW,
+        "priority",
+        "the objective cost",
+    ),
     "exact": (_MIXED, _DEPOTS, _DEPOT_HOURS, _UNITS),
 }
 
@@ -31,17 +47,25 @@ def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str
         "break_minutes": any(v.break_rule for v in vehicles),
         _UNITS: any(limited[1:]),
         "pickup": any(limited) and any(any(order.pickup) for order in orders),
+        "pair": any(order.partner for order in orders),
+        "max_trips": any((v.max_trips or 1) > 1 for v in vehicles),
+        "release_time": any(order.release > -math.inf for order in orders),
+        "max_stops": any(v.max_stops < math.inf for v in vehicles),
+        "pin_vehicle": any(order.pin_vehicle for order in orders),
+        "pin_position": any(order.pin_position for order in orders),
+        "start none": not all(v.start for v in vehicles),
+        "skip_cost": search_settings.objective == "cost" and any(o.is_optional for o in orders),
         "several windows": any(len(order.windows) > 1 for order in orders),
         "priority": len({order.priority for order in orders}) > 1,
         "the objective cost": search_settings.objective == "cost",
     }
     names = [name for name, is_present in present.items() if is_present]
-    return names + risk_features(search_settings)
+    return names + option_names(search_settings)
 
 
-def risk_features(search_settings: SearchSettings) -> list[str]:
-    """List which of the options `risk` and `perturb` are in use."""
-    return [name for name in _RISKS if getattr(search_settings, name)]
+def option_names(search_settings: SearchSettings) -> list[str]:
+    """List the search options in use that make side constraints."""
+    return [name for name in (*_RISKS, "balance") if getattr(search_settings, name)]
 
 
 def check_search(day: Day, search_settings: SearchSettings) -> None:
@@ -50,12 +74,16 @@ def check_search(day: Day, search_settings: SearchSettings) -> None:
         raise InputError(
             "The objective cost needs a fleet table with fixed_cost, hourly_cost or km_cost."
         )
-    check_exact(search_settings, len(day.orders))
+    if search_settings.balance and day.fleet.vehicles is None:
+        raise InputError("balance needs a limited fleet. Give --vehicles, or a fleet table.")
+    check_objective_and_size(search_settings, len(day.orders))
     check_method(search_settings.method, side_constraint_names(day, search_settings))
 
 
-def check_exact(search_settings: SearchSettings, stops: int) -> None:
-    """Raise `InputError` if the method exact gets too many stops or the objective duration."""
+def check_objective_and_size(search_settings: SearchSettings, stops: int) -> None:
+    """Raise `InputError` if the method cannot take the objective, or exact so many stops."""
+    if search_settings.objective == "workday" and search_settings.method not in WORKDAY_METHODS:
+        check_method(search_settings.method, ["the objective workday"])
     if search_settings.method == "exact":
         check_exact_size(stops)
         check_method(

@@ -28,6 +28,10 @@ class Driver(NamedTuple):
         order = self.day.orders[name]
         return exclude_closed_hours(order.windows, self.legs.closed.get(name, []), order.service_s)
 
+    def first_departure(self, calls: list[str]) -> float:
+        """Return the earliest time at which the vehicle can leave with its first trip's goods."""
+        return max(self.vehicle.earliest, self.day.release_of(calls) + self.vehicle.loading_s)
+
 
 class NoWayError(InputError):
     """No path joins two consecutive locations of a route. `ends` holds their ids."""
@@ -38,7 +42,7 @@ class NoWayError(InputError):
 
 
 def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -> Route:
-    """Drive the stops in order, leaving at `leave`, and return the route with all its times.
+    """Drive the stops and reloads in order from `leave`, and return the route with all its times.
 
     A late stop is served on arrival. The route is named for its kind of vehicle. Raises
     `NoWayError` if a leg has no path.
@@ -59,44 +63,58 @@ def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -
         return time
 
     for position, name in enumerate([*stops, *filter(None, [vehicle.end])], start=1):
-        previous = visits[-1]
-        if not (travel := driver.legs.travel(previous.id, name, previous.departure_s)):
-            raise NoWayError(previous.id, name)
-        (departure, arrival, _), leg = travel
-        wait = previous.wait_s + departure - previous.departure_s
-        visits[-1] = replace(previous, departure_s=departure, wait_s=wait)
-        earlier_breaks = len(breaks)
-        kind, start, service_s = _time_service(
-            driver, name, take_break(arrival, 2 * position - 1), position > len(stops)
-        )
+        parking_s, earlier_breaks = driver.day.parking_s(visits[-1].id, name), len(breaks)
+        arrival = _drive_leg(driver, visits, legs, name) if visits[-1].id else leave
+        parked = take_break(arrival + parking_s, 2 * position - 1)
+        kind, start, service_s = _time_service(driver, stops[position - 1 :], parked)
         ready = take_break(start + service_s, 2 * position)
-        wait = (
-            ready - arrival - service_s - sum(b.end_s - b.start_s for b in breaks[earlier_breaks:])
+        busy_s = parking_s + service_s + sum(b.end_s - b.start_s for b in breaks[earlier_breaks:])
+        visits.append(
+            Visit(
+                name,
+                kind,
+                arrival,
+                start,
+                ready,
+                ready - arrival - busy_s,
+                parking_s=parking_s or None,
+            )
         )
-        visits.append(Visit(name, kind, arrival, start, ready, wait))
-        legs.append(leg)
     loading_start = visits[0].departure_s - vehicle.loading_s
     visits[0] = replace(visits[0], arrival_s=loading_start, start_s=loading_start, wait_s=0.0)
-    route = Route(vehicle.id, driver.day.capacity_of(vehicle), visits, legs, breaks)
-    if break_rule and not breaks and legs:
-        route = (
-            _with_break_before(route, break_rule)
-            if break_position == 0
-            else _with_break_after(route, break_rule)
-        )
-    return _finish_route(driver, route)
+    route = Route(vehicle.label, driver.day.capacity_of(vehicle), visits, legs, breaks)
+    if break_rule and not breaks and len(visits) > 1:
+        add_break = _with_break_before if break_position == 0 else _with_break_after
+        route = add_break(route, break_rule)
+    return _finish_route(
+        driver, route if vehicle.start else replace(route, visits=route.visits[1:])
+    )
 
 
-def _time_service(
-    driver: Driver, name: str, ready: float, is_end: bool
-) -> tuple[str, float, float]:
-    """Return the kind of visit, when its service starts, and how long the service takes."""
-    if is_end:
-        return "depot", max(ready, driver.vehicle.end_opens), driver.vehicle.unloading_s
-    if name not in driver.day.orders:  # A depot between two trips: unload, then load.
-        return "depot", ready, 2 * 60 * driver.day.rows[name]["service"]
-    start = first_start(driver.windows(name), ready, _GRACE_S) or ready
-    return "stop", start, driver.day.orders[name].service_s
+def _drive_leg(driver: Driver, visits: list[Visit], legs: list[Leg], target: str) -> float:
+    """Append the leg to the target, and return the arrival. The last visit may be left later."""
+    previous = visits[-1]
+    if not (travel := driver.legs.travel(previous.id, target, previous.departure_s)):
+        raise NoWayError(previous.id, target)
+    (departure, arrival, _), leg = travel
+    wait = previous.wait_s + departure - previous.departure_s
+    visits[-1] = replace(previous, departure_s=departure, wait_s=wait)
+    legs.append(leg)
+    return arrival
+
+
+def _time_service(driver: Driver, ahead: list[str], ready: float) -> tuple[str, float, float]:
+    """Return the kind, the start and the length of the service at the first of the calls ahead."""
+    day, vehicle = driver.day, driver.vehicle
+    if not ahead:
+        return "depot", max(ready, vehicle.end_opens), vehicle.unloading_s
+    if (name := ahead[0]) not in day.orders:
+        return "depot", max(ready, day.release_of(ahead[1:])), day.reload_s(vehicle, name)
+    return (
+        "stop",
+        first_start(driver.windows(name), ready, _GRACE_S) or ready,
+        day.orders[name].service_s,
+    )
 
 
 def _with_break_before(route: Route, break_rule: BreakRule) -> Route:
@@ -121,7 +139,7 @@ def _with_break_after(route: Route, break_rule: BreakRule) -> Route:
 
 
 def _finish_route(driver: Driver, route: Route) -> Route:
-    """Round the route's times, and add its snap distances, arrival ranges and cost."""
+    """Round the route's times, and add its snap distances and cost."""
     visits = [
         replace(
             visit,

@@ -1,19 +1,26 @@
 """Encodes a problem as the solver's `Model`."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.clock import DAY, Window
-from netroute.planning.capabilities import check_method, side_constraint_names
+from netroute.planning.capabilities import SPLIT_WINDOW, check_method, side_constraint_names
+from netroute.planning.service_level import find_typical_delay
+from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.unserved import Eligibility
+from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import clip_windows
 from netroute.solver import (
+    FIRST,
+    LAST,
     LOCATION_FIELDS,
     NOWHERE,
     VEHICLE_FIELDS,
@@ -34,6 +41,9 @@ _USUAL_SPEED = 8.0
 _TIE_BREAK = 1e-4
 # What the highest fixed cost is scaled to when the fleet has no hourly or km costs.
 _SCALED_FIXED_COST = 1e8
+_WORTH_OF_USING = 1e6  # Under balance, what the search gains for each vehicle that it uses.
+_MARGIN_PER_LEG = 0.2  # A leg's own deviation is about this share of its time.
+_PINS = {"first": FIRST, "last": LAST}
 _FARTHEST_M = 1e12  # A finite stand-in for the distance of an arc that has no path.
 
 
@@ -57,8 +67,8 @@ class EncodedDay:
     Attributes
     ----------
     ids
-        The id of each location: first the depots in use, with "" for the end of open routes, and
-        then the stops that some vehicle may serve.
+        The id of each location: first the depots in use, with "" for an open start or end, then the
+        depots at which vehicles reload, and then the stops that some vehicle may serve.
     model
         What the search works on.
     """
@@ -69,7 +79,9 @@ class EncodedDay:
         problem, self._eligible_kinds = eligibility.problem, eligibility.eligible_kinds
         self._problem, self._day, self._margins = problem, problem.day, margins
         ends = [end or "" for vehicle in self._day.vehicles for end in (vehicle.start, vehicle.end)]
-        self._depots = list(dict.fromkeys(ends))
+        reloads = dict.fromkeys(filter(None, map(self._reload_of, self._day.vehicles)))
+        self._depots = [*dict.fromkeys(ends), *(depot for depot, _ in reloads)]
+        self._reloads = {key: k for k, key in enumerate(reloads, len(self._depots) - len(reloads))}
         self.ids = [*self._depots, *self._eligible_kinds]
         self._rows = np.array([problem.arcs.number_of(i) if i else NOWHERE for i in self.ids])
         self._table_numbers = sorted(set(problem.table_of_kind))
@@ -79,7 +91,7 @@ class EncodedDay:
             len(by_table[0]) > len(self._day.orders[i].windows)
             for i, by_table in self._windows.items()
         ):
-            features += ["a stop whose window is split by the closed hours of its zone or road"]
+            features += [SPLIT_WINDOW]
         check_method(search_settings.method, features)
         locations = self._build_locations()
         self.model: Model = build_model(
@@ -92,11 +104,27 @@ class EncodedDay:
             repeats_daily=True,
             constraints=self._build_constraints(locations, search_settings) if features else None,
             max_routes=self._day.fleet.vehicles,
+            setup=self._parking_times(),
+            margin=_soft_margin(problem, search_settings),
         )
+        self.model.flags.fewest_vehicles &= self._day.counts_vehicles
 
     def kind_of(self, vehicle: int) -> int:
         """Return the index in `Day.vehicles` of the kind of one of the model's vehicles."""
         return int(self.model.vehicles.kind[vehicle])
+
+    def _reload_of(self, vehicle: VehicleType) -> tuple[str, float] | None:
+        """Return where and for how long a vehicle reloads, if it may."""
+        depot = vehicle.reload_depot
+        return (depot, self._day.reload_s(vehicle, depot)) if (vehicle.max_trips or 1) > 1 else None
+
+    def _parking_times(self) -> Floats | None:
+        """Return the time to park at the end of each arc, if there is any."""
+        parking = np.array([self._day.parking_s(None, name) for name in self.ids])
+        addresses = pd.factorize(
+            pd.Series([self._day.addresses.get(name, name) for name in self.ids])
+        )[0]
+        return parking * (addresses[:, None] != addresses) if parking.any() else None
 
     def _open_windows(self, name: str) -> list[list[Window]]:
         """Return a stop's windows for each arc table, within the working hours, less its margin."""
@@ -112,6 +140,8 @@ class EncodedDay:
     def _build_locations(self) -> Records:
         """Build the location records. A stop gets one window, which spans all its windows."""
         locations = records(len(self.ids), LOCATION_FIELDS)
+        for (_, seconds), number in self._reloads.items():
+            locations[number] = (*self._day.hours, seconds, 0)
         for number, (name, by_table) in enumerate(self._windows.items(), start=len(self._depots)):
             order = self._day.orders[name]
             ends = [end for windows in by_table for window in windows for end in window]
@@ -120,14 +150,11 @@ class EncodedDay:
         return locations
 
     def _build_vehicles(self) -> Records:
-        """Build the vehicle records: the first vehicle of each kind, then the second, and so on.
-
-        No kind gets more vehicles than there are stops.
-        """
-        stop_count = max(len(self._eligible_kinds), 1)
-        counts = [min(vehicle.count or stop_count, stop_count) for vehicle in self._day.vehicles]
-        kinds = [k for turn in range(max(counts)) for k, count in enumerate(counts) if turn < count]
-        rows = records(len(counts), VEHICLE_FIELDS)
+        counts = [vehicle.count for vehicle in self._day.vehicles]
+        kinds, rows = (
+            deal_out_kinds(counts, len(self._eligible_kinds)),
+            records(len(counts), VEHICLE_FIELDS),
+        )
         for kind, vehicle in enumerate(self._day.vehicles):
             ends = map(self._depots.index, (vehicle.start, vehicle.end or ""))
             hours = vehicle.earliest, max(vehicle.earliest, vehicle.latest - self._margins.vehicles)
@@ -150,13 +177,12 @@ class EncodedDay:
                 else -np.inf
                 for name, by_table in self._windows.items()
             ]
-        _set_costs(constraints.kinds, vehicles, search_settings.objective)
-        orders = [self._day.orders[name] for name in self._windows]
-        for number, order in enumerate(orders, start=first_stop):
-            constraints.delivery[number], constraints.pickup[number] = order.delivery, order.pickup
-        constraints.rank[first_stop:] = np.unique(
-            [o.priority for o in orders], return_inverse=True
-        )[1]
+            self._set_reloads(constraints, kind, vehicle)
+        cost_unit = _set_costs(constraints.kinds, vehicles, search_settings.objective)
+        if search_settings.balance:
+            constraints.kinds.balanced_day = np.diff(self._day.hours) / 2  # The search refines it.
+            constraints.kinds.fixed_cost = -_WORTH_OF_USING
+        self._set_orders(constraints, cost_unit if search_settings.objective == "cost" else None)
         gaps = [
             _window_gaps(
                 self._windows[name][table_index] if name in self._windows else [],
@@ -180,6 +206,37 @@ class EncodedDay:
             )
         return constraints
 
+    def _set_reloads(self, constraints: SideConstraints, kind: int, vehicle: VehicleType) -> None:
+        terms, last_start = constraints.kinds[kind], constraints.last_start[kind]
+        last_start[list(self._reloads.values())] = -np.inf
+        if reload := self._reload_of(vehicle):
+            terms.reload, terms.max_trips = (
+                self._reloads[reload],
+                min(vehicle.max_trips or 1, len(self.ids)),
+            )
+            closes = vehicle.last_leave if reload[0] == vehicle.start else vehicle.latest
+            last_start[terms.reload] = closes - reload[1] - self._margins.vehicles
+
+    def _set_orders(self, constraints: SideConstraints, cost_unit: float | None) -> None:
+        """Write what each stop asks for. Stops may be skipped only if costs have a unit."""
+        first_stop, orders = len(self._depots), self._day.orders
+        numbers = {name: number for number, name in enumerate(self._windows, start=first_stop)}
+        for name, number in numbers.items():
+            order, own = orders[name], constraints.orders[number]
+            constraints.delivery[number], constraints.pickup[number] = order.delivery, order.pickup
+            own.partner, own.is_drop = (
+                numbers.get(order.partner, -1),
+                bool(order.partner) and order.is_drop,
+            )
+            own.pin, own.release = _PINS.get(order.pin_position, 0), order.release
+            if cost_unit and (order.is_optional or orders[order.partner or name].is_optional):
+                own.is_optional, own.prize = (
+                    True,
+                    order.skip_cost / cost_unit if order.is_optional else 0,
+                )
+        priorities = [orders[name].priority for name in numbers]
+        constraints.rank[first_stop:] = np.unique(priorities, return_inverse=True)[1]
+
     def _longest_distances(self, arc_table: ArcTable) -> Floats:
         """Return each arc's longest path that might be driven, so that max_km holds at any hour."""
         provenance, (first, last) = self._problem.arcs.provenance, self._day.hours
@@ -190,6 +247,22 @@ class EncodedDay:
         longest = arc_table.attributes.distance[:, :, driven].max(axis=2)
         between = longest[arc_ends(self._rows)].astype(np.float64)
         return np.asarray(np.minimum(between, _FARTHEST_M))
+
+
+def deal_out_kinds(counts: Sequence[int | None], stops: int) -> list[int]:
+    """List each vehicle's kind: the first vehicle of each kind, then the second, and so on.
+
+    No kind gets more vehicles than there are stops. A count of None is unlimited.
+    """
+    limited = [min(count or stops, stops) or 1 for count in counts]
+    return [k for turn in range(max(limited)) for k, count in enumerate(limited) if turn < count]
+
+
+def _soft_margin(problem: Problem, search_settings: SearchSettings) -> tuple[float, float]:
+    """Return the margin that workday keeps where it is cheap: seconds, and a share of the leg."""
+    if search_settings.objective != "workday" or search_settings.service_level:
+        return 0.0, 0.0
+    return find_typical_delay(problem, ON_TIME_AIM), _MARGIN_PER_LEG
 
 
 def _window_gaps(windows: list[Window], day_start: float, opens: float) -> Floats:
@@ -212,6 +285,7 @@ def _set_limits(
     terms, work = constraints.kinds[kind], min(vehicle.max_s, vehicle.latest - vehicle.earliest)
     terms.last_leave, terms.max_distance = vehicle.last_leave, vehicle.max_m
     terms.max_duration, terms.max_work = vehicle.max_s - margins.duration, work
+    terms.max_stops, terms.loading = min(vehicle.max_stops, terms.max_stops), vehicle.loading_s
     constraints.capacity[kind] = vehicle.capacity
     if break_rule := vehicle.break_rule:
         closes = max(break_rule.opens, break_rule.closes - margins.vehicles)
@@ -230,10 +304,11 @@ def _set_limits(
         terms.max_work = max(work - break_rule.seconds, min(work, longest_without_break))
 
 
-def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> None:
-    """Write each kind of vehicle's cost rates for the objective into `kinds`."""
-    if objective == "duration":
-        kinds.per_duration, kinds.per_travel = 1.0, 0.0
+def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> float:
+    """Write each kind's cost rates for the objective into `kinds`. Return their unit, in money."""
+    unit = 1.0
+    if objective in ("workday", "duration"):
+        kinds.per_duration, kinds.per_travel = 1.0, float(objective == "workday")
     elif objective == "cost":
         costs = np.array([(v.fixed_cost, v.cost_per_s, v.cost_per_m) for v in vehicles])
         unit = np.mean(costs[:, 1] + _USUAL_SPEED * costs[:, 2])
@@ -241,6 +316,7 @@ def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> N
         unit = unit or costs[:, 0].max() / _SCALED_FIXED_COST or 1.0
         kinds.fixed_cost, kinds.per_duration, kinds.per_distance = costs.T / unit
     kinds.fixed_cost += [vehicle.surcharge_s for vehicle in vehicles]
+    return unit
 
 
 def with_deviations(

@@ -1,7 +1,7 @@
 """Searches for routes, drives them, and mends what driving shows to break a rule."""
 
-from collections import Counter
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
 from netroute.planning.simulation import SimulatedDays, find_shortfalls, with_arrival_ranges
-from netroute.planning.unserved import DROPPED, NO_ROOM, Eligibility
+from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibility
 from netroute.planning.violations import Violation, find_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
@@ -104,24 +104,32 @@ class Planner:
         """Return the reason why a stop is in none of the routes of `drive_and_mend`."""
         if name in self._drop_causes:
             return DROPPED.format(cause=self._drop_causes[name])
-        return self._eligibility.impossible.get(name, NO_ROOM)
+        return self._eligibility.impossible.get(
+            name, NOT_WORTH_IT if self.may_skip(name) else NO_ROOM
+        )
+
+    def may_skip(self, name: str) -> bool:
+        """Tell whether the search was free to leave the stop out."""
+        orders = self._eligibility.problem.day.orders
+        is_optional = orders[name].is_optional or orders[orders[name].partner or name].is_optional
+        return is_optional and self._search_settings.objective == "cost"
 
     def encode_routes(self, by_kind: dict[int, list[str]]) -> Routes:
-        """Convert lists of stop ids to routes for the first vehicle of each given kind.
+        """Convert lists of stops and reloads to routes for the first vehicle of each given kind.
 
         Stops that the kind cannot serve are left out.
         """
         routes: Routes = [[] for _ in self.model.vehicles]
-        locations, eligible_kinds = (
-            {name: k for k, name in enumerate(self._encoded.ids)},
-            self._eligibility.eligible_kinds,
-        )
-        for kind, stops in by_kind.items():
-            routes[kind] = [
-                locations[name]
-                for name in stops
-                if name in eligible_kinds and eligible_kinds[name][kind]
-            ]
+        locations = {name: k for k, name in enumerate(self._encoded.ids)}
+        day, eligible = self._eligibility.problem.day, self._eligibility.eligible_kinds
+        for kind, calls in by_kind.items():
+            barred = [name for name in calls if not (name in eligible and eligible[name][kind])]
+            reload = self.model.constraints.kinds.reload[kind] if self.model.constraints else -1
+            numbers = (
+                locations[name] if name in day.orders else int(reload)
+                for name in day.calls_without(calls, barred)
+            )
+            routes[kind] = [number for number in numbers if number >= 0]
         return [stops[: self.model.flags.max_stops] for stops in routes]
 
     def complete(self, start: Routes) -> Routes:
@@ -193,7 +201,7 @@ class Planner:
         """Drive a tour, leaving ever earlier until it breaks no rule. Return the best attempt."""
         driver, stops, attempts = self._driver(tour), [self._encoded.ids[k] for k in tour.stops], []
         for leave in dict.fromkeys(
-            max(tour.leave - s, driver.vehicle.earliest) for s in _HEAD_STARTS_S
+            max(tour.leave - s, driver.first_departure(stops)) for s in _HEAD_STARTS_S
         ):
             route = drive(driver, stops, leave, tour.break_position)
             attempts.append(_DrivenTour(tour, route, find_violations(driver, route), {}))
@@ -245,12 +253,11 @@ class Planner:
         for fault in driven.faults:
             culprit = fault.id if fault.id in stops else stops[-1]
             culprits[culprit] = f"driving its route broke a rule ({fault.kind})"
-        self._drop_causes |= culprits
-        return [
-            location
-            for location in driven.tour.stops
-            if self._encoded.ids[location] not in culprits
-        ]
+        day, ids = self._eligibility.problem.day, self._encoded.ids
+        partners = {day.orders[name].partner: cause for name, cause in culprits.items()}
+        self._drop_causes |= partners | culprits
+        locations = {ids[location]: location for location in driven.tour.stops}
+        return [locations[name] for name in day.calls_without(driven.route.calls, culprits)]
 
     def _drop_faulty_stops(self, driven: _DrivenTour) -> Route | None:
         """Drop stops until the route keeps every rule. Return None if no stop is left.
@@ -297,8 +304,10 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
     unserved = {i: planner.explain_unserved(i) for i in day.orders if i not in served}
     if result.interrupted:
         warn("The search was interrupted. This is the best plan found so far.")
-    if unserved:
-        warn(f"{len(unserved)} of {len(day.orders)} stops are unserved: {some_of(unserved)}.")
+    if missed := [name for name, reason in unserved.items() if reason != NOT_WORTH_IT]:
+        warn(f"{len(missed)} of {len(day.orders)} stops are unserved: {some_of(missed)}.")
+    if search_settings.objective != "cost" and any(o.is_optional for o in day.orders.values()):
+        warn("skip_cost counts only under the objective cost. All stops were planned for.")
     made_from = PlanSettings.made_from(day.fleet, arcs.provenance, arcs.network)
     settings = replace(made_from, search=planner.report(result))
     return PlanRecord(
@@ -309,13 +318,16 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
 def _name_vehicles(day: Day, routes: list[Route]) -> list[Route]:
     """Sort the routes in the fleet's order, and number a row's vehicles in order of leaving.
 
-    A fleet table's row with a single vehicle gets no number.
+    A fleet table's row with a single vehicle gets no number, and a pinned vehicle has its own.
     """
-    order = [row.id for row in day.fleet.rows]
-    single_ids = {row.id for row in day.fleet.table if row.count == 1}
-    counts, named = Counter[str](), []
-    for route in sorted(routes, key=lambda route: (order.index(route.vehicle), route.leave_s)):
-        counts[route.vehicle] += 1
-        number = "" if route.vehicle in single_ids else f"-{counts[route.vehicle]}"
-        named.append(replace(route, vehicle=route.vehicle + number))
-    return named
+    ids = {vehicle.label: vehicle.id for vehicle in day.vehicles}
+    order, taken = [row.id for row in day.fleet.rows], {v.label for v in day.vehicles if v.number}
+    keep_name, named = taken | {row.id for row in day.fleet.table if row.count == 1}, []
+    for route in sorted(routes, key=lambda route: route.leave_s):
+        number = next(k for k in count(1) if f"{route.vehicle}-{k}" not in taken)
+        name = route.vehicle if route.vehicle in keep_name else f"{route.vehicle}-{number}"
+        taken.add(name)
+        named.append(
+            (order.index(ids[route.vehicle]), len(name), name, replace(route, vehicle=name))
+        )
+    return [route for *_, route in sorted(named, key=lambda entry: entry[:3])]

@@ -30,6 +30,8 @@ class Visit:
     snap_m: float | None = None  # The distance from the address to the road.
     arrival_p05_s: float | None = None  # The 5th and 95th percentiles of the arrival over days.
     arrival_p95_s: float | None = None
+    on_time: float | None = None  # At a stop, the chance that service starts within a window.
+    parking_s: float | None = None  # Spent right after arriving, if any.
     # Only for a diversion or a breakdown, which has no row in the stop list.
     lon: float | None = None
     lat: float | None = None
@@ -75,9 +77,15 @@ class Route:
         return [visit for visit in self.visits if visit.kind == "stop"]
 
     @property
+    def starts_at_stop(self) -> bool:
+        return self.visits[0].kind == "stop"
+
+    @property
     def calls(self) -> list[str]:
         """The ids between the route's start and end: stops, and depots at which it reloads."""
-        inner = self.visits[1:] if self.visits[-1].kind == "stop" else self.visits[1:-1]
+        inner = self.visits[
+            not self.starts_at_stop : len(self.legs) + (self.visits[-1].kind == "stop")
+        ]
         return [visit.id for visit in inner if visit.kind in ("stop", "depot")]
 
     @property
@@ -88,7 +96,8 @@ class Route:
 
     @property
     def leave_s(self) -> float:
-        return self.visits[0].departure_s
+        """When the vehicle leaves its depot, or arrives at the stop that it starts at."""
+        return self.visits[0].arrival_s if self.starts_at_stop else self.visits[0].departure_s
 
     @property
     def finish_s(self) -> float:
@@ -128,8 +137,12 @@ class Route:
     def break_position_of(self, taken_break: Break) -> int:
         """Return the break position: 2k - 1 on arriving at the k-th of `calls`, 2k after it."""
         position = self.visit_index_of(taken_break)
-        on_arrival = position > 0 and taken_break.end_s <= self.visits[position].start_s
-        position -= sum(visit.kind == "diversion" for visit in self.visits[:position])
+        if taken_break.end_s <= self.leave_s:
+            return 0
+        on_arrival = taken_break.end_s <= self.visits[position].start_s
+        position -= (
+            sum(visit.kind == "diversion" for visit in self.visits[:position]) - self.starts_at_stop
+        )
         return min(2 * position - on_arrival, 2 * len(self.calls) + 1)
 
 

@@ -39,6 +39,7 @@ class _Tangent(NamedTuple):
     per_citywide_sd: float
     per_local_variance: float
     margin_s: float
+    typical_delay_s: float  # The delay at which the tangent touches.
 
 
 def allow_for_bad_days(problem: Problem, level: float) -> tuple[VirtualArcs, float]:
@@ -55,6 +56,15 @@ def allow_for_bad_days(problem: Problem, level: float) -> tuple[VirtualArcs, flo
     return arcs.with_tables(tables), max(tangent.margin_s for tangent in tangents)
 
 
+def find_typical_delay(problem: Problem, level: float) -> float:
+    """Return by how much a typical arrival is late at this probability. 0 without deviations."""
+    table, day = problem.arcs.arc_tables[0], problem.day
+    if not table.has_deviations:
+        return 0.0
+    is_stop = np.isin(problem.arcs.ids, list(day.orders))
+    return _find_tangent(table, is_stop, sum(day.hours) / 2, level).typical_delay_s
+
+
 def fit_margins(eligibility: Eligibility, margin_s: float) -> dict[str, float]:
     """Return each stop's margin: `margin_s`, or less if no vehicle could get there so early."""
     problem, margins = eligibility.problem, {}
@@ -65,9 +75,12 @@ def fit_margins(eligibility: Eligibility, margin_s: float) -> dict[str, float]:
             day.vehicles, problem.table_of_kind, kinds, strict=True
         ):
             if is_eligible and (windows := problem.windows(name, number)):
-                ends = arcs.number_of(vehicle.start), arcs.number_of(name)
-                direct = arcs.arc_tables[number].travel_time(*ends, vehicle.earliest)
-                spare.append(windows[-1][1] - vehicle.earliest - direct - SWITCH_S)
+                ends = arcs.number_of(vehicle.start or name), arcs.number_of(name)
+                leave = max(vehicle.earliest, day.orders[name].release + vehicle.loading_s)
+                direct = arcs.arc_tables[number].travel_time(*ends, leave) + day.parking_s(
+                    None, name
+                )
+                spare.append(windows[-1][1] - leave - direct - SWITCH_S)
         margins[name] = min(margin_s, max(spare))
     return margins
 
@@ -76,7 +89,7 @@ def _find_tangent(table: ArcTable, is_stop: Flags, time: float, level: float) ->
     between = np.ix_(is_stop, is_stop)
     nearest = np.argsort(table.matrix_at(time)[between], axis=1, kind="stable")[:, 1 : _NEAREST + 1]
     if not nearest.size:
-        return _Tangent(0.0, 0.0, 0.0)
+        return _Tangent(0.0, 0.0, 0.0, 0.0)
     citywide_sd, local_sd = (
         np.nan_to_num(np.take_along_axis(sd, nearest, 1), posinf=0)
         for sd in table.deviations(time, between)
@@ -87,7 +100,9 @@ def _find_tangent(table: ArcTable, is_stop: Flags, time: float, level: float) ->
     # All is scaled by the scores, as the citywide part has a shape of its own.
     delay = max(float(np.sqrt(max(citywide, 0) ** 2 + local_square)), 1.0)
     per_citywide = max(citywide, 0) / delay * np.interp(level, PROBABILITIES, table.quantiles)
-    return _Tangent(float(per_citywide), score**2 / (2 * delay), float(local_square) / (2 * delay))
+    return _Tangent(
+        float(per_citywide), score**2 / (2 * delay), float(local_square) / (2 * delay), delay
+    )
 
 
 def _slow_down(table: ArcTable, is_stop: Flags, tangent: _Tangent, level: float) -> ArcTable:

@@ -24,6 +24,7 @@ from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import Speeds, bad_weather_share
 
 RANGE = (0.05, 0.95)  # The probabilities at the two ends of an arrival range.
+ON_TIME_AIM = 0.9  # The objective workday aims at this chance. A stop with less is at risk.
 
 _ON_TIME_S = 0.01  # A service that starts this long after its window closes is still on time.
 # If the plan holds a vehicle at a stop for longer than this after its service, as for a zone to
@@ -163,7 +164,7 @@ def find_shortfalls(
 
 
 def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_SimulatedVisit]:
-    """Drive one route on all days at once, and yield each visit after the first."""
+    """Drive one route on all days at once, and yield each visit but that to the start depot."""
     legs, break_rule = driver.legs, driver.vehicle.break_rule
     break_position = next(map(route.break_position_of, route.breaks), 0)
 
@@ -176,8 +177,9 @@ def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_
         )
 
     times = np.full(days.count, route.leave_s)
-    for position, visit in enumerate(route.visits[1:], start=1):
-        arrivals = days.drive_leg(legs, route, position - 1, times)
+    for position, visit in enumerate(route.visits[not route.starts_at_stop :], start=1):
+        leg = position - 1 - route.starts_at_stop
+        arrivals = days.drive_leg(legs, route, leg, times) if leg >= 0 else times
         if visit.kind != "stop":
             yield _SimulatedVisit(
                 visit, arrivals - times, arrivals, arrivals, np.ones(days.count, np.bool_)
@@ -186,7 +188,7 @@ def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_
                 arrivals + visit.departure_s - visit.arrival_s - visit.wait_s, visit.departure_s
             )
             continue
-        ready = after_break(arrivals, 2 * position - 1)
+        ready = after_break(arrivals + (visit.parking_s or 0.0), 2 * position - 1)
         starts, punctual = _service_starts(driver.windows(visit.id), ready)
         yield _SimulatedVisit(visit, arrivals - times, arrivals, ready, punctual)
         service = driver.day.orders[visit.id].service_s
@@ -206,11 +208,16 @@ def _service_starts(windows: list[Window], ready: Floats) -> tuple[Floats, Flags
 
 
 def with_arrival_ranges(driver: Driver, route: Route) -> Route:
-    """Add each arrival's 5th and 95th percentile to the route, if its legs have deviations."""
+    """Add the arrivals' ranges and the chances of being on time, if the legs have deviations."""
     if any(leg.citywide_sd_s is None for leg in route.legs):
         return route
-    visits = [route.visits[0]]
+    visits = route.visits[: not route.starts_at_stop]
     for simulated in _simulate_route(driver, route, RANGE_DAYS):
         early, late = np.quantile(simulated.arrival, RANGE).round(2).tolist()
-        visits.append(replace(simulated.visit, arrival_p05_s=early, arrival_p95_s=late))
+        on_time = (
+            round(float(simulated.punctual.mean()), 3) if simulated.visit.kind == "stop" else None
+        )
+        visits.append(
+            replace(simulated.visit, arrival_p05_s=early, arrival_p95_s=late, on_time=on_time)
+        )
     return replace(route, visits=visits)

@@ -7,10 +7,11 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from netroute.inputs.stops import other_columns, unit_columns
+from netroute.inputs.stops import RULE_COLUMNS, other_columns, unit_columns
 from netroute.inputs.table import header_key
 from netroute.inputs.units import load_units
-from netroute.planning.records import PlanRecord, loads_by_visit
+from netroute.planning.records import PlanRecord, Visit, loads_by_visit
+from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 
 # The keys of a summary by which two plans are compared.
@@ -19,7 +20,7 @@ MAIN_TOTALS = ("vehicles", "served", "unserved", "travel_s", "duration_s", "dist
 _VISIT_COLUMNS = [
     "vehicle", "sequence", "id", "name", "kind", "arrival_s", "start_s", "departure_s", "wait_s",
     "demand", "load", "earliest", "latest", "lat", "lon", "snap_m",
-    "arrival_p05_s", "arrival_p95_s",
+    "arrival_p05_s", "arrival_p95_s", "on_time",
 ]  # fmt: skip
 # Further headers that have a meaning when a schedule is read back.
 _RESERVED = ("break_start", "break_end", "vehicle_id")
@@ -44,6 +45,10 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
     totals["measured_m"] = round(sum(leg.measured_m or 0.0 for leg in legs), 1)
     if costs := [route.cost for route in routes if route.cost is not None]:
         totals["cost"] = round(sum(costs), 2)
+    if "skip_cost" in plan.stops:
+        totals["skip_cost"] = float(
+            plan.stops["skip_cost"][plan.stops["id"].isin(plan.unserved)].sum()
+        )
     proofs = [leg.proven for leg in legs]
     return {
         "vehicles": len(routes),
@@ -57,6 +62,16 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
         **settings.search.proof,
         **({"cancelled": len(settings.cancelled)} if settings.replanning else {}),
     }
+
+
+def stops_at_risk(plan: PlanRecord) -> list[Visit]:
+    """List the visits that are on time less often than ON_TIME_AIM, the worst first."""
+    visits = (visit for route in plan.routes for visit in route.stops)
+    return sorted(filter(is_at_risk, visits), key=lambda visit: visit.on_time or 0.0)
+
+
+def is_at_risk(visit: Visit) -> bool:
+    return visit.on_time is not None and visit.on_time < ON_TIME_AIM
 
 
 def visit_table(plan: PlanRecord) -> pd.DataFrame:
@@ -98,7 +113,8 @@ def leg_table(plan: PlanRecord) -> gpd.GeoDataFrame:
 def optional_columns(stops: pd.DataFrame) -> list[str]:
     """List the optional stop columns that some stop fills in, and the columns with a unit."""
     names = ("pickup", "windows", "priority", "skills")
-    return [*(name for name in names if any(stops[name])), *unit_columns(stops)]
+    rules = [name for name in RULE_COLUMNS if name in stops]
+    return [*(name for name in names if any(stops[name])), *unit_columns(stops), *rules]
 
 
 def user_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:

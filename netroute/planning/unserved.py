@@ -9,7 +9,7 @@ import numpy as np
 from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import Window, format_clock, format_duration
-from netroute.problem.orders import Day, Order
+from netroute.problem.orders import Order
 from netroute.problem.problem import Problem
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import first_start
@@ -19,10 +19,11 @@ from netroute.solver import TOLERANCE
 NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
 DROPPED = "dropped: the search found room for it, but {cause}"
 NO_VEHICLE_LEFT = "no vehicle left: none that could serve it can still load at a depot or take more"
+NOT_WORTH_IT = "skipped: no way to serve it was found for less than its skip_cost"
 SKIPPED = "skipped: after the events, its vehicle cannot serve it in the planned order"
 NOT_PLANNED = "not planned: the order came in later, and the day was not re-planned"
 
-_BREAK_STAGE = 5  # The index of the break test, the last test in `_first_obstacle`.
+_BREAK_STAGE = 7  # The index of the break test, the last test in `_first_obstacle`.
 _ALONE = "window impossible even alone"
 
 
@@ -49,7 +50,9 @@ class SoloTrip(NamedTuple):
     arc_table: ArcTable
     start: int
     stop: int
-    end: int  # The stop itself, on an open route.
+    end: int  # The stop itself, on an open route. Likewise `start`.
+    leave: float  # The earliest departure with the stop's goods.
+    parking_s: float
 
 
 class Eligibility:
@@ -57,7 +60,7 @@ class Eligibility:
 
     Attributes
     ----------
-    able
+    eligible_kinds
         For each stop that the search should try, whether each kind of vehicle may serve it.
     impossible
         The reason for each stop that no vehicle could serve even as its only stop.
@@ -67,8 +70,14 @@ class Eligibility:
         self.problem = problem
         self.eligible_kinds: dict[str, list[bool]] = {}
         self.impossible: dict[str, str] = {}
-        for name in problem.day.orders:
-            obstacles = list(self._find_obstacles(name))
+        alone = {name: list(self._find_obstacles(name)) for name in problem.day.orders}
+        for name, order in problem.day.orders.items():
+            obstacles = alone[name]
+            if order.partner:
+                both = zip(obstacles, alone[order.partner], strict=True)
+                obstacles = [
+                    _joint_obstacle(own, partners, order.partner) for own, partners in both
+                ]
             if all(obstacles):
                 self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
             if any(
@@ -91,23 +100,66 @@ class Eligibility:
         """Yield the stop's first obstacle, or None, for each kind of vehicle."""
         day, arcs = self.problem.day, self.problem.arcs
         for vehicle, table_number in zip(day.vehicles, self.problem.table_of_kind, strict=True):
-            ends = map(arcs.number_of, (vehicle.start, name, vehicle.end or name))
-            trip = SoloTrip(vehicle, arcs.arc_tables[table_number], *ends)
-            yield _first_obstacle(day, name, trip, self.problem.windows(name, table_number))
+            start, stop, end = map(
+                arcs.number_of, (vehicle.start or name, name, vehicle.end or name)
+            )
+            leave = max(vehicle.earliest, day.orders[name].release + vehicle.loading_s)
+            parking_s = day.parking_s(vehicle.start, name)
+            trip = SoloTrip(
+                vehicle, arcs.arc_tables[table_number], start, stop, end, leave, parking_s
+            )
+            yield _first_obstacle(self.problem, name, trip, table_number)
 
 
-def _first_obstacle(day: Day, name: str, trip: SoloTrip, windows: list[Window]) -> Obstacle | None:
+def _joint_obstacle(
+    own: Obstacle | None, partners: Obstacle | None, partner: str
+) -> Obstacle | None:
+    """Return the earlier of a stop's obstacle and its partner's."""
+    if partners and (own is None or partners.stage < own.stage):
+        return Obstacle(
+            partners.stage, f"paired with {partner}, which has this obstacle: {partners.reason}"
+        )
+    return own
+
+
+def _first_obstacle(
+    problem: Problem, name: str, trip: SoloTrip, table_number: int
+) -> Obstacle | None:
     """Run the tests in order until one fails. Each returns a reason, or None if it passes."""
-    order = day.orders[name]
+    day, order, windows = problem.day, problem.day.orders[name], problem.windows(name, table_number)
     tests: tuple[Callable[[], str | None], ...] = (
+        lambda: _test_pin(order, trip.vehicle),
         lambda: _test_skills(order, trip.vehicle),
         lambda: _test_roads(name, trip),
         lambda: _test_load(order, trip.vehicle, day.units),
         lambda: _with_closures(_test_hours(order, trip, windows), trip.arc_table.closed.get(name)),
+        lambda: _test_pair(problem, order, trip, windows),
         lambda: _test_limits(order, trip),
         lambda: _test_break(order, trip, windows),
     )
     return next((Obstacle(k, why) for k, test in enumerate(tests) if (why := test())), None)
+
+
+def _test_pin(order: Order, vehicle: VehicleType) -> str | None:
+    if order.pin_vehicle not in ("", *vehicle.pin_names):
+        return f"pinned: its vehicle {order.pin_vehicle} is not available"
+    if order.pin_position == "first" and vehicle.is_under_way:
+        return f"pinned: it is to be first, and {vehicle.name} has served other stops"
+    return None
+
+
+def _test_pair(problem: Problem, order: Order, trip: SoloTrip, windows: list[Window]) -> str | None:
+    """Test that the vehicle can get from the pickup of a pair to its drop in time."""
+    if not order.partner or order.is_drop:
+        return None
+    start = first_start(windows, _arrival_time(trip, trip.leave), TOLERANCE) or 0.0
+    done, drop = start + order.service_s, problem.day.orders[order.partner]
+    arrival = done + trip.arc_table.travel_time(
+        trip.stop, problem.arcs.number_of(order.partner), done
+    )
+    if arrival == math.inf or first_start(drop.windows, arrival, TOLERANCE) is None:
+        return f"{_ALONE}: its goods cannot reach {order.partner} in time"
+    return None
 
 
 def _test_skills(order: Order, vehicle: VehicleType) -> str | None:
@@ -118,7 +170,7 @@ def _test_skills(order: Order, vehicle: VehicleType) -> str | None:
 
 def _test_roads(name: str, trip: SoloTrip) -> str | None:
     """Test that paths lead from the depot to the stop and on to the route's end."""
-    _, arc_table, start, stop, end = trip
+    _, arc_table, start, stop, end, *_ = trip
     if name in arc_table.unreachable:
         return arc_table.unreachable[name]
     if arc_table.least_time(start, stop) + arc_table.least_time(stop, end) < math.inf:
@@ -144,7 +196,9 @@ def _test_load(order: Order, vehicle: VehicleType, units: list[str]) -> str | No
 def _test_hours(order: Order, trip: SoloTrip, windows: list[Window]) -> str | None:
     """Test that the vehicle can meet a window of the stop and finish within its shift."""
     vehicle = trip.vehicle
-    arrival = _arrival_time(trip, vehicle.earliest)
+    arrival = _arrival_time(trip, trip.leave)
+    if trip.leave > max(vehicle.earliest, vehicle.last_leave) + TOLERANCE:
+        return f"released too late: {vehicle.name} cannot load at {format_clock(order.release)}"
     if not order.windows:
         return f"{_ALONE}: its windows lie outside its earliest and latest"
     if (start := first_start(windows, arrival, TOLERANCE)) is None:
@@ -172,7 +226,7 @@ def _with_closures(reason: str | None, closed: list[Window] | None) -> str | Non
 
 def _test_limits(order: Order, trip: SoloTrip) -> str | None:
     """Test the quickest and the shortest trip to the stop against max_hours and max_km."""
-    vehicle, arc_table, start, stop, end = trip
+    vehicle, arc_table, start, stop, end, *_ = trip
     seconds = arc_table.least_time(start, stop) + order.service_s + arc_table.least_time(stop, end)
     if seconds > vehicle.max_s + TOLERANCE:
         return (
@@ -209,7 +263,7 @@ def _test_break(order: Order, trip: SoloTrip, windows: list[Window]) -> str | No
         return math.inf if start is None else start + order.service_s
 
     arrival, after_break = (
-        _arrival_time(trip, t) for t in (vehicle.earliest, break_rule.break_done_from)
+        _arrival_time(trip, t) for t in (trip.leave, max(trip.leave, break_rule.break_done_from))
     )
     ready = min(
         service_end(after_break), service_end(break_end(arrival)), break_end(service_end(arrival))
@@ -221,8 +275,8 @@ def _test_break(order: Order, trip: SoloTrip, windows: list[Window]) -> str | No
 
 
 def _arrival_time(trip: SoloTrip, leave: float) -> float:
-    """Return when the vehicle reaches the stop, if it leaves its start at `leave`."""
-    return leave + trip.arc_table.travel_time(trip.start, trip.stop, leave)
+    """Return when the vehicle has parked at the stop, if it leaves its start at `leave`."""
+    return leave + trip.arc_table.travel_time(trip.start, trip.stop, leave) + trip.parking_s
 
 
 def _return_time(trip: SoloTrip, done: float) -> float:

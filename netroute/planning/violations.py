@@ -21,7 +21,8 @@ class Violation:
     ----------
     kind
         "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km", "break",
-        "unreachable", "duplicate", "missing" or "vehicle".
+        "pair", "pin", "release", "max_stops", "max_trips", "unreachable", "duplicate", "missing" or
+        "vehicle".
     vehicle, id
         The vehicle's name and the stop's id. Each is None if the rule does not concern one.
     amount
@@ -39,12 +40,15 @@ class Violation:
 
 
 def find_violations(driver: Driver, route: Route) -> list[Violation]:
-    """Check a driven route's skills, windows, loads, limits and break."""
+    """Check a driven route's skills, windows, pins, pairs, loads, limits and break."""
     at_stops = (
         violation for visit in route.stops for violation in _check_stop(driver, route, visit)
     )
     return [
         *at_stops,
+        *_check_pins(driver, route),
+        *_check_pairs(driver, route),
+        *_check_trips(driver, route),
         *_check_loads(driver, route),
         *_check_limits(driver, route),
         *_check_break(driver, route),
@@ -69,6 +73,65 @@ def _check_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violatio
         yield Violation("late", route.vehicle, name, late, message)
     else:
         yield Violation("late", route.vehicle, name, None, f"{reached}, but it is never open.")
+
+
+def _check_pins(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation for each stop that is not on the vehicle or in the place of its pin."""
+    stops, vehicle = route.stops, driver.vehicle
+    for k, visit in enumerate(stops):
+        order = driver.day.orders[visit.id]
+        if order.pin_vehicle not in ("", *vehicle.pin_names):
+            message = f"{visit.id} is pinned to {order.pin_vehicle}, but is on {route.vehicle}."
+            yield Violation("pin", route.vehicle, visit.id, None, message)
+        is_there = {
+            "": True,
+            "first": k == 0 and not vehicle.is_under_way,
+            "last": visit is stops[-1],
+        }
+        if not is_there[order.pin_position]:
+            message = f"{visit.id} is not the {order.pin_position} stop of {route.vehicle}."
+            yield Violation("pin", route.vehicle, visit.id, None, message)
+
+
+def _check_pairs(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation for each stop whose partner is not on the right side of it in its trip."""
+    for trip in route.trips:
+        names = [visit.id for visit in trip if visit.kind == "stop"]
+        for k, name in enumerate(names):
+            order = driver.day.orders[name]
+            if order.partner and order.partner not in (names[:k] if order.is_drop else names[k:]):
+                side = "before" if order.is_drop else "after"
+                message = (
+                    f"{route.vehicle} serves {name} without {order.partner} {side} it on that trip."
+                )
+                yield Violation("pair", route.vehicle, name, None, message)
+
+
+def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield the violations of release times, of the hours for reloading, and of the counts."""
+    vehicle, trips = driver.vehicle, route.trips
+    for visit in (visit for visit in trips[0] if visit.kind == "stop"):
+        release = driver.day.orders[visit.id].release
+        if (early := release + vehicle.loading_s - route.leave_s) > _ROUNDING_S:
+            message = (
+                f"{route.vehicle} loads before the goods for {visit.id} come "
+                f"at {format_clock(release)}."
+            )
+            yield Violation("release", route.vehicle, visit.id, round(early, 2), message)
+    for reload, *_ in trips[1:]:
+        loaded = reload.start_s + driver.day.reload_s(vehicle, reload.id)
+        if reload.id == vehicle.start and (late := loaded - vehicle.last_leave) > _ROUNDING_S:
+            message = (
+                f"{route.vehicle} reloads until {format_clock(loaded)}, after its depot closes."
+            )
+            yield Violation("shift", route.vehicle, None, round(late, 2), message)
+    for noun, count, limit in (
+        ("stops", len(route.stops), vehicle.max_stops),
+        ("trips", len(trips), vehicle.max_trips),
+    ):
+        if limit is not None and count > limit:
+            message = f"{route.vehicle} makes {count} {noun}, and max_{noun} allows {limit:g}."
+            yield Violation(f"max_{noun}", route.vehicle, None, count - limit, message)
 
 
 def _check_loads(driver: Driver, route: Route) -> Iterator[Violation]:

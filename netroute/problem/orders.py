@@ -1,7 +1,10 @@
 """A day's orders and vehicles as numbers, checked against each other."""
 
 import math
+from collections import defaultdict
+from collections.abc import Collection, Hashable
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,11 +15,13 @@ from netroute.inputs.cells import spans_of
 from netroute.inputs.fleet import Fleet, fleet_id
 from netroute.inputs.table import raise_all
 from netroute.inputs.units import capacity_columns
+from netroute.problem.contradictions import amounts_of, check_pins, match_pairs
 from netroute.problem.vehicles import (
     Depots,
     VehicleType,
     build_vehicle_type,
     depot_clocks,
+    set_apart_named,
     skills_of,
 )
 from netroute.problem.windows import clip_windows, merge_windows, stop_window
@@ -30,10 +35,24 @@ class Order(NamedTuple):
 
     windows: list[Window]  # When service may start, in order.
     service_s: float
-    delivery: tuple[float, ...]  # One amount for each of `Day.units`.
-    pickup: tuple[float, ...]  # Likewise.
+    delivery: tuple[float, ...]  # From the depot: one amount for each of `Day.units`.
+    pickup: tuple[float, ...]  # Likewise, what is collected. Negative at the drop of a pair.
     priority: float  # If not all fit, one stop outweighs any number of a lower priority.
     skills: frozenset[str]  # Those that the vehicle must have.
+    partner: str  # The id of the other stop of its pair, or empty.
+    release: float  # When its goods are at the depot, or minus infinity.
+    skip_cost: float  # Infinite unless the stop is optional.
+    pin_vehicle: str
+    pin_position: str  # "first", "last" or empty.
+
+    @property
+    def is_drop(self) -> bool:
+        """Whether the stop gets goods that its partner has collected."""
+        return min(self.pickup) < 0
+
+    @property
+    def is_optional(self) -> bool:
+        return self.skip_cost < math.inf
 
 
 class Day:
@@ -51,6 +70,10 @@ class Day:
         From the earliest time that any vehicle may leave to the latest that any may return.
     orders
         The order of each stop that is not a depot, by id.
+    addresses
+        By id, a key that is equal for the stops at one position.
+    counts_vehicles
+        Whether an objective may rank by the number of vehicles. Re-planning prices them instead.
     """
 
     def __init__(self, stops: pd.DataFrame, fleet: Fleet) -> None:
@@ -60,9 +83,22 @@ class Day:
         self.depots = _find_depots(rows)
         limits = capacity_columns(stops, fleet)
         self.units = list(limits)
-        self.vehicles = _build_vehicle_types(fleet, self.depots, list(limits.values()))
+        stop_rows = [row for row in rows if row["type"] == "stop"]
+        self.vehicles = set_apart_named(
+            _build_vehicle_types(fleet, self.depots, list(limits.values())),
+            {row.get("pin_vehicle", "") for row in stop_rows},
+        )
         self.hours = min(v.earliest for v in self.vehicles), max(v.latest for v in self.vehicles)
-        self.orders = {row["id"]: self._read_order(row) for row in rows if row["type"] == "stop"}
+        partners = match_pairs(stop_rows, self.units)
+        self.orders = {row["id"]: self._read_order(row, partners) for row in stop_rows}
+        check_pins(stop_rows, partners, self.vehicles)
+        self.addresses, self.counts_vehicles = {row["id"]: _address_of(row) for row in rows}, True
+        self._parking_s: dict[Hashable, float] = defaultdict(float)
+        for row in stop_rows:
+            address = self.addresses[row["id"]]
+            self._parking_s[address] = max(
+                self._parking_s[address], 60 * row.get("parking_minutes", 0)
+            )
         _warn_of_am_pm_mistakes(rows, fleet)
         if loaded := [name for name, depot in self.depots.items() if depot["demand"]]:
             warn(f"The depot {loaded[0]!r} has a demand, which is not delivered.")
@@ -77,11 +113,40 @@ class Day:
         limits = zip(self.units, vehicle.capacity, strict=True)
         return {f"demand{unit}": limit for unit, limit in limits if limit < math.inf}
 
+    def parking_s(self, origin: str | None, stop: str) -> float:
+        """Return the time to park on coming to a stop: the longest that its address has."""
+        address = self.addresses.get(stop)
+        is_new = stop in self.orders and self.addresses.get(origin or "") != address
+        return self._parking_s.get(address, 0.0) if is_new else 0.0
+
+    def reload_s(self, vehicle: VehicleType, depot: str) -> float:
+        """Return a vehicle's time at a depot between two trips."""
+        return (
+            2 * 60.0 * self.rows[depot]["service"] if vehicle.reload_s is None else vehicle.reload_s
+        )
+
+    def release_of(self, calls: list[str]) -> float:
+        """Return when the goods are at the depot for the first trip of these calls."""
+        trip = takewhile(self.orders.__contains__, calls)
+        return max((self.orders[name].release for name in trip), default=-math.inf)
+
+    def calls_without(self, calls: list[str], stops: Collection[str]) -> list[str]:
+        """Take stops out of a route's stops and reloads, with their partners and any empty trip."""
+        kept: list[str] = []
+        for name in calls:
+            if order := self.orders.get(name):
+                kept += [] if name in stops or order.partner in stops else [name]
+            elif name in self.depots and kept and kept[-1] in self.orders:
+                kept.append(name)
+        return kept[:-1] if kept and kept[-1] in self.depots else kept
+
     def kind_of(self, vehicle: str, depot: str | None) -> int:
         """Return the index in `vehicles` of a named vehicle's type.
 
         With a fleet table the name decides. With identical vehicles the start depot does.
         """
+        if vehicle in (named := {v.label: k for k, v in enumerate(self.vehicles) if v.number}):
+            return named[vehicle]
         if self.fleet.table:
             ids = [kind.id for kind in self.vehicles]
             return ids.index(fleet_id(vehicle, ids))
@@ -108,15 +173,30 @@ class Day:
         )
         return reachable or _windows_for(row, self.hours)
 
-    def _read_order(self, row: dict[str, Any]) -> Order:
+    def _read_order(self, row: dict[str, Any], partners: dict[str, str]) -> Order:
+        delivery, pickup = (amounts_of(row, kind, self.units) for kind in ("demand", "pickup"))
+        if row["id"] in partners and any(delivery):
+            delivery, pickup = pickup, tuple(-amount for amount in delivery)
+        release, skip_cost = row.get("release_time", ""), row.get("skip_cost", math.nan)
         return Order(
             self._read_windows(row),
             60 * row["service"],
-            tuple(row.get(f"demand{unit}", 0.0) for unit in self.units),
-            tuple(row.get(f"pickup{unit}", 0.0) for unit in self.units),
+            delivery,
+            pickup,
             row["priority"],
             skills_of(row["skills"]),
+            partner=partners.get(row["id"], ""),
+            release=stop_window(release, "", self.hours)[0] if release else -math.inf,
+            skip_cost=math.inf if math.isnan(skip_cost) else skip_cost,
+            pin_vehicle=row.get("pin_vehicle", ""),
+            pin_position=row.get("pin_position", ""),
         )
+
+
+def _address_of(row: dict[str, Any]) -> Hashable:
+    """Return a row's position. Without one, each row is an address of its own."""
+    name: str = row["id"]
+    return name if math.isnan(row["lat"]) else (round(row["lat"], 6), round(row["lon"], 6))
 
 
 def _windows_for(row: dict[str, Any], hours: Window) -> list[Window]:

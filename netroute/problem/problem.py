@@ -11,7 +11,7 @@ from netroute.common.clock import Window
 from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
-from netroute.inputs.stops import positions_of, stop_frame
+from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import exclude_closed_hours
@@ -118,4 +118,10 @@ def match_stops_to_arcs(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
     if moved.any():
         names = some_of(list(stops["id"][moved]))
         raise InputError(f"These arcs were made for other stops: {names} lay elsewhere.")
+    if placement := arcs.arc_tables[0].placement:
+        made_for = placement.snaps.directed[[arcs.number_of(name) for name in stops["id"]]]
+        if (lacking := kerb_flags(stops) & ~made_for).any():
+            raise InputError(
+                f"These arcs were made without kerb_side for {some_of(list(stops['id'][lacking]))}."
+            )
     return stops.assign(lon=known[:, 0], lat=known[:, 1])

@@ -1,7 +1,8 @@
 """Vehicle types: a fleet's rows in seconds and metres, fitted to the hours of their depots."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from netroute.common.clock import DAY, HOUR, Window, format_clock
@@ -31,7 +32,7 @@ class VehicleType:
     id: str
     name: str  # For messages.
     count: int | None  # None if unlimited.
-    start: str  # The id of the start depot.
+    start: str  # The id of the start depot, or empty if the route begins at its first stop.
     end: str | None  # The id of the end depot, or None if the route ends at its last stop.
     earliest: float  # The earliest departure, after loading.
     last_leave: float  # The latest departure.
@@ -42,13 +43,25 @@ class VehicleType:
     capacity: tuple[float, ...]  # One limit for each of `Day.units`.
     max_s: float  # The limit on a route's duration.
     max_m: float  # The limit on a route's distance.
+    max_stops: float
+    max_trips: int | None  # If None, plans have one trip, and re-planning may add others.
+    reload_depot: str  # Empty if the vehicle has no depot.
+    reload_s: float | None  # If None, the depot's service time for unloading and again for loading.
     break_rule: BreakRule | None
     skills: frozenset[str]
     fixed_cost: float
     cost_per_s: float
     cost_per_m: float
     profile: Profile  # The height, weight and top speed, which select the arc table.
+    pin_names: frozenset[str]  # The values of pin_vehicle that it may serve.
+    number: int | None = None  # Of a vehicle that is set apart from its row, as stops name it.
+    is_under_way: bool = False  # Whether it has served a stop already, in re-planning.
     surcharge_s: float = 0.0  # Added to the objective for each vehicle used, in re-planning.
+
+    @property
+    def label(self) -> str:
+        """The name of its routes, before those of a fleet row are numbered."""
+        return self.id if self.number is None else f"{self.id}-{self.number}"
 
     def cost(self, duration_s: float, distance_m: float) -> float:
         """Return the cost in money of a route with this duration and distance."""
@@ -67,12 +80,15 @@ def build_vehicle_type(
 
     `capacity_columns` names the fleet's column for each of `Day.units`, or None for no limit.
     """
-    start = _depot_id("start", row.start, depots)
-    is_open_route = row.end.lower() == "none" and row.end not in depots
-    end = None if is_open_route else _depot_id("end", row.end or start, depots)
+    has_start, has_end = (name.lower() != "none" or name in depots for name in (row.start, row.end))
+    start = _depot_id("start", row.start, depots) if has_start else ""
+    end = _depot_id("end", row.end or start, depots) if has_end else None
+    home = depots[start or end or next(iter(depots))]  # Its hours are the default shift.
     first, last_leave, end_opens, latest = _fit_shift_to_depots(
-        row, depots[start], depots[end or start], is_open_route
+        row, home, depots.get(end or "", home), has_start, has_end
     )
+    if (row.max_trips or 1) > 1 and not (start or end):
+        raise InputError("max_trips needs a depot to reload at, as the start or the end.")
     loading_s = 60 * depots[start]["service"] if start else 0.0
     unloading_s = 60 * depots[end]["service"] if end else 0.0
     return VehicleType(
@@ -90,6 +106,11 @@ def build_vehicle_type(
         capacity=tuple(row.capacities[name] if name else math.inf for name in capacity_columns),
         max_s=HOUR * (row.max_hours or math.inf),
         max_m=1000 * (row.max_km or math.inf),
+        max_stops=row.max_stops or math.inf,
+        max_trips=row.max_trips,
+        reload_depot=start or end or "",
+        reload_s=None if row.reload_minutes is None else 60 * row.reload_minutes,
+        pin_names=frozenset([row.id]),
         break_rule=_build_break_rule(row, (first, latest), loading_s, unloading_s),
         skills=skills_of(row.skills),
         fixed_cost=row.fixed_cost or 0.0,
@@ -99,12 +120,33 @@ def build_vehicle_type(
     )
 
 
+def set_apart_named(vehicles: list[VehicleType], pins: set[str]) -> list[VehicleType]:
+    """Give each vehicle that stops name, such as van-2, a type of its own after the others."""
+    rest, named = [], []
+    for kind in vehicles:
+        numbers = sorted(
+            int(number)
+            for stem, _, number in (pin.rpartition("-") for pin in pins)
+            if stem == kind.id
+            and re.fullmatch(r"[1-9]\d*", number)
+            and int(number) <= (kind.count or math.inf)
+        )
+        for number in numbers:
+            name = f"{kind.id}-{number}"
+            named.append(
+                replace(kind, name=name, count=1, number=number, pin_names=kind.pin_names | {name})
+            )
+        if kind.count != len(numbers):
+            rest.append(replace(kind, count=kind.count and kind.count - len(numbers)))
+    return rest + named
+
+
 def _depot_id(column: str, name: str, depots: Depots) -> str:
     """Return the depot that a fleet row's `start` or `end` names. Empty means the only depot."""
     if name in depots or (not name and len(depots) == 1):
         return name or next(iter(depots))
     if not name:
-        raise InputError(f"start is empty, and there are several depots: {some_of(depots)}.")
+        raise InputError(f"{column} is empty, and there are several depots: {some_of(depots)}.")
     guess = closest(name, depots)
     hint = f"Did you mean {guess!r}?" if guess else f"The depots are: {some_of(depots)}."
     raise InputError(f"{column} {name!r} is not a depot of the stop list. {hint}")
@@ -119,7 +161,7 @@ def depot_clocks(depot: dict[str, Any]) -> tuple[str, str]:
 
 
 def _fit_shift_to_depots(
-    row: FleetRow, start: dict[str, Any], end: dict[str, Any], is_open_route: bool
+    row: FleetRow, start: dict[str, Any], end: dict[str, Any], has_start: bool, has_end: bool
 ) -> tuple[float, float, float, float]:
     """Return the earliest and latest time at the start depot, then the same at the end depot.
 
@@ -132,10 +174,10 @@ def _fit_shift_to_depots(
     if all(starts) and last <= working_hours(*starts)[1] - DAY:
         first, last = first + DAY, last + DAY
     shift, last_leave, end_opens = (first, last), last, first
-    if any(starts):
+    if any(starts) and has_start:
         opens, closes = depot_window(_depot_hours(starts, shift), shift, at_end=False)
         first, last_leave = max(first, opens), closes
-    if any(ends) and not is_open_route:
+    if any(ends) and has_end:
         end_opens, closes = depot_window(_depot_hours(ends, shift), shift, at_end=True)
         last = min(last, closes)
     if (

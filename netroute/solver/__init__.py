@@ -7,6 +7,8 @@ it to `search` with a `SearchSettings`, and get a `Result`. `score` ranks any ro
 from netroute.solver.build import build_model
 from netroute.solver.methods import search
 from netroute.solver.model import (
+    FIRST,
+    LAST,
     LOCATION_FIELDS,
     TOLERANCE,
     VEHICLE_FIELDS,
@@ -19,14 +21,22 @@ from netroute.solver.papers.milp import check_exact_size
 from netroute.solver.route.leaving_time import Tour
 from netroute.solver.route.lists import travel_by_route
 from netroute.solver.run import Result, complete_routes, score
-from netroute.solver.settings import SearchOptions, SearchSettings, read_search_settings
+from netroute.solver.settings import (
+    WORKDAY_METHODS,
+    SearchOptions,
+    SearchSettings,
+    read_search_settings,
+)
 from netroute.solver.travel import NOWHERE, arc_ends
 
 __all__ = [
+    "FIRST",
+    "LAST",
     "LOCATION_FIELDS",
     "NOWHERE",
     "TOLERANCE",
     "VEHICLE_FIELDS",
+    "WORKDAY_METHODS",
     "Model",
     "Result",
     "RiskModel",

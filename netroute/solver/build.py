@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Records, records
+from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.solver.model import (
     FLAG_FIELDS,
     LOCATION_FIELDS,
@@ -12,7 +12,7 @@ from netroute.solver.model import (
     blank_constraints,
 )
 from netroute.solver.neighbours import nearest_stops, neighbour_sets
-from netroute.solver.travel import clip_functions, least_matrix
+from netroute.solver.travel import add_setup, clip_functions, least_matrix
 from netroute.timefunctions import TimeFunctions, concatenate, constant_functions
 
 
@@ -26,37 +26,54 @@ def build_model(
     repeats_daily: bool = False,
     constraints: SideConstraints | None = None,
     max_routes: int | None = None,
+    setup: Floats | None = None,
+    margin: tuple[float, float] = (0.0, 0.0),
 ) -> Model:
     """Build a model, with its travel times clipped to the working hours and its neighbour lists.
 
-    The first `depot_count` locations are depots. `rows` gives each location's number in the arc
-    tables, where that differs from its number in `locations`. With `repeats_daily`, the functions
-    cover one day and wrap at midnight. `max_routes` limits how many of the vehicles may be used.
+    The first `depot_count` locations are depots and reloads. `rows` gives each location's number in
+    the arc tables, where that differs from its number in `locations`. With `repeats_daily`, the
+    functions cover one day and wrap at midnight. `max_routes` limits how many of the vehicles may
+    be used. `setup[i, j]` is time to add at the end of an arc. `margin` has the flags `margin` and
+    `margin_per_leg`.
     """
     locations, vehicles, count = locations.copy(), vehicles.copy(), len(locations)
     first, last = vehicles.earliest.min(), vehicles.latest.max()
     locations.opens = np.maximum(locations.opens, first)
     locations.closes = np.minimum(locations.closes, last)
-    locations[:depot_count] = (first, last, 0, 0)  # The vehicles carry the depots' hours.
-    vehicles.previous_of_kind = _previous_of_kind(vehicles.kind)
+    # The vehicles carry the hours of their depots.
+    locations[np.setdiff1d(range(depot_count), constraints.kinds.reload if constraints else [])] = (
+        first,
+        last,
+        0,
+        0,
+    )
+    vehicles.next_of_kind = _next_of_kind(vehicles.kind)
 
     rows = np.arange(count) if rows is None else rows
     leaving = _leaving_hours(locations, constraints)
     clipped = concatenate(
         [clip_functions(arc_table, rows, leaving, repeats_daily) for arc_table in arc_tables]
     )
+    if setup is not None:
+        add_setup(clipped, setup)
     least = least_matrix(clipped, count, len(arc_tables))
 
     flags = records(1, FLAG_FIELDS)[0]
     flags.depot_count, flags.max_routes = depot_count, max_routes or len(vehicles)
-    flags.max_stops = _max_stops_per_route(locations[depot_count:], vehicles)
-    flags.time_dependent = len(clipped.points) > least.size or constraints is not None
-    flags.by_duration = objective in ("duration", "cost")
-    flags.fewest_vehicles = objective == "vehicles"
+    flags.time_dependent = len(clipped.points) > least.size
+    flags.by_duration = objective in ("workday", "duration", "cost")
+    flags.travel_weight = objective == "workday"
+    flags.margin, flags.margin_per_leg = margin
+    flags.fewest_vehicles = objective in ("workday", "vehicles")
     flags.mixed_fleet = vehicles.kind.any()
-    flags.has_priorities = constraints is not None and constraints.rank.any()
-    flags.has_risk = constraints is not None and (
-        constraints.risk.terms.beta or len(constraints.risk.delays)
+    flags.exact_insertion = not (flags.time_dependent or flags.by_duration)
+    if constraints is not None:
+        _index_constraints(constraints, vehicles)
+        _flag_constraints(flags, constraints)
+    fitting = _max_stops_per_route(locations[depot_count:], vehicles)
+    flags.max_stops = fitting + (
+        min(constraints.kinds.max_trips.max() - 1, fitting) if constraints else 0
     )
     neighbours = *neighbour_sets(locations, least, depot_count), nearest_stops(least, depot_count)
     # A symmetric matrix serves as its own transpose, which saves room in the CPU cache.
@@ -64,13 +81,54 @@ def build_model(
     return Model(locations, vehicles, *clipped, least, least_to, *neighbours, flags, constraints)
 
 
-def _previous_of_kind(kinds: Ints) -> list[int]:
-    """List for each vehicle the previous vehicle of the same kind, or -1."""
-    previous, last_of_kind = [], dict[int, int]()
-    for vehicle, kind in enumerate(kinds.tolist()):
-        previous.append(last_of_kind.get(kind, -1))
-        last_of_kind[kind] = vehicle
-    return previous
+def _index_constraints(constraints: SideConstraints, vehicles: Records) -> None:
+    """Fill in the groups, the first vehicles, the capacities over all trips and all prizes."""
+    kinds, (present, first) = constraints.kinds, np.unique(vehicles.kind, return_index=True)
+    kinds.first_vehicle[present] = first
+    bases = vehicles[["start", "end", "earliest", "latest", "arc_table"]][
+        kinds.first_vehicle
+    ].tolist()
+    kinds.group = [bases.index(base) for base in bases]
+    vehicles.capacity *= kinds.max_trips[vehicles.kind]
+    constraints.all_prizes[0] = constraints.orders.prize.sum()
+
+
+def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
+    kinds, orders, risk = constraints.kinds, constraints.orders, constraints.risk
+    flags.has_priorities = constraints.rank.any()
+    flags.has_risk = risk.terms.beta or len(risk.delays)
+    flags.time_dependent |= flags.has_risk  # Deviations follow the hour even if times do not.
+    flags.has_pairs, flags.has_reloads = orders.is_drop.any(), kinds.max_trips.max() > 1
+    flags.has_releases, flags.has_optional = (
+        np.isfinite(orders.release).any(),
+        orders.is_optional.any(),
+    )
+    has_counts = flags.has_reloads or kinds.max_stops.min() < len(orders)
+    flags.has_order_rules = flags.has_pairs or has_counts or orders.pin.any()
+    flags.loads_vary = flags.has_reloads or constraints.pickup.any()
+    prices = kinds[["group", "fixed_cost", "per_duration", "per_distance", "per_travel"]].tolist()
+    flags.changes_vehicles = len(set(prices)) > len(set(kinds.group.tolist()))
+    if kinds.balanced_day.any():
+        flags.by_duration, flags.fewest_vehicles = True, False
+    has_gaps = constraints.gaps.points[:, 1].any()
+    flags.constant_timing = not (
+        flags.time_dependent or flags.margin or has_gaps or constraints.breaks.service.any()
+    )
+    flags.exact_insertion = flags.constant_timing and not (
+        flags.by_duration
+        or flags.has_optional
+        or flags.changes_vehicles
+        or kinds.fixed_cost.min() < 0
+    )
+
+
+def _next_of_kind(kinds: Ints) -> list[int]:
+    """List for each vehicle the next vehicle of the same kind, or -1."""
+    following, first_of_kind = [], dict[int, int]()
+    for vehicle, kind in reversed(list(enumerate(kinds.tolist()))):
+        following.append(first_of_kind.get(kind, -1))
+        first_of_kind[kind] = vehicle
+    return following[::-1]
 
 
 def _leaving_hours(locations: Records, constraints: SideConstraints | None) -> Floats:

@@ -23,9 +23,27 @@ _KIND_FIELDS = [
     ("per_duration", float),  # The cost of a second between leaving and return.
     ("per_distance", float),  # The cost of a metre.
     ("per_travel", float),  # The cost of a second of driving.
+    ("balanced_day", float),  # If not 0, a route pays steeply for lasting longer than about this.
+    ("max_stops", np.int64),  # Reloads do not count.
+    ("max_trips", np.int64),
+    ("reload", np.int64),  # The location at which it reloads, or -1.
+    ("loading", float),  # The time from the release of the first trip's goods to leaving.
+    # The last two are set by `build_model`. Kinds of one group have the same depots, hours and
+    # roads, so a route can change between them and keep its times.
+    ("group", np.int64),
+    ("first_vehicle", np.int64),
 ]
-# The driver's break. The first three fields are named as a location's, so that the same code can
-# time a break and a service.
+# What a stop asks for, beyond its window and its amounts.
+_ORDER_FIELDS = [
+    ("partner", np.int64),  # The other stop of its pair, or -1.
+    ("is_drop", np.bool_),  # Whether it is the second of its pair, and gets the first one's goods.
+    ("pin", np.int64),  # ANYWHERE, FIRST or LAST in its route.
+    ("release", float),  # The loading for its trip starts no earlier.
+    ("prize", float),  # What it costs to skip the stop, or 0 if `is_optional` is False.
+    ("is_optional", np.bool_),
+]
+ANYWHERE, FIRST, LAST = range(3)
+# The driver's break.
 _BREAK_FIELDS = [
     ("opens", float),  # The earliest start of the break.
     ("closes", float),  # The latest start.
@@ -39,29 +57,43 @@ _RISK_FIELDS = [("beta", float), ("per_citywide_sd", float), ("per_local_varianc
 
 
 # Service may start from `opens` to `closes` and lasts `service`. `demand` is the delivery in the
-# first capacity unit. Depots come first, then the stops.
+# first capacity unit. Depots come first, then reloads, then the stops. A reload is a visit to a
+# depot between two trips, and may stand in any number of routes.
 LOCATION_FIELDS = [("opens", float), ("closes", float), ("service", float), ("demand", float)]
 VEHICLE_FIELDS = [
     ("start", np.int64),  # The location of the start depot.
     ("end", np.int64),  # The location of the end depot.
     ("earliest", float),  # The earliest departure.
     ("latest", float),  # The latest return.
-    ("capacity", float),  # In the first capacity unit.
+    ("capacity", float),  # In the first capacity unit, over all its trips.
     ("arc_table", np.int64),  # The number of the arc table that the vehicle drives by.
     ("kind", np.int64),  # Equal for identical vehicles. Several kinds need side constraints.
-    # The previous vehicle of the same kind, or -1. Set by `build_model`.
-    ("previous_of_kind", np.int64),
+    ("next_of_kind", np.int64),  # The next vehicle of the same kind, or -1. Set by `build_model`.
 ]
 FLAG_FIELDS = [
-    ("depot_count", np.int64),  # Also the location number of the first stop.
-    ("max_stops", np.int64),  # No route can hold more stops.
+    ("depot_count", np.int64),  # Reloads included. Also the number of the first stop.
+    ("max_stops", np.int64),  # No route can hold more stops and reloads.
     ("max_routes", np.int64),  # The most vehicles that may be used.
     ("time_dependent", np.bool_),  # Whether travel times must be read from the functions.
     ("by_duration", np.bool_),  # Whether the cost counts a route's duration, waiting included.
+    ("travel_weight", float),  # Without side constraints, what travel costs on top of duration.
+    # A stop pays for being reached within `margin` of its deadline, plus a share of its leg.
+    ("margin", float),
+    ("margin_per_leg", float),
     ("fewest_vehicles", np.bool_),  # Whether the number of vehicles ranks before the cost.
     ("mixed_fleet", np.bool_),  # Whether there are several kinds of vehicle.
     ("has_priorities", np.bool_),  # Whether some stops matter more than others.
     ("has_risk", np.bool_),  # Whether the cost counts standard deviations or delay scenarios.
+    # The rest tell which side constraints are present, so that the others cost no time.
+    ("has_pairs", np.bool_),
+    ("has_reloads", np.bool_),
+    ("has_releases", np.bool_),
+    ("has_optional", np.bool_),
+    ("has_order_rules", np.bool_),  # Pairs, reloads, pins or a limit on the stops.
+    ("loads_vary", np.bool_),  # Whether a load can rise along a route.
+    ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
+    ("constant_timing", np.bool_),  # No traffic, breaks, gaps between windows or margins.
+    ("exact_insertion", np.bool_),  # Whether an insertion costs at least its estimate.
 ]
 
 # By how much a deadline or a capacity may be exceeded. Tenths do not add exactly in floating point,
@@ -86,8 +118,10 @@ class SideConstraints(NamedTuple):
     kinds: Records  # The limits and cost rates of each kind of vehicle.
     breaks: Records  # The break rule of each kind of vehicle.
     capacity: Floats  # [kind, unit]
-    delivery: Floats  # [location, unit]
-    pickup: Floats  # [location, unit]
+    delivery: Floats  # [location, unit]: the goods that come from the depot.
+    pickup: Floats  # [location, unit]: the goods collected. Negative at the drop of a pair.
+    orders: Records  # By location.
+    all_prizes: Floats  # Holds their sum. A route's cost is net of the prizes of its stops.
     # [kind, location]: the latest start of service, or minus infinity where the kind cannot serve.
     last_start: Floats
     # The wait for a stop's next time window, by arrival time. `route.timing.gap_of` numbers them.
@@ -104,12 +138,17 @@ def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints
     terms, breaks = records(kinds, _KIND_FIELDS), records(kinds, _BREAK_FIELDS)
     terms.last_leave = terms.max_duration = terms.max_distance = terms.max_work = np.inf
     terms.per_travel, breaks.back_by = 1.0, np.inf
+    terms.max_stops, terms.max_trips, terms.reload = locations, 1, -1
+    orders = records(locations, _ORDER_FIELDS)
+    orders.partner, orders.release = -1, -np.inf
     return SideConstraints(
         terms,
         breaks,
         np.full((kinds, units), np.inf),
         np.zeros((locations, units)),
         np.zeros((locations, units)),
+        orders,
+        np.zeros(1),
         np.full((kinds, locations), np.inf),
         constant_functions(np.zeros(locations)),
         np.zeros((1, 0, 0)),
@@ -147,11 +186,14 @@ def route_limit_of(model: Model) -> int:
 
 
 def least_routes_needed(model: Model) -> int:
-    """Return a lower bound on the vehicles needed for all stops, by load and by working time."""
+    """Return a lower bound on the vehicles for all required stops, by load and by working time."""
     depot_count, vehicles = model.flags.depot_count, model.vehicles
     stops = model.locations[depot_count:]
+    counts = ~model.constraints.orders.is_optional[depot_count:] if model.constraints else 1
     off_diagonal = ~np.eye(len(model.locations), dtype=np.bool_)
     approach = model.least_to.min(axis=1, where=off_diagonal, initial=np.inf)[depot_count:]
-    by_work = (stops.service + approach).sum() / max((vehicles.latest - vehicles.earliest).max(), 1)
-    by_load = stops.demand.sum() / max(vehicles.capacity.max(), TOLERANCE)
+    by_work = np.where(counts, stops.service + approach, 0).sum() / max(
+        (vehicles.latest - vehicles.earliest).max(), 1
+    )
+    by_load = (counts * stops.demand).sum() / max(vehicles.capacity.max(), TOLERANCE)
     return int(np.ceil(min(max(by_work, by_load, 1), len(stops)) - 1e-6))

@@ -18,6 +18,8 @@ from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
 from netroute.solver.workspace import new_workspace
 
+_BALANCED_SHARE = 0.9  # Of the mean day of a first solution, which the search will shorten.
+
 # Makes a worker from a model, a first solution, a seed and the number of the thread.
 WorkerMaker = Callable[[Model, Solution, int, int], Worker]
 
@@ -63,7 +65,7 @@ def run_independently(
 
 
 def build_first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
-    """Build the solution that a search starts from, and fit the model's risk weights to it.
+    """Build the solution that a search starts from, and fit the model's risk and balance to it.
 
     It begins with the feasible routes of `start`. Without `start`, it begins with nearest-neighbour
     routes, or under side constraints with none. The remaining stops are inserted where they fit.
@@ -79,7 +81,7 @@ def build_first_solution(model: Model, seed: int, start: list[list[int]] | None)
             build_routes(model, solution, workspace, new_trails(model), route_limit_of(model), True)
         price(model, solution, workspace)
     solution = _insert_unassigned(model, solution, seed, thorough=False)
-    return _linearise_risk_at(model, solution)
+    return _linearise_risk_at(model, _set_balanced_day(model, solution))
 
 
 def finish_result(model: Model, best: Solution, settings: SearchSettings, run: Run) -> Result:
@@ -96,7 +98,11 @@ def drop_surplus_vehicles(model: Model, first: Solution) -> Model:
     """
     in_use = np.flatnonzero(first.routes.stops).max(initial=0) + 1
     kinds = model.vehicles.kind.max() + 1
-    return model._replace(vehicles=model.vehicles[: 3 * in_use + 20 * kinds])
+    if model.constraints is not None and model.constraints.kinds.balanced_day.any():
+        return model
+    return model._replace(
+        vehicles=model.vehicles[: max(3 * in_use, 2 * kinds * first.totals.used) + 20 * kinds]
+    )
 
 
 def _insert_unassigned(model: Model, solution: Solution, seed: int, *, thorough: bool) -> Solution:
@@ -107,6 +113,20 @@ def _insert_unassigned(model: Model, solution: Solution, seed: int, *, thorough:
     trial, workspace = clone_solution(model, solution), new_workspace(model, seed)
     post_insert(model, trial, workspace, route_limit_of(model), thorough)
     return trial if price(model, trial, workspace) < np.inf else solution
+
+
+def _set_balanced_day(model: Model, solution: Solution) -> Solution:
+    """Under balance, aim at the day that this solution suggests, and return it priced anew."""
+    if model.constraints is None or not model.constraints.kinds.balanced_day.any():
+        return solution
+    routes = solution.routes[solution.routes.stops > 0]
+    if routes.work.sum() > 0:
+        visits = solution.visits[solution.routes.stops > 0]
+        spans = visits.depart[np.arange(len(routes)), routes.stops + 1] - visits.latest[:, 0]
+        model.constraints.kinds.balanced_day = (
+            _BALANCED_SHARE * np.maximum(routes.work, spans).mean()
+        )
+    return build_solution(model, stops_of(solution))
 
 
 def _linearise_risk_at(model: Model, solution: Solution) -> Solution:

@@ -10,7 +10,8 @@ from typing import Any, Self, TypedDict
 from netroute.common.errors import InputError, check_choice, check_count, check_positive, closest
 
 METHODS = ("macs", "macs-classic", "ant-system", "tabu", "genetic", "exact")
-OBJECTIVES = ("vehicles", "travel", "duration", "cost")
+OBJECTIVES = ("workday", "vehicles", "travel", "duration", "cost")
+WORKDAY_METHODS = ("macs", "genetic")  # The others default to the objective vehicles.
 DEFAULT_TIME_LIMIT_S = 10.0
 _DEFAULT_SCENARIOS = 30  # Delay scenarios, if `perturb` is given without `scenarios`.
 _MOST_SCENARIOS = 10_000
@@ -21,7 +22,8 @@ class SearchOptions(TypedDict, total=False):
     """The keywords of `netroute.solve`, for the functions that pass them on."""
 
     method: str
-    objective: str
+    objective: str | None
+    balance: bool
     risk: float
     service_level: float | None
     perturb: float | tuple[float, float] | None
@@ -38,6 +40,7 @@ class SearchSettings:
 
     method: str = "macs"
     objective: str = "vehicles"
+    balance: bool = False
     risk: float = 0.0
     service_level: float | None = None
     perturb: float | tuple[float, float] | None = None
@@ -51,6 +54,8 @@ class SearchSettings:
         check_choice("method", self.method, METHODS)
         check_choice("objective", self.objective, OBJECTIVES)
         check_count("seed", self.seed, least=0)
+        if self.balance not in (True, False):
+            raise InputError(f"balance must be True or False, not {self.balance!r}.")
         if self.time_limit is not None and self.iterations is not None:
             raise InputError("Give a time limit or a number of iterations, not both.")
         if self.time_limit is not None:
@@ -112,13 +117,18 @@ class SearchSettings:
         return self.threads or (2 if self.iterations else min(2, os.cpu_count() or 1))
 
 
-def read_search_settings(options: Mapping[str, Any]) -> SearchSettings:
+def read_search_settings(
+    options: Mapping[str, Any], default_objective: str = "workday"
+) -> SearchSettings:
     """Make settings from keyword options. Raise InputError for an unknown or invalid one."""
     for name in options.keys() - SearchOptions.__annotations__.keys():
         guess = closest(name, SearchOptions.__annotations__)
         raise InputError(
             f"{name!r} is not an option.{f' Did you mean {guess!r}?' if guess else ''}"
         )
+    if options.get("objective") is None:
+        can_do_all = options.get("method", "macs") in WORKDAY_METHODS
+        options = {**options, "objective": default_objective if can_do_all else "vehicles"}
     return SearchSettings(**options)
 
 

@@ -24,7 +24,7 @@ _VISIT_FIELDS = [
     ("give_before", float),
 ]
 _ROUTE_FIELDS = [
-    ("stops", np.int64),  # How many the route has.
+    ("stops", np.int64),  # How many the route has, with its reloads.
     ("load", float),  # The sum of the stops' demands.
     ("cost", float),  # Infinite if the route is infeasible.
     ("work", float),  # Travel plus service time, for ranking insertions.
@@ -40,7 +40,8 @@ _POSITION_FIELDS = [("route", np.int64), ("position", np.int64)]
 # The number of unassigned stops, the number of vehicles in use, and the cost.
 _TOTAL_FIELDS = [("unassigned", np.int64), ("used", np.int64), ("cost", float)]
 
-UNASSIGNED = -1  # The route number of a stop that is in no route.
+UNASSIGNED = -1  # The route number of a stop that is in no route, and should be.
+SKIPPED = -2  # That of an optional stop that is left out for its price.
 
 
 class Solution(NamedTuple):
@@ -51,6 +52,7 @@ class Solution(NamedTuple):
     position_of: Records  # Each stop's route, or UNASSIGNED, and its position in that route.
     unassigned: Ints  # Has room for all stops. The first `totals.unassigned` are in no route.
     totals: Record  # With `_TOTAL_FIELDS`.
+    may_skip: bool  # Whether any stop is optional.
 
 
 def empty_solution(model: Model) -> Solution:
@@ -63,7 +65,8 @@ def empty_solution(model: Model) -> Solution:
     position_of, totals = records(count, _POSITION_FIELDS), records(1, _TOTAL_FIELDS)[0]
     position_of.route, totals.unassigned = UNASSIGNED, count - depot_count
     unassigned = np.arange(depot_count, count, dtype=np.int32)
-    return Solution(visits, records(len(vehicles), _ROUTE_FIELDS), position_of, unassigned, totals)
+    routes, may_skip = records(len(vehicles), _ROUTE_FIELDS), bool(model.flags.has_optional)
+    return Solution(visits, routes, position_of, unassigned, totals, may_skip)
 
 
 def clone_solution(model: Model, solution: Solution) -> Solution:
@@ -85,8 +88,13 @@ def copy_solution(target: Solution, source: Solution, only_changed: bool) -> Non
     `only_changed` copies just the routes marked as changed in either solution. That is enough if
     the two were equal after their last copy.
     """
+    for k in range(target.totals.unassigned if target.may_skip else 0):
+        if target.position_of[target.unassigned[k]].route == UNASSIGNED:
+            target.position_of[target.unassigned[k]].route = SKIPPED
     for route in range(min(len(target.routes), len(source.routes))):
         if not only_changed or source.routes[route].changed or target.routes[route].changed:
+            if target.may_skip:
+                _mark_skipped(target, route)
             copy_route(target, source, route)
             if only_changed:
                 source.routes[route].changed = False
@@ -97,6 +105,15 @@ def copy_solution(target: Solution, source: Solution, only_changed: bool) -> Non
     totals.unassigned = source.totals.unassigned
     totals.used = source.totals.used
     totals.cost = source.totals.cost
+
+
+@inline
+def _mark_skipped(solution: Solution, route: int) -> None:
+    """Mark a route's stops before it is overwritten, as skipped stops are in no list."""
+    for position in range(1, solution.routes[route].stops + 1):
+        entry = solution.position_of[solution.visits[route, position].location]
+        if entry.route == route:
+            entry.route = SKIPPED
 
 
 @kernel
@@ -128,7 +145,7 @@ def mark_unassigned(solution: Solution, stop: int) -> None:
 
 @helper
 def drop_assigned(solution: Solution) -> None:
-    """Remove from the unassigned list the stops that are now in a route."""
+    """Remove from the unassigned list the stops that are now in a route, or skipped."""
     count = 0
     for stop in solution.unassigned[: solution.totals.unassigned]:
         if solution.position_of[stop].route == UNASSIGNED:

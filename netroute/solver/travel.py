@@ -21,8 +21,8 @@ from netroute.timefunctions import (
     travel_time,
 )
 
-# In `rows`, the end of an open route. Every arc to it is the table's first arc, from a stop to
-# itself, and so takes no time.
+# In `rows`, an open start or end of a route. Every arc at it is the table's first arc, from a stop
+# to itself, and so takes no time.
 NOWHERE = -1
 
 
@@ -53,10 +53,8 @@ def leave_by(model: Model, route: int, origin: int, target: int, deadline: float
 
 def arc_ends(rows: Ints) -> tuple[Ints, Ints]:
     """Return two matrices: the origin and the target of the arc for each pair of `rows`."""
-    somewhere = np.where(rows == NOWHERE, rows[0], rows).astype(np.int64)
-    origins, targets = np.where(
-        rows == NOWHERE, 0, np.meshgrid(somewhere, somewhere, indexing="ij")
-    )
+    ends = np.array(np.meshgrid(rows, rows, indexing="ij"), np.int64)
+    origins, targets = np.where((ends == NOWHERE).any(axis=0), 0, ends)
     return origins, targets
 
 
@@ -130,6 +128,13 @@ def _append(out: Floats, count: int, time: float, travel: float) -> int:
     if len(out):
         out[count, 0], out[count, 1] = time, travel
     return count + 1
+
+
+def add_setup(functions: TimeFunctions, setup: Floats) -> None:
+    """Lengthen each arc from i to j by `setup[i, j]`, in place and in every arc table."""
+    by_arc, counts = np.empty(setup.size), np.diff(functions.offsets)
+    by_arc[all_arcs(len(setup))] = setup
+    functions.points[:, 1] += np.repeat(np.resize(by_arc, len(counts)), counts)
 
 
 def least_matrix(functions: TimeFunctions, size: int, tables: int) -> Floats:

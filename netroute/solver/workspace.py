@@ -22,22 +22,27 @@ class Workspace(NamedTuple):
     keys: Floats  # A weight, sort key or time for each entry of a row of `stops`.
     order: Ints  # An entry for each route: a list of route numbers, or a flag by route.
     curves: Records  # Two rows of curve points, for pricing.
+    loads: Floats  # Three rows by position, which `route.load.fill_loads` writes.
+    idle: Ints  # By kind: the vehicle that was last found idle.
 
 
 def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
     """Allocate a workspace. Each `stream` of a seed has different random numbers."""
     random = records(1, [("state", np.uint64)])[0]
     random.state = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)[0] | 1
-    count = len(model.locations)
-    # Each leg adds to a curve at most its functions' breakpoints, and one where waiting ends.
+    count = max(len(model.locations), model.flags.max_stops + 2)
+    # Each leg adds to a curve at most its functions' breakpoints, one where waiting ends, and
+    # two for the margin.
     gap_points = np.diff(model.constraints.gaps.offsets).max() if model.constraints else 0
-    most_points = (model.flags.max_stops + 3) * (np.diff(model.offsets).max() + gap_points + 2)
+    most_points = (model.flags.max_stops + 3) * (np.diff(model.offsets).max() + gap_points + 4)
     return Workspace(
         random,
         np.zeros((4, count + 2), np.int32),
         np.zeros(count + 2),
         np.zeros(len(model.vehicles), np.int32),
         records((2, max(most_points, RISK_SAMPLES)), CURVE_FIELDS),
+        np.zeros((3, count + 2)),
+        np.zeros(model.vehicles.kind.max() + 1, np.int32),
     )
 
 

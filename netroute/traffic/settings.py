@@ -51,6 +51,8 @@ class Traffic:
         "good" or "bad". If omitted, travel times are the mean over days of both kinds.
     centre
         The (lat, lon) that commuters drive towards. If omitted, where junctions are densest.
+    drive_on
+        "right" or "left". If omitted, the map's roundabouts tell, or else it is the right.
     zones
         Areas that are closed or slowed at some hours. See `Zone`.
     model
@@ -99,6 +101,7 @@ class Traffic:
     day: str = "weekday"
     weather: str | None = None
     centre: tuple[float, float] | None = None
+    drive_on: str | None = None
     zones: Sequence[Zone] = ()
     model: str = "whitt"
     service_rate: str = "constant"
@@ -118,6 +121,8 @@ class Traffic:
         check_choice("service_rate", self.service_rate, SERVICE_RATES)
         if self.weather is not None:
             check_choice("weather", self.weather, ("good", "bad"))
+        if self.drive_on is not None:
+            check_choice("drive_on", self.drive_on, ("right", "left"))
         for zone in _as_tuple(self.zones):
             check_type("Each of the zones", zone, Zone)
         for name, value in {

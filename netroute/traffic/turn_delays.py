@@ -3,7 +3,7 @@
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints
-from netroute.network.headings import angle_between, drives_on_left, end_headings
+from netroute.network.headings import angle_between, end_headings
 from netroute.network.roads import Roads
 from netroute.traffic.parameters import Delays
 
@@ -14,10 +14,10 @@ _ACROSS_DEGREES = 45.0  # A sharper turn to the far side crosses the oncoming la
 class TurnCounter:
     """Counts how often each of the `Delays` is met in a turn. A turn's time is linear in them."""
 
-    def __init__(self, roads: Roads) -> None:
+    def __init__(self, roads: Roads, on_left: bool) -> None:
         self._roads, edges = roads, roads.edges
         self._starts, self._ends = end_headings(roads)
-        self._far_side = 1.0 if drives_on_left(roads) else -1.0
+        self.on_left, self._far_side = on_left, 1.0 if on_left else -1.0
         junctions = len(roads.junctions)
         self._has_lights = np.bincount(edges.head, edges.signals, junctions) > 0
         # A ramp merges, so it neither gives way nor has to be given way to.

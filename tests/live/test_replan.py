@@ -1,4 +1,5 @@
 import json
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -76,6 +77,34 @@ def test_random_events_keep_the_day_whole(seed, town, tmp_path):
         assert list(found) == []
         new.save(tmp_path)
         plan = nr.Plan.load(tmp_path / "plan.json") if step % 2 else new
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_trips_pairs_and_pins_hold_through_random_events(seed, town):
+    random, stops = np.random.default_rng(seed), random_stops(seed, 16, 8)
+    stops[["pair", "pin_vehicle", "pin_position", "release_time"]], stops["pickup"] = "", 0
+    stops.loc[1:4, ["pair", "demand", "pickup"]] = [
+        ["p", 0, 4],
+        ["p", 4, 0],
+        ["q", 0, 6],
+        ["q", 6, 0],
+    ]
+    stops.loc[5:6, "pin_vehicle"], stops.loc[7:8, "pin_position"] = "van-2", ["first", "last"]
+    stops.loc[9:10, "release_time"], stops["parking_minutes"] = "09:00", 2
+    fleet = {"id": "van", "count": 3, "capacity": 18, "max_trips": 3, "reload_minutes": 10}
+    fleet |= {"max_stops": 9, "start": "none" if seed % 4 == 3 else ""}
+    plan, now = nr.plan_tours(stops, network=town, fleet=pd.DataFrame([fleet]), **QUICK), 8 * HOUR
+    for step in range(3):
+        now = random_time(random, plan, now)
+        order = {"type": "order", "id": f"n{step}", "demand": 5, **at((300 * step, 600))}
+        cancel = {"type": "cancel", "id": str(random.choice(stops["id"][1:]))}
+        new = nr.replan(plan, now, [order, cancel], **QUICK)
+        assert list(checker.rule_faults(stored(new))) == []
+        assert set(new.unserved) <= {*plan.unserved, order["id"]}
+        for old, route in product(plan.routes, new.routes):
+            begun = [[(v.id, v.start_s) for v in r.stops if v.start_s <= now] for r in (old, route)]
+            assert old.vehicle != route.vehicle or begun[0] == begun[1]
+        plan = new
 
 
 @pytest.mark.parametrize(

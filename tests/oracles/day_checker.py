@@ -6,7 +6,8 @@ Neither uses any of netroute's code. Times are minutes.
 import math
 from collections import Counter
 from functools import cache
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -46,29 +47,43 @@ def _route_faults(day, kind, route):
         np.array([visit[f"{key}_s"] / 60 for visit in route["visits"]])
         for key in ("arrival", "start", "departure")
     )
-    stops = [name for name in ids if name in day.stops]
-    if ids != [kind.start, *stops, *filter(None, [kind.end])] or not stops:
+    first, last = int(bool(kind.start)), len(ids) - bool(kind.end)
+    calls = ids[first:last]
+    if ids != places_of(kind, calls) or set(calls) - {*day.stops, kind.start or kind.end}:
         yield "wrong depots"
-    if not fits(day, kind, stops):
+    if not fits(day, kind, calls):
         yield "skills, load or distance"
-    done = start + [day.stops[n].service if n in day.stops else day.depots[n] for n in ids]
-    if np.any(start < come - ROUNDING) or np.any(go < done - ROUNDING):
+    if not keeps_order(day, kind, calls):
+        yield "a pair, a pin or a count"
+    lengths = [day.stops[n].service if n in day.stops else kind.reload for n in calls]
+    done = start + [day.depots.get(name, 0) for name in ids]
+    done[first:last] = start[first:last] + lengths
+    parked = come + [day.stops[n].parking if n in day.stops else 0 for n in ids]
+    begin, leave = (start[0], go[0]) if kind.start else (come[0], come[0])
+    loadings = [begin, *(start[k] for k in range(first, last) if ids[k] in day.depots)]
+    if np.any(np.array(loadings) < releases_of(day, calls) - ROUNDING):
+        yield "loaded before the release"
+    if np.any(start < parked - ROUNDING) or np.any(go < done - ROUNDING):
         yield "times out of order"
     for k, (origin, target) in enumerate(pairwise(ids)):
         sooner, later = (arrival(day, origin, target, go[k] + d) for d in (-ROUNDING, ROUNDING))
         if not sooner - ROUNDING <= come[k + 1] <= later + ROUNDING:
             yield f"wrong travel time to {target}"
-    for name, time in zip(stops, start[1:], strict=False):
+    for name, time in (pair for pair in zip(ids, start, strict=True) if pair[0] in day.stops):
         windows = day.stops[name].windows or [(0, math.inf)]
         if not any(opens - ROUNDING <= time <= closes + ROUNDING for opens, closes in windows):
             yield f"{name} outside its windows"
     end = come[-1] if kind.end else done[-1]
-    if start[0] < kind.earliest - ROUNDING or end > kind.latest + ROUNDING:
+    if begin < kind.earliest - ROUNDING or end > kind.latest + ROUNDING:
         yield "outside the shift"
-    if end - go[0] > kind.max_minutes + ROUNDING:
+    if end - leave > kind.max_minutes + ROUNDING:
         yield "too long a day"
-    busy = [*zip(start, done, strict=True), *zip(go, come[1:], strict=False)]
-    yield from _break_faults(kind, route["breaks"], busy, start[0], done[-1])
+    busy = [
+        *zip(start, done, strict=True),
+        *zip(go, come[1:], strict=False),
+        *zip(come, parked, strict=True),
+    ]
+    yield from _break_faults(kind, route["breaks"], busy, begin, done[-1])
 
 
 def _break_faults(kind, breaks, busy, begin, end):
@@ -87,33 +102,68 @@ def _break_faults(kind, breaks, busy, begin, end):
         yield "work during the break"
 
 
-def km_of(day, kind, stops):
-    places = [kind.start, *stops, *filter(None, [kind.end])]
-    return sum(day.km[a, b] for a, b in pairwise(places))
+def places_of(kind, calls):
+    return list(filter(None, [kind.start, *calls, kind.end]))
 
 
-def fits(day, kind, names):
-    stops = [day.stops[name] for name in names]
-    loads = [sum(stop.demand for stop in stops)]
-    for stop in stops:
-        loads.append(loads[-1] - stop.demand + stop.pickup)
-    able = all(stop.skills <= kind.skills for stop in stops)
-    return (
-        able and np.all(np.array(loads) <= kind.capacity) and km_of(day, kind, names) <= kind.max_km
+def trips_of(day, calls):
+    trips = [[]]
+    for name in calls:
+        trips = [*trips, []] if name in day.depots else [*trips[:-1], [*trips[-1], name]]
+    return trips
+
+
+def releases_of(day, calls):
+    return np.array(
+        [max((day.stops[n].release for n in trip), default=0) for trip in trips_of(day, calls)]
     )
+
+
+def keeps_order(day, kind, calls):
+    trips = trips_of(day, calls)
+    names = [name for trip in trips for name in trip]
+    for trip in trips:
+        for k, name in enumerate(trip):
+            stop = day.stops[name]
+            in_place = {"": name, "first": names[0], "last": names[-1]}[stop.pin_position] == name
+            beside = trip[:k] if stop.demand.any() else trip[k:]
+            if (
+                not in_place
+                or day.vehicles.get(stop.pin_vehicle, kind) is not kind
+                or stop.partner not in ("", *beside)
+            ):
+                return False
+    return all(trips) and len(trips) <= kind.max_trips and len(names) <= kind.max_stops
+
+
+def km_of(day, kind, stops):
+    return sum(day.km[a, b] for a, b in pairwise(places_of(kind, stops)))
+
+
+def fits(day, kind, calls):
+    for trip in trips_of(day, calls):
+        stops = [day.stops[name] for name in trip]
+        loads = [sum((stop.demand for stop in stops if not stop.pair), np.zeros(2))]
+        for stop in stops:
+            loads.append(loads[-1] - stop.demand + stop.pickup)
+        if np.any(np.array(loads) > kind.capacity) or any(s.skills - kind.skills for s in stops):
+            return False
+    return km_of(day, kind, calls) <= kind.max_km
 
 
 def route_cost(day, kind, stops):
     """The least over every whole minute of leaving, and every place for the break."""
-    if not fits(day, kind, stops):
+    if not (keeps_order(day, kind, stops) and fits(day, kind, stops)):
         return math.inf
-    leave = np.arange(kind.earliest + day.depots[kind.start], kind.latest + 1.0)
+    loading = day.depots.get(kind.start, 0)
+    leave = np.arange(max(kind.earliest, releases_of(day, stops)[0]) + loading, kind.latest + 1.0)
     best = math.inf
     for break_position in range(2 * len(stops) + 2) if kind.rest else [None]:
         end, travel = _drive(day, kind, stops, leave, break_position)
         allowed = (end <= kind.latest) & (end - leave <= kind.max_minutes)
         value = {
             "duration": end - leave,
+            "workday": end - leave + travel,
             "cost": kind.hourly_cost / 60 * np.minimum(end - leave, 1e9),
         }
         best = value.get(day.objective, travel).min(where=allowed, initial=best)
@@ -131,12 +181,20 @@ def _drive(day, kind, stops, leave, break_position):
         return np.where(time <= closes, np.maximum(time, opens) + length, never)
 
     if break_position == 0:
-        time[leave < opens + length + day.depots[kind.start]] = never
-    places = [kind.start, *stops, *filter(None, [kind.end])]
+        time[leave < opens + length + day.depots.get(kind.start, 0)] = never
+    places, releases = (
+        [kind.start, *stops, *filter(None, [kind.end])],
+        iter(releases_of(day, stops)[1:]),
+    )
     for position, (origin, target) in enumerate(pairwise(places), start=1):
-        reached = arrival(day, origin, target, time)
+        reached = arrival(day, origin, target, time) if origin else time
         time, travel = reached, travel + reached - time
-        if stop := day.stops.get(target):
+        if position <= len(stops):
+            stop = day.stops.get(target) or SimpleNamespace(
+                parking=0, windows=[(next(releases), never)], service=kind.reload
+            )
+            # The search counts parking as it does driving.
+            time, travel = time + stop.parking, travel + stop.parking
             time = rested(time) if break_position == 2 * position - 1 else time
             windows = stop.windows or [(0, never)]
             starts = [np.where(time <= b, np.maximum(time, a), never) for a, b in windows]
@@ -149,11 +207,12 @@ def _drive(day, kind, stops, leave, break_position):
 
 def score(day, unserved, vehicles, cost):
     """Less is better."""
-    left = Counter(day.stops[name].priority for name in unserved)
+    stops = [day.stops[name] for name in unserved]
+    left = Counter(stop.priority for stop in stops if stop.skip_cost == math.inf)
     return (
         *(left[level] for level in (3, 2, 1, 0)),
-        vehicles * (day.objective == "vehicles"),
-        cost,
+        vehicles * (day.objective in ("vehicles", "workday")),
+        cost + sum(stop.skip_cost for stop in stops if stop.skip_cost < math.inf),
     )
 
 
@@ -162,8 +221,13 @@ def best_score(day):
     fleet = [name for name, kind in day.vehicles.items() for _ in range(kind.count)]
 
     @cache
-    def cheapest(kind, stops):
-        return min(route_cost(day, day.vehicles[kind], order) for order in permutations(stops))
+    def cheapest(name, stops):
+        kind, costs = day.vehicles[name], []
+        for order, reloads in product(permutations(stops), range(kind.max_trips)):
+            for cuts in combinations(range(1, len(order)), reloads):
+                calls = np.insert(np.array(order, object), list(cuts), kind.start or kind.end)
+                costs.append(route_cost(day, kind, list(calls)))
+        return min(costs)
 
     @cache
     def best(vehicle, left):

@@ -57,6 +57,41 @@ def random_day(seed, count):
     )
 
 
+def random_day_with_trips(seed, count):
+    """A random day that also has reloads, releases, pairs, pins, parking and optional stops."""
+    day, random = random_day(seed, count), np.random.default_rng([seed, 1])
+    day.objective, stops = (*OBJECTIVES, "workday")[seed % 5], list(day.stops.items())
+    for kind in day.vehicles.values():
+        kind.max_stops = _maybe(random, 0.25, int(random.integers(1, 2 + count // 2)), math.inf)
+        kind.max_trips, kind.reload = int(random.integers(1, 4)), int(random.choice([0, 15]))
+        kind.capacity = [min(room, _maybe(random, 0.5, 9, math.inf)) for room in kind.capacity]
+        kind.start = _maybe(random, 0.15 * bool(kind.end), None, kind.start)
+    dawn = min(kind.earliest for kind in day.vehicles.values())
+    for _, stop in stops:
+        stop.release = _maybe(random, 0.2, dawn + int(random.integers(240)), 0)
+        stop.parking = _maybe(random, 0.2, int(random.integers(10)), 0)
+        stop.skip_cost = _maybe(
+            random, 0.3 * (day.objective == "cost"), int(random.integers(1, 60)), math.inf
+        )
+        name = str(random.choice(list(day.vehicles)))
+        stop.pin_vehicle = _maybe(
+            random, 0.15 * (stop.skills <= day.vehicles[name].skills), name, ""
+        )
+    for (_, stop), position in zip(stops[-2:], ("last", "first"), strict=True):
+        stop.pin_position = _maybe(random, 0.3, position, "")
+    for (name, first), (other, second) in zip(stops[:-2:2], stops[1:-2:2], strict=False):
+        if random.random() < 0.4:
+            first.pickup = second.demand = random.integers(1, 7, 2)
+            first.demand = second.pickup = np.zeros(2, int)
+            first.pair, first.partner, second.pair, second.partner = name, other, name, name
+            second.pin_vehicle, second.priority, second.skip_cost = (
+                "",
+                first.priority,
+                first.skip_cost,
+            )
+    return day
+
+
 def _maybe(random, chance, value, otherwise):
     return value if random.random() < chance else otherwise
 
@@ -71,6 +106,10 @@ def _stop(random, dawn):
         pickup=random.integers(0, 9, 2) * (random.random() < 0.35),
         priority=int(_maybe(random, 0.3, random.integers(1, 4), 0)),
         skills={skill for skill in ("fridge", "lift") if random.random() < 0.12},
+        **dict.fromkeys(["pair", "partner", "pin_vehicle", "pin_position"], ""),
+        release=0,
+        parking=0,
+        skip_cost=math.inf,
     )
 
 
@@ -92,6 +131,9 @@ def _vehicle(random, dawn, depots, stops):
         fixed_cost=int(random.integers(1, 80)),
         hourly_cost=int(random.choice([0, 18, 30])),
         km_cost=float(random.choice([0, 0.4, 1])),
+        max_stops=math.inf,
+        max_trips=1,
+        reload=0,
     )
 
 
@@ -105,6 +147,10 @@ def _stop_row(name, stop):
         "service": stop.service,
         "windows": "; ".join("-".join(map(_clock, window)) for window in stop.windows),
         "priority": stop.priority,
+        **{key: getattr(stop, key) for key in ("pair", "pin_vehicle", "pin_position")},
+        "release_time": _clock(stop.release) if stop.release else "",
+        "parking_minutes": stop.parking,
+        "skip_cost": stop.skip_cost if stop.skip_cost < math.inf else None,
         "skills": "; ".join(sorted(stop.skills)),
         **{f"demand{unit}": amount for unit, amount in zip(UNITS, stop.demand, strict=True)},
         **{f"pickup{unit}": amount for unit, amount in zip(UNITS, stop.pickup, strict=True)},
@@ -114,8 +160,9 @@ def _stop_row(name, stop):
 def _fleet_row(name, kind):
     row = {
         key: getattr(kind, key)
-        for key in ("count", "start", "fixed_cost", "hourly_cost", "km_cost")
+        for key in ("count", "max_stops", "max_trips", "fixed_cost", "hourly_cost", "km_cost")
     }
+    row |= {"start": kind.start or "none", "reload_minutes": kind.reload}
     row |= {"id": name, "end": kind.end or "none", "skills": ", ".join(sorted(kind.skills))}
     row |= {"earliest": _clock(kind.earliest), "latest": _clock(kind.latest)}
     row |= {"max_hours": kind.max_minutes / 60, "max_km": kind.max_km}

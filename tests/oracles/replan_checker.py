@@ -38,6 +38,38 @@ def faults(before, after, now, closures, loaded=True):
         yield from (f"{route['vehicle']}: {fault}" for fault in found)
 
 
+def rule_faults(plan):
+    """Loads, pairs, pins, releases and counts, for a fleet of one row with all those limits."""
+    stops, (kind,) = {stop["id"]: stop for stop in plan["stops"]}, plan["fleet"]["table"]
+    for route in plan["routes"]:
+        visits = route["visits"]
+        served = [stops[visit["id"]] for visit in visits if visit["kind"] == "stop"]
+        starts = [0, *(k for k in range(1, len(visits) - 1) if visits[k]["kind"] == "depot")]
+        if len(served) > kind["max_stops"] or len(starts) > kind["max_trips"]:
+            yield "too many stops or trips"
+        for stop in served:
+            place = {"": stop, "first": served[0], "last": served[-1]}[stop["pin_position"]]
+            if place is not stop or stop["pin_vehicle"] not in ("", route["vehicle"]):
+                yield f"{stop['id']} is not where it is pinned"
+        for first, end in pairwise([*starts, len(visits)]):
+            trip = [stops[visit["id"]] for visit in visits[first:end] if visit["kind"] == "stop"]
+            yield from _trip_faults(trip, visits[first], kind["capacity"])
+        yield from (*_jumps(route), *_window_faults(route, stops, 0))
+
+
+def _trip_faults(trip, start, capacity):
+    loads, on_board = [sum(stop["demand"] for stop in trip if not stop["pair"])], set()
+    for stop in trip:
+        loads.append(loads[-1] + stop["pickup"] - stop["demand"])
+        if stop["pair"] and (stop["pair"] in on_board) == bool(stop["pickup"]):
+            yield f"{stop['id']} comes before its pickup"
+        on_board ^= {stop["pair"]} - {""}
+        if stop["release_time"] and start["departure_s"] < 3600 * int(stop["release_time"][:2]):
+            yield f"{stop['id']} is loaded too early"
+    if on_board or max(loads) > capacity:
+        yield "goods left on board, or too heavy"
+
+
 def _begun(route, now):
     visits = route["visits"] if route else []
     return [(v["id"], v["start_s"]) for v in visits if v["kind"] == "stop" and v["start_s"] <= now]

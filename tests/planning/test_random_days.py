@@ -5,9 +5,9 @@ import pytest
 
 import netroute as nr
 from tests.oracles import day_checker as checker
-from tests.oracles.days import random_day
+from tests.oracles.days import random_day, random_day_with_trips
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(stops are unserved|capacity limits nothing)")
 
 SMALLEST = 150
 
@@ -19,14 +19,21 @@ def planned(day, iterations, method="macs"):
     )
 
 
+def make_day(seed, count):
+    return random_day_with_trips(seed, count) if seed % 3 else random_day(seed, count)
+
+
 @pytest.mark.parametrize("seed", range(SMALLEST))
 def test_the_smallest_days_match_brute_force(seed):
-    day = random_day(seed, 3 + seed % 3)
+    day = make_day(seed, 3 + seed // 3 % (2 if seed % 3 else 3))
     plan = planned(day, 2000)
     assert list(checker.faults(day, json.loads(plan.to_json()))) == []
     total = plan.summary
     costs = {"cost": total.get("cost", 0), "duration": total["duration_s"] / 60}
-    cost = costs.get(day.objective, total["travel_s"] / 60)
+    parking = sum(visit.parking_s or 0 for route in plan.routes for visit in route.stops)
+    travel = (total["travel_s"] + parking) / 60
+    costs["workday"] = costs["duration"] + travel
+    cost = costs.get(day.objective, travel)
     *counts, cost = checker.score(day, plan.unserved, total["vehicles"], cost)
     *best_counts, best_cost = checker.best_score(day)
     if day.factors is None:
@@ -36,9 +43,9 @@ def test_the_smallest_days_match_brute_force(seed):
         assert (counts, cost) <= (best_counts, share * best_cost + 0.02)
 
 
-@pytest.mark.parametrize("seed", range(SMALLEST, 500))
+@pytest.mark.parametrize("seed", range(SMALLEST, 1000))
 def test_no_plan_breaks_a_rule(seed):
-    day = random_day(seed, 6 + seed % 30)
+    day = make_day(seed, 6 + seed % 29)
     plan = planned(day, 100)
     assert list(checker.faults(day, json.loads(plan.to_json()))) == []
     assert nr.evaluate(plan, arcs=day.arcs()).violations == []
@@ -62,6 +69,11 @@ def test_genetic_keeps_every_rule_too(seed):
         (lambda kind, stop: setattr(stop, "windows", [(0, 1)]), "outside its windows"),
         (lambda kind, stop: setattr(stop, "skills", {"wings"}), "skills"),
         (lambda kind, stop: setattr(stop, "service", 999), "out of order"),
+        (lambda kind, stop: setattr(stop, "parking", 999), "out of order"),
+        (lambda kind, stop: setattr(stop, "release", 9999), "before the release"),
+        (lambda kind, stop: setattr(stop, "partner", "nobody"), "a pair"),
+        (lambda kind, stop: setattr(kind, "max_stops", 0), "a count"),
+        (lambda kind, stop: setattr(kind, "max_trips", 0), "a count"),
     ],
 )
 def test_the_checker_sees_each_kind_of_fault(change, fault):

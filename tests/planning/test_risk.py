@@ -69,7 +69,10 @@ def test_risk_moves_the_leaving_time_out_of_the_unreliable_hours(method):
     problem = nr.Problem(
         stop_table(2), None, nr.VirtualArcs.from_matrices(times, deviations=deviations)
     )
-    plans = [nr.solve(problem, method=method, risk=beta, iterations=20) for beta in (0, 1)]
+    plans = [
+        nr.solve(problem, method=method, objective="vehicles", risk=beta, iterations=20)
+        for beta in (0, 1)
+    ]
     assert [plan.summary["travel_s"] for plan in plans] == [1200, 1320]
     assert plans[1].summary["travel_p95_s"] < plans[0].summary["travel_p95_s"]
 

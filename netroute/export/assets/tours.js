@@ -21,7 +21,7 @@ class Tour {
     const breakdowns = route.breakdowns.map(({ at, time }) =>
       pin({ id: route.vehicle, at }, { "Broke down": time }, badge("nr-unserved", "×")));
     // What went wrong shows with the line, also while the other pins are hidden.
-    const faulty = this.pins.filter((_, k) => route.stops[k].fault);
+    const faulty = this.pins.filter((_, k) => route.stops[k].fault || route.stops[k].atRisk);
     const troubles = [...faulty, ...breakdowns].map((marker) => marker.setZIndexOffset(600));
     this.way = L.layerGroup([this.line, this.marks, ...troubles]);
     this.stops = L.layerGroup([dotted, ...this.pins.filter((marker) => !faulty.includes(marker))]);
@@ -30,7 +30,8 @@ class Tour {
   }
 
   stopBadge(k) {
-    return badge(this.route.stops[k].fault ? "nr-late" : "", String(k + 1), this.colour);
+    const { fault, atRisk } = this.route.stops[k];
+    return badge(fault ? "nr-late" : atRisk ? "nr-risk" : "", String(k + 1), this.colour);
   }
 
   stopPin(stop, k) {

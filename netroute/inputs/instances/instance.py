@@ -7,7 +7,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints
 
-ROUNDINGS = ("none", "nearest", "dimacs")
+ROUNDINGS = ("none", "nearest", "dimacs", "exact")
 # Stands in for "no deadline": beyond any route, yet small enough to add to without losing 1e-7.
 NO_DEADLINE = 1e8
 
@@ -21,6 +21,44 @@ class SpeedZones(NamedTuple):
     speeds: Floats  # [class, zone]
 
 
+class InstanceVehicle(NamedTuple):
+    """One vehicle of an instance that tells them apart. It works in its depot's hours."""
+
+    capacity: float
+    depot: int = 0
+    fixed_cost: float = 0.0
+    distance_cost: float = 1.0
+    max_duration: float = np.inf
+    max_distance: float = np.inf
+    allowed: frozenset[int] | None = None  # The customers that it may serve. None for all.
+    reload_depot: int | None = None
+    max_reloads: float = np.inf
+
+
+@dataclass(frozen=True)
+class InstanceRules:
+    """What an instance asks beyond one depot and equal vehicles. The arrays are by place."""
+
+    depots: int  # They are the first places.
+    vehicles: list[InstanceVehicle]
+    pickup: Floats  # Negative at the drop of a pair.
+    partner: Ints  # The other place of its pair, or -1.
+    release: Floats
+    prize: Floats  # 0 for a customer that must be served.
+
+    def __post_init__(self) -> None:
+        for name in ("release", "prize"):
+            _check_amounts(getattr(self, name), name)
+        _check_amounts(np.abs(self.pickup), "pickup")
+        for vehicle in self.vehicles:
+            amounts = vehicle.capacity, vehicle.max_duration, vehicle.max_distance
+            _check_amounts(np.array([vehicle.fixed_cost, vehicle.distance_cost]), "cost")
+            if not (min(amounts) > 0 and vehicle.max_reloads >= 0):
+                raise ValueError("a vehicle's capacity and limits must be above 0")
+            if not {vehicle.depot, vehicle.reload_depot or 0} <= set(range(self.depots)):
+                raise ValueError("a vehicle names a depot that does not exist")
+
+
 @dataclass(frozen=True)
 class Instance:
     name: str
@@ -31,6 +69,7 @@ class Instance:
     vehicles: int | None
     # A matrix, speed zones, or each arc's (leaving time, travel time) points, row by row.
     travel: Floats | SpeedZones | list[Floats]
+    rules: InstanceRules | None = None
 
     def __post_init__(self) -> None:
         """Kernels check nothing, so all that they rely on is checked here."""
@@ -82,10 +121,15 @@ def _check_functions(functions: list[Floats]) -> None:
 
 def euclidean(coordinates: Floats, rounding: str) -> Floats:
     x, y = coordinates.T
-    distances = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+    return rounded(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2), rounding)
+
+
+def rounded(values: Floats, rounding: str) -> Floats:
     if rounding == "nearest":
-        return np.asarray(np.floor(distances + 0.5))
-    return np.asarray(np.floor(10 * distances) / 10 if rounding == "dimacs" else distances)
+        return np.asarray(np.floor(values + 0.5))
+    if rounding == "exact":
+        return np.asarray(np.round(1000 * values) / 1000)
+    return np.asarray(np.floor(10 * values) / 10 if rounding == "dimacs" else values)
 
 
 def open_windows(count: int, closes: float = NO_DEADLINE) -> Floats:

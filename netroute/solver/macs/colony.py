@@ -14,7 +14,6 @@ from netroute.solver.operators.local_search import run_local_search_cycle
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import price
 from netroute.solver.solution import (
-    UNASSIGNED,
     Solution,
     clone_solution,
     copy_solution,
@@ -116,7 +115,7 @@ class Colony(ABC):
             self.trial.position_of.route[self.model.nearest[centre]].tolist()
         )
         frozen = self.trial.routes.frozen
-        free_routes = [route for route in near_routes if route != UNASSIGNED and not frozen[route]]
+        free_routes = [route for route in near_routes if route >= 0 and not frozen[route]]
         return free_routes[: self.random.integers(2, 4)]
 
     def _rebuild(self, routes: list[int]) -> bool:

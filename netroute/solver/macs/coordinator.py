@@ -58,8 +58,6 @@ def run_macs(
 ) -> Result:
     """Search with `macs` or `macs-classic`. `start` and `heat` are as in `search`."""
     mix = MIXES[settings.method]
-    if model.constraints is not None:  # Ants and their local search ignore side constraints.
-        mix = mix._replace(ants=0.0)
     compile_kernels(mix, model.constraints is not None)
     with start_run(
         settings, _MAX_STEPS_PER_ROUND if mix.ruin_and_recreate else _MAX_ANTS_PER_ROUND
@@ -107,8 +105,12 @@ class Coordinator:
         It works beside ACS-TIME, or in turns with it if there is one thread.
         """
         model, totals = self._model, self.incumbent.totals
-        has_fixed_costs = model.constraints is not None and model.constraints.kinds.fixed_cost.any()
-        vehicles_count = model.flags.fewest_vehicles or has_fixed_costs
+        has_fixed_costs = (
+            model.constraints is not None and (model.constraints.kinds.fixed_cost > 0).any()
+        )
+        vehicles_count = model.flags.fewest_vehicles or (
+            has_fixed_costs and not model.flags.changes_vehicles
+        )
         fewest = least_routes_needed(model) if vehicles_count and heat == 1 else len(model.vehicles)
         if not totals.unassigned and totals.used <= fewest:
             return
@@ -142,6 +144,7 @@ class Coordinator:
             self._mix.ruin_and_recreate
             and len(self.incumbent.unassigned) > _MAX_STOPS_FOR_POOLS
             and not totals.unassigned
+            and not self.incumbent.may_skip  # Two threads might take the same skipped stop.
         )
         if is_large and 1 < parts <= totals.used / _MIN_ROUTES_PER_THREAD:
             self._minimise_cost_by_region(end, heat)

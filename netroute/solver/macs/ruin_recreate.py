@@ -6,12 +6,14 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import Model
+from netroute.solver.model import Model, SideConstraints
 from netroute.solver.objective import LEAST_GAIN, is_better, passes_annealing, priority_offset
-from netroute.solver.operators.insert import InsertionPolicy, insert
+from netroute.solver.operators.insert import insert
+from netroute.solver.operators.insertion_cost import InsertionPolicy
 from netroute.solver.operators.remove import remove_strings
+from netroute.solver.operators.vehicle_choice import take_cheaper_vehicles
 from netroute.solver.route.cost import price
-from netroute.solver.solution import UNASSIGNED, Solution, copy_solution, drop_assigned
+from netroute.solver.solution import Solution, copy_solution, drop_assigned
 from netroute.solver.workspace import Workspace, random_below, shuffle, sort_by, uniform
 
 _MOST_RETRIED = 15  # The most stops that a step retries of those that were unassigned before it.
@@ -26,6 +28,10 @@ _NEARBY_SHARE = 0.9  # With many stops, the share of steps that look only near n
 _SKIP_PROBABILITY = 0.01  # The usual chance that insertion skips a position.
 _HIGH_SKIP_PROBABILITY = 0.25  # The chance in a few steps, for diversity.
 _HIGH_SKIP_SHARE = 0.1  # The share of steps with the high chance.
+_PRIZE_TAIL = (
+    0.5  # `InsertionPolicy.prize_weight` has a Pareto law. The larger, the longer its tail.
+)
+_DOWNSIZE_FIRST_CHANCE = 0.5  # That ruined routes take cheaper vehicles before they are refilled.
 _MOST_TRAVEL_WEIGHT = 0.6  # The upper end of the random `InsertionPolicy.travel_weight`.
 
 
@@ -65,6 +71,9 @@ def ruin_and_recreate(
         centre = district_stops[random_below(workspace.random, len(district_stops))]
         remove_strings(model, trial, workspace, centre, step_settings.route_limit)
 
+        if model.flags.changes_vehicles and uniform(workspace.random) < _DOWNSIZE_FIRST_CHANCE:
+            take_cheaper_vehicles(model.constraints, model, trial, workspace)
+
         margin = -step_settings.temperature * np.log(uniform(workspace.random))
         budget = _insertion_budget(model, current, trial, workspace, step_settings, margin)
         may_unassign = (
@@ -98,7 +107,7 @@ def _draw_unfrozen_stop(model: Model, solution: Solution, workspace: Workspace) 
     for _ in range(50):
         stop = model.flags.depot_count + random_below(workspace.random, len(solution.unassigned))
         route = solution.position_of[stop].route
-        if route == UNASSIGNED or not solution.routes[route].frozen:
+        if route < 0 or not solution.routes[route].frozen:
             break
     return stop
 
@@ -117,7 +126,7 @@ def _insertion_budget(
     Infinite where insertion costs are only estimates, or where the step may save a vehicle.
     """
     saves_vehicle = model.flags.fewest_vehicles and ruined.totals.used < current.totals.used
-    if model.flags.time_dependent or model.flags.by_duration or saves_vehicle:
+    if not model.flags.exact_insertion or saves_vehicle:
         return np.inf
     if current.totals.unassigned:
         margin += current.totals.unassigned * step_settings.unassigned_cost
@@ -155,23 +164,31 @@ def _recreate(
         shuffle(workspace.random, solution.unassigned[:old_unassigned])
     stops = solution.unassigned[failed : solution.totals.unassigned]
     _sort_at_random(model, workspace, stops)
-    policy = _draw_policy(workspace, len(solution.unassigned))
+    policy = _draw_policy(model, workspace, len(solution.unassigned))
     for k in range(len(stops)):
         cost = insert(
             model, solution, workspace, stops[k : k + 1], step_settings.route_limit, policy
         )
         if cost == np.inf:
-            failed += 1
+            failed += 1 + _has_partner(model.constraints, stops[k])
             cost = step_settings.unassigned_cost if step_settings.unassigned_cost < np.inf else 0.0
         budget -= cost
         if failed > max_unassigned or budget < 0:
             return False
     drop_assigned(solution)
+    take_cheaper_vehicles(model.constraints, model, solution, workspace)
     return True
 
 
 @inline
-def _draw_policy(workspace: Workspace, stops: int) -> InsertionPolicy:
+def _has_partner(constraints: SideConstraints | None, stop: int) -> bool:
+    if constraints is None:
+        return False
+    return bool(constraints.orders[stop].partner >= 0)
+
+
+@inline
+def _draw_policy(model: Model, workspace: Workspace, stops: int) -> InsertionPolicy:
     """Draw an insertion policy for one step, as no single ranking is right in traffic."""
     random = workspace.random
     return InsertionPolicy(
@@ -181,6 +198,8 @@ def _draw_policy(workspace: Workspace, stops: int) -> InsertionPolicy:
         uniform(random) < 0.5,
         min(max(3 * uniform(random) - 0.5, 0.0), 1.0),
         stops <= _FEW_STOPS,
+        # Stops that do not pay alone may pay together.
+        uniform(random) ** -_PRIZE_TAIL if model.flags.has_optional else 1.0,
     )
 
 

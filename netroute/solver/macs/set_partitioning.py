@@ -67,6 +67,8 @@ def best_partition(
     for key, route in (item for thread_pool in pools for item in thread_pool.routes.items()):
         pool.keep(key, route)
     best_first = sorted(pool.routes.items(), key=lambda item: item[1].solution_cost)[:_MOST_ROUTES]
+    if not best_first:
+        return None
     kinds = np.array([kind for (kind, _), _ in best_first])
     routes = [route for _, route in best_first]
     chosen = _solve(
@@ -74,6 +76,7 @@ def best_partition(
     )
     if chosen is None:
         return None
+    chosen = chosen[chosen < len(routes)]
     of_kind = {kind: [routes[k].stops for k in chosen if kinds[k] == kind] for kind in set(kinds)}
     return [of_kind[kind].pop() if of_kind.get(kind) else [] for kind in model.vehicles.kind]
 
@@ -90,15 +93,20 @@ class _Programme(NamedTuple):
 def _build_programme(
     model: Model, kinds: Ints, routes: list[_Route], incumbent: Solution
 ) -> _Programme:
-    rows = np.concatenate([route.stops for route in routes]) - model.flags.depot_count
-    starts = offsets_of([len(route.stops) for route in routes])
+    """Build the programme. After the routes comes a free column for each optional stop."""
+    depot_count, constraints = model.flags.depot_count, model.constraints
+    optional = np.flatnonzero(constraints.orders.is_optional).tolist() if constraints else []
+    columns = [[stop for stop in route.stops if stop >= depot_count] for route in routes]
+    columns += [[stop] for stop in optional]
+    rows, starts = np.concatenate(columns) - depot_count, offsets_of(list(map(len, columns)))
+    kinds = np.append(kinds, np.full(len(optional), -1))
     parts = (np.ones(len(rows)), rows.astype(np.int32), starts.astype(np.int32))
     of_each_kind = np.bincount(model.vehicles.kind)
     in_all = incumbent.totals.used if model.flags.fewest_vehicles else route_limit_of(model)
     return _Programme(
-        np.array([route.cost for route in routes]),
-        csc_array(parts, shape=(len(incumbent.unassigned), len(routes))),
-        np.vstack([np.ones(len(routes)), kinds == np.arange(len(of_each_kind))[:, None]]),
+        np.append([route.cost for route in routes], np.zeros(len(optional))),
+        csc_array(parts, shape=(len(incumbent.unassigned), len(columns))),
+        np.vstack([1.0 * (kinds >= 0), kinds == np.arange(len(of_each_kind))[:, None]]),
         np.append(in_all, of_each_kind),
     )
 

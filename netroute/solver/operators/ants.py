@@ -9,8 +9,9 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Record, records
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import TOLERANCE, Model
+from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.bounds import splice
+from netroute.solver.route.cost import QUICK_FEASIBILITY, tour_cost
 from netroute.solver.route.load import within_capacity
 from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
 from netroute.solver.travel import leg_time
@@ -84,7 +85,7 @@ def build_routes(
         if solution.routes[route].stops or solution.routes[route].frozen:
             continue
         ant = Ant(route, model.vehicles[route].start, model.vehicles[route].earliest, 0.0)
-        tour, size = workspace.stops[1], 0
+        tour, size = workspace.stops[1][1:], 0
         starts = 1 if greedy else route_limit - solution.totals.used
         while size < model.flags.max_stops:
             count = _weigh_options(model, solution, workspace, trails, ant)
@@ -94,13 +95,31 @@ def build_routes(
                 stop = _draw_among_best(workspace, count, starts)
             else:
                 stop = _draw_pseudo_random(workspace, count)
+            tour[size] = stop
+            if not _may_end_here(model.constraints, model, workspace, route, size + 1):
+                break
             # The local pheromone update, equation 5.
             _deposit(model, trails, ant.location, stop, ant.time, 1.0)
             ant = move_ant(model, ant, stop)
-            tour[size], solution.position_of[stop].route = stop, route
+            solution.position_of[stop].route = route
             size += 1
         splice(model, solution, route, 1, 1, tour[:size])
         drop_assigned(solution)
+
+
+@inline
+def _may_end_here(
+    constraints: SideConstraints | None, model: Model, workspace: Workspace, route: int, size: int
+) -> bool:
+    """Tell whether the ant's first `size` stops keep the side constraints as a route.
+
+    Ants weigh only the plain rules, so their route ends before the first stop that breaks another.
+    """
+    if constraints is None:
+        return True
+    tour = workspace.stops[1][: size + 2]
+    tour[0], tour[-1] = model.vehicles[route].start, model.vehicles[route].end
+    return tour_cost(model, constraints, workspace, route, tour, QUICK_FEASIBILITY)[0] < np.inf
 
 
 @kernel

@@ -9,7 +9,7 @@ from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 from netroute.solver.objective import LEAST_GAIN
 from netroute.solver.operators.exchange import REVERSE, Move, apply_if_better, local_gain
-from netroute.solver.solution import UNASSIGNED, Solution
+from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace, shuffle
 
 RELOCATION, EXCHANGE, TWO_OPT, BRANCH_RELOCATION, BRANCH_EXCHANGE = PROCEDURES = range(5)
@@ -57,7 +57,7 @@ def best_move(
             solution.position_of[neighbour].route,
             solution.position_of[neighbour].position,
         )
-        if other_route == UNASSIGNED or solution.routes[other_route].frozen:
+        if other_route < 0 or solution.routes[other_route].frozen:
             continue
         if other_route == route and (procedure != RELOCATION or other_position == at + 1):
             continue

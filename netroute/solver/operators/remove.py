@@ -3,10 +3,11 @@
 import numpy as np
 
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import Model
-from netroute.solver.operators.exchange import Move, apply, local_gain
+from netroute.solver.model import Model, SideConstraints
+from netroute.solver.operators.exchange import Move, apply, local_gain, undo
 from netroute.solver.route.bounds import splice
-from netroute.solver.solution import UNASSIGNED, Solution, mark_unassigned
+from netroute.solver.route.cost import is_feasible
+from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution, mark_unassigned
 from netroute.solver.workspace import Workspace, random_below, uniform
 
 _MEAN_REMOVED = 10.0  # About how many stops a step removes on average.
@@ -15,6 +16,8 @@ _SPLIT_STRING_CHANCE = 0.5  # That some stops in the middle of a string stay in 
 _KEEP_ANOTHER_CHANCE = 0.9  # That one more stop stays, drawn again after each.
 _TAIL_SWAP_CHANCE = 0.25  # That two routes try to swap tails where their strings were removed.
 _NEW_ROUTE_CHANCE = 0.05  # That a route tries to hand its tail to an idle vehicle.
+_MOST_OFFERED = 12  # The skipped stops that a step tries again.
+_MERGE_TRIPS_CHANCE = 0.5  # That a route tries to do without one of its reloads.
 _OTHER_VEHICLE_CHANCE = 0.1  # In a mixed fleet, that a route tries another vehicle.
 
 
@@ -25,12 +28,13 @@ def remove_strings(
     """Remove a string from each of a few routes near a stop (Christiaens and Vanden Berghe 2020).
 
     A string is a run of consecutive stops. Sometimes two routes also swap their tails or vehicles.
+    Skipped stops nearby become unassigned, to be tried again.
     """
     assigned = len(solution.unassigned) - solution.totals.unassigned
     longest_string = min(_LONGEST_STRING, assigned / max(solution.totals.used, 1))
     strings = int(1 + uniform(workspace.random) * (4 * _MEAN_REMOVED / (1 + longest_string) - 1))
     swaps_tails = uniform(workspace.random) < _TAIL_SWAP_CHANCE
-    last_route, last_gap = -1, 1
+    last_route, last_gap, offered = -1, 1, 0
     if solution.totals.used < route_limit and uniform(workspace.random) < _NEW_ROUTE_CHANCE:
         # Swapping tails with an idle vehicle splits a route, which no single insertion pays for.
         first = (
@@ -39,9 +43,13 @@ def remove_strings(
         swaps_tails, last_route = True, _find_idle_route(solution, first)
     for stop in model.nearest[centre]:
         route, position = solution.position_of[stop].route, solution.position_of[stop].position
-        if route == UNASSIGNED or solution.routes[route].changed or solution.routes[route].frozen:
+        if route == SKIPPED and offered < _MOST_OFFERED:
+            offered += 1
+            _offer_again(model.constraints, solution, stop)
+        if route < 0 or solution.routes[route].changed or solution.routes[route].frozen:
             continue
         gap = _remove_string(model, solution, workspace, route, position, longest_string)
+        gap = _mend_route(model.constraints, model, solution, workspace, route, gap)
         if swaps_tails and last_route >= 0:
             swaps_tails = not _swap_tails(
                 model, solution, workspace, route, gap, last_route, last_gap
@@ -89,14 +97,89 @@ def _swap_tails(
 ) -> bool:
     """Swap two routes' tails from these positions on (2-opt*), and tell whether that was feasible.
 
-    Reinsertion alone would never move so many stops at once. Side constraints are not checked here.
+    Reinsertion alone would never move so many stops at once.
     """
     ends = solution.routes[route].stops + 1, solution.routes[other_route].stops + 1
     move = Move(route, cut, ends[0], other_route, other_cut, ends[1])
     if local_gain(model, solution, workspace, move) == -np.inf:
         return False
-    apply(model, solution, workspace, move)
-    return True
+    sides = apply(model, solution, workspace, move)
+    if _both_feasible(model.constraints, model, solution, workspace, route, other_route):
+        return True
+    undo(model, solution, workspace, move, sides)
+    return False
+
+
+@inline
+def _both_feasible(
+    constraints: SideConstraints | None,
+    model: Model,
+    solution: Solution,
+    workspace: Workspace,
+    route: int,
+    other: int,
+) -> bool:
+    if constraints is None:
+        return True
+    return is_feasible(model, constraints, solution, workspace, route, route) and is_feasible(
+        model, constraints, solution, workspace, other, other
+    )
+
+
+@inline
+def _offer_again(constraints: SideConstraints | None, solution: Solution, stop: int) -> None:
+    """Make a skipped stop unassigned, with its partner."""
+    if constraints is not None:
+        mark_unassigned(solution, stop)
+        if constraints.orders[stop].partner >= 0:
+            mark_unassigned(solution, constraints.orders[stop].partner)
+
+
+@inline
+def _mend_route(
+    constraints: SideConstraints | None,
+    model: Model,
+    solution: Solution,
+    workspace: Workspace,
+    route: int,
+    gap: int,
+) -> int:
+    """Remove the partners of removed stops, and needless reloads. Return where the gap now is."""
+    if constraints is None:
+        return gap
+    if not (model.flags.has_pairs or model.flags.has_reloads):
+        return gap
+    kept, count, new_gap = workspace.stops[0], 0, 1
+    for position in range(1, solution.routes[route].stops + 1):
+        stop = solution.visits[route, position].location
+        partner = constraints.orders[stop].partner
+        if partner >= 0 and solution.position_of[partner].route == UNASSIGNED:
+            mark_unassigned(solution, stop)
+        elif stop >= model.flags.depot_count or (
+            count and kept[count - 1] >= model.flags.depot_count
+        ):
+            kept[count], count, new_gap = stop, count + 1, new_gap + (position < gap)
+    count -= count > 0 and kept[count - 1] < model.flags.depot_count
+    if count < solution.routes[route].stops:
+        splice(model, solution, route, 1, solution.routes[route].stops + 1, kept[:count])
+    if model.flags.has_reloads and count and uniform(workspace.random) < _MERGE_TRIPS_CHANCE:
+        _merge_trips(model, constraints, solution, workspace, route)
+    return min(new_gap, int(solution.routes[route].stops) + 1)
+
+
+@helper
+def _merge_trips(
+    model: Model, constraints: SideConstraints, solution: Solution, workspace: Workspace, route: int
+) -> None:
+    """Remove the first reload from a random position on, if the route can do without."""
+    size, reload = solution.routes[route].stops, workspace.stops[0][:1]
+    for position in range(1 + random_below(workspace.random, size), size + 1):
+        reload[0] = solution.visits[route, position].location
+        if reload[0] < model.flags.depot_count:
+            splice(model, solution, route, position, position + 1, reload[:0])
+            if not is_feasible(model, constraints, solution, workspace, route, route):
+                splice(model, solution, route, position, position, reload)
+            return
 
 
 @inline
@@ -119,13 +202,14 @@ def _remove_string(
     lowest, highest = max(1, position - span + 1), min(position, size - span + 1)
     first = lowest + random_below(random, highest - lowest + 1)
     kept_from = 1 + random_below(random, removed - 1)
+    count = 0
     for k in range(span):
         stop = solution.visits[route, first + k].location
-        if kept_from <= k < kept_from + kept:
-            workspace.stops[0, k - kept_from] = stop
+        if kept_from <= k < kept_from + kept or stop < model.flags.depot_count:
+            workspace.stops[0, count], count = stop, count + 1
         else:
             mark_unassigned(solution, stop)
-    splice(model, solution, route, first, first + span, workspace.stops[0][:kept])
+    splice(model, solution, route, first, first + span, workspace.stops[0][:count])
     return first
 
 
@@ -134,5 +218,6 @@ def remove_route(model: Model, solution: Solution, workspace: Workspace, route: 
     """Make all of a route's stops unassigned."""
     end = solution.routes[route].stops + 1
     for position in range(1, end):
-        mark_unassigned(solution, solution.visits[route, position].location)
+        if solution.visits[route, position].location >= model.flags.depot_count:
+            mark_unassigned(solution, solution.visits[route, position].location)
     splice(model, solution, route, 1, end, workspace.stops[0][:0])

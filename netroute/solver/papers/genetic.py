@@ -12,7 +12,8 @@ from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 from netroute.solver.objective import LEAST_GAIN, is_better, priority_offset
 from netroute.solver.operators.exchange import Move, apply, local_gain
-from netroute.solver.operators.insert import InsertionPolicy, insert
+from netroute.solver.operators.insert import insert
+from netroute.solver.operators.insertion_cost import InsertionPolicy
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
 from netroute.solver.route.load import within_capacity
@@ -190,7 +191,7 @@ def _reinsert(model: Model, child: Solution, workspace: Workspace) -> None:
     If vehicles count, an idle vehicle is used only for a stop that fits nowhere else.
     """
     stops = child.unassigned[: child.totals.unassigned]
-    policy = InsertionPolicy(False, 0.0, 0.3, True, 1.0, False)
+    policy = InsertionPolicy(False, 0.0, 0.3, True, 1.0, False, 1.0)
     shuffle(workspace.random, stops)
     max_routes = min(len(child.routes), model.flags.max_routes)
     for k in range(len(stops)):

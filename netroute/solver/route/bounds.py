@@ -5,9 +5,11 @@ times of Donati's equation 9, which forgets that waiting absorbs a delay. Arcs a
 comparing one arrival with one latest arrival checks all the rest of a route.
 """
 
+import numpy as np
+
 from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline
-from netroute.solver.model import Model
+from netroute.solver.model import Model, SideConstraints
 from netroute.solver.solution import Solution, record_positions
 from netroute.solver.travel import leave_by, leg_time
 
@@ -33,6 +35,7 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
     summary.changed = summary.needs_pricing = summary.needs_local_search = True
     record_positions(solution, route, first, size + shift + 1)
     _retime(model, solution, route, first, first + len(stops))
+    _wait_for_releases(model.constraints, model, solution, route)
     if model.flags.by_duration or model.flags.time_dependent:
         _update_estimates(model, solution, route)
 
@@ -63,6 +66,36 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
         if position < first and latest == visit.latest:
             break
         visit.latest = latest
+
+
+@inline
+def _wait_for_releases(
+    constraints: SideConstraints | None, model: Model, solution: Solution, route: int
+) -> None:
+    """Compute all departures anew, with each trip waiting for the release of its goods."""
+    if constraints is None:
+        return
+    visits, vehicle = solution.visits[route], model.vehicles[route]
+    end = solution.routes[route].stops + 1 if model.flags.has_releases else -1
+    release = -np.inf
+    for position in range(end, -1, -1):  # Leaves each trip's release in its first `depart`.
+        is_stop = visits[position].location >= model.flags.depot_count
+        visits[position].depart = -np.inf if is_stop else release
+        release = (
+            max(release, constraints.orders[visits[position].location].release)
+            if is_stop
+            else -np.inf
+        )
+    if end > 0:
+        loaded = visits[0].depart + constraints.kinds[vehicle.kind].loading
+        visits[0].depart = max(vehicle.earliest, loaded)
+    for position in range(1, end + 1):
+        before, visit = visits[position - 1], visits[position]
+        location = model.locations[visit.location]
+        visit.leg = leg_time(model, route, before.location, visit.location, before.depart)
+        visit.depart = (
+            max(before.depart + visit.leg, location.opens, visit.depart) + location.service
+        )
 
 
 @inline

@@ -5,13 +5,22 @@ import numpy as np
 from netroute.common.arrays import Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.curves import trace_curve, trace_tour
+from netroute.solver.route.curves import (
+    KEEP_ALL,
+    ONLY_DURATION,
+    leave_worth,
+    trace_curve,
+    trace_tour,
+)
 from netroute.solver.route.load import carries_load
+from netroute.solver.route.order_rules import keeps_order_rules
+from netroute.solver.route.rates import time_cost
 from netroute.solver.route.risk import price_with_risk, tangent
 from netroute.solver.route.timing import (
     fill_earliest_departures,
     last_break_position,
     leaving_range,
+    time_at_constant_speeds,
     write_tour,
 )
 from netroute.solver.solution import Solution
@@ -24,6 +33,7 @@ _BREAK_POSITIONS_PRICED = 7
 # What `tour_cost` is asked for. QUICK_FEASIBILITY gives up once a few break positions have made the
 # route last too long, so it may reject a feasible tour.
 COST, FEASIBILITY, QUICK_FEASIBILITY = range(3)
+_MOSTLY_DURATION = 100.0  # From this `leave_worth` on, travel time only breaks ties.
 _QUICK_CHECK_RETRIES = 3  # The break positions that QUICK_FEASIBILITY tries after the first.
 
 
@@ -50,7 +60,10 @@ def total_cost(constraints: SideConstraints | None, solution: Solution) -> float
     for route in range(len(solution.routes)):
         total += solution.routes[route].cost
     if constraints is not None:
-        for summary in solution.routes:
+        total += constraints.all_prizes[0]
+        for summary in solution.routes[
+            : len(solution.routes) if constraints.risk.terms.beta else 0
+        ]:
             citywide_sd = citywide_sd + summary.citywide_sd
             local_variance = local_variance + summary.local_variance
         total += constraints.risk.terms.beta * np.sqrt(citywide_sd**2 + local_variance)
@@ -70,7 +83,7 @@ def _route_cost(
     """Return a route's cost, or infinity, and record its best leaving time and its deviations."""
     if constraints is None:
         return _cost_without_constraints(model, solution, workspace, route)
-    tour = workspace.stops[1][: write_tour(solution, route, 0, 0, workspace.stops[1])]
+    tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
     summary = solution.routes[route]
     cost, other_costs, summary.leave, break_position = tour_cost(
         model, constraints, workspace, route, tour, COST
@@ -78,6 +91,8 @@ def _route_cost(
     if model.flags.has_risk and cost < np.inf:
         leaving = leaving_range(model, constraints, route, tour, break_position, workspace.keys)
         cost = price_with_risk(model, constraints, route, tour, break_position, leaving, summary)
+    for stop in tour[: len(tour) if model.flags.has_optional else 0]:
+        cost -= constraints.orders[stop].prize
     return cost + other_costs
 
 
@@ -85,7 +100,7 @@ def _route_cost(
 def _cost_without_constraints(
     model: Model, solution: Solution, workspace: Workspace, route: int
 ) -> float:
-    """Return a route's least travel time or duration, or infinity if it misses a time window.
+    """Return a route's least cost, or infinity if it misses a time window.
 
     Records the best leaving time, where the cost depends on it.
     """
@@ -101,7 +116,9 @@ def _cost_without_constraints(
     cost = np.inf
     for k in range(trace_curve(model, solution, workspace, route, False)):
         point = workspace.curves[0, k]
-        value = point.time - point.leave if model.flags.by_duration else point.travel
+        value = point.travel
+        if model.flags.by_duration:
+            value = point.time - point.leave + model.flags.travel_weight * point.travel
         if value < cost:
             cost, solution.routes[route].leave = value, point.leave
     return cost
@@ -125,17 +142,44 @@ def tour_cost(
     vehicle = model.vehicles[route]
     terms = constraints.kinds[vehicle.kind]
     distance = tour_distance(constraints, vehicle.arc_table, tour)
-    within_limits = distance <= terms.max_distance + TOLERANCE and carries_load(
-        constraints, vehicle.kind, tour
-    )
-    if not (
-        within_limits and fill_earliest_departures(model, constraints, route, tour, workspace.keys)
+    other_costs = terms.fixed_cost + terms.per_distance * distance
+    if (
+        distance > terms.max_distance + TOLERANCE
+        or not carries_load(model, constraints, vehicle.kind, tour)
+        or (
+            model.flags.has_order_rules
+            and not keeps_order_rules(model, constraints, vehicle.kind, tour)
+        )
     ):
+        return np.inf, 0.0, 0.0, 0
+    if model.flags.constant_timing:
+        duration, travel, leave = time_at_constant_speeds(model, constraints, route, tour)
+        if duration == np.inf or duration > terms.max_duration + TOLERANCE:
+            return np.inf, 0.0, 0.0, 0
+        return time_cost(terms, duration, travel), other_costs, leave, last_break_position(tour)
+    if not fill_earliest_departures(model, constraints, route, tour, workspace.keys):
         return np.inf, 0.0, 0.0, 0
     cost, leave, break_position = _choose_break_position(
         model, constraints, workspace, route, tour, question
     )
-    return cost, terms.fixed_cost + terms.per_distance * distance, leave, break_position
+    return cost, other_costs, leave, break_position
+
+
+@helper
+def is_feasible(
+    model: Model,
+    constraints: SideConstraints,
+    solution: Solution,
+    workspace: Workspace,
+    route: int,
+    vehicle: int,
+) -> bool:
+    """Tell whether `vehicle` could drive a route's tour. It may be the route's own vehicle."""
+    tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
+    return (
+        len(tour) == 2
+        or tour_cost(model, constraints, workspace, vehicle, tour, QUICK_FEASIBILITY)[0] < np.inf
+    )
 
 
 @inline
@@ -222,12 +266,12 @@ def _price_break_position(
     terms, curves = constraints.kinds[model.vehicles[route].kind], workspace.curves
     if question != COST and terms.max_duration == np.inf:
         return 0.0, leaving[0]
-    by_duration = model.flags.by_duration or question != COST
-    # Pruning the curve by travel time might drop every point that is within `max_duration`.
-    keep_all = not by_duration and terms.max_duration < np.inf
-    count = trace_tour(
-        model, constraints, curves, route, tour, break_position, leaving, by_duration, keep_all
-    )
+    worth = leave_worth(terms.per_duration + (terms.balanced_day > 0), terms.per_travel)
+    if question != COST:
+        worth = ONLY_DURATION
+    elif terms.max_duration < np.inf and worth < _MOSTLY_DURATION:
+        worth = KEEP_ALL  # Pruning by travel time might drop all points within `max_duration`.
+    count = trace_tour(model, constraints, curves, route, tour, break_position, leaving, worth)
     return _cheapest_point(terms, curves[0, :count])
 
 
@@ -241,13 +285,13 @@ def _cheapest_point(terms: Record, curve: Records) -> tuple[float, float]:
     for k in range(len(curve)):
         point, before = curve[k], curve[max(k - 1, 0)]
         excess_before, excess = excess, point.time - point.leave - terms.max_duration - TOLERANCE
-        cost = terms.per_duration * (point.time - point.leave) + terms.per_travel * point.travel
+        cost = time_cost(terms, point.time - point.leave, point.travel)
         if excess <= 0 and cost < best:
             best, best_leave = cost, point.leave
         if point.leave > before.leave and (excess > 0) != (excess_before > 0):
             share = excess_before / (excess_before - excess)
             travel = before.travel + share * (point.travel - before.travel)
-            cost = terms.per_duration * terms.max_duration + terms.per_travel * travel
+            cost = time_cost(terms, terms.max_duration, travel)
             if cost < best:
                 best, best_leave = cost, before.leave + share * (point.leave - before.leave)
     return best, best_leave

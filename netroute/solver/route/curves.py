@@ -1,17 +1,22 @@
 """Curves: a route's clock time and travel time as piecewise-linear functions of its leaving time.
 
 The breakpoints are carried along the route (Visser and Spliet 2020), and the best leaving time is
-at one of them. A function that writes a curve returns its number of points.
+at one of them. The travel time includes any charge for margins. A function that writes a curve
+returns its number of points.
 """
 
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model, SideConstraints
-from netroute.solver.route.timing import gap_of, last_break_position
+from netroute.solver.route.margin import INNER_RATE, INNER_SHARE, OUTER_RATE, margin_of
+from netroute.solver.route.timing import gap_of, last_break_position, opening_of
 from netroute.solver.solution import Solution
 from netroute.solver.travel import arc_of
 from netroute.solver.workspace import Workspace
 from netroute.timefunctions import first_point_from, interpolate_travel
+
+KEEP_ALL = -1.0  # As a `leave_worth`: drop no leaving time.
+ONLY_DURATION = 1e9  # As a `leave_worth`: of those that wait, the last to leave is the best.
 
 
 @inline
@@ -64,27 +69,48 @@ def compose_with(
 
 
 @inline
-def serve_location(
-    location: Record, arrivals: Records, out: Records, by_duration: bool, keep_all: bool
+def wait_and_serve(
+    opens: float, service: float, arrivals: Records, out: Records, leave_worth: float
 ) -> int:
-    """Write to `out` the curve after waiting for the location's window and serving it.
+    """Write to `out` the curve after waiting for a window to open and then serving.
 
-    All leaving times that wait here go on at the same time. Unless `keep_all`, only the best is
-    kept: the latest if `by_duration`, and otherwise the one with the least travel.
+    All leaving times that wait here go on at the same time, so only the best is kept. `leave_worth`
+    is the travel time that leaving a second later is worth, or KEEP_ALL.
     """
     count = 0
     for k in range(len(arrivals)):
         point = arrivals[k]
-        if point.time < location.opens and count > 0 and not keep_all:
-            if not by_duration and point.travel > out[0].travel:
+        if point.time < opens and count > 0 and leave_worth != KEEP_ALL:
+            if point.travel - out[0].travel > leave_worth * (point.leave - out[0].leave):
                 continue
             count = 0
-        elif k > 0 and arrivals[k - 1].time < location.opens < point.time:
-            leave, travel = _interpolate(arrivals[k - 1], point, location.opens)
+        elif k > 0 and arrivals[k - 1].time < opens < point.time:
+            leave, travel = _interpolate(arrivals[k - 1], point, opens)
             if point.leave > arrivals[k - 1].leave:
-                count = _append_point(out, count, leave, location.opens + location.service, travel)
-        ready = max(point.time, location.opens) + location.service
+                count = _append_point(out, count, leave, opens + service, travel)
+        ready = max(point.time, opens) + service
         count = _append_point(out, count, point.leave, ready, point.travel)
+    return count
+
+
+@helper
+def _charge_margin(curve: Records, count: int, deadline: float, margin: float) -> int:
+    """Add `route.margin`'s charge to the travel time of a curve of arrivals, in place."""
+    for start, rate in (
+        (deadline - margin, OUTER_RATE),
+        (deadline - INNER_SHARE * margin, INNER_RATE),
+    ):
+        first = count
+        while first > 0 and curve[first - 1].time > start:
+            first -= 1
+        if 0 < first < count and curve[first].leave > curve[first - 1].leave:
+            leave, travel = _interpolate(curve[first - 1], curve[first], start)
+            for k in range(count, first, -1):
+                curve[k] = curve[k - 1]
+            _append_point(curve, first, leave, start, travel)
+            count += 1
+        for k in range(first, count):
+            curve[k].travel += rate * (curve[k].time - start)
     return count
 
 
@@ -99,14 +125,23 @@ def trace_curve(
     """
     visits, curve, arrivals = solution.visits[route], workspace.curves[0], workspace.curves[1]
     count = start_curve(curve, visits[0].depart, visits[0].latest)
+    worth = leave_worth(1.0 * model.flags.by_duration, model.flags.travel_weight)
+    worth = KEEP_ALL if keep_all else worth
     for position in range(1, solution.routes[route].stops + 2):
-        location = visits[position].location
-        arc = arc_of(model, route, visits[position - 1].location, location)
+        origin, stop = visits[position - 1].location, visits[position].location
+        location, arc = model.locations[stop], arc_of(model, route, origin, stop)
         count = compose_with(model.offsets, model.points, arc, curve[:count], arrivals, 1.0)
-        count = serve_location(
-            model.locations[location], arrivals[:count], curve, model.flags.by_duration, keep_all
-        )
+        margin = margin_of(model, origin, stop)
+        if margin > 0:
+            count = _charge_margin(arrivals, count, location.closes, margin)
+        count = wait_and_serve(location.opens, location.service, arrivals[:count], curve, worth)
     return count
+
+
+@inline
+def leave_worth(per_duration: float, per_travel: float) -> float:
+    """Return the seconds of travel that cost as much as a second of waiting."""
+    return per_duration / max(per_travel, 1 / ONLY_DURATION)
 
 
 @helper
@@ -118,28 +153,30 @@ def trace_tour(
     tour: Ints,
     break_position: int,
     leaving: tuple[float, float],
-    by_duration: bool,
-    keep_all: bool,
+    worth: float,
 ) -> int:
     """Write a tour's curve under side constraints to `curves[0]`, and return its point count.
 
-    `leaving` is the range of leaving times. `by_duration` and `keep_all` are as in
-    `serve_location`.
+    `leaving` is the range of leaving times. `worth` is the `leave_worth` of `wait_and_serve`.
     """
-    gaps, break_rule = constraints.gaps, constraints.breaks[model.vehicles[route].kind]
+    gaps, rest = constraints.gaps, constraints.breaks[model.vehicles[route].kind]
     break_position = break_position if break_position < last_break_position(tour) else 0
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
     for k in range(1, len(tour)):
         arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
+        location, opens = model.locations[tour[k]], opening_of(model, constraints, tour, k)
         row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
         if break_position == 2 * k - 1:
-            row, count = _serve_row(break_rule, curves, row, count, by_duration, keep_all)
+            row, count = _serve_row(rest.opens, rest.service, curves, row, count, worth)
+        margin = margin_of(model, tour[k - 1], tour[k])
+        if margin > 0:
+            count = _charge_margin(curves[row], count, location.closes, margin)
         if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
             row, count = _compose_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
-        row, count = _serve_row(model.locations[tour[k]], curves, row, count, by_duration, keep_all)
+        row, count = _serve_row(opens, location.service, curves, row, count, worth)
         if break_position == 2 * k:
-            row, count = _serve_row(break_rule, curves, row, count, by_duration, keep_all)
+            row, count = _serve_row(rest.opens, rest.service, curves, row, count, worth)
     for k in range(count if row else 0):
         curves[0, k] = curves[1, k]
     return count
@@ -163,9 +200,7 @@ def _compose_row(
 
 @helper
 def _serve_row(
-    location: Record, curves: Records, row: int, count: int, by_duration: bool, keep_all: bool
+    opens: float, service: float, curves: Records, row: int, count: int, worth: float
 ) -> tuple[int, int]:
-    """Apply `serve_location` from one row of `curves` to the other. Return that row and count."""
-    return 1 - row, serve_location(
-        location, curves[row][:count], curves[1 - row], by_duration, keep_all
-    )
+    """Apply `wait_and_serve` from one row of `curves` to the other. Return that row and count."""
+    return 1 - row, wait_and_serve(opens, service, curves[row][:count], curves[1 - row], worth)

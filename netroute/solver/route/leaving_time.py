@@ -7,13 +7,14 @@ import numpy as np
 from netroute.common.arrays import Floats
 from netroute.common.jit import kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.curves import trace_curve, trace_tour
+from netroute.solver.route.curves import KEEP_ALL, trace_curve, trace_tour
 from netroute.solver.route.risk import sample_with_risk
 from netroute.solver.route.timing import fill_earliest_departures, leaving_range, write_tour
 from netroute.solver.solution import Solution, stops_of
 from netroute.solver.workspace import RISK_SAMPLES, Workspace, new_workspace
 
-# The columns of a curve as an array: leaving time, route duration and travel time.
+# The columns of a curve as an array: leaving time, route duration and travel time. Under risk,
+# or if both times count, the last is the whole cost.
 _LEAVE, _DURATION, _TRAVEL = range(3)
 
 
@@ -21,7 +22,7 @@ class Tour(NamedTuple):
     """What the solver decided for one vehicle: its stops, when it leaves, and where it breaks."""
 
     vehicle: int  # An index into the model's vehicles.
-    stops: list[int]  # Location numbers in order, without the depots.
+    stops: list[int]  # Location numbers in order, with any reloads but not the two ends.
     leave: float  # The departure from the start depot.
     break_position: int  # Numbered as in `route.timing`.
 
@@ -43,6 +44,10 @@ def choose_leaving_times(model: Model, solution: Solution, travel_slack: float =
     return tours
 
 
+def _counts_both(model: Model) -> bool:
+    return bool(model.flags.by_duration and model.flags.travel_weight)
+
+
 def _trace_break_positions(
     model: Model, solution: Solution, workspace: Workspace, route: int
 ) -> dict[int, Floats]:
@@ -50,7 +55,9 @@ def _trace_break_positions(
 
     def read_curve(count: int) -> Floats:
         curve = workspace.curves[0, :count]
-        return np.column_stack([curve.leave, curve.time - curve.leave, curve.travel])
+        duration = curve.time - curve.leave
+        adds_duration = _counts_both(model) and not model.flags.has_risk
+        return np.column_stack([curve.leave, duration, curve.travel + adds_duration * duration])
 
     last, constraints = 2 * int(solution.routes.stops[route]) + 1, model.constraints
     if constraints is None:
@@ -74,7 +81,7 @@ def _choose_leave_and_break(
     Of equally short options, the one that leaves first wins.
     """
     most_travel = np.inf
-    if model.flags.has_risk or not model.flags.by_duration:
+    if model.flags.has_risk or _counts_both(model) or not model.flags.by_duration:
         travel_slack *= not model.flags.by_duration
         kind = model.vehicles.kind[route]
         max_duration = model.constraints.kinds.max_duration[kind] if model.constraints else np.inf
@@ -125,7 +132,7 @@ def trace_with_break(
 
     Returns the number of points, which is 0 if no leaving time meets all deadlines.
     """
-    tour = workspace.stops[1][: write_tour(solution, route, 0, 0, workspace.stops[1])]
+    tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
     if not fill_earliest_departures(model, constraints, route, tour, workspace.keys):
         return 0
     leaving = leaving_range(model, constraints, route, tour, break_position, workspace.keys)
@@ -136,5 +143,5 @@ def trace_with_break(
         sample_with_risk(model, constraints, route, tour, break_position, leaving, present, samples)
         return RISK_SAMPLES
     return trace_tour(
-        model, constraints, workspace.curves, route, tour, break_position, leaving, False, True
+        model, constraints, workspace.curves, route, tour, break_position, leaving, KEEP_ALL
     )

@@ -6,10 +6,10 @@ import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.common.jit import kernel
-from netroute.solver.model import Model
+from netroute.solver.model import Model, SideConstraints
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
-from netroute.solver.solution import Solution, drop_assigned, empty_solution
+from netroute.solver.solution import SKIPPED, Solution, drop_assigned, empty_solution
 from netroute.solver.workspace import new_workspace
 
 
@@ -24,8 +24,18 @@ def build_solution(model: Model, routes: Sequence[Sequence[int]]) -> Solution:
         if len(stops) > model.flags.max_stops:
             raise ValueError(f"No vehicle has room for the {len(stops)} stops of route {route}.")
         _fill_route(model, solution, route, np.array(stops, np.int32))
+    if model.constraints is not None and solution.may_skip:
+        _skip_optional(model.constraints, solution)
     price(model, solution, new_workspace(model, 0))
     return solution
+
+
+def _skip_optional(constraints: SideConstraints, solution: Solution) -> None:
+    left = solution.unassigned[: solution.totals.unassigned]
+    is_optional = constraints.orders.is_optional[left]
+    solution.position_of.route[left[is_optional]] = SKIPPED
+    solution.totals.unassigned = len(required := left[~is_optional])
+    solution.unassigned[: len(required)] = required
 
 
 @kernel

@@ -1,11 +1,13 @@
 """The capacity checks: whether a vehicle can carry a load, one more stop, or a whole tour."""
 
-import numpy as np
-
-from netroute.common.arrays import Ints
+from netroute.common.arrays import Floats, Ints
 from netroute.common.jit import inline
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.solution import Solution
+
+# The rows of `Workspace.loads`: the load on leaving a position, and the highest load in its trip up
+# to there and from there on.
+ON_LEAVING, PEAK_BEFORE, PEAK_AFTER = range(3)
 
 
 @inline
@@ -23,36 +25,56 @@ def has_room(model: Model, solution: Solution, route: int, stop: int) -> bool:
 
 
 @inline
-def may_take_stop(
-    model: Model, constraints: SideConstraints, solution: Solution, route: int, stop: int
-) -> bool:
-    """Tell whether the route is open to the stop, whatever its position.
-
-    The route must not be frozen or at its most stops, its vehicle must be eligible, and each unit
-    needs room on leaving and on returning. `carries_load` checks the loads in between.
-    """
-    summary, kind = solution.routes[route], model.vehicles[route].kind
-    if summary.frozen or summary.stops >= model.flags.max_stops:
-        return False
-    for unit in range(constraints.capacity.shape[1]):
-        deliveries, pickups = constraints.delivery[stop, unit], constraints.pickup[stop, unit]
-        for position in range(1, summary.stops + 1):
-            deliveries += constraints.delivery[solution.visits[route, position].location, unit]
-            pickups += constraints.pickup[solution.visits[route, position].location, unit]
-        if max(deliveries, pickups) > constraints.capacity[kind, unit] + TOLERANCE:
-            return False
-    return bool(constraints.last_start[kind, stop] > -np.inf)
+def fill_loads(
+    model: Model, constraints: SideConstraints, solution: Solution, route: int, loads: Floats
+) -> int:
+    """Write a route's loads in the first unit to the three rows of `loads`. Return its trips."""
+    visits, end = solution.visits[route], solution.routes[route].stops + 1
+    start, trips = 0, 0
+    while start < end:
+        last, load = start, 0.0
+        while visits[last + 1].location >= model.flags.depot_count:
+            last += 1
+            load += constraints.delivery[visits[last].location, 0]
+        before = after = 0.0
+        for position in range(start, last + 1):
+            stop = visits[position].location
+            load += constraints.pickup[stop, 0] - constraints.delivery[stop, 0]
+            loads[ON_LEAVING, position] = load
+            loads[PEAK_BEFORE, position] = before = max(before, load)
+        for position in range(last, start - 1, -1):
+            loads[PEAK_AFTER, position] = after = max(after, loads[ON_LEAVING, position])
+        start, trips = last + 1, trips + 1
+    return trips
 
 
 @inline
-def carries_load(constraints: SideConstraints, kind: int, tour: Ints) -> bool:
-    """Tell whether the load stays within capacity along the whole tour, in every unit."""
+def has_room_in_other_units(
+    constraints: SideConstraints, solution: Solution, route: int, kind: int, stop: int
+) -> bool:
+    """Tell whether the kind could take all of the route's goods and the stop's in those units."""
+    for unit in range(1, constraints.capacity.shape[1]):
+        deliveries, pickups = constraints.delivery[stop, unit], constraints.pickup[stop, unit]
+        for position in range(1, solution.routes[route].stops + 1):
+            deliveries += constraints.delivery[solution.visits[route, position].location, unit]
+            pickups += constraints.pickup[solution.visits[route, position].location, unit]
+        room = constraints.capacity[kind, unit] * constraints.kinds[kind].max_trips
+        if max(deliveries, pickups) > room + TOLERANCE:
+            return False
+    return True
+
+
+@inline
+def carries_load(model: Model, constraints: SideConstraints, kind: int, tour: Ints) -> bool:
+    """Tell whether the load stays within capacity along every trip, in every unit."""
     for unit in range(constraints.capacity.shape[1]):
         delivered = change = peak = 0.0
-        for stop in tour:
+        for stop in tour[1:]:
             delivered += constraints.delivery[stop, unit]
             change += constraints.pickup[stop, unit] - constraints.delivery[stop, unit]
             peak = max(peak, change)
-        if delivered + peak > constraints.capacity[kind, unit] + TOLERANCE:
-            return False
+            if stop < model.flags.depot_count:
+                if delivered + peak > constraints.capacity[kind, unit] + TOLERANCE:
+                    return False
+                delivered = change = peak = 0.0
     return True

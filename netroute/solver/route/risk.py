@@ -12,6 +12,8 @@ from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline
 from netroute.solver.model import TOLERANCE, Model, RiskModel, SideConstraints
+from netroute.solver.route.margin import margin_charge, margin_of
+from netroute.solver.route.rates import time_cost
 from netroute.solver.route.timing import drive_leg, drive_to_end
 
 _LEAVING_TIMES_TRIED = 7  # Evenly spaced, besides the route's present leaving time.
@@ -120,22 +122,20 @@ def _drive_with_risk(
             end, remaining_travel = drive_to_end(
                 model, constraints, route, tour, break_position, k, time + delay
             )
-            delayed_costs += _time_cost(terms, end - leave, travel + delay + remaining_travel)
+            delayed_costs += time_cost(terms, end - leave, travel + delay + remaining_travel)
             scenarios += 1
         if risk.terms.beta:
             leg_sds = _deviations(risk, vehicle.arc_table, tour[k - 1], tour[k], time)
             citywide_sd, local_variance = citywide_sd + leg_sds[0], local_variance + leg_sds[1] ** 2
+        slack = model.locations[tour[k]].closes - time
         time, leg = drive_leg(model, constraints, route, tour, break_position, k, time)
         travel += leg
-    cost = _time_cost(terms, time - leave, travel)
+        margin = margin_of(model, tour[k - 1], tour[k])
+        if margin > 0:
+            travel += margin_charge(slack - leg, margin)
+    cost = time_cost(terms, time - leave, travel)
     cost += (delayed_costs - scenarios * cost) / max(len(risk.delays), 1)
     return time, cost + tangent(risk, citywide_sd, local_variance), citywide_sd, local_variance
-
-
-@inline
-def _time_cost(terms: Record, duration: float, travel: float) -> float:
-    """Return the cost of a duration and a travel time, at the rates of one kind of vehicle."""
-    return float(terms.per_duration * duration + terms.per_travel * travel)
 
 
 @inline

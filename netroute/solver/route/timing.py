@@ -1,8 +1,9 @@
 """Times a tour under side constraints: forwards from a leaving time, and backwards from deadlines.
 
-A tour is a route's list of locations, its depots included. The driver's break has a break position:
-2k - 1 is on arriving at `tour[k]`, and 2k is after the service there. At the first and the last
-break position the break is taken at a depot, before or after the route, and adds no time.
+A tour is a route's list of locations, its depots and reloads included. The driver's break has a
+break position: 2k - 1 is on arriving at `tour[k]`, and 2k is after the service there. At the first
+and the last break position the break is taken at a depot, before or after the route, and adds no
+time.
 """
 
 import numpy as np
@@ -22,17 +23,64 @@ def last_break_position(tour: Ints) -> int:
 
 
 @helper
-def write_tour(solution: Solution, route: int, position: int, stop: int, out: Ints) -> int:
-    """Write the route's tour to `out`, and return its length.
+def write_tour(solution: Solution, route: int, out: Ints) -> int:
+    """Write the route's tour to `out`, and return its length."""
+    count = solution.routes[route].stops + 2
+    for k in range(count):
+        out[k] = solution.visits[route, k].location
+    return int(count)
 
-    Unless `position` is 0, `stop` is inserted before that position.
+
+@helper
+def _release_of_trip(model: Model, constraints: SideConstraints, tour: Ints, start: int) -> float:
+    """Return when the last goods are released for the trip that starts at `tour[start]`."""
+    release = -np.inf
+    for stop in tour[start + 1 :]:
+        if stop < model.flags.depot_count:
+            break
+        release = max(release, constraints.orders[stop].release)
+    return release
+
+
+@inline
+def opening_of(model: Model, constraints: SideConstraints, tour: Ints, k: int) -> float:
+    """Return the earliest start at `tour[k]`. A reload waits for the goods of its trip."""
+    opens = float(model.locations[tour[k]].opens)
+    if model.flags.has_releases and tour[k] < model.flags.depot_count:
+        return max(opens, _release_of_trip(model, constraints, tour, k))
+    return opens
+
+
+@inline
+def first_departure(model: Model, constraints: SideConstraints, route: int, tour: Ints) -> float:
+    """Return the earliest time at which the vehicle can set off with its first trip's goods."""
+    vehicle = model.vehicles[route]
+    release = _release_of_trip(model, constraints, tour, 0) if model.flags.has_releases else -np.inf
+    return float(max(vehicle.earliest, release + constraints.kinds[vehicle.kind].loading))
+
+
+@helper
+def time_at_constant_speeds(
+    model: Model, constraints: SideConstraints, route: int, tour: Ints
+) -> tuple[float, float, float]:
+    """Return a tour's least duration, or infinity, its travel time and a best leaving time.
+
+    One pass does it where `flags.constant_timing` holds (Savelsbergh 1992).
     """
-    count = 0
-    for k in range(solution.routes[route].stops + 2):
-        if k == position > 0:
-            out[count], count = stop, count + 1
-        out[count], count = solution.visits[route, k].location, count + 1
-    return count
+    vehicle, last_start = model.vehicles[route], constraints.last_start[model.vehicles[route].kind]
+    first = time = first_departure(model, constraints, route, tour)
+    last, travel, work = constraints.kinds[vehicle.kind].last_leave, 0.0, 0.0
+    for k in range(1, len(tour)):
+        leg, service = model.least[tour[k - 1], tour[k]], model.locations[tour[k]].service
+        time = max(time + leg, opening_of(model, constraints, tour, k))
+        deadline = vehicle.latest if k == len(tour) - 1 else last_start[tour[k]]
+        if time > deadline + TOLERANCE:
+            return np.inf, 0.0, 0.0
+        last = min(last, deadline - work - leg)
+        time, travel, work = time + service, travel + leg, work + leg + service
+    if first > last + 2 * TOLERANCE:
+        return np.inf, 0.0, 0.0
+    return max(work, time - last), travel, max(first, min(last, time - work))
 
 
 @inline
@@ -47,10 +95,11 @@ def fill_earliest_departures(
 ) -> bool:
     """Fill `soonest` with the earliest departures without a break. Tell if all are in time."""
     vehicle, gaps = model.vehicles[route], constraints.gaps
-    soonest[0] = time = vehicle.earliest
+    soonest[0] = time = first_departure(model, constraints, route, tour)
     for k in range(1, len(tour)):
         stop, location = tour[k], model.locations[tour[k]]
-        time = max(time + leg_time(model, route, tour[k - 1], stop, time), location.opens)
+        time += leg_time(model, route, tour[k - 1], stop, time)
+        time = max(time, opening_of(model, constraints, tour, k))
         if time > constraints.last_start[vehicle.kind, stop] + TOLERANCE:
             return False
         time += travel_time(gaps.offsets, gaps.points, gap_of(model, route, stop), time)
@@ -74,9 +123,9 @@ def leaving_range(
     vehicle, gaps = model.vehicles[route], constraints.gaps
     break_rule = constraints.breaks[vehicle.kind]
     on_road = 0 < break_position < last_break_position(tour)
-    first, deadline = vehicle.earliest, vehicle.latest
+    first, deadline = soonest[0], vehicle.latest
     if break_position == 0:
-        first = max(vehicle.earliest, break_rule.break_done_from)
+        first = max(first, break_rule.break_done_from)
     if break_position == last_break_position(tour):
         deadline = min(vehicle.latest, break_rule.back_by)
     if on_road and soonest[break_position // 2] > break_rule.closes + TOLERANCE:
@@ -125,7 +174,7 @@ def drive_leg(
     time += leg
     if break_position == 2 * k - 1 < last_break_position(tour):
         time = max(time, break_rule.opens) + break_rule.service
-    time = max(time, location.opens)
+    time = max(time, opening_of(model, constraints, tour, k))
     time += (
         travel_time(gaps.offsets, gaps.points, gap_of(model, route, tour[k]), time)
         + location.service
