@@ -61,3 +61,21 @@ def time_dependent(folder: str, stops: int) -> list[Case]:
     file = "{instance}.json" if folder == "dabia2013" else "n={customers}/{instance}.vrp.json"
     rows = [row for row in _rows(f"{folder}/bks.csv") if int(row["customers"]) == stops]
     return [_case(row, f"{folder}/{file}", "none", "duration") for row in rows]
+
+
+def with_rules(folder: str) -> list[Case]:
+    """A set in PyVRP's dialect. Its best known cost is priced by PyVRP, in PyVRP's units."""
+    import pyvrp
+
+    rounding = "dimacs" if folder in ("multi-trip", "optional-stops") else "exact"
+    cases = []
+    for path in sorted((DATA / "vrp" / folder).glob("*.vrp")):
+        best = pyvrp.read_solution(path.with_suffix(".sol"), pyvrp.read(path, rounding))
+        cost = pyvrp.CostEvaluator([0], 0, 0).cost(best)
+        cases.append(Case(path, rounding, "cost", cost, best.num_routes(), False))
+    return cases
+
+
+def li_lim(objective: str, *, large: bool) -> list[Case]:
+    rows = [row for row in _rows("li-lim/bks.csv") if ("_4_" in row["instance"]) == large]
+    return [_case(row, "li-lim/{instance}.txt", "none", objective) for row in rows]

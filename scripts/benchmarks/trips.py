@@ -176,7 +176,11 @@ def punctuality():
     """Writes plans, their stops and the test trips' errors to porto-day, for a replay."""
     folder, stops = Path("porto-day"), porto_day()
     problem = nr.Problem(stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops))
-    for name, options in (("default", {}), ("service-level", {"service_level": 0.95})):
+    for name, options in (
+        ("default", {}),
+        ("vehicles", {"objective": "vehicles"}),
+        ("service-level", {"service_level": 0.95}),
+    ):
         plan = nr.solve(problem, **options)
         plan.save(folder / name)
         print(name, plan.summary, flush=True)
