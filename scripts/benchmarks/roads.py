@@ -1,6 +1,6 @@
 """Plans on real maps with made-up orders: speeds, the peak's effect, and the time each stage takes.
 
-python scripts/benchmarks/roads.py cities pyvrp waits map
+python scripts/benchmarks/roads.py cities workdays pyvrp waits map
 """
 
 import argparse
@@ -20,6 +20,7 @@ from playwright.sync_api import sync_playwright
 from verification import Static
 
 import netroute as nr
+from netroute import samples
 from netroute.common.clock import HOUR
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
@@ -53,6 +54,21 @@ def cities() -> None:
             f"{peaks[0].mean():.2f} (08:15) and {peaks[1].mean():.2f} (17:00) times as long "
             "as at 03:00"
         )
+
+
+def workdays():
+    """The default plan beside the one under `vehicles`. On-time shares are of modelled days."""
+    days = {"demo": (samples.ORDERS, samples.CITY)}
+    days |= {name: files_of(name) for name in ("bologna-60", "heidelberg-200")}
+    for name, (stops, city) in days.items():
+        arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
+        for objective in ("workday", "vehicles"):
+            plan = nr.solve(nr.Problem(stops, nr.Fleet(capacity=100), arcs), objective=objective)
+            hours = [
+                round(plan.summary[f"{key}_s"] / HOUR, 1) for key in ("duration", "travel", "wait")
+            ]
+            on_time = plan.visits["on_time"].agg(["mean", "min"]).round(3).tolist()
+            print(name, objective, plan.summary["vehicles"], hours, on_time, flush=True)
 
 
 def static_plan() -> None:
@@ -116,7 +132,13 @@ def large_map() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"cities": cities, "pyvrp": static_plan, "waits": waits, "map": large_map}
+    parts = {
+        "cities": cities,
+        "workdays": workdays,
+        "pyvrp": static_plan,
+        "waits": waits,
+        "map": large_map,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:
