@@ -137,3 +137,8 @@ def words_of(cell: Any) -> list[str]:
     """Split a list such as `fridge; tail lift` into its entries."""
     parts = cell if isinstance(cell, list | tuple | set) else re.split(r"[;,|\n]", text_of(cell))
     return [" ".join(words) for part in parts if (words := text_of(part).split())]
+
+
+def is_gap(cell: Any) -> bool:
+    """Tell whether a cell holds a word that logs and exports write for a missing measurement."""
+    return isinstance(cell, str) and cell.lower() in ("na", "n/a", "nan", "null")

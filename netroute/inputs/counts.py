@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.common.clock import parse_clock
-from netroute.inputs.cells import amount_of, clock_of, decimal_mark, number_of, text_of
+from netroute.inputs.cells import amount_of, clock_of, decimal_mark, is_gap, number_of, text_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table
 from netroute.inputs.timestamps import is_day_first, parse_datetime
@@ -28,7 +28,7 @@ _SPELLINGS = {
     "bearing": ["heading"],
 }
 COUNT_LAYOUT = Layout("count table", _SPELLINGS, most_rows=2_000_000, most_megabytes=200)
-_NO_VALUE = {"-1", "-1.0", "-1,0", "na", "n/a", "nan", "null"}  # What detectors write for a gap.
+_NO_VALUE = {"-1", "-1.0", "-1,0"}  # What detectors write for a gap.
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 
 
@@ -71,7 +71,7 @@ def _split_time_column(columns: Mapping[str, str]) -> dict[str, str]:
 
 
 def _parse_amount(cell: Any, mark: str) -> float | None:
-    return None if text_of(cell).lower() in _NO_VALUE else amount_of(cell, mark)
+    return None if is_gap(cell) or text_of(cell) in _NO_VALUE else amount_of(cell, mark)
 
 
 def _parse_bearing(cell: Any) -> float | None:

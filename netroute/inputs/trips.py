@@ -1,6 +1,6 @@
 """Tables of measured trips, and GPS logs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError
-from netroute.inputs.cells import amount_of, decimal_mark, duration_of, number_of, text_of
+from netroute.inputs.cells import amount_of, decimal_mark, duration_of, is_gap, number_of, text_of
 from netroute.inputs.counts import COUNT_LAYOUT
 from netroute.inputs.table import Layout, Table
 from netroute.inputs.timestamps import parse_timestamps
@@ -57,12 +57,11 @@ def parse_trips(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     mark = decimal_mark(table.columns["from_lat"][:1000], table.separator)
     trips = pd.DataFrame({name: _parse_degrees(table, name) for name in POSITIONS})
     trips["start"] = parse_timestamps(table, "start")
-    seconds = table.parsed("duration_s", lambda cell: _parse_seconds(cell, mark))
-    trips["duration_s"] = np.array(seconds, float)
+    trips["duration_s"] = _parse_numbers(table, "duration_s", lambda c: _parse_seconds(c, mark))
     if "end" in table.columns:
         by_clock = (parse_timestamps(table, "end") - trips["start"]).dt.total_seconds()
         trips["duration_s"] = trips["duration_s"].fillna(by_clock)
-    trips["distance_m"] = np.array(table.parsed("distance_m", lambda c: amount_of(c, mark)), float)
+    trips["distance_m"] = _parse_numbers(table, "distance_m", lambda cell: amount_of(cell, mark))
     table.raise_faults()
     _check_clocks(table, trips["start"], "start")
     return trips
@@ -86,8 +85,13 @@ def ends_of(trips: pd.DataFrame) -> tuple[Floats, Floats]:
     return trips[["from_lon", "from_lat"]].to_numpy(), trips[["to_lon", "to_lat"]].to_numpy()
 
 
+def _parse_numbers(table: Table, name: str, parse: Callable[[Any], float | None]) -> Floats:
+    """Parse a column, with NaN for empty cells and for the words that exports write for them."""
+    return np.array(table.parsed(name, lambda cell: None if is_gap(cell) else parse(cell)), float)
+
+
 def _parse_degrees(table: Table, name: str) -> Floats:
-    degrees = np.array(table.parsed(name, number_of), float)
+    degrees = _parse_numbers(table, name, number_of)
     limit = 90 if name.endswith("lat") else 180
     for index in np.flatnonzero(np.abs(degrees) > limit).tolist():
         table.fault(index, f"{name} {degrees[index]:g} is beyond {limit}. Give degrees.")

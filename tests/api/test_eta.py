@@ -60,6 +60,12 @@ def test_rows_without_a_prediction_keep_their_place(town, trips):
     pd.testing.assert_frame_equal(result.drop(columns=PREDICTIONS), given)
 
 
+@pytest.mark.parametrize("word", ["NULL", "NaN", "n/a"])
+def test_an_exports_word_for_a_gap_is_an_empty_cell(town, trips, word):
+    given = trips[:3].assign(duration_s=["300", word, "400"])
+    assert nr.eta(given, town).attrs["scored"] == 2
+
+
 @pytest.mark.parametrize("count", [0, 2])
 def test_a_table_with_no_trip_on_the_roads_gets_empty_cells(town, trips, count, recwarn):
     result = nr.eta(trips[:count].assign(from_lat=10.0), town)
