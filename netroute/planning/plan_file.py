@@ -12,7 +12,8 @@ from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_from_json, fleet_to_json
-from netroute.inputs.stops import stop_frame
+from netroute.inputs.stops import RULE_COLUMNS, stop_frame
+from netroute.inputs.table import header_key
 from netroute.planning.records import (
     Break,
     Change,
@@ -30,7 +31,7 @@ from netroute.solver import SearchSettings
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
-VERSION = 2  # Version 1 lacks the traffic's `delays` and `learnt`.
+VERSION = 2  # Version 1 lacks `on_time`, the RULE_COLUMNS, and the traffic's newer settings.
 # The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 
@@ -91,6 +92,10 @@ def read_plan(path: Path) -> PlanRecord:
         document = json.loads(path.read_bytes())
         check_format(document, FORMAT, VERSION, path)
         stops = pd.DataFrame(document["stops"])
+        if document["version"] == 1:  # There, columns with these names were only the user's notes.
+            stops = stops.rename(
+                columns=lambda c: f"stop_{c}" if header_key(c) in RULE_COLUMNS else c
+            )
         return PlanRecord(
             [_route_from_json(route) for route in document["routes"]],
             {entry["id"]: entry["reason"] for entry in document["unserved"]},

@@ -161,6 +161,12 @@ def test_a_stored_plan_opens_whole(name):
     assert (plan.summary["served"], list(plan.unserved)) == (2, ["d"])
 
 
+def test_a_version_1_plans_note_does_not_become_a_rule(tmp_path):
+    text = (FIXTURES / "plan-v1.json").read_text("utf-8").replace('"phone"', '"pin_position"')
+    (tmp_path / "plan.json").write_text(text)
+    assert nr.Plan.load(tmp_path / "plan.json").stops["stop_pin_position"][1] == "007"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
