@@ -96,7 +96,9 @@ class RemainingProblem:
         """
         order = self._day.orders[name]
         if collector := self._served_by.get(order.partner):
-            order = order._replace(partner="", skills=order.skills | {INTERNAL_PREFIX + collector})
+            order = order._replace(
+                partner="", skip_cost=math.inf, skills=order.skills | {INTERNAL_PREFIX + collector}
+            )
         if order.release <= self._situation.now and (name in self._situation.carriers or collector):
             order = order._replace(release=-math.inf)
         if not self._loaded:
