@@ -179,7 +179,7 @@ def punctuality():
     for name, options in (
         ("default", {}),
         ("vehicles", {"objective": "vehicles"}),
-        ("service-level", {"service_level": 0.95}),
+        ("service-level", {"objective": "vehicles", "service_level": 0.95}),
     ):
         plan = nr.solve(problem, **options)
         plan.save(folder / name)
