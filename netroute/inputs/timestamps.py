@@ -7,14 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from netroute.common.clock import parse_clock
+from netroute.common.clock import DAY, parse_clock
 from netroute.common.errors import InputError, warn
 from netroute.inputs.cells import text_of
 from netroute.inputs.table import Table
 
 _DATETIME = re.compile(r"(\d{1,4})([-./])(\d{1,2})\2(\d{1,4})(?:[ T,]+(.*?))?(?:Z|[+-]\d\d:?\d\d)?")
 
-
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[A-Za-z]{3,9})"
+_WEEKDAY, _YEAR = r"(?:[A-Za-z]+,? )?", r"(?P<year>\d{4}|\d\d)(?P<rest>(?:[ T,].*)?)"
+_DAY_AND_MONTH = re.compile(rf"{_WEEKDAY}{_DAY}[-. ]+{_MONTH}[-., ]+{_YEAR}")
+_MONTH_AND_DAY = re.compile(rf"{_WEEKDAY}{_MONTH}[. ]+{_DAY},? {_YEAR}")
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {name[:n]: k for k, name in enumerate(_MONTH_NAMES.split(), 1) for n in (3, 4, 9)}
+# A spreadsheet's date without its format: the days since its zero, for the years 1982 to 2064.
+_SERIAL_DATE = re.compile(r"[345]\d{4}(?:[.,]\d+)?")
+_SERIAL_ZERO = datetime.datetime(1899, 12, 30)
 _ISO_DATETIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 _CELLS_SAMPLED = 100
 
@@ -36,8 +46,10 @@ def parse_datetime(cell: Any, day_first: bool) -> datetime.datetime:
     """Parse a date with an optional time of day. Any time zone is ignored."""
     if isinstance(cell, datetime.date) and text_of(cell):
         return datetime.datetime(*cell.timetuple()[:6])
+    if _SERIAL_DATE.fullmatch(text := text_of(cell)):
+        return _SERIAL_ZERO + datetime.timedelta(seconds=round(DAY * float(text.replace(",", "."))))
     try:
-        first, _, second, third, clock = _DATETIME.fullmatch(text_of(cell)).groups()  # type: ignore[union-attr]
+        first, _, second, third, clock = _DATETIME.fullmatch(_number_the_month(text)).groups()  # type: ignore[union-attr]
         parts = (first, second, third) if len(first) == 4 else (third, second, first)
         year, month, day = map(
             int, parts if day_first or len(first) == 4 else (third, first, second)
@@ -48,6 +60,15 @@ def parse_datetime(cell: Any, day_first: bool) -> datetime.datetime:
         raise InputError(
             f"{text_of(cell)!r} is not a date and time like 2023-03-21 08:00."
         ) from None
+
+
+def _number_the_month(text: str) -> str:
+    """Rewrite a date that has an English month's name, as in 21 Mar 2023, to 2023-3-21."""
+    match = _DAY_AND_MONTH.fullmatch(text) or _MONTH_AND_DAY.fullmatch(text)
+    if not match or (month := match["month"].lower()) not in _MONTHS:
+        return text
+    year = int(match["year"]) + 2000 * (len(match["year"]) == 2)
+    return f"{year}-{_MONTHS[month]}-{match['day']}{match['rest']}"
 
 
 def parse_timestamps(table: Table, column: str) -> "pd.Series[Any]":
