@@ -66,12 +66,12 @@ class RobustRouter(Router):
         chosen[source] = False
         return np.flatnonzero(chosen & (times < np.inf))
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
+    def _find_path(self, source: int, target: int, period: int) -> RegretPath:
         sink = self._count + target
         search = self._start_regret_search(source, period, sink)
         if target in self._targets_to_examine(source, search.midpoint):
-            return {period: search.to(sink, BUDGET)}
-        return {period: RegretPath(trace_path(search.midpoint, sink), np.nan, np.nan, True)}
+            return search.to(sink, BUDGET)
+        return RegretPath(trace_path(search.midpoint, sink), np.nan, np.nan, True)
 
     def _usable_periods(self, period: int) -> list[int]:
         return [period]
@@ -84,9 +84,11 @@ class FastestRouter(Router):
         self, roads_and_speeds: VehicleRoadsAndSpeeds, snaps: Records, depots: Flags
     ) -> None:
         super().__init__(roads_and_speeds, snaps, depots)
-        means = self._search_times(roads_and_speeds.speeds.mean)
+        self._means = self._search_times(roads_and_speeds.speeds.mean)
         self._midday = period_of(DAY / 2, self.period_starts)
-        self._midday_times, self._other_times = means.pop(self._midday), pack_in_lanes(means)
+        self._other_times = pack_in_lanes(
+            self._means[: self._midday] + self._means[self._midday + 1 :]
+        )
         self._reusable = find_reusable_paths(self._closures, self._bounds)
         by_period = [self._sample_times(period) for period in self._periods]
         self._times = np.concatenate([*by_period, [DAY]])
@@ -134,7 +136,7 @@ class FastestRouter(Router):
         The others are warm-started from the midday tree, which is the most like all of them.
         """
         graph = self._stop_graph.graph
-        midday_tree = shortest_tree(graph, self._midday_times, source)
+        midday_tree = shortest_tree(graph, self._means[self._midday], source)
         others = [
             tree for pack in self._other_times for tree in regrow_trees(graph, pack, midday_tree)
         ]
@@ -144,9 +146,10 @@ class FastestRouter(Router):
             *others[self._midday : len(self._periods) - 1],
         ]
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
-        paths = (trace_path(tree, self._count + target) for tree in self._grow_trees(source))
-        return dict(enumerate(RegretPath(path, np.nan, np.nan, False) for path in paths))
+    def _find_path(self, source: int, target: int, period: int) -> RegretPath:
+        sink = self._count + target
+        tree = shortest_tree(self._stop_graph.graph, self._means[period], source, sink=sink)
+        return RegretPath(trace_path(tree, sink), np.nan, np.nan, False)
 
     def _usable_periods(self, period: int) -> list[int]:
         return list(np.flatnonzero(self._reusable[:, period]).tolist())
@@ -241,10 +244,10 @@ class LiveRouter(Router):
     def _grow_tree(self, source: int, period: int, sink: int = -1) -> Tree:
         return shortest_tree(self._stop_graph.graph, self._times[period], source, sink=sink)
 
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
+    def _find_path(self, source: int, target: int, period: int) -> RegretPath:
         sink = self._count + target
         path = trace_path(self._grow_tree(source, period, sink), sink)
-        return {period: RegretPath(path, np.nan, np.nan, True)}
+        return RegretPath(path, np.nan, np.nan, True)
 
     def _usable_periods(self, period: int) -> list[int]:
         return [period]

@@ -92,7 +92,7 @@ class Router(ABC):
         self._high = self._search_times(roads_and_speeds.speeds.high)
         self.speeds = roads_and_speeds.speeds
         self._spreads, self.shape = spreads_by_period(roads_and_speeds.speeds, self._bounds)
-        self._paths: dict[tuple[int, int], dict[int, RegretPath]] = {}
+        self._paths: dict[tuple[int, int, int], RegretPath] = {}
 
     @abstractmethod
     def _sample_arrivals(
@@ -101,8 +101,8 @@ class Router(ABC):
         """Return leaving times and the arrivals as [target, time], and fill in `attributes`."""
 
     @abstractmethod
-    def _find_paths(self, source: int, target: int, period: int) -> dict[int, RegretPath]:
-        """Return by period the path asked for, and any other periods' paths found along with it."""
+    def _find_path(self, source: int, target: int, period: int) -> RegretPath:
+        """Search for the period's path between two stops."""
 
     @abstractmethod
     def _usable_periods(self, period: int) -> list[int]:
@@ -145,10 +145,9 @@ class Router(ABC):
 
     def path(self, source: int, target: int, period: int) -> RegretPath:
         """Return the period's path between two stops that are on the roads. Paths are cached."""
-        known = self._paths.setdefault((source, target), {})
-        if period not in known:
-            known.update(self._find_paths(source, target, period))
-        return known[period]
+        if (key := (source, target, period)) not in self._paths:
+            self._paths[key] = self._find_path(*key)
+        return self._paths[key]
 
     def regret_of(self, source: int, target: int, period: int) -> tuple[float, float]:
         """Return the regret of the period's path, and a lower bound on any path's regret.
