@@ -248,12 +248,9 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
     itineraries = [
         Itinerary(
             route.vehicle,
-            route.calls,
-            None if route.starts_at_stop else route.visits[0].id,
-            None,
-            None,
-            route.leave_s,
-            next(map(route.break_position_of, route.breaks), None),
+            route.activities,
+            start=None if route.starts_at_stop else route.visits[0].id,
+            leave=route.leave_s,
         )
         for route in plan.routes
     ]

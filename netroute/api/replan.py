@@ -17,7 +17,7 @@ GOODS = ("loaded", "shared")
 _TIME_LIMIT_S = 1.0  # The default length of a re-planning search.
 _METHODS = ("macs", "genetic", "exact")  # The methods that can re-plan.
 # The search options that a re-planning takes from the plan unless they are given.
-_INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios")
+_INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios", "balance")
 
 
 def replan(
@@ -52,9 +52,9 @@ def replan(
         The arcs that the plan was made with, or their file, to save computing them again. A plan
         that was made in this process already holds its arcs.
     **options
-        The search options of `solve`. Unless given, the time limit is 1 s, and the objective, risk,
-        service level and perturbation are the plan's. The method must be "macs", "genetic" or
-        "exact".
+        The search options of `solve`. Unless given, the time limit is 1 s, and the objective,
+        balance, risk, service level and perturbation are the plan's. The method must be "macs",
+        "genetic" or "exact".
 
     Returns
     -------
@@ -90,10 +90,8 @@ def choose_search_settings(plan: Plan, goods: str, options: SearchOptions) -> Se
     chosen: dict[str, Any] = {name: getattr(earlier, name) for name in _INHERITED if earlier}
     if not (options.get("time_limit") or options.get("iterations")):
         chosen["time_limit"] = _TIME_LIMIT_S
-    if options.get("balance"):
-        raise InputError(
-            "balance is for the morning's plan. Re-planning changes as little as it can."
-        )
+    if options.get("method", "macs") != "macs":
+        chosen.pop("balance", None)
     if (
         chosen.get("objective") == "workday"
         and options.get("method", "macs") not in WORKDAY_METHODS

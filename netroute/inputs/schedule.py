@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from netroute.common.activities import BREAK, Activity, activities_of
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, closest, warn
 from netroute.inputs.cells import clock_of, number_of, text_of
@@ -51,12 +52,11 @@ class Itinerary(NamedTuple):
     """The stops and times that a plan or a schedule sets for one vehicle. None is unstated."""
 
     vehicle: str
-    stops: list[str]  # Ids in order, including any depot at which the vehicle reloads.
+    activities: list[Activity]
     start: str | None = None  # The id of the depot that it leaves from.
     end: str | None = None  # The id of the depot that it returns to.
     loads_at: float | None = None  # When loading starts, in seconds from midnight.
     leave: float | None = None  # When it leaves the depot.
-    break_position: int | None = None  # 2k - 1 on arriving at the k-th stop, and 2k after it.
 
 
 class _Row(NamedTuple):
@@ -204,13 +204,11 @@ def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itiner
     first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None
     last = at_depot[-1] if at_depot and at_depot[-1] is not first else None
     between = [row for row in rows if row is not first and row is not last]
-    break_positions = (
-        2 * k - (row.break_start < (row.start or 0))
-        for k, row in enumerate(between, start=1)
-        if row.break_start is not None
-    )
+    activities = activities_of((row.id for row in between), depots)
+    for k, row in enumerate(between):
+        if row.break_start is not None:
+            activities.insert(k + (row.break_start >= (row.start or 0)), Activity(BREAK, row.id))
+            break
     start, end = (row.id if row else None for row in (first, last))
     times = (first.start, first.departure) if first else (None, None)
-    return Itinerary(
-        vehicle, [row.id for row in between], start, end, *times, next(break_positions, None)
-    )
+    return Itinerary(vehicle, activities, start, end, *times)

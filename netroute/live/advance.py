@@ -8,10 +8,9 @@ from netroute.inputs.events import Event
 from netroute.live.changes import changes_between
 from netroute.live.replanner import Replanner
 from netroute.live.situation import Situation
-from netroute.live.vehicle_state import INTERNAL_PREFIX
 from netroute.live.whole_day import with_undelivered
 from netroute.planning.records import PlanRecord, Replanning, Route
-from netroute.planning.unserved import NO_VEHICLE_LEFT, NOT_PLANNED, SKIPPED
+from netroute.planning.unserved import NOT_PLANNED, SKIPPED
 from netroute.problem.windows import on_planning_day
 from netroute.solver import SearchSettings
 
@@ -38,8 +37,7 @@ def advance_plan(
         raise InputError(
             f"{future_events[0]} happens after {format_clock(situation.now)}. Leave it out."
         )
-    objective = search_settings.objective if search_settings else "travel"
-    replanner = Replanner(situation, plan.arcs, goods, objective)
+    replanner = Replanner(situation, plan.arcs, goods)
     routes = replanner.improve(search_settings) if search_settings else replanner.follow()
     if goods == "loaded":
         old = {route.vehicle: route for route in plan.routes}
@@ -85,11 +83,9 @@ def _explain_unserved(
     """Return the reason for each pending stop that is in none of the routes."""
 
     def reason(name: str) -> str:
-        carrier, known = situation.carriers.get(name), reasons[name]
-        if goods == "loaded" and carrier in situation.broken:
+        if goods == "loaded" and (carrier := situation.carriers.get(name)) in situation.broken:
             return f"stranded: its goods are on {carrier}, which has broken down"
-        # A reason that names an internal skill would mean nothing to the user.
-        return NO_VEHICLE_LEFT if INTERNAL_PREFIX in known else known
+        return reasons[name]
 
     served = {visit.id for route in routes for visit in route.stops}
     return {name: reason(name) for name in situation.pending if name not in served}

@@ -128,7 +128,8 @@ def _find_reported_legs(
     """Find the legs from the last confirmed visit, through the `further` stops, to the position."""
     day, route = state.day, state.planned
     start = end_of(legs[-1]) if legs else end_of(route.legs[0], 0)
-    table, (origin, target) = with_points(day.stops, further, [start, report.position])
+    origin, target = f"{state.point_id} before", state.point_id
+    table = with_points(day.stops, further, {origin: start, target: report.position})
     profile, points = state.vehicle.profile, dict.fromkeys(range(len(further), len(table)))
     (placement,), _ = place_stops(
         conditions.network.roads,

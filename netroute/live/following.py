@@ -1,57 +1,43 @@
 """Drives a planned order of stops after things have changed."""
 
+import math
+
+from netroute.common.activities import Activity, stop_ids
 from netroute.common.errors import InputError
-from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.best_drive import find_best_drive
+from netroute.planning.drive import Driver, NoWayError
 from netroute.planning.records import Route
 from netroute.planning.simulation import with_arrival_ranges
-from netroute.planning.violations import find_violations
 
 
-def follow_order(driver: Driver, planned: list[str], leave: float) -> tuple[list[str], Route]:
-    """Drive the planned stops in order, dropping stops until the route breaks no rule.
+def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) -> Route:
+    """Do the planned activities in order, dropping stops until the route breaks no rule.
 
-    Returns the stops that are kept, and their route. A route without stops may still break a rule.
+    A route without stops may still break a rule.
     """
-    orders = driver.day.orders
-    halves = [i for i in planned if i in orders and orders[i].partner not in ("", *planned)]
-    stops = driver.day.calls_without(planned, [*halves, *driver.legs.unreachable])
+    vehicle, orders, stops = driver.vehicle, driver.day.orders, stop_ids(planned)
+    void = [
+        name for name in stops if name not in orders or orders[name].partner not in ("", *stops)
+    ]
+    activities = driver.without(planned, [*void, *driver.legs.unreachable])
     while True:
-        route, culprit = try_order(driver, stops, leave)
-        if route is not None and culprit is None:
-            return stops, route
-        stops = driver.day.calls_without(
-            stops, [culprit if culprit and culprit in orders else stops[-1]]
+        stops, earliest = stop_ids(activities), driver.first_departure(activities)
+        after_break = vehicle.break_rule.break_done_from if vehicle.break_rule else earliest
+        times = (
+            max(min(t, vehicle.last_leave), earliest)
+            for t in (leave, earliest, after_break)
+            if t < math.inf
         )
-
-
-def try_order(driver: Driver, stops: list[str], leave: float) -> tuple[Route | None, str | None]:
-    """Drive the stops in order, trying a few leaving times and every break position.
-
-    Returns the route with the fewest violations, or None if a leg has no path, and the stop to
-    blame. That is the first stop with a violation, or else the last stop. It is None if the route
-    keeps every rule or has no stops.
-    """
-    vehicle, earliest = driver.vehicle, driver.first_departure(stops)
-    leaving_times = dict.fromkeys(
-        (
-            min(max(leave, earliest), vehicle.last_leave),
-            earliest,
-            vehicle.last_leave,
+        try:
+            route, faults = find_best_drive(driver, activities, times)
+        except NoWayError as error:
+            if not stops:
+                raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
+            suspects: list[str | None] = [error.ends[error.ends[1] in stops]]
+        else:
+            if not (faults and stops):
+                return with_arrival_ranges(driver, route)
+            suspects = [fault.id for fault in faults]
+        activities = driver.without(
+            activities, [next((i for i in stops if i in suspects), stops[-1])]
         )
-    )
-    break_positions = range(2 * len(stops) + 1, -1, -1) if vehicle.break_rule else [1]
-    attempts = []
-    try:
-        for time in list(leaving_times)[: 3 if vehicle.break_rule else 2]:
-            for break_position in break_positions:
-                route = drive(driver, stops, time, break_position)
-                if not (faults := find_violations(driver, route)):
-                    return with_arrival_ranges(driver, route), None
-                attempts.append((len(faults), route, faults))
-    except NoWayError as error:
-        if not stops:
-            raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
-        return None, next((name for name in error.ends[::-1] if name in stops), stops[-1])
-    _, route, faults = min(attempts, key=lambda attempt: attempt[0])
-    culprit = next((f.id for f in faults if f.id in stops), stops[-1]) if stops else None
-    return with_arrival_ranges(driver, route), culprit

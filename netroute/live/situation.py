@@ -44,6 +44,8 @@ class Situation:
         The state of each of the plan's vehicles, by name.
     broken
         The names of the vehicles that have broken down.
+    served_by
+        By stop id, the vehicle that has begun or finished its service.
     cancelled, pending
         The ids of the stops that are cancelled, and of those still to be served.
     carriers
@@ -65,7 +67,13 @@ class Situation:
         self.vehicles = self._find_vehicle_states(plan, to_cancel)
         self.broken: list[str] = list(previous.broken)
         self._apply_reports(events, previous.at_s)
-        served = {v.id for state in self.vehicles.values() if state.past for v in state.past.stops}
+        self.served_by = {
+            v.id: name
+            for name, state in self.vehicles.items()
+            if state.past
+            for v in state.past.stops
+        }
+        served = set(self.served_by)
         self.vehicles = {name: state.without(served) for name, state in self.vehicles.items()}
         begun = served | {self.day.orders[name].partner for name in served}
         if too_late := sorted(to_cancel & begun):

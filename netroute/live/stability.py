@@ -1,11 +1,14 @@
 """Leaves routes alone where changing them gains next to nothing."""
 
 import networkx as nx
+import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from netroute.planning.records import Route
 from netroute.solver import Model, score, travel_by_route
 
+# Scales the annealing's starting temperature. At 1, the search would lose the present routes.
+HEAT = 0.5
 # Routes change only if that saves both this many seconds and this share of their travel time.
 _LEAST_GAIN_S = 60.0
 _LEAST_GAIN_SHARE = 0.01
@@ -29,20 +32,11 @@ def keep_stable_routes(model: Model, old: list[list[int]], new: list[list[int]])
     return routes
 
 
-def match_routes_to_drivers(
-    planned: list[list[str] | None], routes: list[Route]
-) -> dict[int, Route]:
-    """Assign the routes to vehicles so that most stops stay with their planned vehicle.
-
-    `planned` has each vehicle's planned stops, or None for a spare vehicle, which is the last
-    choice. The result's keys are indices into `planned`.
-    """
-    kept = [
-        [-1 if stops is None else len({*stops} & {*route.calls}) for route in routes]
-        for stops in planned
-    ]
-    vehicles, chosen = linear_sum_assignment(kept, maximize=True)
-    return {vehicle: routes[k] for vehicle, k in zip(vehicles.tolist(), chosen, strict=True)}
+def match_routes_to_drivers(planned: dict[str, list[str]], routes: list[Route]) -> dict[str, Route]:
+    """Give as many routes as possible to the vehicles, so that most keep their planned stops."""
+    kept = [[len({*stops} & {*route.calls}) for route in routes] for stops in planned.values()]
+    rows, chosen = linear_sum_assignment(np.reshape(kept, (-1, len(routes))), maximize=True)
+    return {list(planned)[row]: routes[k] for row, k in zip(rows, chosen, strict=True)}
 
 
 def _find_exchange_groups(old: list[list[int]], new: list[list[int]]) -> list[set[int]]:

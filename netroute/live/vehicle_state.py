@@ -1,12 +1,13 @@
 """Where each vehicle is now, what it has done, and what it still has to do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from netroute.common.activities import RELOAD, Activity, without_break
 from netroute.common.arrays import Floats
 from netroute.common.geo import plane_scale
 from netroute.network.roads import distances_along
@@ -19,9 +20,8 @@ from netroute.problem.vehicles import VehicleType
 _CLEAR_OF_VERTEX_M = 0.6
 _ON_THE_LINE_M = 25.0  # A reported position this near to a leg counts as on the leg.
 
-
-# Marks internal ids and skills. No id that a user types starts with this invisible separator.
-INTERNAL_PREFIX = "\u2063"
+# Marks the ids of points on the road. No id that a user types starts with this invisible separator.
+_POINT_PREFIX = "\u2063"
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,40 @@ class VehicleState:
         """The (lon, lat) of a vehicle that has left."""
         assert self.past is not None
         return end_of(self.past.legs[-1])
+
+    @property
+    def point_id(self) -> str:
+        """The id under which the position of a vehicle that is out stands among the stops."""
+        return _POINT_PREFIX + self.name
+
+    @property
+    def standing_at(self) -> str | None:
+        """The id of the stop at which the vehicle stands, if any."""
+        return (
+            self.past.visits[-1].id if self.past and self.past.visits[-1].kind == "stop" else None
+        )
+
+    @property
+    def heading(self) -> float | None:
+        """The direction in which the vehicle must drive on. It does not turn round at a kerb."""
+        if not (
+            self.past and self.standing_at and self.day.rows[self.standing_at].get("kerb_side")
+        ):
+            return self.bearing
+        lines = (np.array(leg.geometry)[-2:] for leg in reversed(self.past.legs))
+        return next((_bearing(line) for line in lines if (line[0] != line[1]).any()), None)
+
+    def remaining_activities(self) -> list[Activity]:
+        """Return the planned activities from the next trip, or from here if the vehicle is out."""
+        activities = self.planned.activities
+        pending = {*self.on_board, *self.later}
+        driver_is_rested = self.past is not None and self.past.breaks
+        ahead = [a for a in activities if a.id in pending or a.id not in self.day.orders]
+        # The reloads of the trips that have begun are behind the vehicle, as is one that it is at.
+        reloads = [k for k, activity in enumerate(ahead) if activity.kind == RELOAD]
+        behind = reloads[: len(self.past.trips) - self.is_out if self.past else 0]
+        ahead = [activity for k, activity in enumerate(ahead) if k not in behind]
+        return without_break(ahead) if driver_is_rested else ahead
 
     def without(self, served: set[str]) -> "VehicleState":
         """Return the state without the pending stops that another vehicle has served."""
@@ -234,16 +268,12 @@ def _bearing(segment: Floats) -> float:
 
 
 def with_points(
-    stops: pd.DataFrame, ids: Iterable[str], positions: Sequence[Sequence[float]]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Build a table of the stops and depots in `ids`, followed by points at (lon, lat) positions.
-
-    Returns the table, and the internal ids that the points were given.
-    """
-    names = [f"{INTERNAL_PREFIX}{number}" for number in range(len(positions))]
-    points = pd.DataFrame(list(positions), columns=["lon", "lat"], dtype=float).assign(
-        id=names, type="point"
+    stops: pd.DataFrame, ids: Iterable[str], positions: Mapping[str, Sequence[float]]
+) -> pd.DataFrame:
+    """Build a table of the stops and depots in `ids`, and then of (lon, lat) points by id."""
+    points = pd.DataFrame(list(positions.values()), columns=["lon", "lat"], dtype=float).assign(
+        id=list(positions), type="point"
     )
     locations = stops.set_index("id", drop=False).loc[list(ids)]
     locations = locations.filter(["id", "type", "lat", "lon", "kerb_side"])
-    return pd.concat([locations, points], ignore_index=True), names
+    return pd.concat([locations, points], ignore_index=True)

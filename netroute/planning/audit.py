@@ -3,15 +3,17 @@
 from collections import Counter
 from dataclasses import replace
 
+from netroute.common.activities import stop_ids, without_break
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.inputs.schedule import Itinerary
-from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.best_drive import find_best_drive
+from netroute.planning.drive import Driver, NoWayError
 from netroute.planning.legs import Legs
 from netroute.planning.records import Route
 from netroute.planning.simulation import with_arrival_ranges
-from netroute.planning.violations import Violation, find_violations
+from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots
 
@@ -46,7 +48,7 @@ class Audit:
 
     def run(self, itineraries: list[Itinerary], unserved: dict[str, str]) -> None:
         """Drive and check the itineraries. `unserved` has the stops left out on purpose."""
-        busy = [itinerary for itinerary in itineraries if self._day.orders.keys() & itinerary.stops]
+        busy = [itinerary for itinerary in itineraries if stop_ids(itinerary.activities)]
         drivers = [self._driver_of(itinerary) for itinerary in busy]
         with stage("Driving the routes") as report:
             for done, (driver, itinerary) in enumerate(zip(drivers, busy, strict=True), start=1):
@@ -71,44 +73,41 @@ class Audit:
                 f"{vehicle.start or 'its first stop'} to {vehicle.end or 'its last stop'}."
             )
             self.violations.append(Violation("depot", itinerary.vehicle, None, None, message))
-        return driver._replace(vehicle=replace(vehicle, start=ends[0], end=ends[1]))
+        return driver._replace(
+            vehicle=replace(vehicle, start=ends[0], end=ends[1], label=itinerary.vehicle)
+        )
 
     def _drive(self, driver: Driver, itinerary: Itinerary) -> None:
         """Drive one itinerary, and record its route and its violations.
 
         A stop that the vehicle cannot get to, or away from, is left out.
         """
-        stops = itinerary.stops
-        while stops:
-            try:
-                route, faults = self._drive_best_variant(driver, itinerary._replace(stops=stops))
-            except NoWayError as error:
-                origin, target = error.ends
-                unreachable = target if target in stops else origin
-                if unreachable not in stops:
-                    raise
-                reason = driver.legs.unreachable.get(
-                    unreachable, f"unreachable: no way from {origin} to {target}"
-                )
-                self.unserved[unreachable], stops = (
-                    reason,
-                    [name for name in stops if name != unreachable],
-                )
-                message = f"For {itinerary.vehicle}, {unreachable} is {reason}."
-                self.violations.append(
-                    Violation("unreachable", itinerary.vehicle, unreachable, None, message)
-                )
-            else:
-                self.routes.append((driver, with_arrival_ranges(driver, route)))
-                self.violations += faults + self._check_departure(driver, itinerary, route)
-                if (
-                    itinerary.break_position
-                    not in (None, *map(route.break_position_of, route.breaks))
-                    and route.breaks
-                ):
-                    moved = format_clock(route.breaks[0].start_s)
-                    warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
-                return
+        try:
+            times = self._leaving_times(driver, itinerary)
+            route, faults = find_best_drive(
+                driver, itinerary.activities, times, counts=self._counts
+            )
+        except NoWayError as error:
+            unreachable = self._note_unreachable(driver, itinerary, error)
+            if stop_ids(rest := [a for a in itinerary.activities if a.id != unreachable]):
+                self._drive(driver, itinerary._replace(activities=rest))
+            return
+        self.routes.append((driver, with_arrival_ranges(driver, route)))
+        self.violations += faults + self._check_departure(driver, itinerary, route)
+        states_break = itinerary.activities != without_break(itinerary.activities)
+        if states_break and route.breaks and route.activities != itinerary.activities:
+            moved = format_clock(route.breaks[0].start_s)
+            warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
+
+    def _note_unreachable(self, driver: Driver, itinerary: Itinerary, error: NoWayError) -> str:
+        """Record the end of a missing leg that can be left out, and return its id."""
+        (origin, target), ids = error.ends, {activity.id for activity in itinerary.activities}
+        if (name := target if target in ids else origin) not in ids:
+            raise error
+        reason = driver.legs.unreachable.get(name, f"unreachable: no way from {origin} to {target}")
+        self.unserved[name], message = reason, f"For {itinerary.vehicle}, {name} is {reason}."
+        self.violations.append(Violation("unreachable", itinerary.vehicle, name, None, message))
+        return name
 
     def _check_departure(
         self, driver: Driver, itinerary: Itinerary, route: Route
@@ -120,38 +119,6 @@ class Audit:
         )
         return [Violation("zone", route.vehicle, None, delay, message)] if delay > _HELD_S else []
 
-    def _drive_best_variant(
-        self, driver: Driver, itinerary: Itinerary
-    ) -> tuple[Route, list[Violation]]:
-        """Drive the itinerary as written, or else in the way that breaks the fewest rules.
-
-        The alternatives are the other break positions, and leaving earlier by the rounding slack.
-        """
-        last, stated = 2 * len(itinerary.stops) + 1, itinerary.break_position
-        break_positions = [last]
-        if driver.vehicle.break_rule:
-            break_positions = list(
-                dict.fromkeys([last if stated is None else stated, 0, *range(last, 0, -1)])
-            )
-        attempts = []
-        for leave in self._leaving_times(driver, itinerary):
-            for break_position in break_positions:
-                route = replace(
-                    drive(driver, itinerary.stops, leave, break_position), vehicle=itinerary.vehicle
-                )
-                attempts.append((route, self._drop_rounding_faults(find_violations(driver, route))))
-                if not attempts[-1][1] and break_position == break_positions[0]:
-                    return attempts[-1]
-        stated_leave = attempts[0][0].leave_s
-        return min(
-            attempts,
-            key=lambda attempt: (
-                len(attempt[1]),
-                attempt[0].leave_s != stated_leave,
-                attempt[0].duration_s,
-            ),
-        )
-
     def _leaving_times(self, driver: Driver, itinerary: Itinerary) -> list[float]:
         """List the leaving times to try: as written, then earlier by the rounding slack."""
         earliest, leave = driver.vehicle.earliest, itinerary.leave
@@ -160,19 +127,19 @@ class Audit:
             loaded = itinerary.loads_at + driver.vehicle.loading_s
             leave = loaded if leave is None or loaded > leave + 2 * self._slack_s else leave
         if leave is None:
-            return [driver.first_departure(itinerary.stops)]
+            return [driver.first_departure(itinerary.activities)]
         if driver.vehicle.latest > leave + DAY > earliest:  # 01:00 on a night shift.
             leave += DAY
         if leave < earliest - self._slack_s:
             return [leave]
         # A plan may reach a stop just in time, which the rounding must not turn into lateness.
-        if leave >= (released := driver.first_departure(itinerary.stops)) - self._slack_s:
+        if leave >= (released := driver.first_departure(itinerary.activities)) - self._slack_s:
             earliest = released
         return list(dict.fromkeys(max(leave - slack, earliest) for slack in (0, self._slack_s)))
 
-    def _drop_rounding_faults(self, faults: list[Violation]) -> list[Violation]:
-        """Drop the max_hours violations that the rounding of the leaving time can explain."""
-        return [f for f in faults if f.kind != "max_hours" or (f.amount or 0) > 2 * self._slack_s]
+    def _counts(self, fault: Violation) -> bool:
+        """Tell whether a violation is more than the rounding of the leaving time can explain."""
+        return fault.kind != "max_hours" or (fault.amount or 0) > 2 * self._slack_s
 
     def _check_vehicle_counts(self, drivers: list[Driver]) -> None:
         """Record a violation for each fleet row of which the routes use too many vehicles."""
@@ -188,11 +155,15 @@ class Audit:
 
     def _check_visit_counts(self, itineraries: list[Itinerary], left_out: dict[str, str]) -> None:
         """Record the stops that are visited more than once, or not at all."""
-        visits = Counter(name for itinerary in itineraries for name in itinerary.stops)
+        visits = Counter(
+            name for itinerary in itineraries for name in stop_ids(itinerary.activities)
+        )
         for name in self._day.orders:
             if visits[name] > 1:
                 vehicles = [
-                    itinerary.vehicle for itinerary in itineraries if name in itinerary.stops
+                    itinerary.vehicle
+                    for itinerary in itineraries
+                    if name in stop_ids(itinerary.activities)
                 ]
                 message = f"{name} is visited {visits[name]} times, by {some_of(vehicles)}."
                 self.violations.append(

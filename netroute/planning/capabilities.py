@@ -9,6 +9,7 @@ from netroute.solver import WORKDAY_METHODS, SearchSettings, check_exact_size
 _MIXED, _DEPOTS, _UNITS = "mixed vehicles", "several depots", "several capacities"
 _DEPOT_HOURS = "a shift that outlasts its depot's hours"
 SPLIT_WINDOW = "a stop whose window is split by the closed hours of its zone or road"
+_BEGUN = "vehicles that have begun their day"
 _RISKS = ("risk", "perturb")
 # The side constraints that each method supports. macs supports them all.
 _SUPPORTED_CONSTRAINTS = {
@@ -17,6 +18,7 @@ _SUPPORTED_CONSTRAINTS = {
     "tabu": _RISKS,
     "genetic": (
         *_RISKS,
+        _BEGUN,
         _MIXED,
         _DEPOTS,
         _DEPOT_HOURS,
@@ -30,7 +32,7 @@ _SUPPORTED_CONSTRAINTS = {
         "priority",
         "the objective cost",
     ),
-    "exact": (_MIXED, _DEPOTS, _DEPOT_HOURS, _UNITS),
+    "exact": (_BEGUN, _MIXED, _DEPOTS, _DEPOT_HOURS, _UNITS),
 }
 
 
@@ -39,6 +41,7 @@ def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str
     vehicles, orders = day.vehicles, day.orders.values()
     limited = [any(v.capacity[unit] < math.inf for v in vehicles) for unit in range(len(day.units))]
     present = {
+        _BEGUN: day.has_begun,
         _MIXED: len({v.id for v in vehicles}) > 1,
         _DEPOTS: len({end for v in vehicles for end in (v.start, v.end) if end}) > 1,
         _DEPOT_HOURS: any(v.last_leave < v.latest for v in vehicles),

@@ -1,8 +1,22 @@
 """Drives a vehicle through its stops, edge by edge. These are the times that the user sees."""
 
+import math
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain, takewhile
 from typing import NamedTuple
 
+from netroute.common.activities import (
+    BREAK,
+    BREAK_BEFORE_ROUTE,
+    END,
+    RELOAD,
+    STOP,
+    Activity,
+    group_by_visit,
+    stop_ids,
+    without_break,
+)
 from netroute.common.clock import Window
 from netroute.common.errors import InputError
 from netroute.planning.legs import Legs
@@ -28,9 +42,29 @@ class Driver(NamedTuple):
         order = self.day.orders[name]
         return exclude_closed_hours(order.windows, self.legs.closed.get(name, []), order.service_s)
 
-    def first_departure(self, calls: list[str]) -> float:
+    def release_of(self, activities: list[Activity]) -> float:
+        """Return when the goods are at the depot for the first trip of these activities."""
+        trip = takewhile(lambda activity: activity.kind == STOP, without_break(activities))
+        return max((self.day.orders[stop.id].release for stop in trip), default=-math.inf)
+
+    def first_departure(self, activities: list[Activity]) -> float:
         """Return the earliest time at which the vehicle can leave with its first trip's goods."""
-        return max(self.vehicle.earliest, self.day.release_of(calls) + self.vehicle.loading_s)
+        return max(self.vehicle.earliest, self.release_of(activities) + self.vehicle.loading_s)
+
+    def without(self, activities: list[Activity], stops: Collection[str]) -> list[Activity]:
+        """Take out stops with their partners, any break at them, and any needless reload."""
+        gone = {*stops, *(self.day.orders[i].partner for i in stops if i in self.day.orders)}
+        kept: list[list[Activity]] = []
+        trip_is_empty = not self.vehicle.is_out
+        for visit in group_by_visit(activities):
+            if stop_ids(visit):
+                if visit[0].id not in gone:
+                    kept, trip_is_empty = [*kept, visit], False
+            elif visit == [BREAK_BEFORE_ROUTE] or not trip_is_empty:
+                kept, trip_is_empty = [*kept, visit], True
+        while kept and not stop_ids(kept[-1]):
+            kept.pop()
+        return list(chain(*kept))
 
 
 class NoWayError(InputError):
@@ -41,54 +75,38 @@ class NoWayError(InputError):
         self.ends = origin, target
 
 
-def drive(driver: Driver, stops: list[str], leave: float, break_position: int) -> Route:
-    """Drive the stops and reloads in order from `leave`, and return the route with all its times.
+def drive(driver: Driver, activities: list[Activity], leave: float) -> Route:
+    """Do the activities in order from `leave`, and return the route with all its times.
 
     A late stop is served on arrival. The route is named for its kind of vehicle. Raises
     `NoWayError` if a leg has no path.
-
-    `break_position` says where the break is taken, if the vehicle has one: 0 is before the route,
-    2k - 1 on arriving at the k-th stop, 2k after its service, and any higher number after the
-    route.
     """
     vehicle, break_rule = driver.vehicle, driver.vehicle.break_rule
     visits, legs, breaks = [Visit(vehicle.start, "depot", leave, leave, leave)], list[Leg](), []
-
-    def take_break(time: float, current_position: int) -> float:
-        """Take the break if it is due at this position, and return when the driver is ready."""
-        if break_rule and current_position == break_position < 2 * len(stops) + bool(vehicle.end):
-            break_start = max(time, break_rule.opens)
-            breaks.append(Break(break_start, break_start + break_rule.seconds))
-            return breaks[-1].end_s
-        return time
-
-    for position, name in enumerate([*stops, *filter(None, [vehicle.end])], start=1):
-        parking_s, earlier_breaks = driver.day.parking_s(visits[-1].id, name), len(breaks)
-        arrival = _drive_leg(driver, visits, legs, name) if visits[-1].id else leave
-        parked = take_break(arrival + parking_s, 2 * position - 1)
-        kind, start, service_s = _time_service(driver, stops[position - 1 :], parked)
-        ready = take_break(start + service_s, 2 * position)
-        busy_s = parking_s + service_s + sum(b.end_s - b.start_s for b in breaks[earlier_breaks:])
-        visits.append(
-            Visit(
-                name,
-                kind,
-                arrival,
-                start,
-                ready,
-                ready - arrival - busy_s,
-                parking_s=parking_s or None,
-            )
-        )
+    ahead = _activities_on_the_road(vehicle, activities)
+    for here in group_by_visit(ahead):
+        origin, ahead = visits[-1].id, ahead[len(here) :]
+        arrival = _drive_leg(driver, visits, legs, here[0].id) if origin else leave
+        visit, taken = _stay(driver, here, ahead, arrival, driver.day.parking_s(origin, here[0].id))
+        visits.append(visit)
+        breaks += taken
     loading_start = visits[0].departure_s - vehicle.loading_s
     visits[0] = replace(visits[0], arrival_s=loading_start, start_s=loading_start, wait_s=0.0)
     route = Route(vehicle.label, driver.day.capacity_of(vehicle), visits, legs, breaks)
     if break_rule and not breaks and len(visits) > 1:
-        add_break = _with_break_before if break_position == 0 else _with_break_after
+        add_break = _with_break_before if BREAK_BEFORE_ROUTE in activities else _with_break_after
         route = add_break(route, break_rule)
     return _finish_route(
         driver, route if vehicle.start else replace(route, visits=route.visits[1:])
     )
+
+
+def _activities_on_the_road(vehicle: VehicleType, activities: list[Activity]) -> list[Activity]:
+    """Add the route's end, and leave out a break that is not due or lies outside the route."""
+    ahead = [activity for activity in activities if activity != BREAK_BEFORE_ROUTE]
+    ahead += [Activity(END, vehicle.end)] if vehicle.end else []
+    is_due = vehicle.break_rule and ahead and ahead[-1].kind != BREAK
+    return ahead if is_due else without_break(ahead)
 
 
 def _drive_leg(driver: Driver, visits: list[Visit], legs: list[Leg], target: str) -> float:
@@ -103,18 +121,37 @@ def _drive_leg(driver: Driver, visits: list[Visit], legs: list[Leg], target: str
     return arrival
 
 
-def _time_service(driver: Driver, ahead: list[str], ready: float) -> tuple[str, float, float]:
-    """Return the kind, the start and the length of the service at the first of the calls ahead."""
-    day, vehicle = driver.day, driver.vehicle
-    if not ahead:
-        return "depot", max(ready, vehicle.end_opens), vehicle.unloading_s
-    if (name := ahead[0]) not in day.orders:
-        return "depot", max(ready, day.release_of(ahead[1:])), day.reload_s(vehicle, name)
-    return (
-        "stop",
-        first_start(driver.windows(name), ready, _GRACE_S) or ready,
-        day.orders[name].service_s,
-    )
+def _stay(
+    driver: Driver, here: list[Activity], ahead: list[Activity], arrival: float, parking_s: float
+) -> tuple[Visit, list[Break]]:
+    """Park, and do the activities of one visit. `ahead` has those of the later visits."""
+    start = time = arrival + parking_s
+    wait, breaks = 0.0, []
+    for activity in here:
+        begin, seconds = _time_activity(driver, activity, ahead, time)
+        wait, time = wait + begin - time, begin + seconds
+        if activity.kind == BREAK:
+            breaks.append(Break(begin, time))
+        else:
+            start = begin
+    kind = "stop" if here[0].id in driver.day.orders else "depot"
+    return Visit(here[0].id, kind, arrival, start, time, wait, parking_s=parking_s or None), breaks
+
+
+def _time_activity(
+    driver: Driver, activity: Activity, ahead: list[Activity], ready: float
+) -> tuple[float, float]:
+    """Return when an activity starts if the driver is free at `ready`, and how long it takes."""
+    day, vehicle, name = driver.day, driver.vehicle, activity.id
+    if activity.kind == STOP:
+        return first_start(driver.windows(name), ready, _GRACE_S) or ready, day.orders[
+            name
+        ].service_s
+    if activity.kind == RELOAD:
+        return max(ready, driver.release_of(ahead)), day.reload_s(vehicle, name)
+    if activity.kind == BREAK and vehicle.break_rule:
+        return max(ready, vehicle.break_rule.opens), vehicle.break_rule.seconds
+    return max(ready, vehicle.end_opens), vehicle.unloading_s
 
 
 def _with_break_before(route: Route, break_rule: BreakRule) -> Route:

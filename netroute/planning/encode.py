@@ -9,18 +9,28 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.table import ArcTable
+from netroute.common.activities import (
+    BREAK,
+    BREAK_BEFORE_ROUTE,
+    RELOAD,
+    STOP,
+    Activity,
+    without_break,
+)
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.clock import DAY, Window
 from netroute.planning.capabilities import SPLIT_WINDOW, check_method, side_constraint_names
 from netroute.planning.service_level import find_typical_delay
 from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.unserved import Eligibility
-from netroute.problem.problem import Problem
+from netroute.problem.problem import Problem, measure_way_back
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import clip_windows
 from netroute.solver import (
     FIRST,
+    FIRST_TRIP,
     LAST,
+    LATER_TRIP,
     LOCATION_FIELDS,
     NOWHERE,
     VEHICLE_FIELDS,
@@ -28,6 +38,7 @@ from netroute.solver import (
     RiskModel,
     SearchSettings,
     SideConstraints,
+    Tour,
     arc_ends,
     blank_constraints,
     build_model,
@@ -42,6 +53,8 @@ _TIE_BREAK = 1e-4
 # What the highest fixed cost is scaled to when the fleet has no hourly or km costs.
 _SCALED_FIXED_COST = 1e8
 _WORTH_OF_USING = 1e6  # Under balance, what the search gains for each vehicle that it uses.
+# Where vehicles count, what calling in another one during the day counts for, in seconds of travel.
+_ANOTHER_VEHICLE_S = 1e5
 _MARGIN_PER_LEG = 0.2  # A leg's own deviation is about this share of its time.
 _PINS = {"first": FIRST, "last": LAST}
 _FARTHEST_M = 1e12  # A finite stand-in for the distance of an arc that has no path.
@@ -83,6 +96,7 @@ class EncodedDay:
         self._depots = [*dict.fromkeys(ends), *(depot for depot, _ in reloads)]
         self._reloads = {key: k for k, key in enumerate(reloads, len(self._depots) - len(reloads))}
         self.ids = [*self._depots, *self._eligible_kinds]
+        self._numbers = {name: k for k, name in enumerate(self._eligible_kinds, len(self._depots))}
         self._rows = np.array([problem.arcs.number_of(i) if i else NOWHERE for i in self.ids])
         self._table_numbers = sorted(set(problem.table_of_kind))
         self._windows = {name: self._open_windows(name) for name in self._eligible_kinds}
@@ -107,11 +121,33 @@ class EncodedDay:
             setup=self._parking_times(),
             margin=_soft_margin(problem, search_settings),
         )
-        self.model.flags.fewest_vehicles &= self._day.counts_vehicles
+        self.model.flags.fewest_vehicles &= not self._day.has_begun
 
     def kind_of(self, vehicle: int) -> int:
         """Return the index in `Day.vehicles` of the kind of one of the model's vehicles."""
         return int(self.model.vehicles.kind[vehicle])
+
+    def decode(self, tour: Tour) -> list[Activity]:
+        """Return a tour's activities by their ids."""
+        activities = []
+        for location, is_break in tour.activities:
+            kind = BREAK if is_break else RELOAD if location < len(self._depots) else STOP
+            at_start = location == self.model.vehicles.start[tour.vehicle]
+            activities.append(
+                BREAK_BEFORE_ROUTE if at_start else Activity(kind, self.ids[location])
+            )
+        return activities
+
+    def encode(self, kind: int, activities: list[Activity]) -> list[int]:
+        """Return the locations of the stops and reloads, for a kind of vehicle that can do them."""
+        reload = self._reload_of(self._day.vehicles[kind])
+        return [
+            self._reloads[reload]
+            if reload and activity.kind == RELOAD
+            else self._numbers[activity.id]
+            for activity in without_break(activities)
+            if reload or activity.kind == STOP
+        ]
 
     def _reload_of(self, vehicle: VehicleType) -> tuple[str, float] | None:
         """Return where and for how long a vehicle reloads, if it may."""
@@ -182,6 +218,8 @@ class EncodedDay:
         if search_settings.balance:
             constraints.kinds.balanced_day = np.diff(self._day.hours) / 2  # The search refines it.
             constraints.kinds.fixed_cost = -_WORTH_OF_USING
+        if self._day.has_begun:
+            self._set_start_states(constraints, search_settings)
         self._set_orders(constraints, cost_unit if search_settings.objective == "cost" else None)
         gaps = [
             _window_gaps(
@@ -214,13 +252,34 @@ class EncodedDay:
                 self._reloads[reload],
                 min(vehicle.max_trips or 1, len(self.ids)),
             )
-            closes = vehicle.last_leave if reload[0] == vehicle.start else vehicle.latest
-            last_start[terms.reload] = closes - reload[1] - self._margins.vehicles
+            last_start[terms.reload] = vehicle.reload_by - reload[1] - self._margins.vehicles
+
+    def _set_start_states(
+        self, constraints: SideConstraints, search_settings: SearchSettings
+    ) -> None:
+        """Write how far each vehicle has come. Where vehicles count, charge for further ones."""
+        counts_vehicles = (
+            search_settings.objective in ("workday", "vehicles") and not search_settings.balance
+        )
+        for kind, vehicle in enumerate(self._day.vehicles):
+            terms = constraints.kinds[kind]
+            if (state := vehicle.state) is None:
+                terms.fixed_cost += _ANOTHER_VEHICLE_S * counts_vehicles
+                continue
+            terms.last_leave = min(terms.last_leave, state.leave_by)
+            terms.is_out, terms.worked = state.is_out, state.worked_s
+            constraints.start_load[kind] = state.load or 0
+            constraints.start_peak[kind] = state.peak_load or 0
+            if (
+                state.is_out or state.worked_s
+            ):  # Its fixed cost is spent, and it must get back in any case.
+                seconds, metres = measure_way_back(vehicle, self._problem.arcs)
+                by_time = (terms.per_duration + terms.per_travel) * seconds
+                terms.fixed_cost = -(by_time + terms.per_distance * metres) * state.is_out
 
     def _set_orders(self, constraints: SideConstraints, cost_unit: float | None) -> None:
         """Write what each stop asks for. Stops may be skipped only if costs have a unit."""
-        first_stop, orders = len(self._depots), self._day.orders
-        numbers = {name: number for number, name in enumerate(self._windows, start=first_stop)}
+        first_stop, orders, numbers = len(self._depots), self._day.orders, self._numbers
         for name, number in numbers.items():
             order, own = orders[name], constraints.orders[number]
             constraints.delivery[number], constraints.pickup[number] = order.delivery, order.pickup
@@ -229,6 +288,7 @@ class EncodedDay:
                 bool(order.partner) and order.is_drop,
             )
             own.pin, own.release = _PINS.get(order.pin_position, 0), order.release
+            own.trip = FIRST_TRIP if order.carrier else LATER_TRIP * order.needs_loading
             if cost_unit and (order.is_optional or orders[order.partner or name].is_optional):
                 own.is_optional, own.prize = (
                     True,
@@ -315,7 +375,6 @@ def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> f
         kinds.per_travel = _TIE_BREAK if unit else 1.0
         unit = unit or costs[:, 0].max() / _SCALED_FIXED_COST or 1.0
         kinds.fixed_cost, kinds.per_duration, kinds.per_distance = costs.T / unit
-    kinds.fixed_cost += [vehicle.surcharge_s for vehicle in vehicles]
     return unit
 
 

@@ -1,26 +1,29 @@
 """Searches for routes, drives them, and mends what driving shows to break a rule."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from netroute.common.activities import Activity, activities_of, stop_ids
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.progress import stage
+from netroute.planning.best_drive import find_best_drive
 from netroute.planning.capabilities import check_search
-from netroute.planning.drive import Driver, drive
+from netroute.planning.drive import Driver
 from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
 from netroute.planning.simulation import SimulatedDays, find_shortfalls, with_arrival_ranges
 from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibility
-from netroute.planning.violations import Violation, find_violations
+from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.solver import Model, Result, SearchSettings, Tour, complete_routes, search
+from netroute.solver import Model, Result, SearchSettings, complete_routes, search
 from netroute.traffic.settings import Traffic
 
 # The share of extra travel time that a route may spend to leave at a time that shortens its day.
@@ -58,9 +61,9 @@ Routes = list[list[int]]  # The location numbers of each of the model's vehicles
 
 
 class _DrivenTour(NamedTuple):
-    """One of the solver's tours, the route that driving it gave, and the route's faults."""
+    """The route that driving one of the solver's tours gave, and the route's faults."""
 
-    tour: Tour
+    vehicle: int  # An index into the model's vehicles.
     route: Route
     faults: list[Violation]
     unpunctual: dict[str, float]  # The stops that miss the service level, and by how many seconds.
@@ -114,23 +117,31 @@ class Planner:
         is_optional = orders[name].is_optional or orders[orders[name].partner or name].is_optional
         return is_optional and self._search_settings.objective == "cost"
 
-    def encode_routes(self, by_kind: dict[int, list[str]]) -> Routes:
-        """Convert lists of stops and reloads to routes for the first vehicle of each given kind.
+    def encode_routes(self, by_kind: Iterable[tuple[int, list[Activity]]]) -> Routes:
+        """Convert activities to routes, each for the next idle vehicle of the given kind.
 
         Stops that the kind cannot serve are left out.
         """
         routes: Routes = [[] for _ in self.model.vehicles]
-        locations = {name: k for k, name in enumerate(self._encoded.ids)}
-        day, eligible = self._eligibility.problem.day, self._eligibility.eligible_kinds
-        for kind, calls in by_kind.items():
-            barred = [name for name in calls if not (name in eligible and eligible[name][kind])]
-            reload = self.model.constraints.kinds.reload[kind] if self.model.constraints else -1
-            numbers = (
-                locations[name] if name in day.orders else int(reload)
-                for name in day.calls_without(calls, barred)
+        eligible = self._eligibility.eligible_kinds
+        for kind, activities in by_kind:
+            barred = [i for i in stop_ids(activities) if not (i in eligible and eligible[i][kind])]
+            vehicle = next(
+                k for k in np.flatnonzero(self.model.vehicles.kind == kind) if not routes[k]
             )
-            routes[kind] = [number for number in numbers if number >= 0]
+            routes[vehicle] = self._encoded.encode(
+                kind, self._drivers[kind].without(activities, barred)
+            )
         return [stops[: self.model.flags.max_stops] for stops in routes]
+
+    def decode_routes(self, routes: Routes) -> list[tuple[int, list[Activity]]]:
+        """Return the kind of vehicle and the stops and reloads of each route that has any."""
+        ids, depots = self._encoded.ids, self._eligibility.problem.day.depots
+        return [
+            (self._encoded.kind_of(vehicle), activities_of((ids[k] for k in stops), depots))
+            for vehicle, stops in enumerate(routes)
+            if stops
+        ]
 
     def complete(self, start: Routes) -> Routes:
         """Keep the feasible routes of `start`, and insert the other stops where they fit."""
@@ -150,18 +161,19 @@ class Planner:
         """Build the plan's record of the search, with the bound and gap of the method exact."""
         proof: dict[str, float] = {}
         if result.bound is not None:
-            if not any(driver.vehicle.surcharge_s for driver in self._drivers):
+            if not self._eligibility.problem.day.has_begun:
                 proof["bound_s"] = round(result.bound, 2)
             gap = round(result.cost - result.bound, 2)
             proof |= {"frozen_at_s": self._frozen_at, "gap_s": gap, "optimal": not gap}
         settings = self._search_settings.with_defaults()
         return SearchReport(settings=settings, interrupted=result.interrupted, proof=proof)
 
-    def drive_and_mend(self, result: Result) -> list[Route]:
+    def drive_and_mend(self, result: Result) -> list[tuple[int, Route]]:
         """Drive the routes, and mend them until they keep every rule on a mean day.
 
         Each round brings the deadlines of the faulty routes forward, removes the stops to blame,
         and searches briefly. Stops that still break a rule after the last round are dropped.
+        Returns each route with the index of its kind of vehicle.
         """
         search_settings, driven = self._search_settings, self._drive_all(result)
         short_search = replace(
@@ -175,39 +187,43 @@ class Planner:
             start = [list(stops) for stops in result.routes]
             for attempt in faulty:
                 self._widen_margins(attempt, margin)
-                start[attempt.tour.vehicle] = self._remove_culprits(attempt)
+                kind = self._encoded.kind_of(attempt.vehicle)
+                start[attempt.vehicle] = self._encoded.encode(kind, self._remove_culprits(attempt))
             self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
             result = search(self._encoded.model, short_search, start, _MENDING_HEAT)
             driven = self._drive_all(result)
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
-        return [route for attempt in driven if (route := self._drop_faulty_stops(attempt))]
+        return [
+            (self._encoded.kind_of(attempt.vehicle), route)
+            for attempt in driven
+            if (route := self._drop_faulty_stops(attempt))
+        ]
 
     def _drive_all(self, result: Result) -> list[_DrivenTour]:
         """Choose each tour's leaving time, drive the tour, and test any service level."""
         tours, driven = result.tours(self._encoded.model, _TRAVEL_SLACK), []
         with stage("Driving the routes") as report:
             for tour in tours:
-                driven.append(self._meet_service_level(self._drive(tour)))
+                attempt = self._drive(tour.vehicle, self._encoded.decode(tour), tour.leave)
+                driven.append(self._meet_service_level(attempt))
                 report(len(driven) / len(tours), "")
         for name in (visit.id for attempt in driven for visit in attempt.route.stops):
             self._drop_causes.setdefault(name, "it gave way when other routes had to be mended")
         return driven
 
-    def _driver(self, tour: Tour) -> Driver:
-        return self._drivers[self._encoded.kind_of(tour.vehicle)]
+    def _driver(self, vehicle: int) -> Driver:
+        return self._drivers[self._encoded.kind_of(vehicle)]
 
-    def _drive(self, tour: Tour) -> _DrivenTour:
-        """Drive a tour, leaving ever earlier until it breaks no rule. Return the best attempt."""
-        driver, stops, attempts = self._driver(tour), [self._encoded.ids[k] for k in tour.stops], []
-        for leave in dict.fromkeys(
-            max(tour.leave - s, driver.first_departure(stops)) for s in _HEAD_STARTS_S
-        ):
-            route = drive(driver, stops, leave, tour.break_position)
-            attempts.append(_DrivenTour(tour, route, find_violations(driver, route), {}))
-            if not attempts[-1].faults:
-                break
-        return min(reversed(attempts), key=lambda attempt: len(attempt.faults))
+    def _drive(
+        self, vehicle: int, activities: list[Activity], leave: float, *, moves_break: bool = False
+    ) -> _DrivenTour:
+        """Drive the activities, leaving ever earlier until they break no rule."""
+        driver = self._driver(vehicle)
+        times = (max(leave - s, driver.first_departure(activities)) for s in _HEAD_STARTS_S)
+        return _DrivenTour(
+            vehicle, *find_best_drive(driver, activities, times, moves_break=moves_break), {}
+        )
 
     def _meet_service_level(self, driven: _DrivenTour) -> _DrivenTour:
         """Test the service level on simulated days, and leave earlier if needed.
@@ -215,14 +231,14 @@ class Planner:
         The search's allowance for bad days is that of a typical route, and this route may need
         more. If leaving earlier does not help, the stops that fall short are noted in `unpunctual`.
         """
-        driver = self._driver(driven.tour)
+        driver = self._driver(driven.vehicle)
         days, level = self._trial_days, self._search_settings.service_level
         if level is None or driven.faults:
             return driven
         shortfalls = find_shortfalls(driver, driven.route, days, level)
         for factor in _SHORTFALL_HEAD_STARTS if shortfalls else ():
             leave = driven.route.leave_s - factor * max(shortfalls.values())
-            earlier = self._drive(driven.tour._replace(leave=leave))
+            earlier = self._drive(driven.vehicle, driven.route.activities, leave)
             if not (earlier.faults or find_shortfalls(driver, earlier.route, days, level)):
                 return earlier
         return driven._replace(unpunctual=shortfalls)
@@ -243,8 +259,8 @@ class Planner:
             else:
                 self._margins.vehicles += excess + margin
 
-    def _remove_culprits(self, driven: _DrivenTour) -> list[int]:
-        """Note the stops that are to blame for a route's faults, and return the others.
+    def _remove_culprits(self, driven: _DrivenTour) -> list[Activity]:
+        """Note the stops that are to blame for a route's faults, and return the other activities.
 
         A fault of the whole route is blamed on the last stop.
         """
@@ -253,11 +269,10 @@ class Planner:
         for fault in driven.faults:
             culprit = fault.id if fault.id in stops else stops[-1]
             culprits[culprit] = f"driving its route broke a rule ({fault.kind})"
-        day, ids = self._eligibility.problem.day, self._encoded.ids
-        partners = {day.orders[name].partner: cause for name, cause in culprits.items()}
+        driver = self._driver(driven.vehicle)
+        partners = {driver.day.orders[name].partner: cause for name, cause in culprits.items()}
         self._drop_causes |= partners | culprits
-        locations = {ids[location]: location for location in driven.tour.stops}
-        return [locations[name] for name in day.calls_without(driven.route.calls, culprits)]
+        return driver.without(driven.route.activities, culprits)
 
     def _drop_faulty_stops(self, driven: _DrivenTour) -> Route | None:
         """Drop stops until the route keeps every rule. Return None if no stop is left.
@@ -265,17 +280,10 @@ class Planner:
         This is the last resort: a stop that stays late is unserved, and never reported as on time.
         """
         while driven.faults:
-            if not (stops := self._remove_culprits(driven)):
+            if not (activities := self._remove_culprits(driven)):
                 return None
-            break_positions = (
-                range(2 * len(stops) + 2) if self._driver(driven.tour).vehicle.break_rule else [0]
-            )
-            options = [
-                self._drive(driven.tour._replace(stops=stops, break_position=break_position))
-                for break_position in break_positions
-            ]
-            driven = min(options, key=lambda option: len(option.faults))
-        return with_arrival_ranges(self._driver(driven.tour), driven.route)
+            driven = self._drive(driven.vehicle, activities, driven.route.leave_s, moves_break=True)
+        return with_arrival_ranges(self._driver(driven.vehicle), driven.route)
 
 
 def _freeze_times(eligibility: Eligibility) -> Eligibility:
@@ -299,7 +307,7 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
         problem, search_settings, [legs_of(arcs.ids, arc_table) for arc_table in arcs.arc_tables]
     )
     result = planner.find_routes()
-    routes = planner.drive_and_mend(result)
+    routes = [route for _, route in planner.drive_and_mend(result)]
     served = {visit.id for route in routes for visit in route.stops}
     unserved = {i: planner.explain_unserved(i) for i in day.orders if i not in served}
     if result.interrupted:

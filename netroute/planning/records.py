@@ -9,6 +9,14 @@ import pandas as pd
 
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.common.activities import (
+    BREAK,
+    BREAK_BEFORE_ROUTE,
+    RELOAD,
+    STOP,
+    Activity,
+    without_break,
+)
 from netroute.common.arrays import Floats
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.units import running_loads
@@ -81,12 +89,16 @@ class Route:
         return self.visits[0].kind == "stop"
 
     @property
+    def activities(self) -> list[Activity]:
+        """What the driver does between the route's start and end, at stops and depots."""
+        first, end = not self.starts_at_stop, len(self.legs) + (self.visits[-1].kind == "stop")
+        before = [BREAK_BEFORE_ROUTE for rest in self.breaks if rest.end_s <= self.leave_s]
+        return before + [activity for k in range(first, end) for activity in self.activities_at(k)]
+
+    @property
     def calls(self) -> list[str]:
         """The ids between the route's start and end: stops, and depots at which it reloads."""
-        inner = self.visits[
-            not self.starts_at_stop : len(self.legs) + (self.visits[-1].kind == "stop")
-        ]
-        return [visit.id for visit in inner if visit.kind in ("stop", "depot")]
+        return [activity.id for activity in without_break(self.activities)]
 
     @property
     def trips(self) -> list[list[Visit]]:
@@ -134,16 +146,16 @@ class Route:
             len(self.legs),
         )
 
-    def break_position_of(self, taken_break: Break) -> int:
-        """Return the break position: 2k - 1 on arriving at the k-th of `calls`, 2k after it."""
-        position = self.visit_index_of(taken_break)
-        if taken_break.end_s <= self.leave_s:
-            return 0
-        on_arrival = taken_break.end_s <= self.visits[position].start_s
-        position -= (
-            sum(visit.kind == "diversion" for visit in self.visits[:position]) - self.starts_at_stop
-        )
-        return min(2 * position - on_arrival, 2 * len(self.calls) + 1)
+    def activities_at(self, index: int) -> list[Activity]:
+        """Return a visit's service, with any break before or after it. A diversion has none."""
+        visit = self.visits[index]
+        if visit.kind not in ("stop", "depot"):
+            return []
+        here = [Activity(STOP if visit.kind == "stop" else RELOAD, visit.id)]
+        for rest in self.breaks:
+            if rest.end_s > self.leave_s and self.visit_index_of(rest) == index:
+                here.insert(rest.end_s > visit.start_s, Activity(BREAK, visit.id))
+        return here
 
 
 def loads_by_visit(

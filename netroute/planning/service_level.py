@@ -67,22 +67,8 @@ def find_typical_delay(problem: Problem, level: float) -> float:
 
 def fit_margins(eligibility: Eligibility, margin_s: float) -> dict[str, float]:
     """Return each stop's margin: `margin_s`, or less if no vehicle could get there so early."""
-    problem, margins = eligibility.problem, {}
-    arcs, day = problem.arcs, problem.day
-    for name, kinds in eligibility.eligible_kinds.items():
-        spare = [0.0]
-        for vehicle, number, is_eligible in zip(
-            day.vehicles, problem.table_of_kind, kinds, strict=True
-        ):
-            if is_eligible and (windows := problem.windows(name, number)):
-                ends = arcs.number_of(vehicle.start or name), arcs.number_of(name)
-                leave = max(vehicle.earliest, day.orders[name].release + vehicle.loading_s)
-                direct = arcs.arc_tables[number].travel_time(*ends, leave) + day.parking_s(
-                    None, name
-                )
-                spare.append(windows[-1][1] - leave - direct - SWITCH_S)
-        margins[name] = min(margin_s, max(spare))
-    return margins
+    spare_s = eligibility.spare_s
+    return {name: min(margin_s, max(spare_s[name] - SWITCH_S, 0.0)) for name in spare_s}
 
 
 def _find_tangent(table: ArcTable, is_stop: Flags, time: float, level: float) -> _Tangent:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from netroute.common.activities import BREAK
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import Window
 from netroute.common.progress import stage
@@ -165,39 +166,36 @@ def find_shortfalls(
 
 def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_SimulatedVisit]:
     """Drive one route on all days at once, and yield each visit but that to the start depot."""
-    legs, break_rule = driver.legs, driver.vehicle.break_rule
-    break_position = next(map(route.break_position_of, route.breaks), 0)
-
-    def after_break(times: Floats, current_position: int) -> Floats:
-        """Return when the driver is ready, after the break if it is due at this position."""
-        return (
-            np.maximum(times, break_rule.opens) + break_rule.seconds
-            if break_rule and current_position == break_position
-            else times
-        )
-
     times = np.full(days.count, route.leave_s)
-    for position, visit in enumerate(route.visits[not route.starts_at_stop :], start=1):
-        leg = position - 1 - route.starts_at_stop
-        arrivals = days.drive_leg(legs, route, leg, times) if leg >= 0 else times
-        if visit.kind != "stop":
-            yield _SimulatedVisit(
-                visit, arrivals - times, arrivals, arrivals, np.ones(days.count, np.bool_)
-            )
-            times = np.maximum(
-                arrivals + visit.departure_s - visit.arrival_s - visit.wait_s, visit.departure_s
-            )
-            continue
-        ready = after_break(arrivals + (visit.parking_s or 0.0), 2 * position - 1)
-        starts, punctual = _service_starts(driver.windows(visit.id), ready)
+    for index in range(not route.starts_at_stop, len(route.visits)):
+        visit = route.visits[index]
+        arrivals = days.drive_leg(driver.legs, route, index - 1, times) if index else times
+        if visit.kind == "stop":
+            ready, punctual, done = _simulate_stop(driver, route, index, arrivals)
+        else:
+            ready, punctual = arrivals, np.ones(days.count, np.bool_)
+            busy_s = visit.departure_s - visit.arrival_s - visit.wait_s
+            done = np.maximum(arrivals + busy_s, visit.departure_s)
         yield _SimulatedVisit(visit, arrivals - times, arrivals, ready, punctual)
-        service = driver.day.orders[visit.id].service_s
-        times = after_break(starts + service, 2 * position)
-        if (
-            visit.departure_s
-            > after_break(np.array(visit.start_s + service), 2 * position) + _HELD_S
-        ):
-            times = np.maximum(times, visit.departure_s)
+        times = done
+
+
+def _simulate_stop(
+    driver: Driver, route: Route, index: int, arrivals: Floats
+) -> tuple[Floats, Flags, Floats]:
+    """Return when the service could start, whether it starts in a window, and the departure."""
+    visit, break_rule = route.visits[index], driver.vehicle.break_rule
+    # The plan's own day goes last, to tell whether the plan holds the vehicle here.
+    times = np.append(arrivals, visit.arrival_s) + (visit.parking_s or 0.0)
+    for activity in route.activities_at(index):
+        if activity.kind != BREAK:
+            ready, (starts, punctual) = times, _service_starts(driver.windows(visit.id), times)
+            times = starts + driver.day.orders[visit.id].service_s
+        elif break_rule:
+            times = np.maximum(times, break_rule.opens) + break_rule.seconds
+    if visit.departure_s > times[-1] + _HELD_S:
+        times = np.maximum(times, visit.departure_s)
+    return ready[:-1], punctual[:-1], times[:-1]
 
 
 def _service_starts(windows: list[Window], ready: Floats) -> tuple[Floats, Flags]:

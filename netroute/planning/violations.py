@@ -48,6 +48,7 @@ def find_violations(driver: Driver, route: Route) -> list[Violation]:
         *at_stops,
         *_check_pins(driver, route),
         *_check_pairs(driver, route),
+        *_check_goods(driver, route),
         *_check_trips(driver, route),
         *_check_loads(driver, route),
         *_check_limits(driver, route),
@@ -85,7 +86,7 @@ def _check_pins(driver: Driver, route: Route) -> Iterator[Violation]:
             yield Violation("pin", route.vehicle, visit.id, None, message)
         is_there = {
             "": True,
-            "first": k == 0 and not vehicle.is_under_way,
+            "first": k == 0 and not vehicle.has_served,
             "last": visit is stops[-1],
         }
         if not is_there[order.pin_position]:
@@ -107,6 +108,18 @@ def _check_pairs(driver: Driver, route: Route) -> Iterator[Violation]:
                 yield Violation("pair", route.vehicle, name, None, message)
 
 
+def _check_goods(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation for each stop whose goods are not on board, in a day that has begun."""
+    for number, trip in enumerate(route.trips):
+        has_begun = number == 0 and driver.vehicle.is_out
+        for visit in (visit for visit in trip if visit.kind == "stop"):
+            order = driver.day.orders[visit.id]
+            carriers = ("", driver.vehicle.name) if has_begun else ("",)
+            if order.carrier not in carriers or (has_begun and order.needs_loading):
+                message = f"{route.vehicle} does not have the goods for {visit.id}."
+                yield Violation("capacity", route.vehicle, visit.id, None, message)
+
+
 def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
     """Yield the violations of release times, of the hours for reloading, and of the counts."""
     vehicle, trips = driver.vehicle, route.trips
@@ -120,7 +133,7 @@ def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
             yield Violation("release", route.vehicle, visit.id, round(early, 2), message)
     for reload, *_ in trips[1:]:
         loaded = reload.start_s + driver.day.reload_s(vehicle, reload.id)
-        if reload.id == vehicle.start and (late := loaded - vehicle.last_leave) > _ROUNDING_S:
+        if reload.id == vehicle.reload_depot and (late := loaded - vehicle.reload_by) > _ROUNDING_S:
             message = (
                 f"{route.vehicle} reloads until {format_clock(loaded)}, after its depot closes."
             )
@@ -137,7 +150,10 @@ def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
 def _check_loads(driver: Driver, route: Route) -> Iterator[Violation]:
     """Yield a violation for each unit in which the peak load exceeds the capacity."""
     units = driver.day.units
-    loads = loads_by_visit(route, driver.day.rows, units)
+    loads, state = loads_by_visit(route, driver.day.rows, units), driver.vehicle.state
+    if state and state.load:
+        loads[0] += state.peak_load
+        loads[1 : len(route.trips[0])] += state.load
     for unit, column, capacity in zip(units, loads.T, driver.vehicle.capacity, strict=True):
         if (peak := float(column.max())) > capacity + _ROUNDING_LOAD:
             where = route.visits[column.argmax()].id
@@ -151,13 +167,10 @@ def _check_loads(driver: Driver, route: Route) -> Iterator[Violation]:
 def _check_limits(driver: Driver, route: Route) -> Iterator[Violation]:
     """Yield the route's violations of the shift, max_hours and max_km."""
     vehicle = driver.vehicle
-    # A vehicle that is re-planned on the road should drive on at once, but a closure may hold it.
-    # So only a start from a depot is held to `last_leave`.
-    last_leave = vehicle.last_leave if vehicle.start in driver.day.depots else vehicle.latest
     leaves, ends = (f"at {format_clock(time)}, {{}}" for time in (route.leave_s, route.finish_s))
     for kind, excess, words in (
         ("shift", vehicle.earliest - route.leave_s, f"leaves {leaves} before it may"),
-        ("shift", route.leave_s - last_leave, f"leaves {leaves} after its hours end"),
+        ("shift", route.leave_s - vehicle.last_leave, f"leaves {leaves} after its hours end"),
         ("shift", route.finish_s - vehicle.latest, f"finishes {ends} after its hours end"),
         ("max_hours", route.duration_s - vehicle.max_s, "is out {} longer than max_hours allows"),
     ):

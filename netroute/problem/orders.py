@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
+from copy import copy
 from dataclasses import replace
-from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
@@ -44,6 +44,9 @@ class Order(NamedTuple):
     skip_cost: float  # Infinite unless the stop is optional.
     pin_vehicle: str
     pin_position: str  # "first", "last" or empty.
+    # The last two matter only to vehicles that are out.
+    carrier: str = ""  # The name of the vehicle that has its goods on board.
+    needs_loading: bool = False  # Whether its goods must be fetched from a depot.
 
     @property
     def is_drop(self) -> bool:
@@ -72,8 +75,6 @@ class Day:
         The order of each stop that is not a depot, by id.
     addresses
         By id, a key that is equal for the stops at one position.
-    counts_vehicles
-        Whether an objective may rank by the number of vehicles. Re-planning prices them instead.
     """
 
     def __init__(self, stops: pd.DataFrame, fleet: Fleet) -> None:
@@ -92,7 +93,7 @@ class Day:
         partners = match_pairs(stop_rows, self.units)
         self.orders = {row["id"]: self._read_order(row, partners) for row in stop_rows}
         check_pins(stop_rows, partners, self.vehicles)
-        self.addresses, self.counts_vehicles = {row["id"]: _address_of(row) for row in rows}, True
+        self.addresses = {row["id"]: _address_of(row) for row in rows}
         self._parking_s: dict[Hashable, float] = defaultdict(float)
         for row in stop_rows:
             address = self.addresses[row["id"]]
@@ -107,6 +108,18 @@ class Day:
     def has_costs(self) -> bool:
         """Whether any vehicle has a fixed, hourly or per-kilometre cost."""
         return any(vehicle.cost(1, 1) for vehicle in self.vehicles)
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether some vehicles are in a plan already."""
+        return any(vehicle.state for vehicle in self.vehicles)
+
+    def with_only(self, orders: dict[str, Order], vehicles: list[VehicleType]) -> Self:
+        """Return the day with these orders and kinds of vehicle in place of its own."""
+        day = copy(self)
+        day.orders, day.vehicles, day.fleet = orders, vehicles, Fleet()
+        day.hours = min(v.earliest for v in vehicles), max(v.latest for v in vehicles)
+        return day
 
     def capacity_of(self, vehicle: VehicleType) -> dict[str, float]:
         """Return a vehicle's finite capacities, by the demand column that each limits."""
@@ -124,21 +137,6 @@ class Day:
         return (
             2 * 60.0 * self.rows[depot]["service"] if vehicle.reload_s is None else vehicle.reload_s
         )
-
-    def release_of(self, calls: list[str]) -> float:
-        """Return when the goods are at the depot for the first trip of these calls."""
-        trip = takewhile(self.orders.__contains__, calls)
-        return max((self.orders[name].release for name in trip), default=-math.inf)
-
-    def calls_without(self, calls: list[str], stops: Collection[str]) -> list[str]:
-        """Take stops out of a route's stops and reloads, with their partners and any empty trip."""
-        kept: list[str] = []
-        for name in calls:
-            if order := self.orders.get(name):
-                kept += [] if name in stops or order.partner in stops else [name]
-            elif name in self.depots and kept and kept[-1] in self.orders:
-                kept.append(name)
-        return kept[:-1] if kept and kept[-1] in self.depots else kept
 
     def kind_of(self, vehicle: str, depot: str | None) -> int:
         """Return the index in `vehicles` of a named vehicle's type.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.virtual_arcs import VirtualArcs
-from netroute.common.clock import Window
+from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
@@ -94,6 +94,14 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self.day.orders)} stops, {self.day.fleet}>"
+
+
+def measure_way_back(vehicle: VehicleType, arcs: VirtualArcs) -> tuple[float, float]:
+    """Return the seconds and the metres straight from a vehicle's start to its end, at once."""
+    arc_table = arcs.arc_tables[arcs.table_number_for(vehicle.profile, vehicle.id)]
+    ends = arcs.number_of(vehicle.start), arcs.number_of(vehicle.end or vehicle.start)
+    metres = np.nan_to_num(arc_table.attributes.distance[ends].max(), posinf=0)
+    return min(arc_table.travel_time(*ends, vehicle.earliest), DAY), float(metres)
 
 
 def check_depots(vehicle: VehicleType, unreachable: dict[str, str]) -> None:

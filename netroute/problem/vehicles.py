@@ -25,12 +25,27 @@ class BreakRule(NamedTuple):
     back_by: float  # A driver who is back by this time has the break after unloading.
 
 
+class StartState(NamedTuple):
+    """How far one vehicle of a plan has come, when the rest of its day is planned."""
+
+    leave_by: float  # A driver who has begun the day goes on by then, and does not idle.
+    worked_s: float = 0.0
+    has_served: bool = False  # Whether any stop has been served.
+    # Whether it is on the road. Its first trip is then the rest of the present one.
+    is_out: bool = False
+    # By unit: what it carries besides its deliveries, and the most room that this trip has needed
+    # besides them. Empty for nothing.
+    load: tuple[float, ...] = ()
+    peak_load: tuple[float, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class VehicleType:
     """A group of identical vehicles. Limits that the user left out are infinite."""
 
     id: str
     name: str  # For messages.
+    label: str  # The name of its routes, before those of a fleet row are numbered.
     count: int | None  # None if unlimited.
     start: str  # The id of the start depot, or empty if the route begins at its first stop.
     end: str | None  # The id of the end depot, or None if the route ends at its last stop.
@@ -46,6 +61,7 @@ class VehicleType:
     max_stops: float
     max_trips: int | None  # If None, plans have one trip, and re-planning may add others.
     reload_depot: str  # Empty if the vehicle has no depot.
+    reload_by: float  # The latest end of a reload.
     reload_s: float | None  # If None, the depot's service time for unloading and again for loading.
     break_rule: BreakRule | None
     skills: frozenset[str]
@@ -55,13 +71,16 @@ class VehicleType:
     profile: Profile  # The height, weight and top speed, which select the arc table.
     pin_names: frozenset[str]  # The values of pin_vehicle that it may serve.
     number: int | None = None  # Of a vehicle that is set apart from its row, as stops name it.
-    is_under_way: bool = False  # Whether it has served a stop already, in re-planning.
-    surcharge_s: float = 0.0  # Added to the objective for each vehicle used, in re-planning.
+    state: StartState | None = None  # Of a vehicle that is in a plan already.
 
     @property
-    def label(self) -> str:
-        """The name of its routes, before those of a fleet row are numbered."""
-        return self.id if self.number is None else f"{self.id}-{self.number}"
+    def is_out(self) -> bool:
+        """Whether the vehicle starts on the road, with only the goods that it has on board."""
+        return self.state is not None and self.state.is_out
+
+    @property
+    def has_served(self) -> bool:
+        return self.state is not None and self.state.has_served
 
     def cost(self, duration_s: float, distance_m: float) -> float:
         """Return the cost in money of a route with this duration and distance."""
@@ -94,6 +113,7 @@ def build_vehicle_type(
     return VehicleType(
         id=row.id,
         name=row.id,
+        label=row.id,
         count=row.count,
         start=start,
         end=end,
@@ -109,6 +129,7 @@ def build_vehicle_type(
         max_stops=row.max_stops or math.inf,
         max_trips=row.max_trips,
         reload_depot=start or end or "",
+        reload_by=last_leave if start else latest,
         reload_s=None if row.reload_minutes is None else 60 * row.reload_minutes,
         pin_names=frozenset([row.id]),
         break_rule=_build_break_rule(row, (first, latest), loading_s, unloading_s),
@@ -134,7 +155,14 @@ def set_apart_named(vehicles: list[VehicleType], pins: set[str]) -> list[Vehicle
         for number in numbers:
             name = f"{kind.id}-{number}"
             named.append(
-                replace(kind, name=name, count=1, number=number, pin_names=kind.pin_names | {name})
+                replace(
+                    kind,
+                    name=name,
+                    label=name,
+                    count=1,
+                    number=number,
+                    pin_names=kind.pin_names | {name},
+                )
             )
         if kind.count != len(numbers):
             rest.append(replace(kind, count=kind.count and kind.count - len(numbers)))

@@ -8,7 +8,9 @@ from netroute.solver.build import build_model
 from netroute.solver.methods import search
 from netroute.solver.model import (
     FIRST,
+    FIRST_TRIP,
     LAST,
+    LATER_TRIP,
     LOCATION_FIELDS,
     TOLERANCE,
     VEHICLE_FIELDS,
@@ -31,7 +33,9 @@ from netroute.solver.travel import NOWHERE, arc_ends
 
 __all__ = [
     "FIRST",
+    "FIRST_TRIP",
     "LAST",
+    "LATER_TRIP",
     "LOCATION_FIELDS",
     "NOWHERE",
     "TOLERANCE",

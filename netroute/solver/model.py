@@ -28,6 +28,8 @@ _KIND_FIELDS = [
     ("max_trips", np.int64),
     ("reload", np.int64),  # The location at which it reloads, or -1.
     ("loading", float),  # The time from the release of the first trip's goods to leaving.
+    ("is_out", np.bool_),  # Whether it starts on the road. Its first trip may then be empty.
+    ("worked", float),  # How long its day has lasted when the route starts.
     # The last two are set by `build_model`. Kinds of one group have the same depots, hours and
     # roads, so a route can change between them and keep its times.
     ("group", np.int64),
@@ -38,11 +40,13 @@ _ORDER_FIELDS = [
     ("partner", np.int64),  # The other stop of its pair, or -1.
     ("is_drop", np.bool_),  # Whether it is the second of its pair, and gets the first one's goods.
     ("pin", np.int64),  # ANYWHERE, FIRST or LAST in its route.
+    ("trip", np.int64),  # ANY_TRIP, or for a vehicle that is out FIRST_TRIP or LATER_TRIP.
     ("release", float),  # The loading for its trip starts no earlier.
     ("prize", float),  # What it costs to skip the stop, or 0 if `is_optional` is False.
     ("is_optional", np.bool_),
 ]
 ANYWHERE, FIRST, LAST = range(3)
+ANY_TRIP, FIRST_TRIP, LATER_TRIP = range(3)
 # The driver's break.
 _BREAK_FIELDS = [
     ("opens", float),  # The earliest start of the break.
@@ -89,7 +93,7 @@ FLAG_FIELDS = [
     ("has_reloads", np.bool_),
     ("has_releases", np.bool_),
     ("has_optional", np.bool_),
-    ("has_order_rules", np.bool_),  # Pairs, reloads, pins or a limit on the stops.
+    ("has_order_rules", np.bool_),  # Pairs, reloads, pins, goods on board or a limit on stops.
     ("loads_vary", np.bool_),  # Whether a load can rise along a route.
     ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
     ("constant_timing", np.bool_),  # No traffic, breaks, gaps between windows or margins.
@@ -118,13 +122,17 @@ class SideConstraints(NamedTuple):
     kinds: Records  # The limits and cost rates of each kind of vehicle.
     breaks: Records  # The break rule of each kind of vehicle.
     capacity: Floats  # [kind, unit]
+    # [kind, unit]: what a vehicle starts with besides its deliveries, and the room that its first
+    # trip must leave besides them.
+    start_load: Floats
+    start_peak: Floats
     delivery: Floats  # [location, unit]: the goods that come from the depot.
     pickup: Floats  # [location, unit]: the goods collected. Negative at the drop of a pair.
     orders: Records  # By location.
     all_prizes: Floats  # Holds their sum. A route's cost is net of the prizes of its stops.
     # [kind, location]: the latest start of service, or minus infinity where the kind cannot serve.
     last_start: Floats
-    # The wait for a stop's next time window, by arrival time. `route.timing.gap_of` numbers them.
+    # The wait for a stop's next time window, by arrival time. By arc table and location.
     gaps: TimeFunctions
     distance: Floats  # [arc table, from, to], or empty where no rule needs distances.
     # Each location's priority, from 0. One unassigned stop is worse than any number of a lower
@@ -145,6 +153,8 @@ def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints
         terms,
         breaks,
         np.full((kinds, units), np.inf),
+        np.zeros((kinds, units)),
+        np.zeros((kinds, units)),
         np.zeros((locations, units)),
         np.zeros((locations, units)),
         orders,

@@ -34,7 +34,7 @@ class Result(NamedTuple):
     bound: float | None = None
 
     def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
-        """Choose each route's leaving time and break position, as `choose_leaving_times` does."""
+        """Choose each route's leaving time and break, as `choose_leaving_times` does."""
         return choose_leaving_times(model, build_solution(model, self.routes), travel_slack)
 
 
@@ -123,9 +123,9 @@ def _set_balanced_day(model: Model, solution: Solution) -> Solution:
     if routes.work.sum() > 0:
         visits = solution.visits[solution.routes.stops > 0]
         spans = visits.depart[np.arange(len(routes)), routes.stops + 1] - visits.latest[:, 0]
-        model.constraints.kinds.balanced_day = (
-            _BALANCED_SHARE * np.maximum(routes.work, spans).mean()
-        )
+        kinds = model.constraints.kinds
+        worked = kinds.worked[model.vehicles.kind[solution.routes.stops > 0]]
+        kinds.balanced_day = _BALANCED_SHARE * (worked + np.maximum(routes.work, spans)).mean()
     return build_solution(model, stops_of(solution))
 
 

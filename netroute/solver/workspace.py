@@ -11,6 +11,17 @@ from netroute.solver.model import Model
 # A point of a curve (see `route.curves`). For a vehicle that leaves its depot at `leave`: the time
 # it has reached, and its travel time so far.
 CURVE_FIELDS = [("leave", float), ("time", float), ("travel", float)]
+# One step of a route under side constraints (see `route.activities`).
+_ACTIVITY_FIELDS = [
+    ("location", np.int64),  # The vehicle drives there first, unless it is there already.
+    ("opens", float),  # The earliest start.
+    ("closes", float),  # The latest start.
+    ("service", float),
+    ("gap", np.int64),  # The number of the function in `SideConstraints.gaps`, or -1 for no gaps.
+    ("margin", float),  # To keep before the location's deadline, where that is cheap.
+    ("soonest", float),  # A lower bound on the end.
+    ("is_break", np.bool_),
+]
 RISK_SAMPLES = 100  # The leaving times sampled for a curve with risk, which has no exact form.
 
 
@@ -22,6 +33,7 @@ class Workspace(NamedTuple):
     keys: Floats  # A weight, sort key or time for each entry of a row of `stops`.
     order: Ints  # An entry for each route: a list of route numbers, or a flag by route.
     curves: Records  # Two rows of curve points, for pricing.
+    activities: Records  # Two rows: a tour's activities without its break, and with it.
     loads: Floats  # Three rows by position, which `route.load.fill_loads` writes.
     idle: Ints  # By kind: the vehicle that was last found idle.
 
@@ -41,6 +53,7 @@ def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
         np.zeros(count + 2),
         np.zeros(len(model.vehicles), np.int32),
         records((2, max(most_points, RISK_SAMPLES)), CURVE_FIELDS),
+        records((2, model.flags.max_stops + 5), _ACTIVITY_FIELDS),
         np.zeros((3, count + 2)),
         np.zeros(model.vehicles.kind.max() + 1, np.int32),
     )

@@ -13,9 +13,11 @@ import pandas as pd
 import vrplib
 
 import netroute as nr
+from netroute.common.activities import activities_of
 from netroute.common.clock import format_clock
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
+from netroute.problem.vehicles import StartState
 from netroute.solver.settings import SearchSettings
 
 FACTORS = (1.1, 0.9, 1.2, 0.8)
@@ -100,8 +102,8 @@ def problem_of(world, number, out, pending):
     problem = nr.Problem(pd.DataFrame(depots + stops), pd.DataFrame(fleet), arcs)
     for k, kind in enumerate(problem.day.vehicles):
         # All leave at once, as in the paper. One that is out drives home anyway.
-        home = arcs.travel_time(kind.start, "0", kind.earliest)
-        problem.day.vehicles[k] = replace(kind, last_leave=kind.earliest, surcharge_s=-home)
+        state = StartState(kind.earliest, is_out=kind.start != "0")
+        problem.day.vehicles[k] = replace(kind, state=state)
     return problem
 
 
@@ -115,11 +117,13 @@ def rerouted(world, number, trucks, pending, method):
     planner = Planner(
         problem, search_settings, [legs_of(problem.arcs.ids, problem.arcs.arc_tables[0])]
     )
-    start = planner.encode_routes({k: list(map(str, truck.stops)) for k, truck in enumerate(out)})
+    start = planner.encode_routes(
+        (k, activities_of(map(str, truck.stops))) for k, truck in enumerate(out)
+    )
     result = planner.find_routes(start if number else None, 0.5 if number else 1.0)
     routes = {f"t{len(world.points) + k}": [] for k in range(len(out))}
     fresh = []
-    for route in planner.drive_and_mend(result):
+    for _, route in planner.drive_and_mend(result):
         stops = [int(visit.id) for visit in route.stops]
         if route.vehicle in routes:
             routes[route.vehicle] = stops

@@ -151,7 +151,7 @@ def tabu(problem, start=None, iterations=2000, **options):
         problem.day, problem.day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.arc_tables[0])
     )
     tours = result.tours(numbered.model)
-    return result, [drive(driver, [numbered.ids[k] for k in t.stops], t.leave, 0) for t in tours]
+    return result, [drive(driver, numbered.decode(t), t.leave) for t in tours]
 
 
 def risk_curve(case, preset):

@@ -21,6 +21,7 @@ from verification import Static
 
 import netroute as nr
 from netroute import samples
+from netroute.common.activities import activities_of
 from netroute.common.clock import HOUR
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
@@ -87,7 +88,9 @@ def static_plan() -> None:
     routes, starts = pyvrp_routes(result), [route.start_time() for route in result.best.routes()]
     for label, leaves in (("as planned", starts), ("at opening", [day.hours[0]] * len(routes))):
         tours = zip(routes, leaves, strict=True)
-        drives = [drive(driver, [ids[k] for k in stops], leave, 0) for stops, leave in tours]
+        drives = [
+            drive(driver, activities_of(ids[k] for k in stops), leave) for stops, leave in tours
+        ]
         travel = sum(route.travel_s for route in drives)
         late = [found.amount for route in drives for found in find_violations(driver, route)]
         print(

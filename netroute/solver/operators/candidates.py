@@ -14,6 +14,7 @@ from netroute.solver.operators.insertion_cost import (
 )
 from netroute.solver.route.cost import FEASIBILITY, QUICK_FEASIBILITY, tour_cost
 from netroute.solver.route.load import ON_LEAVING, PEAK_AFTER, PEAK_BEFORE, fill_loads
+from netroute.solver.route.order_rules import has_goods
 from netroute.solver.route.rates import balance_rate, distance_of
 from netroute.solver.route.risk import added_risk
 from netroute.solver.solution import Solution
@@ -134,8 +135,12 @@ def try_stop(
     room = constraints.capacity[vehicle.kind, 0] + TOLERANCE
     trips = fill_loads(model, constraints, solution, route, loads) if model.flags.loads_vary else 1
     held = -np.inf  # The departure from the visit before, if its trip waits for the stop's goods.
+    reloads = -1
     for position in range(1, size + 2):
         before, after = visits[position - 1], visits[position]
+        reloads += before.location < model.flags.depot_count
+        if terms.is_out and not has_goods(terms, constraints.orders[stop], reloads):
+            continue
         if release > -np.inf:
             held = _hold_for_release(model, terms, solution, route, position - 1, release, held)
         if after.latest < location.opens + location.service - TOLERANCE:
@@ -174,7 +179,7 @@ def try_stop(
         found = Candidate(cost, host, stop, position, -1, position)
         if cost < best.cost and _wins(model, constraints, solution, workspace, request, found):
             best = found
-    if size and trips < terms.max_trips:
+    if (size or terms.is_out) and trips < terms.max_trips:
         best = _try_new_trip(model, constraints, solution, workspace, request, host, best)
     return best
 
@@ -237,10 +242,11 @@ def _try_new_trip(
     )
     room = constraints.capacity[vehicle.kind, 0] + TOLERANCE - constraints.delivery[stop, 0]
     services = model.locations[stop].service + model.locations[terms.reload].service
-    held, delivered = -np.inf, 0.0  # The latter since the trip's start.
+    held, reloads, delivered = -np.inf, -1, 0.0  # The last since the trip's start.
     for position in range(1, solution.routes[route].stops + 2):
         before, after = visits[position - 1], visits[position]
         starts_trip = before.location < model.flags.depot_count
+        reloads += starts_trip
         delivered = 0.0 if starts_trip else delivered + constraints.delivery[before.location, 0]
         held = _hold_for_release(model, terms, solution, route, position - 1, release, held)
         for first, second in ((stop, terms.reload), (terms.reload, stop)):
@@ -252,17 +258,20 @@ def _try_new_trip(
                     else held
                 )
             else:
-                is_option, depart = (
-                    not starts_trip and loads[ON_LEAVING, position - 1] <= room,
-                    before.depart,
-                )
-            if not is_option:
+                ends_trip = not starts_trip or (position == 1 and terms.is_out)
+                is_option = ends_trip and (starts_trip or loads[ON_LEAVING, position - 1] <= room)
+                depart = before.depart
+            if not (
+                is_option and has_goods(terms, constraints.orders[stop], reloads + (second == stop))
+            ):
                 continue
             cost = host.cost + rates[0] * services
             cost += _arc_cost(model, constraints, vehicle, rates, before.location, first)
             cost += _arc_cost(model, constraints, vehicle, rates, first, second)
             cost += _arc_cost(model, constraints, vehicle, rates, second, after.location)
-            cost -= _arc_cost(model, constraints, vehicle, rates, before.location, after.location)
+            cost -= (solution.routes[route].stops > 0) * _arc_cost(
+                model, constraints, vehicle, rates, before.location, after.location
+            )
             if cost >= best.cost:
                 continue
             depart = _serve(

@@ -150,16 +150,18 @@ def _mend_route(
     if not (model.flags.has_pairs or model.flags.has_reloads):
         return gap
     kept, count, new_gap = workspace.stops[0], 0, 1
+    depot_count, is_out = (
+        model.flags.depot_count,
+        constraints.kinds[model.vehicles[route].kind].is_out,
+    )
     for position in range(1, solution.routes[route].stops + 1):
         stop = solution.visits[route, position].location
         partner = constraints.orders[stop].partner
         if partner >= 0 and solution.position_of[partner].route == UNASSIGNED:
             mark_unassigned(solution, stop)
-        elif stop >= model.flags.depot_count or (
-            count and kept[count - 1] >= model.flags.depot_count
-        ):
+        elif stop >= depot_count or (kept[count - 1] >= depot_count if count else is_out):
             kept[count], count, new_gap = stop, count + 1, new_gap + (position < gap)
-    count -= count > 0 and kept[count - 1] < model.flags.depot_count
+    count -= count > 0 and kept[count - 1] < depot_count
     if count < solution.routes[route].stops:
         splice(model, solution, route, 1, solution.routes[route].stops + 1, kept[:count])
     if model.flags.has_reloads and count and uniform(workspace.random) < _MERGE_TRIPS_CHANCE:

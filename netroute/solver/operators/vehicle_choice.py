@@ -4,10 +4,10 @@ import numpy as np
 
 from netroute.common.jit import helper, inline
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
+from netroute.solver.route.activities import write_tour
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import is_feasible
 from netroute.solver.route.rates import distance_of
-from netroute.solver.route.timing import write_tour
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
 

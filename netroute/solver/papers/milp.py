@@ -184,19 +184,19 @@ class _Programme:
             begin + locations.service.sum() + len(locations) * max(self._arcs.values(), default=0)
         )
 
+    def _room(self, kind: int, unit: int) -> float:
+        """Return how much a kind of vehicle can deliver."""
+        if (constraints := self._model.constraints) is None:
+            return float(self._vehicle(kind).capacity)
+        return float(constraints.capacity[kind, unit] - constraints.start_peak[kind, unit])
+
     def _add_load_rows(self) -> None:
         """Add equation 12, the capacity, as a load that grows along the route."""
         model, constraints = self._model, self._model.constraints
         demands = constraints.delivery if constraints else model.locations.demand[:, None]
         for unit, demand in enumerate(demands.T):
             total = demand.sum()
-            capacities = {
-                k: min(
-                    total,
-                    constraints.capacity[k, unit] if constraints else self._vehicle(k).capacity,
-                )
-                for k in self._kinds
-            }
+            capacities = {k: min(total, self._room(k, unit)) for k in self._kinds}
             if min(capacities.values()) >= total:
                 continue
             name, max_capacity = f"load {unit}", max(capacities.values())

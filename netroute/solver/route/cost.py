@@ -5,36 +5,37 @@ import numpy as np
 from netroute.common.arrays import Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
+from netroute.solver.route.activities import (
+    WITH_BREAK,
+    WITHOUT_BREAK,
+    add_break,
+    last_break_option,
+    write_tour,
+)
 from netroute.solver.route.curves import (
     KEEP_ALL,
     ONLY_DURATION,
     leave_worth,
+    trace_activities,
     trace_curve,
-    trace_tour,
 )
 from netroute.solver.route.load import carries_load
 from netroute.solver.route.order_rules import keeps_order_rules
 from netroute.solver.route.rates import time_cost
 from netroute.solver.route.risk import price_with_risk, tangent
-from netroute.solver.route.timing import (
-    fill_earliest_departures,
-    last_break_position,
-    leaving_range,
-    time_at_constant_speeds,
-    write_tour,
-)
+from netroute.solver.route.timing import last_departure, list_activities, time_at_constant_speeds
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
 
-# A tour with over twice this many break positions has about this many priced, and more only if none
-# of them is feasible.
-_BREAK_POSITIONS_PRICED = 7
+# A tour with over twice this many options for its break has about this many priced, and more only
+# if none of them is feasible.
+_BREAK_OPTIONS_PRICED = 7
 
-# What `tour_cost` is asked for. QUICK_FEASIBILITY gives up once a few break positions have made the
-# route last too long, so it may reject a feasible tour.
+# What `tour_cost` is asked for. QUICK_FEASIBILITY gives up once a few options for the break have
+# made the route last too long, so it may reject a feasible tour.
 COST, FEASIBILITY, QUICK_FEASIBILITY = range(3)
 _MOSTLY_DURATION = 100.0  # From this `leave_worth` on, travel time only breaks ties.
-_QUICK_CHECK_RETRIES = 3  # The break positions that QUICK_FEASIBILITY tries after the first.
+_QUICK_CHECK_RETRIES = 3  # The options that QUICK_FEASIBILITY tries after the first.
 
 
 @kernel
@@ -85,12 +86,13 @@ def _route_cost(
         return _cost_without_constraints(model, solution, workspace, route)
     tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
     summary = solution.routes[route]
-    cost, other_costs, summary.leave, break_position = tour_cost(
+    cost, other_costs, summary.leave, break_option = tour_cost(
         model, constraints, workspace, route, tour, COST
     )
     if model.flags.has_risk and cost < np.inf:
-        leaving = leaving_range(model, constraints, route, tour, break_position, workspace.keys)
-        cost = price_with_risk(model, constraints, route, tour, break_position, leaving, summary)
+        count, leaving = take_break(model, constraints, workspace, route, len(tour), break_option)
+        activities = workspace.activities[WITH_BREAK][:count]
+        cost = price_with_risk(model, constraints, route, activities, leaving, summary)
     for stop in tour[: len(tour) if model.flags.has_optional else 0]:
         cost -= constraints.orders[stop].prize
     return cost + other_costs
@@ -136,8 +138,8 @@ def tour_cost(
     """Check a tour against all constraints, and price it without risk.
 
     Returns the cost of duration and travel, the fixed and distance cost, the best leaving time and
-    the best break position. The first is infinite if the tour is infeasible. Unless `question` is
-    COST, that is all the result tells.
+    the best option for the break. The first is infinite if the tour is infeasible. Unless
+    `question` is COST, that is all the result tells.
     """
     vehicle = model.vehicles[route]
     terms = constraints.kinds[vehicle.kind]
@@ -156,13 +158,11 @@ def tour_cost(
         duration, travel, leave = time_at_constant_speeds(model, constraints, route, tour)
         if duration == np.inf or duration > terms.max_duration + TOLERANCE:
             return np.inf, 0.0, 0.0, 0
-        return time_cost(terms, duration, travel), other_costs, leave, last_break_position(tour)
-    if not fill_earliest_departures(model, constraints, route, tour, workspace.keys):
+        return time_cost(terms, duration, travel), other_costs, leave, 0
+    if not list_activities(model, constraints, route, tour, workspace.activities[WITHOUT_BREAK]):
         return np.inf, 0.0, 0.0, 0
-    cost, leave, break_position = _choose_break_position(
-        model, constraints, workspace, route, tour, question
-    )
-    return cost, other_costs, leave, break_position
+    cost, leave, option = _choose_break(model, constraints, workspace, route, len(tour), question)
+    return cost, other_costs, leave, option
 
 
 @helper
@@ -182,57 +182,65 @@ def is_feasible(
     )
 
 
-@inline
-def _choose_break_position(
+@helper
+def take_break(
     model: Model,
     constraints: SideConstraints,
     workspace: Workspace,
     route: int,
-    tour: Ints,
+    length: int,
+    option: int,
+) -> tuple[int, tuple[float, float]]:
+    """Add a break to the listed activities of a tour. Return their count, and when it can leave.
+
+    The count is 0 if no leaving time meets all deadlines.
+    """
+    kind, activities = model.vehicles[route].kind, workspace.activities[WITH_BREAK]
+    count = add_break(workspace.activities, length, constraints.breaks[kind], option)
+    if count == 0:
+        return 0, (0.0, 0.0)
+    # Leaving over `max_duration` before the earliest return makes the route too long.
+    first = activities[count - 1].soonest - constraints.kinds[kind].max_duration
+    first = max(first, activities[0].opens)
+    last = last_departure(model, constraints, route, activities[:count])
+    return count * (first <= last + 2 * TOLERANCE), (first, last)
+
+
+@inline
+def _choose_break(
+    model: Model,
+    constraints: SideConstraints,
+    workspace: Workspace,
+    route: int,
+    length: int,
     question: int,
 ) -> tuple[float, float, int]:
-    """Return the least time cost found, with its leaving time and break position.
+    """Return the least time cost found, with its leaving time and its option for the break.
 
-    Break positions are tried in passes, each of which takes every `stride`-th along the whole tour.
-    The first pass that finds a feasible position is the last. `workspace.keys` must hold the tour's
-    earliest departures.
+    Options are tried in passes, each of which takes every `stride`-th along the whole tour. The
+    first pass that finds a feasible option is the last.
     """
-    kind, last_position = model.vehicles[route].kind, last_break_position(tour)
+    last = last_break_option(length)
+    first = 0 if constraints.breaks[model.vehicles[route].kind].service else last
     stride = (
-        last_position // _BREAK_POSITIONS_PRICED | 1
-    )  # Odd, to try breaks before and after service.
+        last - first
+    ) // _BREAK_OPTIONS_PRICED | 1  # Odd, for breaks before and after service.
     best, tries = (np.inf, 0.0, 0), 0
     for offset in range(stride):
-        for break_position in range(
-            last_position, -1 if constraints.breaks[kind].service else last_position - 1, -1
-        ):
-            if offset != (0 if break_position == last_position else break_position % stride):
+        for option in range(last, first - 1, -1):
+            if offset != (0 if option == last else option % stride):
                 continue
-            first_leave, last_leave = leaving_range(
-                model, constraints, route, tour, break_position, workspace.keys
-            )
-            # Leaving over `max_duration` before the earliest return makes the route too long.
-            first_leave = max(
-                first_leave, workspace.keys[len(tour) - 1] - constraints.kinds[kind].max_duration
-            )
-            if first_leave > last_leave + 2 * TOLERANCE:
+            count, leaving = take_break(model, constraints, workspace, route, length, option)
+            if count == 0:
                 continue
-            cost_and_leave = _price_break_position(
-                model,
-                constraints,
-                workspace,
-                route,
-                tour,
-                break_position,
-                (first_leave, last_leave),
-                question,
+            cost, leave = _price_activities(
+                model, constraints, workspace, route, count, leaving, question
             )
-            if cost_and_leave[0] < best[0]:
-                best = (cost_and_leave[0], cost_and_leave[1], break_position)
+            if cost < best[0]:
+                best = (cost, leave, option)
             tries += 1
-            if question != COST and (
-                best[0] < np.inf or (question == QUICK_FEASIBILITY and tries > _QUICK_CHECK_RETRIES)
-            ):
+            gives_up = question == QUICK_FEASIBILITY and tries > _QUICK_CHECK_RETRIES
+            if question != COST and (best[0] < np.inf or gives_up):
                 return best
         if best[0] < np.inf:
             break
@@ -249,17 +257,16 @@ def tour_distance(constraints: SideConstraints, arc_table: int, tour: Ints) -> f
 
 
 @inline
-def _price_break_position(
+def _price_activities(
     model: Model,
     constraints: SideConstraints,
     workspace: Workspace,
     route: int,
-    tour: Ints,
-    break_position: int,
+    count: int,
     leaving: tuple[float, float],
     question: int,
 ) -> tuple[float, float]:
-    """Return the least time cost with the break at one position, and its leaving time.
+    """Return the least time cost of the first `count` activities WITH_BREAK, and its leaving time.
 
     `leaving` is the range of leaving times that meet all deadlines.
     """
@@ -271,8 +278,9 @@ def _price_break_position(
         worth = ONLY_DURATION
     elif terms.max_duration < np.inf and worth < _MOSTLY_DURATION:
         worth = KEEP_ALL  # Pruning by travel time might drop all points within `max_duration`.
-    count = trace_tour(model, constraints, curves, route, tour, break_position, leaving, worth)
-    return _cheapest_point(terms, curves[0, :count])
+    activities = workspace.activities[WITH_BREAK][:count]
+    points = trace_activities(model, constraints, curves, route, activities, leaving, worth)
+    return _cheapest_point(terms, curves[0, :points])
 
 
 @helper

@@ -9,7 +9,6 @@ from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model, SideConstraints
 from netroute.solver.route.margin import INNER_RATE, INNER_SHARE, OUTER_RATE, margin_of
-from netroute.solver.route.timing import gap_of, last_break_position, opening_of
 from netroute.solver.solution import Solution
 from netroute.solver.travel import arc_of
 from netroute.solver.workspace import Workspace
@@ -145,38 +144,38 @@ def leave_worth(per_duration: float, per_travel: float) -> float:
 
 
 @helper
-def trace_tour(
+def trace_activities(
     model: Model,
     constraints: SideConstraints,
     curves: Records,
     route: int,
-    tour: Ints,
-    break_position: int,
+    activities: Records,
     leaving: tuple[float, float],
     worth: float,
 ) -> int:
-    """Write a tour's curve under side constraints to `curves[0]`, and return its point count.
+    """Write a route's curve under side constraints to `curves[0]`, and return its point count.
 
     `leaving` is the range of leaving times. `worth` is the `leave_worth` of `wait_and_serve`.
     """
-    gaps, rest = constraints.gaps, constraints.breaks[model.vehicles[route].kind]
-    break_position = break_position if break_position < last_break_position(tour) else 0
+    gaps = constraints.gaps
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
-    for k in range(1, len(tour)):
-        arc, gap = arc_of(model, route, tour[k - 1], tour[k]), gap_of(model, route, tour[k])
-        location, opens = model.locations[tour[k]], opening_of(model, constraints, tour, k)
-        row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
-        if break_position == 2 * k - 1:
-            row, count = _serve_row(rest.opens, rest.service, curves, row, count, worth)
-        margin = margin_of(model, tour[k - 1], tour[k])
-        if margin > 0:
-            count = _charge_margin(curves[row], count, location.closes, margin)
-        if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1:
-            row, count = _compose_row(gaps.offsets, gaps.points, gap, curves, row, count, 0.0)
-        row, count = _serve_row(opens, location.service, curves, row, count, worth)
-        if break_position == 2 * k:
-            row, count = _serve_row(rest.opens, rest.service, curves, row, count, worth)
+    for k in range(1, len(activities)):
+        origin, activity = activities[k - 1].location, activities[k]
+        if origin != activity.location:
+            arc = arc_of(model, route, origin, activity.location)
+            row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
+        if activity.margin > 0:
+            deadline = model.locations[activity.location].closes
+            count = _charge_margin(curves[row], count, deadline, activity.margin)
+        if activity.gap >= 0:
+            row, count = _compose_row(
+                gaps.offsets, gaps.points, activity.gap, curves, row, count, 0.0
+            )
+        count = wait_and_serve(
+            activity.opens, activity.service, curves[row][:count], curves[1 - row], worth
+        )
+        row = 1 - row
     for k in range(count if row else 0):
         curves[0, k] = curves[1, k]
     return count
@@ -196,11 +195,3 @@ def _compose_row(
     return 1 - row, compose_with(
         offsets, points, function, curves[row][:count], curves[1 - row], driven
     )
-
-
-@helper
-def _serve_row(
-    opens: float, service: float, curves: Records, row: int, count: int, worth: float
-) -> tuple[int, int]:
-    """Apply `wait_and_serve` from one row of `curves` to the other. Return that row and count."""
-    return 1 - row, wait_and_serve(opens, service, curves[row][:count], curves[1 - row], worth)

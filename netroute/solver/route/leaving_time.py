@@ -1,4 +1,4 @@
-"""Chooses each finished route's leaving time, and the position of its break."""
+"""Chooses each finished route's leaving time, and where its break is taken."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,17 @@ import numpy as np
 from netroute.common.arrays import Floats
 from netroute.common.jit import kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.curves import KEEP_ALL, trace_curve, trace_tour
+from netroute.solver.route.activities import (
+    BEFORE_ROUTE,
+    WITH_BREAK,
+    WITHOUT_BREAK,
+    last_break_option,
+    write_tour,
+)
+from netroute.solver.route.cost import take_break
+from netroute.solver.route.curves import KEEP_ALL, trace_activities, trace_curve
 from netroute.solver.route.risk import sample_with_risk
-from netroute.solver.route.timing import fill_earliest_departures, leaving_range, write_tour
+from netroute.solver.route.timing import list_activities
 from netroute.solver.solution import Solution, stops_of
 from netroute.solver.workspace import RISK_SAMPLES, Workspace, new_workspace
 
@@ -24,11 +32,13 @@ class Tour(NamedTuple):
     vehicle: int  # An index into the model's vehicles.
     stops: list[int]  # Location numbers in order, with any reloads but not the two ends.
     leave: float  # The departure from the start depot.
-    break_position: int  # Numbered as in `route.timing`.
+    # The stops and the break in order, as (location, is break). A break at the start depot comes
+    # before the route, and a break after the route is not listed.
+    activities: list[tuple[int, bool]]
 
 
 def choose_leaving_times(model: Model, solution: Solution, travel_slack: float = 0.0) -> list[Tour]:
-    """Return a `Tour` for each vehicle in use, with its leaving time and break position.
+    """Return a `Tour` for each vehicle in use, with its leaving time and break.
 
     If duration counts in the objective, that is the time of least cost. Otherwise waiting is free,
     so of the times whose travel is within the share `travel_slack` of the least, this takes the one
@@ -37,21 +47,34 @@ def choose_leaving_times(model: Model, solution: Solution, travel_slack: float =
     workspace, tours = new_workspace(model, 0), []
     for route, stops in enumerate(stops_of(solution)):
         if stops:
-            curves = _trace_break_positions(model, solution, workspace, route)
-            tours.append(
-                Tour(route, stops, *_choose_leave_and_break(model, route, curves, travel_slack))
-            )
+            curves = _trace_break_options(model, solution, workspace, route)
+            leave, option = _choose_leave_and_break(model, route, curves, travel_slack)
+            activities = _read_activities(model, solution, workspace, route, option)
+            tours.append(Tour(route, stops, leave, activities))
     return tours
+
+
+def _read_activities(
+    model: Model, solution: Solution, workspace: Workspace, route: int, option: int
+) -> list[tuple[int, bool]]:
+    """Return a route's `Tour.activities`, with this option for the break."""
+    start, *stops = solution.visits.location[route, : solution.routes.stops[route] + 1].tolist()
+    if model.constraints is None or option in (BEFORE_ROUTE, last_break_option(len(stops) + 2)):
+        return [(start, True)] * (option == BEFORE_ROUTE) + [(stop, False) for stop in stops]
+    trace_with_break(model, model.constraints, solution, workspace, route, option)
+    return list(
+        workspace.activities[WITH_BREAK, 1 : len(stops) + 2][["location", "is_break"]].tolist()
+    )
 
 
 def _counts_both(model: Model) -> bool:
     return bool(model.flags.by_duration and model.flags.travel_weight)
 
 
-def _trace_break_positions(
+def _trace_break_options(
     model: Model, solution: Solution, workspace: Workspace, route: int
 ) -> dict[int, Floats]:
-    """Return the route's curve for each break position, or for just the last if it has no break."""
+    """Return the route's curve for each option for its break, or just one if it has no break."""
 
     def read_curve(count: int) -> Floats:
         curve = workspace.curves[0, :count]
@@ -59,24 +82,24 @@ def _trace_break_positions(
         adds_duration = _counts_both(model) and not model.flags.has_risk
         return np.column_stack([curve.leave, duration, curve.travel + adds_duration * duration])
 
-    last, constraints = 2 * int(solution.routes.stops[route]) + 1, model.constraints
+    last, constraints = last_break_option(int(solution.routes.stops[route]) + 2), model.constraints
     if constraints is None:
         return {last: read_curve(trace_curve(model, solution, workspace, route, True))}
-    break_positions = (
+    break_options = (
         range(last, -1, -1) if constraints.breaks.service[model.vehicles.kind[route]] else [last]
     )
     return {
-        break_position: read_curve(
-            trace_with_break(model, constraints, solution, workspace, route, break_position)
+        break_option: read_curve(
+            trace_with_break(model, constraints, solution, workspace, route, break_option)
         )
-        for break_position in break_positions
+        for break_option in break_options
     }
 
 
 def _choose_leave_and_break(
     model: Model, route: int, curves: dict[int, Floats], travel_slack: float
 ) -> tuple[float, int]:
-    """Return the leaving time and break position of the shortest route within the travel limit.
+    """Return the leaving time and break of the shortest route within the travel limit.
 
     Of equally short options, the one that leaves first wins.
     """
@@ -93,15 +116,15 @@ def _choose_leave_and_break(
         )
         most_travel = allowed[:, _TRAVEL].min() * (1 + travel_slack) + 1e-7
     options = [
-        (duration, leave, break_position)
-        for break_position, curve in curves.items()
+        (duration, leave, break_option)
+        for break_option, curve in curves.items()
         for leave, duration, _ in _points_within(curve, _TRAVEL, most_travel).tolist()
     ]
     shortest = min(options)[0] + 1e-7
     return min(
         (
-            (leave, break_position)
-            for duration, leave, break_position in options
+            (leave, break_option)
+            for duration, leave, break_option in options
             if duration <= shortest
         ),
         key=lambda option: option[0],
@@ -126,22 +149,21 @@ def trace_with_break(
     solution: Solution,
     workspace: Workspace,
     route: int,
-    break_position: int,
+    option: int,
 ) -> int:
-    """Write the route's curve for one break position to `workspace.curves[0]`.
+    """Write the route's curve for one option for the break to `workspace.curves[0]`.
 
     Returns the number of points, which is 0 if no leaving time meets all deadlines.
     """
     tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
-    if not fill_earliest_departures(model, constraints, route, tour, workspace.keys):
+    if not list_activities(model, constraints, route, tour, workspace.activities[WITHOUT_BREAK]):
         return 0
-    leaving = leaving_range(model, constraints, route, tour, break_position, workspace.keys)
-    if leaving[0] > leaving[1] + 2 * TOLERANCE:
+    count, leaving = take_break(model, constraints, workspace, route, len(tour), option)
+    if count == 0:
         return 0
+    activities, curves = workspace.activities[WITH_BREAK][:count], workspace.curves
     if model.flags.has_risk:
-        samples, present = workspace.curves[0, :RISK_SAMPLES], solution.routes[route].leave
-        sample_with_risk(model, constraints, route, tour, break_position, leaving, present, samples)
+        samples, present = curves[0, :RISK_SAMPLES], solution.routes[route].leave
+        sample_with_risk(model, constraints, route, activities, leaving, present, samples)
         return RISK_SAMPLES
-    return trace_tour(
-        model, constraints, workspace.curves, route, tour, break_position, leaving, KEEP_ALL
-    )
+    return trace_activities(model, constraints, curves, route, activities, leaving, KEEP_ALL)

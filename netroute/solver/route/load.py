@@ -37,6 +37,9 @@ def fill_loads(
             last += 1
             load += constraints.delivery[visits[last].location, 0]
         before = after = 0.0
+        if start == 0:
+            before = load + constraints.start_peak[model.vehicles[route].kind, 0]
+            load += constraints.start_load[model.vehicles[route].kind, 0]
         for position in range(start, last + 1):
             stop = visits[position].location
             load += constraints.pickup[stop, 0] - constraints.delivery[stop, 0]
@@ -68,7 +71,8 @@ def has_room_in_other_units(
 def carries_load(model: Model, constraints: SideConstraints, kind: int, tour: Ints) -> bool:
     """Tell whether the load stays within capacity along every trip, in every unit."""
     for unit in range(constraints.capacity.shape[1]):
-        delivered = change = peak = 0.0
+        delivered = 0.0
+        change, peak = constraints.start_load[kind, unit], constraints.start_peak[kind, unit]
         for stop in tour[1:]:
             delivered += constraints.delivery[stop, unit]
             change += constraints.pickup[stop, unit] - constraints.delivery[stop, unit]

@@ -22,7 +22,11 @@ def time_cost(terms: Record, duration: float, travel: float) -> float:
 def balance_cost(terms: Record, duration: float) -> float:
     if terms.balanced_day == 0:
         return 0.0
-    steep = (duration / terms.balanced_day) ** _BALANCE_POWER
+    before, after = (
+        terms.worked / terms.balanced_day,
+        (terms.worked + duration) / terms.balanced_day,
+    )
+    steep = after**_BALANCE_POWER - before**_BALANCE_POWER
     return float(_BALANCE_RATE * terms.balanced_day * steep / _BALANCE_POWER)
 
 
@@ -31,7 +35,9 @@ def balance_rate(terms: Record, duration: float) -> float:
     """Return the slope of `balance_cost`."""
     if terms.balanced_day == 0:
         return 0.0
-    return float(_BALANCE_RATE * (duration / terms.balanced_day) ** (_BALANCE_POWER - 1))
+    return float(
+        _BALANCE_RATE * ((terms.worked + duration) / terms.balanced_day) ** (_BALANCE_POWER - 1)
+    )
 
 
 @inline

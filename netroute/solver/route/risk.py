@@ -8,13 +8,13 @@ the tangent at the first solution.
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Record, Records
+from netroute.common.arrays import Floats, Record, Records
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline
 from netroute.solver.model import TOLERANCE, Model, RiskModel, SideConstraints
-from netroute.solver.route.margin import margin_charge, margin_of
+from netroute.solver.route.margin import margin_charge
 from netroute.solver.route.rates import time_cost
-from netroute.solver.route.timing import drive_leg, drive_to_end
+from netroute.solver.route.timing import step_forwards
 
 _LEAVING_TIMES_TRIED = 7  # Evenly spaced, besides the route's present leaving time.
 
@@ -44,8 +44,7 @@ def price_with_risk(
     model: Model,
     constraints: SideConstraints,
     route: int,
-    tour: Ints,
-    break_position: int,
+    activities: Records,
     leaving: tuple[float, float],
     summary: Record,
 ) -> float:
@@ -58,7 +57,7 @@ def price_with_risk(
     for k in range(-1, _LEAVING_TIMES_TRIED):
         leave = present if k < 0 else _sampled_leaving_time(leaving, k, _LEAVING_TIMES_TRIED)
         end, cost, citywide_sd, local_variance = _drive_with_risk(
-            model, constraints, route, tour, break_position, leave
+            model, constraints, route, activities, leave
         )
         if cost < best and (k < 0 or end - leave <= max_duration):
             best = cost
@@ -73,8 +72,7 @@ def sample_with_risk(
     model: Model,
     constraints: SideConstraints,
     route: int,
-    tour: Ints,
-    break_position: int,
+    activities: Records,
     leaving: tuple[float, float],
     present: float,
     curve: Records,
@@ -89,7 +87,7 @@ def sample_with_risk(
         if k == 0:
             point.leave = max(leaving[0], min(present, leaving[1]))
         point.time, point.travel, _, _ = _drive_with_risk(
-            model, constraints, route, tour, break_position, point.leave
+            model, constraints, route, activities, point.leave
         )
 
 
@@ -104,8 +102,7 @@ def _drive_with_risk(
     model: Model,
     constraints: SideConstraints,
     route: int,
-    tour: Ints,
-    break_position: int,
+    activities: Records,
     leave: float,
 ) -> tuple[float, float, float, float]:
     """Drive the tour from one leaving time.
@@ -117,25 +114,37 @@ def _drive_with_risk(
     terms, time = constraints.kinds[vehicle.kind], leave
     travel = citywide_sd = local_variance = delayed_costs = 0.0
     scenarios = 0
-    for k in range(1, len(tour)):
-        for delay in risk.delays[risk.first_delay[tour[k]] : risk.first_delay[tour[k] + 1]]:
-            end, remaining_travel = drive_to_end(
-                model, constraints, route, tour, break_position, k, time + delay
-            )
-            delayed_costs += time_cost(terms, end - leave, travel + delay + remaining_travel)
+    for k in range(1, len(activities)):
+        origin, activity = activities[k - 1].location, activities[k]
+        target = activity.location
+        first, end = risk.first_delay[target], risk.first_delay[target + (origin != target)]
+        for delay in risk.delays[first:end]:
+            back, more = _drive_to_end(model, constraints, route, activities[k - 1 :], time + delay)
+            delayed_costs += time_cost(terms, back - leave, travel + delay + more)
             scenarios += 1
-        if risk.terms.beta:
-            leg_sds = _deviations(risk, vehicle.arc_table, tour[k - 1], tour[k], time)
+        if risk.terms.beta and origin != target:
+            leg_sds = _deviations(risk, vehicle.arc_table, origin, target, time)
             citywide_sd, local_variance = citywide_sd + leg_sds[0], local_variance + leg_sds[1] ** 2
-        slack = model.locations[tour[k]].closes - time
-        time, leg = drive_leg(model, constraints, route, tour, break_position, k, time)
-        travel += leg
-        margin = margin_of(model, tour[k - 1], tour[k])
-        if margin > 0:
-            travel += margin_charge(slack - leg, margin)
+        start, leg = step_forwards(model, constraints, route, origin, activity, time)
+        if activity.margin > 0:
+            travel += margin_charge(model.locations[target].closes - time - leg, activity.margin)
+        time, travel = start + activity.service, travel + leg
     cost = time_cost(terms, time - leave, travel)
     cost += (delayed_costs - scenarios * cost) / max(len(risk.delays), 1)
     return time, cost + tangent(risk, citywide_sd, local_variance), citywide_sd, local_variance
+
+
+@inline
+def _drive_to_end(
+    model: Model, constraints: SideConstraints, route: int, activities: Records, time: float
+) -> tuple[float, float]:
+    """Set off from the first activity at `time`. Return the end and the travel time."""
+    travel = 0.0
+    for k in range(1, len(activities)):
+        origin, activity = activities[k - 1].location, activities[k]
+        start, leg = step_forwards(model, constraints, route, origin, activity, time)
+        time, travel = start + activity.service, travel + leg
+    return time, travel
 
 
 @inline
