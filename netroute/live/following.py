@@ -1,7 +1,5 @@
 """Drives a planned order of stops after things have changed."""
 
-import math
-
 from netroute.common.activities import Activity, stop_ids
 from netroute.common.errors import InputError
 from netroute.planning.best_drive import find_best_drive
@@ -23,11 +21,7 @@ def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) ->
     while True:
         stops, earliest = stop_ids(activities), driver.first_departure(activities)
         after_break = vehicle.break_rule.break_done_from if vehicle.break_rule else earliest
-        times = (
-            max(min(t, vehicle.last_leave), earliest)
-            for t in (leave, earliest, after_break)
-            if t < math.inf
-        )
+        times = (max(min(t, vehicle.last_leave), earliest) for t in (leave, earliest, after_break))
         try:
             route, faults = find_best_drive(driver, activities, times)
         except NoWayError as error:

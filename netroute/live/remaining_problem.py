@@ -95,18 +95,15 @@ class RemainingProblem:
     def _on_the_road(self, state: VehicleState, past: Route) -> VehicleType:
         """Return a vehicle that goes on from its point. It must get back even if it is late."""
         vehicle, ready = state.vehicle, state.ready
-        break_rule = _remaining_break(vehicle, past, ready, at_depot=False)
-        start = StartState(_leave_by(ready, break_rule), is_out=True)
         load, peak_load = self._loads(state, past)
+        start = StartState(ready, is_out=True, load=load, peak_load=peak_load)
         kind = replace(
-            _with_remaining_limits(
-                state, past, ready, start._replace(load=load, peak_load=peak_load)
-            ),
+            _with_remaining_limits(state, past, ready, start),
             start=state.point_id,
             last_leave=math.inf,
             loading_s=0.0,
             max_trips=1 + _trips_left(state, past) * bool(vehicle.reload_depot),
-            break_rule=break_rule,
+            break_rule=_remaining_break(vehicle, past, ready),
         )
         back = ready + measure_way_back(kind, self._arcs)[0]
         arc_table = self._arcs.arc_tables[self._arcs.table_number_for(kind.profile, kind.id)]
@@ -123,15 +120,14 @@ class RemainingProblem:
         planned = [trip[0].departure_s for trip in state.planned.trips[len(past.trips) :]]
         leave = max(visit.start_s + reload_s, now, min([now + loading_s, *planned]))
         leave = max([leave, *(taken_break.end_s + loading_s for taken_break in past.breaks)])
-        break_rule = _remaining_break(vehicle, past, leave - loading_s, at_depot=True)
-        leave_by = max(_leave_by(leave, break_rule), self._last_release + loading_s)
+        leave_by = max(leave, self._last_release + loading_s)
         kind = replace(
             _with_remaining_limits(state, past, leave, StartState(leave_by)),
             start=visit.id,
             last_leave=vehicle.last_leave if visit.id == vehicle.start else vehicle.latest,
             loading_s=loading_s,
             max_trips=_trips_left(state, past),
-            break_rule=break_rule,
+            break_rule=_remaining_break(vehicle, past, visit.start_s, reload_s),
         )
         return kind if kind.max_trips and leave < min(kind.latest, kind.last_leave) else None
 
@@ -173,15 +169,6 @@ def _trips_left(state: VehicleState, past: Route) -> int:
     return max(len(state.planned.trips) - len(past.trips), 1)
 
 
-def _leave_by(ready: float, break_rule: BreakRule | None) -> float:
-    """Return when a driver goes on at the latest: at once, or after a break that may come first."""
-    return (
-        break_rule.break_done_from
-        if break_rule and break_rule.break_done_from < math.inf
-        else ready
-    )
-
-
 def _with_remaining_limits(
     state: VehicleState, past: Route, ready: float, start: StartState
 ) -> VehicleType:
@@ -200,24 +187,19 @@ def _with_remaining_limits(
 
 
 def _remaining_break(
-    vehicle: VehicleType, past: Route, ready: float, *, at_depot: bool
+    vehicle: VehicleType, past: Route, free_s: float, then_s: float = 0.0
 ) -> BreakRule | None:
-    """Return the rule for the break that is still due at `ready`, or None if no break is due.
+    """Return the rule for a break that is still due, or None.
 
-    On the road, the break can be taken before driving on only if its window has opened.
+    The driver could begin it at `free_s` where the vehicle stands, and leave `then_s` after it.
     """
     break_rule = vehicle.break_rule
     if (
         break_rule is None
         or past.breaks
         or past.leave_s >= break_rule.break_done_from
-        or ready > break_rule.closes
+        or free_s > break_rule.closes
     ):
         return None
-    loading = (
-        break_rule.break_done_from - break_rule.opens - break_rule.seconds if at_depot else 0.0
-    )
-    break_done_from = max(ready, break_rule.opens) + break_rule.seconds + loading
-    return break_rule._replace(
-        break_done_from=break_done_from if at_depot or ready >= break_rule.opens else math.inf
-    )
+    done = max(free_s, break_rule.opens) + break_rule.seconds + then_s
+    return break_rule._replace(break_done_from=done)

@@ -138,9 +138,7 @@ class Replanner:
             problem.day.vehicles,
         )
         pool_of = [
-            (kind.name,)
-            if kind.state and kind.state.worked_s
-            else (kind.label, kind.start, kind.earliest)
+            (kind.name,) if kind.has_worked else (kind.label, kind.start, kind.earliest)
             for kind in kinds
         ]
         pools = defaultdict(list)

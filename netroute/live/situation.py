@@ -93,9 +93,9 @@ class Situation:
         }
 
     def is_delivery(self, name: str) -> bool:
-        """Tell whether a stop gets goods. A stop with no amounts at all counts as a delivery."""
+        """Tell whether a stop needs goods from a depot. One with no amounts at all counts too."""
         order = self.day.orders[name]
-        return any(order.delivery) or not any(order.pickup)
+        return any(order.delivery) or not any(order.pickup) or order.release > -np.inf
 
     def is_affected(self, vehicle: str) -> bool:
         """Tell whether the vehicle is off its plan, has broken down, or has an incident ahead."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from netroute.common.activities import without_break
 from netroute.live.situation import Situation
 from netroute.live.vehicle_state import VehicleState, without_open_start
-from netroute.planning.records import Route
+from netroute.planning.records import Break, Route
 
 
 class Futures(NamedTuple):
@@ -63,7 +63,8 @@ def _join_past_and_future(state: VehicleState, past: Route, future: Route) -> Ro
     """Append a future route to the past. The visit at which they meet appears once."""
     last_visit, leave = past.visits[-1], future.leave_s
     breaks = [taken_break for taken_break in past.breaks if taken_break.start_s < leave]
-    break_s = sum(b.end_s - b.start_s for b in future.breaks if b.start_s < leave)
+    new_breaks = future.breaks or ([] if breaks else _break_while_idle(state, past, future))
+    break_s = sum(b.end_s - b.start_s for b in new_breaks if b.start_s < leave)
     loading_s = leave - future.visits[0].start_s
     wait = max(0.0, last_visit.wait_s + leave - last_visit.departure_s - break_s - loading_s)
     visit = replace(last_visit, departure_s=leave, wait_s=round(wait, 2))
@@ -71,9 +72,19 @@ def _join_past_and_future(state: VehicleState, past: Route, future: Route) -> Ro
         past,
         visits=[*past.visits[:-1], visit, *future.visits[1:]],
         legs=past.legs + future.legs,
-        breaks=breaks + future.breaks,
+        breaks=breaks + new_breaks,
     )
     return _price_route(state, route)
+
+
+def _break_while_idle(state: VehicleState, past: Route, future: Route) -> list[Break]:
+    """Return the break that was due while the vehicle stood between its past and its future."""
+    rule, visit = state.vehicle.break_rule, past.visits[-1]
+    if rule is None or past.leave_s >= rule.break_done_from:
+        return []
+    start = max(rule.opens, visit.start_s if visit.kind == "depot" else state.ready)
+    fits = start <= rule.closes and start + rule.seconds <= future.leave_s
+    return [Break(start, start + rule.seconds)] if fits else []
 
 
 def _price_route(state: VehicleState, route: Route) -> Route:

@@ -82,6 +82,8 @@ def drive(driver: Driver, activities: list[Activity], leave: float) -> Route:
     `NoWayError` if a leg has no path.
     """
     vehicle, break_rule = driver.vehicle, driver.vehicle.break_rule
+    if break_rule and vehicle.has_worked and BREAK_BEFORE_ROUTE in activities:
+        leave = max(leave, break_rule.break_done_from)
     visits, legs, breaks = [Visit(vehicle.start, "depot", leave, leave, leave)], list[Leg](), []
     ahead = _activities_on_the_road(vehicle, activities)
     for here in group_by_visit(ahead):

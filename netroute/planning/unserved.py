@@ -262,7 +262,7 @@ class SoloTrip:
         _, faults = find_best_drive(
             self._driver,
             self._activities,
-            (self._leave, max(self._leave, min(break_rule.break_done_from, self._vehicle.latest))),
+            (self._leave, max(self._leave, break_rule.break_done_from)),
             counts=lambda fault: fault.kind in ("break", "late", "zone", "shift"),
         )
         return (

@@ -79,6 +79,10 @@ class VehicleType:
         return self.state is not None and self.state.is_out
 
     @property
+    def has_worked(self) -> bool:
+        return self.state is not None and self.state.worked_s > 0
+
+    @property
     def has_served(self) -> bool:
         return self.state is not None and self.state.has_served
 

@@ -105,7 +105,12 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     )
     has_counts = flags.has_reloads or kinds.max_stops.min() < len(orders)
     flags.has_order_rules = flags.has_pairs or has_counts or orders.pin.any() or orders.trip.any()
-    flags.loads_vary = flags.has_reloads or constraints.pickup.any() or constraints.start_peak.any()
+    flags.loads_vary = (
+        flags.has_reloads
+        or flags.has_pairs
+        or constraints.pickup.any()
+        or constraints.start_peak.any()
+    )
     prices = kinds[["group", "fixed_cost", "per_duration", "per_distance", "per_travel"]].tolist()
     flags.changes_vehicles = len(set(prices)) > len(set(kinds.group.tolist()))
     if kinds.balanced_day.any():

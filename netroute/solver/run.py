@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.solver.build import toy_model
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.model import Model, route_limit_of
 from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.rounds import Run, Worker, start_run
 from netroute.solver.route.cost import price
 from netroute.solver.route.leaving_time import Tour, choose_leaving_times

@@ -83,10 +83,10 @@ def _route_faults(day, kind, route):
         *zip(go, come[1:], strict=False),
         *zip(come, parked, strict=True),
     ]
-    yield from _break_faults(kind, route["breaks"], busy, begin, done[-1])
+    yield from break_faults(kind, route["breaks"], busy, begin, done[-1])
 
 
-def _break_faults(kind, breaks, busy, begin, end):
+def break_faults(kind, breaks, busy, begin, end):
     if not kind.rest:
         yield from ["a break that is not due"] * len(breaks)
         return
@@ -141,6 +141,10 @@ def km_of(day, kind, stops):
 
 
 def fits(day, kind, calls):
+    return can_carry(day, kind, calls) and km_of(day, kind, calls) <= kind.max_km
+
+
+def can_carry(day, kind, calls):
     for trip in trips_of(day, calls):
         stops = [day.stops[name] for name in trip]
         loads = [sum((stop.demand for stop in stops if not stop.pair), np.zeros(2))]
@@ -148,7 +152,7 @@ def fits(day, kind, calls):
             loads.append(loads[-1] - stop.demand + stop.pickup)
         if np.any(np.array(loads) > kind.capacity) or any(s.skills - kind.skills for s in stops):
             return False
-    return km_of(day, kind, calls) <= kind.max_km
+    return True
 
 
 def route_cost(day, kind, stops):

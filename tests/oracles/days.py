@@ -29,7 +29,7 @@ class RandomDay:
 
     def stop_table(self):
         depots = [{"id": name, "type": "depot", "service": s} for name, s in self.depots.items()]
-        return pd.DataFrame(depots + [_stop_row(name, stop) for name, stop in self.stops.items()])
+        return pd.DataFrame(depots + [stop_row(name, stop) for name, stop in self.stops.items()])
 
     def fleet_table(self):
         return pd.DataFrame([_fleet_row(name, kind) for name, kind in self.vehicles.items()])
@@ -39,7 +39,7 @@ def random_day(seed, count):
     random = np.random.default_rng(seed)
     dawn = int(random.choice([6 * 60, 8 * 60, 21 * 60]))
     depots = {f"d{k}": int(random.choice([0, 0, 10])) for k in range(random.integers(1, 4))}
-    stops = {f"s{k}": _stop(random, dawn) for k in range(count)}
+    stops = {f"s{k}": random_stop(random, dawn) for k in range(count)}
     kinds = range(random.integers(1, 4))
     vehicles = {f"v{k}": _vehicle(random, dawn, list(depots), count) for k in kinds}
     ids = [*depots, *stops]
@@ -96,7 +96,7 @@ def _maybe(random, chance, value, otherwise):
     return value if random.random() < chance else otherwise
 
 
-def _stop(random, dawn):
+def random_stop(random, dawn):
     ends = dawn + np.sort(random.choice(np.arange(0, 480, 10), 6, replace=False))
     windows = ends.reshape(3, 2)[: random.choice(4, p=[0.35, 0.25, 0.25, 0.15])].tolist()
     return SimpleNamespace(
@@ -141,7 +141,7 @@ def _clock(minutes):
     return f"{minutes // 60 % 24:02d}:{minutes % 60:02d}"
 
 
-def _stop_row(name, stop):
+def stop_row(name, stop):
     return {
         "id": name,
         "service": stop.service,

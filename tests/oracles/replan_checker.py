@@ -30,9 +30,9 @@ def faults(before, after, now, closures, loaded=True):
     if len(routes) < len(after["routes"]):
         yield "a vehicle twice"
     for old in before["routes"]:
-        yield from _past_faults(old, routes.get(old["vehicle"]), now)
+        yield from past_faults(old, routes.get(old["vehicle"]), now)
     for route in after["routes"]:
-        found = [*_jumps(route), *_load_faults(route, stops), *_window_faults(route, stops, now)]
+        found = [*jumps(route), *_load_faults(route, stops), *_window_faults(route, stops, now)]
         found += [fault for closure in closures for fault in _closure_faults(route, *closure)]
         found += _new_faults(route, before, now, loaded)
         yield from (f"{route['vehicle']}: {fault}" for fault in found)
@@ -54,7 +54,7 @@ def rule_faults(plan):
         for first, end in pairwise([*starts, len(visits)]):
             trip = [stops[visit["id"]] for visit in visits[first:end] if visit["kind"] == "stop"]
             yield from _trip_faults(trip, visits[first], kind["capacity"])
-        yield from (*_jumps(route), *_window_faults(route, stops, 0))
+        yield from (*jumps(route), *_window_faults(route, stops, 0))
 
 
 def _trip_faults(trip, start, capacity):
@@ -75,7 +75,7 @@ def _begun(route, now):
     return [(v["id"], v["start_s"]) for v in visits if v["kind"] == "stop" and v["start_s"] <= now]
 
 
-def _past_faults(old, new, now):
+def past_faults(old, new, now):
     if _begun(old, now) != _begun(new, now):
         yield f"{old['vehicle']}: the past has changed"
     done = sum(visit["arrival_s"] <= now for visit in old["visits"][1:])
@@ -103,7 +103,7 @@ def _new_faults(route, before, now, loaded):
             yield f"{visit['id']} was never loaded"
 
 
-def _jumps(route):
+def jumps(route):
     lines = [in_metres(leg["geometry"]) for leg in route["legs"]]
     if any(np.hypot(*(a[-1] - b[0])) > 1 for a, b in pairwise(lines)):
         yield "a jump between legs"

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.model import Model, route_limit_of
 from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails, reinforce
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.operators.local_search import run_local_search_cycle
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import price

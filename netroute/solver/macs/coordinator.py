@@ -11,6 +11,7 @@ import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.solver.build import toy_model
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.macs.colony import ANTS_PER_GENERATION, Colony, IterationMix
 from netroute.solver.macs.set_partitioning import RoutePool, best_partition
 from netroute.solver.macs.time_colony import TimeColony
@@ -22,7 +23,6 @@ from netroute.solver.model import (
 )
 from netroute.solver.objective import score_of
 from netroute.solver.operators.ants import reinforce
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.rounds import Run, start_run
 from netroute.solver.route.cost import total_cost

@@ -6,12 +6,12 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints
 from netroute.common.jit import helper, inline, kernel
+from netroute.solver.insertion.insert import insert
+from netroute.solver.insertion.insertion_cost import InsertionPolicy
+from netroute.solver.insertion.vehicle_choice import take_cheaper_vehicles
 from netroute.solver.model import Model, SideConstraints
 from netroute.solver.objective import LEAST_GAIN, is_better, passes_annealing, priority_offset
-from netroute.solver.operators.insert import insert
-from netroute.solver.operators.insertion_cost import InsertionPolicy
 from netroute.solver.operators.remove import remove_strings
-from netroute.solver.operators.vehicle_choice import take_cheaper_vehicles
 from netroute.solver.route.cost import price
 from netroute.solver.solution import Solution, copy_solution, drop_assigned
 from netroute.solver.workspace import Workspace, random_below, shuffle, sort_by, uniform

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.macs.colony import Colony
 from netroute.solver.macs.ruin_recreate import StepSettings, ruin_and_recreate
 from netroute.solver.model import route_limit_of
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import price
 from netroute.solver.solution import Solution, copy_solution

@@ -11,6 +11,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Record, records
 from netroute.common.jit import helper, inline, kernel
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.model import Model
 from netroute.solver.objective import LEAST_GAIN, is_better
 from netroute.solver.operators.ants import (
@@ -21,7 +22,6 @@ from netroute.solver.operators.ants import (
     draw_by_weight,
     move_ant,
 )
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.operators.local_search import optimise_route
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price

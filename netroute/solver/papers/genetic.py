@@ -9,11 +9,11 @@ import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
+from netroute.solver.insertion.insert import insert
+from netroute.solver.insertion.insertion_cost import InsertionPolicy
 from netroute.solver.model import Model
 from netroute.solver.objective import LEAST_GAIN, is_better, priority_offset
 from netroute.solver.operators.exchange import Move, apply, local_gain
-from netroute.solver.operators.insert import insert
-from netroute.solver.operators.insertion_cost import InsertionPolicy
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import price
 from netroute.solver.route.load import within_capacity

@@ -14,10 +14,10 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.model import TOLERANCE, Model, route_limit_of
 from netroute.solver.objective import LEAST_GAIN, is_better
 from netroute.solver.operators.exchange import Move, apply, local_gain, undo
-from netroute.solver.operators.insert import post_insert
 from netroute.solver.operators.local_search import gain_bound, optimise_route
 from netroute.solver.route.cost import price
 from netroute.solver.route.lists import build_solution

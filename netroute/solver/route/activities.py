@@ -84,31 +84,34 @@ def last_break_option(length: int) -> int:
 
 
 @helper
-def add_break(activities: Records, length: int, break_rule: Record, option: int) -> int:
+def add_break(
+    constraints: SideConstraints, kind: int, activities: Records, length: int, option: int
+) -> int:
     """Write the row WITH_BREAK from the other. Return its length, or 0 if the break is late.
 
     Between the first and the last option lie two for each location: on arriving, and on leaving.
-    A break before or after the route is no activity, but a limit on the start or the end.
+    A break outside the driver's day is no activity, but a limit on the start or the end.
     """
-    work, out = activities[WITHOUT_BREAK], activities[WITH_BREAK]
-    on_road = BEFORE_ROUTE < option < last_break_option(length)
-    index = option // 2 + 1 if on_road else length
-    if on_road and work[index - 1].soonest > break_rule.closes + TOLERANCE:
+    work, out, rule = activities[WITHOUT_BREAK], activities[WITH_BREAK], constraints.breaks[kind]
+    is_before = option == BEFORE_ROUTE
+    on_duty = (
+        constraints.kinds[kind].worked > 0 if is_before else option < last_break_option(length)
+    )
+    index = option // 2 + 1 if on_duty else length
+    if on_duty and not is_before and work[index - 1].soonest > rule.closes + TOLERANCE:
         return 0
     for k in range(length):
         out[k + (k >= index)] = work[k]
-    if on_road:
+    if on_duty:
         rest = out[index]
         rest.location, rest.is_break = work[(option + 1) // 2].location, True
-        rest.opens, rest.closes, rest.service = (
-            break_rule.opens,
-            break_rule.closes,
-            break_rule.service,
-        )
+        rest.opens, rest.closes, rest.service = rule.opens, rule.closes, rule.service
+        if is_before:  # It may have begun while the vehicle stood there.
+            rest.opens, rest.closes, rest.service = rule.break_done_from, np.inf, 0.0
         rest.gap, rest.margin = -1, 0.0
         rest.soonest = max(work[index - 1].soonest, rest.opens) + rest.service
-    elif option == BEFORE_ROUTE:
-        out[0].opens = max(out[0].opens, break_rule.break_done_from)
+    elif is_before:
+        out[0].opens = max(out[0].opens, rule.break_done_from)
     else:
-        out[length - 1].closes = min(out[length - 1].closes, break_rule.back_by)
-    return length + on_road
+        out[length - 1].closes = min(out[length - 1].closes, rule.back_by)
+    return length + on_duty

@@ -196,7 +196,7 @@ def take_break(
     The count is 0 if no leaving time meets all deadlines.
     """
     kind, activities = model.vehicles[route].kind, workspace.activities[WITH_BREAK]
-    count = add_break(workspace.activities, length, constraints.breaks[kind], option)
+    count = add_break(constraints, kind, workspace.activities, length, option)
     if count == 0:
         return 0, (0.0, 0.0)
     # Leaving over `max_duration` before the earliest return makes the route too long.

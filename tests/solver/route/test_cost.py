@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from netroute.solver.operators.insert import post_insert
+from netroute.solver.insertion.insert import post_insert
 from netroute.solver.route.leaving_time import choose_leaving_times
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of

@@ -9,13 +9,13 @@ import numpy as np
 
 from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.objective import priority_offset
-from netroute.solver.operators.checked_insert import insert_checked
-from netroute.solver.operators.insertion_cost import (
+from netroute.solver.insertion.checked_insert import insert_checked
+from netroute.solver.insertion.insertion_cost import (
     InsertionPolicy,
     insertion_cost,
 )
+from netroute.solver.model import TOLERANCE, Model, SideConstraints
+from netroute.solver.objective import priority_offset
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.load import has_room
 from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
@@ -26,7 +26,6 @@ _NEIGHBOURS_TRIED = 20
 # A first solution takes nearly all optional stops. The search can drop a route that does not pay,
 # stop by stop, but it could hardly start one.
 _EAGER_PRIZE_WEIGHT = 100.0
-# Under side constraints, it looks in the routes of this many nearest stops instead.
 
 
 class Insertion(NamedTuple):

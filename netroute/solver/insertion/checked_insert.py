@@ -7,12 +7,15 @@ checks each candidate in full before accepting it as the best.
 import numpy as np
 
 from netroute.common.jit import helper, inline
+from netroute.solver.insertion.candidates import Candidate, Host, Request, fits
+from netroute.solver.insertion.insertion_cost import InsertionPolicy
+from netroute.solver.insertion.new_trip import try_new_trip
+from netroute.solver.insertion.pair import try_pair
+from netroute.solver.insertion.single_stop import try_stop
+from netroute.solver.insertion.vehicle_choice import find_cheapest_vehicle, find_idle, move_route
 from netroute.solver.model import Model, SideConstraints
-from netroute.solver.operators.candidates import Candidate, Host, Request, fits, try_pair, try_stop
-from netroute.solver.operators.insertion_cost import InsertionPolicy
-from netroute.solver.operators.vehicle_choice import find_cheapest_vehicle, find_idle, move_route
 from netroute.solver.route.bounds import splice
-from netroute.solver.route.load import has_room_in_other_units, within_capacity
+from netroute.solver.route.load import fill_loads, has_room_in_other_units, within_capacity
 from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution
 from netroute.solver.workspace import Workspace
 
@@ -109,10 +112,29 @@ def _find_cheapest(
         host = _make_host(model, constraints, solution, workspace, request, route)
         if host.route < 0 or host.cost > max(best.cost, 0.0):
             continue
-        if constraints.orders[request.stop].partner >= 0:
-            best = try_pair(model, constraints, solution, workspace, request, host, best)
-        else:
-            best = try_stop(model, constraints, solution, workspace, request, host, best)
+        best = _try_host(model, constraints, solution, workspace, request, host, best)
+    return best
+
+
+@inline
+def _try_host(
+    model: Model,
+    constraints: SideConstraints,
+    solution: Solution,
+    workspace: Workspace,
+    request: Request,
+    host: Host,
+    best: Candidate,
+) -> Candidate:
+    """Improve on `best` in one route. This fills `workspace.loads` for the functions it calls."""
+    terms, trips = constraints.kinds[model.vehicles[host.vehicle].kind], 1
+    if model.flags.loads_vary:
+        trips = fill_loads(model, constraints, solution, host.route, workspace.loads)
+    if constraints.orders[request.stop].partner >= 0:
+        return try_pair(model, constraints, solution, workspace, request, host, best)
+    best = try_stop(model, constraints, solution, workspace, request, host, best)
+    if trips < terms.max_trips and (solution.routes[host.route].stops or terms.is_out):
+        return try_new_trip(model, constraints, solution, workspace, request, host, best)
     return best
 
 

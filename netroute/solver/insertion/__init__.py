@@ -1,0 +1,1 @@
+"""Finds the cheapest place for a stop or a pair, and puts it there."""
