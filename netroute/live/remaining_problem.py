@@ -103,7 +103,7 @@ class RemainingProblem:
             last_leave=math.inf,
             loading_s=0.0,
             max_trips=1 + _trips_left(state, past) * bool(vehicle.reload_depot),
-            break_rule=_remaining_break(vehicle, past, ready),
+            break_rule=_remaining_break(state, past),
         )
         back = ready + measure_way_back(kind, self._arcs)[0]
         arc_table = self._arcs.arc_tables[self._arcs.table_number_for(kind.profile, kind.id)]
@@ -127,7 +127,7 @@ class RemainingProblem:
             last_leave=vehicle.last_leave if visit.id == vehicle.start else vehicle.latest,
             loading_s=loading_s,
             max_trips=_trips_left(state, past),
-            break_rule=_remaining_break(vehicle, past, visit.start_s, reload_s),
+            break_rule=_remaining_break(state, past, reload_s),
         )
         return kind if kind.max_trips and leave < min(kind.latest, kind.last_leave) else None
 
@@ -187,13 +187,13 @@ def _with_remaining_limits(
 
 
 def _remaining_break(
-    vehicle: VehicleType, past: Route, free_s: float, then_s: float = 0.0
+    state: VehicleState, past: Route, then_s: float = 0.0
 ) -> BreakRule | None:
     """Return the rule for a break that is still due, or None.
 
-    The driver could begin it at `free_s` where the vehicle stands, and leave `then_s` after it.
+    The driver could take it where the vehicle stands, and leave `then_s` after it.
     """
-    break_rule = vehicle.break_rule
+    break_rule, free_s = state.vehicle.break_rule, state.free_since
     if (
         break_rule is None
         or past.breaks

@@ -66,6 +66,15 @@ class VehicleState:
         )
 
     @property
+    def free_since(self) -> float:
+        """When the driver of a vehicle that has left had, or will have, nothing to do."""
+        assert self.past is not None
+        visit = self.past.visits[-1]
+        if visit.kind == "stop":
+            return visit.start_s + self.day.orders[visit.id].service_s
+        return visit.start_s if visit.kind == "depot" else self.ready
+
+    @property
     def heading(self) -> float | None:
         """The direction in which the vehicle must drive on. It does not turn round at a kerb."""
         if not (

@@ -79,10 +79,10 @@ def _join_past_and_future(state: VehicleState, past: Route, future: Route) -> Ro
 
 def _break_while_idle(state: VehicleState, past: Route, future: Route) -> list[Break]:
     """Return the break that was due while the vehicle stood between its past and its future."""
-    rule, visit = state.vehicle.break_rule, past.visits[-1]
+    rule = state.vehicle.break_rule
     if rule is None or past.leave_s >= rule.break_done_from:
         return []
-    start = max(rule.opens, visit.start_s if visit.kind == "depot" else state.ready)
+    start = max(rule.opens, state.free_since)
     fits = start <= rule.closes and start + rule.seconds <= future.leave_s
     return [Break(start, start + rule.seconds)] if fits else []
 
