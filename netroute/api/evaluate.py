@@ -1,6 +1,7 @@
 """Drives a saved plan or an edited schedule under any traffic."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Itinerary, Schedule
 from netroute.inputs.stops import read_stops, stop_frame
+from netroute.inputs.stops_and_fleet import share_out_columns
 from netroute.network.network import Network
 from netroute.planning.audit import Audit
 from netroute.planning.legs import Legs, RoadLegs, legs_of
@@ -103,6 +105,7 @@ def evaluate(
     arcs: VirtualArcs | FilePath | None = None,
     days: int | None = None,
     seed: int = 0,
+    columns: Mapping[str, str] | None = None,
 ) -> Evaluation:
     """Drive given routes, and name each rule that they break.
 
@@ -117,7 +120,7 @@ def evaluate(
         least the columns vehicle and id.
     stops
         The stop list to check against, instead of the stops in the plan or the schedule.
-    network, place, depot, fleet, vehicles, capacity, traffic, paths
+    network, place, depot, fleet, vehicles, capacity, traffic, paths, columns
         As for `plan_tours`.
     day, weather
         Replace only these two settings of the traffic. See `Traffic`.
@@ -159,8 +162,9 @@ def evaluate(
     saved_settings = source.settings if isinstance(source, Plan) else None
     if saved_settings and fleet is None and vehicles is None and capacity is None:
         fleet = saved_settings.fleet
-    fleet = fleet_of(fleet, vehicles, capacity)
-    table = _stop_table(source, stops, depot)
+    of_stops, of_fleet = share_out_columns(columns or {}, stops, fleet)
+    fleet = fleet_of(fleet, vehicles, capacity, of_fleet)
+    table = _stop_table(source, stops, depot, of_stops)
     if not saved_settings:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     itineraries, left_out = (
@@ -230,14 +234,17 @@ def _open_routes(plan: "Plan | TableSource") -> Plan | Schedule:
 
 
 def _stop_table(
-    source: Plan | Schedule, stops: "TableSource | None", depot: tuple[float, float] | None
+    source: Plan | Schedule,
+    stops: "TableSource | None",
+    depot: tuple[float, float] | None,
+    columns: Mapping[str, str],
 ) -> pd.DataFrame:
     """Return the given stops, or else the stops of the plan or the schedule, with any new depot."""
     if stops is None:
         stops = source.stops if isinstance(source, Plan) else source.stop_list()
-    return stop_frame(
-        stops if depot is None else read_stops(stops, depot=depot), need_positions=False
-    )
+    if depot is not None:
+        stops, columns = read_stops(stops, depot=depot, columns=columns), {}
+    return stop_frame(stops, need_positions=False, columns=columns)
 
 
 def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:

@@ -1,6 +1,7 @@
 """The public calls that make a plan: from a stop list, or from a `Problem`."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Unpack
 
 import pandas as pd
@@ -11,9 +12,9 @@ from netroute.arcs.build import check_room_for_arcs, virtual_arcs
 from netroute.arcs.placement import ROUTERS
 from netroute.common.errors import check_choice, check_type
 from netroute.common.files import FilePath
-from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
-from netroute.inputs.stops import read_stops, with_kerb_side
+from netroute.inputs.stops_and_fleet import read_stops_and_fleet
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search
 from netroute.planning.planner import plan_day
@@ -36,6 +37,7 @@ def plan_tours(
     paths: str | None = None,
     arcs: FilePath | None = None,
     kerb_side: bool = False,
+    columns: Mapping[str, str] | None = None,
     **options: Unpack[SearchOptions],
 ) -> Plan:
     """Plan a day in one call: read the stops, get the roads, compute the arcs and solve.
@@ -63,6 +65,9 @@ def plan_tours(
         and distances but no streets.
     kerb_side
         Serve every stop from its own side of the street, with no turning round there.
+    columns
+        The header for each column that the stop list or the fleet table names differently, such as
+        ``{"latest": "Deliver by"}``.
     **options
         The search options of `solve`.
 
@@ -88,8 +93,15 @@ def plan_tours(
     (5, {})
     """
     search_settings = read_search_settings(options)
-    fleet, table = fleet_of(fleet, vehicles, capacity), read_stops(stops, depot=depot)
-    table = with_kerb_side(table) if kerb_side else table
+    table, fleet = read_stops_and_fleet(
+        stops,
+        fleet,
+        depot=depot,
+        vehicles=vehicles,
+        capacity=capacity,
+        columns=columns,
+        kerb_side=kerb_side,
+    )
     problem = prepare_problem(table, fleet, search_settings, network, place, traffic, paths, arcs)
     return Plan.from_record(plan_day(problem, search_settings))
 

@@ -80,6 +80,7 @@ def plan(
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
+    column: opt.Columns = None,
     as_json: opt.Json = False,
 ) -> None:
     """Turn a stop list into tours: a map, a schedule and GIS lines.
@@ -102,6 +103,7 @@ def plan(
             paths=paths,
             arcs=arcs,
             kerb_side=kerb_side,
+            columns=opt.named_columns(column),
             **options,
         )
         result.save(out)
@@ -127,12 +129,12 @@ def compare(
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
+    column: opt.Columns = None,
     as_json: opt.Json = False,
 ) -> None:
     """Plan on constant and on time-dependent speeds, and drive both plans in traffic."""
     from netroute.api.solve import prepare_problem
-    from netroute.inputs.fleet import fleet_of
-    from netroute.inputs.stops import with_kerb_side
+    from netroute.inputs.stops_and_fleet import read_stops_and_fleet
     from netroute.solver import read_search_settings
     from netroute.traffic.settings import traffic_of
 
@@ -140,9 +142,15 @@ def compare(
         check_writable(out)
         traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
         search_settings = read_search_settings(options)
-        fleet = fleet_of(fleet_file, vehicles, capacity)
-        table = nr.read_stops(stops, depot=opt.position_of(depot))
-        table = with_kerb_side(table) if kerb_side else table
+        table, fleet = read_stops_and_fleet(
+            stops,
+            fleet_file,
+            depot=opt.position_of(depot),
+            vehicles=vehicles,
+            capacity=capacity,
+            columns=opt.named_columns(column),
+            kerb_side=kerb_side,
+        )
         problem = prepare_problem(
             table, fleet, search_settings, network, place, traffic, paths, arcs
         )
@@ -194,6 +202,7 @@ def evaluate(
         int | None, typer.Option(metavar="N", help="Also simulate so many days on the roads.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the simulated days.")] = 0,
+    column: opt.Columns = None,
     as_json: opt.Json = False,
 ) -> None:
     """Drive a saved plan or an edited schedule, and name each rule that it breaks.
@@ -219,6 +228,7 @@ def evaluate(
             arcs=arcs,
             days=days,
             seed=seed,
+            columns=opt.named_columns(column),
         )
         if out is not None:
             result.plan.save(out)

@@ -35,6 +35,7 @@ def matrix(
     paths: opt.Paths = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
+    column: opt.Columns = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")
     ] = None,
@@ -55,18 +56,24 @@ def matrix(
     from netroute.api.sources import open_network
     from netroute.arcs.build import check_room_for_arcs
     from netroute.export.spreadsheet import write_matrix
-    from netroute.inputs.fleet import fleet_id, fleet_of
-    from netroute.inputs.stops import with_kerb_side
+    from netroute.inputs.fleet import fleet_id
+    from netroute.inputs.stops_and_fleet import read_stops_and_fleet
     from netroute.traffic.settings import traffic_of
 
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
         traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
-        fleet = fleet_of(fleet_file, vehicles, capacity)
+        table, fleet = read_stops_and_fleet(
+            stops,
+            fleet_file,
+            depot=opt.position_of(depot),
+            vehicles=vehicles,
+            capacity=capacity,
+            columns=opt.named_columns(column),
+            kerb_side=kerb_side,
+        )
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
-        table = nr.read_stops(stops, depot=opt.position_of(depot))
-        table = with_kerb_side(table) if kerb_side else table
         check_room_for_arcs(table)
         roads = open_network(network, place, table)
         arcs = nr.virtual_arcs(
@@ -166,7 +173,7 @@ def eta(
             place=place,
             day=day,
             paths=paths or "robust",
-            columns=opt.named_columns(column or []),
+            columns=opt.named_columns(column),
             plot=plot,
         )
         write_table(result, out)
@@ -195,7 +202,7 @@ def calibrate(
         opt.check_files(out, ".toml", plot)
         result = nr.calibrate(
             counts,
-            columns=opt.named_columns(column or []),
+            columns=opt.named_columns(column),
             hold_out_from=hold_out_from,
             model=model,
             network=network,

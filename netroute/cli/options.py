@@ -28,7 +28,7 @@ Goods = Annotated[
 Columns = Annotated[
     list[str] | None,
     typer.Option(
-        "--column", metavar="OURS=THEIRS", help="A column's header, as in start=Left. Repeatable."
+        "--column", metavar="OURS=THEIRS", help="A column's header, as in lat=North. Repeatable."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
@@ -74,8 +74,9 @@ ArcsFile = Annotated[
 ]
 
 
-def named_columns(pairs: list[str]) -> dict[str, str]:
+def named_columns(given: list[str] | None) -> dict[str, str]:
     """Parse the values of --column into a mapping from our column names to the file's headers."""
+    pairs = given or []
     if bad := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"--column takes OURS=THEIRS, such as flow=q_kfz, not {bad[0]!r}.")
     return {

@@ -1,6 +1,6 @@
 """The vehicles."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
@@ -64,7 +64,7 @@ class Fleet:
             object.__setattr__(self, "capacity", float(self.capacity))
 
     @classmethod
-    def from_table(cls, source: TableSource) -> Self:
+    def from_table(cls, source: TableSource, *, columns: Mapping[str, str] | None = None) -> Self:
         """Read a fleet table, which has a row for each kind of vehicle.
 
         Parameters
@@ -74,6 +74,8 @@ class Fleet:
             capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km, max_stops,
             max_trips, reload_minutes, break_minutes, break_earliest, break_latest, skills,
             fixed_cost, hourly_cost, km_cost, height_m, weight_t and max_kph.
+        columns
+            The table's header for each column that it names differently: ``{"id": "Plate"}``.
 
         Returns
         -------
@@ -84,7 +86,7 @@ class Fleet:
         InputError
             If the table is unreadable, lists no vehicles, or has bad rows.
         """
-        rows = read_fleet_rows(source)
+        rows = read_fleet_rows(source, columns or {})
         fleet = cls(vehicles=sum(row.count or 0 for row in rows))
         object.__setattr__(fleet, "table", rows)
         return fleet
@@ -99,14 +101,17 @@ class Fleet:
 
 
 def fleet_of(
-    fleet: FleetSource, vehicles: int | None = None, capacity: float | None = None
+    fleet: FleetSource,
+    vehicles: int | None = None,
+    capacity: float | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Fleet:
     """Make a `Fleet` from a fleet or a fleet table, or else from `vehicles` and `capacity`."""
     if fleet is None:
         return Fleet(vehicles=vehicles, capacity=capacity)
     if vehicles is not None or capacity is not None:
         raise InputError("Give either a fleet, or a number of vehicles and a capacity, not both.")
-    return fleet if isinstance(fleet, Fleet) else Fleet.from_table(fleet)
+    return fleet if isinstance(fleet, Fleet) else Fleet.from_table(fleet, columns=columns)
 
 
 def fleet_id(vehicle: object, ids: Collection[str]) -> str:

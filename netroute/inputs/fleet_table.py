@@ -1,6 +1,7 @@
 """The fleet table."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from netroute.inputs.table import Layout, Table, header_key
 
 # The id of a row that holds totals or a ruled line.
 _NO_VEHICLE = re.compile(r"(grand )?(totals?|sum):?|[-=`_ ]+", re.IGNORECASE)
-_LAYOUT = Layout(
+FLEET_LAYOUT = Layout(
     "fleet table",
     {
         "id": ["vehicle", "vehicle_id"],
@@ -103,10 +104,11 @@ class FleetRow:
         return cells | {k: v if v < float("inf") else None for k, v in self.capacities.items()}
 
 
-def read_fleet_rows(source: TableSource) -> tuple[FleetRow, ...]:
-    """Read and check a fleet table."""
-    table = read_table(source, _LAYOUT)
-    if not any(map(_LAYOUT.knows, table.columns)) or not table.rows:
+def read_fleet_rows(source: TableSource, headers: Mapping[str, str]) -> tuple[FleetRow, ...]:
+    """Read and check a fleet table. `headers` has the user's header for some of our columns."""
+    table = read_table(source, FLEET_LAYOUT.with_headers(headers))
+    table.require([], headers)
+    if not any(map(FLEET_LAYOUT.knows, table.columns)) or not table.rows:
         raise InputError(
             f"{table.label} lists no vehicles. Give a row for each kind, under headers such as "
             "id, count and capacity."

@@ -1,6 +1,7 @@
 """The stop table."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -64,7 +65,10 @@ _TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery"]
 
 
 def read_stops(
-    source: TableSource, *, depot: tuple[float, float] | None = None
+    source: TableSource,
+    *,
+    depot: tuple[float, float] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> gpd.GeoDataFrame:
     """Read and check a stop list.
 
@@ -75,6 +79,8 @@ def read_stops(
         the position is required: the columns lat and lon, or a geometry.
     depot
         The (lat, lon) of a depot to add as the first row, for a list that has none.
+    columns
+        The table's header for each column that it names differently: ``{"latest": "Deliver by"}``.
 
     Returns
     -------
@@ -100,16 +106,20 @@ def read_stops(
     >>> stops["type"].tolist()
     ['depot', 'stop', 'stop']
     """
-    stops = stop_frame(source, need_positions=True)
+    stops = stop_frame(source, need_positions=True, columns=columns)
     if depot is not None:
         stops = _add_depot(stops, *check_position("The depot", depot))
     points = gpd.points_from_xy(stops["lon"], stops["lat"])
     return gpd.GeoDataFrame(stops, geometry=points, crs="EPSG:4326")
 
 
-def stop_frame(source: TableSource, *, need_positions: bool) -> pd.DataFrame:
+def stop_frame(
+    source: TableSource, *, need_positions: bool, columns: Mapping[str, str] | None = None
+) -> pd.DataFrame:
     """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
-    return stops_of_table(read_table(source, STOP_LAYOUT), need_positions=need_positions)
+    table = read_table(source, STOP_LAYOUT.with_headers(columns or {}))
+    table.require([], columns or {})
+    return stops_of_table(table, need_positions=need_positions)
 
 
 def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
@@ -118,7 +128,8 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     if missing and need_positions:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
-            f"{', '.join(table.columns)}. Give each stop's position in degrees as lat and lon."
+            f"{', '.join(table.columns)}. Give each stop's position in degrees as lat and lon, "
+            "or name their columns with --column lat=HEADER."
         )
     with_units = _normalise_unit_columns(table)
     columns = (

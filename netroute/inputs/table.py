@@ -40,9 +40,13 @@ class Layout:
 
     def with_headers(self, columns: Mapping[str, str]) -> Self:
         """Return the layout with the headers that the user has named for our columns."""
-        for name in columns:
+        for name in (name for name in columns if not self.has_column(name)):
             check_choice("The name of a column", name, self.spellings)
         return replace(self, renamed={header_key(theirs): ours for ours, theirs in columns.items()})
+
+    def has_column(self, name: str) -> bool:
+        """Tell whether this is our name of a column, with or without a unit."""
+        return name in self.spellings or name.partition("_")[0] in self.with_units
 
     def knows(self, header: object) -> bool:
         """Tell whether a header names one of our columns, with or without a unit."""
