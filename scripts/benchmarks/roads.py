@@ -1,6 +1,6 @@
 """Plans on real maps with made-up orders: speeds, the peak's effect, and the time each stage takes.
 
-python scripts/benchmarks/roads.py cities workdays pyvrp waits map
+python scripts/benchmarks/roads.py cities workdays balance ants pyvrp waits map
 """
 
 import argparse
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.unserved import Eligibility
 from netroute.planning.violations import find_violations
+from netroute.solver import search
+from netroute.solver.macs.coordinator import MIXES
 from netroute.solver.settings import SearchSettings
 
 CAPACITY = 100
@@ -65,11 +68,44 @@ def workdays():
         arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
         for objective in ("workday", "vehicles"):
             plan = nr.solve(nr.Problem(stops, nr.Fleet(capacity=100), arcs), objective=objective)
-            hours = [
-                round(plan.summary[f"{key}_s"] / HOUR, 1) for key in ("duration", "travel", "wait")
-            ]
-            on_time = plan.visits["on_time"].agg(["mean", "min"]).round(3).tolist()
-            print(name, objective, plan.summary["vehicles"], hours, on_time, flush=True)
+            print(name, objective, describe_workday(plan), flush=True)
+
+
+def describe_workday(plan):
+    hours = (
+        f"{key} {plan.summary[f'{key}_s'] / HOUR:.1f} h" for key in ("duration", "travel", "wait")
+    )
+    on_time, days = plan.visits["on_time"], [route.duration_s for route in plan.routes]
+    return (
+        f"{len(days)} vehicles, {len(plan.unserved)} unserved, {', '.join(hours)}, on time "
+        f"{on_time.mean():.1%}, worst {on_time.min():.0%}, longest day {max(days) / min(days):.2f} x the shortest"
+    )
+
+
+def balance():
+    """With as many vehicles as the default plan needs, with the stops' windows and without."""
+    for name in ("monaco-30", "bologna-60", "heidelberg-200"):
+        stops, city = files_of(name)
+        windowed = nr.read_stops(stops)
+        arcs, free = nr.virtual_arcs(nr.Network.from_file(city), stops), windowed.copy()
+        free.loc[free["type"] == "stop", ["earliest", "latest"]] = ""
+        for label, table in (("windows", windowed), ("no windows", free)):
+            plan = nr.solve(nr.Problem(table, nr.Fleet(capacity=CAPACITY), arcs), time_limit=3)
+            fleet = nr.Fleet(vehicles=len(plan.routes), capacity=CAPACITY)
+            balanced = nr.solve(nr.Problem(table, fleet, arcs), balance=True)
+            print(name, label, describe_workday(plan), describe_workday(balanced), sep="\n  ")
+
+
+def ants():
+    """The workday's cost without the ants, over that with them. 5 s on one thread, three seeds."""
+    usual = MIXES["macs"]
+    for name in ("bologna-60", "heidelberg-200"):
+        eligibility, costs = Eligibility(problem_of(name)), []
+        for seed, share in product(range(3), (usual.ants, 0.0)):
+            MIXES["macs"] = usual._replace(ants=share)
+            settings = SearchSettings(objective="workday", time_limit=5, threads=1, seed=seed)
+            costs.append(search(EncodedDay(eligibility, settings, Margins()).model, settings).cost)
+        print(name, np.round(np.divide(costs[1::2], costs[::2]), 4), flush=True)
 
 
 def static_plan() -> None:
@@ -138,6 +174,8 @@ if __name__ == "__main__":
     parts = {
         "cities": cities,
         "workdays": workdays,
+        "balance": balance,
+        "ants": ants,
         "pyvrp": static_plan,
         "waits": waits,
         "map": large_map,

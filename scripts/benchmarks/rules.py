@@ -15,6 +15,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import chain, pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ import pyvrp
 from instance_sets import li_lim, with_rules
 
 import netroute as nr
+from netroute.solver.macs.coordinator import MIXES
 
 SETS = ("mixed-fleet", "multi-depot", "multi-trip", "optional-stops", "skills")
 SCALE = 1000  # PyVRP and VROOM take whole numbers.
@@ -72,6 +74,12 @@ def run_netroute(case, seconds, threads, seed):
         return len(solution.routes), price(
             pyvrp.read_solution(file, pyvrp.read(case.path, case.rounding))
         )
+
+
+def run_no_ants(*arguments):
+    usual = MIXES["macs"]
+    with patch.dict(MIXES, macs=usual._replace(ants=0.0)):
+        return run_netroute(*arguments)
 
 
 def run_pyvrp(case, seconds, _, seed):
@@ -147,9 +155,11 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="take only every n-th instance")
     parser.add_argument("--alone", action="store_true", help="run no peer")
+    parser.add_argument("--ants", action="store_true", help="the peer is macs without its ants")
     options = parser.parse_args()
     for name in options.sets:
         cases, solvers, threads = contest(name)
+        solvers = [run_netroute, run_no_ants] if options.ants else solvers
         runs = [
             (case, run)
             for case in cases[:: options.every]

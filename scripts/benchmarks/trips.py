@@ -21,6 +21,7 @@ import pandas as pd
 import shapely
 from arcs import porto_stops, scipy_baseline, timed
 from instance_sets import DATA, files_of
+from roads import describe_workday
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import netroute as nr
@@ -163,9 +164,16 @@ def traces():
         print(f"{len(snapped.rows)} traces, {name}: {near / driven:.1%} on our paths", flush=True)
 
 
-def porto_day():
-    """100 made-up stops, each with a window of one hour that opens from 08:00 to 16:00."""
+def porto_day(name):
+    """100 made-up stops, each with a window of one hour that opens from 08:00 to 16:00.
+
+    The `region` day has porto-1000's first stops, up to 33 km out. The `city` day has the same
+    depot, and stops of 5 minutes where taxis set down.
+    """
     stops = pd.read_csv(files_of("porto-1000")[0], nrows=101)
+    if name == "city":
+        ends = trips("porto", "train").sample(100, random_state=0)[["to_lat", "to_lon"]]
+        stops.loc[1:, ["lat", "lon"]], stops.loc[1:, "service"] = ends.to_numpy(), 5
     opens = np.random.default_rng(0).integers(8, 17, 100)
     stops.loc[1:, "earliest"] = [f"{hour:02}:00" for hour in opens]
     stops.loc[1:, "latest"] = [f"{hour + 1:02}:00" for hour in opens]
@@ -173,19 +181,22 @@ def porto_day():
 
 
 def punctuality():
-    """Writes plans, their stops and the test trips' errors to porto-day, for a replay."""
-    folder, stops = Path("porto-day"), porto_day()
-    problem = nr.Problem(stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops))
-    for name, options in (
-        ("default", {}),
-        ("vehicles", {"objective": "vehicles"}),
-        ("service-level", {"objective": "vehicles", "service_level": 0.95}),
-    ):
-        plan = nr.solve(problem, **options)
-        plan.save(folder / name)
-        print(name, plan.summary, flush=True)
-    stops.to_csv(folder / "stops.csv", index=False)
+    """Writes plans, their stops and the test trips' errors to porto-days, for a replay."""
+    (folder := Path("porto-days")).mkdir(exist_ok=True)
     test("porto", None).to_csv(folder / "eta.csv", index=False)
+    for day in ("city", "region"):
+        (stops := porto_day(day)).to_csv(folder / f"{day}.csv", index=False)
+        problem = nr.Problem(
+            stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops)
+        )
+        for name, options in (
+            ("default", {}),
+            ("vehicles", {"objective": "vehicles"}),
+            ("service-level", {"service_level": 0.95}),
+        ):
+            plan = nr.solve(problem, **options)
+            plan.save(folder / f"{day}-{name}")
+            print(day, name, describe_workday(plan), flush=True)
 
 
 def speed():
