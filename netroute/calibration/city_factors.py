@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, hstack
 from netroute.calibration.trip_paths import TripPaths, seconds_by_edge
 from netroute.common.arrays import Flags, Floats, Ints, select_rows
 from netroute.network.roads import Roads
-from netroute.traffic.days import own_variance
+from netroute.traffic.days import own_log_variance
 from netroute.traffic.demand import DAY_TYPES, SLOTS, by_slot
 from netroute.traffic.learnt import PHASES, Grid, grid_entry, number_cells, phase_weights
 from netroute.traffic.parameters import Delays
@@ -105,7 +105,7 @@ class CityFactors:
     def fit(self, chosen: Ints) -> Floats:
         """Return the most probable scores, given the chosen trips."""
         terms, modelled = select_rows(self._terms, chosen), self.modelled_s[chosen]
-        variance = np.log1p(own_variance(self._traffic.day_variation, modelled) / modelled**2)
+        variance = own_log_variance(self._traffic.day_variation, modelled)
         # Half the variance turns a median into a mean.
         targets = np.log(self._measured.seconds[chosen]) + variance / 2
         start = np.zeros(self._splits[-1] + terms.hours.shape[1])

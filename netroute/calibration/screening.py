@@ -11,7 +11,7 @@ from netroute.arcs.trips import SnappedTrips
 from netroute.common.arrays import Flags, Floats
 from netroute.common.geo import great_circle
 from netroute.inputs.trips import POSITIONS, ends_of
-from netroute.traffic.days import own_variance
+from netroute.traffic.days import own_log_variance
 from netroute.traffic.parameters import Variation
 
 _LEAST_M = 100.0  # Between a trip's ends. Less is GPS noise, or a round trip.
@@ -68,7 +68,7 @@ def find_path_faults(trips: pd.DataFrame, path_m: Floats) -> dict[str, Any]:
 
 def find_outliers(measured: Floats, predicted: Floats, variation: Variation) -> dict[str, Any]:
     """Flag the times that lie far outside the scatter of the others."""
-    deviation = np.sqrt(np.log1p(own_variance(variation, predicted) / predicted**2))
+    deviation = np.sqrt(own_log_variance(variation, predicted))
     scores = np.log(measured / predicted) / deviation
     scores -= np.median(scores)
     limit = _OUTLIER_DEVIATIONS * max(_MAD_TO_SD * float(np.median(np.abs(scores))), 1.0)

@@ -107,6 +107,11 @@ def own_variance(variation: Variation, seconds: Seconds) -> Seconds:
     return variation.minute_sd_s**2 * seconds / 60 + (variation.leg_sd * seconds) ** 2
 
 
+def own_log_variance(variation: Variation, seconds: Floats) -> Floats:
+    """Return `own_variance` for the logarithm of the time."""
+    return np.asarray(np.log1p(own_variance(variation, seconds) / seconds**2))
+
+
 def lognormal_factor(mean: Floats, deviation: Floats, scores: Floats | float) -> Floats:
     """Return the factor on a lognormal time's mean at each of the standard normal scores."""
     variance = np.log1p((deviation / np.maximum(mean, 1e-9)) ** 2)
