@@ -7,6 +7,7 @@ from typing import Any
 
 from netroute.common.errors import InputError, check_choice, some_of, warn
 from netroute.common.files import staging
+from netroute.common.progress import stage
 from netroute.export.gis import routes_geojson, write_geopackage
 from netroute.export.gpx import write_gpx
 from netroute.export.map import can_be_drawn, comparison_map, plan_map
@@ -21,7 +22,7 @@ _EXPORTS = {"gpkg": write_geopackage, "gpx": write_gpx, "sheets": write_sheets}
 
 def write_plan(plan: PlanRecord, folder: Path) -> None:
     """Write plan.json, schedule.csv, routes.geojson and, if the stops have positions, map.html."""
-    with staging(folder) as scratch:
+    with stage("Writing the plan"), staging(folder) as scratch:
         (scratch / "plan.json").write_text(plan_json(plan), "utf-8")
         # Without the byte-order mark, Excel garbles accented names.
         (scratch / "schedule.csv").write_text(schedule_csv(plan), "utf-8-sig", newline="")

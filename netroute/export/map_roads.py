@@ -1,11 +1,14 @@
 """The map's background: the streets, and how congested each is in each hour."""
 
+from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from netroute.common.arrays import Floats, Ints
+from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic
@@ -28,17 +31,25 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
     lines, streets = lines[near], roads.streets[near]
     weights = np.searchsorted(_WEIGHT_ENDS, roads.edges.road_class[streets])
     styles = np.column_stack([weights, _congestion_levels(roads, traffic, streets)])
-    distinct_styles, group = np.unique(styles, axis=0, return_inverse=True)
+    groups = defaultdict(list)
+    for style, line in zip(map(bytes, styles.astype(np.uint8)), _encode_lines(lines), strict=True):
+        groups[style].append(line)
     return [
-        {
-            "weight": weight,
-            "levels": "".join(map(str, levels)),
-            "lines": [
-                encode_points(shapely.get_coordinates(line)) for line in lines[group.ravel() == k]
-            ],
-        }
-        for k, (weight, *levels) in enumerate(distinct_styles.tolist())
-    ][::-1]
+        {"weight": style[0], "levels": "".join(map(str, style[1:])), "lines": groups[style]}
+        for style in sorted(groups, reverse=True)
+    ]
+
+
+def _encode_lines(lines: NDArray[np.object_]) -> list[list[int]]:
+    """Do `encode_points` for many shapely lines at once."""
+    points = np.round(shapely.get_coordinates(lines)[:, ::-1] * _STEPS_PER_DEGREE).astype(np.int64)
+    offsets, steps = (
+        offsets_of(shapely.get_num_coordinates(lines)),
+        np.diff(points, axis=0, prepend=0),
+    )
+    steps[offsets[:-1]] = points[offsets[:-1]]
+    flat = steps.ravel().tolist()
+    return [flat[start:end] for start, end in pairwise((2 * offsets).tolist())]
 
 
 def _congestion_levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> Ints:

@@ -89,6 +89,11 @@ class Roads:
         return np.flatnonzero(self.edges.twin < np.arange(len(self.edges)))
 
     @cached_property
+    def _lengths(self) -> Floats:
+        """The edges' lengths as a plain array, which is much quicker to index than the records."""
+        return np.array(self.edges.length)
+
+    @cached_property
     def _bounding_boxes(self) -> tuple[Floats, Floats]:
         """The south-west and the north-east corner of each edge."""
         points, starts = self.shape_points, self.shape_offsets[:-1]
@@ -116,6 +121,8 @@ class Roads:
     def shape_between(self, edge: int, start: float, end: float) -> Floats:
         """Return the points of an edge between two distances from its tail."""
         points = self.shape(edge)
+        if start == 0 and end == self._lengths[edge]:
+            return points
         along = distances_along(points)
         ends = np.column_stack([np.interp([start, end], along, axis) for axis in points.T])
         return np.vstack([ends[0], points[(along > start) & (along < end)], ends[1]])

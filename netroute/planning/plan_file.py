@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,7 @@ def plan_json(plan: PlanRecord) -> str:
         "format": FORMAT,
         "version": VERSION,
         "summary": summarise(plan),
-        "routes": [asdict(route, dict_factory=_record_to_json) for route in plan.routes],
+        "routes": [_record_to_json(route) for route in plan.routes],
         "unserved": [{"id": name, "reason": reason} for name, reason in plan.unserved.items()],
         "stops": [
             {column: _json_value(cell) for column, cell in row.items()}
@@ -71,10 +71,16 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
     }
 
 
-def _record_to_json(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+def _record_to_json(record: Any) -> dict[str, Any]:
     """Make a record's JSON object. Fields that are None are left out, except `distance_m`."""
-    known = ((name, value) for name, value in fields if value is not None or name == "distance_m")
-    return {_STORED_NAMES.get(name, name): value for name, value in known}
+    document = {}
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, list) and value and is_dataclass(value[0]):
+            value = [_record_to_json(item) for item in value]
+        if value is not None or field.name == "distance_m":
+            document[_STORED_NAMES.get(field.name, field.name)] = value
+    return document
 
 
 def _json_value(value: Any) -> Any:
