@@ -11,6 +11,8 @@ from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution, mark_unassig
 from netroute.solver.workspace import Workspace, random_below, uniform
 
 _MEAN_REMOVED = 10.0  # About how many stops a step removes on average.
+# Large problems do better with more, if a step can end as soon as it is sure to be rejected.
+_MEAN_REMOVED_IF_LARGE, _LARGE = 15.0, 500
 _LONGEST_STRING = 10.0  # The most stops removed from one route.
 _SPLIT_STRING_CHANCE = 0.5  # That some stops in the middle of a string stay in the route.
 _KEEP_ANOTHER_CHANCE = 0.9  # That one more stop stays, drawn again after each.
@@ -32,7 +34,9 @@ def remove_strings(
     """
     assigned = len(solution.unassigned) - solution.totals.unassigned
     longest_string = min(_LONGEST_STRING, assigned / max(solution.totals.used, 1))
-    strings = int(1 + uniform(workspace.random) * (4 * _MEAN_REMOVED / (1 + longest_string) - 1))
+    removes_more = assigned > _LARGE and model.flags.exact_insertion
+    mean_removed = _MEAN_REMOVED_IF_LARGE if removes_more else _MEAN_REMOVED
+    strings = int(1 + uniform(workspace.random) * (4 * mean_removed / (1 + longest_string) - 1))
     swaps_tails = uniform(workspace.random) < _TAIL_SWAP_CHANCE
     last_route, last_gap, offered = -1, 1, 0
     if solution.totals.used < route_limit and uniform(workspace.random) < _NEW_ROUTE_CHANCE:
