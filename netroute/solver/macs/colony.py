@@ -21,6 +21,9 @@ from netroute.solver.solution import (
 )
 from netroute.solver.workspace import new_workspace
 
+# While annealing is hot, every route can be improved. An ant's local search would then spread over
+# the whole solution, and quench it.
+_MOST_CHANGED_ROUTES = 12
 ANTS_PER_GENERATION = 10  # The global pheromone update comes after this many ants.
 
 
@@ -137,9 +140,11 @@ class Colony(ABC):
         return int(self.best.totals.used) if self._keeps_fleet() else self.route_limit
 
     def _run_local_search(self) -> None:
-        """Run local search on `trial` until it gains nothing."""
+        """Run local search on `trial` until it gains nothing, or spreads too far."""
         while run_local_search_cycle(self.model, self.trial, self.workspace):
-            pass
+            changed = np.count_nonzero(self.trial.routes.changed)
+            if self.mix.ruin_and_recreate and changed > _MOST_CHANGED_ROUTES:
+                break
 
     def _move_to_trial(self) -> None:
         """Make `trial` the current solution, and also the best if it is better."""
