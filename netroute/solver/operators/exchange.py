@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints
-from netroute.common.jit import helper, inline, kernel
+from netroute.common.jit import helper, inline
 from netroute.solver.model import TOLERANCE, Model
 from netroute.solver.objective import LEAST_GAIN
 from netroute.solver.route.bounds import splice
@@ -39,7 +39,7 @@ class Move(NamedTuple):
     other_end: int
 
 
-@kernel
+@helper
 def local_gain(model: Model, solution: Solution, workspace: Workspace, move: Move) -> float:
     """Return the travel saved on the legs that the move touches, or -inf if it is infeasible.
 
@@ -71,7 +71,7 @@ def apply(model: Model, solution: Solution, workspace: Workspace, move: Move) ->
     return sides
 
 
-@kernel
+@helper
 def apply_if_better(model: Model, solution: Solution, workspace: Workspace, move: Move) -> bool:
     """Make a feasible move, and undo it unless the solution improves. Tell whether it was kept.
 

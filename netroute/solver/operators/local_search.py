@@ -39,7 +39,7 @@ def run_local_search_cycle(model: Model, solution: Solution, workspace: Workspac
     return improved
 
 
-@kernel
+@helper
 def best_move(
     model: Model, solution: Solution, workspace: Workspace, procedure: int, route: int, at: int
 ) -> Best:

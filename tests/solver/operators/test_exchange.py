@@ -4,12 +4,17 @@ from itertools import chain, combinations, combinations_with_replacement, produc
 import pytest
 
 from netroute.solver.objective import LEAST_GAIN
-from netroute.solver.operators import local_search
-from netroute.solver.operators.exchange import REVERSE, Move, apply_if_better, local_gain
+from netroute.solver.operators import exchange, local_search
+from netroute.solver.operators.exchange import REVERSE, Move
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of
 from netroute.solver.workspace import new_workspace
+from tests.oracles.helpers import callable_from_python
 from tests.oracles.instances import model_of, random_instance, random_routes
+
+apply_if_better = callable_from_python(exchange.apply_if_better)
+best_move = callable_from_python(local_search.best_move)
+local_gain = callable_from_python(exchange.local_gain)
 
 
 def all_moves(routes):
@@ -109,7 +114,7 @@ def test_each_procedure_finds_the_best_move_of_its_kind(seed, procedure):
     moves = filter(IS_OF_PROCEDURE[procedure], all_moves(routes))
     expected = max(naive_local_gain(instance, routes, move) for move in moves)
     gain, move = max(
-        local_search.best_move(model, solution, workspace, procedure, route, at)
+        best_move(model, solution, workspace, procedure, route, at)
         for route, stops in enumerate(routes)
         for at in range(1, len(stops) + 1)
     )
