@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
 from netroute.common.clock import DAY
@@ -21,12 +22,35 @@ _JUMP_TOLERANCE_S = 1e-9
 # vehicle that leaves at that moment gets the new value, and the function needs no jump.
 SWITCH_S = 1e-3
 
+SHAPES = 256
+_TICK_S = 1 / 16
+Codes = NDArray[np.uint32]
+
 
 class TimeFunctions(NamedTuple):
     """Many travel-time functions, packed into two arrays."""
 
     offsets: Ints  # Each function's first row of `points`, and then the number of rows.
     points: Floats  # Rows of (leaving time, travel time), in seconds.
+
+
+class ScaledFunctions(NamedTuple):
+    """Travel-time functions in four bytes each: some seconds, times one of a few shapes of day."""
+
+    shapes: TimeFunctions  # SHAPES of them, with values around 1.
+    codes: Codes  # By `arc_index`. See `encode_scaled`.
+
+
+def encode_scaled(seconds: Floats, shape: Ints | Codes) -> Codes:
+    """Pack seconds and the numbers of shapes. Infinity becomes twelve days."""
+    ticks = np.minimum(np.rint(seconds / _TICK_S), 2**32 // SHAPES - 1).astype(np.uint32)
+    return np.asarray(ticks * np.uint32(SHAPES) + shape.astype(np.uint32))
+
+
+@anywhere
+def decode_scaled(code: Any) -> tuple[Any, Any]:
+    """Return the seconds and the number of the shape, for a code or an array of them."""
+    return code // SHAPES * _TICK_S, code % SHAPES
 
 
 @anywhere
@@ -61,7 +85,7 @@ def concatenate(parts: list[TimeFunctions]) -> TimeFunctions:
 
 def select_functions(functions: TimeFunctions, numbers: Ints) -> TimeFunctions:
     """Return the functions with the given numbers, in that order."""
-    counts = np.diff(functions.offsets)[numbers]
+    counts = functions.offsets[numbers + 1] - functions.offsets[numbers]
     rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
     return TimeFunctions(offsets_of(counts), functions.points[rows])
 
@@ -115,20 +139,22 @@ def travel_time(offsets: Ints, points: Floats, arc: int, time: float) -> float:
 
 
 @helper
-def latest_departure(offsets: Ints, points: Floats, arc: int, deadline: float) -> float:
-    """Return the last leaving time at which an arc arrives by the deadline."""
+def latest_departure(
+    offsets: Ints, points: Floats, arc: int, scale: float, deadline: float
+) -> float:
+    """Return the last leaving time at which `scale` times a function arrives by the deadline."""
     first, end = offsets[arc], offsets[arc + 1]
     late, high = first, end
     while late < high:
         middle = (late + high) >> 1
-        if points[middle, 0] + points[middle, 1] <= deadline + _JUMP_TOLERANCE_S:
+        if points[middle, 0] + scale * points[middle, 1] <= deadline + _JUMP_TOLERANCE_S:
             late = middle + 1
         else:
             high = middle
     if late in (first, end):
-        return float(deadline - points[min(late, end - 1), 1])
-    before = points[late - 1, 0] + points[late - 1, 1]
-    share = (deadline - before) / (points[late, 0] + points[late, 1] - before)
+        return float(deadline - scale * points[min(late, end - 1), 1])
+    before = points[late - 1, 0] + scale * points[late - 1, 1]
+    share = (deadline - before) / (points[late, 0] + scale * points[late, 1] - before)
     return float(points[late - 1, 0] + share * (points[late, 0] - points[late - 1, 0]))
 
 

@@ -11,7 +11,7 @@ DAY = 86400
 
 @numba.njit
 def leave_by(functions, deadline):
-    return latest_departure(functions.offsets, functions.points, 0, deadline)
+    return latest_departure(functions.offsets, functions.points, 0, 1.0, deadline)
 
 
 def value(functions, time, arc=0):

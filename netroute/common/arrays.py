@@ -1,5 +1,7 @@
 """Array types, and helpers for runs of different lengths that are packed into one array."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +14,11 @@ Flags = NDArray[np.bool_]
 Records = Any
 Record = Any
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
+
+Result = TypeVar("Result")
+
+_CELLS_PER_BLOCK = 250_000
+_FEW_BLOCKS = 8
 
 
 def records(shape: int | tuple[int, ...], fields: list[tuple[str, Any]]) -> Records:
@@ -33,3 +40,16 @@ def ranks_within(counts: Ints) -> Ints:
 def select_rows(columns: Columns, chosen: Ints) -> Columns:
     """Return the chosen rows of a named tuple whose fields all have a row for each item."""
     return type(columns)(*(column[chosen] for column in columns))
+
+
+def row_blocks(rows: int, columns: int) -> list[slice]:
+    """Split a matrix's rows into blocks that are small enough to compute with."""
+    step = max(1, _CELLS_PER_BLOCK // max(columns, 1))
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
+
+
+def map_row_blocks(work: Callable[[slice], Result], size: int) -> list[Result]:
+    """Return the work's result for each block of a square matrix. A large one gets two threads."""
+    blocks = row_blocks(size, size)
+    with ThreadPoolExecutor(2 if len(blocks) > _FEW_BLOCKS else 1) as threads:
+        return list(threads.map(work, blocks))

@@ -11,15 +11,22 @@ from netroute.solver.model import (
     SideConstraints,
     blank_constraints,
 )
-from netroute.solver.neighbours import nearest_stops, neighbour_sets
+from netroute.solver.neighbours import find_neighbours
+from netroute.solver.scaled_arcs import select_scaled
 from netroute.solver.travel import add_setup, clip_functions, least_matrix
-from netroute.timefunctions import TimeFunctions, concatenate, constant_functions
+from netroute.timefunctions import (
+    Codes,
+    ScaledFunctions,
+    TimeFunctions,
+    concatenate,
+    constant_functions,
+)
 
 
 def build_model(
     locations: Records,
     vehicles: Records,
-    *arc_tables: TimeFunctions,
+    *arc_tables: TimeFunctions | ScaledFunctions,
     objective: str,
     depot_count: int = 1,
     rows: Ints | None = None,
@@ -52,16 +59,12 @@ def build_model(
 
     rows = np.arange(count) if rows is None else rows
     leaving = _leaving_hours(locations, constraints)
-    clipped = concatenate(
-        [clip_functions(arc_table, rows, leaving, repeats_daily) for arc_table in arc_tables]
-    )
-    if setup is not None:
-        add_setup(clipped, setup)
-    least = least_matrix(clipped, count, len(arc_tables))
+    clipped, codes, least = _select_arcs(arc_tables, rows, leaving, repeats_daily, setup)
 
     flags = records(1, FLAG_FIELDS)[0]
     flags.depot_count, flags.max_routes = depot_count, max_routes or len(vehicles)
-    flags.time_dependent = len(clipped.points) > least.size
+    flags.time_dependent = len(clipped.points) > least.size or len(codes)
+    flags.repeats_daily = repeats_daily
     flags.by_duration = objective in ("workday", "duration", "cost")
     flags.travel_weight = objective == "workday"
     flags.margin, flags.margin_per_leg = margin
@@ -75,10 +78,29 @@ def build_model(
     flags.max_stops = fitting + (
         min(constraints.kinds.max_trips.max() - 1, fitting) if constraints else 0
     )
-    neighbours = *neighbour_sets(locations, least, depot_count), nearest_stops(least, depot_count)
     # A symmetric matrix serves as its own transpose, which saves room in the CPU cache.
     least_to = least if np.array_equal(least, least.T) else least.T.copy()
-    return Model(locations, vehicles, *clipped, least, least_to, *neighbours, flags, constraints)
+    neighbours = find_neighbours(locations, least, least_to, depot_count)
+    return Model(
+        locations, vehicles, *clipped, codes, least, least_to, *neighbours, flags, constraints
+    )
+
+
+def _select_arcs(
+    arc_tables: tuple[TimeFunctions | ScaledFunctions, ...],
+    rows: Ints,
+    leaving: Floats,
+    repeats_daily: bool,
+    setup: Floats | None,
+) -> tuple[TimeFunctions, Codes, Floats]:
+    """Return the model's functions, its codes and its least travel times."""
+    whole = [table for table in arc_tables if isinstance(table, TimeFunctions)]
+    if scaled := [table for table in arc_tables if isinstance(table, ScaledFunctions)]:
+        return select_scaled(scaled, rows, leaving, setup)
+    clipped = concatenate([clip_functions(table, rows, leaving, repeats_daily) for table in whole])
+    if setup is not None:
+        add_setup(clipped, setup)
+    return clipped, np.zeros(0, np.uint32), least_matrix(clipped, len(rows), len(whole))
 
 
 def _index_constraints(constraints: SideConstraints, vehicles: Records) -> None:
@@ -119,6 +141,8 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     flags.constant_timing = not (
         flags.time_dependent or flags.margin or has_gaps or constraints.breaks.service.any()
     )
+    is_limited = np.isfinite(kinds.max_duration).any()
+    flags.limits_duration = flags.constant_timing and is_limited and not flags.has_releases
     flags.exact_insertion = flags.constant_timing and not (
         flags.by_duration
         or flags.has_optional

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Floats, Ints, Record, Records, records
-from netroute.timefunctions import TimeFunctions, constant_functions
+from netroute.timefunctions import Codes, TimeFunctions, constant_functions
 
 # The limits and cost rates of one kind of vehicle.
 _KIND_FIELDS = [
@@ -79,6 +79,7 @@ FLAG_FIELDS = [
     ("max_stops", np.int64),  # No route can hold more stops and reloads.
     ("max_routes", np.int64),  # The most vehicles that may be used.
     ("time_dependent", np.bool_),  # Whether travel times must be read from the functions.
+    ("repeats_daily", np.bool_),  # Whether times are the seconds of a real day.
     ("by_duration", np.bool_),  # Whether the cost counts a route's duration, waiting included.
     ("travel_weight", float),  # Without side constraints, what travel costs on top of duration.
     # A stop pays for being reached within `margin` of its deadline, plus a share of its leg.
@@ -96,6 +97,7 @@ FLAG_FIELDS = [
     ("has_order_rules", np.bool_),  # Pairs, reloads, pins, goods on board or a limit on stops.
     ("loads_vary", np.bool_),  # Whether a load can rise along a route.
     ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
+    ("limits_duration", np.bool_),  # Whether `constant_timing` holds, and a duration may bind.
     ("constant_timing", np.bool_),  # No traffic, breaks, gaps between windows or margins.
     ("exact_insertion", np.bool_),  # Whether an insertion costs at least its estimate.
 ]
@@ -181,6 +183,8 @@ class Model(NamedTuple):
     vehicles: Records  # With `VEHICLE_FIELDS`. Vehicle k drives route k.
     offsets: Ints  # Where each travel-time function starts in `points`, in `arc_index` order.
     points: Floats  # The functions' breakpoints: departure time and travel time.
+    # If not empty, the codes of `ScaledFunctions`. The functions above are then their shapes.
+    codes: Codes
     least: Floats  # [i, j]: the least travel time from i to j in any arc table, for pruning.
     least_to: Floats  # The transpose of `least`, so that both directions read along a row.
     successors: Ints  # The stops that may follow each location, best first, padded with -1.

@@ -5,41 +5,57 @@ Operators look at a stop's neighbours first, or only at them.
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Records
+from netroute.common.arrays import Floats, Ints, Records, map_row_blocks
 
 SUCCESSORS = 40  # The length of a list of successors or predecessors.
 _NEAREST = 100  # The length of a list of nearest stops.
+_SORTED_WHOLE = 2000  # Of longer rows, only the best are sorted.
 _WAIT_WEIGHT = 0.2  # What a second of unavoidable waiting counts, relative to a second of travel.
 
 
-def neighbour_sets(locations: Records, least: Floats, depot_count: int) -> tuple[Ints, Ints]:
-    """List the stops that can follow and precede each location, ranked by travel plus waiting.
+def find_neighbours(
+    locations: Records, least: Floats, least_to: Floats, depot_count: int
+) -> tuple[Ints, Ints, Ints]:
+    """List each location's successors, its predecessors, and its nearest stops by round trip.
+
+    A stop is the first of its own nearest. The other two lists are padded with -1.
+    """
+
+    def list_block(block: slice) -> tuple[Ints, Ints, Ints]:
+        here, rows = locations[block, None], np.arange(block.start, block.stop)
+        after = _closeness(here, locations, least[block])
+        before = _closeness(locations, here, least_to[block])
+        round_trip, own = least[block] + least_to[block], (rows - block.start, rows)
+        after[own], before[own], round_trip[own] = np.inf, np.inf, -1
+        nearest = _best_columns(round_trip, depot_count, _NEAREST)
+        return _best_feasible(after, depot_count), _best_feasible(before, depot_count), nearest
+
+    lists = zip(*map_row_blocks(list_block, len(least)), strict=True)
+    successors, predecessors, nearest = (np.vstack(found).astype(np.int32) for found in lists)
+    return successors, predecessors, nearest
+
+
+def _best_feasible(closeness: Floats, depot_count: int) -> Ints:
+    order = _best_columns(closeness, depot_count, SUCCESSORS)
+    return np.where(np.take_along_axis(closeness, order, 1) < np.inf, order, -1)
+
+
+def _closeness(origins: Records, targets: Records, least: Floats) -> Floats:
+    """Return travel plus waiting for arcs, or infinity where the target cannot follow in time.
 
     The paper admits a stop only if it is in time even after the latest start, and the wait is under
     a quarter of the day. Both rules drop arcs of known optima, so here a wait only lowers the rank.
     """
-    soonest = (locations.opens + locations.service)[:, None] + least
-    wait = np.maximum(0, locations.opens - (locations.closes + locations.service)[:, None] - least)
-    closeness = np.where(soonest <= locations.closes + 1e-6, least + _WAIT_WEIGHT * wait, np.inf)
-    np.fill_diagonal(closeness, np.inf)
-    return _closest_feasible_stops(closeness, depot_count), _closest_feasible_stops(
-        closeness.T, depot_count
-    )
-
-
-def _closest_feasible_stops(closeness: Floats, depot_count: int) -> Ints:
-    """List each row's closest stops, with -1 in place of those whose closeness is infinite."""
-    order = _best_columns(closeness, depot_count, SUCCESSORS)
-    return np.where(np.take_along_axis(closeness, order, 1) < np.inf, order, -1).astype(np.int32)
-
-
-def nearest_stops(least: Floats, depot_count: int) -> Ints:
-    """List each location's nearest stops by round-trip time. A stop is first in its own list."""
-    round_trip = least + least.T
-    np.fill_diagonal(round_trip, -1)
-    return _best_columns(round_trip, depot_count, _NEAREST).astype(np.int32)
+    soonest = origins.opens + origins.service + least
+    wait = np.maximum(0, targets.opens - (origins.closes + origins.service) - least)
+    return np.where(soonest <= targets.closes + 1e-6, least + _WAIT_WEIGHT * wait, np.inf)
 
 
 def _best_columns(values: Floats, skipped: int, count: int) -> Ints:
     """Return the `count` columns of least value in each row, ignoring the first `skipped`."""
-    return skipped + np.argsort(values[:, skipped:], axis=1, kind="stable")[:, :count]
+    values = values[:, skipped:]
+    if values.shape[1] <= _SORTED_WHOLE:
+        return skipped + np.argsort(values, axis=1, kind="stable")[:, :count]
+    best = np.sort(np.argpartition(values, count, axis=1)[:, :count], axis=1)
+    order = np.argsort(np.take_along_axis(values, best, 1), axis=1, kind="stable")
+    return skipped + np.take_along_axis(best, order, 1)

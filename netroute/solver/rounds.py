@@ -7,12 +7,16 @@ from contextlib import contextmanager
 from threading import Event
 from typing import NamedTuple, Protocol
 
+from netroute.common.clock import HOUR
 from netroute.common.interrupts import catch_first_interrupt
 from netroute.common.progress import Report, stage
+from netroute.solver.model import Model
 from netroute.solver.settings import SearchSettings
-from netroute.solver.solution import Solution
+from netroute.solver.solution import Solution, driven_legs
 
-_ROUND_S = 0.1  # The longest round of a search by the clock.
+# A round of a search by the clock takes this share of it, within these limits. Long searches are
+# mostly those of large problems, whose workers need long to exchange their results.
+_ROUND_SHARE, _ROUND_RANGE_S = 1 / 300, (0.1, 0.5)
 _CALL_S = 0.01  # How long a worker should run between two readings of the clock.
 _FEWEST_ROUNDS = 100  # Short searches get shorter rounds, so as to have this many.
 
@@ -57,7 +61,8 @@ class ByClock:
         return min(1.0, (time.perf_counter() - self._started) / self._seconds)
 
     def next_round(self) -> None:
-        length = min(_ROUND_S, self._seconds / _FEWEST_ROUNDS)
+        usual = min(max(_ROUND_SHARE * self._seconds, _ROUND_RANGE_S[0]), _ROUND_RANGE_S[1])
+        length = min(usual, self._seconds / _FEWEST_ROUNDS)
         self._round_end = min(time.perf_counter() + length, self._started + self._seconds)
 
     def run(self, worker: Worker) -> None:
@@ -99,6 +104,7 @@ class Run(NamedTuple):
     threads: Executor
     report: Report
     interrupted: Event
+    in_seconds: bool  # Whether times are seconds, which those of benchmark instances are not.
 
     def goes_on(self, until: float = 1.0) -> bool:
         """Tell whether progress is below the share `until`, and the user has not interrupted."""
@@ -110,11 +116,16 @@ class Run(NamedTuple):
         list(self.threads.map(self.pacer.run, workers))
         unassigned, used, cost = incumbent.totals.item()
         unserved = f", {unassigned} unserved" if unassigned else ""
-        self.report(self.pacer.progress, f"{used} vehicles, cost {cost:.0f}{unserved}")
+        amount = (
+            f"{driven_legs(incumbent).sum() / HOUR:.1f} h of driving"
+            if self.in_seconds
+            else f"cost {cost:.0f}"
+        )
+        self.report(self.pacer.progress, f"{used} vehicles, {amount}{unserved}")
 
 
 @contextmanager
-def start_run(settings: SearchSettings, max_per_round: int) -> Iterator[Run]:
+def start_run(model: Model, settings: SearchSettings, max_per_round: int) -> Iterator[Run]:
     """Start the clock and the threads. Ctrl-C in this block sets `Run.interrupted`."""
     with (
         catch_first_interrupt() as interrupted,
@@ -124,4 +135,4 @@ def start_run(settings: SearchSettings, max_per_round: int) -> Iterator[Run]:
         pacer: Pacer = ByClock(settings.seconds, time.perf_counter())
         if settings.iterations:
             pacer = ByCount(settings.iterations, max_per_round)
-        yield Run(pacer, threads, report, interrupted)
+        yield Run(pacer, threads, report, interrupted, bool(model.flags.repeats_daily))

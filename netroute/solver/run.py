@@ -18,6 +18,8 @@ from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
 from netroute.solver.workspace import new_workspace
 
+_MOST_SPARE = 60  # Vehicles of a single kind, beyond a tenth more than the first solution uses.
+_MOST_TRIMMED = 4
 _BALANCED_SHARE = 0.9  # Of the mean day of a first solution, which the search will shorten.
 
 # Makes a worker from a model, a first solution, a seed and the number of the thread.
@@ -49,7 +51,7 @@ def run_independently(
     toy = toy_model(model.constraints is not None)
     # Compile the kernels before the clock starts.
     make_worker(toy, build_first_solution(toy, 0, None), 0, 0).work(1, 0.0)
-    with start_run(settings, max_per_round) as run:
+    with start_run(model, settings, max_per_round) as run:
         incumbent = build_first_solution(model, settings.seed, start)
         reduced_model = drop_surplus_vehicles(model, incumbent)
         workers = [
@@ -67,14 +69,11 @@ def run_independently(
 def build_first_solution(model: Model, seed: int, start: list[list[int]] | None) -> Solution:
     """Build the solution that a search starts from, and fit the model's risk and balance to it.
 
-    It begins with the feasible routes of `start`. Without `start`, it begins with nearest-neighbour
+    It begins with what is feasible of `start`. Without `start`, it begins with nearest-neighbour
     routes, or under side constraints with none. The remaining stops are inserted where they fit.
     """
     if start is not None:
-        costs = build_solution(model, start).routes.cost
-        solution = build_solution(
-            model, [stops if costs[k] < np.inf else [] for k, stops in enumerate(start)]
-        )
+        solution = _trim_until_feasible(model, start)
     else:
         solution, workspace = empty_solution(model), new_workspace(model, seed)
         if model.constraints is None:
@@ -82,6 +81,22 @@ def build_first_solution(model: Model, seed: int, start: list[list[int]] | None)
         price(model, solution, workspace)
     solution = _insert_unassigned(model, solution, seed, thorough=False)
     return _linearise_risk_at(model, _set_balanced_day(model, solution))
+
+
+def _trim_until_feasible(model: Model, start: list[list[int]]) -> Solution:
+    """Take a few stops out of each infeasible route, and empty the route if that is not enough."""
+    routes = [list(stops) for stops in start]
+    for tries_left in range(_MOST_TRIMMED, -1, -1):
+        solution = build_solution(model, routes)
+        if not len(faulty := np.flatnonzero(solution.routes.cost == np.inf)):
+            return solution
+        for route in faulty:
+            visits = solution.visits[route, 1 : len(routes[route]) + 1]
+            locations = model.locations[visits.location]
+            late = np.flatnonzero(visits.depart - locations.service > locations.closes)
+            routes[route].pop(late[0] if len(late) else -1)
+            routes[route] *= tries_left > 0
+    return build_solution(model, routes)
 
 
 def finish_result(model: Model, best: Solution, settings: SearchSettings, run: Run) -> Result:
@@ -100,9 +115,10 @@ def drop_surplus_vehicles(model: Model, first: Solution) -> Model:
     kinds = model.vehicles.kind.max() + 1
     if model.constraints is not None and model.constraints.kinds.balanced_day.any():
         return model
-    return model._replace(
-        vehicles=model.vehicles[: max(3 * in_use, 2 * kinds * first.totals.used) + 20 * kinds]
-    )
+    enough = max(3 * in_use, 2 * kinds * first.totals.used) + 20 * kinds
+    if kinds == 1:
+        enough = min(enough, in_use + in_use // 10 + _MOST_SPARE)
+    return model._replace(vehicles=model.vehicles[:enough])
 
 
 def _insert_unassigned(model: Model, solution: Solution, seed: int, *, thorough: bool) -> Solution:

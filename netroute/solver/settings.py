@@ -12,6 +12,7 @@ from netroute.common.errors import InputError, check_choice, check_count, check_
 METHODS = ("macs", "macs-classic", "ant-system", "tabu", "genetic", "exact")
 OBJECTIVES = ("workday", "vehicles", "travel", "duration", "cost")
 WORKDAY_METHODS = ("macs", "genetic")  # The others default to the objective vehicles.
+_SECONDS_PER_STOP = 0.012
 DEFAULT_TIME_LIMIT_S = 10.0
 _DEFAULT_SCENARIOS = 30  # Delay scenarios, if `perturb` is given without `scenarios`.
 _MOST_SCENARIOS = 10_000
@@ -87,6 +88,12 @@ class SearchSettings:
             check_count("scenarios", self.scenarios)
             if self.perturb is None or self.scenarios > _MOST_SCENARIOS:
                 raise InputError(f"scenarios needs perturb, and may be up to {_MOST_SCENARIOS:,}.")
+
+    def for_stops(self, stops: int) -> Self:
+        """Return a copy whose time limit, if none was given, suits a day with so many stops."""
+        if self.time_limit or self.iterations:
+            return self
+        return replace(self, time_limit=max(DEFAULT_TIME_LIMIT_S, round(_SECONDS_PER_STOP * stops)))
 
     def with_defaults(self) -> Self:
         """Return a copy with the thread count and time limit filled in, to record in a plan."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Ints, Record, Records, records
+from netroute.common.arrays import Floats, Ints, Record, Records, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 
@@ -17,7 +17,7 @@ _VISIT_FIELDS = [
     ("latest", float),  # The latest arrival that keeps this and all later windows.
     ("cut", float),  # By how much this location's window brings `latest` forward.
     # The remaining fields rank insertions. They are kept up to date only if travel is
-    # time-dependent or duration counts.
+    # time-dependent, or duration counts or is limited.
     ("planned", float),  # Roughly the departure if the vehicle leaves its depot at the best time.
     ("give_after", float),  # The longest delay here that does not delay the return.
     # How much earlier `latest` can be before the depot must be left earlier.
@@ -79,6 +79,13 @@ def stops_of(solution: Solution) -> list[list[int]]:
     """List the stops of each vehicle, in order."""
     locations = solution.visits.location
     return [locations[r, 1 : size + 1].tolist() for r, size in enumerate(solution.routes.stops)]
+
+
+def driven_legs(solution: Solution) -> Floats:
+    """Return the travel time of each leg, if the vehicles leave as early as they may."""
+    sizes = solution.routes.stops[:, None]
+    legs = solution.visits.leg[:, 1 : sizes.max() + 2]
+    return np.asarray(legs[(np.arange(legs.shape[1]) <= sizes) & (sizes > 0)])
 
 
 @kernel

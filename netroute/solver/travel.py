@@ -13,11 +13,14 @@ from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 from netroute.timefunctions import (
+    SHAPES,
     TimeFunctions,
     all_arcs,
     arc_index,
+    decode_scaled,
     latest_departure,
     least_travel,
+    pack,
     travel_time,
 )
 
@@ -27,18 +30,22 @@ NOWHERE = -1
 
 
 @inline
-def arc_of(model: Model, route: int, origin: int, target: int) -> int:
-    """Return the number of the travel-time function between two locations, for this route."""
-    return int(arc_index(len(model.locations), origin, target, model.vehicles[route].arc_table))
+def arc_of(model: Model, route: int, origin: int, target: int) -> tuple[int, float]:
+    """Return the number of the route's travel-time function for an arc, and the factor on it."""
+    table = model.vehicles[route].arc_table
+    arc = arc_index(len(model.locations), origin, target, table)
+    if len(model.codes) == 0:
+        return int(arc), 1.0
+    seconds, shape = decode_scaled(np.int64(model.codes[arc]))
+    return int(table * SHAPES + shape), float(seconds)
 
 
 @inline
 def leg_time(model: Model, route: int, origin: int, target: int, depart: float) -> float:
     """Return the travel time between two locations for a departure at `depart`."""
     if model.flags.time_dependent:
-        return travel_time(
-            model.offsets, model.points, arc_of(model, route, origin, target), depart
-        )
+        arc, scale = arc_of(model, route, origin, target)
+        return scale * travel_time(model.offsets, model.points, arc, depart)
     return float(model.least[origin, target])
 
 
@@ -46,8 +53,8 @@ def leg_time(model: Model, route: int, origin: int, target: int, depart: float) 
 def leave_by(model: Model, route: int, origin: int, target: int, deadline: float) -> float:
     """Return the latest departure from the origin that reaches the target by the deadline."""
     if model.flags.time_dependent:
-        arc = arc_of(model, route, origin, target)
-        return latest_departure(model.offsets, model.points, arc, deadline)
+        arc, scale = arc_of(model, route, origin, target)
+        return latest_departure(model.offsets, model.points, arc, scale, deadline)
     return float(deadline - model.least[origin, target])
 
 
@@ -144,3 +151,16 @@ def least_matrix(functions: TimeFunctions, size: int, tables: int) -> Floats:
         least[arc_index(size, locations[:, None], locations, table)] for table in range(tables)
     )
     return np.asarray(reduce(np.minimum, by_table))
+
+
+def clip_shapes(shapes: TimeFunctions, first: float, last: float) -> TimeFunctions:
+    """Return daily shapes over the hours from `first` to `last`."""
+    count, parts = len(shapes.offsets) - 1, []
+    for shape in range(count):
+        out, counts = (
+            np.empty((4 * int(np.diff(shapes.offsets).max()) + 2, 2)),
+            np.zeros(1, np.int64),
+        )
+        _clip_all(shapes, np.array([shape]), np.array([[first, last]]), float(DAY), counts, out)
+        parts.append(out[: counts[0]])
+    return pack(parts)

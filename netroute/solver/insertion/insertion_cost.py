@@ -11,8 +11,6 @@ from netroute.solver.route.margin import margin_charge, margin_of
 from netroute.solver.solution import Solution
 from netroute.solver.travel import leg_time
 
-# The share of a leg's delay beyond its least time that is assumed to remain at any leaving time.
-
 
 class InsertionPolicy(NamedTuple):
     """The settings by which a position is chosen for a stop."""
@@ -134,19 +132,33 @@ def _added_cost(
     detour = leg_in + leg_out - direct
     if not model.flags.by_duration:
         return rates[1] * detour
-    # A route lasts as long as its work, or from its latest start to its earliest return if that is
-    # longer. This is exact at constant speeds. In traffic it is an estimate, used only to rank.
+    before, after = estimate_durations(model, solution, route, position, location, arrival, legs)
+    return float(rates[0] * (after - before + policy.travel_weight * detour) + rates[1] * detour)
+
+
+@inline
+def estimate_durations(
+    model: Model,
+    solution: Solution,
+    route: int,
+    position: int,
+    location: Record,
+    arrival: float,
+    legs: tuple[float, float, float],
+) -> tuple[float, float]:
+    """Return the route's duration without the location and with it. `arrival` is at the next visit.
+
+    A route lasts as long as its work, or from its latest start to its earliest return if that is
+    longer. This is exact at constant speeds. In traffic it is an estimate, used only to rank.
+    """
     visits, summary = solution.visits[route], solution.routes[route]
-    before, after = visits[position - 1], visits[position]
+    before, after, (leg_in, leg_out, direct) = visits[position - 1], visits[position], legs
     span = visits[summary.stops + 1].depart - visits[0].latest
     return_delay = arrival - (before.depart + after.leg) - after.give_after
     latest_depart = before.latest + before.cut + model.locations[before.location].service
     start_advance = (
         latest_depart - _latest_departure_via(after, location, leg_in, leg_out) - before.give_before
     )
-    new_duration = max(
-        summary.work + detour + location.service,
-        span + max(return_delay, 0.0) + max(start_advance, 0.0),
-    )
-    added = new_duration - max(summary.work, span) + policy.travel_weight * detour
-    return float(rates[0] * added + rates[1] * detour)
+    work = summary.work + leg_in + leg_out - direct + location.service
+    new_span = span + max(return_delay, 0.0) + max(start_advance, 0.0)
+    return max(summary.work, span), max(work, new_span)

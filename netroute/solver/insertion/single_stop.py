@@ -13,6 +13,7 @@ from netroute.solver.insertion.candidates import (
 )
 from netroute.solver.insertion.insertion_cost import (
     arrival_at_next,
+    estimate_durations,
     insertion_cost,
 )
 from netroute.solver.insertion.new_trip import hold_for_release
@@ -97,9 +98,32 @@ def try_stop(
             model, solution, request.policy, rates, route, position, stop, best.cost - cost
         )
         found = Candidate(cost, host, stop, position, -1, position)
-        if cost < best.cost and wins(model, constraints, solution, workspace, request, found):
+        if (
+            cost < best.cost
+            and not _lasts_too_long(model, terms, solution, found)
+            and wins(model, constraints, solution, workspace, request, found)
+        ):
             best = found
     return best
+
+
+@inline
+def _lasts_too_long(model: Model, terms: Record, solution: Solution, found: Candidate) -> bool:
+    """Tell whether the route is sure to exceed its duration, waiting included."""
+    route, position, location = found.host.route, found.first_position, model.locations[found.first]
+    if not (model.flags.limits_duration and solution.routes[route].stops):
+        return False
+    before, after = solution.visits[route, position - 1], solution.visits[route, position]
+    leg_in, leg_out = (
+        model.least[before.location, found.first],
+        model.least[found.first, after.location],
+    )
+    arrival, legs = (
+        arrival_at_next(before.depart, after, location, leg_in, leg_out),
+        (leg_in, leg_out, after.leg),
+    )
+    _, duration = estimate_durations(model, solution, route, position, location, arrival, legs)
+    return bool(duration > terms.max_duration + 1e-6)
 
 
 @inline

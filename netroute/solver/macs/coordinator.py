@@ -4,26 +4,22 @@ ACS-VEI (`VehicleColony`) looks for a solution with fewer vehicles, and ACS-TIME
 a cheaper one.
 """
 
-from functools import cache
 from itertools import cycle
 
 import numpy as np
 
 from netroute.common.arrays import Ints
-from netroute.solver.build import toy_model
-from netroute.solver.insertion.insert import post_insert
-from netroute.solver.macs.colony import ANTS_PER_GENERATION, Colony, IterationMix
+from netroute.solver.macs.colony import Colony, IterationMix
 from netroute.solver.macs.set_partitioning import RoutePool, best_partition
 from netroute.solver.macs.time_colony import TimeColony
 from netroute.solver.macs.vehicle_colony import VehicleColony
+from netroute.solver.macs.warm_up import compile_kernels
 from netroute.solver.model import (
     Model,
     least_routes_needed,
     route_limit_of,
 )
 from netroute.solver.objective import score_of
-from netroute.solver.operators.ants import reinforce
-from netroute.solver.operators.remove import remove_route
 from netroute.solver.rounds import Run, start_run
 from netroute.solver.route.cost import total_cost
 from netroute.solver.route.lists import build_solution
@@ -60,7 +56,7 @@ def run_macs(
     mix = MIXES[settings.method]
     compile_kernels(mix, model.constraints is not None)
     with start_run(
-        settings, _MAX_STEPS_PER_ROUND if mix.ruin_and_recreate else _MAX_ANTS_PER_ROUND
+        model, settings, _MAX_STEPS_PER_ROUND if mix.ruin_and_recreate else _MAX_ANTS_PER_ROUND
     ) as run:
         first = build_first_solution(model, settings.seed, start)
         macs = Coordinator(drop_surplus_vehicles(model, first), first, mix, settings, run)
@@ -237,19 +233,3 @@ def merge_regions(model: Model, solutions: list[Solution], part_of_route: Ints) 
     merged.totals.used = np.count_nonzero(merged.routes.stops)
     total_cost(model.constraints, merged)
     return merged
-
-
-@cache
-def compile_kernels(mix: IterationMix, with_constraints: bool) -> None:
-    """Compile the kernels that this mix needs, by running a colony briefly on a toy problem."""
-    model = toy_model(with_constraints)
-    colony = TimeColony(model, build_solution(model, [[1]]), mix, seed=0, stream=0)
-    colony.work(1, 0.0)
-    copy_route(colony.best, colony.current, 0)
-    post_insert(model, colony.trial, colony.workspace, 1, True)
-    total_cost(model.constraints, colony.trial)
-    remove_route(model, colony.best, colony.workspace, 0)
-    reinforce(model, colony.current, colony.trails, 1.0)
-    colony.start_from(colony.current)
-    for _ in range(ANTS_PER_GENERATION if mix.ants else 0):
-        colony.send_ant(0.0)

@@ -9,12 +9,12 @@ from netroute.solver.macs.colony import Colony, IterationMix
 from netroute.solver.macs.ruin_recreate import StepSettings, ruin_and_recreate
 from netroute.solver.macs.set_partitioning import RoutePool
 from netroute.solver.model import Model
-from netroute.solver.solution import Solution, copy_solution
+from netroute.solver.solution import Solution, copy_solution, driven_legs
 
 _BY_ANNEALING = np.empty(0)  # As `times_unassigned`, makes `ruin_and_recreate` anneal.
 _STEPS_BETWEEN_SAMPLES = 200  # How often routes are pooled and the unassigned cost adapts.
 _SAMPLED_FROM = 0.3  # The share of a cooling cycle after which routes are good enough to pool.
-# With as few vehicles as possible, hardly any move is feasible. So annealing may leave stops
+# With no vehicle to spare, hardly any move is feasible. So annealing may leave stops
 # unassigned, at a cost each that stays in this range, counted in mean legs. The cost is multiplied
 # by the first factor below while any stop is unassigned, and otherwise by the second.
 _UNASSIGNED_LEGS = (2.0, 100.0)
@@ -52,9 +52,7 @@ class TimeColony(Colony):
         """Adopt the incumbent as `best` if it is better, and measure its mean leg time."""
         if self._score(incumbent) < self._score(self.best):
             copy_solution(self.best, incumbent, False)
-        sizes = incumbent.routes.stops[:, None]
-        legs = incumbent.visits.leg[:, 1 : sizes.max() + 2]
-        driven = legs[(np.arange(legs.shape[1]) <= sizes) & (sizes > 0)]
+        driven = driven_legs(incumbent)
         self._mean_leg = float(driven.sum() / max(len(driven), 1))
 
     def _temperature(self, progress: float) -> float:
@@ -67,7 +65,7 @@ class TimeColony(Colony):
         state = (self.model, self.current, self.trial, self.best, self.workspace)
         temperature = self._temperature(progress)
         pool = self.pool if self.cooling.cooled(progress) > _SAMPLED_FROM else None
-        allows_unassigned = self._keeps_fleet() and self.may_unassign
+        allows_unassigned = self._is_tight() and self.may_unassign
         while steps > 0:
             batch = min(steps, _STEPS_BETWEEN_SAMPLES) if pool or allows_unassigned else steps
             unassigned_cost = (
@@ -77,6 +75,16 @@ class TimeColony(Colony):
             ruin_and_recreate(*state, batch, step_settings, _BY_ANNEALING)
             self._pool_and_adapt(pool)
             steps -= batch
+
+    def _is_tight(self) -> bool:
+        """Tell whether all stops are served, and some may have no idle vehicle to turn to."""
+        is_served = not self.best.totals.unassigned
+        return bool(is_served and (self._keeps_fleet() or self._lacks_a_kind()))
+
+    def _lacks_a_kind(self) -> bool:
+        """Tell whether every vehicle of some kind is in use."""
+        kinds = self.model.vehicles.kind
+        return not np.bincount(kinds, self.best.routes.stops[: len(kinds)] == 0).all()
 
     def _pool_and_adapt(self, pool: RoutePool | None) -> None:
         """Add the current routes to the pool if they serve all stops. Adapt the unassigned cost."""

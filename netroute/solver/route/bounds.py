@@ -36,7 +36,7 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
     record_positions(solution, route, first, size + shift + 1)
     _retime(model, solution, route, first, first + len(stops))
     _wait_for_releases(model.constraints, model, solution, route)
-    if model.flags.by_duration or model.flags.time_dependent:
+    if model.flags.by_duration or model.flags.time_dependent or model.flags.limits_duration:
         _update_estimates(model, solution, route)
 
 

@@ -43,13 +43,20 @@ def _interpolate(before: Record, after: Record, time: float) -> tuple[float, flo
 
 @inline
 def compose_with(
-    offsets: Ints, points: Floats, function: int, curve: Records, out: Records, driven: float
+    offsets: Ints,
+    points: Floats,
+    function: tuple[int, float],
+    curve: Records,
+    out: Records,
+    driven: float,
 ) -> int:
     """Write to `out` the curve after one more arc or wait, given as a function of time.
 
-    `driven` is 1 for an arc, whose time counts as travel, and 0 for a wait.
+    `function` is its number and the factor on it. `driven` is 1 for an arc, whose time counts as
+    travel, and 0 for a wait.
     """
-    low, high = offsets[function], offsets[function + 1]
+    number, scale = function
+    low, high = offsets[number], offsets[number + 1]
     ahead, count = first_point_from(points, low, high, curve[0].time), 0
     for k in range(len(curve)):
         point = curve[k]
@@ -57,10 +64,10 @@ def compose_with(
         # Where the curve jumps, no leaving time falls between its two points.
         if k > 0 and point.leave > curve[k - 1].leave and high - low > 1:
             for corner in range(passed, ahead):
-                time, leg = points[corner, 0], points[corner, 1]
+                time, leg = points[corner, 0], scale * points[corner, 1]
                 leave, travel = _interpolate(curve[k - 1], point, time)
                 count = _append_point(out, count, leave, time + leg, travel + driven * leg)
-        leg = interpolate_travel(points, low, high, ahead, point.time)
+        leg = scale * interpolate_travel(points, low, high, ahead, point.time)
         count = _append_point(
             out, count, point.leave, point.time + leg, point.travel + driven * leg
         )
@@ -170,7 +177,7 @@ def trace_activities(
             count = _charge_margin(curves[row], count, deadline, activity.margin)
         if activity.gap >= 0:
             row, count = _compose_row(
-                gaps.offsets, gaps.points, activity.gap, curves, row, count, 0.0
+                gaps.offsets, gaps.points, (activity.gap, 1.0), curves, row, count, 0.0
             )
         count = wait_and_serve(
             activity.opens, activity.service, curves[row][:count], curves[1 - row], worth
@@ -185,7 +192,7 @@ def trace_activities(
 def _compose_row(
     offsets: Ints,
     points: Floats,
-    function: int,
+    function: tuple[int, float],
     curves: Records,
     row: int,
     count: int,

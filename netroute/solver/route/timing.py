@@ -65,7 +65,7 @@ def last_departure(
             return -np.inf
         deadline = min(deadline - activity.service, activity.closes)
         if activity.gap >= 0:
-            deadline = latest_departure(gaps.offsets, gaps.points, activity.gap, deadline)
+            deadline = latest_departure(gaps.offsets, gaps.points, activity.gap, 1.0, deadline)
     return float(deadline)
 
 
