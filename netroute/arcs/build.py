@@ -1,38 +1,38 @@
 """Computes the virtual arcs between stops on a road network."""
 
-import os
-from collections import deque
-from collections.abc import Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
-from contextvars import copy_context
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import psutil
 
+from netroute.arcs.compact import CompactFunctions, compact
+from netroute.arcs.estimated_table import EstimatedTable
+from netroute.arcs.estimator import Estimator
+from netroute.arcs.limits import ESTIMATES, ONE_TIME, WHOLE_DAY, check_room_for_arcs
 from netroute.arcs.placement import ROUTERS, Placement, place_stops
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.router import ATTRIBUTE_FIELDS, Router, SourceArcs
-from netroute.arcs.table import ArcTable, check_stop_count
+from netroute.arcs.robust_router import RobustRouter
+from netroute.arcs.router import ATTRIBUTE_FIELDS
+from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.arcs.workers import Workers
 from netroute.common.arrays import records
+from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
-from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
-from netroute.timefunctions import TimeFunctions, arc_index
-from netroute.traffic.settings import TrafficSource, traffic_of
+from netroute.timefunctions import arc_index, constant_functions
+from netroute.traffic.demand import SLOTS
+from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 if TYPE_CHECKING:
     import distributed
-
-_BYTES_PER_ARC = 990  # About 55 points of 16 bytes, and the attributes of five periods.
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def virtual_arcs(
@@ -90,96 +90,125 @@ def virtual_arcs(
     True
     """
     check_type("network", network, Network)
+    table, workers = read_stops(stops), Workers(threads, client)
+    return build_arcs(network, table, traffic_of(traffic), paths, fleet_of(fleet), workers)
+
+
+def build_arcs(
+    network: Network,
+    table: pd.DataFrame,
+    traffic: Traffic,
+    paths: str,
+    fleet: Fleet,
+    workers: Workers,
+    *,
+    estimated: bool = False,
+    at: float | None = None,
+    hours: Window = (0, DAY),
+) -> VirtualArcs:
+    """Compute the arcs for a stop table: for the whole day, as estimates, or `at` one time.
+
+    Outside `hours`, robust arcs get no branch and bound.
+    """
     check_choice("paths", paths, ROUTERS)
-    if threads is not None:
-        check_count("threads", threads)
-    traffic, table, roads = traffic_of(traffic), read_stops(stops), network.roads
-    profiles = {row.id: row.profile for row in fleet_of(fleet).rows}
+    if workers.threads is not None:
+        check_count("threads", workers.threads)
+    profiles = {row.id: row.profile for row in fleet.rows}
     if table.empty:
         raise InputError("The stop list has no rows.")
-    check_room_for_arcs(table)
-    with stage(f"Finding {paths} paths between {len(table)} places in {traffic}") as report:
-        placements, numbers = place_stops(roads, table, traffic, profiles.values(), ROUTERS[paths])
-        check_room_for_arcs(table, len(placements))
-        arc_tables = []
-        for done, placement in enumerate(placements):
-            assert placement.router is not None
-            with closing(_compute_rows(placement.router, len(table), threads, client)) as rows:
-                reported_rows = _report_rows(
-                    rows, report, done * len(table), len(placements) * len(table)
-                )
-                arc_tables.append(_assemble_table(reported_rows, placement, placement.router))
+    room, fill = (ESTIMATES, estimate_table) if estimated else (WHOLE_DAY, _compute_table)
+    if at is not None:
+        room, fill = ONE_TIME, partial(_compute_table_at, at % DAY)
+    check_room_for_arcs(table, room)
+    work = "Estimating the times" if estimated else f"Finding {paths} paths"
+    make_router = partial(RobustRouter, hours=hours) if paths == "robust" else ROUTERS[paths]
+    with stage(f"{work} between {len(table):,} places in {traffic}") as report:
+        placements, numbers = place_stops(
+            network.roads, table, traffic, profiles.values(), make_router
+        )
+        check_room_for_arcs(table, room, len(placements))
+        arc_tables = [
+            fill(placement, workers, partial(_report_share, report, done, len(placements)))
+            for done, placement in enumerate(placements)
+        ]
     vehicles = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
     provenance = ArcsProvenance.of(table, network, traffic, paths)
     return VirtualArcs(list(table["id"]), arc_tables, vehicles, provenance, network)
 
 
-def _compute_rows(
-    router: Router, count: int, threads: int | None, client: "distributed.Client | str | None"
-) -> Generator[SourceArcs, None, None]:
-    """Yield the arcs from each stop in order, computed on threads or on a Dask cluster."""
-    if client is not None:
-        from netroute.arcs.dask import compute_on_cluster
-
-        yield from compute_on_cluster(router, count, client)
-        return
-    pool = ThreadPoolExecutor(threads or os.cpu_count())
-    try:
-        # Each task runs in a copy of our context, so that it can announce that it is compiling.
-        tasks = deque(pool.submit(copy_context().run, router.arcs_from, k) for k in range(count))
-        while tasks:
-            yield tasks.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _report_share(report: Report, done: int, tables: int, share: float) -> None:
+    report((done + share) / tables, "")
 
 
-def _report_rows(
-    rows: Iterable[SourceArcs], report: Report, done: int, total: int
-) -> Iterable[SourceArcs]:
-    """Pass the rows on, and report the progress after each. `done` counts earlier tables' rows."""
-    for number, row in enumerate(rows, start=done + 1):
-        yield row
-        report(number / total, "")
-
-
-def _assemble_table(rows: Iterable[SourceArcs], placement: Placement, router: Router) -> ArcTable:
-    """Pack the arcs from each stop into one arc table."""
-    count = len(placement.snaps)
-    offsets, points = np.zeros(count * count + 1, np.int64), np.empty((0, 2))
-    attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
-    for source, row in enumerate(rows):
-        start = len(points)
-        # Growing in place remaps pages. Collecting the rows first would need twice the memory.
-        points.resize((start + len(row.functions.points), 2), refcheck=False)
-        points[start:] = row.functions.points
-        offsets[arc_index(count, source, np.arange(count)) + 1] = start + row.functions.offsets[1:]
-        attributes[source] = row.attributes
-    return ArcTable(
-        TimeFunctions(offsets, points),
-        router.period_starts,
+def estimate_table(
+    placement: Placement, workers: Workers, report: Callable[[float], None]
+) -> ArcTable:
+    """Estimate the arcs from each stop. `report` takes the share that is done."""
+    router, count = placement.router, len(placement.snaps)
+    assert router is not None
+    estimator = Estimator(router, router.is_depot, placement.snaps.edge >= 0, workers.map)
+    codes, metres = np.empty((count, count), np.uint32), np.empty((count, count), np.float32)
+    with closing(workers.map(estimator.arcs_from, count)) as rows:
+        for source, row in enumerate(rows):
+            codes[source], metres[source] = row
+            report((source + 1) / count)
+    # The deviations are relative to midday, like the arcs' seconds.
+    speeds, attributes, noon = router.speeds, records((1, 1, 1), ATTRIBUTE_FIELDS), SLOTS // 2
+    pace, citywide_sd = speeds.use @ speeds.mean, speeds.use @ speeds.citywide_sd
+    attributes.citywide_sd = citywide_sd.mean() / pace[noon]
+    shape = np.column_stack([citywide_sd / (citywide_sd.mean() or 1), np.sqrt(pace / pace[noon])])
+    return EstimatedTable(
+        estimator.shapes,
+        np.zeros(1),
         attributes,
-        router.shape,
-        router.speeds.quantiles,
+        shape,
+        speeds.quantiles,
         placement,
+        codes=codes,
+        metres=metres,
+        is_depot=router.is_depot,
+        variation=router.variation,
     )
 
 
-def check_room_for_arcs(table: pd.DataFrame, arc_tables: int = 1) -> None:
-    """Refuse too many stops, or arcs that exceed the free memory, before the long work starts."""
-    stops = int((table["type"] == "stop").sum())
-    check_stop_count(stops)
-    needed, free = _BYTES_PER_ARC * arc_tables * len(table) ** 2, free_memory()
-    if needed > free:
-        vehicles = f" for {arc_tables} kinds of vehicle" if arc_tables > 1 else ""
-        raise InputError(
-            f"The arcs between {stops:,} stops{vehicles} need about {needed / 1e9:.1f} GB of "
-            f"memory, and {free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."
-        )
+def _compute_table(
+    placement: Placement, workers: Workers, report: Callable[[float], None]
+) -> ArcTable:
+    """Compute the arcs from each stop, and pack them into one table."""
+    router, count = placement.router, len(placement.snaps)
+    assert router is not None
+    functions = CompactFunctions(
+        np.zeros(count * count + 1, np.int64), np.empty(0, np.uint32), np.empty(0, np.uint16)
+    )
+    attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
+    with closing(workers.map(router.arcs_from, count)) as rows:
+        for source, row in enumerate(rows):
+            _append_row(functions, arc_index(count, source, 0), compact(row.functions))
+            attributes[source] = row.attributes
+            report((source + 1) / count)
+    quantiles = router.speeds.quantiles
+    return ArcTable(functions, router.period_starts, attributes, router.shape, quantiles, placement)
 
 
-def free_memory() -> int:
-    """Return the bytes that this process may still use, within a container's limit if any."""
-    free = int(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):  # No container, or one without a limit.
-        free = min(free, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)
-    return free
+def _append_row(functions: CompactFunctions, first_arc: int, row: CompactFunctions) -> None:
+    start = len(functions.high)
+    functions.offsets[first_arc : first_arc + len(row.offsets)] = start + row.offsets
+    for whole, part in ((functions.high, row.high), (functions.low, row.low)):
+        # Growing in place remaps pages. Collecting the rows first would need twice the memory.
+        whole.resize(start + len(part), refcheck=False)
+        whole[start:] = part
+
+
+def _compute_table_at(
+    time: float, placement: Placement, workers: Workers, report: Callable[[float], None]
+) -> ArcTable:
+    """Compute a table that holds for one leaving time alone."""
+    router, count = placement.router, len(placement.snaps)
+    assert router is not None
+    seconds, attributes = np.empty((count, count)), records((count, count, 1), ATTRIBUTE_FIELDS)
+    with closing(workers.map(partial(router.arcs_at, ready=time), count)) as rows:
+        for source, row in enumerate(rows):
+            seconds[source], attributes[source, :, 0] = row
+            report((source + 1) / count)
+    functions, quantiles = constant_functions(seconds), router.speeds.quantiles
+    return ArcTable(functions, np.zeros(1), attributes, router.shape, quantiles, placement)

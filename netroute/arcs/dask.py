@@ -2,10 +2,10 @@
 
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from typing import Any
 
-from netroute.arcs.router import Router, SourceArcs
 from netroute.common.errors import InputError
 
 try:
@@ -16,21 +16,23 @@ except ImportError as error:
 _CONNECT_TIMEOUT_S = 10
 
 
-class _RouterPlugin(WorkerPlugin):  # type: ignore[misc]
-    """A plugin that sends the router to each worker once, also if it joins or restarts later."""
+class _JobPlugin(WorkerPlugin):  # type: ignore[misc]
+    """A plugin that sends the job, with its roads, to each worker once, also if it joins later."""
 
-    def __init__(self, router: Router) -> None:
-        self.router = router
+    def __init__(self, job: Callable[[int], Any]) -> None:
+        self.job = job
 
 
-def compute_on_cluster(router: Router, count: int, client: Client | str) -> Iterator[SourceArcs]:
-    """Yield the arcs from each of `count` stops, in order. `client` may be a scheduler address."""
+def compute_on_cluster(
+    job: Callable[[int], Any], count: int, client: Client | str
+) -> Iterator[Any]:
+    """Yield the job's result for each number below `count`. `client` may be a scheduler address."""
     name = f"netroute-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         connected = stack.enter_context(_connect(client)) if isinstance(client, str) else client
-        connected.register_plugin(_RouterPlugin(router), name=name)
+        connected.register_plugin(_JobPlugin(job), name=name)
         stack.callback(connected.unregister_worker_plugin, name)
-        futures = deque(connected.map(_arcs_from, range(count), plugin=name, pure=False))
+        futures = deque(connected.map(_run_job, range(count), plugin=name, pure=False))
         stack.callback(lambda: connected.cancel(list(futures)))
         while futures:
             yield futures.popleft().result()  # Letting go of a future frees its worker's memory.
@@ -43,7 +45,6 @@ def _connect(address: str) -> Client:
         raise InputError(f"No Dask scheduler answers at {address}.") from error
 
 
-def _arcs_from(source: int, plugin: str) -> SourceArcs:
-    """Compute the arcs from one stop on a worker, with the router of the named plugin."""
-    router: Router = get_worker().plugins[plugin].router
-    return router.arcs_from(source)
+def _run_job(number: int, plugin: str) -> Any:
+    """Run the named plugin's job on a worker."""
+    return get_worker().plugins[plugin].job(number)

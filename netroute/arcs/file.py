@@ -11,9 +11,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from netroute.arcs.compact import CompactFunctions
+from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.placement import Placement
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.router import ATTRIBUTE_FIELDS
+from netroute.arcs.router import ATTRIBUTE_FIELDS, EXAMINED, PROVEN, UNEXAMINED
 from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Records, records
 from netroute.common.errors import InputError
@@ -26,7 +28,9 @@ from netroute.traffic.demand import SLOTS
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-arcs"
-VERSION = 2  # Version 1 lacks the traffic's `delays` and `learnt`.
+# Version 1 lacks the traffic's `delays` and `learnt`. Versions 1 and 2 have no compact functions,
+# and in place of `proof` the arrays `regret` and `bound`, which are NaN for unexamined paths.
+VERSION = 3
 # The attributes whose arrays have another name in the file.
 _STORED_NAMES = {"citywide_sd": "shared", "local_sd": "local"}
 
@@ -42,6 +46,8 @@ class StoredArcs(NamedTuple):
 
 def write_arcs(path: Path, arcs: StoredArcs) -> None:
     """Write an arcs file. An existing file is replaced only once the new one is complete."""
+    if isinstance(arcs.arc_tables[0], EstimatedTable):
+        raise InputError("A large plan's arcs are only estimates. Save those of virtual_arcs.")
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -121,14 +127,11 @@ def _read_arc_table(
     ) -> Records:
         rows = records(shape, fields)
         for name, _ in fields:
-            rows[name] = file[f"{prefix}{_STORED_NAMES.get(name, name)}_{number}"]
+            key = f"{prefix}{_STORED_NAMES.get(name, name)}_{number}"
+            rows[name] = _read_proof(file, number) if name == "proof" else file[key]
         return rows
 
-    starts, offsets = file[f"period_starts_{number}"], file[f"offsets_{number}"]
-    points = np.ascontiguousarray(file[f"points_{number}"], np.float64)
-    functions = _check_functions(
-        TimeFunctions(np.ascontiguousarray(offsets, np.int64), points), count
-    )
+    starts, functions = file[f"period_starts_{number}"], _read_functions(file, number, count)
     placement = (
         Placement(read_records((count,), SNAP_FIELDS, "snap_"), **placement_header)
         if placement_header
@@ -140,15 +143,28 @@ def _read_arc_table(
     return ArcTable(functions, starts, attributes, shape, quantiles, placement)
 
 
-def _check_functions(functions: TimeFunctions, count: int) -> TimeFunctions:
-    """Return the functions if they are sound. Kernels check no bounds, so bad offsets crash."""
-    offsets, points = functions
-    if not (
-        offsets.shape == (count**2 + 1,)
-        and offsets[0] == 0
-        and np.all(np.diff(offsets) > 0)
-        and points.shape == (offsets[-1], 2)
-        and points.min() >= -1e-6
-    ):
+def _read_proof(file: Any, number: int) -> Any:
+    if f"proof_{number}" in file:
+        return file[f"proof_{number}"]
+    regret, bound = file[f"regret_{number}"], file[f"bound_{number}"]
+    return np.select([bound >= regret, np.isfinite(regret)], [PROVEN, EXAMINED], UNEXAMINED)
+
+
+def _read_functions(file: Any, number: int, count: int) -> TimeFunctions | CompactFunctions:
+    """Read a table's functions, and check them. Kernels check no bounds, so bad offsets crash."""
+
+    def read(name: str, kind: Any) -> Any:
+        return np.ascontiguousarray(file[f"{name}_{number}"], kind)
+
+    functions: TimeFunctions | CompactFunctions
+    offsets = read("offsets", np.int64)
+    if f"high_{number}" in file:
+        functions = CompactFunctions(offsets, read("high", np.uint32), read("low", np.uint16))
+        has_points = functions.high.shape == functions.low.shape == (offsets[-1],)
+    else:
+        functions = TimeFunctions(offsets, read("points", np.float64))
+        has_points = functions.points.shape == (offsets[-1], 2) and functions.points.min() >= -1e-6
+    is_ordered = offsets.shape == (count**2 + 1,) and offsets[0] == 0 and np.diff(offsets).min() > 0
+    if not (has_points and is_ordered):
         raise ValueError("its travel-time functions are damaged")
     return functions

@@ -87,7 +87,7 @@ def build_arc_table(
     elif deviations is not None:
         bands = {0.0: read_square(deviations, ids, "The matrix of deviations")}
     attributes = records((len(ids), len(ids), len(bands)), ATTRIBUTE_FIELDS)
-    attributes.distance = attributes.regret = attributes.bound = np.nan
+    attributes.distance = np.nan
     if distances is not None:
         attributes.distance = read_square(distances, ids, "The distance matrix")[:, :, None]
     by_band = np.nan_to_num(np.stack(list(bands.values()), axis=2), nan=np.nan, posinf=0)

@@ -1,80 +1,25 @@
-"""Which path a vehicle takes in each period: robust, fastest, or found quickly for re-planning."""
+"""Routers on plain shortest paths: the fastest, and those found quickly for re-planning."""
+
+from functools import reduce
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from netroute.arcs.periods import find_reusable_paths, period_of
+from netroute.arcs.periods import find_reusable_paths, periods_within
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
-from netroute.arcs.router import BUDGET, Router
+from netroute.arcs.router import Router
 from netroute.arcs.traversal import (
-    STRETCH_S,
     VertexCosts,
-    drive_path,
     drive_tree,
-    sum_over_path,
     sum_over_tree,
 )
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import DAY, Window
 from netroute.paths.dijkstra import Links, Tree, shortest_tree, trace_path
 from netroute.paths.minmax_regret import RegretPath
-from netroute.paths.warm_dijkstra import pack_in_lanes, regrow_trees
 from netroute.timefunctions import SWITCH_S
 from netroute.traffic.closures import edges_in
 from netroute.traffic.zones import Zone
-
-_NEIGHBOURS = 10  # In a large job, branch and bound examines the arcs to this many nearest stops.
-
-
-class RobustRouter(Router):
-    """A router that drives the path of least regret for the period in which a leg starts."""
-
-    is_robust = True
-
-    def _sample_arrivals(
-        self, source: int, targets: Ints, attributes: Records
-    ) -> tuple[Floats, Floats]:
-        all_times, all_arrivals, sinks = [], [], self._sinks[targets]
-        for period in self._periods:
-            times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
-            search = self._start_regret_search(source, period)
-            arrivals = drive_tree(self._costs, search.midpoint, sinks, times)
-            spread = self._spreads[period]
-            sums = sum_over_tree(self._costs, spread, search.midpoint, sinks)
-            for k in np.flatnonzero(
-                np.isin(targets, self._targets_to_examine(source, search.midpoint))
-            ):
-                path, regret, bound, is_midpoint = search.to(int(sinks[k]), BUDGET)
-                attributes.regret[k, period], attributes.bound[k, period] = regret, bound
-                if not is_midpoint:
-                    arrivals[k] = drive_path(self._costs, path, times, STRETCH_S)
-                    sums[k] = sum_over_path(self._costs, spread, path)
-            self._record_sums(attributes, np.s_[:, period], sums)
-            all_times.append(times)
-            all_arrivals.append(arrivals)
-        return np.concatenate(all_times), np.hstack(all_arrivals)
-
-    def _targets_to_examine(self, source: int, midpoint: Tree) -> Ints:
-        """Return the reachable targets whose paths get branch and bound.
-
-        In a small job that is all of them. In a large job it is the arcs that a plan is likely to
-        use: those from and to depots, and those to the nearest stops.
-        """
-        times = midpoint.time[self._sinks]
-        chosen = self._depots | self._depots[source] | self._is_small
-        chosen[np.argsort(times, kind="stable")[: _NEIGHBOURS + 1]] = True
-        chosen[source] = False
-        return np.flatnonzero(chosen & (times < np.inf))
-
-    def _find_path(self, source: int, target: int, period: int) -> RegretPath:
-        sink = self._count + target
-        search = self._start_regret_search(source, period, sink)
-        if target in self._targets_to_examine(source, search.midpoint):
-            return search.to(sink, BUDGET)
-        return RegretPath(trace_path(search.midpoint, sink), np.nan, np.nan, True)
-
-    def _usable_periods(self, period: int) -> list[int]:
-        return [period]
 
 
 class FastestRouter(Router):
@@ -85,10 +30,7 @@ class FastestRouter(Router):
     ) -> None:
         super().__init__(roads_and_speeds, snaps, depots)
         self._means = self._search_times(roads_and_speeds.speeds.mean)
-        self._midday = period_of(DAY / 2, self.period_starts)
-        self._other_times = pack_in_lanes(
-            self._means[: self._midday] + self._means[self._midday + 1 :]
-        )
+        self._trees = self._similar_trees(self._means)
         self._reusable = find_reusable_paths(self._closures, self._bounds)
         by_period = [self._sample_times(period) for period in self._periods]
         self._times = np.concatenate([*by_period, [DAY]])
@@ -97,14 +39,14 @@ class FastestRouter(Router):
     def _sample_arrivals(
         self, source: int, targets: Ints, attributes: Records
     ) -> tuple[Floats, Floats]:
-        times, trees, sinks = self._times[:-1], self._grow_trees(source), self._sinks[targets]
+        times, trees, sinks = self._times[:-1], self._trees.grow(source), self._sinks[targets]
         if self._has_closures:
             times = np.column_stack([times, self._times[1:] - SWITCH_S]).ravel()
         soonest = np.full((len(sinks), len(times)), np.inf)
         hashes = np.zeros((len(trees), len(sinks)), np.int64)
         for period, tree in enumerate(trees):
             sums = sum_over_tree(self._costs, self._spreads[period], tree, sinks)
-            self._record_sums(attributes, np.s_[:, period], sums)
+            self._record_sums(attributes[:, period], sums)
             hashes[period] = sums.path_hash
             # Periods share most of their paths. Skip a path that an earlier period has driven
             # through the whole day, if that period's paths are reusable wherever this one's are.
@@ -130,21 +72,14 @@ class FastestRouter(Router):
         ends[np.isinf(ends).any(axis=2) | ~self._reusable[period, self._period_of_sample]] = np.inf
         return ends.reshape(len(arrivals), -1)
 
-    def _grow_trees(self, source: int) -> list[Tree]:
-        """Return each period's tree of fastest paths.
-
-        The others are warm-started from the midday tree, which is the most like all of them.
-        """
-        graph = self._stop_graph.graph
-        midday_tree = shortest_tree(graph, self._means[self._midday], source)
-        others = [
-            tree for pack in self._other_times for tree in regrow_trees(graph, pack, midday_tree)
-        ]
-        return [
-            *others[: self._midday],
-            midday_tree,
-            *others[self._midday : len(self._periods) - 1],
-        ]
+    def _drive_period(
+        self, source: int, targets: Ints, period: int, times: Floats, attributes: Records
+    ) -> Floats:
+        trees, sinks = self._trees.grow(source), self._sinks[targets]
+        sums = sum_over_tree(self._costs, self._spreads[period], trees[period], sinks)
+        self._record_sums(attributes, sums)
+        usable = self._usable_periods(period)
+        return reduce(np.minimum, (drive_tree(self._costs, trees[k], sinks, times) for k in usable))
 
     def _find_path(self, source: int, target: int, period: int) -> RegretPath:
         sink = self._count + target
@@ -177,9 +112,7 @@ class LiveRouter(Router):
         self._times = self._search_times(
             (speeds.low + speeds.high) / 2 if self.is_robust else speeds.mean
         )
-        days = DAY * np.arange(3)[:, None]
-        ahead = (self._bounds[:-1] + days <= hours[1]) & (self._bounds[1:] + days > hours[0])
-        self._remaining_periods = np.flatnonzero(ahead.any(axis=0)).tolist()
+        self._remaining_periods = periods_within(self._bounds, hours)
 
     def metres_via(self, zones: list[Zone]) -> Floats:
         """Return for each pair of stops a lower bound on the length of a path through any zone."""
@@ -206,16 +139,23 @@ class LiveRouter(Router):
         self, source: int, targets: Ints, attributes: Records
     ) -> tuple[Floats, Floats]:
         all_times: list[Floats] = []
-        all_arrivals, sinks = [], self._sinks[targets]
+        all_arrivals = []
         for period in self._remaining_periods:
-            times = np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
-            tree = self._grow_tree(source, period)
-            sums = sum_over_tree(self._costs, self._spreads[period], tree, sinks)
-            # The first pass fills all periods, so that the skipped ones have no zero attributes.
-            self._record_sums(attributes.T, period if all_times else ..., sums)
+            times, own = self._sample_times_to_end(period), attributes[:, period]
+            all_arrivals.append(self._drive_period(source, targets, period, times, own))
+            if not all_times:  # The skipped periods get the attributes of the first.
+                attributes[:] = own[:, None].copy()
             all_times.append(times)
-            all_arrivals.append(drive_tree(self._costs_from(tree, source), tree, sinks, times))
         return np.concatenate(all_times), np.hstack(all_arrivals)
+
+    def _drive_period(
+        self, source: int, targets: Ints, period: int, times: Floats, attributes: Records
+    ) -> Floats:
+        tree, sinks = self._grow_tree(source, period), self._sinks[targets]
+        self._record_sums(
+            attributes, sum_over_tree(self._costs, self._spreads[period], tree, sinks)
+        )
+        return drive_tree(self._costs_from(tree, source), tree, sinks, times)
 
     def _costs_from(self, tree: Tree, source: int) -> VertexCosts:
         """Return the vertex costs for driving a tree.

@@ -11,7 +11,7 @@ from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
 from netroute.arcs.stop_graph import StopGraph
 from netroute.arcs.traversal import VertexCosts
 from netroute.common.arrays import Flags, Floats, Records
-from netroute.common.clock import DAY, HOUR
+from netroute.common.clock import DAY, HOUR, Window
 from netroute.network.access import Access
 from netroute.traffic.closures import Closures, spans_in
 from netroute.traffic.demand import SLOT_S
@@ -94,7 +94,7 @@ def search_times(
     """
     penalty, times = _CLOSED_S_PER_M * np.clip(costs.length, *_PENALTY_LENGTH_RANGE_M), []
     for start, end in pairwise(bounds.astype(int)):
-        mean = pace[:, _slots(start, end)].mean(axis=1)
+        mean = pace[:, slots_between(start, end)].mean(axis=1)
         avoided = _any_minute_between(closures.timetables != Access.OPEN, start, end)
         times.append(
             costs.weighted_length * mean[costs.profile] + penalty * avoided[closures.number]
@@ -112,13 +112,13 @@ def spreads_by_period(speeds: Speeds, bounds: Floats) -> tuple[list[Floats], Flo
     # Most of a leg's local deviation is its own, which grows about with the root of the pace.
     city = np.column_stack([speeds.use @ speeds.citywide_sd, np.sqrt(speeds.use @ speeds.mean)])
     shape = np.empty_like(city)
-    for slots in (_slots(*span) for span in pairwise(bounds.astype(int))):
+    for slots in (slots_between(*span) for span in pairwise(bounds.astype(int))):
         spreads.append(by_slot[:, slots].mean(axis=1))
         shape[slots] = city[slots] / np.maximum(city[slots].mean(axis=0), 1e-300)
     return spreads, shape
 
 
-def _slots(start: int, end: int) -> slice:
+def slots_between(start: int, end: int) -> slice:
     """Return the slots that overlap a span of seconds."""
     return slice(start // SLOT_S, -(-end // SLOT_S))
 
@@ -141,3 +141,10 @@ def find_reusable_paths(closures: Closures, bounds: Floats) -> Flags:
 def _any_minute_between(minutes: Flags, start: int, end: int) -> Flags:
     """Return for each row whether any minute from `start` to `end`, in seconds, is flagged."""
     return np.asarray(minutes[:, start // 60 : end // 60].any(axis=1))
+
+
+def periods_within(bounds: Floats, hours: Window) -> list[int]:
+    """Return the periods that overlap these hours, which may run into the next days."""
+    days = DAY * np.arange(3)[:, None]
+    overlaps = (bounds[:-1] + days <= hours[1]) & (bounds[1:] + days > hours[0])
+    return list(np.flatnonzero(overlaps.any(axis=0)).tolist())

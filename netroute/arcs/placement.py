@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.path_choice import FastestRouter, RobustRouter
+from netroute.arcs.path_choice import FastestRouter
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
+from netroute.arcs.robust_router import RobustRouter
 from netroute.arcs.router import Router
 from netroute.common.arrays import Flags, Records
 from netroute.common.clock import Window

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from netroute.arcs.periods import (
     choose_period_starts,
     period_of,
     search_times,
+    slots_between,
     spreads_by_period,
 )
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
@@ -18,9 +19,10 @@ from netroute.arcs.stop_graph import build_stop_graph, count_delays
 from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY
-from netroute.paths.dijkstra import delays_along, shortest_tree
-from netroute.paths.minmax_regret import Budget, RegretPath, RegretSearch
-from netroute.timefunctions import TimeFunctions, fold
+from netroute.paths.dijkstra import Graph, delays_along, shortest_tree
+from netroute.paths.minmax_regret import Budget, RegretPath, RegretSearch, grow_guides
+from netroute.paths.warm_dijkstra import SimilarTrees
+from netroute.timefunctions import SWITCH_S, TimeFunctions, fold
 from netroute.traffic.closures import closures_of
 from netroute.traffic.days import own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
@@ -32,9 +34,9 @@ ATTRIBUTE_FIELDS = [
     # The travel time's standard deviation that the whole city shares, as a mean over the period.
     ("citywide_sd", np.float32),
     ("local_sd", np.float32),  # The same for the rest, which is independent between legs.
-    ("regret", np.float32),  # Seconds. NaN if branch and bound did not examine the path.
-    ("bound", np.float32),  # A lower bound on any path's regret, or NaN likewise.
+    ("proof", np.uint8),  # How far branch and bound came with the path.
 ]
+UNEXAMINED, EXAMINED, PROVEN = range(3)
 BUDGET = Budget(nodes=32, steps=4000)  # For the branch and bound of one arc in one period.
 
 _SAMPLE_S = 180.0  # The step at which the leaving time is sampled.
@@ -73,7 +75,7 @@ class Router(ABC):
     def __init__(
         self, roads_and_speeds: VehicleRoadsAndSpeeds, snaps: Records, depots: Flags
     ) -> None:
-        self.roads, self._snaps, self._depots = roads_and_speeds.vehicle_roads.roads, snaps, depots
+        self.roads, self._snaps, self.is_depot = roads_and_speeds.vehicle_roads.roads, snaps, depots
         self._turns, self.variation = roads_and_speeds.turns, roads_and_speeds.variation
         graph = build_stop_graph(self.roads, snaps, self._turns, roads_and_speeds.delays)
         self._stop_graph = graph
@@ -101,6 +103,12 @@ class Router(ABC):
         """Return leaving times and the arrivals as [target, time], and fill in `attributes`."""
 
     @abstractmethod
+    def _drive_period(
+        self, source: int, targets: Ints, period: int, times: Floats, attributes: Records
+    ) -> Floats:
+        """Return the arrivals as [target, time] for times in one period. Fills `attributes` too."""
+
+    @abstractmethod
     def _find_path(self, source: int, target: int, period: int) -> RegretPath:
         """Search for the period's path between two stops."""
 
@@ -119,6 +127,10 @@ class Router(ABC):
         """Return the leaving times at which a period is sampled."""
         return np.arange(self._bounds[period], self._bounds[period + 1], _SAMPLE_S)
 
+    def _sample_times_to_end(self, period: int) -> Floats:
+        """Return a period's sample times, and the last moment before the next period."""
+        return np.append(self._sample_times(period), self._bounds[period + 1] - SWITCH_S)
+
     def arcs_from(self, source: int) -> SourceArcs:
         """Compute the arcs from one stop to all. Changes no state, so it is thread-safe."""
         return self.arcs_to(source, np.arange(self._count))
@@ -126,22 +138,53 @@ class Router(ABC):
     def arcs_to(self, source: int, targets: Ints) -> SourceArcs:
         """Compute the arcs from one stop to the given targets."""
         attributes = records((len(targets), len(self._periods)), ATTRIBUTE_FIELDS)
-        attributes.regret = attributes.bound = np.nan
         times, arrivals = self._sample_arrivals(source, targets, attributes)
         functions = fold(times, arrivals - times, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE_S)
         return SourceArcs(functions, attributes)
 
-    def _start_regret_search(
-        self, source: int, period: int, only_sink: int | None = None
-    ) -> RegretSearch:
-        low, high = self._low[period], self._high[period]
-        return RegretSearch(self._stop_graph.graph, low, high, source, only_sink)
+    def arcs_at(self, source: int, ready: float) -> tuple[Floats, Records]:
+        """Return the seconds from one stop to all at one leaving time, and the paths' attributes.
 
-    def _record_sums(self, attributes: Records, where: Any, sums: Records) -> None:
-        """Store the paths' distances and deviations, from their sums, at `attributes[where]`."""
-        attributes.distance[where], attributes.citywide_sd[where] = sums.distance, sums.citywide_sd
-        variance = sums.local_variance + own_variance(self.variation, sums.time)
-        attributes.local_sd[where] = np.sqrt(variance)
+        Later periods are looked at only for the targets for which waiting might pay.
+        """
+        attributes, pending = records(self._count, ATTRIBUTE_FIELDS), np.arange(self._count)
+        (times, period), *later = self._leaving_times(ready)
+        soonest = self._drive_period(source, pending, period, times, attributes).min(axis=1)
+        pending = pending[attributes.distance < np.inf]
+        for times, period in later:
+            if not len(pending := pending[soonest[pending] > times[0]]):
+                break
+            unused = records(len(pending), ATTRIBUTE_FIELDS)
+            arrivals = self._drive_period(source, pending, period, times, unused)
+            soonest[pending] = np.minimum(soonest[pending], arrivals.min(axis=1))
+        return soonest - ready, attributes
+
+    def guide(self) -> tuple[Graph, VertexCosts, Floats]:
+        """Return the graph, its costs, and times that find a pair's usual path, for estimates.
+
+        A road that is open in any period counts as always open.
+        """
+        speeds, period = self.speeds, period_of(DAY / 2, self.period_starts)
+        paces = (speeds.low + speeds.high) / 2 if self.is_robust else speeds.mean
+        midday = paces[:, slots_between(*self._bounds[period : period + 2].astype(int))].mean(
+            axis=1
+        )
+        times = np.min(self._search_times(np.tile(midday[:, None], SLOTS)), axis=0)
+        always_open = self._costs._replace(closure=np.full_like(self._costs.closure, -1))
+        return self._stop_graph.graph, always_open, times
+
+    def _regret_inputs(self, period: int) -> tuple[Graph, Floats, Floats]:
+        """Return the graph, and the low and the high ends of its vertices' times."""
+        return self._stop_graph.graph, self._low[period], self._high[period]
+
+    def _similar_trees(self, times: list[Floats]) -> SimilarTrees:
+        """Prepare to grow all periods' trees. The midday tree is the most like the others."""
+        return SimilarTrees(self._stop_graph.graph, times, period_of(DAY / 2, self.period_starts))
+
+    def _record_sums(self, attributes: Records, sums: Records) -> None:
+        """Store the paths' distances and deviations, from their sums."""
+        attributes.distance, attributes.citywide_sd = sums.distance, sums.citywide_sd
+        attributes.local_sd = np.sqrt(sums.local_variance + own_variance(self.variation, sums.time))
 
     def path(self, source: int, target: int, period: int) -> RegretPath:
         """Return the period's path between two stops that are on the roads. Paths are cached."""
@@ -160,7 +203,9 @@ class Router(ABC):
             times[path] = self._high[period][path]
             rival = shortest_tree(self._stop_graph.graph, times, source).time[path[-1]]
             regret = max(0.0, float(times[path].sum() + self.delays_of(path).sum() - rival))
-            bound = self._start_regret_search(source, period).to(int(path[-1]), BUDGET).lower_bound
+            inputs = self._regret_inputs(period)
+            search = RegretSearch(*inputs, grow_guides(*inputs, source))
+            bound = search.to(int(path[-1]), BUDGET).lower_bound
         return regret, regret if bound > regret - 1e-6 else bound
 
     def drive(self, source: int, target: int, ready: float) -> Traversal:

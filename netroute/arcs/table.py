@@ -1,11 +1,12 @@
 """The arc table: the travel-time functions and attributes of all arcs, for one kind of vehicle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from netroute.arcs.compact import CompactFunctions, evaluate_compact, expand
 from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
 from netroute.arcs.router import Router
@@ -13,23 +14,26 @@ from netroute.common.arrays import Floats, Ints, Records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
 from netroute.timefunctions import (
+    ScaledFunctions,
     TimeFunctions,
     all_arcs,
     arc_index,
+    constant_functions,
     evaluate_functions,
+    select_functions,
 )
 from netroute.traffic.demand import SLOT_S
 
 _SHORT_WAIT_S = 120.0  # In a mean, a time over twice the arc's least plus this counts as waiting.
 
-MAX_STOPS = 5000  # An arc takes about 1 kB, so a table of this many stops takes about 25 GB.
+MAX_STOPS = 5000  # An arc takes about 240 bytes, so a table of this many stops takes 6 GB.
 
 
 @dataclass
 class ArcTable:
     """The arcs between every two stops, for one kind of vehicle."""
 
-    functions: TimeFunctions  # Travel time by leaving time, numbered by `arc_index`.
+    functions: TimeFunctions | CompactFunctions  # Travel by leaving time, by `arc_index`.
     period_starts: Floats  # Seconds from midnight. The attributes differ by period.
     attributes: Records  # [from, to, period], with the fields of `ATTRIBUTE_FIELDS`.
     shape: Floats  # [slot, citywide or local]: the slot's deviation over its period's mean one.
@@ -40,6 +44,18 @@ class ArcTable:
     def size(self) -> int:
         """The number of stops, depots included."""
         return len(self.attributes)
+
+    @property
+    def for_search(self) -> TimeFunctions | ScaledFunctions:
+        """The travel times as the solver takes them."""
+        if isinstance(self.functions, TimeFunctions):
+            return self.functions
+        return self.select(np.arange(self.size**2))
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether no travel time depends on the leaving time."""
+        return bool(self.functions.offsets[-1] == len(self.functions.offsets) - 1)
 
     @property
     def unreachable(self) -> dict[str, str]:
@@ -79,12 +95,20 @@ class ArcTable:
 
         `where` is an index [from, to] that selects arcs. The default is all arcs.
         """
-        attributes = self.attributes[:, :, period_of(time, self.period_starts)][where]
-        shape = self.shape_at(np.array(time))
-        return attributes.citywide_sd * shape[0], attributes.local_sd * shape[1]
+        period, shape = period_of(time, self.period_starts), self.shape_at(np.array(time))
+        citywide_sd, local_sd = self.period_deviations(where)
+        return citywide_sd[..., period] * shape[0], local_sd[..., period] * shape[1]
 
-    def mean_times(self, times: Floats, ids: list[str]) -> Floats:
-        """Return the matrix of each arc's mean travel time over the leaving times.
+    def period_deviations(self, where: Any) -> tuple[Floats, Floats]:
+        """Return the mean citywide and local deviations of some arcs, by period."""
+        return self.attributes["citywide_sd"][where], self.attributes["local_sd"][where]
+
+    def distances(self, where: Any) -> Floats:
+        """Return the lengths of some arcs' paths, with an axis for the period."""
+        return np.asarray(self.attributes["distance"][where])
+
+    def with_mean_times(self, times: Floats, ids: list[str]) -> Self:
+        """Return a table in which each arc always takes its mean time over the leaving times.
 
         Waiting for a stop's road or zone to open is not travel. So for a stop with closed hours,
         the mean leaves out travel times that are mostly waiting.
@@ -98,7 +122,7 @@ class ArcTable:
         for travel in map(self.matrix_at, times):
             total += np.where(travel <= longest_counted, travel, 0)
             count += travel <= longest_counted
-        return np.asarray(total / count)
+        return replace(self, functions=constant_functions(total / count))
 
     def travel_time(self, origin: int, target: int, time: float) -> float:
         """Return the seconds from one stop to another at a leaving time."""
@@ -112,19 +136,29 @@ class ArcTable:
     def travel_times(self, arcs: Ints, time: float) -> Floats:
         """Return the travel times of the arcs with these `arc_index` numbers at a leaving time."""
         travel = np.empty(len(arcs))
-        evaluate_functions(self.functions, arcs, float(time % DAY), travel)
+        if isinstance(self.functions, TimeFunctions):
+            evaluate_functions(self.functions, arcs, float(time % DAY), travel)
+        else:
+            evaluate_compact(self.functions, arcs, float(time % DAY), travel)
         return travel
 
     def least_time(self, origin: int, target: int) -> float:
         """Return an arc's shortest travel time over the whole day."""
-        arc = arc_index(self.size, origin, target)
-        return float(self.functions.points[slice(*self.functions.offsets[arc : arc + 2]), 1].min())
+        return float(
+            self.select(np.array([arc_index(self.size, origin, target)])).points[:, 1].min()
+        )
+
+    def select(self, arcs: Ints) -> TimeFunctions:
+        """Return the functions of the arcs with these `arc_index` numbers."""
+        if isinstance(self.functions, TimeFunctions):
+            return select_functions(self.functions, arcs)
+        return expand(self.functions, arcs)
 
 
-def check_stop_count(stops: int) -> None:
-    """Refuse more than `MAX_STOPS` stops."""
-    if stops > MAX_STOPS:
+def check_stop_count(stops: int, limit: int = MAX_STOPS) -> None:
+    """Refuse more stops than the limit."""
+    if stops > limit:
         raise InputError(
-            f"There are {stops:,} stops, and netroute takes at most {MAX_STOPS:,}. "
+            f"There are {stops:,} stops, and netroute takes at most {limit:,}. "
             "Split them by district or by day."
         )

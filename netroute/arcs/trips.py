@@ -1,9 +1,6 @@
 """Routes single trips, each with its own origin and destination, as a plan would route a leg."""
 
-import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -13,6 +10,7 @@ import pandas as pd
 from netroute.arcs.placement import RouterMaker
 from netroute.arcs.roads_and_speeds import build_roads_and_speeds
 from netroute.arcs.router import Router
+from netroute.arcs.workers import Workers
 from netroute.common.arrays import Floats, Ints, Records, select_rows
 from netroute.common.progress import stage
 from netroute.inputs.fleet_table import Profile
@@ -95,14 +93,8 @@ def _describe_all(
     """Yield the results in order, a few at a time. Trip k goes from stop k to stop count + k."""
     count, starts = len(start_s), start_s.tolist()
 
-    def work(first: int) -> list[Result]:
-        some = range(first, min(first + _TRIPS_PER_TASK, count))
+    def work(task: int) -> list[Result]:
+        some = range(count)[task * _TRIPS_PER_TASK : (task + 1) * _TRIPS_PER_TASK]
         return [describe(router, k, count + k, starts[k]) for k in some]
 
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        firsts = range(0, count, _TRIPS_PER_TASK)
-        for task in [pool.submit(copy_context().run, work, first) for first in firsts]:
-            yield task.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return Workers().map(work, -(-count // _TRIPS_PER_TASK))

@@ -1,22 +1,22 @@
 """Updates a plan's arcs for re-planning. Only arcs that a change may affect are computed again."""
 
-import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.build import check_room_for_arcs
+from netroute.arcs.build import estimate_table
+from netroute.arcs.estimated_table import EstimatedTable
+from netroute.arcs.limits import ESTIMATES, EXPANDED, check_room_for_arcs, is_large
 from netroute.arcs.path_choice import LiveRouter
 from netroute.arcs.placement import Placement, RouterMaker, place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.router import ATTRIBUTE_FIELDS
 from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.arcs.workers import Workers
 from netroute.common.arrays import Flags, Ints, Records, records
 from netroute.common.clock import Window
 from netroute.common.progress import stage
@@ -59,18 +59,23 @@ def update_arcs(
     """Return the arcs between the stops of `table`, reusing those of `old` that still hold.
 
     `old` must have been made for the same traffic, except that zones may have been added. If `old`
-    is None, all arcs are computed.
+    is None, all arcs are computed. A large job gets fresh estimates, unless it has full arcs.
     """
-    check_room_for_arcs(table)
+    if old is not None and isinstance(old.arc_tables[0], EstimatedTable):
+        old = None
+    estimated = old is None and is_large(table)
+    check_room_for_arcs(table, ESTIMATES if estimated else EXPANDED)
     network, traffic, paths, profiles, _, vehicles = conditions
     make_router = live_routers(conditions)
-    with stage("Updating the arcs"):
+    with stage("Updating the arcs") as report:
         placements, numbers = place_stops(
             network.roads, table, traffic, profiles.values(), make_router, vehicles
         )
         profile_of_table = {number: profile for profile, number in numbers.items()}
         arc_tables = [
-            _update_arc_table(old, profile_of_table[k], placement, table, conditions)
+            estimate_table(placement, Workers(), lambda share: report(share, ""))
+            if estimated
+            else _update_arc_table(old, profile_of_table[k], placement, table, conditions)
             for k, placement in enumerate(placements)
         ]
     by_id = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
@@ -99,9 +104,7 @@ def _update_arc_table(
         rows = _old_rows(old, table, conditions)
         old_table = old.arc_tables[old.table_number_for(profile, "")]
         known = np.maximum(rows, 0)  # A new stop gets row 0's arcs as placeholders.
-        functions = select_functions(
-            old_table.functions, arc_index(old_table.size, known[:, None], known).ravel()
-        )
+        functions = old_table.select(arc_index(old_table.size, known[:, None], known).ravel())
         attributes = old_table.attributes[
             np.ix_(rows, rows, old_table.periods_at(router.period_starts))
         ]
@@ -140,9 +143,7 @@ def _recompute_arcs(
 ) -> TimeFunctions:
     """Return the functions with the affected arcs computed again. Updates `attributes` in place."""
     jobs = [(source, np.flatnonzero(row)) for source, row in enumerate(affected) if row.any()]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        tasks = [pool.submit(copy_context().run, partial(router.arcs_to, *job)) for job in jobs]
-        results = [task.result() for task in tasks]
+    results = list(Workers().map(lambda k: router.arcs_to(*jobs[k]), len(jobs)))
     for (source, targets), result in zip(jobs, results, strict=True):
         attributes[source, targets] = result.attributes
     order = np.arange(affected.size)

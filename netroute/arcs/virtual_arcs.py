@@ -13,7 +13,7 @@ from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.periods import period_of
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.router import Router
+from netroute.arcs.router import EXAMINED, PROVEN, Router
 from netroute.arcs.table import ArcTable, check_stop_count
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
@@ -231,14 +231,14 @@ class VirtualArcs:
         `examined_paths` counts those that branch and bound examined, and `proven_paths` those that
         it proved to have the least regret.
         """
-        attributes = [arc_table.attributes for arc_table in self.arc_tables]
+        proofs = [arc_table.attributes.proof for arc_table in self.arc_tables]
         return {
             "places": len(self.ids),
             "unreachable": len(self.unreachable),
             "traffic": str(self.provenance.traffic) if self.provenance else GIVEN_TIMES,
             "paths": self.provenance.paths if self.provenance else None,
-            "examined_paths": sum(int(np.isfinite(table.regret).sum()) for table in attributes),
-            "proven_paths": sum(int(np.sum(table.bound >= table.regret)) for table in attributes),
+            "examined_paths": sum(int(np.sum(proof >= EXAMINED)) for proof in proofs),
+            "proven_paths": sum(int(np.sum(proof == PROVEN)) for proof in proofs),
         }
 
     def travel_time(
@@ -302,7 +302,7 @@ class VirtualArcs:
             values = np.hypot(*arc_table.deviations(time))
         else:
             period = period_of(time, arc_table.period_starts)
-            values = arc_table.attributes.distance[:, :, period].astype(float)
+            values = arc_table.distances(...)[:, :, period].astype(float)
         if np.isnan(values).all():
             raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
@@ -371,8 +371,7 @@ class VirtualArcs:
         """
         arc_tables = [
             replace(
-                arc_table,
-                functions=constant_functions(arc_table.mean_times(times, self.ids)),
+                arc_table.with_mean_times(times, self.ids),
                 placement=arc_table.placement and replace(arc_table.placement, router=None),
             )
             for arc_table in self.arc_tables

@@ -15,6 +15,7 @@ from netroute.cli.terminal import (
     print_trips,
     reporting,
 )
+from netroute.common.clock import parse_clock
 from netroute.common.files import atomic, check_writable
 
 
@@ -36,9 +37,7 @@ def matrix(
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
     column: opt.Columns = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work.")
-    ] = None,
+    scheduler: opt.Scheduler = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="One a core if omitted.")] = None,
     at: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="Write the matrix for this leaving time.")
@@ -54,7 +53,9 @@ def matrix(
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
     from netroute.api.sources import open_network
-    from netroute.arcs.build import check_room_for_arcs
+    from netroute.arcs.build import build_arcs
+    from netroute.arcs.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
+    from netroute.arcs.workers import Workers
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
@@ -62,6 +63,7 @@ def matrix(
 
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
+        workers = Workers(threads, scheduler)
         traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
         table, fleet = read_stops_and_fleet(
             stops,
@@ -74,17 +76,10 @@ def matrix(
         )
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
-        check_room_for_arcs(table)
+        check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)
         roads = open_network(network, place, table)
-        arcs = nr.virtual_arcs(
-            roads,
-            table,
-            traffic,
-            paths=paths or "robust",
-            fleet=fleet,
-            threads=threads,
-            client=scheduler,
-        )
+        time = None if at is None else parse_clock(at)
+        arcs = build_arcs(roads, table, traffic, paths or "robust", fleet, workers, at=time)
         if at is None:
             arcs.save(out)
         else:

@@ -31,6 +31,9 @@ Columns = Annotated[
         "--column", metavar="OURS=THEIRS", help="A column's header, as in lat=North. Repeatable."
     ),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to compute the arcs.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSON object.")]
 
 NetworkFile = Annotated[

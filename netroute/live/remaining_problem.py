@@ -186,9 +186,7 @@ def _with_remaining_limits(
     )
 
 
-def _remaining_break(
-    state: VehicleState, past: Route, then_s: float = 0.0
-) -> BreakRule | None:
+def _remaining_break(state: VehicleState, past: Route, then_s: float = 0.0) -> BreakRule | None:
     """Return the rule for a break that is still due, or None.
 
     The driver could take it where the vehicle stands, and leave `then_s` after it.

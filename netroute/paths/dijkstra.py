@@ -29,6 +29,10 @@ class Graph(NamedTuple):
     forward: Links  # Each vertex's successors.
     backward: Links  # Each vertex's predecessors.
 
+    def reverse(self) -> "Graph":
+        """Return the graph with every link turned round."""
+        return Graph(self.backward, self.forward)
+
 
 class Heap(NamedTuple):
     """A binary min-heap of items by key. The caller keeps its size."""
@@ -42,7 +46,7 @@ class Tree(NamedTuple):
 
     time: Floats  # By vertex: the time from the source to its end, or inf if it is unreachable.
     parent: Ints  # By vertex: the vertex before it, or -1.
-    order: Ints  # The vertices reached, by time, and then -1s. Empty after a warm start.
+    order: Ints  # The vertices reached, by time, and then -1s. After a warm start, the source.
 
 
 class _Buckets(NamedTuple):
@@ -221,3 +225,29 @@ def _empty_bucket(buckets: _Buckets, ring: int, links: Links, heap: Heap) -> int
         size = push(heap, size, buckets.time[link], links.others[link])
         link = buckets.next[link]
     return size
+
+
+def sum_to_targets(
+    tree: Tree, times: Floats, values: Floats, shares: Floats, targets: Ints
+) -> Floats:
+    """Add up several values of the vertices along the tree's path to each target.
+
+    `times` are those that the tree was grown on. Each column also gets its entry in `shares` times
+    the links' delays. The row of a target that the tree does not reach is infinite.
+    """
+    sums = np.empty_like(values)
+    _sum_down(tree, times, values, shares, sums)
+    is_reached = tree.time[targets] < np.inf
+    return np.asarray(np.where(is_reached[:, None], sums[targets], np.inf))
+
+
+@kernel
+def _sum_down(tree: Tree, times: Floats, values: Floats, shares: Floats, sums: Floats) -> None:
+    for vertex in tree.order:
+        if vertex < 0:
+            break
+        parent = tree.parent[vertex]
+        delay = tree.time[vertex] - tree.time[parent] - times[vertex] if parent >= 0 else 0.0
+        for column in range(len(shares)):
+            before = sums[parent, column] if parent >= 0 else 0.0
+            sums[vertex, column] = before + shares[column] * delay + values[vertex, column]

@@ -33,7 +33,6 @@ from netroute.paths.dijkstra import (
     pop_least,
     push,
     shortest_tree,
-    trace_path,
 )
 
 _INITIAL_NODES = 2048  # The room for nodes at first. It grows as needed.
@@ -103,13 +102,18 @@ class Budget(NamedTuple):
     steps: float = math.inf  # Vertices taken off the heap by all inner searches.
 
 
-class RegretSearch:
-    """The search for min-max-regret paths from one source: to any sink, or quicker to one."""
+class Guides(NamedTuple):
+    """The two trees from the source that guide a search. Growing them further changes no result."""
 
-    def __init__(
-        self, graph: Graph, low: Floats, high: Floats, source: int, only_sink: int | None = None
-    ) -> None:
-        self.midpoint, least = _grow_guide_trees(graph, low, high, source, only_sink)
+    midpoint: Tree  # On the midpoint times.
+    least: Tree  # At `low`.
+
+
+class RegretSearch:
+    """The search for min-max-regret paths from the source of its guides."""
+
+    def __init__(self, graph: Graph, low: Floats, high: Floats, guides: Guides) -> None:
+        self.midpoint, least = guides
         vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True))
         _init_vertices(vertices, low, high, least.time)
         self._search = RegretSearchState(
@@ -144,23 +148,31 @@ class RegretSearch:
             self._search = self._search._replace(nodes=nodes, frontier=frontier)
 
 
-def _grow_guide_trees(
-    graph: Graph, low: Floats, high: Floats, source: int, sink: int | None
-) -> tuple[Tree, Tree]:
-    """Return the trees at the midpoint times and at `low`, as far as one sink needs them."""
-    middle = (low + high) / 2
-    if sink is None:
-        return shortest_tree(graph, middle, source), shortest_tree(graph, low, source)
-    first = shortest_tree(graph, middle, source, sink=sink)
-    if first.time[sink] == np.inf:
-        return first, first
-    path = trace_path(first, sink)
+def grow_guides(graph: Graph, low: Floats, high: Floats, source: int) -> Guides:
+    """Grow the whole trees, which serve every sink."""
+    return Guides(shortest_tree(graph, (low + high) / 2, source), shortest_tree(graph, low, source))
+
+
+def grow_least_tree(
+    graph: Graph, low: Floats, high: Floats, paths: list[Ints]
+) -> tuple[Tree, float]:
+    """Grow the tree at `low` as far as the sinks of these paths, which share a source, need it.
+
+    Also returns how far that is.
+    """
     # No rival takes longer than any one path does at `high`.
-    slowest = high[path].sum() + delays_along(graph.backward, path).sum() + 1.0
-    least = shortest_tree(graph, low, source, limit=slowest)
+    limit = max(high[path].sum() + delays_along(graph.backward, path).sum() for path in paths) + 1.0
+    return shortest_tree(graph, low, int(paths[0][0]), limit=limit), limit
+
+
+def grow_guides_to(graph: Graph, low: Floats, high: Floats, midpoint_path: Ints) -> Guides:
+    """Grow both trees only as far as the sink of this shortest path on the midpoint times needs."""
+    least, slowest = grow_least_tree(graph, low, high, [midpoint_path])
+    middle = (low + high) / 2
+    time = middle[midpoint_path].sum() + delays_along(graph.backward, midpoint_path).sum()
     # A path's regret is at least what it loses against the midpoint path at the midpoint times.
-    limit = first.time[sink] + slowest - least.time[sink]
-    return shortest_tree(graph, middle, source, limit=limit), least
+    limit = time + slowest - least.time[midpoint_path[-1]]
+    return Guides(shortest_tree(graph, middle, int(midpoint_path[0]), limit=limit), least)
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from netroute.common.errors import InputError, check_count
 from netroute.paths.dijkstra import build_graph
-from netroute.paths.minmax_regret import Budget, RegretSearch
+from netroute.paths.minmax_regret import Budget, RegretSearch, grow_guides
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def robust_path(
     lows, highs = np.array(times).T.copy()
     vertices = build_graph(np.array(links, np.int64).reshape(-1, 2), len(times))
 
-    search = RegretSearch(vertices, lows, highs, number[source])
+    search = RegretSearch(vertices, lows, highs, grow_guides(vertices, lows, highs, number[source]))
     if search.midpoint.time[number[target]] == np.inf:
         raise InputError(f"No path leads from {source!r} to {target!r}.")
     path, regret, bound, _ = search.to(number[target], Budget(budget or math.inf))

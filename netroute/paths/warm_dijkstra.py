@@ -33,6 +33,23 @@ class _Lanes(NamedTuple):
     parent: Ints  # The vertex before it, or -1.
 
 
+class SimilarTrees:
+    """Grows a source's tree for each of several similar sets of times.
+
+    `central` is the number of the set that is most like all others. They start from its tree.
+    """
+
+    def __init__(self, graph: Graph, times: list[Floats], central: int) -> None:
+        self._graph, self._times, self._central = graph, times, central
+        self._packs = pack_in_lanes(times[:central] + times[central + 1 :])
+
+    def grow(self, source: int) -> list[Tree]:
+        model = shortest_tree(self._graph, self._times[self._central], source)
+        trees = [tree for pack in self._packs for tree in regrow_trees(self._graph, pack, model)]
+        trees.insert(self._central, model)
+        return trees[: len(self._times)]
+
+
 def pack_in_lanes(times: list[Floats]) -> list[Floats]:
     """Group sets of vertex times into packs for `regrow_trees`, padded with the last set."""
     filled = times + times[-1:] * (-len(times) % _LANES)
@@ -48,7 +65,9 @@ def regrow_trees(graph: Graph, times: Floats, model: Tree) -> list[Tree]:
             shortest_tree(graph, lane_times.copy(), int(model.order[0])) for lane_times in times.T
         ]
     ends = np.add(lanes.start, times, out=lanes.start)
-    return [Tree(ends[:, k], lanes.parent[:, k].copy(), model.order[:0]) for k in range(_LANES)]
+    return [
+        Tree(ends[:, k].copy(), lanes.parent[:, k].copy(), model.order[:1]) for k in range(_LANES)
+    ]
 
 
 @kernel

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from netroute.arcs.periods import periods_within
 from netroute.arcs.table import ArcTable
 from netroute.common.activities import (
     BREAK,
@@ -111,7 +112,7 @@ class EncodedDay:
         self.model: Model = build_model(
             locations,
             self._build_vehicles(),
-            *(problem.arcs.arc_tables[number].functions for number in self._table_numbers),
+            *(problem.arcs.arc_tables[number].for_search for number in self._table_numbers),
             objective=search_settings.objective,
             depot_count=len(self._depots),
             rows=self._rows,
@@ -299,14 +300,15 @@ class EncodedDay:
 
     def _longest_distances(self, arc_table: ArcTable) -> Floats:
         """Return each arc's longest path that might be driven, so that max_km holds at any hour."""
-        provenance, (first, last) = self._problem.arcs.provenance, self._day.hours
-        starts, ends = arc_table.period_starts, np.append(arc_table.period_starts[1:], DAY)
-        days = DAY * np.arange(3)[:, None]
-        driven = ((starts + days <= last) & (ends + days > first)).any(axis=0)
+        provenance, starts = self._problem.arcs.provenance, arc_table.period_starts
+        driven = np.isin(
+            range(len(starts)), periods_within(np.append(starts, DAY), self._day.hours)
+        )
         driven |= provenance is not None and provenance.paths == "fastest"
-        longest = arc_table.attributes.distance[:, :, driven].max(axis=2)
-        between = longest[arc_ends(self._rows)].astype(np.float64)
-        return np.asarray(np.minimum(between, _FARTHEST_M))
+        longest = arc_table.distances(...).max(axis=2, where=driven, initial=0)
+        between = longest[np.ix_(self._rows, self._rows)].astype(np.float64)
+        between[self._rows == NOWHERE] = between[:, self._rows == NOWHERE] = 0
+        return np.asarray(np.minimum(between, _FARTHEST_M, out=between))
 
 
 def deal_out_kinds(counts: Sequence[int | None], stops: int) -> list[int]:
@@ -388,8 +390,7 @@ def with_deviations(
     periods = max(len(arc_table.period_starts) for arc_table in arc_tables)
     deviation = np.zeros((len(arc_tables), len(rows), len(rows), periods, 2), np.float32)
     for table_deviation, arc_table in zip(deviation, arc_tables, strict=True):
-        attributes = arc_table.attributes[arc_ends(rows)]
-        both = np.stack([attributes.citywide_sd, attributes.local_sd], axis=3)
+        both = np.stack(arc_table.period_deviations(arc_ends(rows)), axis=3)
         table_deviation[:, :, : both.shape[2]] = np.nan_to_num(both, posinf=0)
     risk.terms.beta = risk.terms.per_citywide_sd = beta
     return risk._replace(

@@ -121,7 +121,7 @@ class StoredLegs(Legs):
         return float(citywide_sd), float(local_sd)
 
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
-        metres = float(self._arc_table.attributes.distance[origin, target, traversal.period])
+        metres = float(self._arc_table.distances((origin, target))[traversal.period])
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 

@@ -1,12 +1,15 @@
 """Searches for routes, drives them, and mends what driving shows to break a rule."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from netroute.arcs.estimated_table import DrivenArc, EstimatedTable
+from netroute.arcs.workers import Workers
 from netroute.common.activities import Activity, activities_of, stop_ids
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError, some_of, warn
@@ -35,6 +38,8 @@ _HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 _MAX_HOURS_MARGIN_S = 10.0
 # For each round of mending, how far the deadlines of a faulty route are brought forward.
 _MARGINS_S = (2.0, 10.0, 60.0)
+# For each round, by what share the estimated arcs that no route has driven are lengthened.
+_CAUTIONS = (0.02, 0.06, 0.2)
 # The most that one violation adds to a margin. Missing one window by a second can make later stops
 # hours late, and their deadlines are not the cause.
 _MOST_MARGIN_STEP_S = 120.0
@@ -64,6 +69,7 @@ class _DrivenTour(NamedTuple):
     """The route that driving one of the solver's tours gave, and the route's faults."""
 
     vehicle: int  # An index into the model's vehicles.
+    kind: int
     route: Route
     faults: list[Violation]
     unpunctual: dict[str, float]  # The stops that miss the service level, and by how many seconds.
@@ -78,7 +84,9 @@ class Planner:
 
     def __init__(self, problem: Problem, search_settings: SearchSettings, legs: list[Legs]) -> None:
         arcs = problem.arcs
-        self._search_settings = search_settings
+        self._problem = problem
+        self._search_settings = search_settings.for_stops(len(problem.day.orders))
+        self._is_estimated = isinstance(arcs.arc_tables[0], EstimatedTable)
         self._frozen_at = problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [
@@ -87,17 +95,24 @@ class Planner:
         # For each stop that has been in a route: the cause to report if it ends up unserved.
         self._drop_causes: dict[str, str] = {}
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if arcs.network else 0.0)
-        self._eligibility = Eligibility(problem)
-        if level := search_settings.service_level:
-            slow, margin_s = allow_for_bad_days(problem, level)
-            circumstance = "on a day as slow as the service level asks for"
-            self._eligibility = self._eligibility.on_arcs(slow, circumstance)
-            self._margins.stops |= fit_margins(self._eligibility, margin_s)
-        if search_settings.method == "exact":
-            self._eligibility = _freeze_times(self._eligibility)
-        self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
+        with stage("Preparing the search"):
+            self._eligibility = self._find_eligibility()
+            self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
         traffic = arcs.provenance.traffic if arcs.provenance else Traffic()
         self._trial_days = SimulatedDays(traffic, _TRIAL_DAYS, _TRIAL_SEED)
+
+    def _find_eligibility(self) -> Eligibility:
+        """Find who can serve each stop in the times that the search works on. Sets any margins."""
+        eligibility = Eligibility(self._problem)
+        if level := self._search_settings.service_level:
+            slow, margin_s = allow_for_bad_days(self._problem, level)
+            eligibility = eligibility.on_arcs(
+                slow, "on a day as slow as the service level asks for"
+            )
+            self._margins.stops |= fit_margins(eligibility, margin_s)
+        return (
+            _freeze_times(eligibility) if self._search_settings.method == "exact" else eligibility
+        )
 
     @property
     def model(self) -> Model:
@@ -179,7 +194,7 @@ class Planner:
         short_search = replace(
             search_settings, time_limit=None, iterations=_MENDING_ITERATIONS[search_settings.method]
         )
-        for margin in _MARGINS_S:
+        for margin, caution in zip(_MARGINS_S, _CAUTIONS, strict=True):
             if not (
                 faulty := [attempt for attempt in driven if attempt.faults or attempt.unpunctual]
             ):
@@ -187,26 +202,45 @@ class Planner:
             start = [list(stops) for stops in result.routes]
             for attempt in faulty:
                 self._widen_margins(attempt, margin)
-                kind = self._encoded.kind_of(attempt.vehicle)
-                start[attempt.vehicle] = self._encoded.encode(kind, self._remove_culprits(attempt))
-            self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
+                start[attempt.vehicle] = self._encoded.encode(
+                    attempt.kind, self._remove_culprits(attempt)
+                )
+            with stage(f"Mending {len(faulty)} of {len(driven)} routes"):
+                del self._encoded  # Two large models might not fit into the memory.
+                self._correct_estimates(driven, caution)
+                self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
             result = search(self._encoded.model, short_search, start, _MENDING_HEAT)
-            driven = self._drive_all(result)
+            driven = self._drive_all(result, driven if self._is_estimated else ())
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
         return [
-            (self._encoded.kind_of(attempt.vehicle), route)
+            (attempt.kind, route)
             for attempt in driven
             if (route := self._drop_faulty_stops(attempt))
         ]
 
-    def _drive_all(self, result: Result) -> list[_DrivenTour]:
-        """Choose each tour's leaving time, drive the tour, and test any service level."""
+    def _drive_all(self, result: Result, earlier: Iterable[_DrivenTour] = ()) -> list[_DrivenTour]:
+        """Choose each tour's leaving time, drive the tour, and test any service level.
+
+        A tour that was sound when driven `earlier` stays as it was.
+        """
+        sound = {
+            (attempt.kind, *attempt.route.activities): attempt
+            for attempt in earlier
+            if not (attempt.faults or attempt.unpunctual)
+        }
         tours, driven = result.tours(self._encoded.model, _TRAVEL_SLACK), []
+
+        def drive_tour(number: int) -> _DrivenTour:
+            vehicle, _, leave, _ = tour = tours[number]
+            activities = self._encoded.decode(tour)
+            if known := sound.get((self._encoded.kind_of(vehicle), *activities)):
+                return known._replace(vehicle=vehicle)
+            return self._meet_service_level(self._drive(vehicle, activities, leave))
+
         with stage("Driving the routes") as report:
-            for tour in tours:
-                attempt = self._drive(tour.vehicle, self._encoded.decode(tour), tour.leave)
-                driven.append(self._meet_service_level(attempt))
+            for attempt in Workers(self._search_settings.threads).map(drive_tour, len(tours)):
+                driven.append(attempt)
                 report(len(driven) / len(tours), "")
         for name in (visit.id for attempt in driven for visit in attempt.route.stops):
             self._drop_causes.setdefault(name, "it gave way when other routes had to be mended")
@@ -222,7 +256,10 @@ class Planner:
         driver = self._driver(vehicle)
         times = (max(leave - s, driver.first_departure(activities)) for s in _HEAD_STARTS_S)
         return _DrivenTour(
-            vehicle, *find_best_drive(driver, activities, times, moves_break=moves_break), {}
+            vehicle,
+            self._encoded.kind_of(vehicle),
+            *find_best_drive(driver, activities, times, moves_break=moves_break),
+            {},
         )
 
     def _meet_service_level(self, driven: _DrivenTour) -> _DrivenTour:
@@ -243,10 +280,35 @@ class Planner:
                 return earlier
         return driven._replace(unpunctual=shortfalls)
 
+    def _correct_estimates(self, driven: list[_DrivenTour], caution: float) -> None:
+        """If the arcs are estimates, give those of the driven legs their true times and lengths."""
+        problem, by_table = self._problem, defaultdict[int, list[DrivenArc]](list)
+        for attempt in driven:
+            ends = pairwise(attempt.route.visits)
+            by_table[problem.table_of_kind[attempt.kind]] += [
+                DrivenArc(
+                    problem.arcs.number_of(a.id),
+                    problem.arcs.number_of(b.id),
+                    a.departure_s,
+                    b.arrival_s - a.departure_s,
+                    leg.distance_m or 0.0,
+                )
+                for (a, b), leg in zip(ends, attempt.route.legs, strict=True)
+            ]
+        for number, table in enumerate(problem.arcs.arc_tables):
+            if isinstance(table, EstimatedTable):
+                table.correct(by_table[number], caution)
+        if self._is_estimated and (level := self._search_settings.service_level):
+            self._eligibility.problem = Problem.of_day(
+                problem.day, allow_for_bad_days(problem, level)[0]
+            )
+
     def _widen_margins(self, driven: _DrivenTour, margin: float) -> None:
         """Widen the margins of a faulty route's stops and of the limits that the route broke."""
         for visit in driven.route.stops:
             self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
+        if self._is_estimated:  # The estimates are to blame, and are corrected instead.
+            return
         for fault in driven.faults:
             excess = min(
                 fault.amount or 0.0,
@@ -289,7 +351,7 @@ class Planner:
 def _freeze_times(eligibility: Eligibility) -> Eligibility:
     """Return the eligibility on the travel times at the start of the day, which `exact` needs."""
     arcs, moment = eligibility.problem.arcs, eligibility.problem.day.hours[0]
-    if all(len(table.functions.points) == table.size**2 for table in arcs.arc_tables):
+    if all(table.is_constant for table in arcs.arc_tables):
         return eligibility
     frozen = f"travel times frozen at {format_clock(moment)}"
     warn(f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven.")

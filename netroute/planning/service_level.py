@@ -11,11 +11,13 @@ window does not use up. To slow every leg to its own quantile would allow severa
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Flags, Floats
@@ -27,6 +29,7 @@ from netroute.traffic.days import PROBABILITIES, lognormal_factor
 
 _TYPICAL_LEGS = 6  # Between stops, since a route last waited for a window.
 _NEAREST = 5  # A typical leg leads to one of so many nearest stops.
+_MOST_SAMPLED = 300_000  # The arcs that are looked at for that.
 _SKEW = 1.1  # The upper quantiles of a sum of a few lognormal legs, over those of a normal law.
 _SAMPLE_S = 300.0  # The step at which the leaving time is sampled.
 _ARCS_PER_BATCH = 5000  # Limits the memory that those samples take.
@@ -40,6 +43,10 @@ class _Tangent(NamedTuple):
     per_local_variance: float
     margin_s: float
     typical_delay_s: float  # The delay at which the tangent touches.
+
+    def at(self, citywide_sd: Floats, local_sd: Floats) -> Floats:
+        """Return what a leg with these deviations adds to the delay."""
+        return self.per_citywide_sd * citywide_sd + self.per_local_variance * local_sd**2
 
 
 def allow_for_bad_days(problem: Problem, level: float) -> tuple[VirtualArcs, float]:
@@ -72,8 +79,11 @@ def fit_margins(eligibility: Eligibility, margin_s: float) -> dict[str, float]:
 
 
 def _find_tangent(table: ArcTable, is_stop: Flags, time: float, level: float) -> _Tangent:
-    between = np.ix_(is_stop, is_stop)
-    nearest = np.argsort(table.matrix_at(time)[between], axis=1, kind="stable")[:, 1 : _NEAREST + 1]
+    stops = np.flatnonzero(is_stop)
+    between = np.ix_(stops[:: 1 + len(stops) ** 2 // _MOST_SAMPLED], stops)
+    arcs = arc_index(table.size, between[0], between[1])
+    times = table.travel_times(arcs.ravel(), time).reshape(arcs.shape)
+    nearest = np.argsort(times, axis=1, kind="stable")[:, 1 : _NEAREST + 1]
     if not nearest.size:
         return _Tangent(0.0, 0.0, 0.0, 0.0)
     citywide_sd, local_sd = (
@@ -97,6 +107,8 @@ def _slow_down(table: ArcTable, is_stop: Flags, tangent: _Tangent, level: float)
     The first leg is exact, so that a stop is only called impossible if it is. No arc needs more
     than its own quantile, since deviations at most add up.
     """
+    if isinstance(table, EstimatedTable):
+        return table.lengthened(partial(_find_estimates_excess, table, is_stop, tangent, level))
     switches = np.append(table.period_starts, (table.period_starts - SWITCH_S) % DAY)
     times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
     periods, shape = table.periods_at(times), table.shape_at(times)
@@ -108,11 +120,26 @@ def _slow_down(table: ArcTable, is_stop: Flags, tangent: _Tangent, level: float)
         citywide_sd = attributes["citywide_sd"][:, periods] * shape[:, 0]
         local_sd = attributes["local_sd"][:, periods] * shape[:, 1]
         alone = _excess_at(level, table.quantiles, travel, citywide_sd, local_sd)
-        in_route = tangent.per_citywide_sd * citywide_sd + tangent.per_local_variance * local_sd**2
         from_stop = np.repeat(is_stop[origins], table.size)[:, None]
-        excess = np.where(from_stop, np.minimum(in_route, alone), alone)
+        excess = np.where(from_stop, np.minimum(tangent.at(citywide_sd, local_sd), alone), alone)
         parts.append(fold(times, travel + excess, *_FOLD_TOLERANCES))
     return replace(table, functions=concatenate(parts))
+
+
+def _find_estimates_excess(
+    table: EstimatedTable,
+    is_stop: Flags,
+    tangent: _Tangent,
+    level: float,
+    rows: slice,
+    seconds: Floats,
+) -> Floats:
+    """Return by how much `_slow_down` lengthens some rows of estimates, at midday."""
+    citywide_sd, local_sd = (np.nan_to_num(sd, posinf=0) for sd in table.deviations(DAY / 2, rows))
+    alone = _excess_at(level, table.quantiles, seconds, citywide_sd, local_sd)
+    return np.where(
+        is_stop[rows, None], np.minimum(tangent.at(citywide_sd, local_sd), alone), alone
+    )
 
 
 def _excess_at(

@@ -247,7 +247,7 @@ class SoloTrip:
                 f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "
                 f"{vehicle.name} {format_duration(vehicle.max_s)}"
             )
-        metres = sum(float(self._arc_table.attributes.distance[arc].min()) for arc in self._arcs)
+        metres = sum(float(self._arc_table.distances(arc).min()) for arc in self._arcs)
         if metres > vehicle.max_m + TOLERANCE:
             return (
                 f"too far even alone: it takes {metres / 1000:.1f} km, and max_km allows "

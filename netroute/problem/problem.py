@@ -87,7 +87,7 @@ class Problem:
         arc_table = self.arcs.arc_tables[table_number]
         check_depots(vehicle, arc_table.unreachable)
         needs_distances = vehicle.max_m < math.inf or vehicle.cost_per_m
-        if needs_distances and np.isnan(arc_table.attributes.distance).any():
+        if needs_distances and np.isnan(arc_table.distances(0)).any():
             raise InputError("max_km and km_cost need distances. Give from_matrices some.")
         if any(vehicle.profile) and self.arcs.provenance is None:
             warn(f"The height, weight and top speed of {vehicle.id!r} do not change given times.")
@@ -100,7 +100,7 @@ def measure_way_back(vehicle: VehicleType, arcs: VirtualArcs) -> tuple[float, fl
     """Return the seconds and the metres straight from a vehicle's start to its end, at once."""
     arc_table = arcs.arc_tables[arcs.table_number_for(vehicle.profile, vehicle.id)]
     ends = arcs.number_of(vehicle.start), arcs.number_of(vehicle.end or vehicle.start)
-    metres = np.nan_to_num(arc_table.attributes.distance[ends].max(), posinf=0)
+    metres = np.nan_to_num(arc_table.distances(ends).max(), posinf=0)
     return min(arc_table.travel_time(*ends, vehicle.earliest), DAY), float(metres)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs import build
+from netroute.arcs import build, limits
 from tests.oracles.towns import random_stops
 
 distributed = pytest.importorskip("distributed")
@@ -33,10 +33,8 @@ def expected(town):
 
 def assert_identical(arcs, expected):
     (arcs,), (expected,) = arcs.arc_tables, expected.arc_tables
-    np.testing.assert_array_equal(arcs.functions.offsets, expected.functions.offsets)
-    np.testing.assert_array_equal(arcs.functions.points, expected.functions.points)
-    for name in ("distance", "regret", "bound"):
-        np.testing.assert_array_equal(arcs.attributes[name], expected.attributes[name])
+    np.testing.assert_equal(arcs.functions, expected.functions)
+    np.testing.assert_array_equal(arcs.attributes, expected.attributes)
 
 
 def test_threads_a_client_and_an_address_give_identical_arcs(town, client, expected):
@@ -49,7 +47,12 @@ def test_threads_a_client_and_an_address_give_identical_arcs(town, client, expec
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="sends a POSIX signal")
-def test_killing_a_worker_midway_changes_nothing(town, client, expected, monkeypatch):
+@pytest.mark.parametrize("job", ["matrix", "large plan"])
+def test_killing_a_worker_midway_changes_nothing(town, client, expected, monkeypatch, job):
+    monkeypatch.setattr(limits, "MOST_PLACES_WITH_FULL_ARCS", 0)
+    options = {"network": town, "capacity": 50, "iterations": 500}
+    on_threads = nr.plan_tours(STOPS, **options)
+    client.wait_for_workers(2)
     victims = list(client.run(os.getpid).values())[:1]
 
     @contextmanager
@@ -61,5 +64,8 @@ def test_killing_a_worker_midway_changes_nothing(town, client, expected, monkeyp
         yield report
 
     monkeypatch.setattr(build, "stage", kill_after_a_tenth)
-    assert_identical(nr.virtual_arcs(town, STOPS, client=client), expected)
+    if job == "matrix":
+        assert_identical(nr.virtual_arcs(town, STOPS, client=client), expected)
+    else:
+        assert nr.plan_tours(STOPS, client=client, **options).routes == on_threads.routes
     assert not victims

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import build, path_choice, router
+from netroute.arcs import limits, robust_router, router
+from netroute.arcs.build import build_arcs
+from netroute.arcs.workers import Workers
 from netroute.traffic.speeds import edge_speeds
 from tests.oracles import naive
 from tests.oracles.towns import grid_town, metres
@@ -58,12 +60,41 @@ def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
 
 
 def test_branch_and_bound_brackets_the_regret(town_arcs):
-    regret, bound = (
-        town_arcs.arc_tables[0].attributes[name][~np.eye(14, dtype=bool)]
-        for name in ("regret", "bound")
-    )
+    table = town_arcs.arc_tables[0]
+    keys = [key for key in np.ndindex(table.attributes.shape) if key[0] != key[1]]
+    regret, bound = np.array([table.router.path(*key)[1:3] for key in keys]).T
     assert np.all((bound >= 0) & (bound <= regret))
     assert np.any((bound == regret) & (regret > 0))
+    assert town_arcs.summary["proven_paths"] == np.sum(bound == regret)
+
+
+def test_a_large_job_stores_the_paths_that_it_drives(town, town_stops, town_arcs, monkeypatch):
+    """Its trees are warm-started, and its paths to the depot are searched backwards."""
+    monkeypatch.setattr(router, "_SMALL_JOB", 0)
+    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 4)
+    large = nr.virtual_arcs(town, town_stops)
+    table = large.arc_tables[0]
+    for key in np.ndindex(table.attributes.shape):
+        found = table.router.path(*key)
+        assert table.attributes.distance[key] == pytest.approx(table.router.length_of(found.path))
+        assert bool(table.attributes.proof[key]) == np.isfinite(found.regret)
+    pairs = [[arcs.path(i, "a", "08:15") for arcs in (large, town_arcs)] for i in large.ids[1:]]
+    proven = np.array([[a.regret, b.regret] for a, b in pairs if a.proven and b.proven])
+    assert len(proven) > 5
+    np.testing.assert_allclose(*proven.T, atol=1e-6)
+
+
+@pytest.mark.parametrize("paths", ["robust", "fastest"])
+@pytest.mark.parametrize("hour", [8.25, 9.995, 10.9, 23.999])
+def test_arcs_for_one_time_match_the_whole_day(town, town_stops, paths, hour):
+    stop = town_stops.iloc[3]
+    zone = nr.Zone(stop.geometry.buffer(0.001), "07:00-11:00")
+    inputs = (town, town_stops, nr.Traffic(zones=[zone]), paths, nr.Fleet(), Workers())
+    whole, one = (build_arcs(*inputs, at=at) for at in (None, 3600 * hour))
+    for measure in ("time", "distance", "deviation"):
+        found, expected = (arcs.matrix(3600 * hour, measure) for arcs in (one, whole))
+        np.testing.assert_allclose(found, expected, rtol=0.005, atol=2 * (measure == "time"))
+    assert hour != 8.25 or one.matrix(3600 * hour).loc["a", stop.id] > 2 * 3600
 
 
 def test_a_path_tells_its_streets_time_and_regret(arcs):
@@ -78,13 +109,13 @@ def test_a_path_tells_its_streets_time_and_regret(arcs):
 
 def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(path_choice, "_NEIGHBOURS", 0)
+    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 0)
     sparing = nr.virtual_arcs(town, town_stops)
     assert sparing.summary["examined_paths"] == 2 * 13 * 5
-    for target, name in enumerate(sparing.ids[2:], start=2):
+    for name in sparing.ids[2:]:
         midpoint, robust = (
             sparing.path("b", name, "08:15").regret,
-            town_arcs.arc_tables[0].attributes.regret[1, target, 1],
+            town_arcs.path("b", name, "08:15").regret,
         )
         assert (
             robust - 1e-3 <= midpoint <= 2 * robust + 1e-3
@@ -93,21 +124,23 @@ def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town
 
 
 def test_too_many_stops_or_too_little_memory_are_refused_at_once(town, town_stops, monkeypatch):
-    many = pd.DataFrame({"lat": [45.0] * 5001, "lon": 11.0})
+    many = pd.DataFrame({"lat": [45.0] * 25_001, "lon": 11.0})
     with pytest.raises(nr.InputError, match="5,001 stops, and netroute takes at most 5,000"):
+        nr.virtual_arcs(town, many[:5001])
+    with pytest.raises(nr.InputError, match="25,001 stops, and netroute takes at most 25,000"):
         nr.plan_tours(many, depot=(45, 11), network="never opened.pbf")
-    monkeypatch.setattr(build, "free_memory", lambda: 10**9)
+    monkeypatch.setattr(limits, "free_memory", lambda: 10**9)
     with pytest.raises(
-        nr.InputError, match=r"2,000 stops need about \d\.\d GB .* 1\.0 GB are free"
+        nr.InputError, match=r"3,000 stops need about \d\.\d GB .* 1\.0 GB are free"
     ):
-        nr.virtual_arcs(town, many[:2000])
+        nr.virtual_arcs(town, many[:3000])
+    with pytest.raises(nr.InputError, match=r"20,000 stops need about \d+\.\d GB"):
+        nr.plan_tours(many[:20_000], depot=(45, 11), network="never opened.pbf")
 
 
 def test_threads_do_not_change_the_arcs(town, town_stops, town_arcs):
     alone = nr.virtual_arcs(town, town_stops, threads=1)
-    np.testing.assert_array_equal(
-        alone.arc_tables[0].functions.points, town_arcs.arc_tables[0].functions.points
-    )
+    np.testing.assert_equal(alone.arc_tables[0].functions, town_arcs.arc_tables[0].functions)
 
 
 def test_saved_arcs_come_back_with_and_without_the_network(town, town_stops, town_arcs, tmp_path):
@@ -136,8 +169,9 @@ def test_arcs_for_other_roads_or_stops_are_refused(town_stops, town_arcs, tmp_pa
     ("change", "message"),
     [
         (lambda a: a.update(offsets_0=a["offsets_0"] + 10**6), "damaged"),
-        (lambda a: a.pop("points_0"), "not a whole netroute arcs file"),
-        (lambda a: a.update(points_0=np.array([print])), "not a whole netroute arcs file"),
+        (lambda a: a.pop("low_0"), "not a whole netroute arcs file"),
+        (lambda a: a.update(low_0=a["low_0"][1:]), "damaged"),
+        (lambda a: a.update(high_0=np.array([print])), "not a whole netroute arcs file"),
         (
             lambda a: a.update(header=json.dumps({"format": "netroute-arcs", "version": 9})),
             "Upgrade",
@@ -159,12 +193,20 @@ def test_version_1_files_open():
     assert (arcs.ids, list(arcs.unreachable)) == (["a", "b", "c", "d"], ["d"])
     assert arcs.travel_time("a", "b", "08:15") == pytest.approx(138.21, abs=0.01)
     assert arcs.matrix("08:15", "distance").loc["a", "b"] == pytest.approx(1060.6, abs=0.1)
+    with np.load(FIXTURES / "arcs-v1.npz") as file:
+        assert arcs.summary["examined_paths"] == np.isfinite(file["regret_0"]).sum()
+        assert arcs.summary["proven_paths"] == (file["bound_0"] >= file["regret_0"]).sum()
 
 
 def test_a_version_2_file_opens():
     arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v2.npz")
     assert arcs.provenance.traffic == nr.Traffic.from_file(FIXTURES / "traffic-v2.toml")
     assert arcs.travel_time("a", "b", "08:15") == pytest.approx(255.17, abs=0.01)
+
+
+def test_a_version_3_file_opens():
+    arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v3.npz")
+    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(193.81, abs=0.01)
 
 
 def test_arcs_of_an_earlier_traffic_model_plan_with_their_own_times():

@@ -131,7 +131,7 @@ def test_matrix_at_a_time_is_a_labelled_table_of_the_saved_arcs(matrix, tmp_path
     for measure in ("time", "distance"):
         run(*matrix, "--at", "8:15", "--measure", measure, "--out", tmp_path / "a.csv")
         table = pd.read_csv(tmp_path / "a.csv", index_col="id")
-        pd.testing.assert_frame_equal(table, arcs.matrix("08:15", measure), atol=0.051)
+        pd.testing.assert_frame_equal(table, arcs.matrix("08:15", measure), atol=1.1)
     assert "with --at a .csv" in run(*matrix, "--out", tmp_path / "b.csv").stderr
     assert "not a time" in run(*matrix, "--at", "noon", "--out", tmp_path / "b.csv").stderr
 

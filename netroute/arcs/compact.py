@@ -1,0 +1,78 @@
+"""Travel-time functions of one day in six bytes a point, where `TimeFunctions` take sixteen.
+
+A point has 27 bits for its leaving time in milliseconds, and 21 for its travel time in ticks. What
+is rounded to a tick is the arrival, so the functions stay FIFO.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within, row_blocks
+from netroute.common.jit import anywhere, kernel
+from netroute.timefunctions import TimeFunctions
+
+_TICKS_PER_S = 16
+_TRAVEL_BITS, _LOW_BITS = 21, 16
+_TIME_SHIFT = _TRAVEL_BITS - _LOW_BITS
+_NO_WAY = 2**_TRAVEL_BITS - 1  # Stands for infinity, and for all from 36 hours on.
+_USUAL_POINTS = 25  # Of a function. Only sizes the blocks in which they are expanded.
+
+
+class CompactFunctions(NamedTuple):
+    """Many functions. Each point's 48 bits are split over two arrays."""
+
+    offsets: Ints  # Each function's first point, and then the number of points.
+    high: NDArray[np.uint32]
+    low: NDArray[np.uint16]
+
+
+def compact(functions: TimeFunctions) -> CompactFunctions:
+    """Round functions whose leaving times lie within one day. No arrival gets earlier."""
+    times, travel = functions.points.T
+    milliseconds = np.rint(1000 * times).astype(np.int64)
+    arrival_ticks = np.ceil(_TICKS_PER_S * (times + travel) - 1e-6)
+    ticks = np.clip(arrival_ticks - _TICKS_PER_S * milliseconds // 1000, 0, _NO_WAY)
+    bits = milliseconds << _TRAVEL_BITS | ticks.astype(np.int64)
+    return CompactFunctions(
+        functions.offsets, (bits >> _LOW_BITS).astype(np.uint32), bits.astype(np.uint16)
+    )
+
+
+@anywhere
+def _decode(high: Any, low: Any) -> tuple[Any, Any, Any]:
+    """Return the leaving time, the travel time, and whether there is no way. Takes arrays too."""
+    milliseconds, ticks = high >> _TIME_SHIFT, (high << _LOW_BITS | low) & _NO_WAY
+    time = milliseconds / 1000
+    arrival = (_TICKS_PER_S * milliseconds // 1000 + ticks) / _TICKS_PER_S
+    return time, arrival - time, ticks == _NO_WAY
+
+
+def expand(functions: CompactFunctions, numbers: Ints) -> TimeFunctions:
+    """Return the functions with the given numbers, in that order."""
+    starts = functions.offsets[numbers]
+    counts = functions.offsets[numbers + 1] - starts
+    offsets = offsets_of(counts)
+    points = np.empty((offsets[-1], 2))
+    for block in row_blocks(len(numbers), _USUAL_POINTS):
+        rows = np.repeat(starts[block], counts[block]) + ranks_within(counts[block])
+        time, travel, no_way = _decode(functions.high[rows].astype(np.int64), functions.low[rows])
+        own = points[offsets[block.start] : offsets[block.stop]]
+        own[:, 0], own[:, 1] = time, np.where(no_way, np.inf, travel)
+    return TimeFunctions(offsets, points)
+
+
+@kernel
+def evaluate_compact(functions: CompactFunctions, arcs: Ints, time: float, travel: Floats) -> None:
+    """Fill `travel` with the travel time of each of the arcs."""
+    offsets, high, low = functions
+    for k in range(len(arcs)):
+        first = after = offsets[arcs[k]]
+        while after < offsets[arcs[k] + 1] - 1 and (high[after] >> _TIME_SHIFT) / 1000 < time:
+            after += 1
+        before = max(first, after - 1)
+        start, at_start, no_way_before = _decode(np.int64(high[before]), np.int64(low[before]))
+        end, at_end, no_way = _decode(np.int64(high[after]), np.int64(low[after]))
+        share = min((time - start) / (end - start), 1.0) if end > start else 0.0
+        travel[k] = np.inf if no_way or no_way_before else at_start + share * (at_end - at_start)

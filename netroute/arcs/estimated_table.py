@@ -1,0 +1,118 @@
+"""The arc table of a large job: estimates for the search, which driving a plan then corrects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netroute.arcs.table import ArcTable
+from netroute.common.arrays import Flags, Floats, Ints, map_row_blocks, row_blocks
+from netroute.common.clock import DAY
+from netroute.timefunctions import (
+    SHAPES,
+    Codes,
+    ScaledFunctions,
+    TimeFunctions,
+    constant_functions,
+    decode_scaled,
+    encode_scaled,
+    evaluate_functions,
+)
+from netroute.traffic.days import own_variance
+from netroute.traffic.parameters import Variation
+
+_NO_WAY_S = 1e6  # Codes hold no infinity. This is just below their largest value.
+
+
+class DrivenArc(NamedTuple):
+    """What driving an arc on the roads gave."""
+
+    origin: int
+    target: int
+    departure: float
+    seconds: float
+    metres: float
+
+
+@dataclass(kw_only=True)
+class EstimatedTable(ArcTable):
+    """Arcs in eight bytes each.
+
+    `functions` holds only the shapes of the day, and `attributes` only the citywide deviation for
+    each second of travel. The whole day is one period.
+    """
+
+    functions: TimeFunctions = field(kw_only=False)
+    codes: Codes  # [from, to]: as in `ScaledFunctions`.
+    metres: NDArray[np.float32]  # [from, to]
+    is_depot: Flags
+    variation: Variation
+
+    @property
+    def size(self) -> int:
+        return len(self.codes)
+
+    @property
+    def for_search(self) -> ScaledFunctions:
+        return ScaledFunctions(self.functions, self.codes.ravel())
+
+    def _decode(self, where: Any) -> tuple[Floats, Ints]:
+        seconds, shape = decode_scaled(self.codes[where])
+        return np.where(seconds < _NO_WAY_S, seconds, np.inf), shape
+
+    def _shapes_at(self, time: float) -> Floats:
+        values = np.empty(SHAPES)
+        evaluate_functions(self.functions, np.arange(SHAPES), float(time % DAY), values)
+        return values
+
+    def travel_times(self, arcs: Ints, time: float) -> Floats:
+        seconds, shape = self._decode(np.divmod(arcs, self.size))
+        values = np.empty(len(arcs))
+        evaluate_functions(self.functions, shape.astype(np.int64), float(time % DAY), values)
+        return seconds * values
+
+    def least_time(self, origin: int, target: int) -> float:
+        seconds, shape = self._decode((origin, target))
+        own = slice(*self.functions.offsets[shape : shape + 2])
+        return float(seconds * self.functions.points[own, 1].min())
+
+    def distances(self, where: Any) -> Floats:
+        return np.asarray(self.metres[where])[..., None]
+
+    def period_deviations(self, where: Any) -> tuple[Floats, Floats]:
+        seconds = self._decode(where)[0][..., None]
+        return self.attributes.citywide_sd.item() * seconds, np.sqrt(
+            own_variance(self.variation, seconds)
+        )
+
+    def with_mean_times(self, times: Floats, ids: list[str]) -> Self:
+        means = np.mean([self._shapes_at(time) for time in times], axis=0)
+        return replace(self, functions=constant_functions(means))
+
+    def lengthened(self, extra: Callable[[slice, Floats], Floats]) -> Self:
+        """Return a table in which each block of rows takes `extra(block, seconds)` longer."""
+        table = replace(self, codes=np.empty_like(self.codes))
+        for block in row_blocks(self.size, self.size):
+            seconds, shape = self._decode(block)
+            table.codes[block] = encode_scaled(
+                seconds + extra(block, np.nan_to_num(seconds, posinf=0)), shape
+            )
+        return table
+
+    def correct(self, driven: list[DrivenArc], caution: float) -> None:
+        """Make these arcs take what they did, and lengthen the others between stops by a share."""
+
+        def lengthen(block: slice) -> None:
+            factor = 1 + caution * ~(self.is_depot[block, None] | self.is_depot)
+            seconds, shape = self._decode(block)
+            self.codes[block] = encode_scaled(seconds * factor, shape)
+            self.metres[block] *= factor
+
+        map_row_blocks(lengthen, self.size)
+        for origin, target, departure, driven_s, metres in driven:
+            shape = self._decode((origin, target))[1]
+            scale = np.array(driven_s / self._shapes_at(departure)[shape])
+            self.codes[origin, target] = encode_scaled(scale, shape)
+            self.metres[origin, target] = metres
