@@ -2,26 +2,31 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from netroute.api.plan import Plan
 from netroute.api.sources import load_arcs, open_network
-from netroute.arcs.build import check_room_for_arcs, virtual_arcs
+from netroute.arcs.build import build_arcs
+from netroute.arcs.limits import check_room_for_arcs, is_large, room_for_plan
 from netroute.arcs.placement import ROUTERS
+from netroute.arcs.workers import Workers
 from netroute.common.errors import check_choice, check_type
 from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops_and_fleet import read_stops_and_fleet
 from netroute.network.network import Network
-from netroute.planning.capabilities import check_search
+from netroute.planning.capabilities import check_search, side_constraint_names
 from netroute.planning.planner import plan_day
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.solver import SearchOptions, SearchSettings, read_search_settings
+from netroute.solver import SearchOptions, SearchSettings, compiling_meanwhile, read_search_settings
 from netroute.traffic.settings import TrafficSource, traffic_of
+
+if TYPE_CHECKING:
+    import distributed
 
 
 def plan_tours(
@@ -38,6 +43,7 @@ def plan_tours(
     arcs: FilePath | None = None,
     kerb_side: bool = False,
     columns: Mapping[str, str] | None = None,
+    client: "distributed.Client | str | None" = None,
     **options: Unpack[SearchOptions],
 ) -> Plan:
     """Plan a day in one call: read the stops, get the roads, compute the arcs and solve.
@@ -68,6 +74,8 @@ def plan_tours(
     columns
         The header for each column that the stop list or the fleet table names differently, such as
         ``{"latest": "Deliver by"}``.
+    client
+        A Dask client or the address of a scheduler, to compute the arcs.
     **options
         The search options of `solve`.
 
@@ -102,7 +110,9 @@ def plan_tours(
         columns=columns,
         kerb_side=kerb_side,
     )
-    problem = prepare_problem(table, fleet, search_settings, network, place, traffic, paths, arcs)
+    problem = prepare_problem(
+        table, fleet, search_settings, network, place, traffic, paths, arcs, client
+    )
     return Plan.from_record(plan_day(problem, search_settings))
 
 
@@ -115,31 +125,40 @@ def prepare_problem(
     traffic: TrafficSource,
     paths: str | None,
     arcs: FilePath | None,
+    client: "distributed.Client | str | None",
 ) -> Problem:
-    """Compute or load the arcs, and return the problem.
+    """Compute, estimate or load the arcs, and return the problem.
 
     Inputs are checked first where possible, so that a mistake shows before the slow stages.
     """
     check_choice("paths", paths or "robust", ROUTERS)
     traffic = traffic_of(traffic)
     with warnings.catch_warnings(action="ignore"):  # `Problem` gives the same warnings below.
-        check_search(Day(stops, fleet), search_settings)
+        check_search(day := Day(stops, fleet), search_settings)
     if arcs is None:
-        check_room_for_arcs(stops)
-        roads = open_network(network, place, stops)
-        problem_arcs = virtual_arcs(
-            roads,
-            stops,
-            traffic,
-            paths=paths or "robust",
-            fleet=fleet,
-            threads=search_settings.threads,
-        )
-    else:
-        problem_arcs = load_arcs(arcs, network, place)
-        if problem_arcs.provenance is not None:
-            problem_arcs.provenance.check_made_for(traffic, paths)
-    return Problem(stops, fleet, problem_arcs)
+        check_room_for_arcs(stops, room_for_plan(stops))
+    has_constraints = bool(side_constraint_names(day, search_settings))
+    with compiling_meanwhile(search_settings.method, has_constraints):
+        if arcs is None:
+            roads, workers = (
+                open_network(network, place, stops),
+                Workers(search_settings.threads, client),
+            )
+            problem_arcs = build_arcs(
+                roads,
+                stops,
+                traffic,
+                paths or "robust",
+                fleet,
+                workers,
+                estimated=is_large(stops),
+                hours=day.hours,
+            )
+        else:
+            problem_arcs = load_arcs(arcs, network, place)
+            if problem_arcs.provenance is not None:
+                problem_arcs.provenance.check_made_for(traffic, paths)
+        return Problem(stops, fleet, problem_arcs)
 
 
 def solve(
@@ -184,7 +203,8 @@ def solve(
         Minimise the mean over `scenarios` scenarios, 30 if omitted, that each delay one leg by
         `perturb` minutes. A pair gives the mean and the standard deviation of a normal delay.
     time_limit
-        Seconds for the search alone. 10 unless `iterations` is given.
+        Seconds for the search alone. Unless `iterations` is given: 10, or 12 for each 1,000 stops
+        if that is more.
     iterations
         Search steps for each thread, instead of a time limit. The same iterations, seed and threads
         give the same plan.

@@ -80,6 +80,7 @@ def plan(
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
+    scheduler: opt.Scheduler = None,
     column: opt.Columns = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -104,6 +105,7 @@ def plan(
             arcs=arcs,
             kerb_side=kerb_side,
             columns=opt.named_columns(column),
+            client=scheduler,
             **options,
         )
         result.save(out)
@@ -129,6 +131,7 @@ def compare(
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
+    scheduler: opt.Scheduler = None,
     column: opt.Columns = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -152,7 +155,7 @@ def compare(
             kerb_side=kerb_side,
         )
         problem = prepare_problem(
-            table, fleet, search_settings, network, place, traffic, paths, arcs
+            table, fleet, search_settings, network, place, traffic, paths, arcs, scheduler
         )
         result = nr.compare(problem, **options)
         result.save(out)
@@ -233,6 +236,16 @@ def evaluate(
         if out is not None:
             result.plan.save(out)
         print_evaluation(result, out, as_json)
+
+
+@app.command("compile")
+def compile_kernels(as_json: opt.Json = False) -> None:
+    """Compile everything now, so that no later run has to. For building containers."""
+    from netroute.api.compile_ahead import compile_everything
+
+    with reporting():
+        folder = compile_everything()
+        print_result({"folder": str(folder)}, f"The compiled code is in {folder}.", as_json)
 
 
 app.command()(live_commands.replan)

@@ -7,6 +7,7 @@ reference counting, which otherwise dominates both the compile time and the inne
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -63,12 +64,17 @@ def _widen_type(argument: Any) -> Any:
     return types.int64 if plain in types.signed_domain else plain
 
 
-def _enable_caching(compiled: Any, module: str) -> None:
-    """Keep a kernel's machine code in netroute's cache, in a folder for this source code."""
+def kernel_folder(module: str) -> Path:
+    """Return the folder for the machine code of a module's kernels, as its source stands now."""
     # numba misses edits to callees in other files, so the key covers the imported modules too.
     key = digest(source_digest(module), os.environ.get("NUMBA_BOUNDSCHECK", ""))
+    return cache_folder("kernels") / key
+
+
+def _enable_caching(compiled: Any, module: str) -> None:
+    """Keep a kernel's machine code in netroute's cache."""
     previous_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder("kernels") / key)
+    numba.config.CACHE_DIR = str(kernel_folder(module))
     try:
         with suppress(RuntimeError):  # Nowhere to write: compile on every run.
             compiled.enable_caching()
@@ -85,7 +91,7 @@ class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
         is_netroute = started.data["dispatcher"].py_func.__module__.startswith("netroute.")
         if is_netroute and not self.announced:
             self.announced = True
-            announce("Compiling netroute for this machine. It takes about a minute, only once.")
+            announce("Compiling netroute for this machine. This slows down only the first run.")
 
     def on_end(self, ended: Any) -> None:
         """Do nothing. numba requires this method."""
