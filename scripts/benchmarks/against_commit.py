@@ -1,9 +1,10 @@
 """The working tree beside an earlier commit: the same plans, steps a second, and compile time.
 
-    python scripts/benchmarks/against_commit.py 9b0cf31 plans steps compiling
+    python scripts/benchmarks/against_commit.py 9b0cf31 plans steps compiling demo
 
 Each side runs in processes of its own and uses only the public API, so any release can be the
 other side. The two sides run at the same time, so that a noisy machine slows both alike.
+Only the first demo, which uses both cores, runs in turns.
 """
 
 import argparse
@@ -196,10 +197,24 @@ def compare_seconds(job, trees, folder):
     print(f"{job}:", table.assign(ratio=table["now_s"] / table["before_s"]).round(3), sep="\n")
 
 
+def first_demo_seconds(tree):
+    with tempfile.TemporaryDirectory() as empty:
+        started, command = time.perf_counter(), [sys.executable, "-m", "netroute", "demo"]
+        own = {"PYTHONPATH": str(tree), "NETROUTE_CACHE": empty}
+        subprocess.run(command, cwd=empty, env=os.environ | own, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+
+def compare_first_demos(trees):
+    for _ in range(2):
+        old, new = map(first_demo_seconds, trees)
+        print(f"first demo: {old:.1f} s before, {new:.1f} s now, {new / old:.2f} x", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    parser.add_argument("jobs", nargs="+", choices=JOBS)
+    parser.add_argument("jobs", nargs="+", choices=[*JOBS, "demo"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -208,6 +223,8 @@ def main():
         for job in arguments.jobs:
             if job == "plans":
                 compare_plans((folder, ROOT), folder)
+            elif job == "demo":
+                compare_first_demos((folder, ROOT))
             else:
                 compare_seconds(job, (folder, ROOT), folder)
 

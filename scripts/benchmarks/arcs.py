@@ -7,11 +7,12 @@ import argparse
 import heapq
 import multiprocessing
 import os
-import resource
+import re
 import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from unittest import mock
 
 import networkx as nx
@@ -24,7 +25,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import block_array, csgraph, csr_array, diags_array
 
 import netroute as nr
-from netroute.arcs import path_choice
+from netroute.arcs import robust_router
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.snapping import snap
@@ -39,6 +40,17 @@ def timed(work, *arguments, **options):
     return time.perf_counter() - started, result
 
 
+def peak_gigabytes():
+    """Of this process. Unlike `ru_maxrss`, this leaves out the process that started it."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1e9
+
+
+def in_fresh_process(work, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
 def loading():
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NETROUTE_CACHE=cache):
         read, city = nr.Network.from_file, files_of("porto-1000")[1]
@@ -48,10 +60,11 @@ def loading():
 
 
 def porto_stops(count):
-    """Beyond the list's 1000, made-up stops a few hundred metres from the listed ones."""
-    stops = pd.read_csv(files_of("porto-1000")[0])[["id", "type", "lat", "lon"]]
-    extra = stops[1:].assign(id=lambda rows: rows["id"] + "b")
-    extra[["lat", "lon"]] += np.random.default_rng(0).normal(0, 0.002, (len(extra), 2))
+    """Beyond the list's 1000, copies of its made-up orders a few hundred metres from them."""
+    stops = pd.read_csv(files_of("porto-1000")[0])
+    copies = [stops[1:].assign(id=stops["id"][1:] + f"-{k}") for k in range(count // 1000 + 1)]
+    extra = pd.concat(copies, ignore_index=True)
+    extra[["lat", "lon"]] += np.random.default_rng(0).normal(0, 0.002, (len(extra), 2)).round(6)
     return nr.read_stops(pd.concat([stops, extra])[: count + 1])
 
 
@@ -65,9 +78,8 @@ def scipy_baseline(network, stops):
         edges.tail[snap(network.roads, positions_of(stops)).edge],
     )
     matrix = csr_array((table["time"] + 1e-9, (table["u"], table["v"])), shape=(size, size))
-    return sum(
-        timed(csgraph.dijkstra, matrix, indices=some)[0] for some in np.array_split(sources, 20)
-    )
+    batches = np.array_split(sources, 1 + len(sources) // 50)
+    return sum(timed(csgraph.dijkstra, matrix, indices=some)[0] for some in batches)
 
 
 def networkx():
@@ -92,20 +104,16 @@ def make_arcs(count, paths):
     network, stops = nr.Network.from_file(files_of("porto-1000")[1]), porto_stops(count)
     nr.virtual_arcs(network, stops[:3], paths=paths)  # Compiles.
     seconds, _ = timed(nr.virtual_arcs, network, stops, paths=paths, threads=2)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return seconds, peak_gigabytes()
 
 
 def speed(counts):
-    network, fresh = (
-        nr.Network.from_file(files_of("porto-1000")[1]),
-        multiprocessing.get_context("spawn"),
-    )
+    network = nr.Network.from_file(files_of("porto-1000")[1])
     for count in counts:
         unit = scipy_baseline(network, porto_stops(count))
         print(f"{count} stops: S = {unit:.1f} s", flush=True)
         for paths in ("fastest", "robust"):
-            with ProcessPoolExecutor(1, fresh) as pool:
-                seconds, gigabytes = pool.submit(make_arcs, count, paths).result()
+            seconds, gigabytes = in_fresh_process(make_arcs, count, paths)
             print(
                 f"  {paths}: {seconds:.1f} s = {seconds / unit:.1f} S, {gigabytes:.2f} GB",
                 flush=True,
@@ -201,13 +209,16 @@ def exact():
 def regret():
     stops, city = files_of("bologna-60")
     for label, budget in (
-        ("default budget", path_choice.BUDGET),
+        ("default budget", robust_router.BUDGET),
         ("midpoint paths", Budget(nodes=1)),
     ):
-        with mock.patch.object(path_choice, "BUDGET", budget):
+        with mock.patch.object(robust_router, "BUDGET", budget):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
+            table = arcs.arc_tables[0]
+            mean = np.nanmean(
+                [table.router.path(*key).regret for key in np.ndindex(table.attributes.shape)]
+            )
         share = arcs.summary["proven_paths"] / arcs.summary["examined_paths"]
-        mean = np.nanmean(arcs.arc_tables[0].attributes.regret)
         print(f"{label}: {share:.1%} proven, mean regret {mean:.2f} s")
 
 
@@ -216,7 +227,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "parts", nargs="+", choices=["loading", "speed", "networkx", "accuracy", "exact", "regret"]
     )
-    parser.add_argument("--stops", type=int, nargs="+", default=[200, 1000, 2000])
+    parser.add_argument("--stops", type=int, nargs="+", default=[1000])
     options = parser.parse_args()
     parts = {
         "loading": loading,

@@ -78,7 +78,8 @@ def describe_workday(plan):
     on_time, days = plan.visits["on_time"], [route.duration_s for route in plan.routes]
     return (
         f"{len(days)} vehicles, {len(plan.unserved)} unserved, {', '.join(hours)}, on time "
-        f"{on_time.mean():.1%}, worst {on_time.min():.0%}, longest day {max(days) / min(days):.2f} x the shortest"
+        f"{on_time.mean():.1%}, worst {on_time.min():.0%}, "
+        f"longest day {max(days) / min(days):.2f} x the shortest"
     )
 
 

@@ -8,18 +8,15 @@ osrm_m and valhalla_s: the answers of those engines with their stock car profile
 """
 
 import argparse
-import multiprocessing
-import resource
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
-from arcs import porto_stops, scipy_baseline, timed
+from arcs import in_fresh_process, peak_gigabytes, porto_stops, scipy_baseline, timed
 from instance_sets import DATA, files_of
 from roads import describe_workday
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -215,7 +212,7 @@ def speed():
 
 def learn_from_file(file):
     seconds, fit = timed(nr.calibrate, file, network=network("new-york"))
-    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    gigabytes = peak_gigabytes()
     return f"{fit.summary['trips']:,} trips learnt in {seconds:.0f} s and {gigabytes:.2f} GB"
 
 
@@ -230,8 +227,7 @@ def scale():
         table[ENDS] += (count > 1) * random.normal(0, 2e-4, (len(table), 4)).round(5)
         with tempfile.TemporaryDirectory() as folder:
             table.to_csv(file := Path(folder) / "trips.csv", index=False)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                print(process.submit(learn_from_file, file).result(), flush=True)
+            print(in_fresh_process(learn_from_file, file), flush=True)
 
 
 if __name__ == "__main__":
