@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from netroute.arcs.build import estimate_table
-from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.limits import ESTIMATES, EXPANDED, check_room_for_arcs, is_large
 from netroute.arcs.path_choice import LiveRouter
 from netroute.arcs.placement import Placement, RouterMaker, place_stops
@@ -61,7 +60,7 @@ def update_arcs(
     `old` must have been made for the same traffic, except that zones may have been added. If `old`
     is None, all arcs are computed. A large job gets fresh estimates, unless it has full arcs.
     """
-    if old is not None and isinstance(old.arc_tables[0], EstimatedTable):
+    if old is not None and old.is_estimated:
         old = None
     estimated = old is None and is_large(table)
     check_room_for_arcs(table, ESTIMATES if estimated else EXPANDED)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.periods import period_of
@@ -97,6 +98,11 @@ class VirtualArcs:
         self.vehicles = vehicles  # By fleet id: the profile, and the number of its arc table.
         self.provenance, self.network = provenance, network
         self._numbers = {name: number for number, name in enumerate(ids)}
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether these are a large plan's estimates, and not full arcs. Internal."""
+        return isinstance(self.arc_tables[0], EstimatedTable)
 
     @classmethod
     def from_matrices(

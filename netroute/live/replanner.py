@@ -15,6 +15,7 @@ from netroute.live.vehicle_state import with_points
 from netroute.live.whole_day import Futures, build_whole_days
 from netroute.planning.capabilities import check_objective_and_size
 from netroute.planning.drive import Driver
+from netroute.planning.estimates import correct_estimates
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
 from netroute.planning.records import Route, SearchReport
@@ -108,6 +109,8 @@ class Replanner:
         remaining, names = self._remaining, list(self._remaining.vehicles)
         check_objective_and_size(search_settings, len(remaining.orders))
         problem = Problem.of_day(remaining.day(), self.arcs)
+        # On raw estimates, a tight route that works could seem late.
+        correct_estimates(problem, enumerate(self._followed[name] for name in names))
         planner = Planner(problem, replace(search_settings, method="macs"), self._legs)
         start = planner.complete(
             planner.encode_routes(

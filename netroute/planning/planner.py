@@ -1,14 +1,12 @@
 """Searches for routes, drives them, and mends what driving shows to break a rule."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import count, pairwise
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.estimated_table import DrivenArc, EstimatedTable
 from netroute.arcs.workers import Workers
 from netroute.common.activities import Activity, activities_of, stop_ids
 from netroute.common.clock import format_clock
@@ -18,6 +16,7 @@ from netroute.planning.best_drive import find_best_drive
 from netroute.planning.capabilities import check_search
 from netroute.planning.drive import Driver
 from netroute.planning.encode import EncodedDay, Margins
+from netroute.planning.estimates import correct_estimates
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
@@ -86,7 +85,7 @@ class Planner:
         arcs = problem.arcs
         self._problem = problem
         self._search_settings = search_settings.for_stops(len(problem.day.orders))
-        self._is_estimated = isinstance(arcs.arc_tables[0], EstimatedTable)
+        self._is_estimated = arcs.is_estimated
         self._frozen_at = problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [
@@ -281,23 +280,9 @@ class Planner:
         return driven._replace(unpunctual=shortfalls)
 
     def _correct_estimates(self, driven: list[_DrivenTour], caution: float) -> None:
-        """If the arcs are estimates, give those of the driven legs their true times and lengths."""
-        problem, by_table = self._problem, defaultdict[int, list[DrivenArc]](list)
-        for attempt in driven:
-            ends = pairwise(attempt.route.visits)
-            by_table[problem.table_of_kind[attempt.kind]] += [
-                DrivenArc(
-                    problem.arcs.number_of(a.id),
-                    problem.arcs.number_of(b.id),
-                    a.departure_s,
-                    b.arrival_s - a.departure_s,
-                    leg.distance_m or 0.0,
-                )
-                for (a, b), leg in zip(ends, attempt.route.legs, strict=True)
-            ]
-        for number, table in enumerate(problem.arcs.arc_tables):
-            if isinstance(table, EstimatedTable):
-                table.correct(by_table[number], caution)
+        """Correct any estimated arcs, and the bad day's times that were made from them."""
+        problem = self._problem
+        correct_estimates(problem, ((tour.kind, tour.route) for tour in driven), caution)
         if self._is_estimated and (level := self._search_settings.service_level):
             self._eligibility.problem = Problem.of_day(
                 problem.day, allow_for_bad_days(problem, level)[0]

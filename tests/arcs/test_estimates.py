@@ -7,7 +7,6 @@ import pytest
 import netroute as nr
 from netroute.arcs import estimator, limits
 from netroute.arcs.build import build_arcs
-from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.workers import Workers
 from netroute.solver.settings import SearchSettings
 from tests.oracles.towns import random_stops
@@ -52,7 +51,7 @@ def test_estimates_are_close_to_the_full_arcs(town, full, at):
 def test_a_plan_on_estimates_is_driven_exactly_and_keeps_its_windows(town, full, options):
     stops = with_windows(STOPS)
     plan = nr.plan_tours(stops, network=town, **SEARCH, **options)
-    assert isinstance(plan.arcs.arc_tables[0], EstimatedTable)
+    assert plan.arcs.is_estimated
     checked = nr.evaluate(plan, arcs=full)
     assert (plan.unserved, checked.violations) == ({}, [])
     for leg in plan.legs.itertuples():
@@ -92,6 +91,14 @@ def test_compare_and_replan_work_on_estimates(town):
     problem = nr.Problem(with_windows(STOPS), nr.Fleet(capacity=60), plan.arcs)
     summary = nr.compare(problem, iterations=1000).summary
     assert (summary["time_dependent"]["served"], summary["time_dependent"]["late_stops"]) == (59, 0)
+
+
+def test_a_replanning_without_events_keeps_a_plan_made_on_estimates(town):
+    plan = nr.plan_tours(with_windows(STOPS), network=town, objective="vehicles", **SEARCH)
+    later = nr.replan(plan, "09:10", [], iterations=1)
+    assert [[v.id for v in route.stops] for route in later.routes] == [
+        [v.id for v in route.stops] for route in plan.routes
+    ]
 
 
 def test_estimates_are_not_saved_as_if_they_were_arcs(town, tmp_path):

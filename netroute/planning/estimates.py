@@ -1,0 +1,34 @@
+"""Corrects the estimated arcs of a large plan by what driving its routes gave."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+
+from netroute.arcs.estimated_table import DrivenArc, EstimatedTable
+from netroute.planning.records import Route
+from netroute.problem.problem import Problem
+
+
+def correct_estimates(
+    problem: Problem, driven: Iterable[tuple[int, Route]], caution: float = 0.0
+) -> None:
+    """Give the estimated arcs of the driven legs their true times and lengths.
+
+    Each route comes with the index of its kind of vehicle. The other arcs between stops are
+    lengthened by the share `caution`. Arcs that are no estimates stay as they are.
+    """
+    arcs, by_table = problem.arcs, defaultdict[int, list[DrivenArc]](list)
+    for kind, route in driven:
+        by_table[problem.table_of_kind[kind]] += [
+            DrivenArc(
+                arcs.number_of(origin.id),
+                arcs.number_of(target.id),
+                origin.departure_s,
+                target.arrival_s - origin.departure_s,
+                leg.distance_m or 0.0,
+            )
+            for (origin, target), leg in zip(pairwise(route.visits), route.legs, strict=True)
+        ]
+    for number, table in enumerate(arcs.arc_tables):
+        if isinstance(table, EstimatedTable):
+            table.correct(by_table[number], caution)
