@@ -183,17 +183,20 @@ def punctuality():
     test("porto", None).to_csv(folder / "eta.csv", index=False)
     for day in ("city", "region"):
         (stops := porto_day(day)).to_csv(folder / f"{day}.csv", index=False)
-        problem = nr.Problem(
-            stops, nr.Fleet(capacity=200), nr.virtual_arcs(network("porto"), stops)
-        )
-        for name, options in (
-            ("default", {}),
-            ("vehicles", {"objective": "vehicles"}),
-            ("service-level", {"service_level": 0.95}),
-        ):
-            plan = nr.solve(problem, **options)
-            plan.save(folder / f"{day}-{name}")
-            print(day, name, describe_workday(plan), flush=True)
+        arcs = nr.virtual_arcs(network("porto"), stops)
+        for capacity in (100, 200):  # The loads decide the fleet's size, and then the windows do.
+            problem = nr.Problem(stops, nr.Fleet(capacity=capacity), arcs)
+            plans = {
+                "default": nr.solve(problem),
+                "vehicles": nr.solve(problem, objective="vehicles"),
+                "service-level": nr.solve(problem, service_level=0.95),
+            }
+            # The least working time that the default's fleet allows, with no margin.
+            fleet = nr.Fleet(plans["default"].summary["vehicles"], capacity)
+            plans["duration"] = nr.solve(nr.Problem(stops, fleet, arcs), objective="duration")
+            for name, plan in plans.items():
+                plan.save(folder / f"{day}-{capacity}-{name}")
+                print(day, capacity, name, describe_workday(plan), flush=True)
 
 
 def speed():
