@@ -35,10 +35,6 @@ _TRAVEL_SLACK = 0.01
 _HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 # Leaving earlier does not shorten a day, so the search keeps this far below max_hours.
 _MAX_HOURS_MARGIN_S = 10.0
-# For each round of mending, how far the deadlines of a faulty route are brought forward.
-_MARGINS_S = (2.0, 10.0, 60.0)
-# For each round, by what share the estimated arcs that no route has driven are lengthened.
-_CAUTIONS = (0.02, 0.06, 0.2)
 # The most that one violation adds to a margin. Missing one window by a second can make later stops
 # hours late, and their deadlines are not the cause.
 _MOST_MARGIN_STEP_S = 120.0
@@ -61,6 +57,19 @@ _TRIAL_SEED = 2**40
 _SHORTFALL_HEAD_STARTS = (1.2, 3.0)
 
 
+class _Round(NamedTuple):
+    """A round of mending."""
+
+    margin_s: float  # How far the deadlines of a faulty route are brought forward.
+    caution: float  # By what share the estimated arcs that no route has driven are lengthened.
+    searches: bool = True  # If not, the removed stops are only inserted again.
+
+
+_ROUNDS = (_Round(2.0, 0.02), _Round(10.0, 0.06), _Round(60.0, 0.2))
+# A search also moves the stops of sound routes onto arcs that nobody has driven, and so makes new
+# faults. Insertion leaves those routes alone.
+_ROUNDS_ON_ESTIMATES = (_Round(60.0, 0.05, searches=False),) * 4
+
 Routes = list[list[int]]  # The location numbers of each of the model's vehicles, in order.
 
 
@@ -72,6 +81,10 @@ class _DrivenTour(NamedTuple):
     route: Route
     faults: list[Violation]
     unpunctual: dict[str, float]  # The stops that miss the service level, and by how many seconds.
+
+    @property
+    def is_sound(self) -> bool:
+        return not (self.faults or self.unpunctual)
 
 
 class Planner:
@@ -186,29 +199,24 @@ class Planner:
         """Drive the routes, and mend them until they keep every rule on a mean day.
 
         Each round brings the deadlines of the faulty routes forward, removes the stops to blame,
-        and searches briefly. Stops that still break a rule after the last round are dropped.
+        and finds room for them again. Stops that still break a rule after the last round are dropped.
         Returns each route with the index of its kind of vehicle.
         """
-        search_settings, driven = self._search_settings, self._drive_all(result)
-        short_search = replace(
-            search_settings, time_limit=None, iterations=_MENDING_ITERATIONS[search_settings.method]
-        )
-        for margin, caution in zip(_MARGINS_S, _CAUTIONS, strict=True):
-            if not (
-                faulty := [attempt for attempt in driven if attempt.faults or attempt.unpunctual]
-            ):
+        driven = self._drive_all(result)
+        for mending in _ROUNDS + _ROUNDS_ON_ESTIMATES * self._is_estimated:
+            if not (faulty := [attempt for attempt in driven if not attempt.is_sound]):
                 break
             start = [list(stops) for stops in result.routes]
             for attempt in faulty:
-                self._widen_margins(attempt, margin)
+                self._widen_margins(attempt, mending.margin_s)
                 start[attempt.vehicle] = self._encoded.encode(
                     attempt.kind, self._remove_culprits(attempt)
                 )
             with stage(f"Mending {len(faulty)} of {len(driven)} routes"):
                 del self._encoded  # Two large models might not fit into the memory.
-                self._correct_estimates(driven, caution)
-                self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
-            result = search(self._encoded.model, short_search, start, _MENDING_HEAT)
+                self._correct_estimates(driven, mending.caution)
+                self._encoded = EncodedDay(self._eligibility, self._search_settings, self._margins)
+            result = self._refill(start, mending)
             driven = self._drive_all(result, driven if self._is_estimated else ())
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
@@ -218,6 +226,14 @@ class Planner:
             if (route := self._drop_faulty_stops(attempt))
         ]
 
+    def _refill(self, start: Routes, mending: _Round) -> Result:
+        """Find room for the stops that mending has removed from `start`."""
+        settings = self._search_settings
+        if not mending.searches:
+            return complete_routes(self.model, start, settings.seed)
+        short = replace(settings, time_limit=None, iterations=_MENDING_ITERATIONS[settings.method])
+        return search(self.model, short, start, _MENDING_HEAT)
+
     def _drive_all(self, result: Result, earlier: Iterable[_DrivenTour] = ()) -> list[_DrivenTour]:
         """Choose each tour's leaving time, drive the tour, and test any service level.
 
@@ -226,7 +242,7 @@ class Planner:
         sound = {
             (attempt.kind, *attempt.route.activities): attempt
             for attempt in earlier
-            if not (attempt.faults or attempt.unpunctual)
+            if attempt.is_sound
         }
         tours, driven = result.tours(self._encoded.model, _TRAVEL_SLACK), []
 

@@ -8,6 +8,7 @@ import netroute as nr
 from netroute.arcs import estimator, limits
 from netroute.arcs.build import build_arcs
 from netroute.arcs.workers import Workers
+from netroute.planning import planner
 from netroute.solver.settings import SearchSettings
 from tests.oracles.towns import random_stops
 
@@ -57,6 +58,14 @@ def test_a_plan_on_estimates_is_driven_exactly_and_keeps_its_windows(town, full,
     for leg in plan.legs.itertuples():
         path = full.path(leg.origin, leg.destination, leg.departure_s)
         assert leg.travel_s == pytest.approx(path.arrival_s - path.departure_s, abs=0.05)
+
+
+def test_no_stop_is_dropped_when_the_searches_of_mending_leave_faults(town, monkeypatch):
+    monkeypatch.setattr(planner, "_ROUNDS", ())
+    arcs = build_arcs(town, STOPS, nr.Traffic(), "robust", nr.Fleet(), Workers(), estimated=True)
+    arcs.arc_tables[0].correct([], -0.15)  # Too short, so that the first routes are late.
+    problem = nr.Problem(with_windows(STOPS), nr.Fleet(capacity=60), arcs)
+    assert nr.solve(problem, objective="vehicles", iterations=3000).unserved == {}
 
 
 def test_a_plan_on_estimates_is_about_as_short(town, full):
