@@ -122,4 +122,4 @@ def _frame_of(table: Table, parsed: pd.DataFrame) -> pd.DataFrame:
     """Return a file's cells under its own headers. Only our own numeric columns become numbers."""
     numeric = {*POSITIONS, "duration_s", "distance_m"}
     cells = (parsed[name] if name in numeric else own for name, own in table.columns.items())
-    return pd.DataFrame(dict(zip(table.headers, cells, strict=False)))
+    return pd.DataFrame(dict(zip(table.headers.values(), cells, strict=False)))

@@ -12,7 +12,7 @@ DAY = 24 * HOUR
 
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2}) (?: [:.h](?P<minute>[0-5]\d) (?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? )?"
-    r"\s* (?: (?P<half>[ap])\.?\s*m\.? | h )? \s* (?: \+(?P<days>\d) )?",
+    r"\s* (?: (?P<half>[ap])\.?\s*m\.? | h | uhr )? \s* (?: \+(?P<days>\d) )?",
     re.VERBOSE | re.IGNORECASE,
 )
 

@@ -75,6 +75,12 @@ def date_of(cell: Any) -> datetime.date | None:
     return moment.date() if moment and moment.year > 1904 else None
 
 
+def offset_of(cell: Any) -> str:
+    """Return the offset from UTC that a date and time states, such as "+0100", or else ""."""
+    moment = _as_datetime(cell)
+    return moment.strftime("%z") if moment else ""
+
+
 def _as_datetime(cell: Any) -> datetime.datetime | None:
     """Return a datetime or an ISO date and time as a datetime, and anything else as None."""
     if isinstance(cell, str) and _DATED.fullmatch(cell.strip()):

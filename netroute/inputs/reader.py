@@ -78,7 +78,7 @@ def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
     names = column_names(list(frame.columns), label, layout)
     cells = [frame.iloc[:, index].tolist() for index in range(len(names))]
     table = Table(label, dict(zip(names, cells, strict=True)), list(frame.index))
-    table.headers = list(frame.columns)
+    table.headers = dict(zip(names, frame.columns, strict=True))
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None:
         table.columns.pop(frame.active_geometry_name)
         _take_positions(table, frame.geometry)

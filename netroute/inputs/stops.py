@@ -10,18 +10,24 @@ import numpy as np
 import pandas as pd
 
 from netroute.common.arrays import Flags, Floats
-from netroute.common.errors import InputError
+from netroute.common.errors import InputError, some_of
 from netroute.common.geo import check_position
+from netroute.common.progress import announce
 from netroute.inputs.cells import (
     amount_of,
     clock_of,
     date_of,
     duration_of,
     number_of,
+    offset_of,
     spans_text,
     text_of,
     words_of,
 )
+from netroute.inputs.order_sheets.codes import priority_of, stop_kind_of
+from netroute.inputs.order_sheets.meaning import is_known_header, meaning_of
+from netroute.inputs.order_sheets.understand import understand
+from netroute.inputs.positions import degrees_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
 
@@ -49,6 +55,7 @@ STOP_LAYOUT = Layout(
         **dict.fromkeys(RULE_COLUMNS, ()),
     },
     with_units=("demand", "pickup"),
+    also_knows=is_known_header,
 )
 COLUMNS = tuple(name for name in STOP_LAYOUT.spellings if name not in RULE_COLUMNS)
 _NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority", "parking_minutes", "skip_cost")
@@ -61,7 +68,6 @@ _POSITIONS = {name: name for name in ("first", "last", "")}
 _YES_NO = dict.fromkeys(["yes", "y", "true", "1", "x"], "yes") | dict.fromkeys(
     ["no", "n", "false", "0", ""], ""
 )
-_TYPES = {"depot": "depot"} | dict.fromkeys(["", "stop", "customer", "delivery"], "stop")
 
 
 def read_stops(
@@ -76,7 +82,8 @@ def read_stops(
     ----------
     source
         A CSV, TSV, xlsx, GeoJSON, GeoPackage or shapefile, a DataFrame, or a GeoDataFrame. Only
-        the position is required: the columns lat and lon, or a geometry.
+        the position is required: the columns lat and lon, or a geometry. Other tools' headers,
+        such as "Time Window Start", are recognised by their words.
     depot
         The (lat, lon) of a depot to add as the first row, for a list that has none.
     columns
@@ -119,6 +126,13 @@ def stop_frame(
     """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
     table = read_table(source, STOP_LAYOUT.with_headers(columns or {}))
     table.require([], columns or {})
+    # A list that was checked before, as in a stored plan, keeps its notes as notes.
+    is_file = not isinstance(source, pd.DataFrame)
+    if is_file or tuple(table.columns)[: len(COLUMNS)] != COLUMNS:
+        amounts = _normalise_unit_columns(table)
+        reading = understand(table, {*amounts, *(table.columns.keys() & STOP_LAYOUT.spellings)})
+        if is_file:
+            announce(reading)
     return stops_of_table(table, need_positions=need_positions)
 
 
@@ -128,8 +142,10 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     if missing and need_positions:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
-            f"{', '.join(table.columns)}. Give each stop's position in degrees as lat and lon, "
-            "or name their columns with --column lat=HEADER."
+            f"{', '.join(map(table.header_of, table.headers))}. Give each stop's position in "
+            "degrees as lat and lon, or name their columns with --column lat=HEADER. netroute "
+            "needs positions, and does not look up addresses: a geocoder such as Nominatim or "
+            "Photon adds them to a sheet."
         )
     with_units = _normalise_unit_columns(table)
     columns = (
@@ -191,6 +207,8 @@ def _normalise_unit_columns(table: Table) -> list[str]:
     for header, column in list(table.columns.items()):
         match = _WITH_UNIT.fullmatch(name := header_key(header))
         is_amount = match and not _NOTES.search(match[2]) and any(map(_is_number, column))
+        if is_amount and (meaning := meaning_of(header, column)):
+            is_amount = meaning.role == "load"  # Not so pickup_latitude or pickup_duration.
         if match and (is_amount or f"demand_{match[2]}" in keys):
             table.rename(header, name)
             names.append(name)
@@ -233,8 +251,9 @@ def _parse_number_columns(
     """Parse the positions and amounts. The latitudes show which decimal mark the table uses."""
     mark = "," if any("," in text_of(cell) for cell in table.columns.get("lat", [])) else "."
     return {
-        "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, 90, need_positions)),
-        "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, 180, need_positions)),
+        "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, "lat", need_positions)),
+        "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, "lon", need_positions)),
+        "priority": table.parsed("priority", lambda cell: priority_of(cell, mark)),
         "skip_cost": table.parsed("skip_cost", lambda cell: amount_of(cell, mark)),
         **{
             name: table.parsed(name, lambda cell: duration_of(cell, mark, 60) or 0)
@@ -242,7 +261,7 @@ def _parse_number_columns(
         },
         **{
             name: table.parsed(name, lambda cell: amount_of(cell, mark) or 0)
-            for name in ("demand", "pickup", "priority", *with_units)
+            for name in ("demand", "pickup", *with_units)
         },
     }
 
@@ -250,23 +269,34 @@ def _parse_number_columns(
 def _parse_time_columns(table: Table) -> dict[str, list[Any]]:
     """Parse the time windows. If cells have dates, the earliest date is the day of the plan."""
     ends = ("earliest", "latest", "release_time")
+    _check_offsets(table, [cell for name in ends for cell in table.columns.get(name, [])])
     dates = (date_of(cell) for name in ends for cell in table.columns.get(name, []))
     today = min(filter(None, dates), default=None)
     clocks = {name: table.parsed(name, lambda cell: clock_of(cell, today)) for name in ends}
     return clocks | {"windows": table.parsed("windows", spans_text)}
 
 
-def _parse_stop_type(cell: Any) -> str:
-    if text_of(cell).lower() not in _TYPES:
+def _check_offsets(table: Table, times: list[Any]) -> None:
+    """Refuse times in several time zones, as their clocks cannot be compared."""
+    if len(offsets := sorted(set(filter(None, map(offset_of, times))))) > 1:
         raise InputError(
-            f"{text_of(cell)!r} is neither 'depot' nor 'stop'. Pickups have a column of their own."
+            f"{table.label} has times in several time zones: {some_of(offsets)}. "
+            "Give all of them in the city's local time."
         )
-    return _TYPES[text_of(cell).lower()]
 
 
-def _parse_degrees(cell: Any, limit: int, needed: bool) -> float:
-    """Parse a latitude or longitude within ±`limit`. An empty cell is NaN, unless `needed`."""
-    degrees = number_of(cell)
+def _parse_stop_type(cell: Any) -> str:
+    kind = stop_kind_of(cell)
+    if kind is None:
+        raise InputError(f"{text_of(cell)!r} is not 'depot', 'stop' or 'pickup'.")
+    if kind == "pickup":  # An order sheet's pickups are stops by now, but not an event's.
+        raise InputError("is 'pickup'. Here, give the amount in the column pickup instead.")
+    return kind
+
+
+def _parse_degrees(cell: Any, axis: str, needed: bool) -> float:
+    """Parse a "lat" or a "lon". An empty cell is NaN, unless `needed`."""
+    degrees, limit = degrees_of(cell, axis), 90 if axis == "lat" else 180
     if degrees is None:
         if needed:
             raise InputError("is empty. Every stop needs a position.")

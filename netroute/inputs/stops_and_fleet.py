@@ -57,4 +57,4 @@ def _has_header(source: "TableSource | None", layout: Layout, name: str, header:
         return False
     with warnings.catch_warnings(action="ignore"):  # The table is read again, and warns then.
         table = read_table(source, layout.with_headers({name: header}))
-    return header_key(header) in map(header_key, table.headers)
+    return header_key(header) in map(header_key, table.headers.values())

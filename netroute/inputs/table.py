@@ -28,6 +28,8 @@ class Layout:
     most_megabytes: int = 50
     uses_all: bool = False  # Whether every unknown column gets a warning.
     guesses: bool = True  # Whether a header that looks misspelt gets a warning.
+    # Tells further headers, which the table's own reader makes sense of.
+    also_knows: Callable[[object], bool] = lambda _: False
     # Our name for each header the user mapped.
     renamed: Mapping[str, str] = field(default_factory=dict)
 
@@ -51,7 +53,8 @@ class Layout:
     def knows(self, header: object) -> bool:
         """Tell whether a header names one of our columns, with or without a unit."""
         key = header_key(header)
-        return key in self.vocabulary or key.partition("_")[0] in self.with_units
+        is_ours = key in self.vocabulary or key.partition("_")[0] in self.with_units
+        return is_ours or self.also_knows(header)
 
     def likeness(self, cells: Iterable[Any]) -> int:
         """Count the known headers in a row, as a measure of how much it looks like the header."""
@@ -80,15 +83,24 @@ class Table:
     rows: list[Any]  # Each row's number in the file, or its label in the DataFrame.
     separator: str = ""  # Between the cells of a text file; otherwise empty.
     faults: list[tuple[int, str]] = field(default_factory=list)  # (row index, message)
-    headers: list[Any] = field(default_factory=list)  # As the user wrote them, for `columns`.
+    headers: dict[str, Any] = field(default_factory=dict)  # As the user wrote each column's.
+
+    def header_of(self, name: str) -> str:
+        """Return a column's header as the user wrote it."""
+        return str(self.headers.get(name, name))
+
+    def take_rows(self, indices: list[int]) -> None:
+        """Keep the rows at these indices, which may repeat."""
+        self.columns = {name: [cells[k] for k in indices] for name, cells in self.columns.items()}
+        self.rows = [self.rows[k] for k in indices]
 
     def require(self, names: Iterable[str], asked: Mapping[str, str]) -> None:
         """Refuse a table that lacks a column. `asked` has the headers that the user has named."""
         if missing := [name for name in (*asked, *names) if name not in self.columns]:
             raise InputError(
                 f"{self.label} has no column {asked.get(missing[0], missing[0])!r}. Its columns "
-                f"are: {', '.join(map(str, self.headers))}. Name the right one with --column "
-                f"{missing[0]}=HEADER."
+                f"are: {', '.join(map(self.header_of, self.headers))}. Name the right one with "
+                f"--column {missing[0]}=HEADER."
             )
 
     def fault(self, index: int, message: str) -> None:
@@ -97,7 +109,8 @@ class Table:
 
     def raise_faults(self) -> None:
         """Raise one error for all recorded faults, if there are any."""
-        raise_all([f"{self.label}, {message}" for _, message in sorted(self.faults)])
+        messages = dict.fromkeys(message for _, message in sorted(self.faults))
+        raise_all([f"{self.label}, {message}" for message in messages])
 
     def parsed(self, name: str, parse: Callable[[Any], Any]) -> list[Any]:
         """Parse each cell of a column. A bad cell is recorded as a fault, and gives None.
@@ -130,6 +143,7 @@ class Table:
         self.columns = {
             name if old == header else old: cells for old, cells in self.columns.items()
         }
+        self.headers = {name if old == header else old: own for old, own in self.headers.items()}
 
 
 def raise_all(faults: list[str]) -> None:
@@ -159,7 +173,9 @@ def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
     headers = [text_of(header[k]) or f"column_{k + 1}" for k in filled]
     names = column_names(headers, label, layout)
     cells = dict(zip(names, (columns[k] for k in filled), strict=True))
-    return Table(label, cells, [number for number, _ in body], headers=headers)
+    return Table(
+        label, cells, [number for number, _ in body], headers=dict(zip(names, headers, strict=True))
+    )
 
 
 def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:

@@ -53,7 +53,8 @@ def capacity_columns(stops: pd.DataFrame, fleet: Fleet) -> dict[str, str | None]
     if unlimited and unused and _has_amounts(stops):
         raise InputError(
             f"The stops have {some_of(unlimited)}, but the fleet has {some_of(unused)}. Give both "
-            "the same units, such as demand_kg and capacity_kg in a fleet table."
+            "the same units, such as demand_kg and capacity_kg in a fleet table, or choose one "
+            "load with --column demand=HEADER."
         )
     if fleet_units and not _has_amounts(stops) and (stops["type"] == "stop").any():
         warn("The capacity limits nothing, as no stop has a demand. Name that column 'demand'.")

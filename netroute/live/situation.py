@@ -12,7 +12,8 @@ from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
 from netroute.inputs.fleet import Fleet
-from netroute.inputs.stops import stop_frame
+from netroute.inputs.reader import read_table
+from netroute.inputs.stops import STOP_LAYOUT, stop_frame, stops_of_table
 from netroute.live.driver_reports import apply_report
 from netroute.live.vehicle_state import VehicleState, find_vehicle_state, with_open_start
 from netroute.network.network import Network
@@ -245,7 +246,8 @@ def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
     known, rows = set(stops["id"]), []
     for event in (event for event in events if event.type == "order"):
         try:
-            row = stop_frame(pd.DataFrame([event.cells], index=[1]), need_positions=True)
+            cells = read_table(pd.DataFrame([event.cells], index=[1]), STOP_LAYOUT)
+            row = stops_of_table(cells, need_positions=True)
         except InputError as error:
             raise InputError(
                 f"{event.origin}: {error}".replace("The stop list, row 1: ", "")

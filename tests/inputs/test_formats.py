@@ -251,11 +251,11 @@ def test_one_pm_serves_both_ends_of_a_window(typed, meant):
     )
 
 
-def test_a_pickup_number_is_a_note_and_a_pickup_type_is_refused():
+def test_a_pickup_number_is_a_note_and_an_unknown_type_is_refused():
     stops = pd.DataFrame({"lat": [45], "lon": 11, "pickup_number": "004711", "service": "0:15"})
     assert nr.read_stops(stops).loc[0, ["pickup_number", "service"]].tolist() == ["004711", 15]
-    with pytest.raises(nr.InputError, match="Pickups have a column of their own"):
-        nr.read_stops(stops.assign(type="pickup"))
+    with pytest.raises(nr.InputError, match="'repair' is not 'depot', 'stop' or 'pickup'"):
+        nr.read_stops(stops.assign(type="repair"))
 
 
 def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
