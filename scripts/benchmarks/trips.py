@@ -192,7 +192,7 @@ def punctuality():
                 "service-level": nr.solve(problem, service_level=0.95),
             }
             # The least working time that the default's fleet allows, with no margin.
-            fleet = nr.Fleet(plans["default"].summary["vehicles"], capacity)
+            fleet = nr.Fleet(vehicles=plans["default"].summary["vehicles"], capacity=capacity)
             plans["duration"] = nr.solve(nr.Problem(stops, fleet, arcs), objective="duration")
             for name, plan in plans.items():
                 plan.save(folder / f"{day}-{capacity}-{name}")
