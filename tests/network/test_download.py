@@ -2,11 +2,14 @@
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qs
 
 import osmnx
 import pytest
+import requests
 import shapely
 
 import netroute as nr
@@ -34,8 +37,13 @@ class Handler(BaseHTTPRequestHandler):
         self.answer({"elements": wanted})
 
     def answer(self, document):
-        status, body = self.server.script.pop(0) if self.server.script else (200, None)
+        status, body, *retry_after = (
+            self.server.script.pop(0) if self.server.script else (200, None)
+        )
+        self.server.requests.append((self.path, self.headers["User-Agent"]))
         self.send_response(status)
+        for value in retry_after:
+            self.send_header("Retry-After", value)
         self.end_headers()
         self.wfile.write((json.dumps(document) if body is None else body).encode())
 
@@ -48,6 +56,10 @@ def server(monkeypatch, tmp_path):
     """Put (status, body) pairs in its `script` to replace the next replies."""
     with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
         httpd.queries, httpd.script, httpd.place = [], [], place()
+        httpd.requests, httpd.pauses = [], []
+        monkeypatch.setattr(
+            download, "time", SimpleNamespace(sleep=httpd.pauses.append, time=time.time)
+        )
         for name in ("overpass_url", "nominatim_url"):
             monkeypatch.setattr(osmnx.settings, name, f"http://127.0.0.1:{httpd.server_port}")
             monkeypatch.delenv(f"NETROUTE_{name.upper()}", raising=False)
@@ -85,8 +97,42 @@ def test_a_stop_on_another_continent_does_not_widen_the_download(server):
 
 
 def test_a_busy_server_is_tried_again(server, town):
-    server.script = [(429, "slow down"), (504, "busy")]
+    server.script = [(429, "slow down"), (504, "busy", "75")]
     assert nr.Network.from_stops(stops_at((0, 0))).summary == town.summary
+    assert server.pauses == [30, 75]
+
+
+def test_a_server_that_asks_for_an_hour_is_not_waited_for(server):
+    server.script = [(429, "slow down", "Fri, 01 Jan 2100 00:00:00 GMT")]
+    with pytest.raises(nr.DownloadError, match="HTTP 429"):
+        nr.Network.from_stops(stops_at((0, 0)))
+    assert server.pauses == []
+
+
+@pytest.mark.parametrize("ending", ["/api", "/api/", "/api/interpreter"])
+def test_requests_have_our_name_and_either_form_of_the_address(server, monkeypatch, ending):
+    monkeypatch.setenv("NETROUTE_OVERPASS_URL", f"http://127.0.0.1:{server.server_port}{ending}")
+    nr.Network.from_stops(stops_at((0, 0)))
+    assert set(server.requests) == {("/api/interpreter", f"netroute/{nr.__version__}")}
+
+
+def test_the_client_outwaits_the_query_and_does_not_send_it_again(server, monkeypatch):
+    waits = []
+
+    def time_out(_url, data, timeout, **_):
+        waits.append(timeout - int(data["data"].split("timeout:")[1].split("]")[0]))
+        raise requests.ReadTimeout
+
+    monkeypatch.setattr(requests, "post", time_out)
+    with pytest.raises(nr.DownloadError, match="took too long"):
+        nr.Network.from_stops(stops_at((0, 0)))
+    assert waits == [60]
+
+
+def test_a_large_area_is_fetched_in_parts(server, town):
+    network = nr.Network.from_stops(stops_at((0, 0), (80e3, 0), (0, 80e3), (80e3, 80e3)))
+    assert len(server.queries) == 2 * 4
+    assert network.summary == town.summary
 
 
 @pytest.mark.parametrize(("status", "tries"), [(429, 3), (504, 3), (400, 1)])

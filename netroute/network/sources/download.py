@@ -6,11 +6,14 @@ raises on HTTP errors before osmnx can retry, and only replies checked here are 
 
 import gzip
 import json
+import math
 import os
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
+from importlib.metadata import version
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,10 +34,14 @@ from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
 
 MAX_AREA_KM2 = 10_000
 RETRY_PAUSES_S = (2.0, 10.0, 30.0)  # The wait before each further attempt.
+BUSY_PAUSE_S = 30.0  # The least wait after a busy server's answer, as Overpass's operators require.
 
 # The margin around a downloaded area: the best path between two stops may leave their hull.
 _MARGIN_M = 2000.0
 _FARTHEST_STOP_M = 150_000.0  # A stop this far from the middle one is taken to be mistyped.
+_LONGEST_PAUSE_S = 600.0  # A server that asks for more is not waited for.
+_MOST_QUERY_KM2 = 2500  # A larger area is split, as osmnx does.
+_REPLY_MARGIN_S = 60  # The client waits this much longer than the server may work on a query.
 _BUSY = {429, 500, 502, 503, 504}  # The HTTP statuses that are worth retrying.
 _OFFLINE_HINT = "Try again later, or give a map file with --network."
 
@@ -91,20 +98,39 @@ def area_key(area: shapely.Polygon) -> str:
 
 def download(area: shapely.Polygon) -> OsmData:
     """Download the roads and the turn restrictions in an area."""
-    roads, restrictions = queries_for(area)
+    roads, restrictions = zip(*map(queries_for, _tiles_of(area)), strict=True)
     data = OsmData()
-    for item in _fetch_elements(roads):
+    for item in _fetch_distinct(roads):
         if item["type"] == "way":
             data.ways.append(Way(item["id"], item["nodes"], item.get("tags", {})))
         elif item["type"] == "node":
             data.positions[item["id"]] = (item["lon"], item["lat"])
             if "tags" in item:
                 data.node_tags[item["id"]] = item["tags"]
-    for item in _fetch_elements(restrictions):
+    for item in _fetch_distinct(restrictions):
         if item["type"] == "relation":
             members = (Member(m["type"][0], m["ref"], m["role"]) for m in item["members"])
             data.add_relation(item.get("tags", {}), members)
     return data
+
+
+def _tiles_of(area: shapely.Polygon) -> list[shapely.Polygon]:
+    """Halve a convex area across its longer side, until each part suits one query."""
+    west, south, east, north = area.bounds
+    scale = plane_scale(shapely.get_coordinates(area))
+    if area.area * scale.prod() <= _MOST_QUERY_KM2 * 1e6:
+        return [area]
+    if (east - west) * scale[0] > (north - south) * scale[1]:
+        half = shapely.box(west, south, (west + east) / 2, north)
+    else:
+        half = shapely.box(west, south, east, (south + north) / 2)
+    return _tiles_of(area.intersection(half)) + _tiles_of(area.difference(half))
+
+
+def _fetch_distinct(queries: Iterable[str]) -> Elements:
+    """Return what the queries find. An element on the border of two tiles counts once."""
+    found = (item for query in queries for item in _fetch_elements(query))
+    return list({(item["type"], item["id"]): item for item in found}.values())
 
 
 def _fetch_elements(query: str) -> Elements:
@@ -157,23 +183,52 @@ def _request_with_retries(request: Callable[[], Result]) -> Result:
         try:
             with _override_osmnx_settings():
                 return request()
+        except requests.ReadTimeout as error:  # Asking again would only load the server more.
+            raise DownloadError(f"The map service took too long. {_OFFLINE_HINT}") from error
         except requests.RequestException as error:
-            status = None if error.response is None else error.response.status_code
-            cause = f"answered HTTP {status}" if status else "could not be reached"
-            if (status and status not in _BUSY) or (pause := next(pauses, None)) is None:
+            reply, pause = error.response, next(pauses, math.inf)
+            cause = (
+                "could not be reached" if reply is None else f"answered HTTP {reply.status_code}"
+            )
+            if reply is not None:
+                pause = max(pause, _pause_asked_by(reply))
+            if pause > _LONGEST_PAUSE_S:
                 raise DownloadError(f"The map service {cause}. {_OFFLINE_HINT}") from error
             announce(f"The map service {cause}. Trying again in {pause:.0f} s.")
             time.sleep(pause)
 
 
+def _pause_asked_by(reply: requests.Response) -> float:
+    """Return the seconds to wait after an error reply. Infinite if asking again is of no use."""
+    if reply.status_code not in _BUSY:
+        return math.inf
+    asked = reply.headers.get("Retry-After", "").strip()
+    with suppress(ValueError):
+        seconds = (
+            int(asked)
+            if asked.isdigit()
+            else parsedate_to_datetime(asked).timestamp() - time.time()
+        )
+        return max(seconds, BUSY_PAUSE_S)
+    return BUSY_PAUSE_S
+
+
 def _osmnx_overrides() -> dict[str, Any]:
     """Return the osmnx settings for our requests. The user's servers and proxies still apply."""
     current = osmnx.settings
+    overpass = os.environ.get("NETROUTE_OVERPASS_URL", current.overpass_url)
     hooks = {"response": lambda response, **_: response.raise_for_status()}
     return {
-        "overpass_url": os.environ.get("NETROUTE_OVERPASS_URL", current.overpass_url),
+        "overpass_url": overpass.rstrip("/").removesuffix("/interpreter"),
         "nominatim_url": os.environ.get("NETROUTE_NOMINATIM_URL", current.nominatim_url),
         "requests_kwargs": {**current.requests_kwargs, "hooks": hooks},
+        "requests_timeout": current.requests_timeout + _REPLY_MARGIN_S,
+        # The services ask each program for its own name. A user's own is kept.
+        **{
+            name: f"netroute/{version('netroute')}"
+            for name in ("http_user_agent", "http_referer")
+            if getattr(current, name).startswith("OSMnx")
+        },
         "use_cache": False,
         # osmnx would wait without limit for its turn. A busy server answers 429 anyway.
         "overpass_rate_limit": False,
