@@ -11,6 +11,7 @@ from netroute.planning.records import PlanRecord
 from netroute.planning.tables import leg_table, visit_table
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
+LAYER_CREDIT = {"DESCRIPTION": f"Roads {OSM_CREDIT}"}  # As options of a GeoPackage layer.
 _GEOPACKAGE_COLUMNS = ("fid", "geom", "geometry")  # Names that a user's column may not have.
 
 
@@ -31,7 +32,7 @@ def write_geopackage(plan: PlanRecord, folder: Path) -> None:
         ),
         "unserved": _point_layer(unserved.assign(reason=unserved["id"].map(left_out))),
     }
-    credit = {"DESCRIPTION": f"Roads {OSM_CREDIT}"} if plan.settings.map else {}
+    credit = LAYER_CREDIT if plan.settings.map else {}
     for name, table in layers.items():
         table.to_file(folder / "plan.gpkg", layer=name, driver="GPKG", layer_options=credit)
 
@@ -52,10 +53,17 @@ def _add_clock_columns(table: pd.DataFrame, *names: str) -> pd.DataFrame:
 
 
 def _rename_clashing_columns(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """Prefix `stop_` to a user's columns with these names. GeoPackage ignores their case."""
-    return table.rename(
-        columns={column: f"stop_{column}" for column in table if column.lower() in names}
-    )
+    """Prefix `stop_` to a user's columns with these names, or with an earlier column's.
+
+    GeoPackage ignores the case of names.
+    """
+    taken, renamed = set(names), []
+    for column in table.columns:
+        while column.lower() in taken:
+            column = f"stop_{column}"
+        taken.add(column.lower())
+        renamed.append(column)
+    return table.set_axis(renamed, axis="columns")
 
 
 def _point_layer(table: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -10,6 +10,7 @@ import shapely
 from netroute.common.arrays import Ints
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, atomic, check_writable
+from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT
 from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
@@ -42,8 +43,8 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":
-            edges.to_file(scratch, layer="edges", driver="GPKG")
-            nodes.to_file(scratch, layer="nodes", driver="GPKG")
+            edges.to_file(scratch, layer="edges", driver="GPKG", layer_options=LAYER_CREDIT)
+            nodes.to_file(scratch, layer="nodes", driver="GPKG", layer_options=LAYER_CREDIT)
         else:
             nx.write_graphml(_build_graph(nodes, edges), scratch)
 
@@ -107,7 +108,7 @@ def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
 
 def _build_graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
     """Build a graph with every value as text, which is how osmnx writes and reads GraphML."""
-    graph = nx.MultiDiGraph(crs="epsg:4326", simplified="True")
+    graph = nx.MultiDiGraph(crs="epsg:4326", simplified="True", attribution=OSM_CREDIT)
     for node in nodes.itertuples():
         graph.add_node(node.osmid, x=str(node.x), y=str(node.y))
     for edge in edges.to_wkt(rounding_precision=7).to_dict("records"):

@@ -1,8 +1,10 @@
+import bz2
 import gzip
 
 import networkx as nx
 import osmium
 import osmnx
+import pyogrio
 import pytest
 
 import netroute as nr
@@ -31,13 +33,58 @@ def test_a_clipped_way_is_cut_at_its_missing_node(tmp_path):
     assert nr.Network.from_file(path).summary["length_m"] == pytest.approx(300, abs=0.1)
 
 
-def test_a_road_deleted_in_josm_is_gone(tmp_path):
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
+def test_a_road_deleted_in_josm_is_gone(tmp_path, pack):
     town = Town()
     town.way((0, 0), (100, 0))
     town.way((100, 0), (300, 0))
     text = town.write(tmp_path / "a.osm").read_text().replace("<osm ", "<osm generator='JOSM' ")
-    (tmp_path / "a.osm").write_text(text.replace('<way id="2"', "<way id='2' action='delete'"))
+    text = text.replace('<way id="2"', "<way id='2' action='delete'")
+    (tmp_path / "a.osm").write_bytes(pack(text.encode()))
     assert nr.Network.from_file(tmp_path / "a.osm").summary["length_m"] == pytest.approx(100, 0.01)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_file_in_which_overpass_gave_up_is_refused(town_file, tmp_path, pack):
+    ending = b"<remark> runtime error: Query timed out after 26 seconds. </remark></osm>"
+    (tmp_path / "part").write_bytes(pack(town_file.read_bytes().replace(b"</osm>", ending)))
+    with pytest.raises(nr.InputError, match=r"only a part of a map \(runtime error: Query timed"):
+        nr.Network.from_file(tmp_path / "part")
+
+
+def test_a_pbf_with_locations_on_its_ways_and_an_accent_in_its_name(town, town_file, tmp_path):
+    file = tmp_path / "cité.osm.pbf"
+    with osmium.SimpleWriter(osmium.io.File(str(file), "pbf,locations_on_ways=true")) as writer:
+        for item in osmium.FileProcessor(town_file).with_locations():
+            if not item.is_node() or item.tags:
+                writer.add(item)
+    assert nr.Network.from_file(file).roads.fingerprint == town.roads.fingerprint
+
+
+def test_a_graph_made_under_all_oneway_keeps_its_two_way_streets(town_file, monkeypatch):
+    def summary():
+        graph = osmnx.graph_from_xml(town_file, simplify=False, retain_all=True)
+        return [nr.Network.from_graph(graph).summary[key] for key in ("edges", "length_m")]
+
+    usual = summary()
+    monkeypatch.setattr(osmnx.settings, "all_oneway", True)
+    assert summary() == usual
+
+
+def test_the_crs_of_older_graphml_is_read(town_file, tmp_path):
+    graph = osmnx.graph_from_xml(town_file)
+    length = nr.Network.from_graph(graph).summary["length_m"]
+    graph.graph["crs"] = {"init": "epsg:4326"}
+    osmnx.save_graphml(graph, tmp_path / "old.graphml")
+    assert nr.Network.from_file(tmp_path / "old.graphml").summary["length_m"] == length
+
+
+def test_an_exported_network_credits_openstreetmap(town, tmp_path):
+    nr.save_network(town, tmp_path / "roads.graphml")
+    nr.save_network(town, tmp_path / "roads.gpkg")
+    assert "OpenStreetMap" in nx.read_graphml(tmp_path / "roads.graphml").graph["attribution"]
+    layer = pyogrio.read_info(tmp_path / "roads.gpkg", layer="edges")
+    assert "OpenStreetMap" in layer["layer_metadata"]["DESCRIPTION"]
 
 
 def test_like_ways_merge_and_unlike_ones_do_not():

@@ -1,7 +1,12 @@
 """Reads OSM files: PBF, and XML that may be compressed."""
 
+import bz2
+import gzip
 import re
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import osmium
 
@@ -9,25 +14,35 @@ from netroute.common.errors import InputError
 from netroute.network.osm import Member, OsmData, Way
 from netroute.network.tags import is_road
 
-_FORMAT_BY_FIRST_BYTES = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\x00\x00": "pbf"}
+# By a file's first bytes: osmium's name of the format, and how to open its XML.
+_XML_FORMATS: dict[bytes, tuple[str, Callable[..., Any]]] = {
+    b"\x1f\x8b": ("osm.gz", gzip.open),
+    b"BZ": ("osm.bz2", bz2.open),
+}
+_PBF = b"\x00\x00"
 _DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>")
+_FAILURE = re.compile(rb"<remark>([^<]*(?:error|timed? ?out|memory)[^<]*)</remark>", re.IGNORECASE)
+_CHUNK_BYTES = 1 << 20
 
 
 def read_osm_file(path: Path) -> OsmData:
     """Read the roads and turn restrictions of an OSM file. Its first bytes tell the format."""
-    with path.open("rb") as stream:
-        head = stream.read(300)
-    file = osmium.io.File(str(path), _FORMAT_BY_FIRST_BYTES.get(head[:2], "osm"))
-    if b"JOSM" in head and head.startswith(b"<"):
-        # JOSM saves what its user deleted, with a mark that osmium does not know.
-        marked = _DELETED_IN_JOSM.sub(rb'<\1 id="0" visible="false"\2>', path.read_bytes())
-        file = osmium.io.FileBuffer(marked, "osm")
     data = OsmData()
     try:
+        file = _open_for_osmium(path)
         # Two passes, because XML from editors and from Overpass may list ways before their nodes.
         _read_ways(file, data)
         _read_nodes(file, data)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+    except InputError:
+        raise
+    except (
+        RuntimeError,
+        ValueError,
+        OSError,
+        EOFError,
+        zlib.error,
+        osmium.InvalidLocationError,
+    ) as error:
         raise InputError(
             f"{path} is not a readable map ({error}). "
             "Give a whole OSM PBF, OSM XML or osmnx GraphML file."
@@ -35,7 +50,36 @@ def read_osm_file(path: Path) -> OsmData:
     return data
 
 
-def _read_ways(file: osmium.io.File, data: OsmData) -> None:
+def _open_for_osmium(path: Path) -> osmium.io.File | osmium.io.FileBuffer:
+    with path.open("rb") as stream:
+        first_bytes = stream.read(2)
+    kind, open_xml = _XML_FORMATS.get(first_bytes, ("pbf" if first_bytes == _PBF else "osm", open))
+    if kind != "pbf":
+        with open_xml(path, "rb") as stream:
+            head = stream.read(_CHUNK_BYTES)
+            if b"JOSM" in head[:500]:
+                # JOSM saves what its user deleted, with a mark that osmium does not know.
+                marked = _DELETED_IN_JOSM.sub(
+                    rb'<\1 id="0" visible="false"\2>', head + stream.read()
+                )
+                return osmium.io.FileBuffer(marked, "osm")
+            _refuse_partial(head, stream, path)
+    if not str(path).isascii():  # On Windows, osmium cannot open such a path.
+        return osmium.io.FileBuffer(path.read_bytes(), kind)
+    return osmium.io.File(str(path), kind)
+
+
+def _refuse_partial(head: bytes, rest: Any, path: Path) -> None:
+    """Refuse XML at whose end Overpass remarks that it gave up."""
+    tail = head
+    while chunk := rest.read(_CHUNK_BYTES):
+        tail = tail[-2000:] + chunk
+    if remark := _FAILURE.search(tail[-2000:]):
+        cause = remark[1].decode(errors="replace").strip()
+        raise InputError(f"{path} is only a part of a map ({cause}). Download it again.")
+
+
+def _read_ways(file: Any, data: OsmData) -> None:
     """Add the file's roads and turn restrictions to `data`."""
     items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
     for item in items.with_filter(osmium.filter.KeyFilter("highway", "type", "restriction")):
@@ -44,9 +88,11 @@ def _read_ways(file: osmium.io.File, data: OsmData) -> None:
             data.add_relation(tags, (Member(m.type, m.ref, m.role) for m in item.members))
         elif is_road(tags):
             data.ways.append(Way(item.id, [node.ref for node in item.nodes], tags))
+            if len(item.nodes) and item.nodes[0].location.valid():  # The file has them on its ways.
+                data.positions |= {n.ref: (n.lon, n.lat) for n in item.nodes if n.location.valid()}
 
 
-def _read_nodes(file: osmium.io.File, data: OsmData) -> None:
+def _read_nodes(file: Any, data: OsmData) -> None:
     """Add the positions and tags of the nodes that the ways in `data` use."""
     wanted = {node for way in data.ways for node in way.nodes}
     for node in osmium.FileProcessor(file, osmium.osm.NODE):

@@ -3,6 +3,7 @@
 import ast
 import itertools
 import math
+import re
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -54,13 +55,24 @@ def read_graph(graph: nx.MultiDiGraph) -> OsmData:
         for u, v, attributes in graph.edges(data=True)
     ]
     spare_ids = itertools.count(min([0, *numbers.values()]) - 1, -1)
+    is_all_oneway = _was_saved_all_oneway(graph, edges)
     for edge, twin in _pair_opposite_edges(edges):
         bends = {next(spare_ids): point for point in edge.bends}
         data.positions.update(bends)
         nodes = [edge.tail, *bends, edge.head]
-        data.ways.append(Way(_way_id(edge), nodes, _way_tags(edge, twin)))
+        tags = _read_tags(edge.attributes) if is_all_oneway else _way_tags(edge, twin)
+        data.ways.append(Way(_way_id(edge), nodes, {"highway": "road", **tags}))
     _project_to_degrees(data, graph.graph.get("crs", "EPSG:4326"))
     return data
+
+
+def _was_saved_all_oneway(graph: nx.MultiDiGraph, edges: list[_Edge]) -> bool:
+    """Tell a graph made under osmnx's `all_oneway`: one edge for each road, and OSM's own tag."""
+    return "osmnx" in str(graph.graph.get("created_with")).lower() and all(
+        str(edge.attributes.get("reversed")) == "False"
+        and str(edge.attributes.get("oneway")) not in ("True", "False")
+        for edge in edges
+    )
 
 
 def _node_numbers(graph: nx.MultiDiGraph) -> dict[Hashable, int]:
@@ -101,11 +113,11 @@ def _way_id(edge: _Edge) -> int:
 
 def _way_tags(edge: _Edge, twin: _Edge | None) -> dict[str, str]:
     """Make the tags of one way from an edge and its opposite edge, if any."""
-    tags = {"highway": "road", **_read_tags(edge.attributes), "oneway": "no" if twin else "yes"}
+    tags = {**_read_tags(edge.attributes), "oneway": "no" if twin else "yes"}
     if twin is None:
         return tags
     if str(twin.attributes.get("reversed")) == "True" and (
-        tags["highway"] == "motorway" or tags.get("junction") == "circular"
+        tags.get("highway") == "motorway" or tags.get("junction") == "circular"
     ):
         tags["oneway"] = "yes"  # osmnx does not know that these tags imply one-way.
     back = _read_tags(twin.attributes)
@@ -149,6 +161,8 @@ def _split_values(value: Any) -> list[str]:
 
 def _project_to_degrees(data: OsmData, crs: Any) -> None:
     """Convert `data.positions` from `crs` to WGS84, in place."""
+    if old_form := re.fullmatch(r"\{'init': '(.+)'\}", str(crs)):  # As older osmnx wrote it.
+        crs = old_form[1]
     try:
         transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.CRSError as error:
