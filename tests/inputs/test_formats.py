@@ -273,3 +273,34 @@ def test_a_zipped_folder_is_read_and_a_local_crs_is_refused(clean, tmp_path):
     assert len(nr.read_stops(shutil.make_archive(tmp_path / "a", "zip", tmp_path, "stops"))) == 3
     with pytest.raises(nr.InputError, match="tied to no place on earth"):
         nr.read_stops(clean.set_crs('LOCAL_CS["x",UNIT["metre",1]]', allow_override=True))
+
+
+def workbook_with(file, part, old, new):
+    """Write a workbook of one stop, and replace a text in one of its XML parts."""
+    buffer = io.BytesIO()
+    pd.DataFrame({"name": ["Rear gate"], "lat": 45.1, "lon": 11.2}).to_excel(buffer, index=False)
+    with zipfile.ZipFile(buffer) as source, zipfile.ZipFile(file, "w") as target:
+        assert any(old in source.read(name) for name in source.namelist() if part in name)
+        for name in source.namelist():
+            content = source.read(name)
+            target.writestr(name, content.replace(old, new) if part in name else content)
+    return file
+
+
+def test_excels_escaped_line_end_is_a_line_end(tmp_path):
+    file = workbook_with(tmp_path / "a.xlsx", "xl/", b"Rear gate", b"Rear_x000D_\ngate")
+    assert nr.read_stops(file)["name"].tolist() == ["Rear\ngate"]
+
+
+def test_a_workbook_whose_active_sheet_is_gone(tmp_path):
+    file = workbook_with(tmp_path / "a.xlsx", "workbook.xml", b'activeTab="0"', b'activeTab="7"')
+    assert nr.read_stops(file)["name"].tolist() == ["Rear gate"]
+
+
+def test_strict_open_xml_is_refused_by_name(tmp_path):
+    usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+    file = workbook_with(
+        tmp_path / "a.xlsx", "xl/", usual, b"purl.oclc.org/ooxml/spreadsheetml/main"
+    )
+    with pytest.raises(nr.InputError, match="Strict Open XML"):
+        nr.read_stops(file)

@@ -24,6 +24,7 @@ def read_workbook(path: Path, layout: Layout) -> Table:
     try:
         with path.open("rb") as stream, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # On styles that it drops.
+            _refuse_strict(stream, path)
             title, rows = _read_best_sheet(stream, path, layout)
             _fill_merged_cells(stream, title, dict(rows))
     except InputError:
@@ -44,6 +45,13 @@ def read_workbook(path: Path, layout: Layout) -> Table:
     return table
 
 
+def _refuse_strict(stream: Any, path: Path) -> None:
+    """Refuse Excel's Strict Open XML, in which openpyxl finds no sheets."""
+    with ZipFile(stream) as archive:
+        if b"purl.oclc.org/ooxml/spreadsheetml" in archive.read("xl/workbook.xml"):
+            raise InputError(f"{path} is Strict Open XML. Save it as an ordinary Excel workbook.")
+
+
 def _read_best_sheet(stream: Any, path: Path, layout: Layout) -> tuple[str, list[Row]]:
     """Return the title and the rows of the visible sheet with the most known headers.
 
@@ -58,7 +66,10 @@ def _read_best_sheet(stream: Any, path: Path, layout: Layout) -> tuple[str, list
             if sheet.sheet_state == "visible":
                 top = islice(_read_rows(sheet, formulas[sheet.title]), TITLE_ROWS)
                 likeness[sheet.title] = max((layout.likeness(row) for _, row in top), default=-1)
-        title = max(likeness, key=lambda name: (likeness[name], name == results.active.title))
+        if not likeness:
+            raise InputError(f"{path} has no visible sheet with cells.")
+        active = getattr(results.active, "title", "")  # Some programs name a sheet that is gone.
+        title = max(likeness, key=lambda name: (likeness[name], name == active))
         if list(likeness.values()).count(likeness[title]) > 1 and likeness[title] > 0:
             warn(f"{path} has several sheets that could be the {layout.what}. {title!r} was read.")
         rows = _read_rows(results[title], formulas[title])
@@ -105,4 +116,10 @@ def _cell_value(cell: Any, formula: Any) -> Any:
         return f"{value:0{len(cell.number_format)}d}"  # An id such as 007.
     if isinstance(value, float) and re.fullmatch(r"0+\.00", cell.number_format):
         return f"{value:.2f}" if round(value, 2) == value >= 1 else value  # A time such as 8.30.
-    return value.strip() if isinstance(value, str) else value
+    return _unescape(value).strip() if isinstance(value, str) else value
+
+
+def _unescape(text: str) -> str:
+    """Restore the control characters that Excel writes like _x000D_, with plain line ends."""
+    restored = re.sub("_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), text)
+    return re.sub(r"\r\n?", "\n", restored)
