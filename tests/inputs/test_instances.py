@@ -157,3 +157,17 @@ def test_line_endings_make_no_difference(tmp_path, ending):
     (tmp_path / "b.vrp").write_text(VRPLIB, newline="\n")
     odd, plain = (nr.solve_instance(tmp_path / name, iterations=50) for name in ("a.vrp", "b.vrp"))
     assert odd == plain
+
+
+def test_comment_lines_are_skipped(write):
+    lines = ["# DIMENSION: 9", "DIMENSION: 2", "CAPACITY: 5", "EDGE_WEIGHT_TYPE: EUC_2D"]
+    lines += [
+        "NODE_COORD_SECTION",
+        "1 0 0",
+        "  # The customer",
+        "2 3 4",
+        "DEMAND_SECTION",
+        "1 0",
+        "2 1",
+    ]
+    assert nr.solve_instance(write("\n".join(lines)), iterations=5).cost == 10

@@ -17,7 +17,8 @@ def read_instance(path: FilePath, rounding: str = "none") -> Instance:
     """`rounding` applies to each Euclidean arc."""
     check_choice("rounding", rounding, ROUNDINGS)
     file = existing_file(path, "instance")
-    text = "\n".join(read_text(file).splitlines())
+    lines = read_text(file).splitlines()
+    text = "\n".join(line for line in lines if not line.lstrip().startswith("#"))
     try:
         if text.lstrip().startswith("{"):
             return parse_json(text, file, rounding)
