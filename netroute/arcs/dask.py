@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from netroute.common.errors import InputError
+from netroute.common.errors import InputError, warn
 
 try:
     from distributed import Client, WorkerPlugin, get_worker
@@ -30,6 +30,8 @@ def compute_on_cluster(
     name = f"netroute-{uuid.uuid4().hex}"
     with ExitStack() as stack:
         connected = stack.enter_context(_connect(client)) if isinstance(client, str) else client
+        if not connected.nthreads():  # An adaptive cluster starts some once it has tasks.
+            warn("The Dask scheduler has no workers. Waiting for one: start it with `dask worker`.")
         connected.register_plugin(_JobPlugin(job), name=name)
         stack.callback(connected.unregister_worker_plugin, name)
         futures = deque(connected.map(_run_job, range(count), plugin=name, pure=False))

@@ -69,3 +69,13 @@ def test_killing_a_worker_midway_changes_nothing(town, client, expected, monkeyp
     else:
         assert nr.plan_tours(STOPS, client=client, **options).routes == on_threads.routes
     assert not victims
+
+
+def test_a_scheduler_without_workers_says_so(town):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        cluster.get_client() as idle,
+        pytest.raises(nr.NetrouteWarning, match="has no workers"),  # Tests make warnings errors.
+    ):
+        nr.virtual_arcs(town, STOPS[:3], client=idle)
