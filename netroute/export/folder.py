@@ -23,7 +23,7 @@ _EXPORTS = {"gpkg": write_geopackage, "gpx": write_gpx, "sheets": write_sheets}
 def write_plan(plan: PlanRecord, folder: Path) -> None:
     """Write plan.json, schedule.csv, routes.geojson and, if the stops have positions, map.html."""
     with stage("Writing the plan"), staging(folder) as scratch:
-        (scratch / "plan.json").write_text(plan_json(plan), "utf-8")
+        (scratch / "plan.json").write_text(plan_json(plan, folder), "utf-8")
         # Without the byte-order mark, Excel garbles accented names.
         (scratch / "schedule.csv").write_text(schedule_csv(plan), "utf-8-sig", newline="")
         (scratch / "routes.geojson").write_text(routes_geojson(plan), "utf-8")

@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
+from contextlib import suppress
 from dataclasses import asdict, fields, is_dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import pandas as pd
@@ -36,8 +38,8 @@ VERSION = 2  # Version 1 lacks `on_time`, the RULE_COLUMNS, and the traffic's ne
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 
 
-def plan_json(plan: PlanRecord) -> str:
-    """Return the text of plan.json."""
+def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
+    """Return the text of plan.json. With its `folder`, it also has the map's relative path."""
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -50,6 +52,10 @@ def plan_json(plan: PlanRecord) -> str:
         ],
         **_settings_to_json(plan.settings),
     }
+    if folder and "file" in (document["map"] or {}):
+        with suppress(ValueError):  # On Windows, there is no way to another drive.
+            relative = os.path.relpath(document["map"]["file"], folder.resolve())
+            document["map"]["relative_file"] = Path(relative).as_posix()
     return json.dumps(document, allow_nan=False, default=_json_value) + "\n"
 
 
@@ -97,6 +103,8 @@ def read_plan(path: Path) -> PlanRecord:
     try:
         document = json.loads(path.read_bytes())
         check_format(document, FORMAT, VERSION, path)
+        if "file" in (document["map"] or {}):
+            _find_moved_map(document["map"], path.resolve().parent)
         stops = pd.DataFrame(document["stops"])
         if document["version"] == 1:  # There, columns with these names were only the user's notes.
             stops = stops.rename(
@@ -112,6 +120,15 @@ def read_plan(path: Path) -> PlanRecord:
         raise
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a whole netroute plan ({error!r}).") from error
+
+
+def _find_moved_map(source: dict[str, Any], folder: Path) -> None:
+    """Point a stored map reference at the map's new place, if it moved with the plan's folder."""
+    name, relative = PureWindowsPath(source["file"]).name, source.pop("relative_file", None)
+    guesses = [folder / relative] if relative else [folder / name, folder.parent / name]
+    found = next((file for file in guesses if file.is_file()), None)
+    if found and not Path(source["file"]).is_file():
+        source["file"] = str(found.resolve())
 
 
 def _route_from_json(stored: dict[str, Any]) -> Route:
