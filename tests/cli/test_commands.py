@@ -1,8 +1,11 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
+import time
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -95,8 +98,13 @@ def test_the_demo_serves_all_its_orders_offline(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_during_the_search_writes_the_best_plan_so_far(plan, tmp_path):
-    command = [sys.executable, "-m", "netroute", *plan, "--time-limit", "600", "--json"]
+@pytest.mark.parametrize(("method", "stage"), [("macs", "Searching"), ("exact", "Solving")])
+def test_ctrl_c_during_the_search_writes_the_best_plan_so_far(
+    plan, stops_file, tmp_path, method, stage
+):
+    random_stops(1, 26, 8).to_csv(stops_file, index=False)  # Too many to prove soon.
+    options = ["--method", method, "--capacity", "30", "--time-limit", "600", "--json"]
+    command = [sys.executable, "-m", "netroute", *plan, *options]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
@@ -105,12 +113,29 @@ def test_ctrl_c_during_the_search_writes_the_best_plan_so_far(plan, tmp_path):
         # A shell starts background jobs with the signal ignored.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert any(line.startswith("Searching") for line in process.stderr)
+        assert any(line.startswith(stage) for line in process.stderr)
+        time.sleep(1)
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate(timeout=300)
     assert process.returncode == 0, errors
-    assert (json.loads(output)["served"], json.loads(output)["interrupted"]) == (11, True)
+    assert (json.loads(output)["served"], json.loads(output)["interrupted"]) == (25, True)
     assert (tmp_path / "out" / "map.html").exists()
+
+
+def test_a_plan_finds_its_map_after_both_have_moved(stops_file, town_file, tmp_path):
+    (maps := tmp_path / "old" / "maps").mkdir(parents=True)
+    options = ["--network", shutil.copy(town_file, maps), "--iterations", 20]
+    run("plan", stops_file, *options, "--out", tmp_path / "old" / "plan")
+    moved = (tmp_path / "old").rename(tmp_path / "new")
+    assert nr.evaluate(moved / "plan" / "plan.json").violations == []
+
+
+def test_a_geopackage_keeps_columns_that_differ_only_in_case(plan, stops_file, tmp_path):
+    pd.read_csv(stops_file).assign(Note="a", note="b").to_csv(stops_file, index=False)
+    run(*plan, "--iterations", 20)
+    run("export", tmp_path / "out" / "plan.json", "--format", "gpkg", "--out", tmp_path)
+    visits = gpd.read_file(tmp_path / "plan.gpkg", layer="visits")
+    assert visits.loc[1, ["Note", "stop_note"]].tolist() == ["a", "b"]
 
 
 def test_solve_writes_a_solution_file(tmp_path):

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import netroute as nr
 from netroute.common import cache
 from netroute.common.clock import format_clock, parse_clock
 from netroute.common.files import staging
+from netroute.common.native_output import native_output_to_stderr
 
 
 @pytest.mark.parametrize(
@@ -62,3 +64,14 @@ def test_what_c_code_prints_stays_off_standard_output():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("ours\n", "stray\n")
+
+
+def test_overlapping_redirections_leave_standard_output_as_it_was(capfd):
+    first, second = native_output_to_stderr(), native_output_to_stderr()
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    os.write(1, b"noise")
+    second.__exit__(None, None, None)
+    os.write(1, b"result")
+    assert capfd.readouterr() == ("result", "noise")

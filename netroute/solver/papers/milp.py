@@ -13,6 +13,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from netroute.common.errors import InputError
+from netroute.common.interrupts import result_unless_interrupted
 from netroute.common.native_output import native_output_to_stderr
 from netroute.common.progress import stage
 from netroute.solver.model import Model
@@ -56,7 +57,8 @@ def run_exact(model: Model, settings: SearchSettings) -> Result:
     solution = build_first_solution(model, settings.seed, routes)
     unassigned, used, cost = solution.totals.item()
     cost_bound = bound - programme.unassigned_cost * unassigned - programme.vehicle_cost * used
-    return Result(stops_of(solution), cost, False, float(np.clip(cost_bound, min(cost, 0), cost)))
+    cost_bound = float(np.clip(cost_bound, min(cost, 0), cost))
+    return Result(stops_of(solution), cost, programme.was_interrupted, cost_bound)
 
 
 class _Programme:
@@ -76,6 +78,7 @@ class _Programme:
         cost_ceiling = (2 * max(self._arcs.values(), default=0.0) + fixed + 1) * len(self._stops)
         self.vehicle_cost = cost_ceiling * bool(model.flags.fewest_vehicles)
         self.unassigned_cost = 2 * cost_ceiling + self.vehicle_cost * len(self._stops)
+        self.was_interrupted = False
         self._rows: list[tuple[Terms, float, float]] = []
         self._add_flow_rows()
         self._add_time_rows()
@@ -243,21 +246,25 @@ class _Programme:
             for variable, weight in terms.items()
         ]
         rows, cells, weights = zip(*entries, strict=True)
-        matrix = coo_array((weights, (rows, cells)), shape=(len(self._rows), len(columns)))
+        indices = np.array([rows, cells], np.int32)  # Before scipy 1.15, HiGHS takes no int64.
+        matrix = coo_array((weights, tuple(indices)), shape=(len(self._rows), len(columns)))
         equations = LinearConstraint(
             matrix.tocsr(), *zip(*(row[1:] for row in self._rows), strict=True)
         )
         is_binary = np.arange(len(columns)) < len(costs)
         objective = np.append(list(costs.values()), np.zeros(len(columns) - len(costs)))
         with native_output_to_stderr():
-            result = milp(
-                objective,
-                integrality=is_binary,
-                bounds=(0, np.where(is_binary, 1, np.inf)),
-                constraints=equations,
-                options=limits | {"mip_rel_gap": 0},
+            result = result_unless_interrupted(
+                lambda: milp(
+                    objective,
+                    integrality=is_binary,
+                    bounds=(0, np.where(is_binary, 1, np.inf)),
+                    constraints=equations,
+                    options=limits | {"mip_rel_gap": 0},
+                )
             )
-        if result.x is None:
+        self.was_interrupted = result is None
+        if result is None or result.x is None:
             return None, -np.inf
         driven = [arc for arc in self._arcs if result.x[columns[arc]] > 0.5]
         return self._chain_routes(driven), result.mip_dual_bound
