@@ -1,7 +1,8 @@
 """Reading and writing files so that a failure is explained and leaves nothing half done."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,13 +38,17 @@ def staging(folder: Path) -> Iterator[Path]:
     """Yield a temporary folder, and move its files into `folder` if the block succeeds."""
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".netroute-", dir=folder) as temporary:
-        yield Path(temporary)
-        moves = [(file, folder / file.name) for file in sorted(Path(temporary).iterdir())]
+    # Not tempfile's: on Windows, files would keep the rights of its private folder.
+    (temporary := folder / f".netroute-{uuid.uuid4().hex[:12]}").mkdir()
+    try:
+        yield temporary
+        moves = [(file, folder / file.name) for file in sorted(temporary.iterdir())]
         for _, target in moves:
             _check_replaceable(target)
         for file, target in moves:
             file.replace(target)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
 
 
 def _check_replaceable(target: Path) -> None:
