@@ -28,7 +28,7 @@ def understand(table: Table, ours: Collection[str]) -> str:
         split_shipments(table, pickups, demands)
     drop_totals(table)
     unused = [name for name in names if table.header_of(name) not in sheet.read_as]
-    warn_of_unused(table, unused)
+    warn_of_unused(table, [name for name in unused if name != "geometry"])  # GeoPandas saves it.
     for header in (header for header, column in sheet.read_as.items() if column == "service"):
         warn_of_seconds(table, header)
     return _describe([table.header_of(name) for name in names], sheet.read_as)
