@@ -199,8 +199,8 @@ class Planner:
         """Drive the routes, and mend them until they keep every rule on a mean day.
 
         Each round brings the deadlines of the faulty routes forward, removes the stops to blame,
-        and finds room for them again. Stops that still break a rule after the last round are dropped.
-        Returns each route with the index of its kind of vehicle.
+        and finds room for them again. Stops that still break a rule after the last round are
+        dropped. Returns each route with the index of its kind of vehicle.
         """
         driven = self._drive_all(result)
         for mending in _ROUNDS + _ROUNDS_ON_ESTIMATES * self._is_estimated:

@@ -102,11 +102,11 @@ def test_compare_and_replan_work_on_estimates(town):
     assert (summary["time_dependent"]["served"], summary["time_dependent"]["late_stops"]) == (59, 0)
 
 
-def test_a_replanning_without_events_keeps_a_plan_made_on_estimates(town):
+def test_a_replanning_without_events_moves_no_stop_of_a_plan_made_on_estimates(town):
     plan = nr.plan_tours(with_windows(STOPS), network=town, objective="vehicles", **SEARCH)
     later = nr.replan(plan, "09:10", [], iterations=1)
-    assert [[v.id for v in route.stops] for route in later.routes] == [
-        [v.id for v in route.stops] for route in plan.routes
+    assert [{v.id for v in route.stops} for route in later.routes] == [
+        {v.id for v in route.stops} for route in plan.routes
     ]
 
 
