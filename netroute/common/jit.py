@@ -4,17 +4,15 @@ Kernels allocate nothing: Python hands them every buffer. That lets us switch of
 reference counting, which otherwise dominates both the compile time and the inner loops.
 """
 
-import os
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from netroute.common.cache import cache_folder, digest, source_digest
+from netroute.common.kernel_cache import KernelCache
 from netroute.common.link_only import LinkOnlyCompiler
 from netroute.common.progress import announce
 
@@ -28,7 +26,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     compiled = _make_dispatcher(function)
     if not numba.config.DISABLE_JIT:
-        _enable_caching(compiled, function.__module__)
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -64,32 +62,14 @@ def _widen_type(argument: Any) -> Any:
     return types.int64 if plain in types.signed_domain else plain
 
 
-def kernel_folder(module: str) -> Path:
-    """Return the folder for the machine code of a module's kernels, as its source stands now."""
-    # numba misses edits to callees in other files, so the key covers the imported modules too.
-    key = digest(source_digest(module), os.environ.get("NUMBA_BOUNDSCHECK", ""))
-    return cache_folder("kernels") / key
-
-
-def _enable_caching(compiled: Any, module: str) -> None:
-    """Keep a kernel's machine code in netroute's cache."""
-    previous_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(kernel_folder(module))
-    try:
-        with suppress(RuntimeError):  # Nowhere to write: compile on every run.
-            compiled.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = previous_folder
-
-
 class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
     """A listener that tells the user, once, that a first run is slow because it compiles."""
 
     announced = False
 
     def on_start(self, started: Any) -> None:
-        is_netroute = started.data["dispatcher"].py_func.__module__.startswith("netroute.")
-        if is_netroute and not self.announced:
+        module = started.data["dispatcher"].py_func.__module__  # None for generated code.
+        if str(module).startswith("netroute.") and not self.announced:
             self.announced = True
             announce("Compiling netroute for this machine. This slows down only the first run.")
 
@@ -97,4 +77,6 @@ class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
         """Do nothing. numba requires this method."""
 
 
+if numba.config.DISABLE_JIT:  # Hashes and random numbers wrap round on purpose.
+    warnings.filterwarnings("ignore", "overflow encountered in scalar", module=r"netroute\.")
 event.register("numba:compile", _CompileAnnouncer())

@@ -9,7 +9,7 @@ from pathlib import Path
 import numba
 
 from netroute.common.cache import digest
-from netroute.common.jit import kernel_folder
+from netroute.common.kernel_cache import kernel_folder
 from netroute.common.progress import stage
 from netroute.common.side_process import side_process
 from netroute.solver.build import toy_model
