@@ -114,7 +114,7 @@ class RegretSearch:
 
     def __init__(self, graph: Graph, low: Floats, high: Floats, guides: Guides) -> None:
         self.midpoint, least = guides
-        vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True))
+        vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True)).view(np.recarray)
         _init_vertices(vertices, low, high, least.time)
         self._search = RegretSearchState(
             graph.backward,

@@ -30,7 +30,7 @@ def splice(model: Model, solution: Solution, route: int, first: int, end: int, s
     for k in range(len(stops)):
         visits[first + k].location = stops[k]
         summary.load += model.locations[stops[k]].demand
-    solution.totals.used += (size + shift > 0) - (size > 0)
+    solution.totals.used += int(size + shift > 0) - int(size > 0)
     summary.stops = size + shift
     summary.changed = summary.needs_pricing = summary.needs_local_search = True
     record_positions(solution, route, first, size + shift + 1)
