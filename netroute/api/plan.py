@@ -94,8 +94,8 @@ class Plan(PlanRecord):
         folder
             Where to write.
         formats
-            Any of "gpkg" (a GeoPackage), "gpx" (a file for each vehicle) and "sheets" (the drivers'
-            sheets). All three if omitted.
+            Any of "gpkg" (a GeoPackage), "gpx" (a file for each vehicle), "sheets" (the drivers'
+            sheets) and "vroom" (VROOM's solution format). The first three if omitted.
 
         Raises
         ------

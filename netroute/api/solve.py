@@ -2,21 +2,25 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from netroute.api.plan import Plan
 from netroute.api.sources import load_arcs, open_network
+from netroute.api.vroom import read_vroom
 from netroute.arcs.build import build_arcs
 from netroute.arcs.limits import check_room_for_arcs, is_large, room_for_plan
 from netroute.arcs.placement import ROUTERS
 from netroute.arcs.workers import Workers
-from netroute.common.errors import check_choice, check_type
+from netroute.common.errors import InputError, check_choice, check_type, warn
 from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import with_kerb_side
 from netroute.inputs.stops_and_fleet import read_stops_and_fleet
+from netroute.inputs.vroom.document import is_vroom_file
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search, side_constraint_names
 from netroute.planning.planner import plan_day
@@ -51,7 +55,8 @@ def plan_tours(
     Parameters
     ----------
     stops
-        The stop list, as a file or a DataFrame. See `read_stops`.
+        The stop list, as a file or a DataFrame. See `read_stops`. Or the JSON file of a VROOM
+        problem, which has its own fleet and objective, and may have matrices.
     network, place
         A `Network` or a map file, or else the name of a town to download. With neither, the area
         around the stops is downloaded.
@@ -100,20 +105,39 @@ def plan_tours(
     >>> plan.summary["served"], plan.unserved
     (5, {})
     """
-    search_settings = read_search_settings(options)
-    table, fleet = read_stops_and_fleet(
-        stops,
-        fleet,
-        depot=depot,
-        vehicles=vehicles,
-        capacity=capacity,
-        columns=columns,
-        kerb_side=kerb_side,
-    )
-    problem = prepare_problem(
-        table, fleet, search_settings, network, place, traffic, paths, arcs, client
-    )
-    return Plan.from_record(plan_day(problem, search_settings))
+    if is_vroom_file(stops):
+        if columns or any(value is not None for value in (depot, vehicles, capacity, fleet)):
+            raise InputError(f"{stops} has its own vehicles. Give no depot, fleet or columns.")
+        has_map = any(value is not None for value in (network, place, arcs))
+        day, given_arcs = read_vroom(stops, has_map=has_map)
+        search_settings = read_search_settings(options, day.objective)
+        table, fleet, vroom = (
+            with_kerb_side(day.stops) if kerb_side else day.stops,
+            day.fleet,
+            day.names,
+        )
+    else:
+        search_settings, given_arcs, vroom = read_search_settings(options), None, None
+        table, fleet = read_stops_and_fleet(
+            stops,
+            fleet,
+            depot=depot,
+            vehicles=vehicles,
+            capacity=capacity,
+            columns=columns,
+            kerb_side=kerb_side,
+        )
+    if given_arcs is None:
+        problem = prepare_problem(
+            table, fleet, search_settings, network, place, traffic, paths, arcs, client
+        )
+    else:
+        if traffic_of(traffic) != traffic_of(None):
+            warn("The traffic does not change the problem's own matrices. Give a map to use it.")
+        problem = Problem(table, fleet, given_arcs)
+    record = plan_day(problem, search_settings)
+    record.settings = replace(record.settings, vroom=vroom)
+    return Plan.from_record(record)
 
 
 def prepare_problem(

@@ -385,7 +385,9 @@ class VirtualArcs:
         return VirtualArcs(self.ids, arc_tables, self.vehicles, self.provenance)
 
     def table_number_for(self, profile: Profile, vehicle: str) -> int:
-        """Return the number of the arc table for a profile. `vehicle` is named in the error."""
+        """Return the number of the arc table for a profile, whose fleet id is `vehicle`."""
+        if vehicle in self.vehicles and self.vehicles[vehicle][0] == profile:
+            return self.vehicles[vehicle][1]  # Given matrices may differ for equal profiles.
         number_by_profile = dict(self.vehicles.values())
         if number_by_profile and profile not in number_by_profile:
             raise InputError(

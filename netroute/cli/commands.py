@@ -86,7 +86,8 @@ def plan(
 ) -> None:
     """Turn a stop list into tours: a map, a schedule and GIS lines.
 
-    With neither --network nor --place, the area around the stops is downloaded.
+    STOPS may also be a VROOM problem. With neither --network nor --place, the area around the
+    stops is downloaded.
     """
     from netroute.traffic.settings import traffic_of
 
@@ -168,7 +169,11 @@ def export(
     out: opt.OutFolder,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="KIND", help="gpkg, gpx or sheets. All if omitted."),
+        typer.Option(
+            "--format",
+            metavar="KIND",
+            help="gpkg, gpx, sheets or vroom. The first three if omitted.",
+        ),
     ] = None,
     as_json: opt.Json = False,
 ) -> None:

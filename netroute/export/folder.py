@@ -14,10 +14,17 @@ from netroute.export.map import can_be_drawn, comparison_map, plan_map
 from netroute.export.map_data import MapPlan
 from netroute.export.schedule import schedule_csv
 from netroute.export.sheets import write_sheets
+from netroute.export.vroom import write_vroom
 from netroute.planning.plan_file import plan_json
 from netroute.planning.records import PlanRecord
 
-_EXPORTS = {"gpkg": write_geopackage, "gpx": write_gpx, "sheets": write_sheets}
+_EXPORTS = {
+    "gpkg": write_geopackage,
+    "gpx": write_gpx,
+    "sheets": write_sheets,
+    "vroom": write_vroom,
+}
+_USUAL_EXPORTS = ("gpkg", "gpx", "sheets")
 
 
 def write_plan(plan: PlanRecord, folder: Path) -> None:
@@ -53,11 +60,11 @@ def _remove_outdated_map(plan: PlanRecord, folder: Path) -> None:
 
 
 def write_exports(plan: PlanRecord, folder: Path, formats: Sequence[str] | None) -> None:
-    """Write a plan in the given formats, or in all. Warns of GPX files left from another plan."""
-    formats = [formats] if isinstance(formats, str) else list(formats or _EXPORTS)
+    """Write a plan in the given or the usual formats. Warns of GPX files left from another plan."""
+    formats = [formats] if isinstance(formats, str) else list(formats or _USUAL_EXPORTS)
     for name in formats:
         check_choice("format", name, _EXPORTS)
-        if name != "sheets" and not can_be_drawn(plan):
+        if name in ("gpkg", "gpx") and not can_be_drawn(plan):
             raise InputError(f"This plan's stops have no lat and lon, which {name} needs.")
     with staging(folder) as scratch:
         for name in formats:

@@ -35,6 +35,7 @@ FLEET_LAYOUT = Layout(
         "skills": ["skill"],
         "fixed_cost": [],
         "hourly_cost": [],
+        "driving_cost": [],
         "km_cost": [],
         "height_m": [],
         "weight_t": [],
@@ -45,7 +46,7 @@ FLEET_LAYOUT = Layout(
     uses_all=True,
 )
 _CLOCKS = ("earliest", "latest", "break_earliest", "break_latest")
-_COSTS = ("fixed_cost", "hourly_cost", "km_cost")
+_COSTS = ("fixed_cost", "hourly_cost", "driving_cost", "km_cost")
 # By column: (low, high, unit). A number outside the range is probably in another unit.
 _PLAUSIBLE = {
     "max_km": (0, 1e5, "kilometres"),
@@ -88,6 +89,7 @@ class FleetRow:
     skills: str = ""
     fixed_cost: float | None = None
     hourly_cost: float | None = None
+    driving_cost: float | None = None
     km_cost: float | None = None
     height_m: float | None = None
     weight_t: float | None = None

@@ -30,6 +30,7 @@ from netroute.inputs.order_sheets.understand import understand
 from netroute.inputs.positions import degrees_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
+from netroute.inputs.vroom.document import is_vroom_file
 
 # The columns of the rarer rules. A checked stop list has only those that the user gave.
 RULE_COLUMNS = (
@@ -58,6 +59,8 @@ STOP_LAYOUT = Layout(
     also_knows=is_known_header,
 )
 COLUMNS = tuple(name for name in STOP_LAYOUT.spellings if name not in RULE_COLUMNS)
+# On a VROOM problem's own matrices, this column tells which stops are at one address.
+ADDRESS_KEY = "vroom_location_index"
 _NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority", "parking_minutes", "skip_cost")
 _WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
 # Suffixes that mark a column such as pickup_time as a note, rather than an amount with a unit.
@@ -124,6 +127,8 @@ def stop_frame(
     source: TableSource, *, need_positions: bool, columns: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
+    if is_vroom_file(source):
+        raise InputError(f"{source} is a VROOM problem, which only plan and plan_tours take.")
     table = read_table(source, STOP_LAYOUT.with_headers(columns or {}))
     table.require([], columns or {})
     # A list that was checked before, as in a stored plan, keeps its notes as notes.

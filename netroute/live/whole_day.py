@@ -89,7 +89,7 @@ def _break_while_idle(state: VehicleState, past: Route, future: Route) -> list[B
 
 def _price_route(state: VehicleState, route: Route) -> Route:
     """Return the route with its cost computed at the vehicle's rates."""
-    cost = state.vehicle.cost(route.duration_s, route.distance_m or 0.0)
+    cost = state.vehicle.cost(route.duration_s, route.travel_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if state.day.has_costs else None)
 
 

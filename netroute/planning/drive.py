@@ -195,5 +195,5 @@ def _finish_route(driver: Driver, route: Route) -> Route:
         for taken_break in route.breaks
     ]
     route = replace(route, visits=visits, breaks=breaks)
-    cost = driver.vehicle.cost(route.duration_s, route.distance_m or 0.0)
+    cost = driver.vehicle.cost(route.duration_s, route.travel_s, route.distance_m or 0.0)
     return replace(route, cost=round(cost, 4) if driver.day.has_costs else None)

@@ -372,11 +372,14 @@ def _set_costs(kinds: Records, vehicles: list[VehicleType], objective: str) -> f
     if objective in ("workday", "duration"):
         kinds.per_duration, kinds.per_travel = 1.0, float(objective == "workday")
     elif objective == "cost":
-        costs = np.array([(v.fixed_cost, v.cost_per_s, v.cost_per_m) for v in vehicles])
-        unit = np.mean(costs[:, 1] + _USUAL_SPEED * costs[:, 2])
-        kinds.per_travel = _TIE_BREAK if unit else 1.0
+        costs = np.array(
+            [(v.fixed_cost, v.cost_per_s, v.cost_per_driven_s, v.cost_per_m) for v in vehicles]
+        )
+        unit = np.mean(costs[:, 1:] @ [1, 1, _USUAL_SPEED])
+        tie_break = _TIE_BREAK if unit else 1.0
         unit = unit or costs[:, 0].max() / _SCALED_FIXED_COST or 1.0
-        kinds.fixed_cost, kinds.per_duration, kinds.per_distance = costs.T / unit
+        kinds.fixed_cost, kinds.per_duration, per_travel, kinds.per_distance = costs.T / unit
+        kinds.per_travel = np.maximum(per_travel, tie_break)
     return unit
 
 

@@ -74,6 +74,7 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
         "note": settings.note,
         "cancelled": settings.cancelled,
         "replanning": settings.replanning and asdict(settings.replanning),
+        **({"vroom": settings.vroom} if settings.vroom else {}),
     }
 
 
@@ -168,4 +169,5 @@ def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
         note=document["note"],
         cancelled=document["cancelled"],
         replanning=replanning,
+        vroom=document.get("vroom"),
     )

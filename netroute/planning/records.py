@@ -227,6 +227,7 @@ class PlanSettings:
     note: str = ""  # Shown on the map and on the drivers' sheets.
     cancelled: list[str] = field(default_factory=list)  # The ids of the cancelled stops.
     replanning: Replanning | None = None  # None for a plan that was never re-planned.
+    vroom: dict[str, Any] | None = None  # The `VroomDay.names` of the problem that it solves.
 
     @classmethod
     def made_from(

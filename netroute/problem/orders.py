@@ -11,8 +11,9 @@ import pandas as pd
 
 from netroute.common.clock import HOUR, Window, parse_clock
 from netroute.common.errors import InputError, some_of, warn
-from netroute.inputs.cells import spans_of
+from netroute.inputs.cells import spans_of, text_of
 from netroute.inputs.fleet import Fleet, fleet_id
+from netroute.inputs.stops import ADDRESS_KEY
 from netroute.inputs.table import raise_all
 from netroute.inputs.units import capacity_columns
 from netroute.problem.contradictions import amounts_of, check_pins, match_pairs
@@ -107,7 +108,7 @@ class Day:
     @property
     def has_costs(self) -> bool:
         """Whether any vehicle has a fixed, hourly or per-kilometre cost."""
-        return any(vehicle.cost(1, 1) for vehicle in self.vehicles)
+        return any(vehicle.cost(1, 1, 1) for vehicle in self.vehicles)
 
     @property
     def has_begun(self) -> bool:
@@ -192,8 +193,10 @@ class Day:
 
 
 def _address_of(row: dict[str, Any]) -> Hashable:
-    """Return a row's position. Without one, each row is an address of its own."""
+    """Return a row's position. Without one or an index, each row is an address of its own."""
     name: str = row["id"]
+    if index := text_of(row.get(ADDRESS_KEY)):
+        return (index,)
     return name if math.isnan(row["lat"]) else (round(row["lat"], 6), round(row["lon"], 6))
 
 

@@ -67,6 +67,7 @@ class VehicleType:
     skills: frozenset[str]
     fixed_cost: float
     cost_per_s: float
+    cost_per_driven_s: float
     cost_per_m: float
     profile: Profile  # The height, weight and top speed, which select the arc table.
     pin_names: frozenset[str]  # The values of pin_vehicle that it may serve.
@@ -86,9 +87,10 @@ class VehicleType:
     def has_served(self) -> bool:
         return self.state is not None and self.state.has_served
 
-    def cost(self, duration_s: float, distance_m: float) -> float:
-        """Return the cost in money of a route with this duration and distance."""
-        return self.fixed_cost + self.cost_per_s * duration_s + self.cost_per_m * distance_m
+    def cost(self, duration_s: float, travel_s: float, distance_m: float) -> float:
+        """Return the cost in money of a route with this duration, driving time and distance."""
+        by_time = self.cost_per_s * duration_s + self.cost_per_driven_s * travel_s
+        return self.fixed_cost + by_time + self.cost_per_m * distance_m
 
 
 def skills_of(cell: str) -> frozenset[str]:
@@ -140,6 +142,7 @@ def build_vehicle_type(
         skills=skills_of(row.skills),
         fixed_cost=row.fixed_cost or 0.0,
         cost_per_s=(row.hourly_cost or 0.0) / HOUR,
+        cost_per_driven_s=(row.driving_cost or 0.0) / HOUR,
         cost_per_m=(row.km_cost or 0.0) / 1000,
         profile=row.profile,
     )

@@ -1,0 +1,1 @@
+"""Problems in the JSON format of VROOM."""
