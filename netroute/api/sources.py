@@ -15,6 +15,7 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.schedule import Schedule
 from netroute.inputs.trips import ends_of
 from netroute.network.network import Network
+from netroute.network.snapping import is_same_map
 from netroute.traffic.settings import Traffic
 
 _ENDS_FOR_AREA = 10_000  # So many ends outline the trips' area well enough.
@@ -79,7 +80,8 @@ def find_network(
             "This plan was made without a map. Give one with --network, or its --arcs."
         )
     roads = Network.from_source(map_reference.source)
-    if roads.roads.fingerprint != map_reference.fingerprint:
+    points = [leg.geometry[0] for route in source.routes for leg in route.legs if leg.geometry]
+    if not is_same_map(roads.roads, map_reference.fingerprint, np.array(points)):
         warn("The map has changed since the plan was made.")
     return roads
 
@@ -119,7 +121,8 @@ def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:
 
     The plan may have zones that the arcs lack, because re-planning adds its incidents as zones.
     """
-    if arcs.provenance is None or arcs.provenance.roads_fingerprint != network.roads.fingerprint:
+    placement = arcs.arc_tables[0].placement
+    if not (arcs.provenance and placement and arcs.provenance.is_for(network, placement)):
         raise InputError("These arcs were made for other roads.")
     traffic = plan.settings.traffic or Traffic()
     zones = [zone for zone in traffic.zones if zone in arcs.provenance.traffic.zones]

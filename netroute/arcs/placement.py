@@ -10,6 +10,7 @@ from netroute.arcs.path_choice import FastestRouter
 from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
 from netroute.arcs.robust_router import RobustRouter
 from netroute.arcs.router import Router
+from netroute.arcs.standing import around_depot, snap_stops, standing_positions
 from netroute.common.arrays import Flags, Records
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
@@ -17,7 +18,7 @@ from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
-from netroute.network.snapping import snap, snap_vehicle, swapped_positions, why_unsnapped
+from netroute.network.snapping import snap_vehicle, swapped_positions, why_unsnapped
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
@@ -84,12 +85,11 @@ def _build_placement(
     vehicles: Mapping[int, float | None],
 ) -> Placement:
     """Snap the stops to one kind of vehicle's roads, and build its router."""
-    roads, positions, ids = (
-        roads_and_speeds.vehicle_roads.roads,
-        positions_of(stops),
-        list(stops["id"]),
-    )
-    snaps = snap(roads, positions)
+    positions, ids = standing_positions(stops), list(stops["id"])
+    depots = (stops["type"] == "depot").to_numpy()
+    roads_and_speeds = around_depot(roads_and_speeds, positions, depots)
+    roads = roads_and_speeds.vehicle_roads.roads
+    snaps = snap_stops(roads_and_speeds.vehicle_roads, stops)
     face_the_kerb(roads, positions, snaps, roads_and_speeds.turns.on_left)
     snaps.directed = kerb_flags(stops)
     for row, bearing in vehicles.items():
@@ -101,7 +101,7 @@ def _build_placement(
         {ids[index]: reason for index, reason in reasons.items()},
         {ids[index]: hours for index, hours in closed.items()},
         roads_and_speeds.fingerprint,
-        make_router(roads_and_speeds, snaps, (stops["type"] == "depot").to_numpy()),
+        make_router(roads_and_speeds, snaps, depots),
     )
 
 

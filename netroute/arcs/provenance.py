@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from netroute.arcs.placement import ROUTERS, Placement
-from netroute.arcs.roads_and_speeds import build_roads_and_speeds
-from netroute.common.arrays import Flags, Floats
+from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
+from netroute.arcs.standing import around_depot
+from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.errors import InputError
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
 from netroute.network.network import Network
+from netroute.network.snapping import is_same_map, points_of, snap_anywhere
 from netroute.traffic.settings import Traffic
 
 
@@ -43,12 +46,27 @@ class ArcsProvenance:
         if paths not in (None, self.paths):
             raise InputError(f"These arcs were made for other paths: {self.paths}, not {paths}.")
 
+    def is_for(self, network: Network, placement: Placement) -> bool:
+        """Tell whether the arcs, of which this is a placement, were made on the network's map."""
+        points = points_of(placement.snaps[placement.snaps.edge >= 0])
+        return is_same_map(network.roads, self.roads_fingerprint, points)
+
     def attach_router(self, network: Network, profile: Profile, placement: Placement) -> None:
         """Give a stored placement its router again. Refuses roads that have changed."""
-        if network.roads.fingerprint != self.roads_fingerprint:
+        if not self.is_for(network, placement):
             raise InputError(
                 "These arcs were made for other roads. Compute them again on this map."
             )
+        snaps = placement.snaps
         roads_and_speeds = build_roads_and_speeds(network.roads, self.traffic, profile)
-        placement.router = ROUTERS[self.paths](roads_and_speeds, placement.snaps, self.depots)
+        roads_and_speeds = around_depot(roads_and_speeds, points_of(snaps), self.depots)
+        if network.roads.fingerprint != self.roads_fingerprint:
+            _renumber_edges(snaps, roads_and_speeds)
+        placement.router = ROUTERS[self.paths](roads_and_speeds, snaps, self.depots)
         placement.is_outdated = roads_and_speeds.fingerprint != placement.fingerprint
+
+
+def _renumber_edges(snaps: Records, roads_and_speeds: VehicleRoadsAndSpeeds) -> None:
+    """Find stored snap points again on roads whose edges an earlier release numbered otherwise."""
+    found = snap_anywhere(roads_and_speeds.vehicle_roads.roads, points_of(snaps))
+    snaps.edge, snaps.offset = np.where(snaps.edge >= 0, found.edge, -1), found.offset

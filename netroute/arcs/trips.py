@@ -18,6 +18,7 @@ from netroute.inputs.trips import POSITIONS, ends_of
 from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_moving
+from netroute.network.vehicle_roads import roads_for
 from netroute.traffic.demand import DAY_TYPES, day_types_of
 from netroute.traffic.settings import Traffic
 
@@ -46,6 +47,7 @@ def snap_trips(roads: Roads, trips: pd.DataFrame, drive_on: str | None = None) -
     rows = np.flatnonzero(trips[["start", *POSITIONS]].notna().all(axis=1))
     complete = trips.iloc[rows]
     positions = np.vstack(ends_of(complete))
+    roads = roads_for(roads, Profile(), "weekday").roads
     snaps = snap(roads, positions)
     face_the_kerb(roads, positions, snaps, drives_on_left(roads, drive_on))
     if "from_bearing" in trips:

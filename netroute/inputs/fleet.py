@@ -73,7 +73,8 @@ class Fleet:
             A file, such as CSV or xlsx, or a DataFrame. Each column is optional: id, count,
             capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km, max_stops,
             max_trips, reload_minutes, break_minutes, break_earliest, break_latest, skills,
-            fixed_cost, hourly_cost, driving_cost, km_cost, height_m, weight_t and max_kph.
+            fixed_cost, hourly_cost, driving_cost, km_cost, height_m, width_m, length_m,
+            weight_t, max_kph and avoid.
         columns
             The table's header for each column that it names differently: ``{"id": "Plate"}``.
 

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from netroute.common.clock import HOUR
-from netroute.common.errors import InputError
+from netroute.common.errors import InputError, check_choice
 from netroute.inputs.cells import amount_of, clock_of, decimal_mark, duration_of, text_of, words_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table, header_key
@@ -38,19 +38,26 @@ FLEET_LAYOUT = Layout(
         "driving_cost": [],
         "km_cost": [],
         "height_m": [],
+        "width_m": [],
+        "length_m": [],
         "weight_t": [],
+        "avoid": [],
         "max_kph": ["max_km_h", "max_kmh"],
     },
     with_units=("capacity",),
     most_rows=10_000,
     uses_all=True,
 )
+AVOIDABLE = ("tolls", "ferries", "motorways", "unpaved")
+_SINGULARS = {"toll": "tolls", "ferry": "ferries", "motorway": "motorways"}
 _CLOCKS = ("earliest", "latest", "break_earliest", "break_latest")
 _COSTS = ("fixed_cost", "hourly_cost", "driving_cost", "km_cost")
 # By column: (low, high, unit). A number outside the range is probably in another unit.
 _PLAUSIBLE = {
     "max_km": (0, 1e5, "kilometres"),
     "height_m": (0, 10, "metres"),
+    "width_m": (0, 10, "metres"),
+    "length_m": (0, 60, "metres"),
     "weight_t": (0, 250, "tonnes"),
     "max_kph": (1, 500, "km/h"),
 }
@@ -62,6 +69,9 @@ class Profile(NamedTuple):
     height_m: float | None = None
     weight_t: float | None = None
     max_kph: float | None = None
+    width_m: float | None = None
+    length_m: float | None = None
+    avoid: str = ""  # Any of `AVOIDABLE`, in that order, as in "tolls; ferries".
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,11 +104,14 @@ class FleetRow:
     height_m: float | None = None
     weight_t: float | None = None
     max_kph: float | None = None
+    width_m: float | None = None
+    length_m: float | None = None
+    avoid: str = ""
     origin: str = field(default="The fleet", compare=False)  # File and row, for messages.
 
     @property
     def profile(self) -> Profile:
-        return Profile(self.height_m, self.weight_t, self.max_kph)
+        return Profile(*(getattr(self, name) for name in Profile._fields))
 
     def as_cells(self) -> dict[str, Any]:
         """Convert the row back to the cells of a fleet table, by column."""
@@ -138,8 +151,16 @@ def _parse_text_columns(table: Table) -> dict[str, list[Any]]:
         "start": table.parsed("start", text_of),
         "end": table.parsed("end", text_of),
         "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
+        "avoid": table.parsed("avoid", _parse_avoid),
         **{name: table.parsed(name, clock_of) for name in _CLOCKS},
     }
+
+
+def _parse_avoid(cell: Any) -> str:
+    words = {_SINGULARS.get(word, word) for word in " ".join(words_of(cell)).lower().split()}
+    for word in sorted(words):
+        check_choice("entries", word, AVOIDABLE)
+    return "; ".join(word for word in AVOIDABLE if word in words)
 
 
 def _parse_number_columns(table: Table, mark: str) -> dict[str, list[Any]]:

@@ -35,7 +35,7 @@ from netroute.inputs.vroom.document import is_vroom_file
 # The columns of the rarer rules. A checked stop list has only those that the user gave.
 RULE_COLUMNS = (
     "pair", "parking_minutes", "release_time", "skip_cost", "pin_vehicle", "pin_position",
-    "kerb_side",
+    "kerb_side", "parking_lat", "parking_lon",
 )  # fmt: skip
 STOP_LAYOUT = Layout(
     "stop list",
@@ -61,7 +61,18 @@ STOP_LAYOUT = Layout(
 COLUMNS = tuple(name for name in STOP_LAYOUT.spellings if name not in RULE_COLUMNS)
 # On a VROOM problem's own matrices, this column tells which stops are at one address.
 ADDRESS_KEY = "vroom_location_index"
-_NUMBERS = ("lat", "lon", "demand", "pickup", "service", "priority", "parking_minutes", "skip_cost")
+_NUMBERS = (
+    "lat",
+    "lon",
+    "demand",
+    "pickup",
+    "service",
+    "priority",
+    "parking_minutes",
+    "skip_cost",
+    "parking_lat",
+    "parking_lon",
+)
 _WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
 # Suffixes that mark a column such as pickup_time as a note, rather than an amount with a unit.
 _NOTES = re.compile(
@@ -158,6 +169,9 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
         | _parse_number_columns(table, with_units, need_positions)
         | _parse_time_columns(table)
     )
+    for index, ends in enumerate(zip(columns["parking_lat"], columns["parking_lon"], strict=True)):
+        if None not in ends and np.isnan(ends).sum() == 1:
+            table.fault(index, "give both parking_lat and parking_lon, or neither.")
     table.raise_faults()
     rules = [name for name in RULE_COLUMNS if name in table.columns]
     frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units, *rules)})
@@ -187,6 +201,11 @@ def kerb_flags(stops: pd.DataFrame) -> Flags:
 def positions_of(stops: pd.DataFrame) -> Floats:
     """Return the stops' positions as rows of (lon, lat)."""
     return np.asarray(stops[["lon", "lat"]], dtype=np.float64)
+
+
+def parking_of(stops: pd.DataFrame) -> Floats:
+    """Return where the vehicle is to stand for each stop, as (lon, lat), or NaN if not given."""
+    return np.asarray(stops.reindex(columns=["parking_lon", "parking_lat"]), dtype=np.float64)
 
 
 def unit_columns(stops: pd.DataFrame) -> list[str]:
@@ -258,6 +277,8 @@ def _parse_number_columns(
     return {
         "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, "lat", need_positions)),
         "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, "lon", need_positions)),
+        "parking_lat": table.parsed("parking_lat", lambda cell: _parse_degrees(cell, "lat", False)),
+        "parking_lon": table.parsed("parking_lon", lambda cell: _parse_degrees(cell, "lon", False)),
         "priority": table.parsed("priority", lambda cell: priority_of(cell, mark)),
         "skip_cost": table.parsed("skip_cost", lambda cell: amount_of(cell, mark)),
         **{
@@ -322,6 +343,7 @@ def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
         )
     row = dict.fromkeys(stops.columns, "") | {"id": "depot", "name": "Depot", "type": "depot"}
     zeros = {name: 0.0 for name in (*_NUMBERS, *unit_columns(stops)) if name in stops}
+    zeros |= {name: np.nan for name in ("parking_lat", "parking_lon") if name in stops}
     return pd.concat(
         [pd.DataFrame([row | zeros | {"lat": lat, "lon": lon}]), stops], ignore_index=True
     )

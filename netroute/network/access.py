@@ -1,33 +1,48 @@
-"""Who may drive a road, and when: limits on height and weight, lorry bans, and hours."""
+"""Who may drive a road or pass a node, and when: access, one-ways, limits on size, and tolls."""
 
 import math
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from netroute.inputs.fleet_table import Profile
-from netroute.network.conditions import MINUTES, WEEK, Condition, parse_conditional
+from netroute.network.conditions import Clause, parse_conditional
+from netroute.network.measures import parse_metres, parse_tonnes
+from netroute.network.modes import MODES, SAMPLE_VEHICLES, clauses_for
 from netroute.network.osm import Tags
+from netroute.network.weekly_hours import DAYS_OF, WEEK_SHAPE
 
-# The OSM keys that grant or deny access to a delivery vehicle, the most specific first.
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-HEIGHT_KEYS = ("maxheight", "maxheight:physical")
-WEIGHT_KEYS = ("maxweight", "maxweightrating", "maxweight:hgv", "maxweightrating:hgv")
-HEAVY_ABOVE_T = 3.5  # A heavier vehicle is a lorry, and obeys the `hgv` tags.
+ACCESS_KEYS = ("access", *MODES)
+# The size of the vehicle that each key limits.
+_LIMITS = {
+    "maxheight": "height_m", "maxheight:physical": "height_m",
+    "maxwidth": "width_m", "maxwidth:physical": "width_m", "maxlength": "length_m",
+    "maxweight": "weight_t", "maxweightrating": "weight_t", "maxgcweight": "weight_t",
+}  # fmt: skip
+# A limit that cannot be read is taken to let a large van through, and nothing larger.
+_VAN = Profile(3.0, 3.5, width_m=2.2, length_m=7.0)
+_NO_LIMIT = {"none", "default", "no", "unsigned", "no_sign", "no_indications"}
+_MODE, _SIDE = f"(:({'|'.join(MODES)}))?", "(:forward|:backward)?"
+_RULE_KEY = re.compile(
+    f"({'|'.join(ACCESS_KEYS)}|(oneway|toll|maxspeed|{'|'.join(_LIMITS)}){_MODE}){_SIDE}(:conditional)?"
+)
+# These keys say the same to every vehicle at every hour.
+_PLAIN_KEY = re.compile(f"(access|vehicle|motor_vehicle|oneway(:vehicle|:motor_vehicle)?){_SIDE}")
 
 # The values of access tags that mean OPEN and LOCAL. Any other means CLOSED.
-_OPEN = {"yes", "designated", "permissive", "public", "unknown", "discouraged", "official"}
+_OPEN = {"yes", "designated", "permissive", "public", "unknown", "discouraged", "official", "none"}
 _LOCAL = {"destination", "delivery", "private", "customers", "permit", "residents", "limited"}
-_DAYS_OF = {"weekday": slice(0, 5), "saturday": slice(5, 6), "sunday": slice(6, 7)}
-_METRES_PER_UNIT = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048}
-_TONNES_PER_UNIT = {"": 1.0, "t": 1.0, "kg": 0.001, "st": 0.90718, "lbs": 0.00045359}
+_INVITING = {"yes", "designated", "permissive", "destination", "delivery"}
 
-# An `Access` for each minute of the day.
+# An `Access` for each minute of the day, or of the week.
 Timetable = NDArray[np.int8]
+TagPairs = tuple[tuple[str, str], ...]
 
 
 class Access(IntEnum):
@@ -39,101 +54,80 @@ class Access(IntEnum):
 
 
 class Rules(NamedTuple):
-    """The limits on one direction of a road that depend on the vehicle or on the time."""
+    """What decides the access to one direction of a road, or to a node."""
 
-    usual: int = Access.OPEN  # The access whenever no clause of `hours` holds.
-    hours: str = ""  # Conditional access clauses. The last clause that holds counts.
-    hgv: int = Access.OPEN  # The access for lorries.
-    hgv_hours: str = ""  # Conditional access clauses for lorries.
-    hgv_kph: float = math.inf  # The speed limit for lorries.
-    height_m: float = math.inf  # The height limit.
-    weight_t: float = math.inf  # The weight limit.
-    weight_hours: str = ""  # Conditional clauses on the weight limit.
+    tags: TagPairs = ()  # As `rule_tags` selects them.
+    side: str = ""  # "forward" or "backward" along the way.
+    usual: int = Access.OPEN  # The access if no tag speaks of the vehicle.
+    ceiling: int = Access.OPEN  # The most that any tag can grant.
+    needs_invitation: bool = False  # On a track, `private` does not let us in, but `delivery` does.
+    is_unpaved: bool = False
+    is_ferry: bool = False
+    nodes: tuple["Rules", ...] = ()  # Those of the nodes on the road.
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the access is the same for every vehicle at every hour."""
+        has_plain_keys = all(_PLAIN_KEY.fullmatch(key) for key, _ in self.tags)
+        return has_plain_keys and not (self.is_unpaved or self.is_ferry or self.nodes)
 
 
 NO_RULES = Rules()
 
 
+def rules_from_json(values: list[Any]) -> Rules:
+    stored = Rules(*values)
+    tags = tuple((key, value) for key, value in stored.tags)
+    return stored._replace(tags=tags, nodes=tuple(map(rules_from_json, values[-1])))
+
+
+def rule_tags(tags: Tags) -> TagPairs:
+    """Select the tags that may decide who drives here when, or how fast a kind of vehicle may."""
+    return tuple(
+        sorted(
+            (key, value)
+            for key, value in tags.items()
+            if _is_rule_key(key) and not (key in (*_LIMITS, "toll") and value in _NO_LIMIT)
+        )
+    )
+
+
+@cache
+def _is_rule_key(key: str) -> bool:
+    return bool(_RULE_KEY.fullmatch(key)) and not re.fullmatch(f"maxspeed{_SIDE}", key)
+
+
+def count_unreadable(tags: TagPairs, report: Counter[str]) -> None:
+    """Count the conditions and the limits in `report`, and each unreadable tag by its text."""
+    for key, text in tags:
+        clauses = parse_conditional(text) if key.endswith(":conditional") else ()
+        outcomes = [("conditions", clause.is_readable) for clause in clauses]
+        if size := _LIMITS.get(key.partition(":")[0]):
+            values = [clause.value for clause in clauses] or [text]
+            outcomes += [("limits", _parse_limit(value, size) is not None) for value in values]
+        for what, is_read in outcomes:
+            report[f"{what}_{'read' if is_read else 'unreadable'}"] += 1
+        if not all(is_read for _, is_read in outcomes):
+            report[f"{key}={text}"] += 1
+
+
 def access_level(value: str) -> Access:
     """Interpret an access value. Of a list (`agricultural;delivery`), the most open counts."""
-    values = {part.strip() for part in value.split(";")}
+    values = _values_of(value)
     if values & _OPEN:
         return Access.OPEN
     return Access.LOCAL if values & _LOCAL else Access.CLOSED
 
 
-def has_rules(tags: Tags) -> bool:
-    """Tell quickly whether the tags may hold any `Rules`. Those of most roads do not."""
-    keys = " ".join(tags)
-    return any(word in keys for word in ("hgv", "maxheight", "maxweight", "conditional"))
+def _values_of(text: str) -> set[str]:
+    return {part.strip() for part in re.split("[;,]", text)}
 
 
-def read_rules(tags: Tags, side: str, usual: Access, report: Counter[str]) -> Rules:
-    """Read the rules for one `side` of a way, "forward" or "backward".
-
-    `usual` is the access by the unconditional tags. `report` counts the conditions that were read
-    and those that were unreadable. The caller fills in `hgv_kph`.
-    """
-
-    def value(key: str, suffix: str = "") -> str:
-        return tags.get(f"{key}:{side}{suffix}", tags.get(key + suffix, ""))
-
-    def clauses(keys: tuple[str, ...]) -> str:
-        texts = [text for key in reversed(keys) if (text := value(key, ":conditional"))]
-        for known, unknown in map(parse_conditional, texts):
-            report.update(conditions_read=len(known), conditions_unreadable=unknown)
-        return ";".join(text for text in texts if parse_conditional(text)[0])
-
-    # A conditional tag cannot lift the ban of a more specific key: `access:conditional` does not
-    # override `motor_vehicle=no`.
-    levels = [access_level(value(key) or "yes") for key in ACCESS_KEYS]
-    banning = [k for k, level in enumerate(levels) if level != Access.OPEN]
-    hours = clauses(ACCESS_KEYS[: min(banning, default=len(ACCESS_KEYS)) + 1])
-    return Rules(
-        usual if hours else Access.OPEN,
-        hours,
-        access_level(value("hgv") or "yes"),
-        clauses(("hgv",)),
-        math.inf,
-        min(parse_height(value(key)) for key in HEIGHT_KEYS),
-        min(parse_weight(value(key)) for key in WEIGHT_KEYS),
-        clauses(WEIGHT_KEYS),
-    )
-
-
-def with_node_limits(rules: Rules, tags: Tags) -> Rules:
-    """Tighten a road's rules by a node on it: a height bar, a weak bridge or a lorry barrier."""
-    return rules._replace(
-        hgv=min(rules.hgv, access_level(tags.get("hgv", "yes"))),
-        height_m=min(rules.height_m, *(parse_height(tags.get(key, "")) for key in HEIGHT_KEYS)),
-        weight_t=min(rules.weight_t, *(parse_weight(tags.get(key, "")) for key in WEIGHT_KEYS)),
-    )
-
-
-def parse_height(text: str) -> float:
-    """Parse `3.5`, `3,5 m`, `12'6"` or the lowest of a list to metres. Infinite if unreadable."""
-    feet = re.findall(r"(\d+)\s*'\s*(\d*)", text)
-    imperial = [0.3048 * int(whole) + 0.0254 * int(inches or 0) for whole, inches in feet]
-    return min([_parse_lowest(text, _METRES_PER_UNIT), *imperial])
-
-
-def parse_weight(text: str) -> float:
-    """Parse `7.5`, `7.5 t`, `3500 kg`, `10 st` or `8000 lbs` to tonnes. Infinite if unreadable."""
-    return _parse_lowest(text, _TONNES_PER_UNIT)
-
-
-def _parse_lowest(text: str, units: dict[str, float]) -> float:
-    """Parse a list of numbers with units, and return the lowest above 0, or else infinity."""
-    parts = (
-        re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*([a-z]*)\s*", p) for p in text.lower().split(";")
-    )
-    sizes = [float(m[1].replace(",", ".")) * units[m[2]] for m in parts if m and m[2] in units]
-    return min(filter(None, sizes), default=math.inf)
-
-
+@cache
 def best_access(rules: Rules) -> Access:
-    """Return the access that a light vehicle has at the most open hour of the week."""
-    return Access(_weekly_access(rules.usual, rules.hours, 0.0).max())
+    """Return the access of the most welcome vehicle at the most open hour."""
+    vehicles = SAMPLE_VEHICLES[: 1 if rules.is_plain else None]
+    return Access(max(_weekly_access(rules, vehicle).max() for vehicle in vehicles))
 
 
 def timetable(rules: Rules, vehicle: Profile, day: str) -> Timetable:
@@ -141,45 +135,73 @@ def timetable(rules: Rules, vehicle: Profile, day: str) -> Timetable:
 
     A weekday takes, minute by minute, the strictest access of Monday to Friday.
     """
-    weight = vehicle.weight_t or 0.0
-    week = np.minimum(
-        _weekly_access(rules.usual, rules.hours, weight), _weekly_weight_access(rules, weight)
-    )
-    if weight > HEAVY_ABOVE_T:
-        week = np.minimum(week, _weekly_access(rules.hgv, rules.hgv_hours, weight))
-    if (vehicle.height_m or 0.0) > rules.height_m:
-        week[:] = Access.CLOSED
-    return np.asarray(week[_DAYS_OF[day]].min(axis=0), np.int8)
+    return np.asarray(_weekly_access(rules, vehicle)[DAYS_OF[day]].min(axis=0), np.int8)
 
 
-def _weekly_access(usual: int, clauses: str, weight: float) -> Timetable:
-    """Compute the access by day of the week and minute, from conditional access clauses."""
-    week = np.full((len(WEEK), MINUTES), usual, np.int8)
-    for condition in parse_conditional(clauses)[0]:
-        _apply_condition(week, condition, access_level(condition.value), weight)
+def _weekly_access(rules: Rules, vehicle: Profile) -> Timetable:
+    """Compute the access by day of the week and minute: the strictest that any rule gives."""
+    tags = dict(rules.tags)
+
+    def by(key: str, level_of: Callable[[str], int], usual: int = Access.OPEN) -> Timetable:
+        return _overlay(clauses_for(tags, key, vehicle, rules.side), vehicle, level_of, usual)
+
+    weeks = [
+        by("access", _invited_level if rules.needs_invitation else access_level, rules.usual),
+        by("oneway", lambda value: _oneway_level(value, rules.side)),
+        *(_weekly_access(node, vehicle) for node in rules.nodes),
+    ]
+    for key, size in _LIMITS.items():
+        if getattr(vehicle, size) and any(name.startswith(key) for name in tags):
+            weeks.append(by(key, partial(_size_level, vehicle, size)))
+    if "tolls" in vehicle.avoid:
+        weeks.append(by("toll", lambda value: Access.OPEN if value == "no" else Access.CLOSED))
+    return np.asarray(np.minimum(np.min(weeks, axis=0), _ceiling_for(rules, vehicle)), np.int8)
+
+
+def _ceiling_for(rules: Rules, vehicle: Profile) -> int:
+    if rules.is_ferry and "ferries" in vehicle.avoid:
+        return Access.CLOSED
+    avoids = rules.is_unpaved and "unpaved" in vehicle.avoid  # A stop on such a road is served.
+    return min(rules.ceiling, Access.LOCAL if avoids else Access.OPEN)
+
+
+def _overlay(
+    clauses: Iterable[tuple[Clause, bool]],
+    vehicle: Profile,
+    level_of: Callable[[str], int],
+    usual: int,
+) -> Timetable:
+    """Lay each clause over the earlier ones. Where a clause only may hold, it can only tighten."""
+    week = np.full(WEEK_SHAPE, usual, np.int8)
+    for clause, only_tightens in clauses:
+        (surely, maybe), level = clause.when_for(vehicle), level_of(clause.value)
+        if clause.for_delivery and level != Access.CLOSED:
+            level = np.maximum(week, Access.LOCAL)
+        week = np.where(maybe, np.minimum(week, level), week)
+        if not only_tightens:
+            week = np.where(surely, level, week)
     return week
 
 
-def _weekly_weight_access(rules: Rules, weight: float) -> Timetable:
-    """Compute the access by day of the week and minute, from the weight limits."""
-
-    def level(limit: float) -> Access:
-        return Access.OPEN if weight <= limit else Access.CLOSED
-
-    week = np.full((len(WEEK), MINUTES), level(rules.weight_t), np.int8)
-    for condition in parse_conditional(rules.weight_hours)[0]:
-        _apply_condition(week, condition, level(parse_weight(condition.value)), weight)
-    return week
+def _invited_level(value: str) -> Access:
+    return Access.OPEN if _values_of(value) & _INVITING else Access.CLOSED
 
 
-def _apply_condition(week: Timetable, condition: Condition, level: Access, weight: float) -> None:
-    """Set `week` to `level` in the condition's minutes, if it applies at this weight.
+def _oneway_level(value: str, side: str) -> Access:
+    # A reversible road changes direction at hours that only a conditional tag can give.
+    against = {"backward": {"yes", "true", "1"}, "forward": {"-1", "reverse"}}.get(side, set())
+    return Access.CLOSED if _values_of(value) & {*against, "reversible"} else Access.OPEN
 
-    A condition for deliveries can only raise the access, and at most to LOCAL.
-    """
-    if weight <= condition.heavier_than:
-        return
-    if condition.for_delivery:
-        week[condition.minutes] = np.maximum(week[condition.minutes], min(level, Access.LOCAL))
-    else:
-        week[condition.minutes] = level
+
+def _size_level(vehicle: Profile, size: str, value: str) -> Access:
+    if value in ("destination", "delivery"):  # As in `maxweight:conditional=destination @ ...`.
+        return Access.LOCAL
+    limit = _parse_limit(value, size) or getattr(_VAN, size)
+    return Access.OPEN if getattr(vehicle, size) <= limit else Access.CLOSED
+
+
+def _parse_limit(text: str, size: str) -> float | None:
+    """Parse a limit on a vehicle's `size`. Infinite for none, and None if unreadable."""
+    if text in _NO_LIMIT:
+        return math.inf
+    return parse_tonnes(text) if size == "weight_t" else parse_metres(text)

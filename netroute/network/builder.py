@@ -8,14 +8,18 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.errors import InputError
-from netroute.network.access import NO_RULES, Access, Rules, has_rules, with_node_limits
-from netroute.network.chains import Chain, barriers_of, find_chains
+from netroute.network.access import NO_RULES, Access, Rules, best_access, count_unreadable
+from netroute.network.barriers import node_rules
+from netroute.network.chains import Chain, find_chains
 from netroute.network.controls import find_controls
+from netroute.network.hairpins import without_hairpins
+from netroute.network.obstacles import find_obstacles
 from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
+from netroute.network.restrictions import restrictions_of
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
 from netroute.network.tags import Direction, signal_faces
-from netroute.network.turns import allowed_turns, heavy_banned_turns
+from netroute.network.turns import allowed_turns, turns_banned_for_some
 
 # A light within this distance after a junction or another light belongs to the same crossing, where
 # the vehicle has waited already.
@@ -34,8 +38,10 @@ class _Span(NamedTuple):
 def build_roads(data: OsmData, label: str) -> Roads:
     """Build the junctions, edges and turns from OSM data. `label` names the source in messages."""
     report: Counter[str] = Counter()
-    barriers = barriers_of(data)
-    chains = find_chains(data, barriers, report)
+    barriers, guarded = _read_nodes(data, report)
+    restrictions = restrictions_of(data.relations)
+    relations = [restriction.relation for restriction in restrictions]
+    chains = find_chains(data, set(barriers), set(guarded), relations, report)
     if not chains:
         raise InputError(f"{label} holds no road that a van may drive.")
     spans, osm_ids = _number_junctions(chains, barriers)
@@ -45,18 +51,17 @@ def build_roads(data: OsmData, label: str) -> Roads:
 
     names: dict[str, int] = {}
     edges, shapes, edge_rules = _build_edges(spans, names)
-    edges.rules, rules = _number_rules(edge_rules, shapes, data)
+    edges.rules, rules = _number_rules(edge_rules, shapes, guarded)
     offsets = offsets_of([len(shape) for shape in shapes])
     points = np.array([data.positions[node] for shape in shapes for node in shape])
     along = distances_along(points)
     edges.length = along[offsets[1:] - 1] - along[offsets[:-1]]
     _count_signals(edges, shapes, offsets, along, data)
 
-    state_edges, turns = allowed_turns(edges, junctions.osm_id, data.restrictions, report)
+    state_edges, turns = allowed_turns(edges, junctions.osm_id, restrictions, report)
     states = classify_states(edges, state_edges, turns)
     report["barriers"] = len(barriers.keys() & osm_ids)
-    heavy_bans = heavy_banned_turns(edges, junctions.osm_id, data.heavy_restrictions)
-    return Roads(
+    roads = Roads(
         junctions,
         edges,
         find_controls(edges, shapes, np.split(along, offsets[1:-1]), data),
@@ -64,11 +69,27 @@ def build_roads(data: OsmData, label: str) -> Roads:
         points,
         states,
         turns,
-        heavy_bans,
+        *turns_banned_for_some(edges, junctions.osm_id, restrictions),
+        find_obstacles(data),
         list(names),
         rules,
         dict(report),
     )
+    return without_hairpins(roads)
+
+
+def _read_nodes(data: OsmData, report: Counter[str]) -> tuple[dict[int, Access], dict[int, Rules]]:
+    """Return the nodes that stop all through traffic, and those whose rules bind only some."""
+    barriers, guarded = {}, {}
+    for node, tags in data.node_tags.items():
+        rules = node_rules(tags) if tags else NO_RULES
+        count_unreadable(rules.tags, report)
+        access = best_access(rules)
+        if access != Access.CLOSED and not rules.is_plain:
+            guarded[node] = rules
+        elif access != Access.OPEN:
+            barriers[node] = access
+    return barriers, guarded
 
 
 def _number_junctions(
@@ -129,17 +150,16 @@ def _build_edges(
 
 
 def _number_rules(
-    edge_rules: list[Rules], shapes: list[list[int]], data: OsmData
+    edge_rules: list[Rules], shapes: list[list[int]], guarded: dict[int, Rules]
 ) -> tuple[list[int], list[Rules]]:
     """Return each edge's index in the list of distinct rules, and that list.
 
-    A limit on a node applies to every edge that touches the node.
+    The rules of a guarded node apply to the edges that touch it, which are short.
     """
-    nodes_with_limits = {node for node, tags in data.node_tags.items() if has_rules(tags)}
     distinct, numbers = {NO_RULES: 0}, []
     for rules, nodes in zip(edge_rules, shapes, strict=True):
-        for node in nodes_with_limits.intersection(nodes):
-            rules = with_node_limits(rules, data.node_tags[node])
+        if own := tuple(guarded[node] for node in nodes if node in guarded):
+            rules = rules._replace(nodes=own)
         numbers.append(distinct.setdefault(rules, len(distinct)))
     return numbers, list(distinct)
 

@@ -2,12 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import count, groupby, pairwise
 from typing import NamedTuple
 
-from netroute.network.access import Access
-from netroute.network.osm import OsmData
-from netroute.network.tags import Road, node_access, read_road
+import numpy as np
+
+from netroute.common.geo import great_circle
+from netroute.network.ferries import is_ferry
+from netroute.network.osm import OsmData, Relation, Way
+from netroute.network.roads import distances_along
+from netroute.network.tags import Road, read_ferry, read_road
+
+_GUARD_M = 1.0
 
 
 class Chain(NamedTuple):
@@ -18,19 +24,22 @@ class Chain(NamedTuple):
     nodes: list[int]  # OSM node ids, in the way's direction.
 
 
-def barriers_of(data: OsmData) -> dict[int, Access]:
-    """Find the nodes that through traffic cannot pass, with the access at each."""
-    access = {node: node_access(tags) for node, tags in data.node_tags.items()}
-    return {node: level for node, level in access.items() if level != Access.OPEN}
+def find_chains(
+    data: OsmData,
+    barriers: set[int],
+    guarded: set[int],
+    restrictions: list[Relation],
+    report: Counter[str],
+) -> list[Chain]:
+    """Cut the drivable ways at junctions and barriers, and merge them where nothing changes.
 
-
-def find_chains(data: OsmData, barriers: dict[int, Access], report: Counter[str]) -> list[Chain]:
-    """Cut the drivable ways at junctions and barriers, and merge them where nothing changes."""
+    Ways are also cut just before and after each `guarded` node, so that its limits bar no more.
+    """
     stretches = list(_mapped_stretches(data, report))
     uses = Counter(node for stretch in stretches for node in stretch.nodes)
-    restrictions = data.restrictions + data.heavy_restrictions
-    fixed = set(barriers) | {node for rule in restrictions for node in rule.via_nodes}
-    cuts = fixed | {node for node, count in uses.items() if count > 1}
+    fixed = barriers | {node for rule in restrictions for node in rule.via_nodes}
+    fixed |= _insert_guards(stretches, guarded, data)
+    cuts = fixed | {node for node, times in uses.items() if times > 1}
     chains = [chain for stretch in stretches for chain in _cut_stretch(stretch, cuts)]
     # Turn restrictions refer to ways by id, so those ways must not be merged with others.
     named = {w for r in restrictions for w in (*r.from_ways, *r.via_ways, *r.to_ways)}
@@ -41,11 +50,36 @@ def find_chains(data: OsmData, barriers: dict[int, Access], report: Counter[str]
 def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
     """Yield the drivable ways, split where a clipped extract lacks their nodes."""
     for way in {(way.id, *way.nodes): way for way in data.ways}.values():
-        if road := read_road(way.tags, report):
+        if road := _read_way(way, data, report):
             for mapped, run in groupby(way.nodes, data.positions.__contains__):
                 nodes = [node for node, _ in groupby(run)]
                 if mapped and len(nodes) > 1:
                     yield Chain(way.id, road, nodes)
+
+
+def _read_way(way: Way, data: OsmData, report: Counter[str]) -> Road | None:
+    if not is_ferry(way.tags):
+        return read_road(way.tags, report)
+    points = np.reshape([data.positions[n] for n in way.nodes if n in data.positions], (-1, 2))
+    return read_ferry(way.tags, distances_along(points)[-1], report)
+
+
+def _insert_guards(stretches: list[Chain], guarded: set[int], data: OsmData) -> set[int]:
+    """Add a node to the stretches on either side of each guarded one. Returns the new ids."""
+    ids, guards = count(min([0, *data.positions]) - 1, -1), set()
+    for stretch in (stretch for stretch in stretches if not guarded.isdisjoint(stretch.nodes)):
+        nodes = stretch.nodes[:1]
+        for first, second in pairwise(stretch.nodes):
+            for node, other in ((first, second), (second, first)):
+                if node in guarded:
+                    here, there = (np.array(data.positions[end]) for end in (node, other))
+                    share = _GUARD_M / max(float(great_circle(here, there)), 3 * _GUARD_M)
+                    guards.add(guard := next(ids))
+                    data.positions[guard] = tuple(here + share * (there - here))
+                    nodes.append(guard)
+            nodes.append(second)
+        stretch.nodes[:] = nodes
+    return guards
 
 
 def _cut_stretch(stretch: Chain, cuts: set[int]) -> Iterator[Chain]:

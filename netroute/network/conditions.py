@@ -1,97 +1,77 @@
 """OpenStreetMap's conditional tags, such as `no @ (Mo-Fr 07:00-10:00 AND weight>7.5)`."""
 
+import operator
 import re
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
+from netroute.inputs.fleet_table import Profile
+from netroute.network.measures import parse_metres, parse_tonnes
+from netroute.network.weekly_hours import ALWAYS, NEVER, UNKNOWN, When, parse_hours
 
-from netroute.common.arrays import Flags
-
-MINUTES = 24 * 60
-WEEK = ("mo", "tu", "we", "th", "fr", "sa", "su")
-
-_DAY = f"(?:{'|'.join(WEEK)}|ph|sh)"
-_SPAN = r"(\d{1,2}):(\d\d)-(\d{1,2}):(\d\d)"
-_RULE = re.compile(
-    rf"(?P<days>{_DAY}(?:[-,]{_DAY})*)?(?P<spans>{_SPAN}(?:,{_SPAN})*|24h|24/7)?(?P<off>off)?"
+_COMPARISON = re.compile(r"(?:max)?(weight|height|width|length)(?:rating)?\s*([<>]=?|=)(.+)")
+_OPERATORS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+}
+_OUR_PURPOSES = {"destination", "delivery", "loading", "customers"}
+_OTHER_USERS = re.compile(
+    "hazmat.*|trailer|caravan|disabled|psv|bus|taxi|agricultural|forestry|emergency|doctor|bicycle"
 )
-_WEIGHT = re.compile(r"(?:max)?weight(?:rating)?>(=?)(\d+(?:\.\d+)?)t?")
 
 
-class Condition(NamedTuple):
+class Clause(NamedTuple):
     """One clause of a conditional tag: a value, and when and for whom it holds."""
 
     value: str  # The text before the `@`, such as `no` or `7.5`.
-    minutes: Flags  # [day of the week, minute]
-    heavier_than: float  # The clause holds above so many tonnes; -1 for every vehicle.
-    for_delivery: bool  # Whether it holds only for delivery or destination traffic.
+    when: When = ALWAYS
+    sizes: tuple[tuple[str, str, float], ...] = ()  # Such as ("weight_t", ">", 7.5).
+    for_delivery: bool = False  # Whether it holds only for those with a stop there.
+    is_readable: bool = True
+
+    def when_for(self, vehicle: Profile) -> When:
+        """Return when the clause holds for a vehicle. A size that is not given counts as 0."""
+        fits = (
+            _OPERATORS[sign](getattr(vehicle, name) or 0, size) for name, sign, size in self.sizes
+        )
+        return self.when if all(fits) else NEVER
 
 
 @cache
-def parse_conditional(text: str) -> tuple[tuple[Condition, ...], int]:
-    """Parse a conditional tag into its readable clauses and the number of unreadable ones.
+def parse_conditional(text: str) -> tuple[Clause, ...]:
+    """Parse a conditional tag. A term that is unreadable, such as `wet`, may hold at any time."""
+    # A semicolon starts a clause only if an @ follows it, with nothing but values in between.
+    pieces = re.findall(
+        r"([^@]+)@((?:\([^)]*\)|[^@])*?)(?:;(?=(?:\s*[a-z_]+\s*;)*[^@;]*@)|$)", text
+    )
+    if not pieces:
+        return (Clause(text.strip(" @"), UNKNOWN, is_readable=False),)
+    return tuple(_parse_clause(value.strip(" ;(").lower(), terms) for value, terms in pieces)
 
-    Clauses on weekly hours, weight and delivery are readable. Others, such as dates, are not.
-    """
-    clauses = re.findall(r"([^@;]+)@\s*(\([^)]*\)|[^@]*?(?=;[^@;]*@|$))", text.lower())
-    parsed = [_parse_condition(value.strip(), words.strip("() ;")) for value, words in clauses]
-    known = tuple(condition for condition in parsed if condition is not None)
-    return known, max(len(parsed), 1) - len(known)
 
-
-def _parse_condition(value: str, words: str) -> Condition | None:
-    """Parse the terms after a clause's `@`. Returns None if any term is unreadable."""
-    minutes, heavier_than, for_delivery = np.ones((len(WEEK), MINUTES), np.bool_), -1.0, False
-    for term in (re.sub(r"\s", "", term) for term in re.split(r"\band\b", words)):
-        if weight := _WEIGHT.fullmatch(term):
-            heavier_than = float(weight[2]) - 1e-6 * bool(weight[1])
-        elif term in ("destination", "delivery"):
-            for_delivery = True
-        elif (hours := _parse_weekly_hours(term)) is not None:
-            minutes &= hours
+def _parse_clause(value: str, terms: str) -> Clause:
+    clause = Clause(value)
+    for term in re.split(r"\band\b", re.sub("[()]", " ", terms), flags=re.IGNORECASE):
+        words = set(re.split(r"\s*[;,]\s*", term.strip(" ;").lower()))
+        if size := _parse_comparison(term.strip().lower()):
+            clause = clause._replace(sizes=(*clause.sizes, size))
+        elif words & _OUR_PURPOSES:
+            clause = clause._replace(for_delivery=True)
         else:
-            return None
-    return Condition(value, minutes, heavier_than, for_delivery)
+            when = (
+                NEVER if all(map(_OTHER_USERS.fullmatch, words)) else parse_hours(term.strip(" ;"))
+            )
+            is_readable = clause.is_readable and when is not None
+            clause = clause._replace(when=clause.when & (when or UNKNOWN), is_readable=is_readable)
+    return clause
 
 
-def _parse_weekly_hours(text: str) -> Flags | None:
-    """Parse opening hours to flags by day of the week and minute, or None if unreadable.
-
-    A span past midnight wraps round to the early hours of the same day, because the model repeats
-    one day.
-    """
-    week = np.zeros((len(WEEK), MINUTES), np.bool_)
-    for rule in filter(None, re.split(rf";|(?<=\d),(?={_DAY})", text)):
-        if not (match := _RULE.fullmatch(rule)):
-            return None
-        days = _parse_days(match["days"])
-        if match["off"]:
-            week[days] &= ~_parse_minutes(match["spans"])
-        else:
-            week[days] |= _parse_minutes(match["spans"])
-    return week if text else None
-
-
-def _parse_days(text: str | None) -> list[int]:
-    """Parse `mo-fr,su` to day numbers, Monday being 0. Holidays (`ph`, `sh`) match no day."""
-    days: list[int] = []
-    for part in (text or "mo-su").split(","):
-        if set(ends := part.split("-")) <= set(WEEK):
-            first, last = WEEK.index(ends[0]), WEEK.index(ends[-1])
-            days += [(first + k) % 7 for k in range((last - first) % 7 + 1)]
-    return days
-
-
-def _parse_minutes(text: str | None) -> Flags:
-    """Parse `07:00-10:00,16:00-19:00` to flags by minute. No span means the whole day."""
-    spans = [map(int, span) for span in re.findall(_SPAN, text or "")]
-    return minutes_of([(60 * h0 + m0, 60 * h1 + m1) for h0, m0, h1, m1 in spans] or [(0, MINUTES)])
-
-
-def minutes_of(spans: list[tuple[int, int]]) -> Flags:
-    """Flag the minutes of the day that the spans cover. A span may wrap round midnight."""
-    day = np.zeros(MINUTES, np.bool_)
-    for start, end in spans:
-        day[np.arange(start, end if end > start else end + MINUTES) % MINUTES] = True
-    return day
+def _parse_comparison(term: str) -> tuple[str, str, float] | None:
+    if not (match := _COMPARISON.fullmatch(term)):
+        return None
+    name, sign, text = match.groups()
+    size = parse_tonnes(text) if name == "weight" else parse_metres(text)
+    return None if size is None else (f"{name}_{'t' if name == 'weight' else 'm'}", sign, size)

@@ -31,7 +31,7 @@ _COUNTS = (
     "restrictions_applied", "restrictions_unmatched", "barriers",
     "maxspeed_read", "maxspeed_imputed", "maxspeed_unreadable",
     "lanes_read", "lanes_imputed", "lanes_unreadable",
-    "conditions_read", "conditions_unreadable",
+    "conditions_read", "conditions_unreadable", "limits_read", "limits_unreadable",
 )  # fmt: skip
 
 
@@ -209,6 +209,7 @@ class Network:
 
     def __str__(self) -> str:
         summary = self.summary
+        cautious = summary["conditions_unreadable"] + summary["limits_unreadable"]
         read = (
             f"{summary[f'{key}_read']} read, {summary[f'{key}_imputed']} imputed, "
             f"{summary[f'{key}_unreadable']} unreadable"
@@ -217,7 +218,7 @@ class Network:
         return (
             f"{summary['length_m'] / 1000:,.0f} km of road, {summary['restrictions_applied']} turn "
             f"restrictions. Speed limits: {next(read)}. Lanes: {next(read)}."
-        )
+        ) + f" Unreadable conditions and limits, taken cautiously: {cautious}." * bool(cautious)
 
     def __repr__(self) -> str:
         return f"<Network: {len(self.roads.junctions)} junctions, {len(self.roads.edges)} edges>"

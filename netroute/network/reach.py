@@ -21,13 +21,19 @@ def reached(pairs: Ints, size: int, starts: Ints) -> Flags:
     return found[:size]
 
 
-def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
-    """Build the records of the states, with their connections to the core (see STATE_FIELDS)."""
+def classify_states(
+    edges: Records, state_edges: Ints, turns: Ints, main: Flags | None = None
+) -> Records:
+    """Build the records of the states, with their connections to the core (see STATE_FIELDS).
+
+    `main` flags the strongly connected component that holds the core: by default the largest.
+    """
     size = len(state_edges)
     public = ~edges.local[state_edges]
     public_turns = turns[public[turns].all(axis=1)]
     lengths = edges.length[state_edges]
-    main = np.isin(np.arange(size), _largest_strong_component(turns, lengths))
+    if main is None:
+        main = np.isin(np.arange(size), _largest_strong_component(turns, lengths))
     public_core = _largest_strong_component(public_turns[main[public_turns].all(axis=1)], lengths)
     # A factory or a campus may have no cycle of public roads. Then the core includes local roads.
     core = public_core if len(public_core) else np.flatnonzero(main)
@@ -40,9 +46,16 @@ def classify_states(edges: Records, state_edges: Ints, turns: Ints) -> Records:
     return states
 
 
+def strong_components(turns: Ints, size: int) -> Ints:
+    """Number each state's strongly connected component. A state on no cycle gets -1."""
+    _, component = csgraph.connected_components(adjacency(turns, size), connection="strong")
+    inner = turns[component[turns[:, 0]] == component[turns[:, 1]]]
+    return np.where(np.isin(component, component[inner[:, 0]]), component, -1)
+
+
 def _largest_strong_component(turns: Ints, lengths: Records) -> Ints:
     """Find the states of the strongly connected component with the most road. Empty if acyclic."""
-    _, component = csgraph.connected_components(adjacency(turns, len(lengths)), connection="strong")
-    inner = turns[component[turns[:, 0]] == component[turns[:, 1]]]
-    cyclic = np.isin(component, component[inner[:, 0]])
-    return np.flatnonzero(cyclic & (component == np.bincount(component, lengths * cyclic).argmax()))
+    component = strong_components(turns, len(lengths))
+    cyclic = np.flatnonzero(component >= 0)
+    largest = np.bincount(component[cyclic], lengths[cyclic], 1).argmax()
+    return cyclic[component[cyclic] == largest]

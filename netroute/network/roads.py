@@ -10,12 +10,18 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from netroute.common.arrays import Floats, Ints, Records, offsets_of, ranks_within
+from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within
 from netroute.common.cache import digest
 from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
-from netroute.network.access import Rules
+from netroute.network.access import Rules, TagPairs, rules_from_json
+from netroute.network.obstacles import Obstacles
 from netroute.network.tags import ROAD_CLASSES
+
+# Fingerprints start with this. Raise it when a map's tags come to be read in another way, so that
+# what users have stored is not taken to be of another map.
+_EDITION = "2:"
+_AS_JSON = ("names", "rules", "turn_rules", "report")
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
 
@@ -34,13 +40,13 @@ EDGE_FIELDS = [
     ("signals", np.int16),  # The number of traffic lights.
     ("ramp", np.bool_),
     ("local", np.bool_),  # Private or destination-only.
-    ("standable", np.bool_),  # A vehicle may stop here: no motorway, ramp or tunnel.
+    ("standable", np.bool_),  # A vehicle may stop here: see `tags.Road`.
     ("backward", np.bool_),  # Runs against its OSM way.
 ]
 
 # A state is an edge, plus as many of the edges driven before it as turn restrictions depend on.
 # State k is edge k with no history. Further states exist only for restrictions via ways. The core
-# is the largest strongly connected component of the public roads.
+# is the largest strongly connected component of the public roads, or that of a day's depot.
 STATE_FIELDS = [
     ("edge", np.int32),
     ("from_core", np.bool_),  # The state can be reached from the core.
@@ -65,18 +71,27 @@ class Roads:
     shape_points: Floats  # (lon, lat)
     states: Records  # With STATE_FIELDS.
     turns: Ints  # Rows of (state, next state).
-    heavy_banned_turns: Ints  # Rows of (edge, next edge) that only lorries may not drive.
+    vehicle_turns: Ints  # Rows of (edge, next edge, rule) that only some vehicles may not drive.
+    turn_rules: list[tuple[TagPairs, bool]]  # For each such rule, what `restrictions.binds` takes.
+    obstacles: Obstacles
     names: list[str]  # The distinct street names.
     rules: list[Rules]  # The distinct rules. The first is NO_RULES.
-    report: dict[str, int]  # Counts of the tags that were read, imputed and unreadable.
+    # Counts of the tags that were read, imputed and unreadable, and of each unreadable key=value.
+    report: dict[str, int]
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest that tells whether two networks are the same."""
         # Field by field, because the padding inside a record is not part of its value.
         columns = [self.edges[name] for name, _ in EDGE_FIELDS]
-        arrays = (*columns, self.shape_points, self.turns, self.heavy_banned_turns)
-        return digest(json.dumps(self.rules), *(array.tobytes() for array in arrays))
+        arrays = (*columns, self.shape_points, self.turns, self.vehicle_turns)
+        rules = json.dumps([self.rules, self.turn_rules])
+        return _EDITION + digest(rules, *(array.tobytes() for array in arrays))
+
+    @property
+    def is_ferry(self) -> Flags:
+        """By edge."""
+        return np.asarray(np.array([rules.is_ferry for rules in self.rules])[self.edges.rules])
 
     @cached_property
     def junction_positions(self) -> Floats:
@@ -141,7 +156,10 @@ class Roads:
 
     def save(self, path: Path) -> None:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
-        text = json.dumps({name: parts.pop(name) for name in ("names", "rules", "report")})
+        text = json.dumps({name: parts.pop(name) for name in _AS_JSON})
+        parts |= {
+            f"obstacle_{name}": array for name, array in parts.pop("obstacles")._asdict().items()
+        }
         with atomic(path) as scratch:
             np.savez(scratch, text=np.frombuffer(text.encode(), np.uint8), **parts)
 
@@ -152,8 +170,19 @@ class Roads:
         for name in ("junctions", "edges", "controls", "states"):
             parts[name] = parts[name].view(np.recarray)
         parts |= json.loads(parts.pop("text").tobytes())
-        parts["rules"] = [Rules(*values) for values in parts["rules"]]
+        parts["rules"] = list(map(rules_from_json, parts["rules"]))
+        parts["turn_rules"] = [
+            (tuple(map(tuple, tags)), only) for tags, only in parts["turn_rules"]
+        ]
+        parts["obstacles"] = Obstacles(
+            *(parts.pop(f"obstacle_{name}") for name in Obstacles._fields)
+        )
         return cls(**parts)
+
+
+def is_of_earlier_edition(fingerprint: str) -> bool:
+    """Tell whether roads with this fingerprint were read by other rules than today's."""
+    return not fingerprint.startswith(_EDITION)
 
 
 def distances_along(points: Floats) -> Floats:

@@ -8,9 +8,13 @@ import shapely
 from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.errors import InputError
 from netroute.common.geo import great_circle, plane_scale
-from netroute.network.roads import Roads, distances_along
+from netroute.network.obstacles import are_blocked
+from netroute.network.roads import Roads, distances_along, is_of_earlier_edition
 
 MAX_SNAP_M = 500.0  # The greatest distance between a stop and its road.
+_SEARCH_RADII_M = (100.0, 250.0, MAX_SNAP_M)
+_AT_THE_KERB_M = 5.0  # A stop this near its road is not cut off from it, whatever the map shows.
+_SHARE_ON_SAME_MAP = 0.8  # Some points may lie on roads that are now read as closed.
 _ON_EDGE_M = 0.5  # A vehicle this close to an edge is on it.
 _MOST_DEGREES_OFF = 60.0  # The greatest angle between a bearing and a matching edge.
 _TANGENT_M = 0.3  # An edge's heading at a point is measured from this far behind to this far ahead.
@@ -37,15 +41,76 @@ def either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> 
     return np.asarray(of_edges | (of_edges[roads.edges.twin] & (roads.edges.twin >= 0)))
 
 
-def snap(roads: Roads, positions: Floats) -> Records:
-    """Snap each (lon, lat) to the nearest point where a vehicle can arrive, stand and leave."""
-    usable = roads.edges.standable & either_direction(roads, roads.states.from_core)
-    usable &= either_direction(roads, roads.states.to_core, fresh=True)
-    if not usable.any():
+def usable_edges(roads: Roads) -> Flags:
+    """Flag the edges where a vehicle can arrive, stand and leave."""
+    return np.asarray(roads.edges.standable & _connected_edges(roads))
+
+
+def _connected_edges(roads: Roads) -> Flags:
+    arrives = either_direction(roads, roads.states.from_core)
+    return arrives & either_direction(roads, roads.states.to_core, fresh=True)
+
+
+def snap(roads: Roads, positions: Floats, among: Flags | bool = True) -> Records:
+    """Snap each (lon, lat) to the nearest usable point that no obstacle cuts it off from.
+
+    `among` flags the edges that may be taken.
+    """
+    streets = roads.streets[(usable_edges(roads) & among)[roads.streets]]
+    if not len(streets):
         raise InputError("The map has no road on which the vehicle can arrive, stand and leave.")
-    snaps = _snap_to_edges(roads, roads.streets[usable[roads.streets]], positions)
+    snaps = nearest_points(roads, streets, positions)
+    walks = np.flatnonzero((snaps.gap > _AT_THE_KERB_M) & (snaps.gap <= MAX_SNAP_M))
+    blocked = walks[are_blocked(roads.obstacles, positions[walks], points_of(snaps[walks]))]
+    if len(blocked):
+        snaps[blocked] = _snap_on_own_side(roads, streets, positions[blocked], snaps[blocked])
     snaps.edge[snaps.gap > MAX_SNAP_M] = -1
     return snaps
+
+
+def _snap_on_own_side(roads: Roads, streets: Ints, positions: Floats, nearest: Records) -> Records:
+    """Replace each of the `nearest` snaps by the best that crosses no obstacle, or by no edge."""
+    scale = plane_scale(roads.junction_positions)
+    tree = shapely.STRtree(roads.lines(streets, scale))
+    nearest.edge = -1
+    for radius in _SEARCH_RADII_M:  # Most find a road nearby, and spare the wider search.
+        left = np.flatnonzero(nearest.edge < 0)
+        point, street = tree.query(shapely.points(positions[left] * scale), "dwithin", radius)
+        owner = left[point]
+        options = _project(roads, streets[street], positions[owner])
+        free = np.flatnonzero(~are_blocked(roads.obstacles, positions[owner], points_of(options)))
+        best = free[_best_of_each(owner[free], options.gap[free])]
+        nearest[owner[best]] = options[best]
+    return nearest
+
+
+def _best_of_each(owners: Ints, misfits: Floats) -> Ints:
+    """Return the index of each owner's lowest misfit."""
+    order = np.lexsort((misfits, owners))
+    return np.asarray(order[np.unique(owners[order], return_index=True)[1]])
+
+
+def snap_anywhere(roads: Roads, positions: Floats) -> Records:
+    """Snap each position to the nearest road that a vehicle can reach and leave, of any kind."""
+    streets = roads.streets[(_connected_edges(roads) & ~roads.is_ferry)[roads.streets]]
+    snaps = nearest_points(roads, streets, positions)
+    snaps.edge[snaps.gap > MAX_SNAP_M] = -1
+    return snaps
+
+
+def points_of(snaps: Records) -> Floats:
+    return np.column_stack([snaps.lon, snaps.lat])
+
+
+def is_same_map(roads: Roads, fingerprint: str, points: Floats) -> bool:
+    """Tell whether the roads are those with a stored fingerprint, on which these points lay.
+
+    An earlier release read the same map to other roads, so there the points decide.
+    """
+    if not is_of_earlier_edition(fingerprint) or not len(points):
+        return fingerprint == roads.fingerprint or is_of_earlier_edition(fingerprint)
+    gaps = nearest_points(roads, roads.streets, points).gap
+    return bool(np.mean(gaps <= _ON_EDGE_M) >= _SHARE_ON_SAME_MAP)
 
 
 def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float) -> Records:
@@ -55,8 +120,7 @@ def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
     fix, near = shapely.STRtree(lines).query(points, "dwithin", metres)
     misfit = _misfit(lines[near], points[fix], bearings[fix], metres)
-    order = np.lexsort((misfit, fix))
-    best = order[np.unique(fix[order], return_index=True)[1]]
+    best = _best_of_each(fix, misfit)
     best = best[np.isfinite(misfit[best])]
     snaps = records(len(positions), SNAP_FIELDS)
     snaps.edge = -1
@@ -74,7 +138,7 @@ def snap_vehicle(roads: Roads, position: Floats, bearing: float | None, usual: R
     edges = edges[roads.states.to_core[edges]]
     edge = None if bearing is None else edge_along(roads, edges, position, bearing, _ON_EDGE_M)
     found = (
-        usual.copy() if edge is None else _snap_to_edges(roads, np.array([edge]), position[None])[0]
+        usual.copy() if edge is None else nearest_points(roads, np.array([edge]), position[None])[0]
     )
     found["vehicle"], found["directed"] = True, edge is not None
     return found
@@ -117,12 +181,13 @@ def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, 
     unsnapped = np.flatnonzero(snaps.edge < 0)
     if not len(unsnapped):
         return {}
-    gaps = _snap_to_edges(roads, roads.streets, positions[unsnapped]).gap
+    gaps = nearest_points(roads, roads.streets, positions[unsnapped]).gap
     reasons = {}
     for index, nearest in zip(unsnapped.tolist(), gaps, strict=True):
         away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
         reasons[index] = (
-            "unreachable: the vehicle cannot arrive, stand and leave on the roads near it"
+            "unreachable: the vehicle cannot arrive, stand and leave on the roads near it, or "
+            "water, a railway or a motorway lies in between"
             if nearest <= MAX_SNAP_M
             else f"too far from a road: {away} from the nearest, the limit is {MAX_SNAP_M:.0f} m"
         )
@@ -137,12 +202,12 @@ def swapped_positions(roads: Roads, positions: Floats) -> Ints:
     if not len(near):
         return near
     given, swapped = (
-        _snap_to_edges(roads, roads.streets, points[near]).gap for points in (positions, flipped)
+        nearest_points(roads, roads.streets, points[near]).gap for points in (positions, flipped)
     )
     return np.asarray(near[(given > MAX_SNAP_M) & (swapped <= MAX_SNAP_M)])
 
 
-def _snap_to_edges(roads: Roads, edges: Ints, positions: Floats) -> Records:
+def nearest_points(roads: Roads, edges: Ints, positions: Floats) -> Records:
     """Snap each position to the nearest point on any of the edges."""
     scale = plane_scale(roads.junction_positions)
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)

@@ -1,21 +1,20 @@
 """What OpenStreetMap tags mean for a delivery vehicle. Every source goes through these rules."""
 
-import math
 import re
 from collections import Counter
 from typing import NamedTuple
 
 from netroute.network.access import (
-    ACCESS_KEYS,
     NO_RULES,
     Access,
     Rules,
-    access_level,
     best_access,
-    has_rules,
-    read_rules,
+    count_unreadable,
+    rule_tags,
 )
+from netroute.network.ferries import crossing_kph, is_ferry, is_for_walkers
 from netroute.network.osm import Tags
+from netroute.network.speed_limits import ZONE_KEYS, is_unpaved, parse_limit, surface_kph
 
 # Road classes, most important first, with the limit in km/h to assume where none is tagged.
 DEFAULT_LIMITS = {
@@ -34,17 +33,12 @@ ROAD_CLASSES = tuple(DEFAULT_LIMITS)
 CLASS_ALIASES = {"road": "unclassified", "track": "service", "pedestrian": "living_street"}
 
 _RAMP_LIMIT_KPH = 60  # The highest limit to assume for an untagged ramp.
-_KPH_PER_MPH = 1.609344
-# km/h for implicit limits such as `IT:urban`, whatever the country.
-_ZONE_LIMITS = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 10}
-_ZONE_LIMITS |= {"walk": 7, "nsl_single": 96, "nsl_dual": 112, "bicycle_road": 30}
+_CARRIAGEWAY_KPH = 80  # From this limit on, a carriageway of a main road is an expressway.
+_TRUNK_KPH = 100  # And from this one on, any trunk road.
 _NO_FIXED_LIMIT = {"none", "signals", "variable"}
 _CLOSED_UNLESS_TAGGED = {"track", "pedestrian"}
 _LOCAL_SERVICES = {"driveway", "parking_aisle", "drive-through"}
-_PASSABLE_BARRIERS = {
-    "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "toll_booth",
-    "border_control", "cattle_grid", "height_restrictor", "sally_port", "arch", "bump_gate", "kerb",
-}  # fmt: skip
+_SIDES = ("forward", "backward")
 
 
 class Direction(NamedTuple):
@@ -61,111 +55,106 @@ class Road(NamedTuple):
 
     road_class: int  # An index in ROAD_CLASSES.
     ramp: bool
-    standable: bool  # A vehicle may stop here: no motorway, ramp or tunnel.
+    standable: bool  # A vehicle may stop here: no expressway, ramp, bridge, tunnel or ferry.
     name: str
     forward: Direction | None  # Along the way's nodes. None if that direction is closed.
     backward: Direction | None  # Against them.
 
 
 def is_road(tags: Tags) -> bool:
-    """Tell whether the way is a kind of road that vehicles drive, whatever its access tags."""
+    """Tell whether the way is a ferry or a kind of road for vehicles, whatever its access tags."""
     highway = tags.get("highway", "").removesuffix("_link")
-    return (highway in DEFAULT_LIMITS or highway in CLASS_ALIASES) and tags.get("area") != "yes"
+    is_street = highway in DEFAULT_LIMITS or highway in CLASS_ALIASES
+    return is_ferry(tags) or (is_street and tags.get("area") != "yes")
 
 
 def read_road(tags: Tags, report: Counter[str]) -> Road | None:
-    """Read a way's tags as a road, or None if not drivable. `report` counts the tags read."""
-    if not is_road(tags):
+    """Read a road's tags, or return None if no vehicle may drive it. `report` counts the tags."""
+    if not is_road(tags) or "impassable" in (tags.get("smoothness"), tags.get("status")):
         return None
-    along = _drivable_sides(tags)
-    access = {side: _access_and_rules(tags, side, report) for side in along}
-    sides = [side for side in along if access[side][0] != Access.CLOSED]
-    if not sides:
+    rules = _open_sides(_rules_of(tags), report)
+    if not rules or tags.get("impassable") == "yes":
         return None
     highway = tags["highway"].removesuffix("_link")
     kind, ramp = CLASS_ALIASES.get(highway, highway), highway != tags["highway"]
+    oneway = _usual_oneway(tags) in ("yes", "true", "1", "-1", "reverse", "reversible")
     directions = {
-        side: Direction(
-            _read_limit(tags, side, kind, ramp, report),
-            _read_lanes(tags, side, len(along) == 1, report),
-            access[side][0] == Access.LOCAL,
-            access[side][1],
+        side: _direction(
+            min(_read_limit(tags, side, kind, ramp, report), surface_kph(tags)),
+            _read_lanes(tags, side, oneway, report),
+            own,
         )
-        for side in sides
+        for side, own in rules.items()
     }
-    tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
-    fast = kind == "motorway" or tags.get("motorroad") == "yes"
-    return Road(
-        ROAD_CLASSES.index(kind),
-        ramp,
-        not (fast or ramp or tunnel),
-        tags.get("name", ""),
-        directions.get("forward"),
-        directions.get("backward"),
+    standable = not (ramp or _is_expressway(tags, kind, oneway) or _is_off_the_ground(tags))
+    name = tags.get("name", "")
+    return Road(ROAD_CLASSES.index(kind), ramp, standable, name, *map(directions.get, _SIDES))
+
+
+def read_ferry(tags: Tags, metres: float, report: Counter[str]) -> Road | None:
+    """Read a ferry of this length as a road whose limit is its speed, the wait included."""
+    rules = Rules(rule_tags(tags), is_ferry=True)
+    if is_for_walkers(tags):
+        rules = _by_invitation(rules)
+    if not (sides := _open_sides(rules, report)):
+        return None
+    directions = {side: _direction(crossing_kph(tags, metres), 1, sides[side]) for side in sides}
+    kind = ROAD_CLASSES.index("unclassified")
+    return Road(kind, False, False, tags.get("name", ""), *map(directions.get, _SIDES))
+
+
+def _rules_of(tags: Tags) -> Rules:
+    """Collect what decides the access to a road, in either direction."""
+    is_minor = tags["highway"] in _CLOSED_UNLESS_TAGGED
+    is_last_resort = tags.get("4wd_only") == "yes" or "horrible" in tags.get("smoothness", "")
+    is_local = is_minor or is_last_resort or tags.get("service") in _LOCAL_SERVICES
+    rules = Rules(
+        rule_tags({**tags, "oneway": _usual_oneway(tags)}),
+        usual=Access.CLOSED if tags.get("service") == "emergency_access" else Access.OPEN,
+        ceiling=Access.LOCAL if is_local else Access.OPEN,
+        is_unpaved=is_unpaved(tags),
     )
+    return _by_invitation(rules) if is_minor else rules
 
 
-def _drivable_sides(tags: Tags) -> tuple[str, ...]:
-    """Return which of "forward" and "backward" the one-way tags allow."""
+def _by_invitation(rules: Rules) -> Rules:
+    """Close a way unless a tag invites vehicles. There, `access=yes` is about walkers."""
+    pairs = tuple(
+        (key, value)
+        for key, value in rules.tags
+        if key != "access" or "destination" in value or "delivery" in value
+    )
+    return rules._replace(tags=pairs, usual=Access.CLOSED, needs_invitation=True)
+
+
+def _usual_oneway(tags: Tags) -> str:
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = tags.get("oneway", "yes" if implied else "no")
-    for key in ("oneway:vehicle", "oneway:motor_vehicle", "oneway:motorcar"):
-        if tags.get(key) in ("yes", "-1"):
-            oneway = tags[key]
-    if oneway in ("yes", "true", "1"):
-        return ("forward",)
-    if oneway in ("-1", "reverse"):
-        return ("backward",)
-    # A reversible road changes direction at hours that the map does not give.
-    return () if oneway == "reversible" else ("forward", "backward")
+    return tags.get("oneway", "yes" if implied else "no")
 
 
-def _access_and_rules(tags: Tags, side: str, report: Counter[str]) -> tuple[Access, Rules]:
-    """Return the access at the road's most open hour, and its limits by vehicle and by hour."""
-    access = way_access(tags, side)
-    if not has_rules(tags):
-        return access, NO_RULES
-    limit = parse_limit(tags.get(f"maxspeed:hgv:{side}", tags.get("maxspeed:hgv", "")))
-    rules = read_rules(tags, side, access, report)._replace(hgv_kph=limit or math.inf)
-    if rules.hours:
-        access = min(best_access(rules), _access_ceiling(tags))
-    return access, rules
+def _open_sides(rules: Rules, report: Counter[str]) -> dict[str, Rules]:
+    """Return the rules of each side that some vehicle may drive at some time."""
+    count_unreadable(rules.tags, report)
+    sides = {side: rules._replace(side=side) for side in _SIDES}
+    return {side: own for side, own in sides.items() if best_access(own) != Access.CLOSED}
 
 
-def _access_ceiling(tags: Tags) -> Access:
-    """Return the most access that this kind of road can have: LOCAL for tracks and the like."""
-    minor = tags["highway"] in _CLOSED_UNLESS_TAGGED or tags.get("service") in _LOCAL_SERVICES
-    return Access.LOCAL if minor else Access.OPEN
+def _direction(limit_kph: float, lanes: int, rules: Rules) -> Direction:
+    is_local = best_access(rules) == Access.LOCAL
+    return Direction(limit_kph, lanes, is_local, NO_RULES if rules.is_plain else rules)
 
 
-def way_access(tags: Tags, side: str) -> Access:
-    """Read the access to one side of a way from its unconditional tags."""
-    keys = [name for key in ACCESS_KEYS for name in (f"{key}:{side}", key) if name in tags]
-    if tags["highway"] in _CLOSED_UNLESS_TAGGED:
-        # `access=yes` on a pedestrian street is about walkers. Only a tag for vehicles opens it.
-        for_vehicles = keys and (
-            keys[0] != "access" or tags["access"] in ("destination", "delivery")
-        )
-        allowed = for_vehicles and tags[keys[0]] in ("yes", "permissive", "destination", "delivery")
-        return Access.LOCAL if allowed else Access.CLOSED
-    usual = _access_ceiling(tags)
-    if keys:
-        return min(usual, access_level(tags[keys[0]]))
-    return Access.CLOSED if tags.get("service") == "emergency_access" else usual
+def _is_expressway(tags: Tags, kind: str, oneway: bool) -> bool:
+    if kind == "motorway" or "yes" in (tags.get("motorroad"), tags.get("expressway")):
+        return True
+    limit = parse_limit(tags.get("maxspeed", "")) or 0
+    is_carriageway = oneway and kind in ("trunk", "primary")
+    return limit >= (_CARRIAGEWAY_KPH if is_carriageway else _TRUNK_KPH if kind == "trunk" else 999)
 
 
-def node_access(tags: Tags) -> Access:
-    """Read whether a vehicle can pass a node, which may be a barrier."""
-    if "barrier" not in tags:
-        return Access.OPEN
-    if key := next((key for key in ACCESS_KEYS if key in tags), None):
-        fixed = tags["barrier"] not in _PASSABLE_BARRIERS and key == "access"
-        level = access_level(tags[key])
-        if not (fixed and level == Access.OPEN):  # `access=yes` does not move a bollard.
-            return level
-    if tags.get("locked") == "yes" or tags.get("bollard") == "rising":
-        return Access.LOCAL
-    return Access.OPEN if tags["barrier"] in _PASSABLE_BARRIERS else Access.CLOSED
+def _is_off_the_ground(tags: Tags) -> bool:
+    is_tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
+    return is_tunnel or tags.get("bridge", "no") != "no"
 
 
 def signal_faces(tags: Tags, side: str) -> bool:
@@ -175,22 +164,11 @@ def signal_faces(tags: Tags, side: str) -> bool:
     return tags.get("highway") == "traffic_signals" and facing != opposite
 
 
-def parse_limit(text: str) -> float | None:
-    """Parse `50`, `30 mph`, `IT:urban`, `DE:zone:30` or the lowest of `50;80` to km/h, or None."""
-    limits = []
-    for part in re.split(r"[;|]", text.lower()):
-        zone = part.strip().rpartition(":")[2]
-        if number := re.fullmatch(r"(?:zone)?(\d+(?:\.\d+)?)\s*(mph|km/h|kmh|kph)?", zone):
-            limits.append(float(number[1]) * (_KPH_PER_MPH if number[2] == "mph" else 1))
-        elif zone in _ZONE_LIMITS:
-            limits.append(_ZONE_LIMITS[zone])
-    return min((limit for limit in limits if 1 <= limit <= 160), default=None)
-
-
 def _read_limit(tags: Tags, side: str, kind: str, ramp: bool, report: Counter[str]) -> float:
     """Read one side's speed limit in km/h, or impute it from the road class `kind`."""
     text = tags.get(f"maxspeed:{side}", tags.get("maxspeed"))
-    limit = parse_limit(text or tags.get("maxspeed:type", tags.get("source:maxspeed", "")))
+    zones = (parse_limit(tags[key]) for key in ZONE_KEYS if key in tags)
+    limit = parse_limit(text) if text else next(filter(None, zones), None)
     _count_tag(report, "maxspeed", limit, None if text in _NO_FIXED_LIMIT else text)
     return limit or (min(DEFAULT_LIMITS[kind], _RAMP_LIMIT_KPH) if ramp else DEFAULT_LIMITS[kind])
 
@@ -215,3 +193,5 @@ def _read_lanes(tags: Tags, side: str, oneway: bool, report: Counter[str]) -> in
 def _count_tag(report: Counter[str], key: str, value: float | None, text: str | None) -> None:
     """Count a tag in `report` as read, unreadable (text but no value) or imputed (no text)."""
     report[f"{key}_{'read' if value else 'unreadable' if text else 'imputed'}"] += 1
+    if text and not value:
+        report[f"{key}={text}"] += 1

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from netroute.common.arrays import Ints, Records
-from netroute.network.osm import Restriction
+from netroute.network.access import TagPairs
+from netroute.network.osm import Relation
+from netroute.network.restrictions import Restriction
 
 # Edges that are driven one after the other.
 Manoeuvre = tuple[int, ...]
@@ -38,12 +40,12 @@ class _Topology:
 def allowed_turns(
     edges: Records, osm_ids: Ints, restrictions: list[Restriction], report: Counter[str]
 ) -> tuple[Ints, Ints]:
-    """Return the edge of each state, and the allowed turns as rows of (state, next state).
+    """Return the edge of each state, and the turns open to some vehicle as (state, next state).
 
     Each start of a banned manoeuvre via ways gets an extra state, which remembers the edges driven.
     """
     topology = _Topology(edges, osm_ids)
-    banned = _banned_manoeuvres(topology, restrictions, report)
+    banned = _banned_manoeuvres(topology, [rule for rule in restrictions if not rule.tags], report)
     prefixes = sorted({move[:length] for move in banned for length in range(2, len(move))})
     histories = [(edge,) for edge in range(len(edges))] + prefixes
     state_of = {history: state for state, history in enumerate(histories)}
@@ -53,22 +55,29 @@ def allowed_turns(
             endings = [(*history[start:], edge) for start in range(len(history))]
             if banned.isdisjoint(endings):
                 turns.append((state, next((state_of[e] for e in endings if e in state_of), edge)))
-    return np.array([history[-1] for history in histories]), _pair_array(turns)
+    return np.array([history[-1] for history in histories]), np.array(turns, np.int32).reshape(
+        -1, 2
+    )
 
 
-def heavy_banned_turns(edges: Records, osm_ids: Ints, restrictions: list[Restriction]) -> Ints:
-    """List the turns banned for lorries, as rows of (edge, next edge).
+def turns_banned_for_some(
+    edges: Records, osm_ids: Ints, restrictions: list[Restriction]
+) -> tuple[Ints, list[tuple[TagPairs, bool]]]:
+    """List the turns that only some vehicles may not take, as rows of (edge, next edge, rule).
 
-    A restriction via ways bans its last turn, however the lorry got there.
+    A rule indexes the list that is also returned, of what `binds` takes. A restriction via ways
+    bans its last turn, however the vehicle got there.
     """
-    if not restrictions:
-        return _pair_array([])
-    banned = _banned_manoeuvres(_Topology(edges, osm_ids), restrictions, Counter())
-    return _pair_array(sorted({(move[-2], move[-1]) for move in banned}))
-
-
-def _pair_array(pairs: list[tuple[int, int]]) -> Ints:
-    return np.array(pairs, np.int32).reshape(-1, 2)
+    by_rule = defaultdict(list)
+    for restriction in (restriction for restriction in restrictions if restriction.tags):
+        by_rule[restriction.tags, restriction.only].append(restriction)
+    topology = _Topology(edges if by_rule else edges[:0], osm_ids)
+    rows = {
+        (*move[-2:], number)
+        for number, own in enumerate(by_rule.values())
+        for move in _banned_manoeuvres(topology, own, Counter())
+    }
+    return np.array(sorted(rows), np.int32).reshape(-1, 3), list(by_rule)
 
 
 def _banned_manoeuvres(
@@ -95,21 +104,20 @@ def _banned_manoeuvres(
 
 def _matching_manoeuvres(topology: _Topology, rule: Restriction) -> Iterator[Manoeuvre]:
     """Yield the edge sequences that a restriction describes."""
-    for first in (edge for way in rule.from_ways for edge in topology.of_way[way]):
-        if topology.head_node[first] in rule.via_nodes:
+    members = rule.relation
+    for first in (edge for way in members.from_ways for edge in topology.of_way[way]):
+        if topology.head_node[first] in members.via_nodes:
             for last in topology.onward[first]:
                 # From a way onto itself, a ban means the U-turn and not driving straight on.
                 same_way = topology.way[last] == topology.way[first]
                 straight = same_way and last != topology.twin[first]
-                if topology.way[last] in rule.to_ways and (rule.only or not straight):
+                if topology.way[last] in members.to_ways and (rule.only or not straight):
                     yield first, last
-        elif rule.via_ways:
-            yield from _extend_via_ways(topology, rule, (first,))
+        elif members.via_ways:
+            yield from _extend_via_ways(topology, members, (first,))
 
 
-def _extend_via_ways(
-    topology: _Topology, rule: Restriction, prefix: Manoeuvre
-) -> Iterator[Manoeuvre]:
+def _extend_via_ways(topology: _Topology, rule: Relation, prefix: Manoeuvre) -> Iterator[Manoeuvre]:
     """Yield each continuation of `prefix` through all the via ways and onto a `to` way."""
     passed_all = {topology.way[edge] for edge in prefix[1:]} == set(rule.via_ways)
     for edge in topology.onward[prefix[-1]]:

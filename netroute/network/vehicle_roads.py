@@ -7,9 +7,12 @@ import numpy as np
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.inputs.fleet_table import Profile
-from netroute.network.access import HEAVY_ABOVE_T, Access, Timetable, timetable
+from netroute.network.access import Access, Timetable, timetable
 from netroute.network.reach import classify_states
+from netroute.network.restrictions import binds
 from netroute.network.roads import Roads
+from netroute.network.speed_limits import own_limit
+from netroute.network.tags import ROAD_CLASSES
 
 
 class VehicleRoads(NamedTuple):
@@ -24,15 +27,18 @@ class VehicleRoads(NamedTuple):
 
 
 def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
-    """Apply the roads' limits on height, weight and hours, and their lorry bans, to a vehicle."""
+    """Apply the roads' rules on kinds, sizes and hours to a vehicle, and close what it avoids."""
     timetables = np.array([timetable(rules, vehicle, day) for rules in roads.rules])
     best = timetables.max(axis=1)
     timetables[timetables == best[:, None]] = Access.OPEN
-    heavy = (vehicle.weight_t or 0) > HEAVY_ABOVE_T
-    limits = np.array([rules.hgv_kph if heavy else np.inf for rules in roads.rules])
+    limits = np.array([own_limit(rules, vehicle, day) for rules in roads.rules])
     top_kph = np.minimum(limits, vehicle.max_kph or np.inf)[roads.edges.rules]
-    banned_turns = roads.heavy_banned_turns if heavy else roads.heavy_banned_turns[:0]
-    restricted = _restrict_roads(roads, best[roads.edges.rules], banned_turns)
+    access = best[roads.edges.rules]
+    if "motorways" in vehicle.avoid:
+        access[roads.edges.road_class == ROAD_CLASSES.index("motorway")] = Access.CLOSED
+    bound = [number for number, rule in enumerate(roads.turn_rules) if binds(*rule, vehicle)]
+    banned_turns = roads.vehicle_turns[np.isin(roads.vehicle_turns[:, 2], bound), :2]
+    restricted = _restrict_roads(roads, access, banned_turns)
     return VehicleRoads(restricted, top_kph, timetables)
 
 

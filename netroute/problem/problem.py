@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from netroute.arcs.standing import is_parked_elsewhere
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_type, some_of, warn
@@ -90,7 +91,7 @@ class Problem:
         if needs_distances and np.isnan(arc_table.distances(0)).any():
             raise InputError("max_km and km_cost need distances. Give from_matrices some.")
         if any(vehicle.profile) and self.arcs.provenance is None:
-            warn(f"The height, weight and top speed of {vehicle.id!r} do not change given times.")
+            warn(f"The size, top speed and avoid of {vehicle.id!r} do not change given times.")
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self.day.orders)} stops, {self.day.fleet}>"
@@ -127,8 +128,13 @@ def match_stops_to_arcs(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:
         names = some_of(list(stops["id"][moved]))
         raise InputError(f"These arcs were made for other stops: {names} lay elsewhere.")
     if placement := arcs.arc_tables[0].placement:
-        made_for = placement.snaps.directed[[arcs.number_of(name) for name in stops["id"]]]
-        if (lacking := kerb_flags(stops) & ~made_for).any():
+        snaps = placement.snaps[[arcs.number_of(name) for name in stops["id"]]]
+        if (elsewhere := is_parked_elsewhere(stops, snaps)).any():
+            names = some_of(list(stops["id"][elsewhere]))
+            raise InputError(
+                f"These arcs were made without the parking_lat and parking_lon of {names}."
+            )
+        if (lacking := kerb_flags(stops) & ~snaps.directed).any():
             raise InputError(
                 f"These arcs were made without kerb_side for {some_of(list(stops['id'][lacking]))}."
             )

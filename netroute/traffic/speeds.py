@@ -7,7 +7,9 @@ import numpy as np
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.common.cache import digest
 from netroute.common.clock import HOUR
+from netroute.inputs.fleet_table import Profile
 from netroute.network.roads import Roads
+from netroute.network.speed_limits import limits_by_minute
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.closures import edges_in
 from netroute.traffic.days import BUSY, LEVELS, QUIET, day_quantiles, demand_factors, moments
@@ -93,8 +95,10 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     _, first_edges, profile = np.unique(kinds, return_index=True, return_inverse=True)
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
     modelled = _compute_profiles(kinds[first_edges], traffic, measured, profile, metres)
+    modelled = _apply_timed_limits(modelled, kinds[first_edges], roads, traffic, measured)
     if traffic.learnt:
         modelled = _apply_learnt(modelled, roads, traffic, top_kph)
+    modelled = _keep_ferries_to_time(modelled, roads)
     rows, zone_factors = _zone_speed_factors(roads, traffic)
     return _scale_profiles(modelled, rows, 1 / zone_factors)
 
@@ -171,14 +175,52 @@ def _scale_profiles(speeds: Speeds, rows: Ints, scales: Floats) -> Speeds:
     )
 
 
+def _apply_timed_limits(
+    speeds: Speeds, kinds: Records, roads: Roads, traffic: Traffic, measured: Measured
+) -> Speeds:
+    """Give roads with a limit for some hours the paces of their kind under that limit."""
+    by_rules = np.array([limits_by_minute(rules, Profile(), traffic.day) for rules in roads.rules])
+    by_rules = by_rules.reshape(len(by_rules), SLOTS, -1)[:, :, SLOT_S // 120]  # In mid-slot.
+    timed = np.flatnonzero(np.isfinite(by_rules).any(axis=1)[roads.edges.rules])
+    if not len(timed):
+        return speeds
+    pairs = np.column_stack([speeds.profile[timed], roads.edges.rules[timed]])
+    pairs, pair_of_edge = np.unique(pairs, axis=0, return_inverse=True)
+    limits, scales = by_rules[pairs[:, 1]], np.ones((len(pairs), SLOTS))
+    for limit in np.unique(limits[np.isfinite(limits)]):
+        own = np.flatnonzero((limits == limit).any(axis=1))
+        limited = kinds[pairs[own, 0]]
+        limited.limit_kph = limit
+        paces = _compute_profiles(limited, traffic, measured, own, np.ones(len(own))).mean
+        ratios = paces / speeds.mean[pairs[own, 0]]
+        scales[own] = np.where(limits[own] == limit, ratios, scales[own])
+    return _scale_edges(speeds, timed, pair_of_edge.ravel(), scales)
+
+
+def _keep_ferries_to_time(speeds: Speeds, roads: Roads) -> Speeds:
+    """Give each ferry the pace of its limit as its mean, whatever the traffic."""
+    if not len(ferries := np.flatnonzero(roads.is_ferry)):
+        return speeds
+    paces = speeds.mean[speeds.profile[ferries]] * speeds.factor[ferries, None]
+    scales = 3.6 / roads.edges.limit_kph[ferries, None] / paces
+    return _scale_edges(speeds, ferries, np.arange(len(ferries)), scales)
+
+
+def _scale_edges(speeds: Speeds, edges: Ints, rows: Ints, scales: Floats) -> Speeds:
+    """Multiply the paces of some edges, each by its row of `scales`."""
+    all_rows = np.full(len(speeds.profile), len(scales))
+    all_rows[edges] = rows
+    return _scale_profiles(speeds, all_rows, np.vstack([scales, np.ones(SLOTS)]))
+
+
 def _apply_learnt(
     speeds: Speeds, roads: Roads, traffic: Traffic, top_kph: Floats | float
 ) -> Speeds:
     """Scale the paces by what trips have shown, except where a detector measured the speed."""
     factors, rows, scales = learnt_factors(roads, traffic.learnt, traffic.day)
     is_measured = speeds.source[speeds.profile] == SPEED
-    factors[is_measured], rows[is_measured] = 1, len(scales)
-    scaled = _scale_profiles(speeds, rows, np.vstack([scales, np.ones(SLOTS)]))
+    factors[is_measured] = 1
+    scaled = _scale_edges(speeds, np.flatnonzero(~is_measured), rows[~is_measured], scales)
     at_top_speed = 3.6 / top_kph / scaled.mean.min(axis=1)[scaled.profile]
     return replace(scaled, factor=np.maximum(factors, at_top_speed))
 

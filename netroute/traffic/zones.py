@@ -9,13 +9,12 @@ import numpy as np
 import shapely
 
 from netroute.common.arrays import Flags
-from netroute.common.clock import parse_clock
+from netroute.common.clock import DAY, parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import existing_file
 from netroute.inputs.cells import spans_of, spans_text, text_of, words_of
 from netroute.inputs.formats.gis import in_degrees, read_features
 from netroute.inputs.table import header_key
-from netroute.network.conditions import minutes_of
 from netroute.traffic.demand import DAY_TYPES
 from netroute.traffic.parameters import checked_number
 
@@ -91,7 +90,7 @@ class Zone:
     def closed_minutes(self) -> Flags:
         """For each minute of the day, whether the zone applies."""
         spans = [[parse_clock(end) / 60 for end in span] for span in spans_of(self.closed)]
-        return minutes_of([(math.floor(start), math.ceil(end)) for start, end in spans])
+        return _minutes_of([(math.floor(start), math.ceil(end)) for start, end in spans])
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"area": shapely.geometry.mapping(self.area)}
@@ -125,3 +124,11 @@ def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
         except InputError as error:
             raise InputError(f"{path}, feature {number}: {error}") from error
     return zones
+
+
+def _minutes_of(spans: list[tuple[int, int]]) -> Flags:
+    """Flag the minutes of the day that the spans cover. A span may wrap round midnight."""
+    day = np.zeros(DAY // 60, np.bool_)
+    for start, end in spans:
+        day[np.arange(start, end if end > start else end + len(day)) % len(day)] = True
+    return day

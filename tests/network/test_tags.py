@@ -2,7 +2,8 @@ from collections import Counter
 
 import pytest
 
-from netroute.network.tags import parse_limit, read_road
+from netroute.network.speed_limits import parse_limit
+from netroute.network.tags import read_road
 
 
 def road(**tags):
@@ -16,6 +17,8 @@ def road(**tags):
         ("50", 50), ("50 km/h", 50), ("30 mph", 48.28032), ("50;80", 50), ("IT:urban", 50),
         ("DE:zone:30", 30), ("DE:zone30", 30), ("walk", 7), ("signals", None), ("none", None),
         ("0", None), ("-5", None), ("500", None), ("fast", None),
+        ("BE-BRU:urban", 30), ("BE-VLG:urban", 50),
+        ("RU:urban", 60), ("DE:rural", 100), ("GB:zone20", 32.18688), ("DE:30", 30),
     ],
 )  # fmt: skip
 def test_speed_limits(text, kph):
@@ -82,5 +85,5 @@ def test_the_report_tells_read_from_imputed_and_unreadable():
         read_road({"highway": "primary", "oneway": "yes"} | tags, report)
     assert report == {
         "maxspeed_read": 1, "maxspeed_unreadable": 1, "maxspeed_imputed": 1,
-        "lanes_unreadable": 1, "lanes_imputed": 2,
+        "lanes_unreadable": 1, "lanes_imputed": 2, "maxspeed=fast": 1, "lanes=x": 1,
     }  # fmt: skip

@@ -29,6 +29,8 @@ from netroute.common.errors import DownloadError, InputError, warn
 from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.common.progress import announce
+from netroute.network.ferries import FERRY_ROUTES
+from netroute.network.obstacles import LINES, SHORES
 from netroute.network.osm import Member, OsmData, Way
 from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
 
@@ -81,12 +83,15 @@ def _hull_with_margin(positions: Floats, what: str) -> shapely.Polygon:
 
 
 def queries_for(area: shapely.Polygon) -> tuple[str, str]:
-    """Write the Overpass queries for roads and for turn restrictions. No user text enters them."""
+    """Write the Overpass queries for ways and for turn restrictions. No user text enters them."""
     outline = " ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in area.exterior.coords[:-1])
-    kinds = "|".join([*ROAD_CLASSES, *CLASS_ALIASES])
+    roads = f"({'|'.join([*ROAD_CLASSES, *CLASS_ALIASES])})(_link)?"
+    others = (("route", FERRY_ROUTES), *LINES.items(), *SHORES.items())
+    kinds = [("highway", roads), *((key, "|".join(values)) for key, values in others)]
+    ways = "".join(f'way["{key}"~"^({values})$"](poly:"{outline}");' for key, values in kinds)
     head = f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
     return (
-        f'{head}(way["highway"~"^({kinds})(_link)?$"](poly:"{outline}");>;);out;',
+        f"{head}(({ways});>;);out;",
         f'{head}relation["type"~"^restriction"](poly:"{outline}");out;',
     )
 

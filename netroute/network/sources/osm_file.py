@@ -11,6 +11,7 @@ from typing import Any
 import osmium
 
 from netroute.common.errors import InputError
+from netroute.network.obstacles import LINES, SHORES, obstacle_weight
 from netroute.network.osm import Member, OsmData, Way
 from netroute.network.tags import is_road
 
@@ -19,6 +20,7 @@ _XML_FORMATS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b": ("osm.gz", gzip.open),
     b"BZ": ("osm.bz2", bz2.open),
 }
+_KEYS = {"highway", "route", "type", "restriction", *LINES, *SHORES}
 _PBF = b"\x00\x00"
 _DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>")
 _FAILURE = re.compile(rb"<remark>([^<]*(?:error|timed? ?out|memory)[^<]*)</remark>", re.IGNORECASE)
@@ -80,13 +82,13 @@ def _refuse_partial(head: bytes, rest: Any, path: Path) -> None:
 
 
 def _read_ways(file: Any, data: OsmData) -> None:
-    """Add the file's roads and turn restrictions to `data`."""
+    """Add the file's roads, obstacles and turn restrictions to `data`."""
     items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
-    for item in items.with_filter(osmium.filter.KeyFilter("highway", "type", "restriction")):
+    for item in items.with_filter(osmium.filter.KeyFilter(*_KEYS)):
         tags = dict(item.tags) if item.visible else {}
         if item.is_relation():
             data.add_relation(tags, (Member(m.type, m.ref, m.role) for m in item.members))
-        elif is_road(tags):
+        elif is_road(tags) or obstacle_weight(tags):
             data.ways.append(Way(item.id, [node.ref for node in item.nodes], tags))
             if len(item.nodes) and item.nodes[0].location.valid():  # The file has them on its ways.
                 data.positions |= {n.ref: (n.lon, n.lat) for n in item.nodes if n.location.valid()}

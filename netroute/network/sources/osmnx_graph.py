@@ -136,7 +136,7 @@ def _read_tags(attributes: dict[str, Any]) -> dict[str, str]:
         if key != "geometry" and (values := sorted(_split_values(value))):
             if key == "highway":
                 tags[key] = max(values, key=_class_rank)
-            elif str(key).partition(":")[0] in (*ACCESS_KEYS, "hgv") and "@" not in values[0]:
+            elif str(key).partition(":")[0] in ACCESS_KEYS and "@" not in values[0]:
                 tags[key] = min(values, key=access_level)
             else:  # The tag rules take the lowest of a list of limits or lanes.
                 tags[str(key)] = ";".join(values)
