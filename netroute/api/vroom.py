@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from netroute.arcs.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError
@@ -39,7 +40,7 @@ def _arcs_of(day: VroomDay, matrices: dict[str, Item]) -> VirtualArcs:
     ids = list(day.stops["id"])
     indices = [day.names["places"][name]["location_index"] for name in ids]
     numbers: dict[tuple[str, float], int] = {}
-    tables, vehicles = [], {}
+    tables, vehicles = list[ArcTable](), {}
     for row in day.fleet.rows:
         vehicle = day.names["vehicles"][row.id][0]
         profile, factor = kind = vehicle.get("profile", "car"), vehicle.get("speed_factor", 1)

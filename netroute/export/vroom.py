@@ -58,7 +58,7 @@ class _Solution:
         vehicle = self._vehicle(route, number)
         steps = self._steps(route, vehicle)
         rows = [self._rows[visit.id] for visit in route.stops]
-        described = {
+        described: Item = {
             "vehicle": vehicle["id"],
             "cost": round(route.travel_s if route.cost is None else route.cost),
             **{

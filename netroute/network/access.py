@@ -174,7 +174,8 @@ def _overlay(
     """Lay each clause over the earlier ones. Where a clause only may hold, it can only tighten."""
     week = np.full(WEEK_SHAPE, usual, np.int8)
     for clause, only_tightens in clauses:
-        (surely, maybe), level = clause.when_for(vehicle), level_of(clause.value)
+        surely, maybe = clause.when_for(vehicle)
+        level: int | Timetable = level_of(clause.value)
         if clause.for_delivery and level != Access.CLOSED:
             level = np.maximum(week, Access.LOCAL)
         week = np.where(maybe, np.minimum(week, level), week)

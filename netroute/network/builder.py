@@ -80,7 +80,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
 
 def _read_nodes(data: OsmData, report: Counter[str]) -> tuple[dict[int, Access], dict[int, Rules]]:
     """Return the nodes that stop all through traffic, and those whose rules bind only some."""
-    barriers, guarded = {}, {}
+    barriers, guarded = dict[int, Access](), dict[int, Rules]()
     for node, tags in data.node_tags.items():
         rules = node_rules(tags) if tags else NO_RULES
         count_unreadable(rules.tags, report)

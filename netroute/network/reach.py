@@ -58,4 +58,4 @@ def _largest_strong_component(turns: Ints, lengths: Records) -> Ints:
     component = strong_components(turns, len(lengths))
     cyclic = np.flatnonzero(component >= 0)
     largest = np.bincount(component[cyclic], lengths[cyclic], 1).argmax()
-    return cyclic[component[cyclic] == largest]
+    return np.asarray(cyclic[component[cyclic] == largest])

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from opening_hours import OpeningHours, ParserError, State
+from opening_hours import OpeningHours, ParserError, State  # type: ignore[attr-defined]
 
 from netroute.common.arrays import Flags
 
@@ -53,16 +53,14 @@ def parse_hours(text: str) -> When | None:
     if '"' in text:  # A comment, such as "on market days", may say anything.
         return None
     try:
-        weeks = np.concatenate([_coming_weeks(reading) for reading in _readings(text)])
+        weeks = np.concatenate([_coming_weeks(_reworded(text, words)) for words in _EXTREMES])
     except ParserError:
         return None
-    return When(weeks.all(axis=0), weeks.any(axis=0))
+    return When(np.asarray(weeks.all(axis=0)), np.asarray(weeks.any(axis=0)))
 
 
-def _readings(text: str) -> set[str]:
-    return {
-        re.sub("|".join(words), lambda found, own=words: own[found[0]], text) for words in _EXTREMES
-    }  # type: ignore[misc]
+def _reworded(text: str, words: dict[str, str]) -> str:
+    return re.sub("|".join(words), lambda found: words[found[0]], text)
 
 
 def _coming_weeks(text: str) -> Flags:

@@ -1,6 +1,7 @@
 """Fills the columns that a stop list lacks from the headers that mean them."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from netroute.common.clock import format_clock
@@ -51,8 +52,8 @@ class SheetColumns:
 
     def fill(self) -> None:
         """Add the columns that the table lacks and that its other headers mean."""
-        for name in self.own & {"service", "parking_minutes", *_ENDS}:
-            self.table.columns[name] = self._in_our_unit(name, name)
+        for column in self.own & {"service", "parking_minutes", *_ENDS}:
+            self.table.columns[column] = self._in_our_unit(column, column)
         known = len(self.read_as)
         self.table.columns |= self.place_and_times(at_pickup=False, taken=self.own)
         self._fill_loads("demand")
@@ -132,7 +133,7 @@ class SheetColumns:
             )
         for name, meaning in candidates.items():
             self._take(name, "lat and lon")
-            points = self.table.parsed(name, lambda cell, first=meaning.unit: point_of(cell, first))  # type: ignore[misc]
+            points = self.table.parsed(name, partial(point_of, first_axis=meaning.unit))
             # A bad cell has its fault already, and should not get another for being empty.
             lats, lons = zip(*(point or ("0", "0") for point in points), strict=True)
             return {"lat": list(lats), "lon": list(lons)}
