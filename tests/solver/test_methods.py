@@ -1,6 +1,7 @@
 import math
 from itertools import chain
 
+import numba
 import numpy as np
 import pytest
 
@@ -76,7 +77,7 @@ def test_pheromone_spreads_to_the_neighbouring_periods():
     model = model_of(Instance([(0, 9000, 0, 0), *[(0, 9000, 0, 1)] * 2], arcs, 9))
     solution = build_solution(model, [[1, 2]])
     pheromone = new_pheromone(model, solution)
-    deposit_pheromone(model, solution, pheromone, 1.0)
+    numba.njit(deposit_pheromone.py_func)(model, solution, pheromone, 1.0)
     laid = pheromone.laid[1, model.successors[1].tolist().index(2)] * solution.totals.cost
     assert laid == pytest.approx([0.09, 0.3, 1, 0.3, 0.09])
 

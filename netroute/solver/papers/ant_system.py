@@ -142,7 +142,7 @@ def _update_levels(pheromone: Pheromone, persistence: float, floor: float) -> No
                 levels[cell], laid[cell] = persistence * levels[cell] + laid[cell] + floor, 0.0
 
 
-@kernel
+@helper
 def deposit_pheromone(model: Model, solution: Solution, pheromone: Pheromone, ants: float) -> None:
     """Deposit `ants` / cost on the solution's arcs: the paper's 1 / L for each ant.
 
