@@ -1,11 +1,12 @@
 import json
+from functools import partial
 
 import pandas as pd
 import pytest
 import shapely
 
 import netroute as nr
-from netroute.planning import best_drive
+from netroute.planning import planner
 from tests.cli.test_commands import run
 from tests.oracles.towns import lon_lat, stops_at
 
@@ -24,7 +25,8 @@ def test_average_speeds_miss_a_window_in_the_peak():
 
 def test_our_own_plan_is_driven_and_checked_like_the_other(monkeypatch):
     """A planner that is blind to broken rules hands in a late plan, which must show."""
-    monkeypatch.setattr(best_drive, "find_violations", lambda *_: [])
+    blind = partial(planner.find_best_drive, counts=lambda _: False)
+    monkeypatch.setattr(planner, "find_best_drive", blind)
     stops = pd.DataFrame({"id": list("dst"), "type": ["depot", "", ""], "service": [0, 20, 20]})
     stops["latest"] = ["12:00", "08:45", "08:45"]
     times = pd.DataFrame(600, index=list("dst"), columns=list("dst"))
