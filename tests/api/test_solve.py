@@ -149,7 +149,7 @@ def test_what_cannot_be_planned_is_refused(street, columns, options, message):
 
 
 def test_a_capacity_without_demands_is_warned_of(street):
-    stops = stops_at((0, 0), (500, 0), weight=[0, 80], pickup_address=["", "Via Roma 1"])
+    stops = stops_at((0, 0), (500, 0), bulk=[0, 80], pickup_address=["", "Via Roma 1"])
     with pytest.warns(nr.NetrouteWarning, match="no stop has a demand"):
         plan_on(street, stops, capacity=10)
 

@@ -104,7 +104,7 @@ def test_a_position_edited_beside_its_geometry_is_refused(read):
         ("45.25", "120.5", "swapped"),
         ("08:30", "8.5", "earliest '8.5' is not a time"),
         ("08:30", "30", "earliest '30' is not a time"),
-        (",stop,", ",dpot,", "neither 'depot' nor 'stop'"),
+        (",stop,", ",dpot,", "is not 'depot', 'stop' or 'pickup'"),
         ("phone", "LAT", "both give lat"),
         ("Via Roma", '"Via Roma', "quote"),
         (CLEAN, "", "is empty"),

@@ -85,7 +85,7 @@ def test_cost_weighs_fixed_hourly_and_kilometre_costs():
 
 def test_a_night_shift_serves_the_small_hours_and_rests_after_midnight():
     stops = [
-        {"id": "a", "at": 30, "earliest": "22:30", "latest": "23:00", "service": 150},
+        {"id": "a", "at": 30, "earliest": "22:30", "latest": "23:00", "service_min": 150},
         {"id": "b", "at": 40, "earliest": "02:00", "latest": "02:30"},
     ]
     rest = {"break_minutes": 45, "break_earliest": "00:30", "break_latest": "01:00"}
@@ -98,7 +98,7 @@ def test_a_night_shift_serves_the_small_hours_and_rests_after_midnight():
 
 
 def test_a_break_can_be_taken_while_waiting_for_a_window():
-    stops = [{"id": "a", "at": 30, "earliest": "12:30", "latest": "12:35", "service": 120}]
+    stops = [{"id": "a", "at": 30, "earliest": "12:30", "latest": "12:35", "service_min": 120}]
     rest = {"break_minutes": 30, "break_earliest": "12:00", "break_latest": "12:10"}
     (route,) = plan_for(stops, [rest]).routes
     assert route.visits[1].arrival_s <= route.breaks[0].start_s < route.visits[1].start_s
@@ -126,7 +126,7 @@ def test_given_depot_hours_bind_a_shift():
         ({"earliest": "15:00"}, {"latest": "14:00"}, "impossible even alone: .* ends at 14:00"),
         ({}, {"max_km": 59}, "too far even alone: it takes 60.0 km"),
         ({"service": 5}, {"max_hours": 1}, "too far even alone: it takes 1 h 05 min"),
-        ({"service": 520}, {"break_minutes": 45}, "impossible even alone: .* break"),
+        ({"service_min": 520}, {"break_minutes": 45}, "impossible even alone: .* break"),
     ],
 )
 def test_an_unserved_stop_has_its_reason_and_the_rest_is_planned(stop, vehicle, reason):
