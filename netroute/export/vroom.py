@@ -141,11 +141,7 @@ class _Solution:
         """Insert the break, which VROOM lists even in a route that is over before its hours."""
         rests = [{"id": 1, "service": taken.end_s - taken.start_s} for taken in route.breaks]
         for rest in vehicle.get("breaks", rests):
-            window = (rest.get("time_windows") or [vehicle.get("time_window", [0])])[0]
-            opens = (
-                max(window[0], vehicle.get("time_window", [0])[0], self._midnight) - self._midnight
-            )
-            begin = round(route.breaks[0].start_s if route.breaks else opens)
+            begin = round(self._start_of_break(route, vehicle, rest))
             index = min(max(sum(step["begin"] <= begin for step in work), 1), len(work) - 1)
             # Before a service at the same visit, the drive there is over.
             has_arrived = begin >= self._free_at(work, index)
@@ -157,6 +153,17 @@ class _Solution:
             work.insert(index, step | {"begin": begin, "service": round(rest.get("service", 0))})
             work[0]["begin"] = min(work[0]["begin"], begin)
         return work
+
+    def _start_of_break(self, route: Route, vehicle: Item, rest: Item) -> float:
+        """Return when the break starts for VROOM, which puts nothing between setup and service."""
+        for start in (taken.start_s for taken in route.breaks):
+            parked = (v.parking_s or 0 for v in route.stops if v.arrival_s <= start < v.start_s)
+            return start - sum(parked)
+        shift = vehicle.get("time_window", [0, float("inf")])
+        opens, closes = (rest.get("time_windows") or [shift])[0]
+        first: float = max(opens, shift[0], self._midnight) - self._midnight
+        is_before_route = route.leave_s > closes - self._midnight
+        return first if is_before_route else max(first, route.visits[-1].departure_s)
 
     @staticmethod
     def _free_at(work: list[Item], index: int) -> float:

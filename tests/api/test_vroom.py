@@ -51,6 +51,18 @@ def test_setup_is_spent_once_at_a_place(solve):
     assert [step["setup"] for step in solution["routes"][0]["steps"]] == [0, 60, 0, 0]
 
 
+def test_a_break_never_comes_between_setup_and_service(solve):
+    """Only a break at the jobs' place fits, and there VROOM must rest before the setup."""
+    for opens, closes in [(100, 170), (130, 200)]:
+        rest = {"id": 1, "service": 300, "time_windows": [[opens, closes]]}
+        job = {"location_index": 1, "setup": 60, "service": 200, "time_windows": [[100, 900]]}
+        problem = on_a_line({"time_window": [0, 1130], "breaks": [rest]}, job)
+        steps = solve(problem)["routes"][0]["steps"]
+        assert [step["type"] for step in steps] == ["start", "break", "job", "job", "end"]
+        assert opens <= steps[1]["arrival"] + steps[1]["waiting_time"] <= closes
+        assert steps[-1]["arrival"] <= 1130
+
+
 def test_costs_are_for_driving_and_not_for_waiting(solve):
     problem = on_a_line({"costs": {"fixed": 10, "per_hour": 7200}})
     problem["vehicles"].append({"id": 8, "start_index": 0, "end_index": 3, "costs": {"fixed": 400}})

@@ -48,9 +48,15 @@ class _Translation:
         # A pair needs goods, so a shipment without any gets some that take no room.
         self._has_empty_shipments = any(_is_empty_step(task) for task in self._tasks)
         self._depots: dict[Hashable, tuple[str, Item]] = {}
-        self._at_place = defaultdict(list)
+        at_place = defaultdict(list)
         for task in self._tasks:
-            self._at_place[self._place_of(task, f"{task['type']} {task['id']}")].append(task)
+            at_place[self._place_of(task, f"{task['type']} {task['id']}")].append(task)
+        room = min(map(self._room_for_break, self._vehicles))
+        self._parking_s = {
+            place: setup
+            for place, tasks in at_place.items()
+            if 0 < (setup := tasks[0].get("setup", 0)) <= room and _can_share_setup(tasks)
+        }
 
     def day(self) -> VroomDay:
         groups = defaultdict(list)
@@ -117,17 +123,32 @@ class _Translation:
             **({"capacity_shipments": None} if self._has_empty_shipments else {}),
         }
         for rest in vehicle.get("breaks", []):
-            opens, closes = horizon.clip((rest.get("time_windows") or [shift])[0])
-            if max(opens, shift[0]) > min(closes, shift[1] - rest.get("service", 0)):
+            if self._room_for_break(vehicle) < 0:
                 raise InputError(
                     f"the break of vehicle {vehicle['id']} does not fit its time_window."
                 )
+            # We may park and then rest, where VROOM rests first and so starts that much earlier.
+            opens, closes = self._break_window(vehicle)
             cells |= {
                 "break_minutes": rest.get("service", 0) / 60,
-                "break_earliest": horizon.clock(opens),
+                "break_earliest": horizon.clock(opens + max(self._parking_s.values(), default=0)),
                 "break_latest": horizon.clock(closes),
             }
         return cells
+
+    def _break_window(self, vehicle: Item) -> tuple[float, float]:
+        """Return the first and last moment at which a vehicle's break can start in its shift."""
+        (rest,) = vehicle["breaks"]
+        shift = self._horizon.clip(vehicle.get("time_window", self._horizon))
+        opens, closes = self._horizon.clip((rest.get("time_windows") or [shift])[0])
+        return max(opens, shift[0]), min(closes, shift[1] - rest.get("service", 0))
+
+    def _room_for_break(self, vehicle: Item) -> float:
+        """Return by how many seconds the start of a vehicle's break can move."""
+        if not vehicle.get("breaks"):
+            return float("inf")
+        opens, closes = self._break_window(vehicle)
+        return closes - opens
 
     def _amounts(self, column: str, amounts: list[float] | None) -> dict[str, float]:
         return dict(
@@ -166,7 +187,7 @@ class _Translation:
         in, the setup is part of every service.
         """
         place, setup = self._place_of(task, ""), task.get("setup", 0)
-        parks = setup and _can_share_setup(self._at_place[place])
+        parks = place in self._parking_s
         cells = {"service": (task.get("service", 0) + setup * (not parks)) / 60}
         if parks:
             cells["parking_minutes"] = setup / 60
