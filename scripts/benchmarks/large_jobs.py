@@ -123,7 +123,7 @@ def describe(evaluation):
 
 
 def peers(python):
-    command = [python, Path(__file__).with_name("osrm_matrix.py"), CITY, STOPS]
+    command = [python, Path(__file__).with_name("osrm_peer.py"), CITY, STOPS]
     osrm, stops = json.loads(subprocess.check_output(command)), pd.read_csv(STOPS)
     print(f"OSRM's preparation and table: {osrm['seconds']:.1f} s")
     with tempfile.TemporaryDirectory() as out:
