@@ -56,11 +56,11 @@ def test_a_break_never_comes_between_setup_and_service(solve):
     for opens, closes in [(100, 170), (130, 200)]:
         rest = {"id": 1, "service": 300, "time_windows": [[opens, closes]]}
         job = {"location_index": 1, "setup": 60, "service": 200, "time_windows": [[100, 900]]}
-        problem = on_a_line({"time_window": [0, 1130], "breaks": [rest]}, job)
+        problem = on_a_line({"time_window": [0, 1090], "breaks": [rest]}, job)
         steps = solve(problem)["routes"][0]["steps"]
         assert [step["type"] for step in steps] == ["start", "break", "job", "job", "end"]
         assert opens <= steps[1]["arrival"] + steps[1]["waiting_time"] <= closes
-        assert steps[-1]["arrival"] <= 1130
+        assert steps[-1]["arrival"] <= 1090
 
 
 def test_costs_are_for_driving_and_not_for_waiting(solve):
