@@ -14,6 +14,7 @@ from netroute.network.roads import Roads, distances_along, is_of_earlier_edition
 MAX_SNAP_M = 500.0  # The greatest distance between a stop and its road.
 _SEARCH_RADII_M = (100.0, 250.0, MAX_SNAP_M)
 _AT_THE_KERB_M = 5.0  # A stop this near its road is not cut off from it, whatever the map shows.
+_MEDIAN_M = 50.0  # How far to look for a second carriageway or track, which may run askew.
 _SHARE_ON_SAME_MAP = 0.8  # Some points may lie on roads that are now read as closed.
 _ON_EDGE_M = 0.5  # A vehicle this close to an edge is on it.
 _MOST_DEGREES_OFF = 60.0  # The greatest angle between a bearing and a matching edge.
@@ -69,9 +70,14 @@ def snap(roads: Roads, positions: Floats, among: Flags | bool = True) -> Records
 
 
 def _snap_on_own_side(roads: Roads, streets: Ints, positions: Floats, nearest: Records) -> Records:
-    """Replace each of the `nearest` snaps by the best that crosses no obstacle, or by no edge."""
+    """Replace each of the `nearest` snaps by the best that crosses no obstacle, or by no edge.
+
+    A position between two carriageways or tracks has no side, and may keep its nearest road.
+    """
     scale = plane_scale(roads.junction_positions)
     tree = shapely.STRtree(roads.lines(streets, scale))
+    behind = positions + (positions - points_of(nearest)) * (_MEDIAN_M / nearest.gap[:, None])
+    fallback = np.where(are_blocked(roads.obstacles, positions, behind), nearest.edge, -1)
     nearest.edge = -1
     for radius in _SEARCH_RADII_M:  # Most find a road nearby, and spare the wider search.
         left = np.flatnonzero(nearest.edge < 0)
@@ -81,6 +87,7 @@ def _snap_on_own_side(roads: Roads, streets: Ints, positions: Floats, nearest: R
         free = np.flatnonzero(~are_blocked(roads.obstacles, positions[owner], points_of(options)))
         best = free[_best_of_each(owner[free], options.gap[free])]
         nearest[owner[best]] = options[best]
+    nearest.edge = np.where(nearest.edge < 0, fallback, nearest.edge)
     return nearest
 
 

@@ -41,6 +41,12 @@ def test_a_stop_is_served_from_its_own_side(between, metres):
     assert metres_to(two_banks(**between), (300, 90)) == pytest.approx(metres, abs=2)
 
 
+def test_a_stop_between_two_carriageways_keeps_its_nearest_road():
+    town = two_banks(highway="motorway")
+    town.way((1900, 80), (-500, 80), highway="motorway")
+    assert metres_to(town, (300, 90)) == pytest.approx(3830, abs=2)
+
+
 def test_a_parking_position_overrules_the_snap():
     lon, lat = lon_lat((300, 128))
     parking = {"parking_lat": [None, lat], "parking_lon": [None, lon]}
