@@ -25,7 +25,9 @@ _WEIGHT_ENDS = [ROAD_CLASSES.index(name) for name in ("trunk", "tertiary", "livi
 
 def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[dict[str, Any]]:
     """Group the streets near the stops by line weight and hourly congestion, minor roads first."""
-    lines = shapely.simplify(roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE)
+    lines = shapely.simplify(
+        roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE, preserve_topology=False
+    )
     area = shapely.multipoints(around).envelope
     near = shapely.dwithin(shapely.envelope(lines), area, _MARGIN_DEGREES)
     lines, streets = lines[near], roads.streets[near]

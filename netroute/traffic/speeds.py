@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.common.cache import digest
@@ -92,7 +93,9 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     """
     measured = match_sites(roads, traffic)
     kinds = classify_edges(roads, traffic, top_kph, measured)
-    _, first_edges, profile = np.unique(kinds, return_index=True, return_inverse=True)
+    # Grouping is several times as fast as np.unique on records.
+    profile = pd.DataFrame(kinds).groupby(list(kinds.dtype.names), dropna=False).ngroup().to_numpy()
+    first_edges = np.unique(profile, return_index=True)[1]
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
     modelled = _compute_profiles(kinds[first_edges], traffic, measured, profile, metres)
     modelled = _apply_timed_limits(modelled, kinds[first_edges], roads, traffic, measured)
