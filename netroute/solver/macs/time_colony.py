@@ -82,7 +82,9 @@ class TimeColony(Colony):
         return bool(is_served and (self._keeps_fleet() or self._lacks_a_kind()))
 
     def _lacks_a_kind(self) -> bool:
-        """Tell whether every vehicle of some kind is in use."""
+        """Tell whether every vehicle of some kind is in use, and no other kind can stand in."""
+        if self.model.flags.changes_vehicles:
+            return False
         kinds = self.model.vehicles.kind
         return not np.bincount(kinds, self.best.routes.stops[: len(kinds)] == 0).all()
 
