@@ -33,7 +33,7 @@ ROAD_CLASSES = tuple(DEFAULT_LIMITS)
 CLASS_ALIASES = {"road": "unclassified", "track": "service", "pedestrian": "living_street"}
 
 _RAMP_LIMIT_KPH = 60  # The highest limit to assume for an untagged ramp.
-_CARRIAGEWAY_KPH = 80  # From this limit on, a carriageway of a main road is an expressway.
+_CARRIAGEWAY_KPH = 80  # From this limit on, a carriageway of a trunk road is an expressway.
 _TRUNK_KPH = 100  # And from this one on, any trunk road.
 _NO_FIXED_LIMIT = {"none", "signals", "variable"}
 _CLOSED_UNLESS_TAGGED = {"track", "pedestrian"}
@@ -148,8 +148,7 @@ def _is_expressway(tags: Tags, kind: str, oneway: bool) -> bool:
     if kind == "motorway" or "yes" in (tags.get("motorroad"), tags.get("expressway")):
         return True
     limit = parse_limit(tags.get("maxspeed", "")) or 0
-    is_carriageway = oneway and kind in ("trunk", "primary")
-    return limit >= (_CARRIAGEWAY_KPH if is_carriageway else _TRUNK_KPH if kind == "trunk" else 999)
+    return kind == "trunk" and limit >= (_CARRIAGEWAY_KPH if oneway else _TRUNK_KPH)
 
 
 def _is_off_the_ground(tags: Tags) -> bool:

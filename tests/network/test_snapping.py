@@ -70,6 +70,13 @@ def test_no_vehicle_stands_on_an_expressway_or_a_viaduct(tags):
     assert metres_to(town, (300, 90)) == pytest.approx(300, abs=2)
 
 
+def test_a_garage_beside_a_fast_primary_road_is_served_from_it():
+    town = Town()
+    town.way((0, 0), (2000, 0), highway="primary", oneway="yes", maxspeed="100")
+    town.way((2000, 0), (2000, 300), (0, 300), (0, 0))
+    assert metres_to(town, (1000, -20), depot=(0, 100)) == pytest.approx(1100, abs=2)
+
+
 @pytest.mark.parametrize(("into_the_street", "metres"), [(30, 400), (200, 600)])
 def test_a_shop_in_a_street_that_closes_is_served_from_a_near_corner(into_the_street, metres):
     town = Town()
