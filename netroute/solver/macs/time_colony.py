@@ -25,6 +25,8 @@ _UNASSIGNED_FALL = 0.93
 # Temperatures in mean legs, for 100 stops and for 1000.
 _START_TEMPERATURES = (2.0, 1.5)
 _END_TEMPERATURES = (0.045, 0.02)
+# Where a kind has no idle vehicle, a hot start scatters stops over routes that they cannot leave.
+_HEAT_LACKING_A_KIND = 0.5
 # The factors on the starting temperature of later cycles, in turn. Most cycles stay near the best
 # routes, and every third is hot enough to escape from them.
 _REHEATS = (0.5, 0.5, 4.0)
@@ -56,7 +58,8 @@ class TimeColony(Colony):
         self._mean_leg = float(driven.sum() / max(len(driven), 1))
 
     def _temperature(self, progress: float) -> float:
-        return self._mean_leg * self.cooling.temperature(progress)
+        heat = _HEAT_LACKING_A_KIND if self._lacks_a_kind() else 1.0
+        return self._mean_leg * self.cooling.temperature(progress, heat)
 
     def _ruin_and_recreate(self, steps: int, progress: float) -> None:
         self.cooling.count(steps, progress)
@@ -167,9 +170,9 @@ class Cooling:
             )
         return (now - self._start) / remaining * cycles
 
-    def temperature(self, now: float) -> float:
-        """Return the temperature at this time, in mean legs."""
-        hot = max(self._hot * self._heat, self._cold)
+    def temperature(self, now: float, heat: float = 1.0) -> float:
+        """Return the temperature at this time, in mean legs. `heat` scales the starting one."""
+        hot = max(self._hot * self._heat * heat, self._cold)
         return float(hot * (self._cold / hot) ** min(self.cooled(now), 1))
 
     def next_cycle(self, now: float) -> bool:
