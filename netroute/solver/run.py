@@ -20,7 +20,7 @@ from netroute.solver.workspace import new_workspace
 
 _MOST_SPARE = 60  # Vehicles of a single kind, beyond a tenth more than the first solution uses.
 _MOST_TRIMMED = 4
-_BALANCED_SHARE = 0.9  # Of the mean day of a first solution, which the search will shorten.
+_BALANCED_SHARE = 0.8  # Of the mean day of a first solution, which the search will shorten.
 
 # Makes a worker from a model, a first solution, a seed and the number of the thread.
 WorkerMaker = Callable[[Model, Solution, int, int], Worker]

@@ -6,7 +6,7 @@ from netroute.solver.model import SideConstraints
 
 # Under balance, a day costs this power of its length. A sum of steep convex terms evens out the
 # days almost as minimising the longest would, and can still be priced route by route.
-_BALANCE_POWER = 8
+_BALANCE_POWER = 16
 _BALANCE_RATE = 3.0  # The cost of another second on a day of the balanced length.
 
 
