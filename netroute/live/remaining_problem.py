@@ -61,11 +61,15 @@ class RemainingProblem:
         return day
 
     def _adapt_order(self, name: str) -> Order:
-        """Say where a stop's goods are. A drop whose pickup has been made stands alone."""
+        """Say where a stop's goods are.
+
+        A drop whose pickup has been made stands alone, and outranks all other orders.
+        """
         situation, order = self._situation, self._day.orders[name]
         if collector := situation.served_by.get(order.partner):
+            top = 1 + max(other.priority for other in self._day.orders.values())
             return order._replace(
-                partner="", skip_cost=math.inf, release=-math.inf, carrier=collector
+                partner="", skip_cost=math.inf, release=-math.inf, carrier=collector, priority=top
             )
         if name in situation.carriers and order.release <= situation.now:
             return order._replace(
