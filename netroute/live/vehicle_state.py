@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,10 @@ class VehicleState:
             self.past and self.standing_at and self.day.rows[self.standing_at].get("kerb_side")
         ):
             return self.bearing
-        lines = (np.array(leg.geometry)[-2:] for leg in reversed(self.past.legs))
+        arrivals = (np.array(leg.geometry)[-2:] for leg in reversed(self.past.legs))
+        # A route that starts at this stop has no arrival, so its planned departure tells.
+        departures = (np.array(leg.geometry)[:2] for leg in self.planned.legs)
+        lines = chain(arrivals, departures)
         return next((_bearing(line) for line in lines if (line[0] != line[1]).any()), None)
 
     def remaining_activities(self) -> list[Activity]:
@@ -190,9 +194,14 @@ def find_vehicle_state(
         ready = round(max(now, visit.start_s + day.orders[visit.id].service_s), 2)
         visits[-1] = left_at(visit, ready)
     breaks = [taken_break for taken_break in route.breaks if taken_break.start_s < ready]
-    if visits[-1].kind != "depot":  # A break that has begun is taken to its end.
-        ready = max([ready, *(taken_break.end_s for taken_break in breaks)])
-        visits[-1] = replace(visits[-1], departure_s=ready)
+    # A break that has begun is taken to its end.
+    rested = max([ready, *(taken_break.end_s for taken_break in breaks)])
+    if (
+        visits[-1].kind == "depot"
+    ):  # A reload that has not begun need not wait for its planned time.
+        visits[-1] = replace(visit, start_s=min(visit.start_s, rested))
+    else:
+        ready, visits[-1] = rested, replace(visits[-1], departure_s=rested)
     past = replace(route, visits=visits, legs=legs, breaks=breaks)
     return VehicleState(day, vehicle, route, past, ready, bearing, *still_to_do(route, past))
 

@@ -12,6 +12,11 @@ from tests.oracles import road_days
 pytestmark = pytest.mark.filterwarnings("ignore::netroute.NetrouteWarning")
 
 QUICK = {"iterations": 100, "threads": 1}
+RARE = {
+    497: "an urgent order competes with a drop whose goods are on board",
+    821: "a route starts at a kerb-side stop",
+    896: "a break is due in a wait before a reload",
+}
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +38,7 @@ def random_moment(random, plan, since):
     return round(random.choice(ahead or [since]) + random.uniform(1, 90))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_DAYS", 40))))
+@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("RANDOM_DAYS", 40))), *RARE}))
 def test_no_replanning_breaks_a_rule(seed, network):
     day, random = road_days.random_road_day(seed, 6 + seed % 11), np.random.default_rng(seed)
     plan = planned(day, network, balance=seed % 7 == 0)
