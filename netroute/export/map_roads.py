@@ -28,8 +28,9 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
     lines = shapely.simplify(
         roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE, preserve_topology=False
     )
-    area = shapely.multipoints(around).envelope
-    near = shapely.dwithin(shapely.envelope(lines), area, _MARGIN_DEGREES)
+    low, high = around.min(axis=0) - _MARGIN_DEGREES, around.max(axis=0) + _MARGIN_DEGREES
+    bounds = shapely.bounds(lines)
+    near = ((bounds[:, 2:] >= low) & (bounds[:, :2] <= high)).all(axis=1)
     lines, streets = lines[near], roads.streets[near]
     weights = np.searchsorted(_WEIGHT_ENDS, roads.edges.road_class[streets])
     styles = np.column_stack([weights, _congestion_levels(roads, traffic, streets)])
