@@ -1,6 +1,8 @@
 """Turns Ctrl-C into a request to stop early and keep the result."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -9,6 +11,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 _POLL_S = 0.1
+_NATIVE_THREAD = "netroute-native"
 
 
 @contextmanager
@@ -47,7 +50,18 @@ def result_unless_interrupted(work: Callable[[], Result]) -> Result | None:
             outcome.set_exception(error)
 
     with catch_first_interrupt() as interrupted:
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=run, name=_NATIVE_THREAD, daemon=True).start()
         while not (interrupted.is_set() or outcome.done()):
             wait([outcome], _POLL_S)
     return outcome.result() if outcome.done() else None
+
+
+def exit_if_work_was_abandoned(status: int) -> None:
+    """End the process at once if `result_unless_interrupted` has left native code running.
+
+    An orderly shutdown would destroy that code's own threads under it, which aborts the process.
+    """
+    if any(thread.name == _NATIVE_THREAD for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
