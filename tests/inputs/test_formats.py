@@ -92,7 +92,12 @@ def test_one_workbook_may_hold_stops_and_fleet_but_two_days_are_warned_of(tmp_pa
 @pytest.mark.parametrize("name", ["a.geojson", "a.gpkg", "a.shp", "a.shp.zip"])
 def test_gis_files_in_any_crs_equal_the_clean_file(clean, tmp_path, name, crs):
     frame = clean.drop(columns=["lat", "lon"]).replace({"07:00": "07:00:00", "08:30": "08:30:00"})
-    frame.to_crs(crs).to_file(tmp_path / name)
+    if name.endswith(".zip"):
+        (folder := tmp_path / "parts").mkdir()
+        frame.to_crs(crs).to_file(folder / "a.shp")
+        shutil.make_archive(tmp_path / "a.shp", "zip", folder)
+    else:
+        frame.to_crs(crs).to_file(tmp_path / name)
     read = nr.read_stops(tmp_path / name)
     pd.testing.assert_frame_equal(
         *(pd.DataFrame(t.drop(columns="geometry")) for t in (read, clean)), atol=1e-8, rtol=0

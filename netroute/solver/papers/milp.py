@@ -246,8 +246,7 @@ class _Programme:
             for variable, weight in terms.items()
         ]
         rows, cells, weights = zip(*entries, strict=True)
-        indices = np.array([rows, cells], np.int32)  # Before scipy 1.15, HiGHS takes no int64.
-        matrix = coo_array((weights, tuple(indices)), shape=(len(self._rows), len(columns)))
+        matrix = coo_array((weights, (rows, cells)), shape=(len(self._rows), len(columns)))
         equations = LinearConstraint(
             matrix.tocsr(), *zip(*(row[1:] for row in self._rows), strict=True)
         )
