@@ -131,6 +131,12 @@ def test_an_unused_column_of_times_or_positions_gets_a_warning(read, header, cel
         read(f"lat,lon,{header}", f"45,10,{cell}")
 
 
+@pytest.mark.parametrize("header", ["service", "Duration (min)", "service_s"])
+@pytest.mark.parametrize(("cell", "minutes"), [("10 min", 10), ("90s", 1.5), ("0.5 hours", 30)])
+def test_a_duration_may_name_its_own_unit(read, header, cell, minutes):
+    assert read(f"lat,lon,{header}", f"45,10,{cell}")["service"].tolist() == [minutes]
+
+
 def test_ordinary_notes_get_no_warning(read):
     stops = read("lat,lon,Date,Phone,Price,Time zone", "45,10,2026-03-02,0621 1234,12.50,CET")
     assert stops["Price"].tolist() == ["12.50"]
