@@ -29,12 +29,14 @@ _DELAY_SHARES = np.array([1.0, 1.0, 1.0, 0.0])
 
 _STOPS_PER_ANCHOR = 12
 _ANCHORS = (30, 250)  # The fewest and the most, besides the depots.
-_NEIGHBOURS_PER_ANCHOR_CELL = 4  # A search covers so many times the stops that share an anchor.
+_NEIGHBOURS_PER_ANCHOR_CELL = 6  # A search covers so many times the stops that share an anchor.
 _SAMPLED_ANCHORS, _SAMPLED_TARGETS = 12, 40  # Their paths are driven all day, to fit the shapes.
 _SHAPE_TIMES = np.append(0.0, np.arange(SLOT_S / 2, DAY, SLOT_S))
 _SHAPE_TOLERANCE = 0.004
 _RIDGE = 1e-3  # Keeps the shapes sane where the sample has no such arcs.
 _FLOOR_SHARE = 0.5
+# A search favours the far arcs whose estimates happen to be short, and those make stops late.
+_FAR_FACTOR = 1.05
 _STEPS = int(SHAPES**0.5)  # Of each of the two numbers that choose a shape.
 
 # Runs a job for each number below a count, and yields the results in order.
@@ -70,6 +72,7 @@ class Estimator:
         ]
         self._values: Any = np.column_stack([*times, costs.length]).astype(np.float32)
         self._anchors = _choose_anchors(is_depot, is_on_road)
+        self._is_anchor = np.isin(np.arange(self._count), self._anchors)
         outward, inward, samples, travels = zip(
             *run(self._search_anchor, len(self._anchors)), strict=True
         )
@@ -118,6 +121,8 @@ class Estimator:
         tree = shortest_tree(self._graph, self._weights, source, limit=max(limit, 0.0))
         near = self._sum(tree, self._count + np.arange(self._count))
         is_near = np.isfinite(near[:, _MIDDAY])
+        if not self._is_anchor[source]:  # An anchor's arcs are known.
+            far[~self._is_anchor] *= _FAR_FACTOR
         # What the search has not reached cannot be much nearer than what it has.
         sums = np.where(
             is_near[:, None],
