@@ -133,7 +133,7 @@ def peers(python):
         print(f"netroute: {seconds:.1f} s, {describe(nr.evaluate(f'{out}/plan.json'))}", flush=True)
     hours = stops[["earliest", "latest"]]
     windows = hours.fillna(hours.iloc[0]).map(parse_clock).to_numpy(int)
-    matrix, work = np.round(osrm["matrix"]).astype(int), stops[["demand", "service"]] * (1, 60)
+    matrix, work = np.round(osrm["matrix"]).astype(int), stops[["demand", "service"]] * [1, 60]
     problem = Static(
         np.zeros((len(stops), 2)), matrix, *work.to_numpy().T, windows, CAPACITY, FLEET
     )
