@@ -28,5 +28,6 @@ def test_under_side_constraints():
 def test_in_the_pricing_of_risk():
     model = toy_model(True)
     model.flags.has_risk, model.constraints.risk.terms.beta = True, 1.0  # But it has no deviations.
+    model.flags.constant_timing = False  # As in every model that is built with risk.
     with pytest.raises(IndexError):
         build_solution(model, [[1]])
