@@ -14,11 +14,11 @@ from netroute.common.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
-_WITH_TIME_UNIT = re.compile(
-    r"(?P<amount>[\d.,]+)\s*(?P<unit>s|secs?|seconds?|min(s|ut[a-z]+)?|h|hrs?|hours?)\.?",
+SECONDS_IN = {"s": 1, "min": 60, "h": HOUR}
+_WITH_TIME_UNIT = re.compile(  # The groups of the units have their names in `SECONDS_IN`.
+    r"([\d.,]+)\s*(?:(?P<s>s|secs?|seconds?)|(?P<min>min(?:s|ut[a-z]+)?)|(?P<h>h|hrs?|hours?))\.?",
     re.IGNORECASE,
 )
-_SECONDS_BY_INITIAL = {"s": 1, "m": 60, "h": HOUR}
 # Spreadsheets store a time beyond 24:00 as a date, counted from about this day.
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 
@@ -69,8 +69,8 @@ def amount_of(cell: Any, mark: str) -> float | None:
 def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
     """Parse a duration in units of `unit_s` seconds, from a number, from 0:45 or from 45 min."""
     if with_unit := _WITH_TIME_UNIT.fullmatch(text_of(cell)):
-        amount = amount_of(with_unit["amount"], mark) or 0
-        return amount * _SECONDS_BY_INITIAL[with_unit["unit"][0].lower()] / unit_s
+        seconds_each = next(seconds for unit, seconds in SECONDS_IN.items() if with_unit[unit])
+        return (amount_of(with_unit[1], mark) or 0) * seconds_each / unit_s
     is_clock = isinstance(cell, str) and re.fullmatch(r"\d+:\d\d(:\d\d)?", cell.strip())
     if is_clock or isinstance(cell, datetime.time | datetime.timedelta):
         return to_seconds(cell) / unit_s

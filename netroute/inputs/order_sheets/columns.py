@@ -7,6 +7,7 @@ from typing import Any
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError
 from netroute.inputs.cells import (
+    SECONDS_IN,
     amount_of,
     clock_of,
     decimal_mark,
@@ -14,7 +15,7 @@ from netroute.inputs.cells import (
     spans_text,
     text_of,
 )
-from netroute.inputs.order_sheets.meaning import SECONDS_IN, Meaning, is_clock, meaning_of, unit_of
+from netroute.inputs.order_sheets.meaning import Meaning, is_clock, meaning_of, unit_of
 from netroute.inputs.positions import point_of
 from netroute.inputs.table import Table, header_key
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from netroute.common.errors import InputError, warn
-from netroute.inputs.cells import number_of, spans_of, text_of
-from netroute.inputs.order_sheets.meaning import SECONDS_IN, is_clock, most_are, unit_of
+from netroute.inputs.cells import SECONDS_IN, number_of, spans_of, text_of
+from netroute.inputs.order_sheets.meaning import is_clock, most_are, unit_of
 from netroute.inputs.order_sheets.words import concepts_of
 from netroute.inputs.positions import degrees_of, is_point
 from netroute.inputs.table import Table

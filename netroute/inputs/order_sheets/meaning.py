@@ -7,12 +7,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from netroute.common.errors import InputError
-from netroute.inputs.cells import clock_of, duration_of, number_of, spans_of, text_of, words_of
+from netroute.inputs.cells import (
+    SECONDS_IN,
+    clock_of,
+    duration_of,
+    number_of,
+    spans_of,
+    text_of,
+    words_of,
+)
 from netroute.inputs.order_sheets.codes import priority_of, stop_kind_of
 from netroute.inputs.order_sheets.words import concepts_of
 from netroute.inputs.positions import degrees_of, is_point
 
-SECONDS_IN = {"s": 1, "min": 60, "h": 3600}
 _LOAD_UNITS = ("kg", "g", "t", "lb", "m3", "l")
 _GOODS = ("weight", "volume", "pallets", "parcels")
 _ANYWHERE = {"customer", "delivery", "pickup", "stop"}
