@@ -196,9 +196,8 @@ def find_vehicle_state(
     breaks = [taken_break for taken_break in route.breaks if taken_break.start_s < ready]
     # A break that has begun is taken to its end.
     rested = max([ready, *(taken_break.end_s for taken_break in breaks)])
-    if (
-        visits[-1].kind == "depot"
-    ):  # A reload that has not begun need not wait for its planned time.
+    if visits[-1].kind == "depot":
+        # A reload that has not begun need not wait for its planned time.
         visits[-1] = replace(visit, start_s=min(visit.start_s, rested))
     else:
         ready, visits[-1] = rested, replace(visits[-1], departure_s=rested)
