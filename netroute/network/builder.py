@@ -18,6 +18,7 @@ from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
 from netroute.network.restrictions import restrictions_of
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
+from netroute.network.scenery import find_scenery
 from netroute.network.tags import Direction, signal_faces
 from netroute.network.turns import allowed_turns, turns_banned_for_some
 
@@ -71,6 +72,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
         turns,
         *turns_banned_for_some(edges, junctions.osm_id, restrictions),
         find_obstacles(data),
+        find_scenery(data, points),
         list(names),
         rules,
         dict(report),

@@ -1,6 +1,5 @@
 """What nobody carries a parcel across: water, railways and motorways."""
 
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,12 +37,9 @@ def find_obstacles(data: OsmData) -> Obstacles:
     """Collect the obstacles, which are cut where a clipped extract lacks their nodes."""
     lines, weights = [], []
     for way in data.ways:
-        for is_mapped, run in (
-            groupby(way.nodes, data.positions.__contains__) if obstacle_weight(way.tags) else ()
-        ):
-            if is_mapped and len(nodes := list(run)) > 1:
-                lines.append([data.positions[node] for node in nodes])
-                weights.append(obstacle_weight(way.tags))
+        if weight := obstacle_weight(way.tags):
+            lines += (runs := list(data.mapped_runs(way.nodes)))
+            weights += [weight] * len(runs)
     points = np.array([point for line in lines for point in line]).reshape(-1, 2)
     return Obstacles(offsets_of([len(line) for line in lines]), points, np.array(weights))
 

@@ -1,7 +1,8 @@
 """OpenStreetMap data, in the form in which every source passes it to the builder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 Tags = Mapping[str, str]
@@ -33,14 +34,28 @@ class Relation(NamedTuple):
     to_ways: list[int]
 
 
+class Feature(NamedTuple):
+    """A piece of scenery: a line, or an area with its holes."""
+
+    kind: str  # As `scenery.scenery_kind` gives it.
+    ways: list[list[int]]  # The node ids of each of its ways.
+
+
 @dataclass
 class OsmData:
-    """The nodes, ways and turn restrictions of a map. Nodes are keyed by OSM id."""
+    """The nodes, ways, turn restrictions and scenery of a map. Nodes are keyed by OSM id."""
 
     positions: dict[int, tuple[float, float]] = field(default_factory=dict)  # (lon, lat)
     node_tags: dict[int, Tags] = field(default_factory=dict)
     ways: list[Way] = field(default_factory=list)
     relations: list[Relation] = field(default_factory=list)
+    scenery: list[Feature] = field(default_factory=list)
+
+    def mapped_runs(self, nodes: list[int]) -> Iterator[list[tuple[float, float]]]:
+        """Yield the positions along a way, which is cut where a clipped extract lacks its nodes."""
+        for is_mapped, run in groupby(nodes, self.positions.__contains__):
+            if is_mapped and len(mapped := list(run)) > 1:
+                yield [self.positions[node] for node in mapped]
 
     def add_relation(self, tags: Tags, members: Iterable[Member]) -> None:
         """Keep the relation if it restricts turns."""

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -16,12 +16,14 @@ from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules, TagPairs, rules_from_json
 from netroute.network.obstacles import Obstacles
+from netroute.network.scenery import Scenery
 from netroute.network.tags import ROAD_CLASSES
 
 # Fingerprints start with this. Raise it when a map's tags come to be read in another way, so that
 # what users have stored is not taken to be of another map.
 _EDITION = "2:"
 _AS_JSON = ("names", "rules", "turn_rules", "report")
+_ARRAY_GROUPS: dict[str, Any] = {"obstacles": Obstacles, "scenery": Scenery}
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
 
@@ -74,6 +76,7 @@ class Roads:
     vehicle_turns: Ints  # Rows of (edge, next edge, rule) that only some vehicles may not drive.
     turn_rules: list[tuple[TagPairs, bool]]  # For each such rule, what `restrictions.binds` takes.
     obstacles: Obstacles
+    scenery: Scenery
     names: list[str]  # The distinct street names.
     rules: list[Rules]  # The distinct rules. The first is NO_RULES.
     # Counts of the tags that were read, imputed and unreadable, and of each unreadable key=value.
@@ -157,9 +160,8 @@ class Roads:
     def save(self, path: Path) -> None:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         text = json.dumps({name: parts.pop(name) for name in _AS_JSON})
-        parts |= {
-            f"obstacle_{name}": array for name, array in parts.pop("obstacles")._asdict().items()
-        }
+        for group in _ARRAY_GROUPS:
+            parts |= {f"{group}_{name}": a for name, a in parts.pop(group)._asdict().items()}
         with atomic(path) as scratch:
             np.savez(scratch, text=np.frombuffer(text.encode(), np.uint8), **parts)
 
@@ -174,9 +176,8 @@ class Roads:
         parts["turn_rules"] = [
             (tuple(map(tuple, tags)), only) for tags, only in parts["turn_rules"]
         ]
-        parts["obstacles"] = Obstacles(
-            *(parts.pop(f"obstacle_{name}") for name in Obstacles._fields)
-        )
+        for group, kind in _ARRAY_GROUPS.items():
+            parts[group] = kind(*(parts.pop(f"{group}_{name}") for name in kind._fields))
         return cls(**parts)
 
 

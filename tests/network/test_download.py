@@ -14,9 +14,10 @@ import shapely
 
 import netroute as nr
 from netroute.network.sources import download
-from tests.oracles.towns import grid_town, lon_lat, random_stops, stops_at
+from tests.oracles.towns import add_scenery, grid_town, lon_lat, random_stops, stops_at
 
 TOWN = grid_town(1, 8)
+SCENIC = add_scenery(grid_town(1, 8))
 
 
 def place(side_m=2100):
@@ -34,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
         query = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"][0]
         self.server.queries.append(query)
         wanted = [e for e in TOWN.elements() if (e["type"] == "relation") == ("relation" in query)]
-        self.answer({"elements": wanted})
+        self.answer({"elements": list(SCENIC.elements()) if "park" in query else wanted})
 
     def answer(self, document):
         status, body, *retry_after = (
@@ -77,7 +78,7 @@ def test_a_place_comes_with_its_restrictions_and_is_fetched_once(server, town, t
     name = 'Gridville"];out meta;'
     assert nr.Network.from_place(name).roads.fingerprint == town.roads.fingerprint
     assert nr.Network.from_place(name).summary == town.summary
-    assert len(server.queries) == 3
+    assert len(server.queries) == 4
     assert not any("Gridville" in query for query in server.queries[1:])
     assert vars(osmnx.settings) == settings
     assert [path.name for path in tmp_path.iterdir()] == ["cache"]
@@ -129,9 +130,22 @@ def test_the_client_outwaits_the_query_and_does_not_send_it_again(server, monkey
     assert waits == [60]
 
 
+def test_a_download_has_the_scenery_that_a_file_has(server, tmp_path):
+    downloaded = nr.Network.from_stops(stops_at((0, 0))).roads.scenery
+    read = nr.Network.from_file(SCENIC.write(tmp_path / "town.osm")).roads.scenery
+    assert len(read.kinds) == 5
+    assert downloaded.points.tolist() == read.points.tolist()
+
+
+def test_the_roads_are_planned_on_when_the_scenery_fails(server, town):
+    server.script = [(200, None), (200, None), (400, "no")]
+    with pytest.warns(nr.NetrouteWarning, match="not the water"):
+        assert nr.Network.from_stops(stops_at((0, 0))).summary == town.summary
+
+
 def test_a_large_area_is_fetched_in_parts(server, town):
     network = nr.Network.from_stops(stops_at((0, 0), (80e3, 0), (0, 80e3), (80e3, 80e3)))
-    assert len(server.queries) == 2 * 4
+    assert len(server.queries) == 3 * 4
     assert network.summary == town.summary
 
 
@@ -174,5 +188,5 @@ def test_recorded_replies_give_a_network(server, data):
     replies = [
         (data / "osm" / f"{s}-piedmont.json").read_text("utf-8") for s in ("nominatim", "overpass")
     ]
-    server.script = [(200, reply) for reply in (*replies, '{"elements": []}')]
+    server.script = [(200, reply) for reply in (*replies, *['{"elements": []}'] * 2)]
     assert nr.Network.from_place("Piedmont, California").summary["junctions"] > 500

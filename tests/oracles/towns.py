@@ -39,6 +39,15 @@ class Town:
         self.ways.append(Way(len(self.ways) + 1, nodes, {"highway": highway, **_osm_keys(tags)}))
         return len(self.ways)
 
+    def line(self, *points, **tags):
+        """A way that is no road."""
+        self.ways.append(Way(len(self.ways) + 1, [self.node(p) for p in points], _osm_keys(tags)))
+        return len(self.ways)
+
+    def area(self, *ways, **tags):
+        members = [Member("w", way, "") for way in ways]
+        self.relations.append(({"type": "multipolygon", **tags}, members))
+
     def restrict(self, rule, source, via, target, **tags):
         """`via` is a point, or a list of ways."""
         if isinstance(via, list):
@@ -124,6 +133,24 @@ def grid_town(seed, size):
         if len(ways) == 4 and random.random() < 0.6:
             source, target = random.choice(ways, 2, replace=False).tolist()
             town.restrict("no_left_turn", source, (x, y), target)
+    return town
+
+
+def ring(west, south, side):
+    corners = [(0, 0), (side, 0), (side, side), (0, side), (0, 0)]
+    return [(west + x, south + y) for x, y in corners]
+
+
+def add_scenery(town):
+    """The sea to the south, a park, a lake with an island, and a railway. No street meets them."""
+    town.line((3000, -100), (1000, -130), (-500, -100), natural="coastline")
+    town.ways[-1].nodes.reverse()  # Eastwards, the water on the right is to the south.
+    town.line(*ring(100, 100, 150), leisure="park")
+    shore = ring(380, 380, 200)
+    island = town.line(*ring(450, 450, 60))
+    town.area(town.line(*shore[:3]), town.line(*shore[2:][::-1]), island, natural="water")
+    town.line((-200, 0), (-200, 2000), railway="rail")
+    town.line((-300, 0), (-300, 2000), railway="subway", tunnel="yes")
     return town
 
 

@@ -1,4 +1,4 @@
-"""Downloads roads and turn restrictions through osmnx.
+"""Downloads roads, turn restrictions and scenery through osmnx.
 
 osmnx retries a busy server for ever, and accepts a timed-out reply as a map. So a response hook
 raises on HTTP errors before osmnx can retry, and only replies checked here are cached.
@@ -31,7 +31,8 @@ from netroute.common.geo import great_circle, plane_scale
 from netroute.common.progress import announce
 from netroute.network.ferries import FERRY_ROUTES
 from netroute.network.obstacles import LINES, SHORES
-from netroute.network.osm import Member, OsmData, Way
+from netroute.network.osm import Feature, Member, OsmData, Way
+from netroute.network.scenery import AREA_TAGS, LINE_TAGS, area_kind, scenery_kind
 from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
 
 MAX_AREA_KM2 = 10_000
@@ -84,16 +85,37 @@ def _hull_with_margin(positions: Floats, what: str) -> shapely.Polygon:
 
 def queries_for(area: shapely.Polygon) -> tuple[str, str]:
     """Write the Overpass queries for ways and for turn restrictions. No user text enters them."""
-    outline = " ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in area.exterior.coords[:-1])
     roads = f"({'|'.join([*ROAD_CLASSES, *CLASS_ALIASES])})(_link)?"
     others = (("route", FERRY_ROUTES), *LINES.items(), *SHORES.items())
     kinds = [("highway", roads), *((key, "|".join(values)) for key, values in others)]
-    ways = "".join(f'way["{key}"~"^({values})$"](poly:"{outline}");' for key, values in kinds)
-    head = f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
     return (
-        f"{head}(({ways});>;);out;",
-        f'{head}relation["type"~"^restriction"](poly:"{outline}");out;',
+        _query(f"(({_statements('way', kinds, area)});>;);"),
+        _query(f'relation["type"~"^restriction"]{_within(area)};'),
     )
+
+
+def scenery_query(area: shapely.Polygon) -> str:
+    """Write the Overpass query for the scenery, with the ways and nodes that it consists of."""
+    areas, lines = (
+        [(key, "|".join(values)) for keys in table.values() for key, values in keys.items()]
+        for table in (AREA_TAGS, LINE_TAGS)
+    )
+    found = _statements("way", areas + lines, area) + _statements("rel", areas, area)
+    return _query(f"(({found});>;);")
+
+
+def _statements(element: str, kinds: list[tuple[str, str]], area: shapely.Polygon) -> str:
+    """Write a statement for each key and the pattern of its values."""
+    return "".join(f'{element}["{key}"~"^({values})$"]{_within(area)};' for key, values in kinds)
+
+
+def _within(area: shapely.Polygon) -> str:
+    outline = " ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in area.exterior.coords[:-1])
+    return f'(poly:"{outline}")'
+
+
+def _query(statements: str) -> str:
+    return f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];{statements}out;"
 
 
 def area_key(area: shapely.Polygon) -> str:
@@ -102,7 +124,7 @@ def area_key(area: shapely.Polygon) -> str:
 
 
 def download(area: shapely.Polygon) -> OsmData:
-    """Download the roads and the turn restrictions in an area."""
+    """Download the roads, the turn restrictions and the scenery in an area."""
     roads, restrictions = zip(*map(queries_for, _tiles_of(area)), strict=True)
     data = OsmData()
     for item in _fetch_distinct(roads):
@@ -116,7 +138,24 @@ def download(area: shapely.Polygon) -> OsmData:
         if item["type"] == "relation":
             members = (Member(m["type"][0], m["ref"], m["role"]) for m in item["members"])
             data.add_relation(item.get("tags", {}), members)
+    try:
+        _add_scenery(data, _fetch_distinct(map(scenery_query, _tiles_of(area))))
+    except DownloadError:
+        warn("The roads came, but not the water, parks and railways. The map goes without them.")
     return data
+
+
+def _add_scenery(data: OsmData, elements: Elements) -> None:
+    """Add the reply to `scenery_query` to `data`. The roads' nodes keep their positions."""
+    nodes = {item["id"]: item["nodes"] for item in elements if item["type"] == "way"}
+    for item in elements:
+        if item["type"] == "node":
+            data.positions.setdefault(item["id"], (item["lon"], item["lat"]))
+        elif item["type"] == "way" and (kind := scenery_kind(item.get("tags", {}))):
+            data.scenery.append(Feature(kind, [item["nodes"]]))
+        elif item["type"] == "relation" and (kind := area_kind(item.get("tags", {}))):
+            ways = (member["ref"] for member in item["members"] if member["type"] == "way")
+            data.scenery.append(Feature(kind, [nodes[way] for way in ways if way in nodes]))
 
 
 def _tiles_of(area: shapely.Polygon) -> list[shapely.Polygon]:

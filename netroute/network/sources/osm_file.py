@@ -12,7 +12,8 @@ import osmium
 
 from netroute.common.errors import InputError
 from netroute.network.obstacles import LINES, SHORES, obstacle_weight
-from netroute.network.osm import Member, OsmData, Way
+from netroute.network.osm import Feature, Member, OsmData, Way
+from netroute.network.scenery import SCENERY_KEYS, area_kind, scenery_kind
 from netroute.network.tags import is_road
 
 # By a file's first bytes: osmium's name of the format, and how to open its XML.
@@ -20,7 +21,7 @@ _XML_FORMATS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b": ("osm.gz", gzip.open),
     b"BZ": ("osm.bz2", bz2.open),
 }
-_KEYS = {"highway", "route", "type", "restriction", *LINES, *SHORES}
+_KEYS = {"highway", "route", "type", "restriction", *LINES, *SHORES, *SCENERY_KEYS}
 _PBF = b"\x00\x00"
 _DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>")
 _FAILURE = re.compile(rb"<remark>([^<]*(?:error|timed? ?out|memory)[^<]*)</remark>", re.IGNORECASE)
@@ -28,12 +29,13 @@ _CHUNK_BYTES = 1 << 20
 
 
 def read_osm_file(path: Path) -> OsmData:
-    """Read the roads and turn restrictions of an OSM file. Its first bytes tell the format."""
+    """Read an OSM file's roads, turn restrictions and scenery. Its first bytes tell the format."""
     data = OsmData()
     try:
         file = _open_for_osmium(path)
-        # Two passes, because XML from editors and from Overpass may list ways before their nodes.
-        _read_ways(file, data)
+        # In passes, because XML from editors and from Overpass may list ways before their nodes.
+        areas = _read_ways(file, data)
+        _read_areas(file, data, areas)
         _read_nodes(file, data)
     except InputError:
         raise
@@ -81,22 +83,48 @@ def _refuse_partial(head: bytes, rest: Any, path: Path) -> None:
         raise InputError(f"{path} is only a part of a map ({cause}). Download it again.")
 
 
-def _read_ways(file: Any, data: OsmData) -> None:
-    """Add the file's roads, obstacles and turn restrictions to `data`."""
-    items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
+def _read_ways(file: Any, data: OsmData) -> list[tuple[str, list[int]]]:
+    """Add the file's roads, obstacles, turn restrictions and single ways of scenery to `data`.
+
+    Returns the kind and the way ids of each area of scenery that a relation outlines.
+    """
+    items, areas = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION), []
     for item in items.with_filter(osmium.filter.KeyFilter(*_KEYS)):
         tags = dict(item.tags) if item.visible else {}
         if item.is_relation():
             data.add_relation(tags, (Member(m.type, m.ref, m.role) for m in item.members))
-        elif is_road(tags) or obstacle_weight(tags):
-            data.ways.append(Way(item.id, [node.ref for node in item.nodes], tags))
-            if len(item.nodes) and item.nodes[0].location.valid():  # The file has them on its ways.
-                data.positions |= {n.ref: (n.lon, n.lat) for n in item.nodes if n.location.valid()}
+            if kind := area_kind(tags):
+                areas.append((kind, [m.ref for m in item.members if m.type == "w"]))
+            continue
+        if is_road(tags) or obstacle_weight(tags):
+            data.ways.append(Way(item.id, _node_ids(item, data), tags))
+        if not SCENERY_KEYS.isdisjoint(tags) and (kind := scenery_kind(tags)):
+            data.scenery.append(Feature(kind, [_node_ids(item, data)]))
+    return areas
+
+
+def _read_areas(file: Any, data: OsmData, areas: list[tuple[str, list[int]]]) -> None:
+    """Add the areas of scenery to `data`. Their ways often have no tags, so this is a new pass."""
+    # osmium's filter takes no negative id, which is what editors give to new ways.
+    wanted = {way for _, ways in areas for way in ways if way > 0}
+    if wanted:
+        items = osmium.FileProcessor(file, osmium.osm.WAY)
+        members = items.with_filter(osmium.filter.IdFilter(wanted))
+        nodes = {item.id: _node_ids(item, data) for item in members}
+        data.scenery += [Feature(k, [nodes[w] for w in ways if w in nodes]) for k, ways in areas]
+
+
+def _node_ids(way: Any, data: OsmData) -> list[int]:
+    """Return a way's node ids. Positions that the file has on its ways are added to `data`."""
+    if len(way.nodes) and way.nodes[0].location.valid():
+        data.positions |= {n.ref: (n.lon, n.lat) for n in way.nodes if n.location.valid()}
+    return [node.ref for node in way.nodes]
 
 
 def _read_nodes(file: Any, data: OsmData) -> None:
     """Add the positions and tags of the nodes that the ways in `data` use."""
     wanted = {node for way in data.ways for node in way.nodes}
+    wanted.update(node for feature in data.scenery for nodes in feature.ways for node in nodes)
     for node in osmium.FileProcessor(file, osmium.osm.NODE):
         if node.id in wanted and (position := node.location).valid():
             data.positions[node.id] = (position.lon, position.lat)
