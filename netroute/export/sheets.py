@@ -4,24 +4,29 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from netroute.common.clock import format_clock
 from netroute.export import wording
 from netroute.inputs.cells import text_of
-from netroute.inputs.stops import other_columns
+from netroute.inputs.order_sheets.meaning import is_known_header
+from netroute.inputs.stops import other_columns, unit_columns
 from netroute.planning.records import PlanRecord, Route
+
+_PRINTED = ("id", "name", "earliest", "latest", "windows", "demand", "pickup")
 
 
 def write_sheets(plan: PlanRecord, folder: Path) -> None:
     """Write drivers.html, with a sheet for each route."""
     loader, goods = jinja2.PackageLoader("netroute.export", "assets"), wording.Goods(plan)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("sheets.html")
+    note_columns = [name for name in other_columns(plan.stops) if not _is_repeat(plan.stops, name)]
     sheets = [
         {
             "vehicle": route.vehicle,
             "hours": wording.span(route.leave_s, route.finish_s),
             "totals": wording.totals(len(route.stops), route.travel_s, route.distance_m),
-            "rows": _sheet_rows(route, goods, other_columns(plan.stops)),
+            "rows": _sheet_rows(route, goods, note_columns),
         }
         for route in plan.routes
     ]
@@ -29,6 +34,16 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
         sheets=sheets, traffic=plan.settings.traffic_label, note=plan.settings.note
     )
     (folder / "drivers.html").write_text(page, "utf-8")
+
+
+def _is_repeat(stops: pd.DataFrame, column: str) -> bool:
+    """Tell whether a user's column, such as "Customer", only repeats what a sheet prints."""
+    texts = stops[column].map(text_of)
+    filled = texts != ""
+    printed = stops[filled].filter([*_PRINTED, *unit_columns(stops)])
+    return is_known_header(column) and any(
+        (printed[name].map(text_of) == texts[filled]).all() for name in printed
+    )
 
 
 def _sheet_rows(
