@@ -11,11 +11,15 @@ from branca.element import Element, MacroElement
 from xstatic.pkg import leaflet
 
 from netroute.common.errors import InputError
+from netroute.export.map_additions import head_for
 from netroute.export.map_data import MapPlan, map_data
 from netroute.planning.records import PlanRecord
 
 _ASSETS = files("netroute.export") / "assets"
-_SCRIPTS = ("elements.js", "roads.js", "tours.js", "panel.js", "clock.js", "map.js")
+_SCRIPTS = (
+    "elements.js", "scenery.js", "roads.js", "pins.js", "tours.js", "panel.js", "search.js",
+    "clock.js", "map.js",
+)  # fmt: skip
 
 
 def can_be_drawn(plan: PlanRecord) -> bool:
@@ -89,6 +93,8 @@ class _PlanLayer(MacroElement):  # type: ignore[misc]
             f'{library};\nconst drawPlan = (() => {{"use strict";\n{plan_scripts}return draw;}})();'
         )
         head = f"<style>{''.join(styles)}</style><script>{scripts}</script>"
+        siblings = list(self._parent._children.values())
+        head += head_for(siblings[siblings.index(self) + 1 :])
         # Inserted first, so that the plugins which a user adds to the map find Leaflet loaded.
         page.header.add_child(_Verbatim(head), name="netroute", index=1)
         call = f"drawPlan({self._parent.get_name()}, {self.json});"

@@ -9,11 +9,13 @@ import numpy as np
 from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
 from netroute.export.map_roads import SPEED_SHARES, differences, encode_points, road_layer
+from netroute.export.map_scenery import scenery_layer, street_names
 from netroute.export.wording import Goods, Stop, arrival_range, counted, span, totals, window
+from netroute.inputs.cells import text_of
 from netroute.inputs.stops import positions_of
 from netroute.network.roads import distances_along
 from netroute.planning.records import PlanRecord, Route, Visit
-from netroute.planning.tables import is_at_risk, stops_at_risk, summarise
+from netroute.planning.tables import is_at_risk, summarise
 from netroute.planning.violations import Violation
 from netroute.traffic.zones import Zone
 
@@ -29,7 +31,7 @@ class MapPlan(NamedTuple):
 def map_data(plans: list[MapPlan]) -> dict[str, Any]:
     """Build the JSON data for plans of one day. The first plan gives the roads and the traffic."""
     plan = plans[0].plan
-    traffic = plan.settings.traffic
+    traffic, roads = plan.settings.traffic, plan.network.roads if plan.network else None
     around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
     return {
         "traffic": f"Times in {plan.settings.traffic_label}",
@@ -38,7 +40,9 @@ def map_data(plans: list[MapPlan]) -> dict[str, Any]:
         "depots": [_marker_data(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
         "zones": [_zone_data(zone) for zone in (traffic.zones_today if traffic else [])],
         "plans": [_plan_data(*shown) for shown in plans],
-        "roads": road_layer(plan.network.roads, traffic, around) if plan.network else [],
+        "roads": road_layer(roads, traffic, around) if roads else [],
+        "scenery": scenery_layer(roads.scenery, around) if roads else [],
+        "streets": street_names(roads, around) if roads else [],
         "speedShares": SPEED_SHARES,
     }
 
@@ -49,8 +53,6 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
-    if at_risk := stops_at_risk(plan):
-        lines.append(f"{counted(len(at_risk), 'stop')} at risk of being late, ringed in orange")
     if replanning := plan.settings.replanning:
         at = format_clock(replanning.at_s)
         lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
@@ -61,7 +63,8 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
         "warning": f"{counted(len(violations), 'rule')} broken in traffic" if violations else "",
         "routes": [_route_data(route, goods, faults) for route in plan.routes],
         "unserved": [
-            _marker_data(goods.stops[i]) | {"reason": why} for i, why in plan.unserved.items()
+            _marker_data(goods.stops[i]) | {"reason": why, "facts": _address_fact(goods.stops[i])}
+            for i, why in plan.unserved.items()
         ],
     }
 
@@ -69,6 +72,12 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
 def _marker_data(stop: Stop) -> Stop:
     """Describe a stop or a depot: its id, name and position."""
     return {"id": stop["id"], "name": stop["name"], "at": [stop["lat"], stop["lon"]]}
+
+
+def _address_fact(stop: Stop) -> dict[str, str]:
+    """Return the popup's row for the user's column `address`, if the stop has one."""
+    texts = (text_of(cell) for name, cell in stop.items() if str(name).casefold() == "address")
+    return {"Address": text} if (text := next(texts, "")) else {}
 
 
 def _zone_data(zone: Zone) -> dict[str, Any]:
@@ -83,6 +92,7 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
     points, times = _track(route, goods.stops)
     lines = [leg.geometry for leg in route.legs]
     snaps = [lines[0][0] if lines and lines[0] else None, *(line and line[-1] for line in lines)]
+    loads, pairs = goods.on_board(route), _pair_data(route, goods.stops)
     return {
         "vehicle": route.vehicle,
         "hours": span(route.leave_s, route.finish_s),
@@ -92,21 +102,48 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
         "timeline": _timeline(route, goods.stops),
         "onRoads": all(leg.geometry for leg in route.legs),
         "stops": [
-            _visit_data(visit, goods, load)
+            _visit_data(visit, goods, load, pairs.get(visit.id, {}))
             | {
                 "snap": snap and snap[::-1],
                 "fault": faults.get(visit.id),
                 "atRisk": is_at_risk(visit),
+                "onTime": visit.on_time,
             }
-            for visit, snap, load in zip(route.visits, snaps, goods.on_board(route), strict=True)
+            for visit, snap, load in zip(route.visits, snaps, loads, strict=True)
             if visit.kind == "stop"
         ],
+        "reloads": _reload_data(route, goods.stops, loads),
         "breakdowns": [
             {"at": [visit.lat, visit.lon], "time": format_clock(visit.arrival_s)}
             for visit in route.visits
             if visit.kind == "breakdown"
         ],
     }
+
+
+def _pair_data(route: Route, stops: dict[str, Stop]) -> dict[str, Stop]:
+    """Give each stop of a pair on this route its `role` and its `partner`, by id."""
+    pickups: dict[str, Stop] = {}
+    pairs = {}
+    for stop in (stops[visit.id] for visit in route.stops if stops[visit.id].get("pair")):
+        if (pickup := pickups.setdefault(stop["pair"], stop)) is not stop:
+            pairs[pickup["id"]] = {"role": "pickup", "partner": _marker_data(stop)}
+            pairs[stop["id"]] = {"role": "drop", "partner": _marker_data(pickup)}
+    return pairs
+
+
+def _reload_data(route: Route, stops: dict[str, Stop], loads: list[str]) -> list[Stop]:
+    """Describe a route's reloads. `after` counts the stops that are served before each."""
+    return [
+        _marker_data(stops[visit.id])
+        | {
+            "time": format_clock(visit.start_s),
+            "after": sum(earlier.kind == "stop" for earlier in route.visits[:k]),
+            "facts": {"Reloads": span(visit.start_s, visit.departure_s), "Load after": loads[k]},
+        }
+        for k, visit in enumerate(route.visits[1:-1], start=1)
+        if visit.kind == "depot"
+    ]
 
 
 def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
@@ -137,24 +174,29 @@ def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]
     parts += [
         ("service", v.arrival_s, v.arrival_s + v.parking_s) for v in route.stops if v.parking_s
     ]
-    parts += [("service", v.start_s, v.departure_s) for v, *_ in route.trips[1:]]
+    parts += [("reload", v.start_s, v.departure_s) for v, *_ in route.trips[1:]]
     parts += [("break", break_.start_s, break_.end_s) for break_ in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
 
 
-def _visit_data(visit: Visit, goods: Goods, load: str) -> Stop:
+def _visit_data(visit: Visit, goods: Goods, load: str, pair: Stop) -> Stop:
     """Describe a visit: its marker, its time and the lines of its popup."""
     stop, likely_range = goods.stops[visit.id], arrival_range(visit)
+    has_deadline = stop["latest"] or stop["windows"] or is_at_risk(visit)
     details = {
+        **_address_fact(stop),
         "Window": window(stop),
         "Arrives": format_clock(visit.arrival_s)
         + (likely_range and f" ({likely_range} on 9 days of 10)"),
-        "On time": f"{visit.on_time:.0%}" if visit.on_time is not None and window(stop) else "",
+        "On time": f"{visit.on_time:.0%}" if visit.on_time is not None and has_deadline else "",
         "Service": span(visit.start_s, visit.start_s + 60 * stop["service"]),
         "Delivers": goods.at(stop, "demand"),
         "Collects": goods.at(stop, "pickup"),
         "Pair": stop.get("pair", ""),
         "Load after": load,
     }
+    if pair:
+        partner = pair["partner"]["name"] or pair["partner"]["id"]
+        details["Pair"] += f", {'for' if pair['role'] == 'pickup' else 'from'} {partner}"
     details = {name: text for name, text in details.items() if text}
-    return _marker_data(stop) | {"time": format_clock(visit.start_s), "facts": details}
+    return _marker_data(stop) | pair | {"time": format_clock(visit.start_s), "facts": details}

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.arrays import Flags, Floats, Ints, offsets_of
 from netroute.network.roads import Roads
 from netroute.network.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic
@@ -28,14 +28,12 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
     lines = shapely.simplify(
         roads.lines(roads.streets), 2 / _STEPS_PER_DEGREE, preserve_topology=False
     )
-    low, high = around.min(axis=0) - _MARGIN_DEGREES, around.max(axis=0) + _MARGIN_DEGREES
-    bounds = shapely.bounds(lines)
-    near = ((bounds[:, 2:] >= low) & (bounds[:, :2] <= high)).all(axis=1)
+    near = are_near(lines, around)
     lines, streets = lines[near], roads.streets[near]
     weights = np.searchsorted(_WEIGHT_ENDS, roads.edges.road_class[streets])
     styles = np.column_stack([weights, _congestion_levels(roads, traffic, streets)])
     groups = defaultdict(list)
-    for style, line in zip(map(bytes, styles.astype(np.uint8)), _encode_lines(lines), strict=True):
+    for style, line in zip(map(bytes, styles.astype(np.uint8)), encode_lines(lines), strict=True):
         groups[style].append(line)
     return [
         {"weight": style[0], "levels": "".join(map(str, style[1:])), "lines": groups[style]}
@@ -43,7 +41,14 @@ def road_layer(roads: Roads, traffic: Traffic | None, around: Floats) -> list[di
     ]
 
 
-def _encode_lines(lines: NDArray[np.object_]) -> list[list[int]]:
+def are_near(lines: NDArray[np.object_], around: Floats) -> Flags:
+    """Tell which lines lie near enough to the (lon, lat) points `around` to be drawn."""
+    low, high = around.min(axis=0) - _MARGIN_DEGREES, around.max(axis=0) + _MARGIN_DEGREES
+    bounds = shapely.bounds(lines)
+    return np.asarray(((bounds[:, 2:] >= low) & (bounds[:, :2] <= high)).all(axis=1))
+
+
+def encode_lines(lines: NDArray[np.object_]) -> list[list[int]]:
     """Do `encode_points` for many shapely lines at once."""
     points = np.round(shapely.get_coordinates(lines)[:, ::-1] * _STEPS_PER_DEGREE).astype(np.int64)
     offsets, steps = (

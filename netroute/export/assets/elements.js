@@ -1,7 +1,5 @@
 // What the other scripts share. Users' text enters the page only as text nodes.
 
-const CLEAR_OF_CONTROLS_PX = [10, 100];
-
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
   made.className = className;
@@ -36,14 +34,19 @@ function icon(className, ...children) {
   return L.divIcon({ className, html: element("div", "", ...children), iconSize: [20, 20] });
 }
 
-function pin(place, facts, ...children) {
-  const popup = () => {
-    const rows = Object.entries(facts).map(([name, value]) =>
-      element("tr", "", element("th", "", name), element("td", "", value)));
-    return element("div", "nr-popup", element("b", "", labelOf(place)), element("table", "", ...rows));
-  };
-  const options = { icon: icon("nr-pin", ...children), title: labelOf(place), riseOnHover: true };
-  return L.marker(place.at, options).bindPopup(popup, { autoPanPaddingTopLeft: CLEAR_OF_CONTROLS_PX });
+// The room in pixels that the panel and the slider take, at the top left and the bottom right.
+function roomForBoxes(map) {
+  const panel = map.getContainer().querySelector(".nr-panel");
+  const isBeside = panel.offsetWidth < map.getSize().x / 2;
+  return isBeside ? [[50, 30], [panel.offsetWidth + 60, 90]] : [[20, 70], [45, panel.offsetHeight + 40]];
+}
+
+// A popup keeps clear of the boxes, and scrolls if it is too tall for that.
+function popupOptions(map) {
+  const FRAME_PX = 70;
+  const [before, after] = roomForBoxes(map);
+  const maxHeight = Math.max(map.getSize().y - before[1] - after[1] - FRAME_PX, 120);
+  return { autoPanPaddingTopLeft: before, autoPanPaddingBottomRight: after, maxHeight };
 }
 
 // Dragging or scrolling on a box must not move the map behind it.

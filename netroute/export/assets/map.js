@@ -1,6 +1,7 @@
 // Puts the page together, and keeps what is shown in step with the selection and the time.
 
 const HOUR_S = 3600;
+const STREET_ZOOM = 16;
 
 class View {
   constructor(map, data) {
@@ -10,6 +11,10 @@ class View {
     this.plans = data.plans.map((plan, k) =>
       plan.routes.map((route) => new Tour(route, COLOURS[count++ % COLOURS.length], k > 0)));
     this.tours = this.plans.flat();
+    this.unserved = data.plans.map((plan) => plan.unserved.map(unservedCall));
+    this.callsByPlan = this.plans.map((tours, k) => [...tours.flatMap((tour) => tour.calls), ...this.unserved[k]]);
+    this.depots = data.depots.map(depotCall);
+    this.pins = pinsFor(map, [...this.depots, ...this.callsByPlan.flat()]);
     const times = this.tours.flatMap((tour) => [tour.times[0], tour.route.timeline[0][2]]);
     this.hours = [Math.floor(Math.min(...times) / HOUR_S), Math.floor(Math.max(...times) / HOUR_S) + 1]
       .map((hour) => hour * HOUR_S);
@@ -20,21 +25,40 @@ class View {
     else layer.remove();
   }
 
-  // Two plans have the same stops, so only one of them shows its pins.
+  // Two plans have the same stops, so the one behind shows only what went wrong in it.
   showTours() {
     const front = this.plans.find((_, k) => !this.hidden.has(k));
     this.plans.forEach((tours, k) => tours.forEach((tour) => {
       tour.isShown = this.chosen ? tour === this.chosen : !this.hidden.has(k);
       this.toggle(tour.way, tour.isShown);
-      this.toggle(tour.stops, tour.isShown && (tours === front || tour === this.chosen));
+      tour.isInFront = tour.isShown && (tours === front || tour === this.chosen);
+      this.toggle(tour.connectors, tour.isInFront);
+      this.toggle(tour.pairLinks, tour === this.chosen);
     }));
+    const isShown = ({ tour, isTrouble }) => !tour || tour.isInFront || (tour.isShown && isTrouble);
+    this.pins.forEach((pin) => pin.show(isShown));
     this.refresh();
     this.showTime(this.time);
   }
 
   refresh() {
     this.tours.filter((tour) => tour.isShown).forEach((tour) => tour.markDirection(this.map));
-    declutter(this.map, this.tours);
+    declutter(this.map, this.pins);
+  }
+
+  // Brings a call into view and opens its popup. If its tour is not shown, that is singled out.
+  reveal(call, zoom = this.map.getZoom()) {
+    if (!call.pin.shown.includes(call)) this.choose(call.tour);
+    const [before, after] = roomForBoxes(this.map).map((room) => L.point(room));
+    const centre = this.map.project(call.place.at, zoom).add(after.subtract(before).divideBy(2));
+    this.map.setView(this.map.unproject(centre, zoom), zoom, { animate: false });
+    call.pin.marker.openPopup();
+  }
+
+  choose(tour) {
+    this.chosen = tour;
+    this.tours.forEach((other) => (other.entry.open = other === tour));
+    this.showTours();
   }
 
   showTime(time) {
@@ -53,11 +77,9 @@ class View {
 
   // Opening a tour's entry, or clicking its line, singles it out.
   entryFor(tour) {
-    tour.entry = tourEntry(this.map, tour, this.hours);
+    tour.entry = tourEntry(tour, this.hours, (call) => this.reveal(call));
     tour.entry.ontoggle = () => {
-      if (tour.entry.open) this.tours.forEach((other) => (other.entry.open = other === tour));
-      this.chosen = this.tours.find((other) => other.entry.open) ?? null;
-      this.showTours();
+      if (tour.entry.open !== (tour === this.chosen)) this.choose(tour.entry.open ? tour : null);
     };
     tour.line.on("click", () => {
       tour.entry.open = !tour.entry.open;
@@ -77,23 +99,23 @@ class View {
 
 function panelBox(view, data) {
   const headings = data.plans.map((plan, k) => planHeading(plan, k > 0, view.switchFor(k)));
+  const reveal = (call) => view.reveal(call, Math.max(view.map.getZoom(), STREET_ZOOM));
+  const search = searchBox([...view.depots, ...view.callsByPlan[0].filter((call) => !call.note)], reveal);
   const lists = data.plans.flatMap((plan, k) => [
     data.plans.length > 1 ? element("h2", "", plan.title) : "",
-    plan.unserved.length ? unservedEntry(view.map, plan.unserved) : "",
-    plan.routes.length ? timelineKey(view.hours) : "",
+    unservedEntry(view.unserved[k], reveal),
+    riskEntry(view.plans[k], reveal),
+    plan.routes.length ? routesKey(plan.routes, view.hours) : "",
     ...view.plans[k].map((tour) => view.entryFor(tour)),
   ]);
   const foot = element("div", "nr-route", tileSwitch(view.map), element("p", "nr-note", data.note));
-  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.traffic), ...lists, foot);
+  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.traffic), search, ...lists, foot);
 }
 
-function fit(view, depots, panel) {
+function fit(view, depots) {
   const bounds = L.latLngBounds(depots.map((depot) => depot.at));
   view.tours.forEach(({ line }) => bounds.extend(line.getBounds()));
-  const isBeside = panel.offsetWidth < view.map.getSize().x / 2;
-  const [paddingTopLeft, paddingBottomRight] = isBeside
-    ? [[30, 30], [panel.offsetWidth + 60, 90]]
-    : [[20, 70], [45, panel.offsetHeight + 40]];
+  const [paddingTopLeft, paddingBottomRight] = roomForBoxes(view.map);
   view.map.fitBounds(bounds, { paddingTopLeft, paddingBottomRight, maxZoom: 17, animate: false });
 }
 
@@ -101,10 +123,11 @@ function draw(map, data) {
   map.getContainer().classList.add("nr-map");
   if (data.fromOsm) map.attributionControl.addAttribution(OSM_CREDIT);
   const view = new View(map, data);
-  const panel = addBox(map, panelBox(view, data));
-  fit(view, data.depots, panel);
+  addBox(map, panelBox(view, data));
+  fit(view, data.depots);
+  drawScenery(map, data.scenery);
+  drawStreetNames(map, data.streets);
   data.zones.forEach((zone) => drawZone(map, zone));
-  data.depots.forEach((depot) => pin(depot, {}, badge("nr-depot", "D")).setZIndexOffset(1000).addTo(map));
   view.showTours();
   const key = data.roads.length ? congestionLegend(data.speedShares) : "";
   if (view.tours.length) addBox(map, clockBox(view.hours, (time) => view.showTime(time), key));

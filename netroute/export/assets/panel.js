@@ -1,14 +1,13 @@
-// The side panel: totals, unserved stops, and each vehicle's timeline and stops.
+// The side panel: totals, stops that need attention, and each vehicle's timeline and stops.
 
 const ACTIVITIES = ["driving", "service", "waiting", "break"];
 
-function listItem(map, marker, ...children) {
-  const item = element("button", "nr-row", ...children);
-  item.onclick = () => {
-    map.panTo(marker.getLatLng());
-    marker.openPopup();
-  };
-  return item;
+// A click on the row calls `reveal` for the call.
+function callRow(call, reveal, note = call.note) {
+  const text = element("span", "", labelOf(call.place), note ? element("small", "", note) : "");
+  const row = element("button", "nr-row", call.badge(), call.time ? element("time", "", call.time) : "", text);
+  row.onclick = () => reveal(call);
+  return row;
 }
 
 // All timelines share the scale of `hours`, the first and last second of the day's work.
@@ -22,23 +21,29 @@ function timeline(tour, [first, last]) {
   return styled(element("span", "nr-timeline", ...parts), { color: tour.colour });
 }
 
-function tourEntry(map, tour, hours) {
+function tourEntry(tour, hours, reveal) {
   const { route } = tour;
   const swatch = styled(element("span", "nr-swatch"), { background: tour.colour });
   const heading = element("summary", "", swatch, element("b", "", route.vehicle), ` ${route.hours}`,
     element("small", "", route.totals), timeline(tour, hours));
-  const rows = route.stops.map((stop, k) =>
-    listItem(map, tour.pins[k], tour.stopBadge(k), element("time", "", stop.time), labelOf(stop)));
-  return element("details", "nr-route", heading, ...rows);
+  return element("details", "nr-route", heading, ...tour.calls.map((call) => callRow(call, reveal)));
 }
 
-function unservedEntry(map, unserved) {
-  const rows = unserved.map((stop) => {
-    const marker = pin(stop, { Unserved: stop.reason }, badge("nr-unserved", "!")).setZIndexOffset(500).addTo(map);
-    const text = element("span", "", labelOf(stop), element("small", "", stop.reason));
-    return listItem(map, marker, badge("nr-unserved", "!"), text);
-  });
-  return element("div", "nr-route", element("b", "nr-warning", `${unserved.length} unserved`), ...rows);
+function unservedEntry(calls, reveal) {
+  const rows = calls.map((call) => callRow(call, reveal, call.place.reason));
+  return calls.length ? element("div", "nr-route", element("b", "nr-warning", `${calls.length} unserved`), ...rows) : "";
+}
+
+// The stops at risk, the worst first, behind a button that unfolds them.
+function riskEntry(tours, reveal) {
+  const calls = tours.flatMap((tour) => tour.calls).filter((call) => call.place.atRisk);
+  if (!calls.length) return "";
+  calls.sort((a, b) => a.place.onTime - b.place.onTime);
+  const rows = calls.map((call) => callRow(call, reveal, `${call.tour.route.vehicle}, ${call.facts["On time"]} on time`));
+  const list = Object.assign(element("div", "", ...rows), { hidden: true });
+  const heading = element("button", "nr-row nr-unfold", badge("nr-risk", ""), `${calls.length} at risk of being late`);
+  heading.onclick = () => heading.setAttribute("aria-expanded", !(list.hidden = !list.hidden));
+  return element("div", "nr-route", heading, list);
 }
 
 // With `onSwitch`, the plan can be hidden.
@@ -49,7 +54,11 @@ function planHeading(plan, isDashed, onSwitch) {
     ...lines.map((line, k) => element("p", k ? "nr-note" : "", line)), element("b", "nr-warning", plan.warning));
 }
 
-function timelineKey([first, last]) {
+// Explains the timelines, and any pairs and reloads of these routes.
+function routesKey(routes, [first, last]) {
+  const kinds = routes.some((route) => route.reloads.length) ? [...ACTIVITIES, "reload"] : ACTIVITIES;
+  const hasPairs = routes.some((route) => route.stops.some((stop) => stop.role));
+  const pairs = hasPairs ? legend([badge("nr-pickup", ""), "a pair's pickup"], [badge("nr-drop", ""), "its drop"]) : "";
   const ends = element("div", "nr-axis", element("span", "", clockText(first)), element("span", "", clockText(last)));
-  return element("div", "", legend(...ACTIVITIES.map((kind) => [element("i", `nr-${kind}`), kind])), ends);
+  return element("div", "", pairs, legend(...kinds.map((kind) => [element("i", `nr-${kind}`), kind])), ends);
 }

@@ -6,6 +6,7 @@ const ROAD_STYLES = [
   { color: "#d8d6cf", weight: 1 },
   { color: "#e4e2dc", weight: 1 },
 ];
+const WIDER_FROM_ZOOM = 15;
 // They darken steadily, so that they can be told apart without their hue.
 const CONGESTION_COLOURS = ["#f3cf5e", "#ee8a36", "#a8182b"];
 const OSM_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
@@ -17,6 +18,10 @@ function drawRoads(map, roads) {
   const renderer = L.canvas({ pane: "roads" });
   const lines = roads.map(({ lines, weight }) =>
     L.polyline(lines.map(decoded), { ...ROAD_STYLES[weight], renderer, interactive: false }).addTo(map));
+  map.on("zoomend", () => {
+    const factor = map.getZoom() >= WIDER_FROM_ZOOM ? 2 : 1;
+    roads.forEach(({ weight }, k) => lines[k].setStyle({ weight: factor * ROAD_STYLES[weight].weight }));
+  });
   return (hour) => roads.forEach(({ levels, weight }, k) => {
     const color = CONGESTION_COLOURS[levels[hour] - 1] ?? ROAD_STYLES[weight].color;
     if (color !== lines[k].options.color) lines[k].setStyle({ color });

@@ -6,8 +6,7 @@ const COLOURS = [
   "#332288", "#882255", "#3a9bd0", "#117733", "#555555",
 ];
 const MARK_SPACING_PX = 110;
-// With more in view, pins shrink to dots.
-const MOST_FULL_PINS = 150;
+const PAIR_STYLE = { color: "#222", weight: 1.5, dashArray: "1 5", interactive: false };
 
 class Tour {
   constructor(route, colour, isDashed) {
@@ -15,29 +14,43 @@ class Tour {
     const dashArray = isDashed || !route.onRoads ? "5 7" : null;
     this.line = L.polyline(this.points, { color: colour, weight: isDashed ? 2 : 3.5, opacity: 0.85, dashArray });
     this.marks = L.polyline([], { color: colour, weight: 2.5, interactive: false });
-    const connectors = route.stops.filter((stop) => stop.snap).map((stop) => [stop.at, stop.snap]);
-    const dotted = L.polyline(connectors, { color: colour, weight: 1.5, dashArray: "2 4", interactive: false });
-    this.pins = route.stops.map((stop, k) => this.stopPin(stop, k));
-    const breakdowns = route.breakdowns.map(({ at, time }) =>
-      pin({ id: route.vehicle, at }, { "Broke down": time }, badge("nr-unserved", "×")));
-    // What went wrong shows with the line, also while the other pins are hidden.
-    const faulty = this.pins.filter((_, k) => route.stops[k].fault || route.stops[k].atRisk);
-    const troubles = [...faulty, ...breakdowns].map((marker) => marker.setZIndexOffset(600));
-    this.way = L.layerGroup([this.line, this.marks, ...troubles]);
-    this.stops = L.layerGroup([dotted, ...this.pins.filter((marker) => !faulty.includes(marker))]);
+    this.way = L.layerGroup([this.line, this.marks]);
+    const snapped = route.stops.filter((stop) => stop.snap).map((stop) => [stop.at, stop.snap]);
+    this.connectors = L.polyline(snapped, { color: colour, weight: 1.5, dashArray: "2 4", interactive: false });
+    const pickups = route.stops.filter((stop) => stop.role === "pickup");
+    this.pairLinks = L.polyline(pickups.map((stop) => [stop.at, stop.partner.at]), PAIR_STYLE);
+    this.calls = route.stops.map((stop, k) => this.stopCall(stop, k));
+    [...route.reloads].reverse().forEach((reload) => this.calls.splice(reload.after, 0, this.reloadCall(reload)));
+    this.calls.push(...route.breakdowns.map((breakdown) => this.breakdownCall(breakdown)));
     const van = [styled(element("span", "nr-van"), { background: colour }), element("span", "nr-time", route.vehicle)];
     this.vehicle = L.marker(this.points[0], { icon: icon("nr-vehicle", ...van), zIndexOffset: 2000, interactive: false });
   }
 
-  stopBadge(k) {
-    const { fault, atRisk } = this.route.stops[k];
-    return badge(fault ? "nr-late" : atRisk ? "nr-risk" : "", String(k + 1), this.colour);
+  stopCall(stop, k) {
+    const ring = stop.fault ? "nr-late" : stop.atRisk ? "nr-risk" : "";
+    const fault = stop.fault ? { Broken: stop.fault } : {};
+    return {
+      place: stop, tour: this, time: stop.time, partner: stop.partner, isTrouble: Boolean(ring),
+      rank: ring ? RANKS.trouble : RANKS.stop,
+      facts: { Vehicle: `${this.route.vehicle}, stop ${k + 1}`, ...stop.facts, ...fault },
+      badge: () => badge(`${ring} ${stop.role ? `nr-${stop.role}` : ""}`, String(k + 1), this.colour),
+    };
   }
 
-  stopPin(stop, k) {
-    const fault = stop.fault ? { Broken: stop.fault } : {};
-    const facts = { Vehicle: `${this.route.vehicle}, stop ${k + 1}`, ...stop.facts, ...fault };
-    return pin(stop, facts, this.stopBadge(k), element("span", "nr-time", stop.time));
+  reloadCall(reload) {
+    return {
+      place: reload, tour: this, time: reload.time, rank: RANKS.reload, note: "Reload",
+      facts: { Vehicle: this.route.vehicle, ...reload.facts },
+      badge: () => badge("nr-reloading", "R", this.colour),
+    };
+  }
+
+  breakdownCall({ at, time }) {
+    return {
+      place: { id: this.route.vehicle, at }, tour: this, time, rank: RANKS.trouble, isTrouble: true, note: "Broke down",
+      facts: { "Broke down": time },
+      badge: () => badge("nr-unserved", "×"),
+    };
   }
 
   // Null while the vehicle is not out.
@@ -65,21 +78,4 @@ class Tour {
     }
     this.marks.setLatLngs(chevrons);
   }
-}
-
-// A time shows only where it covers no pin and no other time.
-function declutter(map, tours) {
-  const view = map.getBounds();
-  const pins = tours.flatMap((tour) => tour.pins)
-    .filter((marker) => map.hasLayer(marker) && view.contains(marker.getLatLng()));
-  map.getContainer().classList.toggle("nr-dense", pins.length > MOST_FULL_PINS);
-  if (pins.length > MOST_FULL_PINS) return;
-  const centres = pins.map((marker) => map.latLngToContainerPoint(marker.getLatLng()));
-  const taken = centres.map((centre) => L.bounds(centre.subtract([9, 9]), centre.add([9, 9])));
-  pins.forEach((marker, k) => {
-    const label = L.bounds(centres[k].add([11, -6]), centres[k].add([46, 6]));
-    const hasRoom = !taken.some((box) => box.overlaps(label));
-    if (hasRoom) taken.push(label);
-    marker.getElement().classList.toggle("nr-crowded", !hasRoom);
-  });
 }
