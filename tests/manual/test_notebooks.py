@@ -1,7 +1,6 @@
-"""Each notebook runs at a small size on the bundled city."""
+"""Each notebook runs at a small size on the bundled city, with made-up trips."""
 
 import re
-from pathlib import Path
 
 import nbformat
 import pytest
@@ -9,13 +8,16 @@ from nbclient import NotebookClient
 
 import netroute as nr
 from netroute import samples
+from tests.manual.pages import DOCS, ROOT
 
-FOLDER = Path(__file__).parents[2] / "notebooks"
+FOLDER = ROOT / "notebooks"
 SMALL = f"""
 STOPS, ITERATIONS, DAYS, DISTURBANCES = 14, 200, 50, 3
-MAPS, SAMPLES, SAMPLE_SIZE, RUNS = {{"coquimbo": {str(samples.CITY)!r}}}, 2, 8, 1
+MAP, TRAIN = {str(samples.CITY)!r}, {str(DOCS / "examples" / "trips.csv")!r}
+MAPS, CITIES, TEST = {{"coquimbo": MAP}}, {{"Coquimbo": (MAP, TRAIN)}}, TRAIN
+SAMPLES, SAMPLE_SIZE, RUNS = 2, 8, 1
 """
-each_notebook = pytest.mark.parametrize("name", ["bad-days", "bundled-city", "matrices", "padua"])
+each_notebook = pytest.mark.parametrize("name", sorted(f.stem for f in FOLDER.glob("*.ipynb")))
 
 
 def read(name):
@@ -32,6 +34,13 @@ def test_it_runs_and_plots(name):
     assert any("image/png" in output for output in outputs)
     if "to_map" in notebook.cells[-1].source:
         assert "drawPlan" in outputs[-1]["text/html"]
+
+
+@each_notebook
+def test_it_is_stored_with_its_outputs_and_a_picture_of_its_map(name):
+    cells = [cell for cell in read(name).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)
+    assert all("image/jpeg" in cell.outputs[-1].data for cell in cells if "to_map" in cell.source)
 
 
 @each_notebook
