@@ -170,7 +170,7 @@ def test_a_line_says_how_each_column_was_read(read, capsys):
         read("lat,Longitude,Service (s),Note", "45,10,90,ring")
     assert capsys.readouterr().err == (
         "Columns: lat, 'Longitude' as lon, 'Service (s)' as service in seconds. "
-        "Only carried through: 'Note'.\n"
+        "Only carried through: 'Note'. No column is the id, so the stops are numbered by row.\n"
     )
 
 
@@ -220,3 +220,14 @@ def test_a_point_in_brackets_needs_its_order(read):
     with pytest.raises(nr.InputError, match="either order"):
         read("coordinates", '"[10.2512, 45.5123]"')
     assert read("lon/lat", '"[10.2512, 45.5123]"')["lat"].tolist() == [45.5123]
+
+
+@pytest.mark.parametrize(
+    ("header", "ids"),
+    [("Order;Note", ["07", "09"]), ("Order;Order No", ["a", "b"]), ("Floor;Note", ["1", "2"])],
+)
+def test_a_bare_order_column_is_the_id_if_no_other_is(read, capsys, header, ids):
+    with nr.show_progress():
+        stops = read(f"{header};Lat;Long;Kilos", "07;a;45;10;2", "09;b;45;10;3")
+    assert stops["id"].tolist() == ids
+    assert ("numbered by row" in capsys.readouterr().err) == (ids == ["1", "2"])

@@ -64,8 +64,9 @@ class SheetColumns:
                 self.table.columns[role] = self._take(name, role)
         # A list that is whole in our own headers has always had its stops numbered by row.
         if len(self.read_as) > known:
-            for role in ("id", "name"):
-                if role not in self.own and (name := next(iter(self.having(role)), None)):
+            labels = {"id": self.having("id") or self.having("order"), "name": self.having("name")}
+            for role, candidates in labels.items():
+                if role not in self.own and (name := next(iter(candidates), None)):
                     self.table.columns[role] = self._take(name, role)
 
     def place_and_times(

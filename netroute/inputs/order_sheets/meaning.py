@@ -40,6 +40,8 @@ _ROLES: dict[str, tuple[set[str], set[str]]] = {
     "id": ({"id"}, set()),
     "name": ({"name"}, {"point"}),
 }
+# Such a word says nothing beside others, but alone it heads the ids.
+_ORDER_WORDS = ("order", "job", "auftrag", "commande", "pedido", "ordine", "encomenda")
 _LONGEST_HEADER = 80
 _CELLS_TRIED = 50
 
@@ -48,7 +50,7 @@ _CELLS_TRIED = 50
 class Meaning:
     """What a column holds."""
 
-    role: str  # A key of `_ROLES`.
+    role: str  # A key of `_ROLES`, or "order".
     at_pickup: bool  # Whether the column is about where the goods are collected.
     number: str  # The 2 of "Time window 2", or "".
     unit: str  # Of a time or a load. For a point, the axis that its header names first.
@@ -84,6 +86,8 @@ def _roles_of(header: object) -> list[str]:
     if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
         return []
     concepts = {concept for concept in concepts_of(header) if not concept.isdigit()}
+    if header.strip().casefold() in _ORDER_WORDS:
+        return ["order"]
     if concepts == {"customer"}:
         return ["name"]
     if "stop" in concepts and concepts & {"time", *SECONDS_IN}:
@@ -107,7 +111,7 @@ def _bears_out(role: str, concepts: set[str], cells: list[Any]) -> bool:
         return most_are(_time_or_count if concepts & _TIMES else is_clock, cells)
     if role == "type":
         return all(stop_kind_of(cell) for cell in cells)
-    if role == "id":
+    if role in ("id", "order"):
         return len(set(map(text_of, cells)) - {""}) == len(cells)
     tests: dict[str, Callable[[Any], object]] = {
         "lat": lambda cell: degrees_of(cell, "lat"),

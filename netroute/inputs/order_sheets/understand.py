@@ -54,6 +54,9 @@ def _describe(headers: list[str], read_as: dict[str, str]) -> str:
         if header in read_as
     ]
     notes = [repr(header) for header in headers if header not in read_as]
-    return f"Columns: {', '.join(read)}." + (
-        f" Only carried through: {', '.join(notes)}." if notes else ""
-    )
+    sentences = [f"Columns: {', '.join(read)}."]
+    if notes:
+        sentences.append(f"Only carried through: {', '.join(notes)}.")
+    if "id" not in read_as.values():
+        sentences.append("No column is the id, so the stops are numbered by row.")
+    return " ".join(sentences)
