@@ -1,5 +1,6 @@
 """The day as it stands now: the plan so far, with the events applied."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -167,9 +168,9 @@ class Situation:
     def _check_stop_id(self, event: Event) -> str:
         """Return the event's stop id, or raise `InputError` if the day has no such stop."""
         if event.id not in self.day.orders:
-            hint = (
-                f" Did you mean {guess!r}?" if (guess := closest(event.id, self.day.orders)) else ""
-            )
+            # An id with another number is another customer's order, however alike the two look.
+            alike = [name for name in self.day.orders if _numbers_in(name) == _numbers_in(event.id)]
+            hint = f" Did you mean {guess!r}?" if (guess := closest(event.id, alike)) else ""
             raise InputError(f"{event.origin}: the plan has no stop {event.id!r}.{hint}")
         return event.id
 
@@ -265,3 +266,8 @@ def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
         if rows
         else stops
     )
+
+
+def _numbers_in(name: str) -> list[str]:
+    """List the numbers in an id, without their leading zeros."""
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]

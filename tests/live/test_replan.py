@@ -434,3 +434,12 @@ def test_a_stored_replanned_day_opens_whole(fixtures):
     assert set(plan.visits["kind"]) == {"depot", "stop", "diversion"}
     later = nr.replan(plan, "12:00", network=grid_town(1, 3).network(), **QUICK)
     assert (later.routes, later.cancelled) == (plan.routes, ["c"])
+
+
+@pytest.mark.parametrize(("typed", "ending"), [("A0712", "'A0712'."), ("A716", "'A0716'?")])
+def test_an_order_with_another_number_is_never_suggested(town_plan, typed, ending):
+    lat, lon = town_plan.stops.loc[1, ["lat", "lon"]]
+    order = {"type": "order", "id": "A0716", "lat": lat, "lon": lon}
+    with pytest.raises(nr.InputError) as refusal:
+        nr.replan(town_plan, "08:10", [order, {"type": "cancel", "id": typed}], iterations=1)
+    assert str(refusal.value).endswith(ending)
