@@ -12,6 +12,7 @@ from netroute.inputs.cells import text_of
 from netroute.inputs.order_sheets.meaning import is_known_header
 from netroute.inputs.stops import other_columns, unit_columns
 from netroute.planning.records import PlanRecord, Route
+from netroute.planning.tables import is_at_risk
 
 _PRINTED = ("id", "name", "earliest", "latest", "windows", "demand", "pickup")
 
@@ -38,12 +39,17 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
 
 def _is_repeat(stops: pd.DataFrame, column: str) -> bool:
     """Tell whether a user's column, such as "Customer", only repeats what a sheet prints."""
-    texts = stops[column].map(text_of)
+    texts = stops[column].map(_plain_text)
     filled = texts != ""
     printed = stops[filled].filter([*_PRINTED, *unit_columns(stops)])
     return is_known_header(column) and any(
-        (printed[name].map(text_of) == texts[filled]).all() for name in printed
+        (printed[name].map(_plain_text) == texts[filled]).all() for name in printed
     )
+
+
+def _plain_text(cell: Any) -> str:
+    """Write a cell so that 8:00 equals 08:00, and 1,5 equals 1.5."""
+    return text_of(cell).replace(",", ".").removeprefix("0")
 
 
 def _sheet_rows(
@@ -68,6 +74,7 @@ def _sheet_rows(
         if visit.kind == "stop":
             number += 1
             row |= {"number": str(number), "window": wording.window(stop)}
+            row["risk"] = f"Tight: {visit.on_time:.0%} on time" if is_at_risk(visit) else ""
             row |= {column: goods.at(stop, column) for column in ("demand", "pickup")}
         rows.append((time, row))
     return [row for _, row in sorted(rows, key=lambda timed: timed[0])]
