@@ -181,7 +181,9 @@ def export(
     with reporting():
         saved = nr.Plan.load(plan)
         saved.export(out, formats)
-        print_result(saved.summary, f"Wrote {len(saved.routes)} routes to {out}.", as_json)
+        has_sheets = not formats or "sheets" in formats
+        hint = f" Print {out / 'drivers.html'} for the drivers." if has_sheets else ""
+        print_result(saved.summary, f"Wrote {len(saved.routes)} routes to {out}.{hint}", as_json)
 
 
 @app.command()

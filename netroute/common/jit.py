@@ -71,7 +71,7 @@ class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
         module = started.data["dispatcher"].py_func.__module__  # None for generated code.
         if str(module).startswith("netroute.") and not self.announced:
             self.announced = True
-            announce("Compiling netroute for this machine. This slows down only the first run.")
+            announce("Compiling a part of netroute for this machine. It is kept for later runs.")
 
     def on_end(self, ended: Any) -> None:
         """Do nothing. numba requires this method."""

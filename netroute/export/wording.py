@@ -69,9 +69,9 @@ class Goods:
 def describe_risks(plan: PlanRecord) -> str:
     """Name the stops that are least likely to be on time, or return "" if none is at risk."""
     visits = stops_at_risk(plan)
-    named = ", ".join(f"{visit.id} {visit.on_time:.0%}" for visit in visits[:_RISKS_NAMED])
+    named = ", ".join(f"{visit.id} ({visit.on_time:.0%})" for visit in visits[:_RISKS_NAMED])
     more = f", and {len(visits) - _RISKS_NAMED} more" if len(visits) > _RISKS_NAMED else ""
-    return f"At risk, with the chance of being on time: {named}{more}." if visits else ""
+    return f"Stops at risk, with their chance of being on time: {named}{more}." if visits else ""
 
 
 def describe_scores(scores: Mapping[str, Any]) -> str:
