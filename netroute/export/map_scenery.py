@@ -48,7 +48,6 @@ def street_names(roads: Roads, around: Floats) -> list[dict[str, Any]]:
     names, starts, owners = np.unique(roads.edges.name[streets], True, True)
     whole = shapely.multilinestrings(roads.lines(streets, scale), indices=owners)
     whole = shapely.simplify(shapely.line_merge(whole), _STRAIGHT_M, preserve_topology=False)
-    whole = shapely.segmentize(whole, _LONGEST_STRETCH_M)
     classes = np.minimum.reduceat(roads.edges.road_class[streets], starts)
     return [
         {"name": roads.names[names[k]], "stretches": encode_points(ends / scale)}
@@ -59,7 +58,10 @@ def street_names(roads: Roads, around: Floats) -> list[dict[str, Any]]:
 
 def _stretch_ends(street: Any) -> Floats:
     """Return the start and the end of each segment that is long enough, the longest first."""
-    points, owners = shapely.get_coordinates(shapely.get_parts(street), return_index=True)
+    parts = shapely.get_parts(street)
+    parts = parts[shapely.length(parts) >= _SHORTEST_STRETCH_M]  # A roundabout may be a point now.
+    parts = shapely.segmentize(parts, _LONGEST_STRETCH_M)
+    points, owners = shapely.get_coordinates(parts, return_index=True)
     metres = np.hypot(*np.diff(points, axis=0).T) * (owners[1:] == owners[:-1])
     longest = np.argsort(-metres)[: np.count_nonzero(metres >= _SHORTEST_STRETCH_M)]
     return np.asarray(points[np.column_stack([longest, longest + 1]).ravel()])

@@ -3,6 +3,7 @@ import pytest
 import shapely
 
 import netroute as nr
+from netroute.export.map_scenery import scenery_layer, street_names
 from netroute.network.scenery import KINDS
 from tests.oracles.towns import add_scenery, grid_town, lon_lat, ring
 
@@ -67,3 +68,24 @@ def test_a_coast_drawn_backwards_does_not_flood_the_town(tmp_path):
     town = grid_town(1, 4)
     town.line((9000, -100), (-9000, -100), natural="coastline")
     assert not covers(roads_of(town, tmp_path), "sea", (400, 400))
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_no_scribble_keeps_a_map_from_being_drawn(tmp_path, seed):
+    """Ways that cross themselves, repeat points, or are a few metres long."""
+    random, town = np.random.default_rng(seed), grid_town(1, 2)
+
+    def scribble():
+        points = random.choice([3, 400]) * random.integers(-2, 3, (random.integers(1, 7), 2))
+        return [*map(tuple, points.tolist()), *[tuple(points[0].tolist())] * random.integers(2)]
+
+    for _ in range(3):
+        town.line(*scribble(), natural="coastline")
+        town.line(*scribble(), leisure="park")
+        town.line(*scribble(), railway="rail")
+        town.area(town.line(*scribble()), town.line(*scribble()), 999, natural="water")
+        town.way(*scribble(), highway="primary", name=f"Street {random.integers(3)}")
+    roads = roads_of(town, tmp_path)
+    drawn = [line for k in scenery_layer(roads.scenery, roads.shape_points) for line in k["lines"]]
+    names = [street["stretches"] for street in street_names(roads, roads.shape_points)]
+    assert all(len(line) >= 4 for line in drawn + names)
