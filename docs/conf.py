@@ -17,6 +17,7 @@ myst_heading_anchors = 3
 default_role = "code"  # Docstrings put names in single backticks.
 autodoc_typehints = "none"  # The aliases in our annotations are internal.
 napoleon_use_ivar = True
+smartquotes = False  # They would turn --network into a dash.
 exclude_patterns = ["examples"]
 
 
