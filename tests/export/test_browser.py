@@ -210,6 +210,7 @@ def test_pairs_reloads_and_stops_at_risk_can_be_seen(page, show, busy_plan):
     show(busy_plan)
     for stop, mark in (("e", "pickup"), ("f", "drop"), ("g", "risk")):
         expect(page.locator(f".nr-pin[title='{stop}'] .nr-{mark}")).to_be_visible()
+    expect(page.locator(".nr-pin[title='a'] .nr-count")).to_have_text("R")
     expect(page.locator(".nr-timeline .nr-reload")).to_have_count(1)
     page.get_by_role("button", name="1 at risk").click()
     page.get_by_role("button", name="on time").click()

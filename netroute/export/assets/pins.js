@@ -28,15 +28,22 @@ class Pin {
     this.marker.remove();
     if (!shown.length) return;
     const front = shown.reduce((best, call) => (call.rank > best.rank ? call : best));
-    const count = shown.length > 1 ? element("span", "nr-count", `×${shown.length}`) : "";
+    const reloads = shown.some((call) => call.rank === RANKS.reload) ? "R" : "";
+    const tag = reloads + (this.count() > 1 ? `×${this.count()}` : "");
+    const count = tag ? element("span", "nr-count", tag) : "";
     const time = front.time ? element("span", "nr-time", front.time) : "";
     this.marker.options.title = [...new Set(shown.map((call) => labelOf(call.place)))].join(", ");
     this.marker.setIcon(icon("nr-pin", front.badge(), count, time)).setZIndexOffset(front.rank).addTo(this.map);
   }
 
+  // A stop that two compared plans show counts once.
+  count() {
+    return new Set(this.shown.map((call) => call.place.id)).size;
+  }
+
   popup() {
     Object.assign(this.marker.getPopup().options, popupOptions(this.map));
-    const heading = this.shown.length > 1 ? element("small", "", `${this.shown.length} at this address`) : "";
+    const heading = this.count() > 1 ? element("small", "", `${this.count()} at this address`) : "";
     return element("div", "nr-popup", heading, ...this.shown.map((call) => {
       const rows = Object.entries(call.facts).map(([name, value]) =>
         element("tr", "", element("th", "", name), element("td", "", value)));
