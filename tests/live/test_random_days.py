@@ -39,6 +39,7 @@ def random_moment(random, plan, since):
 
 
 @pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("RANDOM_DAYS", 40))), *RARE}))
+@pytest.mark.sweep
 def test_no_replanning_breaks_a_rule(seed, network):
     day, random = road_days.random_road_day(seed, 6 + seed % 11), np.random.default_rng(seed)
     plan = planned(day, network, balance=seed % 7 == 0)

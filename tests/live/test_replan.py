@@ -55,6 +55,7 @@ def random_time(random, plan, since):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.sweep
 def test_random_events_keep_the_day_whole(seed, town, tmp_path):
     random, goods = np.random.default_rng(seed), ("loaded", "shared")[seed % 2]
     fleet = {"id": "van", "count": 3 + seed % 3, "capacity": 30}

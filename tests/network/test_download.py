@@ -1,6 +1,7 @@
 """Downloads, against a server of our own on the loopback interface."""
 
 import json
+import os
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -84,7 +85,8 @@ def test_a_place_comes_with_its_restrictions_and_is_fetched_once(server, town, t
     assert [path.name for path in tmp_path.iterdir()] == ["cache"]
 
 
-def test_with_no_map_the_area_around_the_stops_is_planned(server):
+def test_with_no_map_the_area_around_the_stops_is_planned(server, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)  # Or a second process compiles for this cache.
     stops = random_stops(1, 6, 8)
     assert nr.plan_tours(stops, iterations=50).summary["served"] == 5
     numbers = list(map(float, server.queries[0].split('poly:"')[1].split('"')[0].split()))

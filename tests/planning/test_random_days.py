@@ -44,6 +44,7 @@ def test_the_smallest_days_match_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(SMALLEST, 1000))
+@pytest.mark.sweep
 def test_no_plan_breaks_a_rule(seed):
     day = make_day(seed, 6 + seed % 29)
     plan = planned(day, 100)
