@@ -134,7 +134,7 @@ def static_plan() -> None:
             f"PyVRP, leaving {label}: {len(routes)} vehicles, {travel / 60:.0f} min of travel, "
             f"{len(late)} late stops, by up to {max(late, default=0):.0f} s"
         )
-    ours = nr.solve(problem, time_limit=SEARCH_S, threads=1, seed=1).summary
+    ours = nr.solve(problem, objective="vehicles", time_limit=SEARCH_S, threads=1, seed=1).summary
     print(
         f"netroute: {ours['vehicles']} vehicles, {ours['travel_s'] / 60:.0f} min of travel, "
         f"{ours['unserved']} unserved"
