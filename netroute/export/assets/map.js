@@ -35,7 +35,7 @@ class View {
       this.toggle(tour.connectors, tour.isInFront);
       this.toggle(tour.pairLinks, tour === this.chosen);
     }));
-    const isShown = ({ tour, isTrouble }) => !tour || tour.isInFront || (tour.isShown && isTrouble);
+    const isShown = ({ tour, rank }) => !tour || tour.isInFront || (tour.isShown && rank === RANKS.trouble);
     this.pins.forEach((pin) => pin.show(isShown));
     this.refresh();
     this.showTime(this.time);

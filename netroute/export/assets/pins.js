@@ -3,7 +3,7 @@
 // A "call" is one such thing: a visit, a reload, a depot or an unserved stop. It has
 //   place: { id, name, at }     facts: the popup's rows     badge(): its symbol
 //   rank: of the calls at an address, the highest gives the pin its look
-// and may have a `time`, a `tour`, the `partner` of a pair, and `isTrouble`.
+// and may have a `time`, a `tour`, the `partner` of a pair, and a `note` for its row in the panel.
 
 const RANKS = { reload: -1, stop: 0, unserved: 500, trouble: 600, depot: 1000 };
 // With more in view, pins shrink to dots.

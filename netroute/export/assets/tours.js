@@ -30,7 +30,7 @@ class Tour {
     const ring = stop.fault ? "nr-late" : stop.atRisk ? "nr-risk" : "";
     const fault = stop.fault ? { Broken: stop.fault } : {};
     return {
-      place: stop, tour: this, time: stop.time, partner: stop.partner, isTrouble: Boolean(ring),
+      place: stop, tour: this, time: stop.time, partner: stop.partner,
       rank: ring ? RANKS.trouble : RANKS.stop,
       facts: { Vehicle: `${this.route.vehicle}, stop ${k + 1}`, ...stop.facts, ...fault },
       badge: () => badge(`${ring} ${stop.role ? `nr-${stop.role}` : ""}`, String(k + 1), this.colour),
@@ -47,7 +47,7 @@ class Tour {
 
   breakdownCall({ at, time }) {
     return {
-      place: { id: this.route.vehicle, at }, tour: this, time, rank: RANKS.trouble, isTrouble: true, note: "Broke down",
+      place: { id: this.route.vehicle, at }, tour: this, time, rank: RANKS.trouble, note: "Broke down",
       facts: { "Broke down": time },
       badge: () => badge("nr-unserved", "×"),
     };
