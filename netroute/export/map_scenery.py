@@ -8,6 +8,7 @@ import shapely
 from netroute.common.arrays import Floats
 from netroute.common.geo import plane_scale
 from netroute.export.map_roads import are_near, encode_lines, encode_points
+from netroute.network.packed_lines import unpack_lines
 from netroute.network.roads import Roads
 from netroute.network.scenery import AREA_TAGS, KINDS, Scenery
 from netroute.network.tags import ROAD_CLASSES
@@ -22,8 +23,7 @@ def scenery_layer(scenery: Scenery, around: Floats) -> list[dict[str, Any]]:
     """Group the scenery near the stops by kind, in drawing order."""
     if not len(scenery.kinds):
         return []
-    owners = np.repeat(np.arange(len(scenery.kinds)), np.diff(scenery.offsets))
-    lines = np.asarray(shapely.linestrings(scenery.points, indices=owners))
+    lines = unpack_lines(scenery.offsets, scenery.points)
     near = are_near(lines, around)
     return [
         {"kind": kind, "isArea": kind in ("sea", *AREA_TAGS), "lines": encode_lines(lines[chosen])}

@@ -7,6 +7,7 @@ import shapely
 
 from netroute.common.arrays import Flags, Floats, Ints, offsets_of
 from netroute.network.osm import OsmData, Tags
+from netroute.network.packed_lines import unpack_lines
 
 # The values of each key that make a line that cannot be crossed, and those that make a shore.
 LINES = {"waterway": ("river", "canal"), "railway": ("rail",), "highway": ("motorway",)}
@@ -48,8 +49,7 @@ def are_blocked(obstacles: Obstacles, starts: Floats, ends: Floats) -> Flags:
     """Tell for each pair of (lon, lat) whether the line between them crosses an obstacle."""
     if not (len(starts) and len(obstacles.weights)):
         return np.zeros(len(starts), np.bool_)
-    owners = np.repeat(np.arange(len(obstacles.weights)), np.diff(obstacles.offsets))
-    lines: Any = shapely.linestrings(obstacles.points, indices=owners)
+    lines = unpack_lines(obstacles.offsets, obstacles.points)
     walks: Any = shapely.linestrings(np.stack([starts, ends], axis=1))
     walk, line = shapely.STRtree(lines).query(walks, "crosses")
     crossings = shapely.get_num_geometries(shapely.intersection(walks[walk], lines[line]))

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within
@@ -16,6 +15,7 @@ from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules, TagPairs, rules_from_json
 from netroute.network.obstacles import Obstacles
+from netroute.network.packed_lines import unpack_lines
 from netroute.network.scenery import Scenery
 from netroute.network.tags import ROAD_CLASSES
 
@@ -154,8 +154,7 @@ class Roads:
     def lines(self, edges: Ints, scale: Floats | float = 1.0) -> NDArray[np.object_]:
         """Make a shapely line for each edge, with coordinates multiplied by `scale`."""
         offsets, points = self.packed_shapes(edges)
-        owners = np.repeat(np.arange(len(edges)), np.diff(offsets))
-        return np.asarray(shapely.linestrings(points * scale, indices=owners))
+        return unpack_lines(offsets, points * scale)
 
     def save(self, path: Path) -> None:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
