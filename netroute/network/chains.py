@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import count, groupby, pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,10 +51,7 @@ def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
     """Yield the drivable ways, split where a clipped extract lacks their nodes."""
     for way in {(way.id, *way.nodes): way for way in data.ways}.values():
         if road := _read_way(way, data, report):
-            for mapped, run in groupby(way.nodes, data.positions.__contains__):
-                nodes = [node for node, _ in groupby(run)]
-                if mapped and len(nodes) > 1:
-                    yield Chain(way.id, road, nodes)
+            yield from (Chain(way.id, road, run) for run in data.mapped_runs(way.nodes))
 
 
 def _read_way(way: Way, data: OsmData, report: Counter[str]) -> Road | None:

@@ -39,7 +39,7 @@ def find_obstacles(data: OsmData) -> Obstacles:
     lines, weights = [], []
     for way in data.ways:
         if weight := obstacle_weight(way.tags):
-            lines += (runs := list(data.mapped_runs(way.nodes)))
+            lines += (runs := data.mapped_lines(way.nodes))
             weights += [weight] * len(runs)
     points = np.array([point for line in lines for point in line]).reshape(-1, 2)
     return Obstacles(offsets_of([len(line) for line in lines]), points, np.array(weights))

@@ -51,11 +51,15 @@ class OsmData:
     relations: list[Relation] = field(default_factory=list)
     scenery: list[Feature] = field(default_factory=list)
 
-    def mapped_runs(self, nodes: list[int]) -> Iterator[list[tuple[float, float]]]:
-        """Yield the positions along a way, which is cut where a clipped extract lacks its nodes."""
+    def mapped_runs(self, nodes: list[int]) -> Iterator[list[int]]:
+        """Cut a way where a clipped extract lacks its nodes. A node twice in a row counts once."""
         for is_mapped, run in groupby(nodes, self.positions.__contains__):
-            if is_mapped and len(mapped := list(run)) > 1:
-                yield [self.positions[node] for node in mapped]
+            if is_mapped and len(mapped := [node for node, _ in groupby(run)]) > 1:
+                yield mapped
+
+    def mapped_lines(self, nodes: list[int]) -> list[list[tuple[float, float]]]:
+        """Return the positions along each of a way's `mapped_runs`."""
+        return [[self.positions[node] for node in run] for run in self.mapped_runs(nodes)]
 
     def add_relation(self, tags: Tags, members: Iterable[Member]) -> None:
         """Keep the relation if it restricts turns."""

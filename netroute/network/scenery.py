@@ -62,7 +62,7 @@ def find_scenery(data: OsmData, road_points: Floats) -> Scenery:
     """Assemble a map's scenery. An area that a clipped extract has cut open is left out."""
     shapes: dict[str, list[Any]] = {kind: [] for kind in (*KINDS, "coast")}
     for kind, ways in data.scenery:
-        lines = [shapely.linestrings(run) for nodes in ways for run in data.mapped_runs(nodes)]
+        lines = [shapely.linestrings(run) for nodes in ways for run in data.mapped_lines(nodes)]
         if kind in AREA_TAGS and lines:
             lines = list(_rings_of(_area_within(lines)))
         shapes[kind] += lines
