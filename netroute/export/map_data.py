@@ -137,12 +137,17 @@ def _reload_data(route: Route, stops: dict[str, Stop], loads: list[str]) -> list
     reloads = []
     for k, visit in enumerate(route.visits[1:-1], start=1):
         if visit.kind == "depot":
-            begins = visit.arrival_s + visit.wait_s
+            begins = _reload_start(visit)
             facts = {"Reloads": span(begins, visit.departure_s), "Load after": loads[k]}
             after = sum(earlier.kind == "stop" for earlier in route.visits[:k])
             own = {"time": format_clock(begins), "after": after, "facts": facts}
             reloads.append(_marker_data(stops[visit.id]) | own)
     return reloads
+
+
+def _reload_start(visit: Visit) -> float:
+    """Return when loading begins. A vehicle first waits for goods that are not yet released."""
+    return visit.arrival_s + visit.wait_s
 
 
 def _track(route: Route, stops: dict[str, Stop]) -> tuple[Floats, Floats]:
@@ -173,7 +178,7 @@ def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]
     parts += [
         ("service", v.arrival_s, v.arrival_s + v.parking_s) for v in route.stops if v.parking_s
     ]
-    parts += [("reload", v.arrival_s + v.wait_s, v.departure_s) for v, *_ in route.trips[1:]]
+    parts += [("reload", _reload_start(v), v.departure_s) for v, *_ in route.trips[1:]]
     parts += [("break", break_.start_s, break_.end_s) for break_ in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
 
