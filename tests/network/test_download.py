@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -143,6 +144,14 @@ def test_the_roads_are_planned_on_when_the_scenery_fails(server, town):
     server.script = [(200, None), (200, None), (400, "no")]
     with pytest.warns(nr.NetrouteWarning, match="not the water"):
         assert nr.Network.from_stops(stops_at((0, 0))).summary == town.summary
+
+
+def test_the_warning_tells_how_to_get_the_missing_scenery(server):
+    server.script = [(200, None), (200, None), (400, "no")]
+    with pytest.warns(nr.NetrouteWarning, match="delete the folder") as caught:
+        assert not len(nr.Network.from_stops(stops_at((0, 0))).roads.scenery.kinds)
+    shutil.rmtree(str(caught[0].message).partition("delete the folder ")[2].removesuffix("."))
+    assert len(nr.Network.from_stops(stops_at((0, 0))).roads.scenery.kinds) == 5
 
 
 def test_a_large_area_is_fetched_in_parts(server, town):

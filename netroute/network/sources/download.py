@@ -141,7 +141,11 @@ def download(area: shapely.Polygon) -> OsmData:
     try:
         _add_scenery(data, _fetch_distinct(map(scenery_query, _tiles_of(area))))
     except DownloadError:
-        warn("The roads came, but not the water, parks and railways. The map goes without them.")
+        # The roads are cached as they are, so that later runs do not wait for the server again.
+        warn(
+            "The roads came, but not the water, parks and railways. The map goes without them. "
+            f"To ask for them again, delete the folder {cache_folder('networks')}."
+        )
     return data
 
 
