@@ -130,8 +130,9 @@ def earliest_arrivals(graph, costs, source, leave):
     arrivals, queue = {}, [(leave, source)]
     while queue:
         now, vertex = heapq.heappop(queue)
-        if arrivals.setdefault(vertex, now) < now:
+        if vertex in arrivals:
             continue
+        arrivals[vertex] = now
         for link in range(first[vertex], first[vertex + 1]):
             if (other := others[link]) not in arrivals:
                 done = _driven(lengths[other], paces[profiles[other]], now + delays[link])
@@ -169,7 +170,11 @@ def accuracy():
         # A trip to or from a road that is closed at that time has no value, and is left out.
         best = earliest_arrivals(router._stop_graph, router._costs, source, leave) - leave
         excess += list(arcs.matrix(leave).to_numpy()[source][best > 0] / best[best > 0] - 1)
-    print(f"fastest: {100 * np.mean(excess):.3f}% above a true search, on {len(excess)} trips")
+    low, high = np.quantile(excess, [0.01, 0.99])
+    print(
+        f"fastest: {np.mean(excess):.3%} above a true search on {len(excess)} trips, "
+        f"and 98 in 100 of them from {low:.2%} to {high:.2%}"
+    )
 
 
 def regret_by_milp(edges, source, target):
