@@ -113,31 +113,35 @@ def static_plan() -> None:
     """PyVRP on the mean matrix of the depot's hours, and then its routes driven in traffic."""
     problem = problem_of("heidelberg-200")
     day, numbered = problem.day, EncodedDay(Eligibility(problem), SearchSettings(), Margins())
-    ids, places = numbered.ids, numbered.model.locations
     driver = Driver(day, day.vehicles[0], legs_of(problem.arcs.ids, problem.arcs.arc_tables[0]))
-    moments = np.arange(*day.hours, HOUR / 4)
-    mean = problem.arcs.averaged(moments).matrix(0).loc[ids, ids].to_numpy().round()
-    windows = np.clip(np.column_stack([places.opens, places.closes]), *day.hours)
-    whole = [values.astype(int) for values in (mean, places.demand, places.service, windows)]
-    # The fixed cost makes PyVRP too put vehicles first.
-    data = pyvrp_data(Static(np.zeros((len(ids), 2)), *whole, CAPACITY, 50), fixed_cost=10 * HOUR)
-    result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SEARCH_S), seed=1, collect_stats=False)
-    routes, starts = pyvrp_routes(result), [route.start_time() for route in result.best.routes()]
-    for label, leaves in (("as planned", starts), ("at opening", [day.hours[0]] * len(routes))):
-        tours = zip(routes, leaves, strict=True)
-        drives = [
-            drive(driver, activities_of(ids[k] for k in stops), leave) for stops, leave in tours
-        ]
-        travel = sum(route.travel_s for route in drives)
-        late = [found.amount for route in drives for found in find_violations(driver, route)]
-        print(
-            f"PyVRP, leaving {label}: {len(routes)} vehicles, {travel / 60:.0f} min of travel, "
-            f"{len(late)} late stops, by up to {max(late, default=0):.0f} s"
-        )
-    ours = nr.solve(problem, objective="vehicles", time_limit=SEARCH_S, threads=1, seed=1).summary
-    print(
-        f"netroute: {ours['vehicles']} vehicles, {ours['travel_s'] / 60:.0f} min of travel, "
-        f"{ours['unserved']} unserved"
+    data = on_the_mean_matrix(problem, numbered)
+    for seed in (1, 2, 3):
+        result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SEARCH_S), seed, collect_stats=False)
+        tours = [list(activities_of(numbered.ids[k] for k in t)) for t in pyvrp_routes(result)]
+        planned = [route.start_time() for route in result.best.routes()]
+        for label, leaves in {"as planned": planned, "first": [day.hours[0]] * len(tours)}.items():
+            routes = [drive(driver, *tour) for tour in zip(tours, leaves, strict=True)]
+            print(f"seed {seed}, PyVRP leaving {label}: {describe_routes(driver, routes)}")
+        plan = nr.solve(problem, objective="vehicles", time_limit=SEARCH_S, threads=1, seed=seed)
+        print(f"seed {seed}, netroute: {describe_routes(driver, plan.routes)}", flush=True)
+
+
+def on_the_mean_matrix(problem, numbered):
+    """PyVRP's data for a day. A fixed cost makes PyVRP too put vehicles first."""
+    hours, ids, places = problem.day.hours, numbered.ids, numbered.model.locations
+    mean = problem.arcs.averaged(np.arange(*hours, HOUR / 4)).matrix(0).loc[ids, ids].to_numpy()
+    windows = np.clip(np.column_stack([places.opens, places.closes]), *hours)
+    whole = [part.astype(int) for part in (mean.round(), places.demand, places.service, windows)]
+    return pyvrp_data(Static(np.zeros((len(ids), 2)), *whole, CAPACITY, 50), fixed_cost=10 * HOUR)
+
+
+def describe_routes(driver, routes):
+    late = [found.amount for route in routes for found in find_violations(driver, route)]
+    return (
+        f"{len(routes)} vehicles, {sum(len(route.stops) for route in routes)} stops, "
+        f"{sum(route.travel_s for route in routes) / 60:.0f} min of travel, "
+        f"{sum(route.duration_s for route in routes) / HOUR:.1f} h of work, "
+        f"{len(late)} late, by up to {max(late, default=0):.0f} s"
     )
 
 
