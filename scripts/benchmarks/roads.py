@@ -117,7 +117,7 @@ def static_plan() -> None:
     data = on_the_mean_matrix(problem, numbered)
     for seed in (1, 2, 3):
         result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SEARCH_S), seed, collect_stats=False)
-        tours = [list(activities_of(numbered.ids[k] for k in t)) for t in pyvrp_routes(result)]
+        tours = [activities_of(numbered.ids[k] for k in t) for t in pyvrp_routes(result)]
         planned = [route.start_time() for route in result.best.routes()]
         for label, leaves in {"as planned": planned, "first": [day.hours[0]] * len(tours)}.items():
             routes = [drive(driver, *tour) for tour in zip(tours, leaves, strict=True)]
