@@ -1,4 +1,4 @@
-"""Where downloads, built networks and compiled kernels are kept."""
+"""Where downloads, built and prepared networks, and compiled kernels are kept."""
 
 import hashlib
 import os

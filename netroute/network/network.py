@@ -2,14 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-from zipfile import BadZipFile
 
 import shapely
 
-from netroute.common.cache import cache_folder, digest, source_digest
+from netroute.common.array_cache import cached_arrays
+from netroute.common.cache import digest, source_digest
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, existing_file
 from netroute.common.progress import stage
@@ -231,15 +230,8 @@ def _download_roads(area: shapely.Polygon) -> Roads:
 
 
 def _load_or_build_roads(key: str, read: Callable[[], OsmData], label: str) -> Roads:
-    """Load the roads from the cache, or build them from `read()` and cache them.
-
-    A damaged or unwritable cache only costs time.
-    """
-    code_digests = map(source_digest, (__name__, *_LAZY_READERS))
-    path = cache_folder("networks") / f"{digest(key, *code_digests)}.npz"
-    with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile):
-        return Roads.load(path)
-    roads = build_roads(read(), label)
-    with suppress(OSError, InputError):
-        roads.save(path)
-    return roads
+    """Load the roads from the cache, or build them from `read()` and cache them."""
+    key = digest(key, *map(source_digest, (__name__, *_LAZY_READERS)))
+    return Roads.from_arrays(
+        cached_arrays("networks", key, lambda: build_roads(read(), label).to_arrays())
+    )

@@ -3,15 +3,14 @@
 import json
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from netroute.common.array_cache import Arrays
 from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within
 from netroute.common.cache import digest
-from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules, TagPairs, rules_from_json
 from netroute.network.obstacles import Obstacles
@@ -156,18 +155,15 @@ class Roads:
         offsets, points = self.packed_shapes(edges)
         return unpack_lines(offsets, points * scale)
 
-    def save(self, path: Path) -> None:
+    def to_arrays(self) -> Arrays:
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         text = json.dumps({name: parts.pop(name) for name in _AS_JSON})
         for group in _ARRAY_GROUPS:
             parts |= {f"{group}_{name}": a for name, a in parts.pop(group)._asdict().items()}
-        with atomic(path) as scratch:
-            np.savez(scratch, text=np.frombuffer(text.encode(), np.uint8), **parts)
+        return parts | {"text": np.frombuffer(text.encode(), np.uint8)}
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        with np.load(path) as file:
-            parts = {name: file[name] for name in file.files}
+    def from_arrays(cls, parts: Arrays) -> Self:
         for name in ("junctions", "edges", "controls", "states"):
             parts[name] = parts[name].view(np.recarray)
         parts |= json.loads(parts.pop("text").tobytes())
