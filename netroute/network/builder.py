@@ -14,6 +14,7 @@ from netroute.network.chains import Chain, find_chains
 from netroute.network.controls import find_controls
 from netroute.network.hairpins import without_hairpins
 from netroute.network.obstacles import find_obstacles
+from netroute.network.origins import find_origins
 from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
 from netroute.network.restrictions import restrictions_of
@@ -54,7 +55,8 @@ def build_roads(data: OsmData, label: str) -> Roads:
     edges, shapes, edge_rules = _build_edges(spans, names)
     edges.rules, rules = _number_rules(edge_rules, shapes, guarded)
     offsets = offsets_of([len(shape) for shape in shapes])
-    points = np.array([data.positions[node] for shape in shapes for node in shape])
+    nodes = [node for shape in shapes for node in shape]
+    points = np.array([data.positions[node] for node in nodes])
     along = distances_along(points)
     edges.length = along[offsets[1:] - 1] - along[offsets[:-1]]
     _count_signals(edges, shapes, offsets, along, data)
@@ -71,6 +73,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
         states,
         turns,
         *turns_banned_for_some(edges, junctions.osm_id, restrictions),
+        find_origins(data, nodes, list(_ways_by_point(spans))),
         find_obstacles(data),
         find_scenery(data, points),
         list(names),
@@ -135,7 +138,7 @@ def _build_edges(
     """
     rows: list[tuple[float, ...]] = []
     shapes, all_rules = [], []
-    for (way, road, nodes), start, end in spans:
+    for (way, road, nodes, _), start, end in spans:
         name, first = names.setdefault(road.name, len(names)), len(rows)
         for backward, direction in enumerate((road.forward, road.backward)):
             if direction is not None:
@@ -149,6 +152,15 @@ def _build_edges(
     edges = records(len(rows), EDGE_FIELDS)
     edges[:] = rows
     return edges, shapes, all_rules
+
+
+def _ways_by_point(spans: list[_Span]) -> Iterator[int]:
+    """Yield `Origins.ways` for the edges, in the order of `_build_edges`."""
+    for chain, _, _ in spans:
+        for direction, step in ((chain.road.forward, 1), (chain.road.backward, -1)):
+            if direction is not None:
+                yield from (ways := chain.ways[::step])
+                yield ways[-1]
 
 
 def _number_rules(

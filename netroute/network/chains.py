@@ -22,6 +22,12 @@ class Chain(NamedTuple):
     way: int  # The id of its first OSM way.
     road: Road
     nodes: list[int]  # OSM node ids, in the way's direction.
+    merged_ways: tuple[int, ...] = ()  # If it runs along several ways, the id for each segment.
+
+    @property
+    def ways(self) -> list[int]:
+        """The id of the OSM way of each segment."""
+        return list(self.merged_ways) or [self.way] * (len(self.nodes) - 1)
 
 
 def find_chains(
@@ -105,11 +111,12 @@ def _merge_chains(chains: list[Chain], fixed: set[int]) -> list[Chain]:
     merged, taken = [], set()
     # Start from chains that follow no other. Any left after that form rings, which start anywhere.
     for first in sorted(range(len(chains)), key=followers.__contains__):
-        nodes, link = chains[first].nodes[:1], first
+        nodes, ways, link = chains[first].nodes[:1], list[int](), first
         while link >= 0 and link not in taken:
             taken.add(link)
             nodes += chains[link].nodes[1:]
+            ways += chains[link].ways
             link = following.get(link, -1)
         if len(nodes) > 1:
-            merged.append(chains[first]._replace(nodes=nodes))
+            merged.append(Chain(ways[0], chains[first].road, nodes, tuple(ways)))
     return merged

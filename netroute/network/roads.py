@@ -14,6 +14,7 @@ from netroute.common.cache import digest
 from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Rules, TagPairs, rules_from_json
 from netroute.network.obstacles import Obstacles
+from netroute.network.origins import Origins
 from netroute.network.packed_lines import unpack_lines
 from netroute.network.scenery import Scenery
 from netroute.network.tags import ROAD_CLASSES
@@ -22,7 +23,7 @@ from netroute.network.tags import ROAD_CLASSES
 # what users have stored is not taken to be of another map.
 _EDITION = "2:"
 _AS_JSON = ("names", "rules", "turn_rules", "report")
-_ARRAY_GROUPS: dict[str, Any] = {"obstacles": Obstacles, "scenery": Scenery}
+_ARRAY_GROUPS: dict[str, Any] = {"origins": Origins, "obstacles": Obstacles, "scenery": Scenery}
 
 JUNCTION_FIELDS = [("osm_id", np.int64), ("lon", np.float64), ("lat", np.float64)]
 
@@ -31,7 +32,7 @@ EDGE_FIELDS = [
     ("tail", np.int32),  # The junction at its start.
     ("head", np.int32),  # The junction at its end.
     ("twin", np.int32),  # The opposite direction, or -1.
-    ("way", np.int64),  # The OSM id.
+    ("way", np.int64),  # The OSM id of its first way. `Roads.origins` has all.
     ("name", np.int32),  # An index in `Roads.names`.
     ("rules", np.int32),  # An index in `Roads.rules`.
     ("length", np.float64),
@@ -74,6 +75,7 @@ class Roads:
     turns: Ints  # Rows of (state, next state).
     vehicle_turns: Ints  # Rows of (edge, next edge, rule) that only some vehicles may not drive.
     turn_rules: list[tuple[TagPairs, bool]]  # For each such rule, what `restrictions.binds` takes.
+    origins: Origins
     obstacles: Obstacles
     scenery: Scenery
     names: list[str]  # The distinct street names.

@@ -203,3 +203,18 @@ def test_a_long_snap_is_warned_of():
     town.way((0, 0), (900, 0))
     with pytest.warns(nr.NetrouteWarning, match=r"b \(300 m\)"):
         nr.virtual_arcs(town.network(), stops_at((0, 0), (500, 300)))
+
+
+def test_a_merged_edge_keeps_every_way_node_and_tag(tmp_path):
+    town = Town()
+    first = town.way((0, 0), (100, 0), (200, 0), lit="yes")
+    second = town.way((200, 0), (300, 0), lit="no")
+    crossing = town.node((100, 0), crossing="zebra")
+    for _ in ("built", "cached"):
+        roads = nr.Network.from_file(town.write(tmp_path / "a.osm")).roads
+        assert roads.shape_offsets.tolist() == [0, 4, 8]
+        assert roads.origins.nodes.tolist() == [1, 2, 3, 4, 4, 3, 2, 1]
+        assert roads.origins.ways.tolist() == [first, first, *[second] * 3, *[first] * 3]
+        of_nodes, of_ways = roads.origins.tags()
+        assert of_nodes == {crossing: {"crossing": "zebra"}}
+        assert [of_ways[way]["lit"] for way in (first, second)] == ["yes", "no"]
