@@ -67,7 +67,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
     roads = Roads(
         junctions,
         edges,
-        find_controls(edges, shapes, np.split(along, offsets[1:-1]), data),
+        find_controls(edges, shapes, offsets, along, data),
         offsets,
         points,
         states,

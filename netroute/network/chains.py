@@ -9,7 +9,7 @@ import numpy as np
 
 from netroute.common.geo import great_circle
 from netroute.network.ferries import is_ferry
-from netroute.network.osm import OsmData, Relation, Way
+from netroute.network.osm import OsmData, Relation, Tags, Way
 from netroute.network.roads import distances_along
 from netroute.network.tags import Road, read_ferry, read_road
 
@@ -55,14 +55,25 @@ def find_chains(
 
 def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
     """Yield the drivable ways, split where a clipped extract lacks their nodes."""
-    for way in {(way.id, *way.nodes): way for way in data.ways}.values():
-        if road := _read_way(way, data, report):
+    ways = {(way.id, *way.nodes): way for way in data.ways}.values()
+    # Most ways differ only in their names, and reading tags is slow.
+    keys = [tuple(pair for pair in way.tags.items() if pair[0] != "name") for way in ways]
+    roads = {key: _read_alike(dict(key), count, report) for key, count in Counter(keys).items()}
+    for way, key in zip(ways, keys, strict=True):
+        if road := _read_ferry(way, data, report) if is_ferry(way.tags) else roads[key]:
+            road = road._replace(name=way.tags.get("name", ""))
             yield from (Chain(way.id, road, run) for run in data.mapped_runs(way.nodes))
 
 
-def _read_way(way: Way, data: OsmData, report: Counter[str]) -> Road | None:
-    if not is_ferry(way.tags):
-        return read_road(way.tags, report)
+def _read_alike(tags: Tags, ways: int, report: Counter[str]) -> Road | None:
+    """Read the tags of so many roads, and count them in `report` as often."""
+    counts: Counter[str] = Counter()
+    road = None if is_ferry(tags) else read_road(tags, counts)
+    report.update({name: ways * count for name, count in counts.items()})
+    return road
+
+
+def _read_ferry(way: Way, data: OsmData, report: Counter[str]) -> Road | None:
     points = np.reshape([data.positions[n] for n in way.nodes if n in data.positions], (-1, 2))
     return read_ferry(way.tags, distances_along(points)[-1], report)
 

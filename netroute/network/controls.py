@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Records, records
+from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.network.osm import OsmData, Tags
 from netroute.network.roads import CONTROL_FIELDS
 
@@ -10,9 +10,12 @@ _SIGN_FIELDS = {"stop": "stop_signs", "give_way": "give_way_signs"}  # By the no
 
 
 def find_controls(
-    edges: Records, shapes: list[list[int]], metres: list[Floats], data: OsmData
+    edges: Records, shapes: list[list[int]], offsets: Ints, metres: Floats, data: OsmData
 ) -> Records:
-    """Return each edge's controls, given its OSM nodes (`shapes`) and how far along each lies."""
+    """Return each edge's controls, given its OSM nodes (`shapes`).
+
+    `metres`, packed by `offsets`, tells how far along each node lies.
+    """
     controls = records(len(edges), CONTROL_FIELDS)
     rings = [way.id for way in data.ways if way.tags.get("junction") in ("roundabout", "circular")]
     controls.roundabout = np.isin(edges.way, rings) & (edges.twin < 0)
@@ -22,7 +25,7 @@ def find_controls(
     for index, nodes in enumerate(shapes):
         if signs.keys().isdisjoint(nodes):
             continue
-        edge, along = edges[index], metres[index]
+        edge, along = edges[index], metres[offsets[index] : offsets[index + 1]]
         for node, position in zip(nodes[1:], along[1:], strict=True):
             if node not in signs:
                 continue

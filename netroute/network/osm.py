@@ -53,6 +53,9 @@ class OsmData:
 
     def mapped_runs(self, nodes: list[int]) -> Iterator[list[int]]:
         """Cut a way where a clipped extract lacks its nodes. A node twice in a row counts once."""
+        if len(set(nodes)) == len(nodes) > 1 and all(map(self.positions.__contains__, nodes)):
+            yield list(nodes)  # As nearly all ways are.
+            return
         for is_mapped, run in groupby(nodes, self.positions.__contains__):
             if is_mapped and len(mapped := [node for node, _ in groupby(run)]) > 1:
                 yield mapped

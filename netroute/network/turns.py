@@ -48,16 +48,18 @@ def allowed_turns(
     banned = _banned_manoeuvres(topology, [rule for rule in restrictions if not rule.tags], report)
     prefixes = sorted({move[:length] for move in banned for length in range(2, len(move))})
     histories = [(edge,) for edge in range(len(edges))] + prefixes
-    state_of = {history: state for state, history in enumerate(histories)}
-    turns = []
+    state_of = {prefix: state for state, prefix in enumerate(prefixes, len(edges))}
+    watched, turns = {edge for move in banned for edge in move[:-1]}, list[int]()
     for state, history in enumerate(histories):
         for edge in topology.exits(history[-1]):
+            if history[-1] not in watched:
+                turns += state, edge
+                continue
             endings = [(*history[start:], edge) for start in range(len(history))]
             if banned.isdisjoint(endings):
-                turns.append((state, next((state_of[e] for e in endings if e in state_of), edge)))
-    return np.array([history[-1] for history in histories]), np.array(turns, np.int32).reshape(
-        -1, 2
-    )
+                turns += state, next((state_of[e] for e in endings if e in state_of), edge)
+    state_edges = np.array([history[-1] for history in histories])
+    return state_edges, np.array(turns, np.int32).reshape(-1, 2)
 
 
 def turns_banned_for_some(

@@ -116,9 +116,10 @@ def _read_areas(file: Any, data: OsmData, areas: list[tuple[str, list[int]]]) ->
 
 def _node_ids(way: Any, data: OsmData) -> list[int]:
     """Return a way's node ids. Positions that the file has on its ways are added to `data`."""
-    if len(way.nodes) and way.nodes[0].location.valid():
-        data.positions |= {n.ref: (n.lon, n.lat) for n in way.nodes if n.location.valid()}
-    return [node.ref for node in way.nodes]
+    nodes = list(way.nodes)
+    if nodes and nodes[0].location.valid():
+        data.positions |= {n.ref: (n.lon, n.lat) for n in nodes if n.location.valid()}
+    return [node.ref for node in nodes]
 
 
 def _read_nodes(file: Any, data: OsmData) -> None:
@@ -126,7 +127,7 @@ def _read_nodes(file: Any, data: OsmData) -> None:
     wanted = {node for way in data.ways for node in way.nodes}
     wanted.update(node for feature in data.scenery for nodes in feature.ways for node in nodes)
     for node in osmium.FileProcessor(file, osmium.osm.NODE):
-        if node.id in wanted and (position := node.location).valid():
-            data.positions[node.id] = (position.lon, position.lat)
+        if (number := node.id) in wanted and (position := node.location).valid():
+            data.positions[number] = (position.lon, position.lat)
             if node.tags:
-                data.node_tags[node.id] = dict(node.tags)
+                data.node_tags[number] = dict(node.tags)
