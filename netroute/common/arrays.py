@@ -1,5 +1,8 @@
 """Array types, and helpers for runs of different lengths that are packed into one array."""
 
+import ctypes
+import mmap
+import platform
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -24,6 +27,23 @@ _FEW_BLOCKS = 8
 def records(shape: int | tuple[int, ...], fields: list[tuple[str, Any]]) -> Records:
     """Return a zeroed record array with these fields."""
     return np.zeros(shape, np.dtype(fields, align=True)).view(np.recarray)
+
+
+def sparse_room(count: int, kind: Any) -> Any:
+    """Return zeros of a type or of record fields, of which only the pages in use take memory.
+
+    numpy would ask for huge pages, and malloc might hand out memory that is in use already.
+    """
+    dtype = np.dtype(kind, align=True)
+    pages = mmap.mmap(-1, max(count * dtype.itemsize, 1), access=mmap.ACCESS_COPY)
+    array = np.frombuffer(pages, dtype, count)
+    return array.view(np.recarray) if dtype.names else array
+
+
+def release_free_memory() -> None:
+    """Hand back to the system what glibc keeps of large temporary arrays. Others keep little."""
+    if platform.system() == "Linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def offsets_of(counts: ArrayLike) -> Ints:
