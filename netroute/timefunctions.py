@@ -165,7 +165,7 @@ def evaluate_functions(functions: TimeFunctions, arcs: Ints, time: float, travel
         travel[k] = travel_time(functions.offsets, functions.points, arcs[k], time)
 
 
-def fold(times: Floats, travel: Floats, relative: float, absolute: float) -> TimeFunctions:
+def fold(times: Floats, travel: NDArray[Any], relative: float, absolute: float) -> TimeFunctions:
     """Turn each row of sampled travel times into a simplified FIFO function of the day.
 
     `times` are the leaving times, in [0, DAY), and the day wraps round. Where a later departure

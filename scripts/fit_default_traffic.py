@@ -19,13 +19,13 @@ from scipy.optimize import least_squares
 from scipy.sparse import csr_array
 
 import netroute as nr
-from netroute.arcs.trips import snap_trips
 from netroute.calibration.spread import fit_own_scatter
 from netroute.calibration.trip_paths import find_trip_paths
 from netroute.common.arrays import select_rows
 from netroute.inputs.reader import read_table
 from netroute.inputs.trips import TRIP_LAYOUT, parse_trips
 from netroute.network.tags import ROAD_CLASSES
+from netroute.routing.trips import snap_trips
 from netroute.traffic.days import demand_factors, moments
 from netroute.traffic.demand import DAY_TYPES, SLOTS, demand_curve
 from netroute.traffic.paces import paces_under_load, peak_load

@@ -2,21 +2,25 @@
 
 from pathlib import Path
 
+import networkx as nx
+
 from netroute import samples
-from netroute.arcs.build import build_arcs
-from netroute.arcs.placement import ROUTERS
-from netroute.arcs.workers import Workers
+from netroute.arcs.build import virtual_arcs
+from netroute.arcs.scaled_rows import scale_table
 from netroute.common.cache import cache_folder
+from netroute.common.clock import DAY
 from netroute.common.files import check_writable
 from netroute.common.progress import quiet, stage
 from netroute.common.side_process import side_process
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
+from netroute.paths.networkx import robust_path
 from netroute.planning.planner import plan_day
 from netroute.problem.problem import Problem
+from netroute.routing.periods import PATHS
+from netroute.routing.workers import Workers
 from netroute.solver import SearchSettings, compile_all_methods
-from netroute.traffic.settings import Traffic
 
 _PLACES = 5
 
@@ -41,9 +45,14 @@ def compile_everything() -> Path:
 def _plan_on_roads() -> None:
     """Plan a few stops of the sample city, on each kind of arcs."""
     network, stops = Network.from_file(samples.CITY), read_stops(samples.ORDERS)[:_PLACES]
-    for paths in ROUTERS:
-        for estimated in (False, True):
-            arcs = build_arcs(
-                network, stops, Traffic(), paths, Fleet(), Workers(), estimated=estimated
-            )
-            plan_day(Problem(stops, Fleet(), arcs), SearchSettings(iterations=1))
+    fleet, search = Fleet(), SearchSettings(iterations=1)
+    for paths in PATHS:
+        arcs = virtual_arcs(network, stops, paths=paths)
+        arcs.path(arcs.ids[0], arcs.ids[1], 0)
+        plan_day(Problem(stops, fleet, arcs), search)
+    (table,) = arcs.arc_tables
+    assert table.placement is not None
+    depots = (stops["type"] == "depot").to_numpy()
+    scaled = scale_table(table.placement, arcs.ids, depots, (0, DAY), Workers(), lambda _: None)
+    plan_day(Problem(stops, fleet, arcs.with_tables([scaled])), search)
+    robust_path(nx.DiGraph([(0, 1, {"low": 1, "high": 2})]), 0, 1)

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from netroute.api.sources import open_network_for_trips
-from netroute.arcs.placement import ROUTERS
-from netroute.arcs.trips import snap_trips
 from netroute.common.errors import check_choice, warn
 from netroute.common.files import FilePath, atomic
 from netroute.inputs.reader import TableSource, read_table
@@ -16,6 +14,8 @@ from netroute.inputs.table import Table
 from netroute.inputs.trips import POSITIONS, TRIP_LAYOUT, parse_trips
 from netroute.network.network import Network
 from netroute.planning.trip_times import PREDICTIONS, predict_trips, score_predictions
+from netroute.routing.periods import PATHS
+from netroute.routing.trips import snap_trips
 from netroute.traffic.demand import DAY_TYPES
 from netroute.traffic.settings import TrafficSource, describe_traffic, traffic_of
 
@@ -83,7 +83,7 @@ def eta(
     >>> bool(trip["p05_s"] < trip["predicted_s"] < trip["p95_s"])
     True
     """
-    check_choice("paths", paths, ROUTERS)
+    check_choice("paths", paths, PATHS)
     traffic = traffic_of(traffic, day=day)
     if plot is not None:
         from netroute.export.trip_plots import plot_trips  # Fails early without matplotlib.

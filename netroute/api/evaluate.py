@@ -11,7 +11,7 @@ import pandas as pd
 
 from netroute.api.plan import Plan
 from netroute.api.sources import find_network, load_arcs
-from netroute.arcs.placement import ROUTERS, place_stops
+from netroute.arcs.placement import place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
@@ -30,6 +30,7 @@ from netroute.planning.simulation import SimulatedDays, simulate
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import match_stops_to_arcs
+from netroute.routing.periods import PATHS
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 # How far a leaving time may have been rounded: a plan has hundredths of a second, and a schedule
@@ -266,9 +267,9 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
 
 def _legs_on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _LegSource:
     """Prepare legs on the roads. Paths are computed later, only for the legs that are driven."""
-    check_choice("paths", paths, ROUTERS)
+    check_choice("paths", paths, PATHS)
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
-    placements, numbers = place_stops(network.roads, stops, traffic, profiles, ROUTERS[paths])
+    placements, numbers = place_stops(network.roads, stops, traffic, profiles, paths)
     legs = [
         RoadLegs(list(stops["id"]), placement, placement.router)
         for placement in placements

@@ -10,10 +10,8 @@ import pandas as pd
 from netroute.api.plan import Plan
 from netroute.api.sources import load_arcs, open_network
 from netroute.api.vroom import read_vroom
-from netroute.arcs.build import build_arcs
-from netroute.arcs.limits import check_room_for_arcs, is_large, room_for_plan
-from netroute.arcs.placement import ROUTERS
-from netroute.arcs.workers import Workers
+from netroute.arcs.build import Conditions, build_arcs
+from netroute.arcs.limits import check_room_for_arcs, room_for_plan
 from netroute.common.errors import InputError, check_choice, check_type, warn
 from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource
@@ -26,6 +24,8 @@ from netroute.planning.capabilities import check_search, side_constraint_names
 from netroute.planning.planner import plan_day
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
+from netroute.routing.periods import PATHS
+from netroute.routing.workers import Workers
 from netroute.solver import SearchOptions, SearchSettings, compiling_meanwhile, read_search_settings
 from netroute.traffic.settings import TrafficSource, traffic_of
 
@@ -151,11 +151,11 @@ def prepare_problem(
     arcs: FilePath | None,
     client: "distributed.Client | str | None",
 ) -> Problem:
-    """Compute, estimate or load the arcs, and return the problem.
+    """Compute or load the arcs, and return the problem.
 
     Inputs are checked first where possible, so that a mistake shows before the slow stages.
     """
-    check_choice("paths", paths or "robust", ROUTERS)
+    check_choice("paths", paths or "robust", PATHS)
     traffic = traffic_of(traffic)
     with warnings.catch_warnings(action="ignore"):  # `Problem` gives the same warnings below.
         check_search(day := Day(stops, fleet), search_settings)
@@ -164,20 +164,9 @@ def prepare_problem(
     has_constraints = bool(side_constraint_names(day, search_settings))
     with compiling_meanwhile(search_settings.method, has_constraints):
         if arcs is None:
-            roads, workers = (
-                open_network(network, place, stops),
-                Workers(search_settings.threads, client),
-            )
-            problem_arcs = build_arcs(
-                roads,
-                stops,
-                traffic,
-                paths or "robust",
-                fleet,
-                workers,
-                estimated=is_large(stops),
-                hours=day.hours,
-            )
+            roads = open_network(network, place, stops)
+            conditions = Conditions(roads, traffic, paths or "robust", fleet.profiles, day.hours)
+            problem_arcs = build_arcs(stops, conditions, Workers(search_settings.threads, client))
         else:
             problem_arcs = load_arcs(arcs, network, place)
             if problem_arcs.provenance is not None:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.arcs.roads_and_speeds import build_roads_and_speeds
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
@@ -101,19 +100,7 @@ def load_with_network(
     if given_arcs is not None:
         _check_arcs(given_arcs, plan, roads)
     usable = given_arcs or (plan.arcs if roads is plan.network else None)
-    if usable is not None and _is_outdated(usable, roads):
-        usable = None  # The rest of the day is driven in today's model, so all must be computed.
     return Plan(plan.routes, plan.unserved, plan.stops, plan.settings, roads, usable)
-
-
-def _is_outdated(arcs: VirtualArcs, network: Network) -> bool:
-    """Tell whether arcs hold the times of an earlier traffic model."""
-    if arcs.network is not None or arcs.provenance is None:
-        return any(table.is_outdated for table in arcs.arc_tables)
-    profile, number = next(iter(arcs.vehicles.values()))
-    today = build_roads_and_speeds(network.roads, arcs.provenance.traffic, profile)
-    placement = arcs.arc_tables[number].placement
-    return placement is not None and placement.fingerprint != today.fingerprint
 
 
 def _check_arcs(arcs: VirtualArcs, plan: Plan, network: Network) -> None:

@@ -1,38 +1,52 @@
 """Computes the virtual arcs between stops on a road network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.compact import CompactFunctions, compact
-from netroute.arcs.estimated_table import EstimatedTable
-from netroute.arcs.estimator import Estimator
-from netroute.arcs.limits import ESTIMATES, ONE_TIME, WHOLE_DAY, check_room_for_arcs
-from netroute.arcs.placement import ROUTERS, Placement, place_stops
+from netroute.arcs.limits import ONE_TIME, SCALED, WHOLE_DAY, check_room_for_arcs, room_for_plan
+from netroute.arcs.placement import Placement, place_stops
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.robust_router import RobustRouter
-from netroute.arcs.router import ATTRIBUTE_FIELDS
-from netroute.arcs.table import ArcTable
+from netroute.arcs.reuse import reusing
+from netroute.arcs.rows import ArcList, Arcs, DayRows, MomentRows, deviation_shape
+from netroute.arcs.scaled_rows import scale_table
+from netroute.arcs.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
-from netroute.arcs.workers import Workers
-from netroute.common.arrays import records
+from netroute.common.arrays import Ints
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
-from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
+from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.fleet_table import Profile
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
-from netroute.timefunctions import arc_index, constant_functions
-from netroute.traffic.demand import SLOTS
+from netroute.routing.periods import PATHS
+from netroute.routing.workers import Workers
+from netroute.timefunctions import arc_index
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 if TYPE_CHECKING:
     import distributed
+
+# A plan with more stops and depots searches on midpoint paths. Its legs are robust all the same.
+_MOST_PLACES_EXAMINED = 300
+
+
+class Conditions(NamedTuple):
+    """The roads, the traffic and the vehicles that arcs are made for."""
+
+    network: Network
+    traffic: Traffic
+    paths: str  # "robust" or "fastest".
+    profiles: Mapping[str, Profile]  # By the id in the fleet.
+    hours: Window | None = None  # Those of a plan, whose arcs serve only its own search.
+    # In re-planning: the rows of the stop table that are vehicles' positions, with any bearing.
+    vehicles: Mapping[int, float | None] | None = None
 
 
 def virtual_arcs(
@@ -57,7 +71,7 @@ def virtual_arcs(
         A `Traffic`, a traffic file or the name of a preset. ``Traffic()`` if omitted.
     paths
         "robust" drives the path of least regret for the period in which a leg starts. "fastest"
-        drives whichever of the periods' fastest paths arrives first.
+        drives whichever arrives first of the fastest paths of the periods and peaks around then.
     fleet
         A `Fleet` or a fleet table. Vehicles get separate arcs where their height, weight or top
         speed makes a difference on these roads.
@@ -91,124 +105,108 @@ def virtual_arcs(
     """
     check_type("network", network, Network)
     table, workers = read_stops(stops), Workers(threads, client)
-    return build_arcs(network, table, traffic_of(traffic), paths, fleet_of(fleet), workers)
+    conditions = Conditions(network, traffic_of(traffic), paths, fleet_of(fleet).profiles)
+    return build_arcs(table, conditions, workers)
 
 
 def build_arcs(
-    network: Network,
     table: pd.DataFrame,
-    traffic: Traffic,
-    paths: str,
-    fleet: Fleet,
+    conditions: Conditions,
     workers: Workers,
     *,
-    estimated: bool = False,
     at: float | None = None,
-    hours: Window = (0, DAY),
+    old: VirtualArcs | None = None,
 ) -> VirtualArcs:
-    """Compute the arcs for a stop table: for the whole day, as estimates, or `at` one time.
+    """Compute the arcs for a stop table: for the whole day, for a plan's hours, or `at` one time.
 
-    Outside `hours`, robust arcs get no branch and bound.
+    The arcs of `old` that still hold are kept. It must be of the same map, and of the same traffic
+    apart from zones.
     """
-    check_choice("paths", paths, ROUTERS)
+    network, traffic, paths, profiles, hours, vehicles = conditions
+    check_choice("paths", paths, PATHS)
     if workers.threads is not None:
         check_count("threads", workers.threads)
-    profiles = {row.id: row.profile for row in fleet.rows}
     if table.empty:
         raise InputError("The stop list has no rows.")
-    room, fill = (ESTIMATES, estimate_table) if estimated else (WHOLE_DAY, _compute_table)
-    if at is not None:
-        room, fill = ONE_TIME, partial(_compute_table_at, at % DAY)
+    room = room_for_plan(table) if hours else WHOLE_DAY if at is None else ONE_TIME
     check_room_for_arcs(table, room)
-    work = "Estimating the times" if estimated else f"Finding {paths} paths"
-    make_router = partial(RobustRouter, hours=hours) if paths == "robust" else ROUTERS[paths]
-    with stage(f"{work} between {len(table):,} places in {traffic}") as report:
-        placements, numbers = place_stops(
-            network.roads, table, traffic, profiles.values(), make_router
-        )
-        check_room_for_arcs(table, room, len(placements))
-        arc_tables = [
-            fill(placement, workers, partial(_report_share, report, done, len(placements)))
-            for done, placement in enumerate(placements)
-        ]
-    vehicles = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
-    provenance = ArcsProvenance.of(table, network, traffic, paths)
-    return VirtualArcs(list(table["id"]), arc_tables, vehicles, provenance, network)
+    placements, numbers = place_stops(
+        network.roads, table, traffic, profiles.values(), paths, vehicles
+    )
+    room = room_for_plan(table, len(placements)) if hours else room
+    check_room_for_arcs(table, room, len(placements))
+    ids, provenance = list(table["id"]), ArcsProvenance.of(table, network, traffic, paths)
+    arc_tables: list[ArcTable] = []
+    with stage(f"Finding {paths} paths between {len(table):,} places in {traffic}") as report:
+        for done, placement in enumerate(placements):
+            share = partial(_report_share, report, done, len(placements))
+            if hours and room is SCALED:
+                arc_tables.append(
+                    scale_table(placement, ids, provenance.depots, hours, workers, share)
+                )
+            else:
+                arc_tables.append(
+                    _whole_table(placement, provenance, conditions, at, old, workers, share)
+                )
+    by_id = {name: (profile, numbers[profile]) for name, profile in profiles.items()}
+    return VirtualArcs(ids, arc_tables, by_id, provenance, network)
 
 
 def _report_share(report: Report, done: int, tables: int, share: float) -> None:
     report((done + share) / tables, "")
 
 
-def estimate_table(
-    placement: Placement, workers: Workers, report: Callable[[float], None]
-) -> ArcTable:
-    """Estimate the arcs from each stop. `report` takes the share that is done."""
+def _whole_table(
+    placement: Placement,
+    provenance: ArcsProvenance,
+    conditions: Conditions,
+    at: float | None,
+    old: VirtualArcs | None,
+    workers: Workers,
+    report: Callable[[float], None],
+) -> WholeTable:
     router, count = placement.router, len(placement.snaps)
     assert router is not None
-    estimator = Estimator(router, router.is_depot, placement.snaps.edge >= 0, workers.map)
-    codes, metres = np.empty((count, count), np.uint32), np.empty((count, count), np.float32)
-    with closing(workers.map(estimator.arcs_from, count)) as rows:
-        for source, row in enumerate(rows):
-            codes[source], metres[source] = row
-            report((source + 1) / count)
-    # The deviations are relative to midday, like the arcs' seconds.
-    speeds, attributes, noon = router.speeds, records((1, 1, 1), ATTRIBUTE_FIELDS), SLOTS // 2
-    pace, citywide_sd = speeds.use @ speeds.mean, speeds.use @ speeds.citywide_sd
-    attributes.citywide_sd = citywide_sd.mean() / pace[noon]
-    shape = np.column_stack([citywide_sd / (citywide_sd.mean() or 1), np.sqrt(pace / pace[noon])])
-    return EstimatedTable(
-        estimator.shapes,
-        np.zeros(1),
-        attributes,
-        shape,
-        speeds.quantiles,
-        placement,
-        codes=codes,
-        metres=metres,
-        is_depot=router.is_depot,
-        variation=router.variation,
+    is_thorough = not conditions.hours or (
+        count <= _MOST_PLACES_EXAMINED and conditions.vehicles is None
+    )
+    depots = np.bincount(router.place_of, provenance.depots) > 0 if is_thorough else None
+    # To say why a stop with closed hours is unserved may take its times outside the working hours.
+    hours = (
+        (0, DAY) if not conditions.hours or (is_thorough and placement.closed) else conditions.hours
+    )
+    rows = DayRows(router, depots, hours) if at is None else MomentRows(router, depots, at % DAY)
+    rows.sampler.prepare(workers)
+    job = reusing(old, rows, hours) if old and isinstance(rows, DayRows) else rows
+    functions, attributes, switches = _collect(
+        router.place_of, workers.map_blocks(job, rows.sampler.blocks()), report
+    )
+    return WholeTable(
+        functions=functions,
+        attributes=attributes.reshape(count, count, -1),
+        switches=switches,
+        hours=hours,
+        period_starts=router.period_starts if at is None else np.zeros(1),
+        shape=deviation_shape(router.model.speeds),
+        quantiles=router.model.speeds.quantiles,
+        placement=placement,
     )
 
 
-def _compute_table(
-    placement: Placement, workers: Workers, report: Callable[[float], None]
-) -> ArcTable:
-    """Compute the arcs from each stop, and pack them into one table."""
-    router, count = placement.router, len(placement.snaps)
-    assert router is not None
-    functions = CompactFunctions(
-        np.zeros(count * count + 1, np.int64), np.empty(0, np.uint32), np.empty(0, np.uint16)
-    )
-    attributes = records((count, count, len(router.period_starts)), ATTRIBUTE_FIELDS)
-    with closing(workers.map(router.arcs_from, count)) as rows:
-        for source, row in enumerate(rows):
-            _append_row(functions, arc_index(count, source, 0), compact(row.functions))
-            attributes[source] = row.attributes
-            report((source + 1) / count)
-    quantiles = router.speeds.quantiles
-    return ArcTable(functions, router.period_starts, attributes, router.shape, quantiles, placement)
-
-
-def _append_row(functions: CompactFunctions, first_arc: int, row: CompactFunctions) -> None:
-    start = len(functions.high)
-    functions.offsets[first_arc : first_arc + len(row.offsets)] = start + row.offsets
-    for whole, part in ((functions.high, row.high), (functions.low, row.low)):
-        # Growing in place remaps pages. Collecting the rows first would need twice the memory.
-        whole.resize(start + len(part), refcheck=False)
-        whole[start:] = part
-
-
-def _compute_table_at(
-    time: float, placement: Placement, workers: Workers, report: Callable[[float], None]
-) -> ArcTable:
-    """Compute a table that holds for one leaving time alone."""
-    router, count = placement.router, len(placement.snaps)
-    assert router is not None
-    seconds, attributes = np.empty((count, count)), records((count, count, 1), ATTRIBUTE_FIELDS)
-    with closing(workers.map(partial(router.arcs_at, ready=time), count)) as rows:
-        for source, row in enumerate(rows):
-            seconds[source], attributes[source, :, 0] = row
-            report((source + 1) / count)
-    functions, quantiles = constant_functions(seconds), router.speeds.quantiles
-    return ArcTable(functions, np.zeros(1), attributes, router.shape, quantiles, placement)
+def _collect(
+    place_of: Ints, rows: Generator[Arcs, None, None], report: Callable[[float], None]
+) -> Arcs:
+    """Return the arcs between all stops by `arc_index`, from the rows of their places."""
+    count, places, first_stops, whole = len(place_of), place_of.max() + 1, list[int](), None
+    with closing(rows):
+        for stop, place in enumerate(place_of.tolist()):
+            if whole and place < len(first_stops):
+                row = whole.arcs.select(arc_index(count, first_stops[place], np.arange(count)))
+            else:
+                row = next(rows) if places == count else next(rows).select(place_of)
+                first_stops.append(stop)
+            whole = whole or ArcList(count * count, row.attributes.shape[1])
+            whole.append(row)
+            report((stop + 1) / count)
+    assert whole is not None
+    return whole.arcs

@@ -49,8 +49,15 @@ def _decode(high: Any, low: Any) -> tuple[Any, Any, Any]:
     return time, arrival - time, ticks == _NO_WAY
 
 
-def expand(functions: CompactFunctions, numbers: Ints) -> TimeFunctions:
+def select_compact(functions: CompactFunctions, numbers: Ints) -> CompactFunctions:
     """Return the functions with the given numbers, in that order."""
+    counts = functions.offsets[numbers + 1] - functions.offsets[numbers]
+    rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
+    return CompactFunctions(offsets_of(counts), functions.high[rows], functions.low[rows])
+
+
+def expand(functions: CompactFunctions, numbers: Ints) -> TimeFunctions:
+    """Return the functions with the given numbers, in that order and in full."""
     starts = functions.offsets[numbers]
     counts = functions.offsets[numbers + 1] - starts
     offsets = offsets_of(counts)

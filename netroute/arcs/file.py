@@ -12,16 +12,17 @@ from zipfile import BadZipFile
 import numpy as np
 
 from netroute.arcs.compact import CompactFunctions
-from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.placement import Placement
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.router import ATTRIBUTE_FIELDS, EXAMINED, PROVEN, UNEXAMINED
-from netroute.arcs.table import ArcTable
+from netroute.arcs.switches import NO_SWITCHES, are_valid
+from netroute.arcs.table import ATTRIBUTES, ArcTable, WholeTable
 from netroute.common.arrays import Records, records
+from netroute.common.clock import DAY
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
 from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
+from netroute.routing.sweeps import EXAMINED, PROVEN, UNEXAMINED
 from netroute.timefunctions import TimeFunctions
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
@@ -30,7 +31,8 @@ from netroute.traffic.settings import traffic_from_json, traffic_to_json
 FORMAT = "netroute-arcs"
 # Version 1 lacks the traffic's `delays` and `learnt`. Versions 1 and 2 have no compact functions,
 # and in place of `proof` the arrays `regret` and `bound`, which are NaN for unexamined paths.
-VERSION = 3
+# Versions 1 to 3 have no `switches`, and their layers lack the `router` edition, which was 1.
+VERSION = 4
 # The attributes whose arrays have another name in the file.
 _STORED_NAMES = {"citywide_sd": "shared", "local_sd": "local"}
 
@@ -46,8 +48,9 @@ class StoredArcs(NamedTuple):
 
 def write_arcs(path: Path, arcs: StoredArcs) -> None:
     """Write an arcs file. An existing file is replaced only once the new one is complete."""
-    if isinstance(arcs.arc_tables[0], EstimatedTable):
-        raise InputError("A large plan's arcs are only estimates. Save those of virtual_arcs.")
+    tables = [t for t in arcs.arc_tables if isinstance(t, WholeTable) and t.hours == (0, DAY)]
+    if len(tables) < len(arcs.arc_tables):
+        raise InputError("A plan's own arcs hold only for its hours. Save those of virtual_arcs.")
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -58,7 +61,7 @@ def write_arcs(path: Path, arcs: StoredArcs) -> None:
         "layers": [_placement_header(arc_table.placement) for arc_table in arcs.arc_tables],
     }
     arrays: dict[str, Any] = {}
-    for number, arc_table in enumerate(arcs.arc_tables):
+    for number, arc_table in enumerate(tables):
         arrays |= {f"{name}_{number}": array for name, array in _table_arrays(arc_table).items()}
     if provenance := arcs.provenance:
         header["site"] = {
@@ -75,15 +78,17 @@ def _placement_header(placement: Placement | None) -> dict[str, Any] | None:
     """Return the parts of a placement that go into the JSON header."""
     if placement is None:
         return None
-    return {name: getattr(placement, name) for name in ("unreachable", "closed", "fingerprint")}
+    header = {name: getattr(placement, name) for name in ("unreachable", "closed", "fingerprint")}
+    return header | {"router": placement.edition}
 
 
-def _table_arrays(arc_table: ArcTable) -> dict[str, Any]:
+def _table_arrays(arc_table: WholeTable) -> dict[str, Any]:
     """Return the arrays of an arc table by their names in the file, without the table's number."""
     arrays: dict[str, Any] = arc_table.functions._asdict()
-    arrays |= {name: getattr(arc_table, name) for name in ("period_starts", "shape", "quantiles")}
+    for name in ("period_starts", "shape", "quantiles", "switches"):
+        arrays[name] = getattr(arc_table, name)
     arrays |= {
-        _STORED_NAMES.get(name, name): arc_table.attributes[name] for name, _ in ATTRIBUTE_FIELDS
+        _STORED_NAMES.get(name, name): arc_table.attributes[name] for name in ATTRIBUTES.names or ()
     }
     if arc_table.placement:
         arrays |= {f"snap_{name}": arc_table.placement.snaps[name] for name, _ in SNAP_FIELDS}
@@ -105,7 +110,7 @@ def read_arcs(path: Path) -> StoredArcs:
 
 def _read_contents(header: dict[str, Any], file: Any) -> StoredArcs:
     count, provenance = len(header["ids"]), None
-    arc_tables = [
+    arc_tables: list[ArcTable] = [
         _read_arc_table(file, k, count, placed) for k, placed in enumerate(header["layers"])
     ]
     vehicles = {
@@ -119,28 +124,32 @@ def _read_contents(header: dict[str, Any], file: Any) -> StoredArcs:
 
 def _read_arc_table(
     file: Any, number: int, count: int, placement_header: dict[str, Any] | None
-) -> ArcTable:
+) -> WholeTable:
     """Read the arc table with this number, which has `count` stops."""
 
-    def read_records(
-        shape: tuple[int, ...], fields: list[tuple[str, Any]], prefix: str = ""
-    ) -> Records:
-        rows = records(shape, fields)
-        for name, _ in fields:
+    def filled(rows: Records, prefix: str = "") -> Records:
+        for name in rows.dtype.names:
             key = f"{prefix}{_STORED_NAMES.get(name, name)}_{number}"
             rows[name] = _read_proof(file, number) if name == "proof" else file[key]
         return rows
 
-    starts, functions = file[f"period_starts_{number}"], _read_functions(file, number, count)
-    placement = (
-        Placement(read_records((count,), SNAP_FIELDS, "snap_"), **placement_header)
-        if placement_header
-        else None
+    placement = None
+    if placement_header:
+        edition, snaps = placement_header.pop("router", 1), records(count, SNAP_FIELDS)
+        placement = Placement(filled(snaps, "snap_"), **placement_header, edition=edition)
+    starts, paths = file[f"period_starts_{number}"], _read_proof(file, number).shape[2]
+    switches = file.get(f"switches_{number}", NO_SWITCHES).astype(np.int64)
+    if paths < len(starts) or not are_valid(switches, paths):
+        raise ValueError("its paths are damaged")
+    return WholeTable(
+        functions=_read_functions(file, number, count),
+        attributes=filled(np.zeros((count, count, paths), ATTRIBUTES).view(np.recarray)),
+        switches=switches,
+        period_starts=starts,
+        shape=file[f"shape_{number}"].reshape(SLOTS, 2),
+        quantiles=file[f"quantiles_{number}"].reshape(PROBABILITIES.shape),
+        placement=placement,
     )
-    shape = file[f"shape_{number}"].reshape(SLOTS, 2)
-    quantiles = file[f"quantiles_{number}"].reshape(PROBABILITIES.shape)
-    attributes = read_records((count, count, len(starts)), ATTRIBUTE_FIELDS)
-    return ArcTable(functions, starts, attributes, shape, quantiles, placement)
 
 
 def _read_proof(file: Any, number: int) -> Any:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from netroute.arcs.router import ATTRIBUTE_FIELDS
-from netroute.arcs.table import ArcTable
-from netroute.common.arrays import Floats, records
+from netroute.arcs.table import ATTRIBUTES, WholeTable
+from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.cells import text_of
@@ -73,7 +72,7 @@ def build_arc_table(
     distances: Matrix | None,
     deviations: Matrix | Mapping[Any, Matrix] | None,
     correlation: float,
-) -> ArcTable:
+) -> WholeTable:
     """Add distances and deviations to the functions. Those that are not given become NaN.
 
     The deviations' time bands are the table's periods. `correlation` is the citywide share of each
@@ -86,15 +85,19 @@ def build_arc_table(
         bands = _start_at_midnight(_read_bands(deviations, ids))
     elif deviations is not None:
         bands = {0.0: read_square(deviations, ids, "The matrix of deviations")}
-    attributes = records((len(ids), len(ids), len(bands)), ATTRIBUTE_FIELDS)
+    attributes = np.zeros((len(ids), len(ids), len(bands)), ATTRIBUTES).view(np.recarray)
     attributes.distance = np.nan
     if distances is not None:
         attributes.distance = read_square(distances, ids, "The distance matrix")[:, :, None]
     by_band = np.nan_to_num(np.stack(list(bands.values()), axis=2), nan=np.nan, posinf=0)
     attributes.citywide_sd = by_band * np.sqrt(correlation)
     attributes.local_sd = by_band * np.sqrt(1 - correlation)
-    return ArcTable(
-        functions, np.array(list(bands)), attributes, np.ones((SLOTS, 2)), ndtri(PROBABILITIES)
+    return WholeTable(
+        functions=functions,
+        attributes=attributes,
+        period_starts=np.array(list(bands)),
+        shape=np.ones((SLOTS, 2)),
+        quantiles=ndtri(PROBABILITIES),
     )
 
 

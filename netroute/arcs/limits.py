@@ -1,4 +1,4 @@
-"""Decides which jobs get estimated arcs, and refuses those that are too large."""
+"""Decides which plans get scaled arcs, and refuses jobs that are too large."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +10,7 @@ import psutil
 from netroute.arcs.table import MAX_STOPS, check_stop_count
 from netroute.common.errors import InputError
 
-MOST_PLACES_WITH_FULL_ARCS = 300  # A plan with more stops and depots searches on estimates.
+MOST_STOPS_ON_WHOLE_ARCS = 2000  # A plan with more searches on scaled arcs.
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -23,28 +23,34 @@ class Room(NamedTuple):
 
 
 WHOLE_DAY = Room(MAX_STOPS, 240)  # About 25 points of 6 bytes, and the attributes of five periods.
-EXPANDED = Room(MAX_STOPS, 900)  # For a search, points take 16 bytes.
-ONE_TIME = Room(MAX_STOPS, 40, 30)
-# An estimate takes 8 bytes and the search's copy 4. The search's least times take 16.
-ESTIMATES = Room(25_000, 12, 18)
+FOR_SEARCH = Room(MAX_STOPS, 700, 20)  # The solver has its own copy, with points of 16 bytes.
+ONE_TIME = Room(MAX_STOPS, 30, 30)
+# A scaled arc takes 8 bytes and the search's copy 4. The search's least times take 16.
+SCALED = Room(25_000, 12, 18)
 
 
-def room_for_plan(table: pd.DataFrame) -> Room:
-    """Return what the arcs of a plan for these stops need."""
-    return ESTIMATES if is_large(table) else EXPANDED
+def room_for_plan(table: pd.DataFrame, arc_tables: int = 1) -> Room:
+    """Return how a plan for these stops keeps its arcs: whole if they are few enough and fit."""
+    is_few = _count_stops(table) <= MOST_STOPS_ON_WHOLE_ARCS
+    return (
+        FOR_SEARCH
+        if is_few and _bytes_for(table, FOR_SEARCH, arc_tables) <= free_memory()
+        else SCALED
+    )
 
 
-def is_large(table: pd.DataFrame) -> bool:
-    """Tell whether a plan for these stops searches on estimates."""
-    return len(table) > MOST_PLACES_WITH_FULL_ARCS
+def _count_stops(table: pd.DataFrame) -> int:
+    return int((table["type"] == "stop").sum())
+
+
+def _bytes_for(table: pd.DataFrame, room: Room, arc_tables: int) -> int:
+    return (room.bytes_per_pair + room.bytes_per_arc * arc_tables) * len(table) ** 2
 
 
 def check_room_for_arcs(table: pd.DataFrame, room: Room, arc_tables: int = 1) -> None:
     """Refuse too many stops, or arcs that exceed the free memory, before the long work starts."""
-    stops = int((table["type"] == "stop").sum())
-    check_stop_count(stops, room.most_stops)
-    per_pair = room.bytes_per_pair + room.bytes_per_arc * arc_tables
-    needed, free = per_pair * len(table) ** 2, free_memory()
+    check_stop_count(stops := _count_stops(table), room.most_stops)
+    needed, free = _bytes_for(table, room, arc_tables), free_memory()
     if needed > free:
         vehicles = f" for {arc_tables} kinds of vehicle" if arc_tables > 1 else ""
         raise InputError(

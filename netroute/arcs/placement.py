@@ -1,17 +1,12 @@
 """Snaps the stops to the roads of each kind of vehicle."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.path_choice import FastestRouter
-from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
-from netroute.arcs.robust_router import RobustRouter
-from netroute.arcs.router import Router
-from netroute.arcs.standing import around_depot, snap_stops, standing_positions
-from netroute.common.arrays import Flags, Records
+from netroute.common.arrays import Records
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.fleet_table import Profile
@@ -19,13 +14,13 @@ from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap_vehicle, swapped_positions, why_unsnapped
+from netroute.routing.road_model import RoadModel, road_model
+from netroute.routing.router import EDITION, Router
+from netroute.routing.standing import around_depot, snap_stops, standing_positions
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
-# Builds a router from the roads and speeds, the stops' snap points and their depot flags.
-RouterMaker = Callable[[VehicleRoadsAndSpeeds, Records, Flags], Router]
-ROUTERS: dict[str, RouterMaker] = {"robust": RobustRouter, "fastest": FastestRouter}
 _WARN_SNAP_M = 150.0  # A stop farther than this from its road gets a warning.
 
 
@@ -38,7 +33,11 @@ class Placement:
     closed: dict[str, list[Window]]  # By stop id: the daily hours when the vehicle is barred.
     fingerprint: str  # Of the vehicle's roads and speeds.
     router: Router | None = None  # None if the arcs have no road network.
-    is_outdated: bool = False  # Whether the arcs' times are those of an earlier traffic model.
+    edition: int = EDITION  # Of the router that made the arcs.
+
+    def is_made_by(self, model: RoadModel) -> bool:
+        """Tell whether today's router on a model gives this placement's times and paths."""
+        return (self.edition, self.fingerprint) == (EDITION, model.fingerprint)
 
 
 def place_stops(
@@ -46,7 +45,7 @@ def place_stops(
     stops: pd.DataFrame,
     traffic: Traffic,
     profiles: Iterable[Profile],
-    make_router: RouterMaker,
+    paths: str,
     vehicles: Mapping[int, float | None] | None = None,
 ) -> tuple[list[Placement], dict[Profile, int]]:
     """Snap the stops to the roads for each vehicle profile, and check them.
@@ -61,17 +60,15 @@ def place_stops(
     placements: dict[str, Placement] = {}
     numbers = {}
     for profile in dict.fromkeys(profiles):
-        roads_and_speeds = build_roads_and_speeds(roads, traffic, profile)
-        if roads_and_speeds.fingerprint not in placements:
-            placements[roads_and_speeds.fingerprint] = _build_placement(
-                roads_and_speeds, stops, make_router, vehicles or {}
-            )
-        numbers[profile] = list(placements).index(roads_and_speeds.fingerprint)
+        model = road_model(roads, traffic, profile)
+        if model.fingerprint not in placements:
+            placements[model.fingerprint] = _build_placement(model, stops, paths, vehicles or {})
+        numbers[profile] = list(placements).index(model.fingerprint)
     if vehicles is not None:  # Re-planning: the first plan has had the checks below.
         return list(placements.values()), numbers
-    if roads_and_speeds.speeds.unmatched:
+    if model.speeds.unmatched:
         warn(
-            f"The sites {some_of(roads_and_speeds.speeds.unmatched)} are not used: no road "
+            f"The sites {some_of(model.speeds.unmatched)} are not used: no road "
             f"runs their way within {MATCH_M:.0f} m."
         )
     _check_snaps(stops, list(placements.values()))
@@ -79,29 +76,29 @@ def place_stops(
 
 
 def _build_placement(
-    roads_and_speeds: VehicleRoadsAndSpeeds,
+    model: RoadModel,
     stops: pd.DataFrame,
-    make_router: RouterMaker,
+    paths: str,
     vehicles: Mapping[int, float | None],
 ) -> Placement:
     """Snap the stops to one kind of vehicle's roads, and build its router."""
     positions, ids = standing_positions(stops), list(stops["id"])
     depots = (stops["type"] == "depot").to_numpy()
-    roads_and_speeds = around_depot(roads_and_speeds, positions, depots)
-    roads = roads_and_speeds.vehicle_roads.roads
-    snaps = snap_stops(roads_and_speeds.vehicle_roads, stops)
-    face_the_kerb(roads, positions, snaps, roads_and_speeds.turns.on_left)
+    model = around_depot(model, positions, depots)
+    roads = model.roads
+    snaps = snap_stops(model.vehicle_roads, stops)
+    face_the_kerb(roads, positions, snaps, model.turn_counter.on_left)
     snaps.directed = kerb_flags(stops)
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     reasons = why_unsnapped(roads, positions, snaps)
-    closed = closed_hours(roads_and_speeds.vehicle_roads, roads_and_speeds.zones, positions, snaps)
+    closed = closed_hours(model.vehicle_roads, model.traffic.zones_today, positions, snaps)
     return Placement(
         snaps,
         {ids[index]: reason for index, reason in reasons.items()},
         {ids[index]: hours for index, hours in closed.items()},
-        roads_and_speeds.fingerprint,
-        make_router(roads_and_speeds, snaps, depots),
+        model.fingerprint,
+        Router(model, snaps, paths),
     )
 
 

@@ -6,15 +6,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.placement import ROUTERS, Placement
-from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds, build_roads_and_speeds
-from netroute.arcs.standing import around_depot
+from netroute.arcs.placement import Placement
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.errors import InputError
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.stops import positions_of
+from netroute.network.headings import face_the_kerb
 from netroute.network.network import Network
+from netroute.network.roads import Roads
 from netroute.network.snapping import is_same_map, points_of, snap_anywhere
+from netroute.routing.road_model import road_model
+from netroute.routing.router import Router
+from netroute.routing.standing import around_depot
 from netroute.traffic.settings import Traffic
 
 
@@ -58,15 +61,16 @@ class ArcsProvenance:
                 "These arcs were made for other roads. Compute them again on this map."
             )
         snaps = placement.snaps
-        roads_and_speeds = build_roads_and_speeds(network.roads, self.traffic, profile)
-        roads_and_speeds = around_depot(roads_and_speeds, points_of(snaps), self.depots)
+        model = around_depot(
+            road_model(network.roads, self.traffic, profile), points_of(snaps), self.depots
+        )
         if network.roads.fingerprint != self.roads_fingerprint:
-            _renumber_edges(snaps, roads_and_speeds)
-        placement.router = ROUTERS[self.paths](roads_and_speeds, snaps, self.depots)
-        placement.is_outdated = roads_and_speeds.fingerprint != placement.fingerprint
+            _renumber_edges(snaps, model.roads, self.positions, model.turn_counter.on_left)
+        placement.router = Router(model, snaps, self.paths)
 
 
-def _renumber_edges(snaps: Records, roads_and_speeds: VehicleRoadsAndSpeeds) -> None:
+def _renumber_edges(snaps: Records, roads: Roads, positions: Floats, on_left: bool) -> None:
     """Find stored snap points again on roads whose edges an earlier release numbered otherwise."""
-    found = snap_anywhere(roads_and_speeds.vehicle_roads.roads, points_of(snaps))
+    found = snap_anywhere(roads, points_of(snaps))
     snaps.edge, snaps.offset = np.where(snaps.edge >= 0, found.edge, -1), found.offset
+    face_the_kerb(roads, positions, snaps, on_left)

@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netroute.arcs.estimated_table import EstimatedTable
 from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
-from netroute.arcs.periods import period_of
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.router import EXAMINED, PROVEN, Router
-from netroute.arcs.table import ArcTable, check_stop_count
+from netroute.arcs.table import ArcTable, WholeTable, check_stop_count
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest, warn
@@ -24,10 +21,15 @@ from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
 from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
-from netroute.timefunctions import constant_functions
+from netroute.routing.path_facts import geometry_of, length_of
+from netroute.routing.periods import period_of
+from netroute.routing.router import Path as RoadPath
+from netroute.routing.router import Router, Traversal
+from netroute.routing.sweeps import EXAMINED, PROVEN
 from netroute.traffic.settings import GIVEN_TIMES
 
 MEASURES = ("time", "distance", "deviation")
+_TOLERANCE, _TOLERANCE_S = 0.01, 3.0  # How far an arc may be from its path as driven.
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,33 @@ class ArcPath:
         return self.lower_bound >= self.regret
 
 
-def find_arc_path(router: Router, source: int, target: int, ready: float) -> ArcPath:
-    """Find and drive the path between two stops, for a vehicle that may leave from `ready` on."""
-    departure, arrival, period = router.drive(source, target, ready)
-    path = router.path(source, target, period).path
-    line, regrets = router.geometry_of(path), router.regret_of(source, target, period)
-    return ArcPath(shapely.LineString(line), router.length_of(path), departure, arrival, *regrets)
+def _find_arc_path(
+    table: ArcTable, router: Router, source: int, target: int, ready: float
+) -> ArcPath:
+    """Drive the path that an arc stands for, for a vehicle that may leave from `ready` on."""
+    traversal, path = Traversal(ready, np.inf, 0), RoadPath(None)
+    if isinstance(table, WholeTable) and not table.is_outdated:
+        choice = int(table.paths_at(ready, (source, target)))
+        is_examined = table.attributes["proof"][source, target, choice] >= EXAMINED
+        path = router.path(source, target, choice, examine=is_examined)
+        traversal = router.drive_choice(path.steps, choice, ready)
+    # At the last moment before a closure or a new period, the vehicle may do better than that.
+    if (
+        traversal.arrival
+        > ready + (1 + _TOLERANCE) * table.travel_time(source, target, ready) + _TOLERANCE_S
+    ):
+        best = router.drive(source, target, ready)
+        if best.arrival <= traversal.arrival:
+            traversal, path = best, router.path(source, target, best.choice)
+    if path.steps is None:
+        raise InputError("No road leads from the one stop to the other.")
+    regrets = path.regret, path.lower_bound
+    if np.isnan(path.regret):
+        regrets = router.regret_of(
+            source, target, path.steps, period_of(traversal.departure, router.period_starts)
+        )
+    line = geometry_of(router.model.roads, path.steps, router.snaps[[source, target]])
+    return ArcPath(shapely.LineString(line), length_of(path.steps), *traversal[:2], *regrets)
 
 
 class VirtualArcs:
@@ -100,9 +123,9 @@ class VirtualArcs:
         self._numbers = {name: number for number, name in enumerate(ids)}
 
     @property
-    def is_estimated(self) -> bool:
-        """Whether these are a large plan's estimates, and not full arcs. Internal."""
-        return isinstance(self.arc_tables[0], EstimatedTable)
+    def is_scaled(self) -> bool:
+        """Whether these are a large plan's four-byte arcs, and not whole functions. Internal."""
+        return not isinstance(self.arc_tables[0], WholeTable)
 
     @classmethod
     def from_matrices(
@@ -175,7 +198,7 @@ class VirtualArcs:
         network
             The network that the arcs were made on. With it, `path` works and plans follow the
             streets. Without it, the arcs give times and distances but no paths. Arcs from a release
-            with another traffic model keep their stored times, with a warning.
+            with another traffic model or router keep their times, with a warning.
 
         Returns
         -------
@@ -197,8 +220,8 @@ class VirtualArcs:
                 contents.provenance.attach_router(network, profile, placement)
         if any(arc_table.is_outdated for arc_table in contents.arc_tables):
             warn(
-                f"{path} was made with an earlier traffic model, and keeps that model's times. "
-                "Compute the arcs again to get today's."
+                f"{path} was made with an earlier traffic model or router. It keeps its times, and "
+                "its legs are drawn along today's paths. Compute the arcs again for today's times."
             )
         return cls(*contents, network=network)
 
@@ -237,7 +260,7 @@ class VirtualArcs:
         `examined_paths` counts those that branch and bound examined, and `proven_paths` those that
         it proved to have the least regret.
         """
-        proofs = [arc_table.attributes.proof for arc_table in self.arc_tables]
+        proofs = [t.attributes["proof"] for t in self.arc_tables if isinstance(t, WholeTable)]
         return {
             "places": len(self.ids),
             "unreachable": len(self.unreachable),
@@ -307,8 +330,7 @@ class VirtualArcs:
         elif measure == "deviation":
             values = np.hypot(*arc_table.deviations(time))
         else:
-            period = period_of(time, arc_table.period_starts)
-            values = arc_table.distances(...)[:, :, period].astype(float)
+            values = arc_table.distances_at(time)
         if np.isnan(values).all():
             raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
@@ -351,7 +373,7 @@ class VirtualArcs:
                 )
         if arc_table.travel_time(*ends, to_seconds(at)) == np.inf:
             raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
-        found = find_arc_path(arc_table.router, *ends, ready := to_seconds(at))
+        found = _find_arc_path(arc_table, arc_table.router, *ends, ready := to_seconds(at))
         if arc_table.is_outdated:
             return replace(
                 found, departure_s=ready, arrival_s=ready + arc_table.travel_time(*ends, ready)
@@ -364,11 +386,7 @@ class VirtualArcs:
 
     def frozen_at(self, time: float) -> "VirtualArcs":
         """Return arcs that keep the travel times of one leaving time all day."""
-        arc_tables = [
-            replace(arc_table, functions=constant_functions(arc_table.matrix_at(time)))
-            for arc_table in self.arc_tables
-        ]
-        return self.with_tables(arc_tables)
+        return self.with_tables([arc_table.frozen_at(time) for arc_table in self.arc_tables])
 
     def averaged(self, times: Floats) -> "VirtualArcs":
         """Return constant arcs, each with its mean travel time over the leaving times.

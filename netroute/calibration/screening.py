@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.trips import SnappedTrips
 from netroute.common.arrays import Flags, Floats
 from netroute.common.geo import great_circle
 from netroute.inputs.trips import POSITIONS, ends_of
+from netroute.routing.trips import SnappedTrips
 from netroute.traffic.days import own_log_variance
 from netroute.traffic.parameters import Variation
 

@@ -1,19 +1,18 @@
 """Measured trips as what their paths consist of: metres on each edge, and delays of each kind."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from netroute.arcs.path_choice import LiveRouter
-from netroute.arcs.periods import period_of
-from netroute.arcs.router import Router
-from netroute.arcs.trips import SnappedTrips, route_trips
-from netroute.common.arrays import Floats, Ints, offsets_of
-from netroute.common.clock import DAY
+from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.network.roads import Roads
+from netroute.routing.driving import STEP_FIELDS
+from netroute.routing.path_facts import count_delays, metres_of
+from netroute.routing.periods import period_of
+from netroute.routing.router import Router
+from netroute.routing.trips import SnappedTrips, route_trips
 from netroute.traffic.demand import DAY_TYPES, SLOT_S, SLOTS
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import edge_speeds
@@ -36,29 +35,26 @@ def find_trip_paths(roads: Roads, traffic: Traffic, trips: SnappedTrips) -> Trip
 
     A trip that has no path gets no metres.
     """
-    make_router = partial(LiveRouter, paths="robust", hours=(0.0, DAY))
     order, metres, counts = [], [], []
-    for batch, router, paths in route_trips(roads, traffic, trips, make_router, _find_path):
-        sizes = np.array(list(map(len, paths)))
-        vertices, trip = np.concatenate(paths), np.repeat(np.arange(len(paths)), sizes)
-        pieces = router.pieces_at(vertices)
-        on_road = pieces.edge >= 0
-        lengths = (pieces.end - pieces.start)[on_road].astype(np.float32)
-        cells = trip[on_road].astype(np.int32), pieces.edge[on_road].astype(np.int32)
-        by_link = router.count_delays(vertices[:-1], vertices[1:])
-        by_link[offsets_of(sizes)[1:-1] - 1] = 0  # These lead from one trip to the next.
-        by_trip = [np.bincount(trip[1:], column, len(paths)) for column in by_link.T]
+    for batch, router, paths in route_trips(roads, traffic, trips, "robust", _find_path):
+        steps = np.concatenate(paths)
+        trip = np.repeat(np.arange(len(paths), dtype=np.int32), list(map(len, paths)))
+        cells, shape = (trip, steps["edge"].astype(np.int32)), (len(paths), len(roads.edges))
         order.append(batch)
-        metres.append(csr_array((lengths, cells), (len(paths), len(roads.edges))))
-        counts.append(np.column_stack(by_trip))
+        metres.append(csr_array((metres_of(steps).astype(np.float32), cells), shape))
+        counts.append(
+            count_delays(router.model, paths, trips.origins[batch], trips.destinations[batch])
+        )
     as_given = np.argsort(np.concatenate(order))
     slot = ((trips.start_s + _MIDDLE_S) // SLOT_S).astype(np.int64) % SLOTS
     by_edge, by_delay = vstack(metres, "csr")[as_given], np.vstack(counts, dtype=float)[as_given]
     return TripPaths(trips.rows, by_edge, by_delay, slot, trips.day)
 
 
-def _find_path(router: Router, origin: int, destination: int, start_s: float) -> Ints:
-    return router.path(origin, destination, period_of(start_s, router.period_starts)).path
+def _find_path(router: Router, origin: int, destination: int, start_s: float) -> Records:
+    period = period_of(start_s, router.period_starts)
+    steps = router.path(origin, destination, period, examine=False).steps
+    return records(0, STEP_FIELDS) if steps is None else steps
 
 
 def seconds_by_edge(roads: Roads, traffic: Traffic, paths: TripPaths) -> csr_array:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.trips import SnappedTrips, snap_trips
 from netroute.calibration import screening
 from netroute.calibration.city_factors import CityFactors, Measurements
 from netroute.calibration.hold_out import HELD_OUT_SHARE, check_hold_out
@@ -18,6 +17,7 @@ from netroute.common.errors import InputError
 from netroute.common.progress import stage
 from netroute.network.roads import Roads
 from netroute.planning.trip_times import predict_trips, score_predictions
+from netroute.routing.trips import SnappedTrips, snap_trips
 from netroute.traffic.settings import Traffic
 from netroute.traffic.surroundings import find_centre
 

@@ -53,12 +53,12 @@ def matrix(
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
     from netroute.api.sources import open_network
-    from netroute.arcs.build import build_arcs
+    from netroute.arcs.build import Conditions, build_arcs
     from netroute.arcs.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
-    from netroute.arcs.workers import Workers
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
+    from netroute.routing.workers import Workers
     from netroute.traffic.settings import traffic_of
 
     with reporting():
@@ -79,7 +79,9 @@ def matrix(
         check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)
         roads = open_network(network, place, table)
         time = None if at is None else parse_clock(at)
-        arcs = build_arcs(roads, table, traffic, paths or "robust", fleet, workers, at=time)
+        arcs = build_arcs(
+            table, Conditions(roads, traffic, paths or "robust", fleet.profiles), workers, at=time
+        )
         if at is None:
             arcs.save(out)
         else:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from netroute.common.errors import InputError, check_count, check_positive, some_of
 from netroute.inputs.cells import text_of
-from netroute.inputs.fleet_table import FleetRow, read_fleet_rows
+from netroute.inputs.fleet_table import FleetRow, Profile, read_fleet_rows
 from netroute.inputs.reader import TableSource
 
 FleetSource: TypeAlias = "Fleet | TableSource | None"
@@ -99,6 +99,11 @@ class Fleet:
             return [row for row in self.table if row.count]
         capacities = {"capacity": self.capacity} if self.capacity else {}
         return [FleetRow(id="van", count=self.vehicles, capacities=capacities)]
+
+    @property
+    def profiles(self) -> dict[str, Profile]:
+        """What decides the roads and speeds of each kind of vehicle, by its id. Internal."""
+        return {row.id: row.profile for row in self.rows}
 
 
 def fleet_of(

@@ -5,8 +5,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from netroute.arcs.build import Conditions
 from netroute.arcs.placement import place_stops
-from netroute.arcs.update import RemainingConditions, live_routers
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.geo import great_circle
 from netroute.inputs.events import Event
@@ -29,7 +29,7 @@ _NEAR_M = 50.0  # A reported position this near to a visit counts as at the visi
 
 
 def apply_report(
-    state: VehicleState, report: Event, now: float, since: float, conditions: RemainingConditions
+    state: VehicleState, report: Event, now: float, since: float, conditions: Conditions
 ) -> VehicleState:
     """Return the vehicle's state according to a position report.
 
@@ -123,7 +123,7 @@ def _find_reported_legs(
     legs: list[Leg],
     further: list[str],
     report: Event,
-    conditions: RemainingConditions,
+    conditions: Conditions,
 ) -> list[Leg]:
     """Find the legs from the last confirmed visit, through the `further` stops, to the position."""
     day, route = state.day, state.planned
@@ -136,7 +136,7 @@ def _find_reported_legs(
         table,
         conditions.traffic,
         [profile],
-        live_routers(conditions),
+        conditions.paths,
         points,
     )
     if target in placement.unreachable:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from netroute.arcs.update import update_arcs
+from netroute.arcs.build import build_arcs
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.activities import Activity
 from netroute.live.first_trips import search_first_trips
@@ -14,13 +14,14 @@ from netroute.live.stability import HEAT, keep_stable_routes, match_routes_to_dr
 from netroute.live.vehicle_state import with_points
 from netroute.live.whole_day import Futures, build_whole_days
 from netroute.planning.capabilities import check_objective_and_size
+from netroute.planning.corrections import correct_scaled_arcs
 from netroute.planning.drive import Driver
-from netroute.planning.estimates import correct_estimates
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
 from netroute.planning.records import Route, SearchReport
 from netroute.planning.unserved import NO_VEHICLE_LEFT
 from netroute.problem.problem import Problem
+from netroute.routing.workers import Workers
 from netroute.solver import SearchSettings
 
 _RETRY_ITERATIONS = 2000  # The length of each search after the first.
@@ -109,8 +110,8 @@ class Replanner:
         remaining, names = self._remaining, list(self._remaining.vehicles)
         check_objective_and_size(search_settings, len(remaining.orders))
         problem = Problem.of_day(remaining.day(), self.arcs)
-        # On raw estimates, a tight route that works could seem late.
-        correct_estimates(problem, enumerate(self._followed[name] for name in names))
+        # On uncorrected scaled arcs, a tight route that works could seem late.
+        correct_scaled_arcs(problem, enumerate(self._followed[name] for name in names))
         planner = Planner(problem, replace(search_settings, method="macs"), self._legs)
         start = planner.complete(
             planner.encode_routes(
@@ -164,4 +165,4 @@ def _find_remaining_arcs(situation: Situation, old: VirtualArcs | None) -> Virtu
     ids = [*situation.day.depots, *situation.pending]
     table = with_points(situation.day.stops, ids, {state.point_id: state.position for state in out})
     headings = {row: state.heading for row, state in enumerate(out, start=len(ids))}
-    return update_arcs(old, table, situation.conditions._replace(vehicles=headings))
+    return build_arcs(table, situation.conditions._replace(vehicles=headings), Workers(), old=old)

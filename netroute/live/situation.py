@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netroute.arcs.update import RemainingConditions
+from netroute.arcs.build import Conditions
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
@@ -119,19 +119,18 @@ class Situation:
             visit.kind == "depot" and visit.arrival_s > since for visit in past.visits[1:]
         )
 
-    def _build_conditions(self, plan: PlanRecord, network: Network) -> RemainingConditions:
+    def _build_conditions(self, plan: PlanRecord, network: Network) -> Conditions:
         """Build the conditions for the rest of the day: the plan's traffic plus the incidents."""
         traffic, paths = plan.settings.traffic, plan.settings.paths
         assert traffic is not None  # Only a plan that was made on a map is re-planned.
         assert paths is not None
         zones = dict.fromkeys([*traffic.zones, *self.incidents])
-        profiles = {row.id: row.profile for row in self.day.fleet.rows}
         hours = self.now, max(self.now, self.day.hours[1])
-        return RemainingConditions(
+        return Conditions(
             network,
             replace(traffic, zones=list(zones)),
             paths,
-            profiles,
+            self.day.fleet.profiles,
             hours,
             {},
         )

@@ -21,7 +21,7 @@ from netroute.network.restrictions import restrictions_of
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
 from netroute.network.scenery import find_scenery
 from netroute.network.tags import Direction, signal_faces
-from netroute.network.turns import allowed_turns, turns_banned_for_some
+from netroute.network.turns import allowed_turns
 
 # A light within this distance after a junction or another light belongs to the same crossing, where
 # the vehicle has waited already.
@@ -61,8 +61,8 @@ def build_roads(data: OsmData, label: str) -> Roads:
     edges.length = along[offsets[1:] - 1] - along[offsets[:-1]]
     _count_signals(edges, shapes, offsets, along, data)
 
-    state_edges, turns = allowed_turns(edges, junctions.osm_id, restrictions, report)
-    states = classify_states(edges, state_edges, turns)
+    allowed = allowed_turns(edges, junctions.osm_id, restrictions, report)
+    states = classify_states(edges, allowed.state_edges, allowed.turns)
     report["barriers"] = len(barriers.keys() & osm_ids)
     roads = Roads(
         junctions,
@@ -71,8 +71,9 @@ def build_roads(data: OsmData, label: str) -> Roads:
         offsets,
         points,
         states,
-        turns,
-        *turns_banned_for_some(edges, junctions.osm_id, restrictions),
+        allowed.turns,
+        allowed.restricted_turns,
+        allowed.turn_rules,
         find_origins(data, nodes, list(_ways_by_point(spans))),
         find_obstacles(data),
         find_scenery(data, points),

@@ -12,7 +12,7 @@ from netroute.network.osm import OsmData, Tags
 
 
 class Origins(NamedTuple):
-    """The ids run parallel to `Roads.shape_points`. A node that netroute added has a negative id."""
+    """The ids run parallel to `Roads.shape_points`. Those that netroute added are negative."""
 
     nodes: Ints
     ways: Ints  # Of the segment that starts at the point, or at an edge's last point ends there.

@@ -1,7 +1,7 @@
 """The road network as flat arrays, and its form in the cache."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from netroute.common.array_cache import Arrays
 from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within
 from netroute.common.cache import digest
 from netroute.common.geo import great_circle, plane_scale
+from netroute.common.memo import Memo
 from netroute.network.access import Rules, TagPairs, rules_from_json
 from netroute.network.obstacles import Obstacles
 from netroute.network.origins import Origins
@@ -21,7 +22,8 @@ from netroute.network.tags import ROAD_CLASSES
 
 # Fingerprints start with this. Raise it when a map's tags come to be read in another way, so that
 # what users have stored is not taken to be of another map.
-_EDITION = "2:"
+_EDITION = "3:"
+_MOST_DERIVED = 24  # Enough for the hierarchy, and a few vehicles in a few kinds of traffic.
 _AS_JSON = ("names", "rules", "turn_rules", "report")
 _ARRAY_GROUPS: dict[str, Any] = {"origins": Origins, "obstacles": Obstacles, "scenery": Scenery}
 
@@ -73,8 +75,8 @@ class Roads:
     shape_points: Floats  # (lon, lat)
     states: Records  # With STATE_FIELDS.
     turns: Ints  # Rows of (state, next state).
-    vehicle_turns: Ints  # Rows of (edge, next edge, rule) that only some vehicles may not drive.
-    turn_rules: list[tuple[TagPairs, bool]]  # For each such rule, what `restrictions.binds` takes.
+    restricted_turns: Ints  # Rows of (state, next state, rule): banned for some vehicles or hours.
+    turn_rules: list[tuple[TagPairs, bool]]  # For each rule, what `binding_minutes` takes.
     origins: Origins
     obstacles: Obstacles
     scenery: Scenery
@@ -82,13 +84,15 @@ class Roads:
     rules: list[Rules]  # The distinct rules. The first is NO_RULES.
     # Counts of the tags that were read, imputed and unreadable, and of each unreadable key=value.
     report: dict[str, int]
+    # What has been derived from the map. A vehicle's version of the roads shares it.
+    memo: Memo = field(default_factory=lambda: Memo(_MOST_DERIVED), compare=False, repr=False)
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest that tells whether two networks are the same."""
         # Field by field, because the padding inside a record is not part of its value.
         columns = [self.edges[name] for name, _ in EDGE_FIELDS]
-        arrays = (*columns, self.shape_points, self.turns, self.vehicle_turns)
+        arrays = (*columns, self.shape_points, self.turns, self.restricted_turns)
         rules = json.dumps([self.rules, self.turn_rules])
         return _EDITION + digest(rules, *(array.tobytes() for array in arrays))
 
@@ -158,7 +162,7 @@ class Roads:
         return unpack_lines(offsets, points * scale)
 
     def to_arrays(self) -> Arrays:
-        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        parts = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
         text = json.dumps({name: parts.pop(name) for name in _AS_JSON})
         for group in _ARRAY_GROUPS:
             parts |= {f"{group}_{name}": a for name, a in parts.pop(group)._asdict().items()}

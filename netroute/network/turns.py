@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,49 +38,50 @@ class _Topology:
         return ahead if usable else self.onward[edge]
 
 
+class AllowedTurns(NamedTuple):
+    """The fields of `Roads` with these names, and the edge of each state."""
+
+    state_edges: Ints
+    turns: Ints
+    restricted_turns: Ints
+    turn_rules: list[tuple[TagPairs, bool]]
+
+
 def allowed_turns(
     edges: Records, osm_ids: Ints, restrictions: list[Restriction], report: Counter[str]
-) -> tuple[Ints, Ints]:
-    """Return the edge of each state, and the turns open to some vehicle as (state, next state).
+) -> AllowedTurns:
+    """Find the turns that some vehicle may make at some time, and the rules on those turns.
 
-    Each start of a banned manoeuvre via ways gets an extra state, which remembers the edges driven.
+    Each start of a restricted manoeuvre via ways gets a state, which remembers the edges driven.
     """
-    topology = _Topology(edges, osm_ids)
-    banned = _banned_manoeuvres(topology, [rule for rule in restrictions if not rule.tags], report)
-    prefixes = sorted({move[:length] for move in banned for length in range(2, len(move))})
+    topology, by_rule = _Topology(edges, osm_ids), defaultdict(list)
+    for restriction in restrictions:
+        by_rule[restriction.tags and (restriction.tags, restriction.only)].append(restriction)
+    banned = _banned_manoeuvres(topology, by_rule.pop((), []), report)
+    rules_of = defaultdict(list)
+    for number, own in enumerate(by_rule.values()):
+        for move in _banned_manoeuvres(topology, own, report):
+            rules_of[move].append(number)
+    moves = banned | rules_of.keys()
+    prefixes = sorted({move[:length] for move in moves for length in range(2, len(move))})
     histories = [(edge,) for edge in range(len(edges))] + prefixes
     state_of = {prefix: state for state, prefix in enumerate(prefixes, len(edges))}
-    watched, turns = {edge for move in banned for edge in move[:-1]}, list[int]()
+    watched = {edge for move in moves for edge in move[:-1]}
+    turns, restricted = list[int](), list[tuple[int, int, int]]()
     for state, history in enumerate(histories):
         for edge in topology.exits(history[-1]):
             if history[-1] not in watched:
                 turns += state, edge
-                continue
-            endings = [(*history[start:], edge) for start in range(len(history))]
-            if banned.isdisjoint(endings):
-                turns += state, next((state_of[e] for e in endings if e in state_of), edge)
-    state_edges = np.array([history[-1] for history in histories])
-    return state_edges, np.array(turns, np.int32).reshape(-1, 2)
-
-
-def turns_banned_for_some(
-    edges: Records, osm_ids: Ints, restrictions: list[Restriction]
-) -> tuple[Ints, list[tuple[TagPairs, bool]]]:
-    """List the turns that only some vehicles may not take, as rows of (edge, next edge, rule).
-
-    A rule indexes the list that is also returned, of what `binds` takes. A restriction via ways
-    bans its last turn, however the vehicle got there.
-    """
-    by_rule = defaultdict(list)
-    for restriction in (restriction for restriction in restrictions if restriction.tags):
-        by_rule[restriction.tags, restriction.only].append(restriction)
-    topology = _Topology(edges if by_rule else edges[:0], osm_ids)
-    rows = {
-        (*move[-2:], number)
-        for number, own in enumerate(by_rule.values())
-        for move in _banned_manoeuvres(topology, own, Counter())
-    }
-    return np.array(sorted(rows), np.int32).reshape(-1, 3), list(by_rule)
+            elif banned.isdisjoint(ends := [(*history[k:], edge) for k in range(len(history))]):
+                following = next((state_of[end] for end in ends if end in state_of), edge)
+                turns += state, following
+                restricted += [(state, following, k) for end in ends for k in rules_of.get(end, ())]
+    return AllowedTurns(
+        np.array([history[-1] for history in histories]),
+        np.array(turns, np.int32).reshape(-1, 2),
+        np.array(restricted, np.int32).reshape(-1, 3),
+        [rule for rule in by_rule if rule],
+    )
 
 
 def _banned_manoeuvres(

@@ -9,10 +9,11 @@ from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.inputs.fleet_table import Profile
 from netroute.network.access import Access, Timetable, timetable
 from netroute.network.reach import classify_states
-from netroute.network.restrictions import binds
+from netroute.network.restrictions import binding_minutes
 from netroute.network.roads import Roads
 from netroute.network.speed_limits import own_limit
 from netroute.network.tags import ROAD_CLASSES
+from netroute.network.weekly_hours import DAYS_OF, WEEK_SHAPE
 
 
 class VehicleRoads(NamedTuple):
@@ -24,10 +25,16 @@ class VehicleRoads(NamedTuple):
     # By `edges.rules` and minute. Each row's most open level is stored as OPEN, because `roads`
     # already accounts for that level.
     timetables: Timetable
+    timed_turns: Ints  # Rows of (state, next state) that are banned for a part of the day.
+    banned_minutes: Flags  # By timed turn and minute.
 
 
 def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
     """Apply the roads' rules on kinds, sizes and hours to a vehicle, and close what it avoids."""
+    return roads.memo.get(("roads", vehicle, day), lambda: _apply_rules(roads, vehicle, day))
+
+
+def _apply_rules(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
     timetables = np.array([timetable(rules, vehicle, day) for rules in roads.rules])
     best = timetables.max(axis=1)
     timetables[timetables == best[:, None]] = Access.OPEN
@@ -36,10 +43,20 @@ def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
     access = best[roads.edges.rules]
     if "motorways" in vehicle.avoid:
         access[roads.edges.road_class == ROAD_CLASSES.index("motorway")] = Access.CLOSED
-    bound = [number for number, rule in enumerate(roads.turn_rules) if binds(*rule, vehicle)]
-    banned_turns = roads.vehicle_turns[np.isin(roads.vehicle_turns[:, 2], bound), :2]
-    restricted = _restrict_roads(roads, access, banned_turns)
-    return VehicleRoads(restricted, top_kph, timetables)
+    turns, minutes = _turn_bans(roads, vehicle, day)
+    is_timed = minutes.any(axis=1) & ~minutes.all(axis=1)
+    restricted = _restrict_roads(roads, access, turns[minutes.all(axis=1)])
+    return VehicleRoads(restricted, top_kph, timetables, turns[is_timed], minutes[is_timed])
+
+
+def _turn_bans(roads: Roads, vehicle: Profile, day: str) -> tuple[Ints, Flags]:
+    """Return the distinct restricted turns, and the minutes in which each is banned."""
+    turns, turn_of_row = np.unique(roads.restricted_turns[:, :2], axis=0, return_inverse=True)
+    minutes = np.zeros((len(turns), WEEK_SHAPE[1]), np.bool_)
+    for number, rule in enumerate(roads.turn_rules):
+        own = turn_of_row.ravel()[roads.restricted_turns[:, 2] == number]
+        minutes[own] |= binding_minutes(*rule, vehicle)[DAYS_OF[day]].any(axis=0)
+    return turns, minutes
 
 
 def _restrict_roads(roads: Roads, access: Timetable, banned_turns: Ints) -> Roads:
@@ -53,8 +70,8 @@ def _restrict_roads(roads: Roads, access: Timetable, banned_turns: Ints) -> Road
     edges = roads.edges.copy()
     edges.local, edges.standable = local, edges.standable & ~barred
     edges.twin[barred | barred[edges.twin]] = -1
-    steps = roads.states.edge[roads.turns]
-    turns = roads.turns[~(barred[steps].any(axis=1) | _pairs_in(steps, banned_turns, len(edges)))]
+    is_banned = _pairs_in(roads.turns, banned_turns, len(roads.states))
+    turns = roads.turns[~(barred[roads.states.edge[roads.turns]].any(axis=1) | is_banned)]
     turns = np.vstack(
         [turns, _turns_at_new_dead_ends(edges, roads.states.edge, turns, roads.turns)]
     )

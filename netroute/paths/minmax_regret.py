@@ -11,8 +11,8 @@ the midpoint times. Each child follows the candidate further back, and then turn
 The bound is that of Chassein and Goerigk (2015) in dual form. A path's regret is at least its mean
 loss against any two rivals. That loss adds up over vertices, so one shortest path minimises it.
 
-All inner searches run backwards from the sink, so that two trees from the source guide the searches
-for every sink.
+All inner searches run backwards from the sink, so that the distances from the source guide the
+searches for every sink.
 """
 
 import math
@@ -20,37 +20,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Record, Records, records
-from netroute.common.jit import helper, inline, kernel
-from netroute.paths.dijkstra import (
-    Graph,
-    Heap,
-    Links,
-    Tree,
-    delays_along,
+from netroute.common.arrays import Ints, Record, Records, records, sparse_room
+from netroute.common.casts import unsigned
+from netroute.common.jit import helper, inline
+from netroute.paths.dijkstra import Heap, new_heap, pop_least, push
+from netroute.paths.interval_graph import (
+    IntervalGraph,
+    link_at,
     link_delay,
-    new_heap,
-    pop_least,
-    push,
-    shortest_tree,
+    load_vertex,
+    midpoint_parent,
+    midpoint_time,
 )
 
-_INITIAL_NODES = 2048  # The room for nodes at first. It grows as needed.
 _STEPS_PER_CALL = 2_000_000  # After this many, the kernel returns so Python can handle Ctrl-C.
 
 EPSILON = 1e-9  # Times that differ by less count as equal.
 
-VERTEX_FIELDS = [
-    ("low", np.float64),
-    ("high", np.float64),
-    ("least_before", np.float64),  # From the source to the vertex's start, all at `low`.
-    ("cost", np.float64),  # The time in the current inner search. Between searches, `low`.
-    ("label", np.float64),  # The best time found from the vertex to where the inner search began.
-    ("search", np.int64),  # The number of the inner search for which `label` and `next` are valid.
-    ("next", np.int32),  # The next vertex towards the sink, or -1.
-    ("rivals", np.int32),  # How many of the two rivals use it.
-    ("on_path", np.int32),  # Above 0 while the vertex is on the path being examined.
-]
 # `position` is the index of the tip in the path, counted from the sink. `bound` is a lower bound on
 # the regret of all paths that have the node's fixed end.
 NODE_FIELDS = [("parent", np.int32), ("position", np.int32), ("tip", np.int32), ("bound", float)]
@@ -63,36 +49,23 @@ STATE_FIELDS = [
     ("examined", np.int64),  # How many nodes have been examined.
     ("steps", np.int64),  # How many vertices the inner searches have taken off the heap.
     ("wanted", np.int64),  # The room for nodes that is needed to branch on the latest node.
-    ("is_midpoint", np.bool_),  # Whether the best path is the shortest on the midpoint times.
 ]
 
-
-CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)  # The rows of `RegretSearchState.paths`.
+CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)  # The rows of `RegretSearch.paths`.
 # The scenarios of an inner search. A vertex takes its `cost`; or its mean time against the two
 # rivals; or `low` on the marked path and `high` off it, which is that path's best case.
 AT_COST, AGAINST_RIVALS, AT_BEST_CASE = range(3)
 
 
-class RegretSearchState(NamedTuple):
-    """The arrays that the branch-and-bound kernel works on."""
+class RegretSearch(NamedTuple):
+    """The arrays that branch and bound works on."""
 
-    links: Links  # Each vertex's predecessors.
-    midpoint: Tree  # The shortest paths from the source on the midpoint times.
-    vertices: Records  # With `VERTEX_FIELDS`.
+    graph: IntervalGraph
     heap: Heap  # For the inner searches.
     nodes: Records  # With `NODE_FIELDS`.
     frontier: Heap  # The open nodes, by their candidate's midpoint time.
     paths: Ints  # One path a row. CANDIDATE and BEST start at the sink, the rivals at the source.
     state: Record  # With `STATE_FIELDS`.
-
-
-class RegretPath(NamedTuple):
-    """A path with its regret."""
-
-    path: Ints  # The vertices from the source to the sink.
-    regret: float
-    lower_bound: float  # No path has less regret.
-    is_midpoint: bool  # Whether the path is the shortest on the midpoint times.
 
 
 class Budget(NamedTuple):
@@ -102,111 +75,85 @@ class Budget(NamedTuple):
     steps: float = math.inf  # Vertices taken off the heap by all inner searches.
 
 
-class Guides(NamedTuple):
-    """The two trees from the source that guide a search. Growing them further changes no result."""
-
-    midpoint: Tree  # On the midpoint times.
-    least: Tree  # At `low`.
-
-
-class RegretSearch:
-    """The search for min-max-regret paths from the source of its guides."""
-
-    def __init__(self, graph: Graph, low: Floats, high: Floats, guides: Guides) -> None:
-        self.midpoint, least = guides
-        vertices = np.empty(len(low), np.dtype(VERTEX_FIELDS, align=True)).view(np.recarray)
-        _init_vertices(vertices, low, high, least.time)
-        self._search = RegretSearchState(
-            graph.backward,
-            self.midpoint,
-            vertices,
-            new_heap(len(graph.backward.others) + 1),
-            records(_INITIAL_NODES, NODE_FIELDS),
-            new_heap(_INITIAL_NODES),
-            np.empty((4, 2 * len(low) + 1), np.int32),
-            records(1, STATE_FIELDS)[0],
-        )
-
-    def to(self, sink: int, budget: Budget) -> RegretPath:
-        """Return the path of least regret found within the budget. The sink must be reachable."""
-        limits = (float(budget.nodes), float(budget.steps))
-        done, length, regret, bound, is_midpoint = _branch_and_bound(self._search, sink, *limits)
-        while not done:
-            self._grow_node_storage()
-            done, length, regret, bound, is_midpoint = _branch_and_bound(self._search, -1, *limits)
-        return RegretPath(
-            self._search.paths[BEST, :length][::-1].copy(), regret, bound, is_midpoint
-        )
-
-    def _grow_node_storage(self) -> None:
-        """Enlarge the node array and the frontier if the kernel has asked for more room."""
-        nodes, frontier, state = self._search.nodes, self._search.frontier, self._search.state
-        if state.wanted > len(nodes):
-            size = 2 * int(state.wanted)
-            frontier = Heap(np.resize(frontier.keys, size + 2), np.resize(frontier.items, size + 2))
-            nodes = np.resize(nodes, size).view(np.recarray)
-            self._search = self._search._replace(nodes=nodes, frontier=frontier)
+def new_regret_search(graph: IntervalGraph, nodes: int) -> RegretSearch:
+    """Allocate a search with room for so many nodes. It serves any graph on the same vertices."""
+    links = len(graph.predecessors.others) + len(graph.added_links)
+    return RegretSearch(
+        graph,
+        new_heap(2 * links),
+        sparse_room(nodes, NODE_FIELDS),
+        new_heap(nodes),
+        sparse_room(4 * (2 * len(graph.vertices) + 1), np.int32).reshape(4, -1),
+        records(1, STATE_FIELDS)[0],
+    )
 
 
-def grow_guides(graph: Graph, low: Floats, high: Floats, source: int) -> Guides:
-    """Grow the whole trees, which serve every sink."""
-    return Guides(shortest_tree(graph, (low + high) / 2, source), shortest_tree(graph, low, source))
+def with_room_for_nodes(search: RegretSearch) -> RegretSearch:
+    """Enlarge the node array and the frontier if branch and bound has asked for more room."""
+    if search.state.wanted <= len(search.nodes):
+        return search
+    size, (keys, items) = 2 * int(search.state.wanted), search.frontier
+    frontier = Heap(np.resize(keys, size + 2), np.resize(items, size + 2))
+    return search._replace(nodes=np.resize(search.nodes, size).view(np.recarray), frontier=frontier)
 
 
-def grow_least_tree(
-    graph: Graph, low: Floats, high: Floats, paths: list[Ints]
-) -> tuple[Tree, float]:
-    """Grow the tree at `low` as far as the sinks of these paths, which share a source, need it.
-
-    Also returns how far that is.
-    """
-    # No rival takes longer than any one path does at `high`.
-    limit = max(high[path].sum() + delays_along(graph.backward, path).sum() for path in paths) + 1.0
-    return shortest_tree(graph, low, int(paths[0][0]), limit=limit), limit
+@helper
+def begin_branching(search: RegretSearch, sink: int) -> None:
+    """Start the search for a sink, which must be reachable."""
+    state = search.state
+    state.nodes = state.open = state.examined = state.steps = state.wanted = state.length = 0
+    state.regret = np.inf
+    load_vertex(search.graph, sink)
+    _add_node(search, -1, 0, sink, 0.0, 0.0)
 
 
-def grow_guides_to(graph: Graph, low: Floats, high: Floats, midpoint_path: Ints) -> Guides:
-    """Grow both trees only as far as the sink of this shortest path on the midpoint times needs."""
-    least, slowest = grow_least_tree(graph, low, high, [midpoint_path])
-    middle = (low + high) / 2
-    time = middle[midpoint_path].sum() + delays_along(graph.backward, midpoint_path).sum()
-    # A path's regret is at least what it loses against the midpoint path at the midpoint times.
-    limit = time + slowest - least.time[midpoint_path[-1]]
-    return Guides(shortest_tree(graph, middle, int(midpoint_path[0]), limit=limit), least)
+@helper
+def branch_and_bound(search: RegretSearch, budget: Budget) -> bool:
+    """Go on with the search, and tell whether it is over. The row BEST has the best path so far.
 
-
-@kernel
-def _branch_and_bound(
-    search: RegretSearchState, sink: int, most_nodes: float, most_steps: float
-) -> tuple[bool, int, float, float, bool]:
-    """Start the search for a sink, or resume the last search if `sink` is -1.
-
-    Returns (done, the best path's length, its regret, the lower bound, is_midpoint). It returns
-    before it is done when it needs more room for nodes, and every `_STEPS_PER_CALL` steps.
+    It returns early when it needs more room for nodes, and every `_STEPS_PER_CALL` steps.
     """
     state = search.state
-    if sink >= 0:
-        state.nodes = state.open = state.examined = state.steps = state.wanted = 0
-        state.regret = np.inf
-        _add_node(search, -1, 0, sink, 0.0, 0.0)
     step_limit = state.steps + _STEPS_PER_CALL
-    while state.open and state.examined < most_nodes and state.steps < most_steps:
+    while state.open and state.examined < budget.nodes and state.steps < budget.steps:
         if state.steps > step_limit or state.wanted > len(search.nodes):
-            return False, 0, 0.0, 0.0, False
+            return False
         key, node = search.frontier.keys[0], search.frontier.items[0]
         state.open = pop_least(search.frontier, state.open)
         if search.nodes[node].bound < state.regret - EPSILON and not _examine(search, node):
             state.open = push(search.frontier, state.open, key, node)
-    bound = state.regret
-    for node in search.frontier.items[: state.open]:
+    return True
+
+
+@helper
+def lower_bound(search: RegretSearch) -> float:
+    """Return the regret below which the search has shown that no path lies."""
+    bound = search.state.regret
+    for node in search.frontier.items[: search.state.open]:
         if search.nodes[node].bound < bound - EPSILON:
             bound = search.nodes[node].bound
-    return True, state.length, state.regret, bound, state.is_midpoint
+    return float(bound)
+
+
+@helper
+def regret_of(search: RegretSearch, path: Ints) -> float:
+    """Return the regret of a path from the sink back. Its rival stays labelled in the graph."""
+    graph = search.graph
+    for vertex in path:
+        load_vertex(graph, vertex)
+    slowest = _total_delay(graph, path)
+    for vertex in path:
+        graph.vertices[vertex].cost = graph.vertices[vertex].high
+        slowest += graph.vertices[vertex].high
+    source = _search_backwards(search, path[0], np.inf, AT_COST)
+    _reset_vertices(graph.vertices, path)
+    regret = slowest - graph.vertices[source].label
+    return float(regret) if regret > EPSILON else 0.0
 
 
 @helper
 def _add_node(
-    search: RegretSearchState, parent: int, position: int, tip: int, bound: float, key: float
+    search: RegretSearch, parent: int, position: int, tip: int, bound: float, key: float
 ) -> None:
     """Create a node, and put it on the frontier with the priority `key`."""
     state = search.state
@@ -217,7 +164,7 @@ def _add_node(
 
 
 @helper
-def _examine(search: RegretSearchState, node: int) -> bool:
+def _examine(search: RegretSearch, node: int) -> bool:
     """Try the node's candidate, tighten the node's bound, and branch if it may beat the best path.
 
     Returns False without examining the node if there may be no room for its children.
@@ -225,30 +172,34 @@ def _examine(search: RegretSearchState, node: int) -> bool:
     path, state = search.paths[CANDIDATE][: _write_candidate(search, node)], search.state
     state.wanted = state.nodes
     for vertex in path:
-        state.wanted += search.links.first[vertex + 1] - search.links.first[vertex]
+        state.wanted += (
+            search.graph.vertices[vertex].end_link - search.graph.vertices[vertex].first_link
+        )
     if state.wanted > len(search.nodes):
         return False
     state.examined += 1
     fixed = path[: search.nodes[node].position + 1]
-    rival = search.paths[RIVAL][: _try_candidate(search, path, node)]
+    rival = search.paths[RIVAL][: _try_candidate(search, path)]
     if search.nodes[node].bound >= state.regret - EPSILON:
         return True
     second = search.paths[SECOND_RIVAL][: _find_second_rival(search, fixed, rival)]
-    rival_time = _mark_rival(search.vertices, rival, 1) + _mark_rival(search.vertices, second, 1)
-    rival_time += _total_delay(search.links, rival[::-1]) + _total_delay(search.links, second[::-1])
+    rival_time = _mark_rival(search.graph.vertices, rival, 1) + _mark_rival(
+        search.graph.vertices, second, 1
+    )
+    rival_time += _total_delay(search.graph, rival[::-1]) + _total_delay(search.graph, second[::-1])
     bound = max(search.nodes[node].bound, _find_least_loss(search, fixed, rival_time / 2))
     if bound < search.state.regret - EPSILON:
         search.nodes[node].bound = bound
         _branch(
             search, node, path[: _length_to_dominated_detour(search, path)], rival, rival_time / 2
         )
-    _mark_rival(search.vertices, rival, -1)
-    _mark_rival(search.vertices, second, -1)
+    _mark_rival(search.graph.vertices, rival, -1)
+    _mark_rival(search.graph.vertices, second, -1)
     return True
 
 
 @helper
-def _write_candidate(search: RegretSearchState, node: int) -> int:
+def _write_candidate(search: RegretSearch, node: int) -> int:
     """Write the node's candidate path to the row CANDIDATE, and return its length.
 
     The node gives the midpoint tree's path from its tip to the source. Each ancestor gives the part
@@ -259,62 +210,55 @@ def _write_candidate(search: RegretSearchState, node: int) -> int:
         position, vertex = search.nodes[node].position, search.nodes[node].tip
         while vertex >= 0 and position < end:
             search.paths[CANDIDATE, position] = vertex
-            position, vertex = position + 1, search.midpoint.parent[vertex]
+            position, vertex = position + 1, midpoint_parent(search.graph, vertex)
         length = max(length, position)
         node, end = search.nodes[node].parent, search.nodes[node].position
     return length
 
 
 @helper
-def _try_candidate(search: RegretSearchState, path: Ints, node: int) -> int:
+def _try_candidate(search: RegretSearch, path: Ints) -> int:
     """Compute the path's regret, and keep the path if it is the best so far and has no loop.
 
     Writes the path's rival to the row RIVAL, and returns the rival's length.
     """
-    vertices, state = search.vertices, search.state
-    slowest, loops = _total_delay(search.links, path), False
+    vertices, state, loops = search.graph.vertices, search.state, False
     for vertex in path:
         loops |= vertices[vertex].on_path > 0
-        vertices[vertex].on_path, vertices[vertex].cost = 1, vertices[vertex].high
-        slowest += vertices[vertex].high
-    source = _search_backwards(search, path[0], np.inf, AT_COST)
-    regret = slowest - vertices[source].label
-    _reset_vertices(vertices, path)
+        vertices[vertex].on_path = 1
+    regret = regret_of(search, path)
     if not loops and regret < state.regret - EPSILON:
-        state.regret = regret if regret > EPSILON else 0.0
-        state.length, state.is_midpoint = len(path), node == 0
+        state.regret, state.length = regret, len(path)
         for k in range(len(path)):
             search.paths[BEST, k] = path[k]
-    return _write_found_path(search, source, RIVAL)
+    return _write_found_path(search, search.graph.state.source, RIVAL)
 
 
 @helper
-def _branch(
-    search: RegretSearchState, node: int, path: Ints, rival: Ints, rival_time: float
-) -> None:
+def _branch(search: RegretSearch, node: int, path: Ints, rival: Ints, rival_time: float) -> None:
     """Add a child for each way of turning off the path beyond the tip, unless it is pruned."""
-    vertices, links = search.vertices, search.links
+    graph, vertices = search.graph, search.graph.vertices
     # Against the rivals a vertex costs at least its midpoint time, unless both rivals use it.
     discount = 0.0
     for vertex in rival:
         discount += _discount_of(vertices[vertex])
-    loss, midpoint_time = -rival_time, 0.0
+    loss, at_midpoint = -rival_time, 0.0
     for position in range(len(path) - 1):
         vertex = vertices[path[position]]
         if vertex.on_path:
             break
         vertex.on_path = 1
         loss += _time_against_rivals(vertex)
-        midpoint_time += (vertex.low + vertex.high) / 2
+        at_midpoint += (vertex.low + vertex.high) / 2
         discount -= _discount_of(vertex)
         if position:
-            delay = link_delay(links, path[position], path[position - 1])
-            loss, midpoint_time = loss + delay, midpoint_time + delay
+            delay = link_delay(graph, path[position], path[position - 1])
+            loss, at_midpoint = loss + delay, at_midpoint + delay
         if position < search.nodes[node].position:
             continue
-        for link in range(links.first[path[position]], links.first[path[position] + 1]):
-            predecessor, delay = links.others[link], links.delays[link]
-            to_predecessor = search.midpoint.time[predecessor]
+        for link in range(vertex.first_link, vertex.end_link):
+            predecessor, delay = link_at(graph, link)
+            to_predecessor = midpoint_time(graph, predecessor)
             remaining = max(
                 to_predecessor - discount,
                 vertices[predecessor].least_before + _time_against_rivals(vertices[predecessor]),
@@ -322,33 +266,23 @@ def _branch(
             bound = max(search.nodes[node].bound, loss + delay + remaining)
             is_new = predecessor != path[position + 1] and not vertices[predecessor].on_path
             if is_new and bound < search.state.regret - EPSILON:
-                key = midpoint_time + delay + to_predecessor
+                key = at_midpoint + delay + to_predecessor
                 _add_node(search, node, position + 1, predecessor, bound, key)
     _reset_vertices(vertices, path)
 
 
-@kernel
-def _init_vertices(vertices: Records, low: Floats, high: Floats, least: Floats) -> None:
-    """Fill in the vertex records. `least` is the shortest time to each vertex's end at `low`."""
-    for k in range(len(vertices)):
-        vertex = vertices[k]
-        vertex.low, vertex.high, vertex.cost = low[k], high[k], low[k]
-        vertex.least_before = least[k] - low[k]
-        vertex.search = vertex.rivals = vertex.on_path = 0
-
-
 @helper
-def _find_second_rival(search: RegretSearchState, fixed: Ints, rival: Ints) -> int:
+def _find_second_rival(search: RegretSearch, fixed: Ints, rival: Ints) -> int:
     """Write a second rival for the bound to the row SECOND_RIVAL, and return its length.
 
     A path could lose little against the first rival by following it as far as the tip. The second
     rival is the rival of such a path.
     """
-    vertices, tip_time = search.vertices, search.midpoint.time[fixed[-1]]
+    vertices, tip_time = search.graph.vertices, midpoint_time(search.graph, fixed[-1])
     for vertex in fixed:
         vertices[vertex].cost = vertices[vertex].high
     for vertex in rival:
-        if search.midpoint.time[vertex] <= tip_time:
+        if midpoint_time(search.graph, vertex) <= tip_time:
             vertices[vertex].cost = vertices[vertex].high
     source = _search_backwards(search, fixed[0], np.inf, AT_COST)
     _reset_vertices(vertices, fixed)
@@ -357,53 +291,53 @@ def _find_second_rival(search: RegretSearchState, fixed: Ints, rival: Ints) -> i
 
 
 @helper
-def _find_least_loss(search: RegretSearchState, fixed: Ints, rival_time: float) -> float:
+def _find_least_loss(search: RegretSearch, fixed: Ints, rival_time: float) -> float:
     """Return the least mean loss against the two rivals, over all paths that end in `fixed`.
 
     Returns inf if that loss is no less than the best regret so far.
     """
-    loss = _total_delay(search.links, fixed) - rival_time
+    loss = _total_delay(search.graph, fixed) - rival_time
     for vertex in fixed[:-1]:
-        loss += _time_against_rivals(search.vertices[vertex])
-        search.vertices[vertex].on_path = 1
+        loss += _time_against_rivals(search.graph.vertices[vertex])
+        search.graph.vertices[vertex].on_path = 1
     source = _search_backwards(search, fixed[-1], search.state.regret - loss, AGAINST_RIVALS)
-    _reset_vertices(search.vertices, fixed)
-    return float(loss + search.vertices[source].label) if source >= 0 else np.inf
+    _reset_vertices(search.graph.vertices, fixed)
+    return float(loss + search.graph.vertices[source].label) if source >= 0 else np.inf
 
 
 @helper
-def _length_to_dominated_detour(search: RegretSearchState, path: Ints) -> int:
+def _length_to_dominated_detour(search: RegretSearch, path: Ints) -> int:
     """Count the path's vertices from the sink through its first dominated detour, or else all.
 
     A detour is dominated if a short cut at `high` beats the detour at `low`. No child needs to keep
     the whole of such a detour.
     """
-    vertices = search.vertices
+    vertices = search.graph.vertices
     for position in range(len(path)):
         vertices[path[position]].on_path = position + 1
     vertex, length = _search_backwards(search, path[0], np.inf, AT_BEST_CASE), len(path)
     while vertices[vertex].next >= 0:
         rejoins, short_cut = vertices[vertex].on_path - 1, 0.0
         while True:
-            short_cut += link_delay(search.links, vertex, vertices[vertex].next)
+            short_cut += link_delay(search.graph, vertex, vertices[vertex].next)
             vertex = vertices[vertex].next
             if vertices[vertex].on_path:
                 break
             short_cut += vertices[vertex].high
         for skipped in path[vertices[vertex].on_path : rejoins]:
             short_cut -= vertices[skipped].low
-        short_cut -= _total_delay(search.links, path[vertices[vertex].on_path - 1 : rejoins + 1])
+        short_cut -= _total_delay(search.graph, path[vertices[vertex].on_path - 1 : rejoins + 1])
         length = min(length, rejoins + 1) if short_cut < -EPSILON else length
     _reset_vertices(vertices, path)
     return int(length)
 
 
 @helper
-def _total_delay(backward: Links, from_sink: Ints) -> float:
+def _total_delay(graph: IntervalGraph, from_sink: Ints) -> float:
     """Return the sum of the link delays along a path that is given from its end to its start."""
     total = 0.0
     for k in range(1, len(from_sink)):
-        total += link_delay(backward, from_sink[k], from_sink[k - 1])
+        total += link_delay(graph, from_sink[k], from_sink[k - 1])
     return total
 
 
@@ -445,59 +379,59 @@ def _reset_vertices(vertices: Records, path: Ints) -> None:
 
 
 @helper
-def _search_backwards(search: RegretSearchState, start: int, limit: float, scenario: int) -> int:
+def _search_backwards(search: RegretSearch, start: int, limit: float, scenario: int) -> int:
     """Run A* from `start` back to the source.
 
     Returns the source's vertex, or -1 if every path takes `limit` or longer.
     """
-    vertices, links, heap = search.vertices, search.links, search.heap
+    vertices, heap, source = search.graph.vertices, search.heap, search.graph.state.source
     search.state.searches += 1
     number, first = search.state.searches, vertices[start]
     first.label = _time_of(first, scenario)
     first.search, first.next = number, -1
     size = push(heap, 0, first.label + first.least_before, start)
     while size:
-        key, vertex = heap.keys[0], heap.items[0]
+        key, vertex = heap.keys[0], unsigned(heap.items[0])
         size = pop_least(heap, size)
-        label = vertices[vertex].label
+        record = vertices[vertex]
         search.state.steps += 1
-        if vertex == search.midpoint.order[0]:
+        if vertex == source:
             return int(vertex)
-        if key > label + vertices[vertex].least_before:
+        if key > record.label + record.least_before:
             continue
-        for link in range(links.first[vertex], links.first[vertex + 1]):
+        for link in range(record.first_link, record.end_link):
             size = _relax(search, vertex, link, scenario, limit, size)
     return -1
 
 
 @inline
 def _relax(
-    search: RegretSearchState, ahead: int, link: int, scenario: int, limit: float, size: int
+    search: RegretSearch, ahead: int, link: int, scenario: int, limit: float, size: int
 ) -> int:
     """Label the vertex that a link leads back to from `ahead`, and return the heap's new size.
 
     A chain of vertices with one predecessor each is labelled at once, and only its end is pushed.
     """
-    vertices, links, time = search.vertices, search.links, search.vertices[ahead].label
+    graph, time = search.graph, search.graph.vertices[ahead].label
     while True:
-        vertex = links.others[link]
-        record = vertices[vertex]
-        time += links.delays[link] + _time_of(record, scenario)
+        vertex, delay = link_at(graph, link)
+        record = load_vertex(graph, vertex)
+        time += delay + _time_of(record, scenario)
         improves = record.search != search.state.searches or time < record.label - EPSILON
         barred = scenario == AGAINST_RIVALS and record.on_path
         if barred or not improves or time + record.least_before >= limit:
             return size
         record.label, record.search, record.next = time, search.state.searches, ahead
-        if links.first[vertex + 1] - links.first[vertex] > 1 or vertex == search.midpoint.order[0]:
+        if record.end_link - record.first_link != 1 or vertex == graph.state.source:
             return push(search.heap, size, time + record.least_before, vertex)
-        ahead, link = vertex, links.first[vertex]
+        ahead, link = vertex, record.first_link
 
 
 @helper
-def _write_found_path(search: RegretSearchState, source: int, row: int) -> int:
+def _write_found_path(search: RegretSearch, source: int, row: int) -> int:
     """Write the last inner search's path to a row of `paths`, and return its length."""
     length, vertex = 0, source
     while vertex >= 0:
         search.paths[row, length] = vertex
-        length, vertex = length + 1, search.vertices[vertex].next
+        length, vertex = length + 1, search.graph.vertices[vertex].next
     return length

@@ -9,9 +9,22 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from netroute.common.arrays import Ints
 from netroute.common.errors import InputError, check_count
-from netroute.paths.dijkstra import build_graph
-from netroute.paths.minmax_regret import Budget, RegretSearch, grow_guides
+from netroute.common.jit import kernel
+from netroute.paths.interval_graph import IntervalGraph, guided_by_dijkstra
+from netroute.paths.minmax_regret import (
+    BEST,
+    Budget,
+    RegretSearch,
+    begin_branching,
+    branch_and_bound,
+    lower_bound,
+    new_regret_search,
+    with_room_for_nodes,
+)
+
+_INITIAL_NODES = 2048  # The room for nodes at first. It grows as needed.
 
 
 @dataclass(frozen=True)
@@ -103,13 +116,28 @@ def robust_path(
             links += [(number[tail], vertex), (vertex, number[head])]
     times = [(0.0, 0.0)] * len(nodes) + [_read_interval(edge, low, high) for edge in edges]
     lows, highs = np.array(times).T.copy()
-    vertices = build_graph(np.array(links, np.int64).reshape(-1, 2), len(times))
-
-    search = RegretSearch(vertices, lows, highs, grow_guides(vertices, lows, highs, number[source]))
-    if search.midpoint.time[number[target]] == np.inf:
+    pairs = np.array(links, np.int64).reshape(-1, 2)
+    guided = guided_by_dijkstra(pairs, np.zeros(len(pairs)), lows, highs, number[source])
+    if guided.vertices.midpoint[number[target]] == np.inf:
         raise InputError(f"No path leads from {source!r} to {target!r}.")
-    path, regret, bound, _ = search.to(number[target], Budget(budget or math.inf))
+    path, regret, bound = find_least_regret(guided, number[target], budget or math.inf)
     return RobustPath([nodes[v] for v in path if v < len(nodes)], regret, bound)
+
+
+def find_least_regret(graph: IntervalGraph, sink: int, nodes: float) -> tuple[Ints, float, float]:
+    """Return the best path after examining at most so many nodes, its regret and a lower bound."""
+    search, budget = new_regret_search(graph, _INITIAL_NODES), Budget(float(nodes))
+    while math.isnan(bound := _go_on(search, sink, budget)):
+        search = with_room_for_nodes(search)
+    return search.paths[BEST, : search.state.length][::-1], float(search.state.regret), bound
+
+
+@kernel
+def _go_on(search: RegretSearch, sink: int, budget: Budget) -> float:
+    """Start or resume the search. Returns the lower bound once it is over, and else NaN."""
+    if not search.state.nodes:
+        begin_branching(search, sink)
+    return lower_bound(search) if branch_and_bound(search, budget) else np.nan
 
 
 def _read_interval(

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.periods import periods_within
 from netroute.arcs.table import ArcTable
 from netroute.common.activities import (
     BREAK,
@@ -27,6 +26,7 @@ from netroute.planning.unserved import Eligibility
 from netroute.problem.problem import Problem, measure_way_back
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import clip_windows
+from netroute.routing.periods import periods_within
 from netroute.solver import (
     FIRST,
     FIRST_TRIP,
@@ -301,9 +301,8 @@ class EncodedDay:
     def _longest_distances(self, arc_table: ArcTable) -> Floats:
         """Return each arc's longest path that might be driven, so that max_km holds at any hour."""
         provenance, starts = self._problem.arcs.provenance, arc_table.period_starts
-        driven = np.isin(
-            range(len(starts)), periods_within(np.append(starts, DAY), self._day.hours)
-        )
+        paths = range(arc_table.distances((0, 0)).size)
+        driven = np.isin(paths, periods_within(np.append(starts, DAY), self._day.hours))
         driven |= provenance is not None and provenance.paths == "fastest"
         longest = arc_table.distances(...).max(axis=2, where=driven, initial=0)
         between = longest[np.ix_(self._rows, self._rows)].astype(np.float64)
@@ -393,7 +392,7 @@ def with_deviations(
     periods = max(len(arc_table.period_starts) for arc_table in arc_tables)
     deviation = np.zeros((len(arc_tables), len(rows), len(rows), periods, 2), np.float32)
     for table_deviation, arc_table in zip(deviation, arc_tables, strict=True):
-        both = np.stack(arc_table.period_deviations(arc_ends(rows)), axis=3)
+        both = np.stack(arc_table.path_deviations(arc_ends(rows)), axis=3)[:, :, :periods]
         table_deviation[:, :, : both.shape[2]] = np.nan_to_num(both, posinf=0)
     risk.terms.beta = risk.terms.per_citywide_sd = beta
     return risk._replace(

@@ -4,12 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
-from netroute.arcs.periods import period_of
 from netroute.arcs.placement import Placement
-from netroute.arcs.router import Router, Traversal
 from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Floats, Records
 from netroute.planning.records import Leg
+from netroute.routing.path_facts import (
+    deviations_of,
+    geometry_of,
+    length_of,
+    measured_length_of,
+    progress_of,
+)
+from netroute.routing.periods import period_of
+from netroute.routing.router import Router, Traversal
 
 _ROUNDING_S = 0.005  # How far a departure may have been rounded up.
 
@@ -54,7 +61,7 @@ class Legs(ABC):
 
     @abstractmethod
     def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
-        """Return the departure, the arrival, and the period whose path is driven."""
+        """Return the departure, the arrival, and which path is driven."""
 
     @abstractmethod
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
@@ -69,39 +76,36 @@ class RoadLegs(Legs):
     """Legs that are driven edge by edge on the roads."""
 
     def __init__(self, ids: list[str], placement: Placement | None, router: Router) -> None:
-        super().__init__(ids, placement, router.speeds.quantiles)
-        self._router, self.speeds = router, router.speeds
+        super().__init__(ids, placement, router.model.speeds.quantiles)
+        self._router, self.speeds = router, router.model.speeds
         self._leg_cache: dict[tuple[int, int, int], Leg] = {}
 
-    def pieces(self, origin: str, target: str, departure: float) -> tuple[Records, Floats]:
-        """Return the pieces of road and the delays of the leg that leaves at a rounded time.
-
-        There is a delay before each piece, and one after the last.
-        """
+    def steps(self, origin: str, target: str, departure: float) -> Records:
+        """Return the steps of the leg that leaves at a rounded time."""
         ends = self._numbers[origin], self._numbers[target]
-        period = self._traverse(*ends, departure - _ROUNDING_S).period
-        path = self._router.path(*ends, period).path
-        return self._router.pieces_of(path), self._router.delays_of(path)[1:]
+        return self._router.path(*ends, self._traverse(*ends, departure - _ROUNDING_S).choice).steps
 
     def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
         return self._router.drive(origin, target, ready)
 
     def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
-        return self._router.deviations_of(
-            self._router.path(origin, target, traversal.period).path, traversal
-        )
+        steps = self._router.path(origin, target, traversal.choice).steps
+        return deviations_of(self._router.model, steps, traversal)
 
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
-        key, router = (origin, target, traversal.period), self._router
+        key, router = (origin, target, traversal.choice), self._router
+        steps, regret, bound = router.path(*key)
+        if steps is None:  # Only on stored times, where today's roads have no path.
+            return Leg(None)
         if key not in self._leg_cache:
-            path, regret, bound, _ = router.path(*key)
-            proven = bool(bound >= regret) if router.is_robust else None
-            measured = round(router.measured_length_of(path), 1) or None
-            line = router.geometry_of(path).tolist()
+            line = geometry_of(router.model.roads, steps, router.snaps[[origin, target]])
             self._leg_cache[key] = Leg(
-                round(router.length_of(path), 1), line, proven, measured_m=measured
+                round(length_of(steps), 1),
+                line.tolist(),
+                proven=bool(bound >= regret) if router.is_robust else None,
+                measured_m=round(measured_length_of(self.speeds, steps), 1) or None,
             )
-        progress = router.progress_of(router.path(*key).path, traversal)
+        progress = progress_of(self.speeds, steps, traversal)
         return replace(self._leg_cache[key], progress=progress.round(1).tolist())
 
 
@@ -121,12 +125,12 @@ class StoredLegs(Legs):
         return float(citywide_sd), float(local_sd)
 
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
-        metres = float(self._arc_table.distances((origin, target))[traversal.period])
+        metres = float(self._arc_table.distances_at(traversal.departure, (origin, target)))
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 
 class RedrawnLegs(StoredLegs):
-    """Legs that keep the stored times of an earlier traffic model, drawn along today's paths."""
+    """Legs that keep the stored times of an earlier release, drawn along today's paths."""
 
     def __init__(self, ids: list[str], arc_table: ArcTable, router: Router) -> None:
         super().__init__(ids, arc_table)
@@ -134,7 +138,7 @@ class RedrawnLegs(StoredLegs):
 
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
         period = period_of(traversal.departure, self._router.period_starts)
-        return self._on_roads._build_leg(origin, target, traversal._replace(period=period))
+        return self._on_roads._build_leg(origin, target, traversal._replace(choice=period))
 
 
 def legs_of(ids: list[str], arc_table: ArcTable) -> Legs:

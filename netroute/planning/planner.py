@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.arcs.workers import Workers
 from netroute.common.activities import Activity, activities_of, stop_ids
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.progress import stage
 from netroute.planning.best_drive import find_best_drive
 from netroute.planning.capabilities import check_search
+from netroute.planning.corrections import correct_scaled_arcs
 from netroute.planning.drive import Driver
 from netroute.planning.encode import EncodedDay, Margins
-from netroute.planning.estimates import correct_estimates
 from netroute.planning.legs import Legs, legs_of
 from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
@@ -25,6 +24,7 @@ from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibili
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
+from netroute.routing.workers import Workers
 from netroute.solver import Model, Result, SearchSettings, complete_routes, search
 from netroute.traffic.settings import Traffic
 
@@ -61,14 +61,14 @@ class _Round(NamedTuple):
     """A round of mending."""
 
     margin_s: float  # How far the deadlines of a faulty route are brought forward.
-    caution: float  # By what share the estimated arcs that no route has driven are lengthened.
+    caution: float  # By what share the scaled arcs that no route has driven are lengthened.
     searches: bool = True  # If not, the removed stops are only inserted again.
 
 
 _ROUNDS = (_Round(2.0, 0.02), _Round(10.0, 0.06), _Round(60.0, 0.2))
 # A search also moves the stops of sound routes onto arcs that nobody has driven, and so makes new
 # faults. Insertion leaves those routes alone.
-_ROUNDS_ON_ESTIMATES = (_Round(60.0, 0.05, searches=False),) * 4
+_ROUNDS_ON_SCALED_ARCS = (_Round(60.0, 0.05, searches=False),) * 4
 
 Routes = list[list[int]]  # The location numbers of each of the model's vehicles, in order.
 
@@ -98,7 +98,7 @@ class Planner:
         arcs = problem.arcs
         self._problem = problem
         self._search_settings = search_settings.for_stops(len(problem.day.orders))
-        self._is_estimated = arcs.is_estimated
+        self._is_scaled = arcs.is_scaled
         self._frozen_at = problem.day.hours[0]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [
@@ -203,7 +203,7 @@ class Planner:
         dropped. Returns each route with the index of its kind of vehicle.
         """
         driven = self._drive_all(result)
-        for mending in _ROUNDS + _ROUNDS_ON_ESTIMATES * self._is_estimated:
+        for mending in _ROUNDS + _ROUNDS_ON_SCALED_ARCS * self._is_scaled:
             if not (faulty := [attempt for attempt in driven if not attempt.is_sound]):
                 break
             start = [list(stops) for stops in result.routes]
@@ -214,10 +214,10 @@ class Planner:
                 )
             with stage(f"Mending {len(faulty)} of {len(driven)} routes"):
                 del self._encoded  # Two large models might not fit into the memory.
-                self._correct_estimates(driven, mending.caution)
+                self._correct_scaled_arcs(driven, mending.caution)
                 self._encoded = EncodedDay(self._eligibility, self._search_settings, self._margins)
             result = self._refill(start, mending)
-            driven = self._drive_all(result, driven if self._is_estimated else ())
+            driven = self._drive_all(result, driven if self._is_scaled else ())
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
         return [
@@ -295,11 +295,11 @@ class Planner:
                 return earlier
         return driven._replace(unpunctual=shortfalls)
 
-    def _correct_estimates(self, driven: list[_DrivenTour], caution: float) -> None:
-        """Correct any estimated arcs, and the bad day's times that were made from them."""
+    def _correct_scaled_arcs(self, driven: list[_DrivenTour], caution: float) -> None:
+        """Correct any scaled arcs, and the bad day's times that were made from them."""
         problem = self._problem
-        correct_estimates(problem, ((tour.kind, tour.route) for tour in driven), caution)
-        if self._is_estimated and (level := self._search_settings.service_level):
+        correct_scaled_arcs(problem, ((tour.kind, tour.route) for tour in driven), caution)
+        if self._is_scaled and (level := self._search_settings.service_level):
             self._eligibility.problem = Problem.of_day(
                 problem.day, allow_for_bad_days(problem, level)[0]
             )
@@ -308,7 +308,7 @@ class Planner:
         """Widen the margins of a faulty route's stops and of the limits that the route broke."""
         for visit in driven.route.stops:
             self._margins.stops[visit.id] += margin + driven.unpunctual.get(visit.id, 0.0)
-        if self._is_estimated:  # The estimates are to blame, and are corrected instead.
+        if self._is_scaled:  # The arcs are to blame, and are corrected instead.
             return
         for fault in driven.faults:
             excess = min(

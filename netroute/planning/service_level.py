@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from netroute.arcs.estimated_table import EstimatedTable
-from netroute.arcs.table import ArcTable
+from netroute.arcs.scaled_table import ScaledTable
+from netroute.arcs.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Flags, Floats
 from netroute.common.clock import DAY
@@ -107,8 +107,9 @@ def _slow_down(table: ArcTable, is_stop: Flags, tangent: _Tangent, level: float)
     The first leg is exact, so that a stop is only called impossible if it is. No arc needs more
     than its own quantile, since deviations at most add up.
     """
-    if isinstance(table, EstimatedTable):
-        return table.lengthened(partial(_find_estimates_excess, table, is_stop, tangent, level))
+    if isinstance(table, ScaledTable):
+        return table.lengthened(partial(_find_scaled_excess, table, is_stop, tangent, level))
+    assert isinstance(table, WholeTable)
     switches = np.append(table.period_starts, (table.period_starts - SWITCH_S) % DAY)
     times = np.union1d(np.arange(0, DAY, _SAMPLE_S), switches)
     periods, shape = table.periods_at(times), table.shape_at(times)
@@ -126,15 +127,15 @@ def _slow_down(table: ArcTable, is_stop: Flags, tangent: _Tangent, level: float)
     return replace(table, functions=concatenate(parts))
 
 
-def _find_estimates_excess(
-    table: EstimatedTable,
+def _find_scaled_excess(
+    table: ScaledTable,
     is_stop: Flags,
     tangent: _Tangent,
     level: float,
     rows: slice,
     seconds: Floats,
 ) -> Floats:
-    """Return by how much `_slow_down` lengthens some rows of estimates, at midday."""
+    """Return by how much `_slow_down` lengthens some rows of scaled arcs, at midday."""
     citywide_sd, local_sd = (np.nan_to_num(sd, posinf=0) for sd in table.deviations(DAY / 2, rows))
     alone = _excess_at(level, table.quantiles, seconds, citywide_sd, local_sd)
     return np.where(

@@ -83,25 +83,22 @@ class SimulatedDays(QuickDays):
         if not isinstance(legs, RoadLegs):
             return super().drive_leg(legs, route, number, leaving)
         origin, target = route.visits[number : number + 2]
-        pieces, delays = legs.pieces(origin.id, target.id, origin.departure_s)
-        travel = self.arrivals(legs.speeds, pieces, delays, leaving) - leaving
+        steps = legs.steps(origin.id, target.id, origin.departure_s)
+        travel = self.arrivals(legs.speeds, steps, leaving) - leaving
         mean = np.array(target.arrival_s - origin.departure_s)
         seed = [self._seed, number, zlib.crc32(f"{origin.id} {target.id}".encode())]
         scores = np.random.default_rng(seed).standard_normal(self.count)
         own_sd = np.sqrt(own_variance(self._variation, mean))
         return np.asarray(leaving + travel * lognormal_factor(mean, own_sd, scores))
 
-    def arrivals(self, speeds: Speeds, pieces: Records, delays: Floats, times: Floats) -> Floats:
-        """Return each day's arrival at the end of a path, before the leg's own scatter.
-
-        `delays` has the seconds lost before each piece of road, and then those after the last.
-        """
-        for (_, edge, start, end, _), delay in zip(pieces.tolist(), delays[:-1], strict=True):
+    def arrivals(self, speeds: Speeds, steps: Records, times: Floats) -> Floats:
+        """Return each day's arrival at the end of a path, before the leg's own scatter."""
+        for edge, start, end, delay, *_ in steps.tolist():
             # Seeded by the edge, so that all vehicles meet the same demand on it.
             swing = np.random.default_rng([self._seed, edge]).standard_normal(self.count)
             level = level_of(self._variation, self._city, swing)
-            times = self._cross_edge(speeds.paces_by_day(edge), level, end - start, times + delay)
-        return np.asarray(times + delays[-1])
+            times = self._cross_edge(speeds.paces_by_day(edge), level, end - start, times) + delay
+        return times
 
     def _cross_edge(self, paces: Floats, level: Floats, metres: float, times: Floats) -> Floats:
         """Return each day's time after driving `metres` on one edge.

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.placement import ROUTERS
-from netroute.arcs.router import Router
-from netroute.arcs.trips import SnappedTrips, route_trips
 from netroute.common.arrays import Floats
 from netroute.network.roads import Roads
 from netroute.planning.simulation import RANGE, RANGE_DAYS
+from netroute.routing.path_facts import deviations_of, length_of
+from netroute.routing.router import Router
+from netroute.routing.trips import SnappedTrips, route_trips
 from netroute.traffic.settings import Traffic
 
 PREDICTIONS = ["predicted_s", "p05_s", "p95_s", "predicted_m"]
@@ -19,9 +19,9 @@ def predict_trips(
 ) -> pd.DataFrame:
     """Return the PREDICTIONS by the trips' rows. They are NaN where no road is ever open."""
     values = np.full((len(trips.rows), len(PREDICTIONS)), np.nan)
-    for batch, router, results in route_trips(roads, traffic, trips, ROUTERS[paths], _drive):
+    for batch, router, results in route_trips(roads, traffic, trips, paths, _drive):
         driven = np.array(results)
-        times = RANGE_DAYS.draw_times(driven[:, :3], router.speeds.quantiles)
+        times = RANGE_DAYS.draw_times(driven[:, :3], router.model.speeds.quantiles)
         values[batch] = np.column_stack([driven[:, 0], *np.quantile(times, RANGE, 1), driven[:, 3]])
     return pd.DataFrame(values.round(1), trips.rows, PREDICTIONS)
 
@@ -31,9 +31,9 @@ def _drive(router: Router, origin: int, destination: int, start_s: float) -> Flo
     traversal = router.drive(origin, destination, start_s)
     if traversal.arrival == np.inf:
         return np.full(4, np.nan)
-    path = router.path(origin, destination, traversal.period).path
+    steps = router.path(origin, destination, traversal.choice).steps
     seconds = traversal.arrival - traversal.departure
-    return np.array([seconds, *router.deviations_of(path, traversal), router.length_of(path)])
+    return np.array([seconds, *deviations_of(router.model, steps, traversal), length_of(steps)])
 
 
 def score_predictions(

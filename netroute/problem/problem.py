@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.standing import is_parked_elsewhere
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_type, some_of, warn
@@ -16,6 +15,7 @@ from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
 from netroute.problem.orders import Day
 from netroute.problem.vehicles import VehicleType
 from netroute.problem.windows import exclude_closed_hours
+from netroute.routing.standing import is_parked_elsewhere
 
 _SAME_POSITION_DEGREES = 1e-6  # About 10 cm.
 

@@ -1,52 +1,61 @@
-"""When each piece of road is closed, by its own tags and by the zones around it."""
+"""When each part of a road is closed, by its own tags and by the zones around it."""
 
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from netroute.common.arrays import Flags, Floats, Ints, Records
-from netroute.common.clock import Window
+from netroute.common.arrays import Flags, Floats, Ints, Records, records
+from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
-from netroute.common.geo import plane_scale
+from netroute.common.geo import great_circle, plane_scale
 from netroute.network.access import Access, Timetable
-from netroute.network.roads import Roads
+from netroute.network.roads import Roads, distances_along
 from netroute.network.vehicle_roads import VehicleRoads
 from netroute.traffic.zones import Zone
 
 # Zones are shrunk by this margin, so that a ring road along the outline stays open.
 _OUTLINE_M = 1.0
+_ROUNDING_M = (
+    0.001  # Widens a part of a road in a zone, so that it reaches the ends of its segment.
+)
+
+
+# A part of an edge, in metres from its tail, and its row of `Closures.timetables`.
+SPAN_FIELDS = [("edge", np.int64), ("start", float), ("end", float), ("timetable", np.int64)]
 
 
 class Closures(NamedTuple):
-    """The daily access timetable of each piece of road."""
+    """Where and when a vehicle's roads are not open to all its trips."""
 
-    number: Ints  # For each piece, its row of `timetables`. The first row is open all day.
+    spans: Records  # With `SPAN_FIELDS`, sorted by edge. They may overlap.
+    bans: Ints  # For each of the vehicle's timed turns, its row of `timetables`.
     timetables: Timetable  # The distinct timetables, by row and minute.
 
 
-def closures_of(vehicle_roads: VehicleRoads, zones: list[Zone], pieces: Records) -> Closures:
-    """Combine the roads' access hours with the zones' closed hours, for each piece of road.
+def closures_of(vehicle_roads: VehicleRoads, zones: list[Zone]) -> Closures:
+    """Collect the roads' access hours, the zones' closed hours and the turns' banned hours."""
+    roads, distinct = vehicle_roads.roads, dict[bytes, int]()
 
-    Each of the `pieces` has an `edge` (-1 for none), and a `start` and an `end` in metres along
-    that edge.
-    """
-    on_road = pieces.edge >= 0
-    number, timetables = (
-        vehicle_roads.roads.edges.rules[pieces.edge] * on_road,
-        vehicle_roads.timetables,
-    )
+    def row_of(timetable: Timetable) -> int:
+        return distinct.setdefault(timetable.astype(np.int8).tobytes(), len(distinct))
+
+    by_rules = [row_of(own) if own.min() < Access.OPEN else -1 for own in vehicle_roads.timetables]
+    rows = np.array(by_rules)[roads.edges.rules]
+    timed = np.flatnonzero(rows >= 0)
+    parts = [_spans(timed, 0.0, roads.edges.length[timed], rows[timed])]
     for zone in _closing_zones(zones):
-        inside = on_road & _reaches_into(vehicle_roads.roads, zone, pieces)
-        old_rows, renumbered = np.unique(number[inside], return_inverse=True)
-        number[inside] = len(timetables) + renumbered
-        timetables = np.vstack([timetables, timetables[old_rows] * ~zone.closed_minutes])
-    # Merge equal timetables: many rules differ only in limits that do not affect this vehicle.
-    distinct: dict[bytes, int] = {timetables[0].tobytes(): 0}
-    merged = np.zeros(len(timetables), np.int32)
-    for row in np.unique(number).tolist():
-        merged[row] = distinct.setdefault(timetables[row].tobytes(), len(distinct))
-    return Closures(merged[number], np.array([np.frombuffer(row, np.int8) for row in distinct]))
+        parts.append(_spans(*_parts_in(roads, zone), row_of(Access.OPEN * ~zone.closed_minutes)))
+    bans = [row_of(Access.OPEN * ~minutes) for minutes in vehicle_roads.banned_minutes]
+    spans = np.concatenate(parts, dtype=parts[0].dtype).view(np.recarray)
+    timetables = np.frombuffer(b"".join(distinct), np.int8).reshape(-1, DAY // 60)
+    return Closures(spans[np.argsort(spans.edge, kind="stable")], np.array(bans, int), timetables)
+
+
+def _spans(edges: Ints, starts: Floats | float, ends: Floats, rows: Ints | int) -> Records:
+    spans = records(len(edges), SPAN_FIELDS)
+    spans.edge, spans.start, spans.end, spans.timetable = edges, starts, ends, rows
+    return spans
 
 
 def closed_hours(
@@ -116,14 +125,25 @@ def edges_in(roads: Roads, zone: Zone) -> Flags:
     return inside
 
 
-def _reaches_into(roads: Roads, zone: Zone, pieces: Records) -> Flags:
-    """Flag the pieces of road that reach into the zone."""
+def _parts_in(roads: Roads, zone: Zone) -> tuple[Ints, Floats, Floats]:
+    """Return the edge, the start and the end in metres of each part of a road in the zone."""
     area, scale = _interior_in_metres(roads, zone)
-    inside = edges_in(roads, zone)[pieces.edge]
-    # A stop cuts its edge into pieces, and a piece may lie wholly outside the zone.
-    is_cut = (pieces.start > 0) | (pieces.end < roads.edges.length[pieces.edge])
-    for index in np.flatnonzero(inside & is_cut & (pieces.edge >= 0)).tolist():
-        piece = pieces[index]
-        line = roads.shape_between(piece.edge, piece.start, piece.end) * scale
-        inside[index] = area.intersects(shapely.LineString(line))
-    return np.asarray(inside)
+    shapely.prepare(area)
+    edges = np.flatnonzero(edges_in(roads, zone))
+    is_whole = shapely.covers(area, roads.lines(edges, scale)) | (roads.edges.length[edges] == 0)
+    whole, crossing = edges[is_whole], edges[~is_whole]
+    # Segment by segment, as a point on a loop has no one distance along it.
+    offsets, points = roads.packed_shapes(crossing)
+    first = np.setdiff1d(np.arange(len(points)), offsets[1:] - 1)
+    segments = shapely.linestrings(np.stack([points[first], points[first + 1]], axis=1) * scale)
+    parts, segment = shapely.get_parts(shapely.intersection(segments, area), return_index=True)
+    corners, part = shapely.get_coordinates(parts, return_index=True)
+    point, along = first[segment[part]], distances_along(points)
+    line = np.searchsorted(offsets, point, side="right") - 1
+    metres = along[point] - along[offsets[line]] + great_circle(points[point], corners / scale)
+    runs = np.flatnonzero(np.diff(part, prepend=-1))
+    return (
+        np.append(whole, crossing[line[runs]]),
+        np.append(np.zeros(len(whole)), np.minimum.reduceat(metres, runs) - _ROUNDING_M),
+        np.append(roads.edges.length[whole], np.maximum.reduceat(metres, runs) + _ROUNDING_M),
+    )

@@ -16,9 +16,7 @@ from instance_sets import DATA, capacitated, files_of
 
 import netroute as nr
 from netroute.arcs.from_matrices import build_arc_table
-from netroute.arcs.traversal import VertexCosts, drive_path
 from netroute.common.clock import DAY
-from netroute.paths.dijkstra import build_graph
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
 from netroute.planning.legs import legs_of
@@ -105,21 +103,13 @@ def augerat_problem(case, preset):
     times = np.arange(0, DAY, SLOT_S, dtype=float)
 
     def travel(paces):
-        costs = VertexCosts(
-            metres.ravel(),
-            metres.ravel(),
-            build_graph(np.zeros((0, 2), int), len(road)).backward,
-            road,
-            np.array(paces),
-            np.full(len(road), -1, np.int32),
-            np.zeros((0, 1440)),
-        )
-        return (
-            np.array(
-                [drive_path(costs, np.array([arc], np.int32), times) for arc in range(len(road))]
-            )
-            - times
-        )
+        """Speeds change in mid-arc, so invert the metres that are driven since midnight."""
+        clock, seconds = SLOT_S * np.arange(2 * len(times) + 1), np.empty((len(road), len(times)))
+        for kind, pace in enumerate(paces):
+            driven = np.append(0, np.cumsum(np.tile(SLOT_S / pace, 2)))
+            ends = metres.ravel()[road == kind, None] + driven[: len(times)]
+            seconds[road == kind] = np.interp(ends, driven, clock) - times
+        return seconds
 
     mean = travel([own.mean[0] for own in speeds])
     spread = (

@@ -22,9 +22,10 @@ from roads import describe_workday
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import netroute as nr
-from netroute.arcs.placement import ROUTERS
-from netroute.arcs.trips import route_trips, snap_trips
 from netroute.common.geo import plane_scale
+from netroute.routing.path_facts import geometry_of
+from netroute.routing.periods import PATHS
+from netroute.routing.trips import route_trips, snap_trips
 from netroute.traffic.parameters import Delays
 
 CITIES = ("porto", "new-york")
@@ -144,15 +145,14 @@ def traces():
     snapped, scale = snap_trips(roads, table), plane_scale(roads.junction_positions)
 
     def find_line(router, origin, destination, start_s):
-        period = router.drive(origin, destination, start_s).period
-        return shapely.LineString(
-            scale * router.geometry_of(router.path(origin, destination, period).path)
-        )
+        choice = router.drive(origin, destination, start_s).choice
+        steps, ends = router.path(origin, destination, choice).steps, [origin, destination]
+        return shapely.LineString(scale * geometry_of(roads, steps, router.snaps[ends]))
 
     for name, delays in (("without turn times", dict.fromkeys(Delays._fields, 0)), ("with", {})):
         near = driven = 0.0
         traffic = nr.Traffic(delays=delays)
-        for batch, _, lines in route_trips(roads, traffic, snapped, ROUTERS["robust"], find_line):
+        for batch, _, lines in route_trips(roads, traffic, snapped, "robust", find_line):
             for row, line in zip(snapped.rows[batch], lines, strict=True):
                 points = scale * tracks[row][["lon", "lat"]].to_numpy()
                 steps = np.hypot(*np.diff(points, axis=0).T)
@@ -203,7 +203,7 @@ def speed():
     porto, tested = network("porto"), trips("porto", "test")[:2000]
     nr.eta(tested[:3], porto)  # Compiles.
     unit = scipy_baseline(porto, porto_stops(999))
-    for paths in ROUTERS:
+    for paths in PATHS:
         seconds = timed(nr.eta, tested, porto, paths=paths)[0]
         print(f"eta, {paths}: {seconds:.1f} s = {seconds / unit:.2f} x scipy's {unit:.1f} s")
     learnt, stops = learn("porto", trips("porto", "train")), porto_stops(200)

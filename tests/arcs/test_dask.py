@@ -49,7 +49,7 @@ def test_threads_a_client_and_an_address_give_identical_arcs(town, client, expec
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="sends a POSIX signal")
 @pytest.mark.parametrize("job", ["matrix", "large plan"])
 def test_killing_a_worker_midway_changes_nothing(town, client, expected, monkeypatch, job):
-    monkeypatch.setattr(limits, "MOST_PLACES_WITH_FULL_ARCS", 0)
+    monkeypatch.setattr(limits, "MOST_STOPS_ON_WHOLE_ARCS", 0)
     options = {"network": town, "capacity": 50, "iterations": 500}
     on_threads = nr.plan_tours(STOPS, **options)
     client.wait_for_workers(2)

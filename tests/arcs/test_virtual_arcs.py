@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import limits, robust_router, router
-from netroute.arcs.build import build_arcs
-from netroute.arcs.workers import Workers
+from netroute.arcs import limits
+from netroute.arcs.build import Conditions, build_arcs
+from netroute.routing import router, sweeps
+from netroute.routing.path_facts import length_of
+from netroute.routing.workers import Workers
 from netroute.traffic.speeds import edge_speeds
 from tests.oracles import naive
 from tests.oracles.towns import grid_town, metres
@@ -35,8 +37,8 @@ def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
         source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
         ready = random.uniform(0, 100_000)
         traversal = router.drive(source, target, ready)
-        path = router.path(source, target, traversal.period).path
-        *_, (_, _, time) = naive.drive_pieces(router, speeds, path, traversal.departure)
+        steps = router.path(source, target, traversal.choice).steps
+        *_, (_, _, time) = naive.drive_steps(speeds, steps, traversal.departure)
         assert traversal.arrival == pytest.approx(time, abs=1e-6)
         stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], ready)
         errors.append(abs(stored - (time - ready)) / max(2, 0.005 * stored))
@@ -45,9 +47,9 @@ def test_an_arc_is_its_path_driven_edge_by_edge(arcs, town):
 
 def test_the_peak_is_slower_than_the_night_and_distances_are_the_paths(arcs):
     assert arcs.matrix("17:30").sum().sum() > 1.15 * arcs.matrix("03:00").sum().sum()
-    path = arcs.arc_tables[0].router.path(0, 5, 1).path
-    distance = arcs.matrix("08:15", measure="distance").loc["a", "f"]
-    assert distance == pytest.approx(arcs.arc_tables[0].router.length_of(path))
+    distances = arcs.matrix("08:15", measure="distance").stack()
+    driven = [arcs.path(*ends, "08:15").distance_m for ends in distances.index]
+    np.testing.assert_allclose(distances, driven, rtol=1e-5)
 
 
 def test_fastest_is_never_slower_than_robust_by_much_and_sometimes_faster(
@@ -69,15 +71,14 @@ def test_branch_and_bound_brackets_the_regret(town_arcs):
 
 
 def test_a_large_job_stores_the_paths_that_it_drives(town, town_stops, town_arcs, monkeypatch):
-    """Its trees are warm-started, and its paths to the depot are searched backwards."""
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 4)
+    monkeypatch.setattr(sweeps, "_NEIGHBOURS", 4)
     large = nr.virtual_arcs(town, town_stops)
     table = large.arc_tables[0]
     for key in np.ndindex(table.attributes.shape):
-        found = table.router.path(*key)
-        assert table.attributes.distance[key] == pytest.approx(table.router.length_of(found.path))
-        assert bool(table.attributes.proof[key]) == np.isfinite(found.regret)
+        found = table.router.path(*key, examine=table.attributes.proof[key] > 0)
+        assert table.attributes.distance[key] == pytest.approx(length_of(found.steps), rel=1e-5)
+    assert 4 * 14 * 5 <= large.summary["examined_paths"] <= 6 * 14 * 5
     pairs = [[arcs.path(i, "a", "08:15") for arcs in (large, town_arcs)] for i in large.ids[1:]]
     proven = np.array([[a.regret, b.regret] for a, b in pairs if a.proven and b.proven])
     assert len(proven) > 5
@@ -89,7 +90,11 @@ def test_a_large_job_stores_the_paths_that_it_drives(town, town_stops, town_arcs
 def test_arcs_for_one_time_match_the_whole_day(town, town_stops, paths, hour):
     stop = town_stops.iloc[3]
     zone = nr.Zone(stop.geometry.buffer(0.001), "07:00-11:00")
-    inputs = (town, town_stops, nr.Traffic(zones=[zone]), paths, nr.Fleet(), Workers())
+    inputs = (
+        town_stops,
+        Conditions(town, nr.Traffic(zones=[zone]), paths, nr.Fleet().profiles),
+        Workers(),
+    )
     whole, one = (build_arcs(*inputs, at=at) for at in (None, 3600 * hour))
     for measure in ("time", "distance", "deviation"):
         found, expected = (arcs.matrix(3600 * hour, measure) for arcs in (one, whole))
@@ -109,7 +114,7 @@ def test_a_path_tells_its_streets_time_and_regret(arcs):
 
 def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(robust_router, "_NEIGHBOURS", 0)
+    monkeypatch.setattr(sweeps, "_NEIGHBOURS", 0)
     sparing = nr.virtual_arcs(town, town_stops)
     assert sparing.summary["examined_paths"] == 2 * 13 * 5
     for name in sparing.ids[2:]:

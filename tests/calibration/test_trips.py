@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from netroute.arcs.trips import snap_trips
 from scipy.optimize import approx_fprime
 
 import netroute as nr
-from netroute.arcs.trips import snap_trips
 from netroute.calibration.city_factors import CityFactors, Measurements
 from netroute.calibration.gps_log import cut_into_trips
 from netroute.calibration.trip_paths import find_trip_paths, seconds_by_edge
 from netroute.traffic.speeds import edge_speeds
-from tests.arcs.test_restrictions import box
 from tests.cli.test_commands import run
 from tests.oracles.towns import grid_town, lon_lat, stops_at
 from tests.oracles.trips import measured_trips
+from tests.routing.test_restrictions import box
 
 # The west takes twice as long all day, and all of the town a quarter longer in the afternoon.
 TRUTH = nr.Traffic(

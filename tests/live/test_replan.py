@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs.path_choice import LiveRouter
 from netroute.common.clock import HOUR
+from netroute.routing.sweeps import Sampler
 from tests.cli.test_commands import run
 from tests.oracles import replan_checker as checker
 from tests.oracles.stored import assert_holds_all
@@ -330,17 +330,22 @@ def test_a_played_day_knows_of_idle_vehicles_and_of_typos(town_plan):
         nr.play_day(town_plan, [events[0] | {"vehicle": "vna-1"}], **QUICK)
 
 
-def test_only_touched_arcs_are_computed(town_plan, monkeypatch):
-    computed, arcs_to = [], LiveRouter.arcs_to
+def test_only_the_arcs_of_a_new_order_are_computed(town_plan, monkeypatch):
+    computed, sample = [], Sampler.sample
 
-    def counting(router, source, targets):
-        computed.extend(targets)
-        return arcs_to(router, source, targets)
+    def counting(sampler, sources, targets=None):
+        computed.append((found := sample(sampler, sources, targets)).proof[0].size)
+        return found
 
-    monkeypatch.setattr(LiveRouter, "arcs_to", counting)
-    closure = {"type": "closure", "radius_m": 30, **at((SIDE_M, SIDE_M - 100))}
-    arcs = nr.replan(town_plan, "07:00", [closure], **QUICK).arcs
-    assert 0 < len(computed) < len(arcs.ids) ** 2 / 2
+    monkeypatch.setattr(Sampler, "sample", counting)
+    order = {"type": "order", "id": "new", "demand": 1, **at((SIDE_M, SIDE_M - 100))}
+    arcs = nr.replan(town_plan, "07:00", [order], **QUICK).arcs
+    assert sum(computed) == 2 * len(arcs.ids) - 1
+    kept, fresh = arcs.matrix("09:00"), town_plan.arcs.matrix("09:00")
+    assert kept.loc[fresh.index, fresh.columns].equals(fresh)
+    assert kept.loc["a", "new"] == pytest.approx(
+        arcs.path("a", "new", "09:00").arrival_s - 9 * HOUR, rel=0.01
+    )
 
 
 def test_exact_replans_too(ring_plan):

@@ -114,12 +114,33 @@ def test_the_most_specific_tag_of_a_node_wins(tags, van, lorry):
         ("restriction=no_straight_on | type=restriction:bicycle", True, True),
         ("restriction=no_straight_on | type=restriction:hgv", True, False),
         ("restriction:conditional=no_straight_on @ (weight>7.5)", True, False),
-        ("restriction:conditional=no_straight_on @ (16:00-18:00)", False, False),
+        ("restriction:conditional=no_straight_on @ (08:00-09:00)", False, False),
+        ("restriction:conditional=no_straight_on @ (16:00-18:00)", True, True),
+        ("restriction:conditional=no_straight_on @ wet", False, False),
     ],
 )
 def test_a_turn_restriction_binds_those_it_names(tags, van, lorry):
     town = town_with(turn=tags)
     assert (goes_through(town, "van"), goes_through(town, "lorry")) == (van, lorry)
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        "restriction:conditional=no_straight_on @ (Mo-Fr 07:00-09:00)",
+        "restriction=no_straight_on"
+        " | restriction:conditional=none @ (09:00-07:00; Sa,Su 00:00-24:00)",
+        "restriction=no_straight_on | hour_on=07:00 | hour_off=09:00"
+        " | day_on=Monday | day_off=Friday",
+        "restriction=no_straight_on | hour_on=7;16 | hour_off=9;18:30 | day_on=mo | day_off=fr",
+    ],
+)
+def test_a_turn_ban_with_hours_holds_only_in_them(tags):
+    town = town_with(turn=tags)
+    found = [goes_through(town, at=at) for at in ("06:50", "07:00", "08:50", "09:00", "11:47")]
+    assert found == [True, False, False, True, True]
+    assert goes_through(town, at="08:00", day="sunday")
+    assert goes_through(town, at="08:00", back=True)
 
 
 def test_a_one_way_by_the_hour():

@@ -122,15 +122,10 @@ def all_plans(stops):
                 yield [*routes[:r], [*route[:k], stops[0], *route[k:]], *routes[r + 1 :]]
 
 
-def drive_pieces(router, speeds, path, time):
-    """Each piece of road with the times of entering and leaving it. The last row is the arrival."""
-    *delays, pulling_up = router.delays_of(path)[1:]
-    for piece, delay in zip(router.pieces_of(path), delays, strict=True):
-        # A delay is spread along the piece that follows it.
-        metres = piece.end - piece.start
-        seconds = (
-            delay + metres * speeds.factor[piece.edge] * speeds.mean[speeds.profile[piece.edge]]
-        )
-        entry, time = time, drive_edge(1, seconds, time)
-        yield piece, entry, time
-    yield None, time, time + pulling_up
+def drive_steps(speeds, steps, time):
+    """Each step of a path, with the times of starting and ending it."""
+    for step in steps:
+        metres = (step.end - step.start) * speeds.factor[step.edge]
+        entry = time
+        time = drive_edge(metres, speeds.mean[speeds.profile[step.edge]], time) + step.delay
+        yield step, entry, time

@@ -110,8 +110,8 @@ def stops_at(*points, **columns):
 def path_between(network, start, end):
     """The points that a van passes at noon."""
     network = network.network() if isinstance(network, Town) else network
-    router = nr.virtual_arcs(network, stops_at(start, end), threads=1).arc_tables[0].router
-    return metres(router.geometry_of(router.path(0, 1, 2).path))
+    arcs = nr.virtual_arcs(network, stops_at(start, end), threads=1)
+    return metres(arcs.path("a", "b", "12:00").geometry.coords)
 
 
 def grid_town(seed, size):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.paths.dijkstra import build_graph, trace_path
-from netroute.paths.minmax_regret import Budget, RegretSearch, grow_guides, grow_guides_to
+from netroute.paths.interval_graph import guided_by_dijkstra
+from netroute.paths.networkx import find_least_regret
 from tests.oracles import naive
 
 
@@ -34,8 +34,7 @@ def test_the_path_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("whole_trees", [True, False])
-def test_delays_on_links_count_as_in_brute_force(seed, whole_trees):
+def test_delays_on_links_count_as_in_brute_force(seed):
     random = np.random.default_rng(seed)
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4).to_directed())
     delays = dict(zip(grid.edges, random.uniform(0, 8, len(grid.edges)), strict=True))
@@ -48,13 +47,10 @@ def test_delays_on_links_count_as_in_brute_force(seed, whole_trees):
         own, *rivals = (times[p].sum() + sum(map(delays.get, pairwise(p))) for p in [path, *paths])
         return own - min(rivals)
 
-    graph = build_graph(np.array(list(delays)), 12, np.array(list(delays.values())))
-    guides = grow_guides(graph, low, high, 0)
-    if not whole_trees:
-        guides = grow_guides_to(graph, low, high, trace_path(guides.midpoint, 11))
-    found = RegretSearch(graph, low, high, guides).to(11, Budget())
-    assert found.regret == pytest.approx(regret(found.path.tolist()), abs=1e-5)
-    assert found.regret == pytest.approx(min(map(regret, paths)), abs=1e-5)
+    graph = guided_by_dijkstra(np.array(list(delays)), np.array([*delays.values()]), low, high, 0)
+    path, found, _ = find_least_regret(graph, 11, np.inf)
+    assert found == pytest.approx(regret(path.tolist()), abs=1e-5)
+    assert found == pytest.approx(min(map(regret, paths)), abs=1e-5)
 
 
 def test_the_midpoint_path_is_not_always_the_robust_one():

@@ -158,24 +158,23 @@ def test_arcs_are_least_reliable_at_the_peak_and_agree_with_the_driven_legs(town
 
 def test_a_simulated_path_is_that_day_driven_edge_by_edge(town_arcs):
     router, days = town_arcs.arc_tables[0].router, SimulatedDays(nr.Traffic(), 20, seed=3)
-    path, leaves = router.path(0, 5, 1).path, np.linspace(29_000, 33_000, 20)
-    pieces, delays = router.pieces_of(path), router.delays_of(path)[1:]
+    steps, leaves = router.path(0, 5, 1).steps, np.linspace(29_000, 33_000, 20)
     random = np.random.default_rng(3)
     city, wet = random.standard_normal(20), random.random(20) < 0.15
     expected = leaves.copy()
-    for piece, delay in zip(pieces, delays, strict=False):
-        expected += delay
+    for piece in steps:
         levels = level_of(
             nr.Traffic().day_variation,
             city,
             np.random.default_rng([3, piece.edge]).standard_normal(20),
         )
         for day, level in enumerate(levels):
-            table = router.speeds.paces_by_day(piece.edge)[int(wet[day])]
+            table = router.model.speeds.paces_by_day(piece.edge)[int(wet[day])]
             paces = [np.interp(level, range(10), column) for column in table.T]
             expected[day] = naive.drive_edge(piece.end - piece.start, paces, expected[day])
-    arrivals = days.arrivals(router.speeds, pieces, delays, leaves)
-    assert arrivals == pytest.approx(expected + delays[-1], abs=1e-3)
+        expected += piece.delay
+    arrivals = days.arrivals(router.model.speeds, steps, leaves)
+    assert arrivals == pytest.approx(expected, abs=1e-3)
 
 
 def test_predictions_hold_in_simulated_days(town_plan, tmp_path):

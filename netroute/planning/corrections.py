@@ -1,21 +1,21 @@
-"""Corrects the estimated arcs of a large plan by what driving its routes gave."""
+"""Corrects the scaled arcs of a large plan by what driving its routes gave."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from netroute.arcs.estimated_table import DrivenArc, EstimatedTable
+from netroute.arcs.scaled_table import DrivenArc, ScaledTable
 from netroute.planning.records import Route
 from netroute.problem.problem import Problem
 
 
-def correct_estimates(
+def correct_scaled_arcs(
     problem: Problem, driven: Iterable[tuple[int, Route]], caution: float = 0.0
 ) -> None:
-    """Give the estimated arcs of the driven legs their true times and lengths.
+    """Give the scaled arcs of the driven legs their true times and lengths.
 
     Each route comes with the index of its kind of vehicle. The other arcs between stops are
-    lengthened by the share `caution`. Arcs that are no estimates stay as they are.
+    lengthened by the share `caution`. Whole arcs stay as they are.
     """
     arcs, by_table = problem.arcs, defaultdict[int, list[DrivenArc]](list)
     for kind, route in driven:
@@ -30,5 +30,5 @@ def correct_estimates(
             for (origin, target), leg in zip(pairwise(route.visits), route.legs, strict=True)
         ]
     for number, table in enumerate(arcs.arc_tables):
-        if isinstance(table, EstimatedTable):
+        if isinstance(table, ScaledTable):
             table.correct(by_table[number], caution)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.roads_and_speeds import VehicleRoadsAndSpeeds
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.geo import great_circle
 from netroute.inputs.stops import parking_of, positions_of
@@ -11,17 +10,14 @@ from netroute.network.access import Access
 from netroute.network.home import with_core_at
 from netroute.network.snapping import points_of, snap, snap_anywhere, usable_edges
 from netroute.network.vehicle_roads import VehicleRoads
+from netroute.routing.road_model import RoadModel
 
 _CORNER_M = 100.0  # How far a driver walks into a street that closes for some hours.
 
 
-def around_depot(
-    roads_and_speeds: VehicleRoadsAndSpeeds, positions: Floats, depots: Flags
-) -> VehicleRoadsAndSpeeds:
+def around_depot(model: RoadModel, positions: Floats, depots: Flags) -> RoadModel:
     """Move the roads' core to the part with the first depot, or without any, the first stop."""
-    vehicle_roads = roads_and_speeds.vehicle_roads
-    roads = with_core_at(vehicle_roads.roads, positions[depots.argmax()], positions)
-    return roads_and_speeds._replace(vehicle_roads=vehicle_roads._replace(roads=roads))
+    return model.with_core_of(with_core_at(model.roads, positions[depots.argmax()], positions))
 
 
 def standing_positions(stops: pd.DataFrame) -> Floats:

@@ -70,8 +70,8 @@ def test_a_private_road_serves_the_stops_on_it_and_no_others():
     assert path_between(town, WEST, (400, 0)) == [WEST, (100, 0), (300, 0), (400, 0)]
     assert path_between(town, (200, 0), EAST) == [(200, 0), (300, 0), (500, 0), EAST]
     assert path_between(town, (400, 0), (200, 0)) == [(400, 0), (300, 0), (200, 0)]
-    router = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0))).arc_tables[0].router
-    assert metres(router.geometry_of(router.path(0, 1, 2).path)) == ROUND
+    arcs = nr.virtual_arcs(town.network(), stops_at(WEST, EAST, (200, 0)))
+    assert metres(arcs.path("a", "b", "12:00").geometry.coords) == ROUND
 
 
 def test_a_private_gate_opens_for_a_stop_behind_it():
@@ -156,7 +156,7 @@ def test_no_forbidden_turn_and_no_u_turn_but_at_a_dead_end(seed, paths):
     router = nr.virtual_arcs(network, random_stops(seed, 10, 5), paths=paths).arc_tables[0].router
     edges, osm_id = network.roads.edges, network.roads.junctions.osm_id
     for source, target in permutations(range(10), 2):
-        driven = router.pieces_of(router.path(source, target, 1).path).edge
+        driven = router.path(source, target, 1).steps.edge
         for before, after in pairwise(driven[np.append(True, np.diff(driven) != 0)]):
             node = osm_id[edges.head[before]]
             assert edges.tail[after] == edges.head[before]

@@ -1,7 +1,7 @@
-"""The arc table of a large job: estimates for the search, which driving a plan then corrects."""
+"""The arc table of a large plan: rounded arcs for the search, which driving then corrects."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from netroute.arcs.table import ArcTable
 from netroute.common.arrays import Flags, Floats, Ints, map_row_blocks, row_blocks
-from netroute.common.clock import DAY
+from netroute.common.clock import DAY, Window
 from netroute.timefunctions import (
     SHAPES,
     Codes,
@@ -37,18 +37,27 @@ class DrivenArc(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class EstimatedTable(ArcTable):
-    """Arcs in eight bytes each.
+class ScaledTable(ArcTable):
+    """Arcs in eight bytes each: a length, and some seconds times one of a few shapes of day.
 
-    `functions` holds only the shapes of the day, and `attributes` only the citywide deviation for
-    each second of travel. The whole day is one period.
+    The whole day is one period, and the deviations follow from the seconds.
     """
 
-    functions: TimeFunctions = field(kw_only=False)
+    shapes: TimeFunctions
     codes: Codes  # [from, to]: as in `ScaledFunctions`.
     metres: NDArray[np.float32]  # [from, to]
     is_depot: Flags
+    citywide_share: float  # The citywide deviation of each second of travel.
     variation: Variation
+    closed_for_search: dict[str, list[Window]]  # Widened by the drives into and out of a closure.
+
+    @property
+    def closed(self) -> dict[str, list[Window]]:
+        return self.closed_for_search
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self.shapes.points) == SHAPES
 
     @property
     def size(self) -> int:
@@ -56,7 +65,7 @@ class EstimatedTable(ArcTable):
 
     @property
     def for_search(self) -> ScaledFunctions:
-        return ScaledFunctions(self.functions, self.codes.ravel())
+        return ScaledFunctions(self.shapes, self.codes.ravel())
 
     def _decode(self, where: Any) -> tuple[Floats, Ints]:
         seconds, shape = decode_scaled(self.codes[where])
@@ -64,32 +73,33 @@ class EstimatedTable(ArcTable):
 
     def _shapes_at(self, time: float) -> Floats:
         values = np.empty(SHAPES)
-        evaluate_functions(self.functions, np.arange(SHAPES), float(time % DAY), values)
+        evaluate_functions(self.shapes, np.arange(SHAPES), float(time % DAY), values)
         return values
 
     def travel_times(self, arcs: Ints, time: float) -> Floats:
         seconds, shape = self._decode(np.divmod(arcs, self.size))
         values = np.empty(len(arcs))
-        evaluate_functions(self.functions, shape.astype(np.int64), float(time % DAY), values)
+        evaluate_functions(self.shapes, shape.astype(np.int64), float(time % DAY), values)
         return seconds * values
 
     def least_time(self, origin: int, target: int) -> float:
         seconds, shape = self._decode((origin, target))
-        own = slice(*self.functions.offsets[shape : shape + 2])
-        return float(seconds * self.functions.points[own, 1].min())
+        own = slice(*self.shapes.offsets[shape : shape + 2])
+        return float(seconds * self.shapes.points[own, 1].min())
 
     def distances(self, where: Any) -> Floats:
         return np.asarray(self.metres[where])[..., None]
 
-    def period_deviations(self, where: Any) -> tuple[Floats, Floats]:
+    def path_deviations(self, where: Any) -> tuple[Floats, Floats]:
         seconds = self._decode(where)[0][..., None]
-        return self.attributes.citywide_sd.item() * seconds, np.sqrt(
-            own_variance(self.variation, seconds)
-        )
+        return self.citywide_share * seconds, np.sqrt(own_variance(self.variation, seconds))
 
     def with_mean_times(self, times: Floats, ids: list[str]) -> Self:
         means = np.mean([self._shapes_at(time) for time in times], axis=0)
-        return replace(self, functions=constant_functions(means))
+        return replace(self, shapes=constant_functions(means))
+
+    def frozen_at(self, time: float) -> Self:
+        return replace(self, shapes=constant_functions(self._shapes_at(time)))
 
     def lengthened(self, extra: Callable[[slice, Floats], Floats]) -> Self:
         """Return a table in which each block of rows takes `extra(block, seconds)` longer."""

@@ -11,7 +11,9 @@ import shapely
 import netroute as nr
 from netroute.common.clock import parse_clock
 from netroute.traffic.speeds import edge_speeds
-from tests.arcs.test_stop_graph import (
+from tests.oracles import naive
+from tests.oracles.towns import NO_DELAYS, Town, lon_lat, metres, random_stops, stops_at
+from tests.routing.test_paths import (
     BY_THE_CORNER,
     DIRECT,
     EAST,
@@ -21,8 +23,6 @@ from tests.arcs.test_stop_graph import (
     bypassed,
     crossroads,
 )
-from tests.oracles import naive
-from tests.oracles.towns import NO_DELAYS, Town, lon_lat, metres, random_stops, stops_at
 
 FLEET = pd.DataFrame([{"id": "van"}, {"id": "lorry", "height_m": 3.8, "weight_t": 18}])
 
@@ -223,9 +223,8 @@ def test_no_leg_is_in_the_zone_while_it_is_closed_and_arcs_promise_no_less(town,
         path = arcs.path(*ends, ready)
         assert path.arrival_s - ready <= arcs.travel_time(*ends, ready) + 5
         trip = router.drive(*numbers, ready)
-        vertices = router.path(*numbers, trip.period).path
-        *driven, _ = naive.drive_pieces(router, speeds, vertices, trip.departure)
-        for piece, entry, time in driven:
+        steps = router.path(*numbers, trip.choice).steps
+        for piece, entry, time in naive.drive_steps(speeds, steps, trip.departure):
             line = shapely.LineString(town.roads.shape_between(piece.edge, piece.start, piece.end))
             if line.intersects(zone.area):
                 entered += 1

@@ -7,10 +7,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.placement import RouterMaker
-from netroute.arcs.roads_and_speeds import build_roads_and_speeds
-from netroute.arcs.router import Router
-from netroute.arcs.workers import Workers
 from netroute.common.arrays import Floats, Ints, Records, select_rows
 from netroute.common.progress import stage
 from netroute.inputs.fleet_table import Profile
@@ -19,15 +15,15 @@ from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import snap, snap_moving
 from netroute.network.vehicle_roads import roads_for
+from netroute.routing.road_model import road_model
+from netroute.routing.router import Router
+from netroute.routing.workers import Workers
 from netroute.traffic.demand import DAY_TYPES, day_types_of
 from netroute.traffic.settings import Traffic
 
 Result = TypeVar("Result")
 
-# Trips share a stop graph in batches. A larger batch builds fewer graphs, but each of its ends cuts
-# an edge, which slows every search.
-_EDGES_PER_TRIP = 25
-_LEAST_BATCH = 1000
+_BATCH = 5000  # So many trips share a router, which keeps their paths.
 _TRIPS_PER_TASK = 50
 _GPS_ERROR_M = 30.0
 
@@ -64,7 +60,7 @@ def route_trips(
     roads: Roads,
     traffic: Traffic,
     trips: SnappedTrips,
-    make_router: RouterMaker,
+    paths: str,
     describe: Callable[[Router, int, int, float], Result],
 ) -> Iterator[tuple[Ints, Router, list[Result]]]:
     """Call `describe(router, origin, destination, start_s)` for each trip, on all cores.
@@ -72,19 +68,16 @@ def route_trips(
     Each trip meets the traffic of its own type of day. Yields batches: the trips' indices in
     `trips`, their router, and the results.
     """
-    size, done = max(_LEAST_BATCH, len(roads.edges) // _EDGES_PER_TRIP), 0
-    with stage(f"Routing {len(trips.rows):,} trips") as report:
-        for day in np.unique(trips.day).tolist():
-            today = build_roads_and_speeds(roads, replace(traffic, day=DAY_TYPES[day]), Profile())
-            of_day = np.flatnonzero(trips.day == day)
-            for batch in np.array_split(of_day, -(-len(of_day) // size)):
+    for day in np.unique(trips.day).tolist():
+        model = road_model(roads, replace(traffic, day=DAY_TYPES[day]), Profile())
+        of_day, done = np.flatnonzero(trips.day == day), 0
+        with stage(f"Routing {len(of_day):,} trips") as report:
+            for batch in np.array_split(of_day, -(-len(of_day) // _BATCH)):
                 snaps = np.concatenate([trips.origins[batch], trips.destinations[batch]])
-                # As depots, all origins get the branch and bound that a plan's legs get.
-                router = make_router(today, snaps.view(np.recarray), np.ones(len(snaps), np.bool_))
-                results: list[Result] = []
+                router, results = Router(model, snaps.view(np.recarray), paths), list[Result]()
                 for some in _describe_all(router, trips.start_s[batch], describe):
                     results += some
-                    report((done + len(results)) / len(trips.rows), "")
+                    report((done + len(results)) / len(of_day), "")
                 done += len(batch)
                 yield batch, router, results
 
@@ -93,10 +86,11 @@ def _describe_all(
     router: Router, start_s: Floats, describe: Callable[[Router, int, int, float], Result]
 ) -> Iterator[list[Result]]:
     """Yield the results in order, a few at a time. Trip k goes from stop k to stop count + k."""
-    count, starts = len(start_s), start_s.tolist()
+    count, starts, workers = len(start_s), start_s.tolist(), Workers()
+    router.prepare(start_s, workers)
 
     def work(task: int) -> list[Result]:
         some = range(count)[task * _TRIPS_PER_TASK : (task + 1) * _TRIPS_PER_TASK]
         return [describe(router, k, count + k, starts[k]) for k in some]
 
-    return Workers().map(work, -(-count // _TRIPS_PER_TASK))
+    return workers.map(work, -(-count // _TRIPS_PER_TASK))

@@ -1,14 +1,14 @@
-"""Large jobs, made small: with the threshold at 0, every plan searches on estimated arcs."""
+"""Large jobs, made small: with the threshold at 0, every plan searches on scaled arcs."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import estimator, limits
-from netroute.arcs.build import build_arcs
-from netroute.arcs.workers import Workers
+from netroute.arcs import limits
+from netroute.arcs.build import Conditions, build_arcs
 from netroute.planning import planner
+from netroute.routing.workers import Workers
 from netroute.solver.settings import SearchSettings
 from tests.oracles.towns import random_stops
 
@@ -18,13 +18,19 @@ SEARCH = {"capacity": 60, "iterations": 3000}
 
 @pytest.fixture(autouse=True)
 def _all_jobs_are_large(monkeypatch):
-    monkeypatch.setattr(limits, "MOST_PLACES_WITH_FULL_ARCS", 0)
-    monkeypatch.setattr(estimator, "_ANCHORS", (12, 12))
+    monkeypatch.setattr(limits, "MOST_STOPS_ON_WHOLE_ARCS", 0)
 
 
 @pytest.fixture(scope="module")
 def full(town):
     return nr.virtual_arcs(town, STOPS)
+
+
+def scaled_arcs(town, traffic=None):
+    conditions = Conditions(
+        town, traffic or nr.Traffic(), "robust", nr.Fleet().profiles, (0, 86400)
+    )
+    return build_arcs(STOPS, conditions, Workers())
 
 
 def with_windows(stops):
@@ -36,23 +42,23 @@ def with_windows(stops):
 
 
 @pytest.mark.parametrize("at", ["03:00", "08:15", "12:00", "17:30"])
-def test_estimates_are_close_to_the_full_arcs(town, full, at):
-    arcs = build_arcs(town, STOPS, nr.Traffic(), "robust", nr.Fleet(), Workers(), estimated=True)
+def test_scaled_arcs_are_close_to_the_full_arcs(town, full, at):
+    arcs = scaled_arcs(town)
     found, true = arcs.matrix(at).to_numpy(), full.matrix(at).to_numpy()
     errors = np.abs(found - true) / np.maximum(true, 1)
     nearest = np.take_along_axis(errors, true.argsort(axis=1)[:, 1:6], axis=1)
-    assert nearest.mean() < 0.03
-    assert errors[0].mean() < 0.03
-    assert errors.mean() < 0.1
+    assert nearest.mean() < 0.015
+    assert errors[0].mean() < 0.015
+    assert errors.mean() < 0.015
 
 
 @pytest.mark.parametrize(
     "options", [{}, {"objective": "vehicles"}, {"service_level": 0.9}, {"risk": 1}]
 )
-def test_a_plan_on_estimates_is_driven_exactly_and_keeps_its_windows(town, full, options):
+def test_a_plan_on_scaled_arcs_is_driven_exactly_and_keeps_its_windows(town, full, options):
     stops = with_windows(STOPS)
     plan = nr.plan_tours(stops, network=town, **SEARCH, **options)
-    assert plan.arcs.is_estimated
+    assert plan.arcs.is_scaled
     checked = nr.evaluate(plan, arcs=full)
     assert (plan.unserved, checked.violations) == ({}, [])
     for leg in plan.legs.itertuples():
@@ -62,13 +68,13 @@ def test_a_plan_on_estimates_is_driven_exactly_and_keeps_its_windows(town, full,
 
 def test_no_stop_is_dropped_when_the_searches_of_mending_leave_faults(town, monkeypatch):
     monkeypatch.setattr(planner, "_ROUNDS", ())
-    arcs = build_arcs(town, STOPS, nr.Traffic(), "robust", nr.Fleet(), Workers(), estimated=True)
+    arcs = scaled_arcs(town)
     arcs.arc_tables[0].correct([], -0.15)  # Too short, so that the first routes are late.
     problem = nr.Problem(with_windows(STOPS), nr.Fleet(capacity=60), arcs)
     assert nr.solve(problem, objective="vehicles", iterations=3000).unserved == {}
 
 
-def test_a_plan_on_estimates_is_about_as_short(town, full):
+def test_a_plan_on_scaled_arcs_is_about_as_short(town, full):
     options = {"objective": "travel", "iterations": 20_000}
     plan = nr.plan_tours(STOPS, network=town, capacity=60, **options)
     reference = nr.solve(nr.Problem(STOPS, nr.Fleet(capacity=60), full), **options)
@@ -92,7 +98,7 @@ def test_closed_zones_limits_and_stops_off_the_map_hold(town):
     assert {violation.kind for violation in nr.evaluate(plan).violations} <= {"unserved"}
 
 
-def test_compare_and_replan_work_on_estimates(town):
+def test_compare_and_replan_work_on_scaled_arcs(town):
     plan = nr.plan_tours(with_windows(STOPS), network=town, **SEARCH)
     order = {"type": "order", "id": "new", "lat": 45.004, "lon": 11.004}
     later = nr.replan(plan, "09:10", [order], iterations=1000)
@@ -102,7 +108,7 @@ def test_compare_and_replan_work_on_estimates(town):
     assert (summary["time_dependent"]["served"], summary["time_dependent"]["late_stops"]) == (59, 0)
 
 
-def test_a_replanning_without_events_moves_no_stop_of_a_plan_made_on_estimates(town):
+def test_a_replanning_without_events_moves_no_stop_of_a_plan_made_on_scaled_arcs(town):
     plan = nr.plan_tours(with_windows(STOPS), network=town, objective="vehicles", **SEARCH)
     later = nr.replan(plan, "09:10", [], iterations=1)
     assert [{v.id for v in route.stops} for route in later.routes] == [
@@ -110,8 +116,8 @@ def test_a_replanning_without_events_moves_no_stop_of_a_plan_made_on_estimates(t
     ]
 
 
-def test_estimates_are_not_saved_as_if_they_were_arcs(town, tmp_path):
-    with pytest.raises(nr.InputError, match="only estimates"):
+def test_scaled_arcs_are_not_saved_as_if_they_were_arcs(town, tmp_path):
+    with pytest.raises(nr.InputError, match="only for its hours"):
         nr.plan_tours(STOPS, network=town, **SEARCH).arcs.save(tmp_path / "arcs.npz")
 
 

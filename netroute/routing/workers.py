@@ -1,11 +1,16 @@
-"""Runs a job for each stop, on threads or on a Dask cluster."""
+"""Runs a job in parts, on threads or on a Dask cluster."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from contextvars import copy_context
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from netroute.common.arrays import Ints
 
 if TYPE_CHECKING:
     import distributed
@@ -22,7 +27,7 @@ class Workers(NamedTuple):
     def map(self, job: Callable[[int], Result], count: int) -> Generator[Result, None, None]:
         """Yield the job's result for each number below `count`, in order."""
         if self.client is not None:
-            from netroute.arcs.dask import compute_on_cluster
+            from netroute.routing.dask import compute_on_cluster
 
             yield from compute_on_cluster(job, count, self.client)
             return
@@ -34,3 +39,16 @@ class Workers(NamedTuple):
                 yield tasks.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def map_blocks(
+        self, job: Callable[[Ints], list[Result]], blocks: list[Ints]
+    ) -> Generator[Result, None, None]:
+        """Yield in order all results of a job that makes one for each number of a block."""
+        with closing(self.map(partial(_run_block, job, blocks), len(blocks))) as lists:
+            yield from chain.from_iterable(lists)
+
+
+def _run_block(
+    job: Callable[[Ints], list[Result]], blocks: list[Ints], number: int
+) -> list[Result]:
+    return job(blocks[number])

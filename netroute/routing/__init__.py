@@ -1,0 +1,1 @@
+"""Paths between positions on the roads of a prepared city, and their times."""
