@@ -18,7 +18,7 @@ import osmium
 
 from netroute import Network, samples
 from netroute.common.geo import great_circle
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 
 DEPOT = (-29.9632, -71.2662)
 ORDER_COUNT = 60

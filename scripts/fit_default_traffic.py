@@ -24,7 +24,7 @@ from netroute.calibration.trip_paths import find_trip_paths
 from netroute.common.arrays import select_rows
 from netroute.inputs.reader import read_table
 from netroute.inputs.trips import TRIP_LAYOUT, parse_trips
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.routing.trips import snap_trips
 from netroute.traffic.days import demand_factors, moments
 from netroute.traffic.demand import DAY_TYPES, SLOTS, demand_curve

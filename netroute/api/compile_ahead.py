@@ -6,12 +6,13 @@ import networkx as nx
 
 from netroute import samples
 from netroute.arcs.build import virtual_arcs
-from netroute.arcs.scaled_rows import scale_table
+from netroute.arcs.filling.scaled_rows import scale_table
 from netroute.common.cache import cache_folder
 from netroute.common.clock import DAY
 from netroute.common.files import check_writable
 from netroute.common.progress import quiet, stage
 from netroute.common.side_process import side_process
+from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
@@ -19,7 +20,6 @@ from netroute.paths.networkx import robust_path
 from netroute.planning.planner import plan_day
 from netroute.problem.problem import Problem
 from netroute.routing.periods import PATHS
-from netroute.routing.workers import Workers
 from netroute.solver import SearchSettings, compile_all_methods
 
 _PLACES = 5

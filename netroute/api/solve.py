@@ -11,9 +11,10 @@ from netroute.api.plan import Plan
 from netroute.api.sources import load_arcs, open_network
 from netroute.api.vroom import read_vroom
 from netroute.arcs.build import Conditions, build_arcs
-from netroute.arcs.limits import check_room_for_arcs, room_for_plan
+from netroute.arcs.filling.limits import check_room_for_arcs, room_for_plan
 from netroute.common.errors import InputError, check_choice, check_type, warn
 from netroute.common.files import FilePath
+from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import with_kerb_side
@@ -25,7 +26,6 @@ from netroute.planning.planner import plan_day
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
 from netroute.routing.periods import PATHS
-from netroute.routing.workers import Workers
 from netroute.solver import SearchOptions, SearchSettings, compiling_meanwhile, read_search_settings
 from netroute.traffic.settings import TrafficSource, traffic_of
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from netroute.arcs.table import ArcTable
+from netroute.arcs.tables.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError

@@ -8,25 +8,31 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.limits import ONE_TIME, SCALED, WHOLE_DAY, check_room_for_arcs, room_for_plan
+from netroute.arcs.filling.limits import (
+    ONE_TIME,
+    SCALED,
+    WHOLE_DAY,
+    check_room_for_arcs,
+    room_for_plan,
+)
+from netroute.arcs.filling.reuse import reusing
+from netroute.arcs.filling.rows import ArcList, Arcs, DayRows, MomentRows, deviation_shape
+from netroute.arcs.filling.scaled_rows import scale_table
 from netroute.arcs.placement import Placement, place_stops
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.reuse import reusing
-from netroute.arcs.rows import ArcList, Arcs, DayRows, MomentRows, deviation_shape
-from netroute.arcs.scaled_rows import scale_table
-from netroute.arcs.table import ArcTable, WholeTable
+from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Ints
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
+from netroute.common.workers import Workers
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.routing.periods import PATHS
-from netroute.routing.workers import Workers
 from netroute.timefunctions import arc_index
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 

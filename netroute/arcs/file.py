@@ -11,18 +11,18 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from netroute.arcs.compact import CompactFunctions
 from netroute.arcs.placement import Placement
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.switches import NO_SWITCHES, are_valid
-from netroute.arcs.table import ATTRIBUTES, ArcTable, WholeTable
+from netroute.arcs.tables.compact import CompactFunctions
+from netroute.arcs.tables.switches import NO_SWITCHES, are_valid
+from netroute.arcs.tables.table import ATTRIBUTES, ArcTable, WholeTable
 from netroute.common.arrays import Records, records
 from netroute.common.clock import DAY
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
 from netroute.inputs.fleet_table import Profile
 from netroute.network.snapping import SNAP_FIELDS
-from netroute.routing.sweeps import EXAMINED, PROVEN, UNEXAMINED
+from netroute.routing.sweeps.sampler import EXAMINED, PROVEN, UNEXAMINED
 from netroute.timefunctions import TimeFunctions
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS

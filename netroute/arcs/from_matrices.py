@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from netroute.arcs.table import ATTRIBUTES, WholeTable
+from netroute.arcs.tables.table import ATTRIBUTES, WholeTable
 from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of

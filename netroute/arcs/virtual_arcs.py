@@ -12,7 +12,7 @@ import shapely
 from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.provenance import ArcsProvenance
-from netroute.arcs.table import ArcTable, WholeTable, check_stop_count
+from netroute.arcs.tables.table import ArcTable, WholeTable, check_stop_count
 from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest, warn
@@ -25,7 +25,7 @@ from netroute.routing.path_facts import geometry_of, length_of
 from netroute.routing.periods import period_of
 from netroute.routing.router import Path as RoadPath
 from netroute.routing.router import Router, Traversal
-from netroute.routing.sweeps import EXAMINED, PROVEN
+from netroute.routing.sweeps.sampler import EXAMINED, PROVEN
 from netroute.traffic.settings import GIVEN_TIMES
 
 MEASURES = ("time", "distance", "deviation")

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, vstack
 
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.network.roads import Roads
-from netroute.routing.driving import STEP_FIELDS
+from netroute.routing.graph.driving import STEP_FIELDS
 from netroute.routing.path_facts import count_delays, metres_of
 from netroute.routing.periods import period_of
 from netroute.routing.router import Router

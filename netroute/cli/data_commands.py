@@ -54,11 +54,11 @@ def matrix(
     """Compute the travel times between all stops, for the whole day or at one time."""
     from netroute.api.sources import open_network
     from netroute.arcs.build import Conditions, build_arcs
-    from netroute.arcs.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
+    from netroute.arcs.filling.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
+    from netroute.common.workers import Workers
     from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
-    from netroute.routing.workers import Workers
     from netroute.traffic.settings import traffic_of
 
     with reporting():

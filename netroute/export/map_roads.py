@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from netroute.common.arrays import Flags, Floats, Ints, offsets_of
 from netroute.network.roads import Roads
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import edge_speeds
 

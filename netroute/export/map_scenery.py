@@ -8,10 +8,10 @@ import shapely
 from netroute.common.arrays import Floats
 from netroute.common.geo import plane_scale
 from netroute.export.map_roads import are_near, encode_lines, encode_points
+from netroute.network.landscape.scenery import AREA_TAGS, KINDS, Scenery
 from netroute.network.packed_lines import unpack_lines
 from netroute.network.roads import Roads
-from netroute.network.scenery import AREA_TAGS, KINDS, Scenery
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 
 _LEAST_NAMED_CLASS = ROAD_CLASSES.index("tertiary")
 # A name stands on a stretch that strays no more than this from a straight line.

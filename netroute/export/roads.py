@@ -13,7 +13,7 @@ from netroute.common.files import FilePath, atomic, check_writable
 from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT
 from netroute.network.network import Network
 from netroute.network.roads import Roads
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import SOURCES, edge_speeds
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from netroute.arcs.build import build_arcs
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.activities import Activity
+from netroute.common.workers import Workers
 from netroute.live.first_trips import search_first_trips
 from netroute.live.following import follow_order
 from netroute.live.remaining_problem import RemainingProblem
@@ -21,7 +22,6 @@ from netroute.planning.planner import Planner
 from netroute.planning.records import Route, SearchReport
 from netroute.planning.unserved import NO_VEHICLE_LEFT
 from netroute.problem.problem import Problem
-from netroute.routing.workers import Workers
 from netroute.solver import SearchSettings
 
 _RETRY_ITERATIONS = 2000  # The length of each search after the first.

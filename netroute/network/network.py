@@ -14,7 +14,7 @@ from netroute.common.files import FilePath, existing_file
 from netroute.common.progress import stage
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, read_stops
-from netroute.network.builder import build_roads
+from netroute.network.building.builder import build_roads
 from netroute.network.osm import OsmData
 from netroute.network.roads import Roads
 from netroute.network.sources.osm_file import read_osm_file

@@ -13,12 +13,12 @@ from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ran
 from netroute.common.cache import digest
 from netroute.common.geo import great_circle, plane_scale
 from netroute.common.memo import Memo
-from netroute.network.access import Rules, TagPairs, rules_from_json
-from netroute.network.obstacles import Obstacles
+from netroute.network.landscape.obstacles import Obstacles
+from netroute.network.landscape.scenery import Scenery
 from netroute.network.origins import Origins
 from netroute.network.packed_lines import unpack_lines
-from netroute.network.scenery import Scenery
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.access import Rules, TagPairs, rules_from_json
+from netroute.network.rules.tags import ROAD_CLASSES
 
 # Fingerprints start with this. Raise it when a map's tags come to be read in another way, so that
 # what users have stored is not taken to be of another map.

@@ -8,7 +8,7 @@ import shapely
 from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.errors import InputError
 from netroute.common.geo import great_circle, plane_scale
-from netroute.network.obstacles import are_blocked
+from netroute.network.landscape.obstacles import are_blocked
 from netroute.network.roads import Roads, distances_along, is_of_earlier_edition
 
 MAX_SNAP_M = 500.0  # The greatest distance between a stop and its road.

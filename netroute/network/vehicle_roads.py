@@ -7,13 +7,13 @@ import numpy as np
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.inputs.fleet_table import Profile
-from netroute.network.access import Access, Timetable, timetable
 from netroute.network.reach import classify_states
-from netroute.network.restrictions import binding_minutes
 from netroute.network.roads import Roads
-from netroute.network.speed_limits import own_limit
-from netroute.network.tags import ROAD_CLASSES
-from netroute.network.weekly_hours import DAYS_OF, WEEK_SHAPE
+from netroute.network.rules.access import Access, Timetable, timetable
+from netroute.network.rules.restrictions import binding_minutes
+from netroute.network.rules.speed_limits import own_limit
+from netroute.network.rules.tags import ROAD_CLASSES
+from netroute.network.rules.weekly_hours import DAYS_OF, WEEK_SHAPE
 
 
 class VehicleRoads(NamedTuple):

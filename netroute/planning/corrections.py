@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from netroute.arcs.scaled_table import DrivenArc, ScaledTable
+from netroute.arcs.tables.scaled_table import DrivenArc, ScaledTable
 from netroute.planning.records import Route
 from netroute.problem.problem import Problem
 

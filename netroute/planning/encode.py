@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from netroute.arcs.table import ArcTable
+from netroute.arcs.tables.table import ArcTable
 from netroute.common.activities import (
     BREAK,
     BREAK_BEFORE_ROUTE,

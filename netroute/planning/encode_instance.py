@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from netroute.arcs.table import check_stop_count
+from netroute.arcs.tables.table import check_stop_count
 from netroute.common.arrays import Records, records
 from netroute.inputs.instances.instance import Instance, InstanceRules, InstanceVehicle, SpeedZones
 from netroute.inputs.instances.speed_zones import zone_functions

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from netroute.arcs.placement import Placement
-from netroute.arcs.table import ArcTable
+from netroute.arcs.tables.table import ArcTable
 from netroute.common.arrays import Floats, Records
 from netroute.planning.records import Leg
 from netroute.routing.path_facts import (

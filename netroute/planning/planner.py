@@ -11,6 +11,7 @@ from netroute.common.activities import Activity, activities_of, stop_ids
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.progress import stage
+from netroute.common.workers import Workers
 from netroute.planning.best_drive import find_best_drive
 from netroute.planning.capabilities import check_search
 from netroute.planning.corrections import correct_scaled_arcs
@@ -24,7 +25,6 @@ from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibili
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.routing.workers import Workers
 from netroute.solver import Model, Result, SearchSettings, complete_routes, search
 from netroute.traffic.settings import Traffic
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from netroute.arcs.scaled_table import ScaledTable
-from netroute.arcs.table import ArcTable, WholeTable
+from netroute.arcs.tables.scaled_table import ScaledTable
+from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Flags, Floats
 from netroute.common.clock import DAY

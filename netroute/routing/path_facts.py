@@ -4,7 +4,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, offsets_of
 from netroute.network.roads import Roads
-from netroute.routing.places import share_of_start_stop
+from netroute.routing.queries.places import share_of_start_stop
 from netroute.routing.road_model import RoadModel
 from netroute.routing.router import Traversal
 from netroute.traffic.days import own_variance

@@ -10,8 +10,8 @@ import numpy as np
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
 from netroute.common.clock import DAY, HOUR, Window
-from netroute.network.access import Access
-from netroute.routing.prices import Metric, avoided_in
+from netroute.network.rules.access import Access
+from netroute.routing.graph.prices import Metric, avoided_in
 from netroute.routing.road_model import RoadModel
 from netroute.traffic.closures import spans_in
 from netroute.traffic.demand import SLOT_S

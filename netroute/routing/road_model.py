@@ -21,8 +21,8 @@ from netroute.network.roads import Roads
 from netroute.network.vehicle_roads import VehicleRoads, roads_for
 from netroute.paths.customization import Customization
 from netroute.paths.dijkstra import Links, build_links
-from netroute.routing.driving import Streets, build_streets
-from netroute.routing.prices import (
+from netroute.routing.graph.driving import Streets, build_streets
+from netroute.routing.graph.prices import (
     Metric,
     Prices,
     customize_for,
@@ -30,10 +30,10 @@ from netroute.routing.prices import (
     price_vertices,
     prices_of,
 )
-from netroute.routing.sampling import pace_changes
-from netroute.routing.turn_graph import TurnGraph, turn_graph_of
-from netroute.routing.turns import Turns, build_turns
-from netroute.routing.workspace import Workspaces
+from netroute.routing.graph.turn_graph import TurnGraph, turn_graph_of
+from netroute.routing.graph.turns import Turns, build_turns
+from netroute.routing.queries.workspace import Workspaces
+from netroute.routing.time_steps import pace_changes
 from netroute.traffic.closures import Closures, closures_of
 from netroute.traffic.parameters import Variation
 from netroute.traffic.settings import Traffic, traffic_to_json

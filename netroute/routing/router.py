@@ -9,17 +9,23 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Records, records
 from netroute.common.clock import DAY
-from netroute.routing.driving import STEP_FIELDS, drive_path
+from netroute.common.workers import Workers
+from netroute.routing.graph.driving import STEP_FIELDS, drive_path
+from netroute.routing.graph.prices import Metric
 from netroute.routing.periods import USUAL_STARTS, choose_metrics, closing_times, period_of
-from netroute.routing.places import build_places, number_places
-from netroute.routing.prices import Metric
+from netroute.routing.queries.places import build_places, number_places
+from netroute.routing.queries.robust import (
+    BUDGET,
+    FOUND_FIELDS,
+    RobustQuery,
+    find_robust_paths,
+    rate_path,
+)
+from netroute.routing.queries.seeds import Query
+from netroute.routing.queries.steps import find_shortest_path
+from netroute.routing.queries.workspace import Workspace
 from netroute.routing.road_model import RoadModel
-from netroute.routing.robust import BUDGET, FOUND_FIELDS, RobustQuery, find_robust_paths, rate_path
-from netroute.routing.sampling import LEAVING_STEP_S
-from netroute.routing.seeds import Query
-from netroute.routing.steps import find_shortest_path
-from netroute.routing.workers import Workers
-from netroute.routing.workspace import Workspace
+from netroute.routing.time_steps import LEAVING_STEP_S
 
 # Stored arcs hold no paths. Raise this when the same roads and traffic come to give other paths.
 EDITION = 2

@@ -6,8 +6,8 @@ import pandas as pd
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.geo import great_circle
 from netroute.inputs.stops import parking_of, positions_of
-from netroute.network.access import Access
 from netroute.network.home import with_core_at
+from netroute.network.rules.access import Access
 from netroute.network.snapping import points_of, snap, snap_anywhere, usable_edges
 from netroute.network.vehicle_roads import VehicleRoads
 from netroute.routing.road_model import RoadModel

@@ -9,6 +9,7 @@ import pandas as pd
 
 from netroute.common.arrays import Floats, Ints, Records, select_rows
 from netroute.common.progress import stage
+from netroute.common.workers import Workers
 from netroute.inputs.fleet_table import Profile
 from netroute.inputs.trips import POSITIONS, ends_of
 from netroute.network.headings import drives_on_left, face_the_kerb
@@ -17,7 +18,6 @@ from netroute.network.snapping import snap, snap_moving
 from netroute.network.vehicle_roads import roads_for
 from netroute.routing.road_model import road_model
 from netroute.routing.router import Router
-from netroute.routing.workers import Workers
 from netroute.traffic.demand import DAY_TYPES, day_types_of
 from netroute.traffic.settings import Traffic
 

@@ -9,8 +9,8 @@ from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
 from netroute.common.geo import great_circle, plane_scale
-from netroute.network.access import Access, Timetable
 from netroute.network.roads import Roads, distances_along
+from netroute.network.rules.access import Access, Timetable
 from netroute.network.vehicle_roads import VehicleRoads
 from netroute.traffic.zones import Zone
 

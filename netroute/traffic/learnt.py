@@ -16,7 +16,7 @@ from netroute.common.arrays import Floats, Ints
 from netroute.common.errors import InputError, check_choice
 from netroute.common.geo import check_position, plane_scale
 from netroute.network.roads import Roads
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.demand import DAY_TYPES, SLOT_HOURS, by_slot
 from netroute.traffic.parameters import check_keys, checked_curves, checked_number
 

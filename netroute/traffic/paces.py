@@ -3,7 +3,7 @@
 import numpy as np
 
 from netroute.common.arrays import Floats, Records
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.parameters import BUSTLE, Bustle
 from netroute.traffic.queueing import Queue, backlog, mean_wait, slowdown

@@ -6,7 +6,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, check_choice, check_count, check_positive
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_HOURS, demand_curve
 from netroute.traffic.queueing import INTENSITIES, Queue, speed_share
 from netroute.traffic.settings import Traffic

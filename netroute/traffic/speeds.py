@@ -10,8 +10,8 @@ from netroute.common.cache import digest
 from netroute.common.clock import HOUR
 from netroute.inputs.fleet_table import Profile
 from netroute.network.roads import Roads
-from netroute.network.speed_limits import limits_by_minute
-from netroute.network.tags import ROAD_CLASSES
+from netroute.network.rules.speed_limits import limits_by_minute
+from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.closures import edges_in
 from netroute.traffic.days import BUSY, LEVELS, QUIET, day_quantiles, demand_factors, moments
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve

@@ -28,8 +28,8 @@ import netroute as nr
 from netroute.arcs import robust_router
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
+from netroute.network.rules.tags import read_road
 from netroute.network.snapping import snap
-from netroute.network.tags import read_road
 from netroute.paths.minmax_regret import Budget
 from netroute.traffic.demand import SLOT_S, SLOTS
 

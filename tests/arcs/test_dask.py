@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import netroute as nr
-from netroute.arcs import build, limits
+from netroute.arcs import build
+from netroute.arcs.filling import limits
 from tests.oracles.towns import random_stops
 
 distributed = pytest.importorskip("distributed")

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import limits
 from netroute.arcs.build import Conditions, build_arcs
+from netroute.arcs.filling import limits
+from netroute.common.workers import Workers
 from netroute.planning import planner
-from netroute.routing.workers import Workers
 from netroute.solver.settings import SearchSettings
 from tests.oracles.towns import random_stops
 

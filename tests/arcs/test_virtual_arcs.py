@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.arcs import limits
 from netroute.arcs.build import Conditions, build_arcs
-from netroute.routing import router, sweeps
+from netroute.arcs.filling import limits
+from netroute.common.workers import Workers
+from netroute.routing import router
 from netroute.routing.path_facts import length_of
-from netroute.routing.workers import Workers
+from netroute.routing.sweeps import sampler
 from netroute.traffic.speeds import edge_speeds
 from tests.oracles import naive
 from tests.oracles.towns import grid_town, metres
@@ -72,7 +73,7 @@ def test_branch_and_bound_brackets_the_regret(town_arcs):
 
 def test_a_large_job_stores_the_paths_that_it_drives(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(sweeps, "_NEIGHBOURS", 4)
+    monkeypatch.setattr(sampler, "_NEIGHBOURS", 4)
     large = nr.virtual_arcs(town, town_stops)
     table = large.arc_tables[0]
     for key in np.ndindex(table.attributes.shape):
@@ -114,7 +115,7 @@ def test_a_path_tells_its_streets_time_and_regret(arcs):
 
 def test_regret_on_demand_equals_that_of_branch_and_bound(town, town_stops, town_arcs, monkeypatch):
     monkeypatch.setattr(router, "_SMALL_JOB", 0)
-    monkeypatch.setattr(sweeps, "_NEIGHBOURS", 0)
+    monkeypatch.setattr(sampler, "_NEIGHBOURS", 0)
     sparing = nr.virtual_arcs(town, town_stops)
     assert sparing.summary["examined_paths"] == 2 * 13 * 5
     for name in sparing.ids[2:]:

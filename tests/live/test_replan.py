@@ -7,7 +7,7 @@ import pytest
 
 import netroute as nr
 from netroute.common.clock import HOUR
-from netroute.routing.sweeps import Sampler
+from netroute.routing.sweeps.sampler import Sampler
 from tests.cli.test_commands import run
 from tests.oracles import replan_checker as checker
 from tests.oracles.stored import assert_holds_all

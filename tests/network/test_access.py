@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
-from netroute.network.measures import parse_metres, parse_tonnes
+from netroute.network.rules.measures import parse_metres, parse_tonnes
 from tests.oracles.towns import Town, stops_at
 
 SIZES = ["height_m", "width_m", "length_m", "weight_t", "avoid"]

@@ -4,7 +4,7 @@ import shapely
 
 import netroute as nr
 from netroute.export.map_scenery import scenery_layer, street_names
-from netroute.network.scenery import KINDS
+from netroute.network.landscape.scenery import KINDS
 from tests.oracles.towns import add_scenery, grid_town, lon_lat, ring
 
 

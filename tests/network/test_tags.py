@@ -2,8 +2,8 @@ from collections import Counter
 
 import pytest
 
-from netroute.network.speed_limits import parse_limit
-from netroute.network.tags import read_road
+from netroute.network.rules.speed_limits import parse_limit
+from netroute.network.rules.tags import read_road
 
 
 def road(**tags):

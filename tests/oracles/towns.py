@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import netroute as nr
-from netroute.network.builder import build_roads
+from netroute.network.building.builder import build_roads
 from netroute.network.osm import Member, OsmData, Way
 from netroute.traffic.parameters import Delays
 

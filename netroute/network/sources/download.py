@@ -29,11 +29,11 @@ from netroute.common.errors import DownloadError, InputError, warn
 from netroute.common.files import atomic
 from netroute.common.geo import great_circle, plane_scale
 from netroute.common.progress import announce
-from netroute.network.ferries import FERRY_ROUTES
-from netroute.network.obstacles import LINES, SHORES
+from netroute.network.landscape.obstacles import LINES, SHORES
+from netroute.network.landscape.scenery import AREA_TAGS, LINE_TAGS, area_kind, scenery_kind
 from netroute.network.osm import Feature, Member, OsmData, Way
-from netroute.network.scenery import AREA_TAGS, LINE_TAGS, area_kind, scenery_kind
-from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
+from netroute.network.rules.ferries import FERRY_ROUTES
+from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
 
 MAX_AREA_KM2 = 10_000
 RETRY_PAUSES_S = (2.0, 10.0, 30.0)  # The wait before each further attempt.

@@ -11,10 +11,10 @@ from typing import Any
 import osmium
 
 from netroute.common.errors import InputError
-from netroute.network.obstacles import LINES, SHORES, obstacle_weight
+from netroute.network.landscape.obstacles import LINES, SHORES, obstacle_weight
+from netroute.network.landscape.scenery import SCENERY_KEYS, area_kind, scenery_kind
 from netroute.network.osm import Feature, Member, OsmData, Way
-from netroute.network.scenery import SCENERY_KEYS, area_kind, scenery_kind
-from netroute.network.tags import is_road
+from netroute.network.rules.tags import is_road
 
 # By a file's first bytes: osmium's name of the format, and how to open its XML.
 _XML_FORMATS: dict[bytes, tuple[str, Callable[..., Any]]] = {

@@ -16,9 +16,9 @@ import pyproj
 import shapely
 
 from netroute.common.errors import InputError
-from netroute.network.access import ACCESS_KEYS, access_level
 from netroute.network.osm import OsmData, Way
-from netroute.network.tags import CLASS_ALIASES, ROAD_CLASSES
+from netroute.network.rules.access import ACCESS_KEYS, access_level
+from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
 
 Points = tuple[tuple[float, float], ...]
 

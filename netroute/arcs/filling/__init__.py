@@ -1,0 +1,1 @@
+"""Fills arc tables from sweeps over the prepared city."""

@@ -1,0 +1,1 @@
+"""The two forms in which arcs are kept, behind one interface."""

@@ -1,0 +1,54 @@
+"""Runs a job in parts, on threads or on a Dask cluster."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from netroute.common.arrays import Ints
+
+if TYPE_CHECKING:
+    import distributed
+
+Result = TypeVar("Result")
+
+
+class Workers(NamedTuple):
+    """Who does the work: a Dask client or scheduler if there is one, and else threads."""
+
+    threads: int | None = None  # None is one for each core.
+    client: "distributed.Client | str | None" = None
+
+    def map(self, job: Callable[[int], Result], count: int) -> Generator[Result, None, None]:
+        """Yield the job's result for each number below `count`, in order."""
+        if self.client is not None:
+            from netroute.common.dask import compute_on_cluster
+
+            yield from compute_on_cluster(job, count, self.client)
+            return
+        pool = ThreadPoolExecutor(self.threads or os.cpu_count())
+        try:
+            # Each task runs in a copy of our context, so that it can announce that it is compiling.
+            tasks = deque(pool.submit(copy_context().run, job, k) for k in range(count))
+            while tasks:
+                yield tasks.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def map_blocks(
+        self, job: Callable[[Ints], list[Result]], blocks: list[Ints]
+    ) -> Generator[Result, None, None]:
+        """Yield in order all results of a job that makes one for each number of a block."""
+        with closing(self.map(partial(_run_block, job, blocks), len(blocks))) as lists:
+            yield from chain.from_iterable(lists)
+
+
+def _run_block(
+    job: Callable[[Ints], list[Result]], blocks: list[Ints], number: int
+) -> list[Result]:
+    return job(blocks[number])

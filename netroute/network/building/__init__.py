@@ -1,0 +1,1 @@
+"""From OpenStreetMap's ways and relations to edges and turns."""

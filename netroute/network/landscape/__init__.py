@@ -1,0 +1,1 @@
+"""What lies beside the roads: water, parks and railways."""

@@ -1,0 +1,1 @@
+"""The graph of turns, and what driving along it costs."""

@@ -1,0 +1,1 @@
+"""The paths from many places to many, driven at many leaving times."""
