@@ -1,6 +1,6 @@
 """Speed, memory and accuracy of virtual arcs.
 
-python scripts/benchmarks/arcs.py loading speed accuracy regret
+python scripts/benchmarks/arcs.py speed accuracy regret
 """
 
 import argparse
@@ -8,10 +8,14 @@ import heapq
 import multiprocessing
 import os
 import re
+import shutil
+import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -20,17 +24,20 @@ import numpy as np
 import osmium
 import osmnx
 import pandas as pd
+import shapely
 from instance_sets import DATA, files_of
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import block_array, csgraph, csr_array, diags_array
 
 import netroute as nr
-from netroute.arcs import robust_router
+from netroute.common.cache import cache_folder
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.rules.tags import read_road
 from netroute.network.snapping import snap
 from netroute.paths.minmax_regret import Budget
+from netroute.routing import router as routers
+from netroute.routing.sweeps import sampler
 from netroute.traffic.demand import SLOT_S, SLOTS
 
 
@@ -51,12 +58,32 @@ def in_fresh_process(work, *arguments):
         return pool.submit(work, *arguments).result()
 
 
-def loading():
-    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NETROUTE_CACHE=cache):
-        read, city = nr.Network.from_file, files_of("porto-1000")[1]
-        print(
-            f"Porto: built in {timed(read, city)[0]:.1f} s, cached in {timed(read, city)[0]:.2f} s"
-        )
+@contextmanager
+def empty_cache():
+    """Give the processes that start meanwhile a cache that holds only the kernels."""
+    with tempfile.TemporaryDirectory() as cache:
+        shutil.copytree(cache_folder("kernels"), f"{cache}/kernels")
+        with mock.patch.dict(os.environ, NETROUTE_CACHE=cache):
+            yield
+
+
+def run_command(*arguments):
+    """The seconds and gigabytes of a netroute command, from starting Python to its end."""
+    program = (
+        "import atexit, re, sys; from netroute.cli import main; status = '/proc/self/status'; "
+        r"atexit.register(lambda: print(re.search(r'VmHWM:\s*(\d+)', open(status).read())[1])); "
+        "main()"
+    )
+    seconds, output = timed(
+        subprocess.check_output,
+        [sys.executable, "-c", program, *arguments],
+        stderr=subprocess.DEVNULL,
+    )
+    return seconds, 1024 * int(output.split()[-1]) / 1e9
+
+
+def write_stops(stops, file):
+    stops[pd.read_csv(files_of("porto-1000")[0], nrows=0).columns].to_csv(file, index=False)
 
 
 def porto_stops(count):
@@ -68,8 +95,9 @@ def porto_stops(count):
     return nr.read_stops(pd.concat([stops, extra])[: count + 1])
 
 
-def scipy_baseline(network, stops):
-    """Seconds for scipy's Dijkstra from every stop on the junction graph."""
+def scipy_baseline():
+    """S: the seconds for scipy's Dijkstra from 1,000 stops on Porto's graph of junctions."""
+    network, stops = nr.Network.from_file(files_of("porto-1000")[1]), porto_stops(999)
     edges = network.roads.edges
     table = pd.DataFrame({"u": edges.tail, "v": edges.head, "time": edges.length / edges.limit_kph})
     table = table.groupby(["u", "v"], as_index=False).min()
@@ -96,51 +124,63 @@ def networkx():
     sources = nodes.index[nodes.sindex.nearest(stops.geometry[:10], return_all=False)[1]]
     search = nx.single_source_dijkstra_path_length
     sample = [timed(search, graph, source, weight="travel_time")[0] for source in sources]
-    unit = scipy_baseline(nr.Network.from_file(city), stops)
+    unit = scipy_baseline()
     print(f"networkx on {len(graph)} nodes: {np.mean(sample) * len(stops) / unit:.0f} S")
 
 
-def make_arcs(count, paths):
-    network, stops = nr.Network.from_file(files_of("porto-1000")[1]), porto_stops(count)
-    nr.virtual_arcs(network, stops[:3], paths=paths)  # Compiles.
-    seconds, _ = timed(nr.virtual_arcs, network, stops, paths=paths, threads=2)
-    return seconds, peak_gigabytes()
-
-
 def speed(counts):
-    network = nr.Network.from_file(files_of("porto-1000")[1])
-    for count in counts:
-        unit = scipy_baseline(network, porto_stops(count))
-        print(f"{count} stops: S = {unit:.1f} s", flush=True)
-        for paths in ("fastest", "robust"):
-            seconds, gigabytes = in_fresh_process(make_arcs, count, paths)
-            print(
-                f"  {paths}: {seconds:.1f} s = {seconds / unit:.1f} S, {gigabytes:.2f} GB",
-                flush=True,
-            )
+    with tempfile.TemporaryDirectory() as folder:
+        file, out = f"{folder}/stops.csv", f"{folder}/arcs.npz"
+        command = "matrix", file, "--network", files_of("porto-1000")[1], "--out", out
+        write_stops(porto_stops(3), file)
+        run_command(*command)  # Prepares the city, and compiles.
+        for count in counts:
+            write_stops(porto_stops(count), file)
+            print(f"{count} stops: S = {(unit := scipy_baseline()):.1f} s", flush=True)
+            for paths in ("fastest", "robust"):
+                seconds, gigabytes = run_command(*command, "--paths", paths)
+                print(f"  {paths}: {seconds:.1f} s = {seconds / unit:.2f} S, {gigabytes:.2f} GB")
 
 
-def earliest_arrivals(graph, costs, source, leave):
-    """A time-dependent Dijkstra in plain Python, on the same roads, turns and closed hours."""
-    first, others, delays = (array.tolist() for array in graph.graph.forward)
-    lengths, profiles, paces, closures = (
-        array.tolist()
-        for array in (costs.weighted_length, costs.profile, costs.pace, costs.closure)
-    )
-    arrivals, queue = {}, [(leave, source)]
+def earliest_arrivals(router, source, leave):
+    """A time-dependent Dijkstra in plain Python, on public roads that never close."""
+    (vertices, turns), streets = router.model.turns, router.model.streets
+    edges, paces, sides = streets.edges.tolist(), streets.pace.tolist(), router.places.sides
+    vertices, turns, entered = vertices.tolist(), turns.tolist(), {}
+
+    def drive(vertex, start, end, now):
+        length, factor, profile, *_ = edges[vertices[vertex][0]]
+        return _driven((min(end, length) - start) * factor, paces[profile], now)
+
+    def sides_of(stop):
+        return sides[slice(*router.places.rows[router.place_of[stop]].tolist()[:2])]
+
+    def turn_off(vertex, now):
+        for _, head, delay, _, shortcut in turns[slice(*vertices[vertex][1:3])]:
+            if shortcut >= 0 and head not in entered:
+                heapq.heappush(queue, (now + delay, head))
+
+    queue = []
+    for side in (own := sides_of(source))[own.leaves]:
+        turn_off(side.vertex, drive(side.vertex, side.offset, np.inf, leave + side.delay))
     while queue:
         now, vertex = heapq.heappop(queue)
-        if vertex in arrivals:
-            continue
-        arrivals[vertex] = now
-        for link in range(first[vertex], first[vertex + 1]):
-            if (other := others[link]) not in arrivals:
-                done = _driven(lengths[other], paces[profiles[other]], now + delays[link])
-                row = closures[other]
-                closes = np.inf if row < 0 else costs.next_closed[row, int(now % DAY // 60)]
-                if now % DAY + done - now <= closes:
-                    heapq.heappush(queue, (done, other))
-    return np.array([arrivals.get(graph.stops + stop, np.nan) for stop in range(graph.stops)])
+        if vertex not in entered:
+            entered[vertex] = now
+            turn_off(vertex, drive(vertex, 0, np.inf, now))
+    return np.array(
+        [
+            min(
+                (
+                    drive(side.vertex, 0, side.offset, entered[side.vertex]) + side.delay
+                    for side in sides_of(stop)
+                    if side.arrives and side.vertex in entered
+                ),
+                default=np.nan,
+            )
+            for stop in range(len(router.snaps))
+        ]
+    )
 
 
 def _driven(metres, paces, clock):
@@ -151,25 +191,43 @@ def _driven(metres, paces, clock):
     return clock + metres * pace
 
 
-def accuracy():
-    stops, city = files_of("heidelberg-200")
-    network, random = nr.Network.from_file(city), np.random.default_rng(0)
+def print_accuracy(label, network, stops, traffic=None, trips=10_000):
+    """Arcs against driving edge by edge, for random pairs and times."""
+    random = np.random.default_rng(0)
     for paths in ("robust", "fastest"):
-        arcs, errors = nr.virtual_arcs(network, stops, paths=paths), []
-        for _ in range(10_000):
+        arcs, errors = nr.virtual_arcs(network, stops, traffic, paths=paths), []
+        for _ in range(trips):
             source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
             leave = random.uniform(0, DAY)
             driven = arcs.arc_tables[0].router.drive(source, target, leave).arrival - leave
             stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], leave)
-            errors.append(abs(stored - driven) / max(2, 0.005 * driven))
+            errors.append(0 if stored == driven else abs(stored - driven) / max(3, 0.01 * driven))
+        share = np.quantile(errors, 0.99)
         print(
-            f"{paths}: the 99th percentile error is {np.quantile(errors, 0.99):.2f} of 0.5% or 2 s"
+            f"{label}, {paths}: the 99th percentile error is {share:.2f} of 1% or 3 s", flush=True
         )
-    router, excess = arcs.arc_tables[0].router, []
-    for source, leave in enumerate(random.uniform(0, DAY, len(arcs.ids))):
-        # A trip to or from a road that is closed at that time has no value, and is left out.
-        best = earliest_arrivals(router._stop_graph, router._costs, source, leave) - leave
-        excess += list(arcs.matrix(leave).to_numpy()[source][best > 0] / best[best > 0] - 1)
+    return arcs
+
+
+def closed_centre(stops, share=0.2):
+    """Traffic with a made-up zone round that share of the stops, closed at both peaks."""
+    points = positions_of(stops)
+    middle = np.median(points, axis=0)
+    inner = points[np.hypot(*(points - middle).T).argsort()[: int(share * len(points))]]
+    area = shapely.MultiPoint(inner).convex_hull
+    return nr.Traffic(zones=[nr.Zone(area, "07:00-10:00; 14:00-19:30")])
+
+
+def accuracy():
+    stops, city = files_of("heidelberg-200")
+    network, stops = nr.Network.from_file(city), nr.read_stops(stops)
+    print_accuracy("A closed centre", network, stops, closed_centre(stops))
+    arcs, excess = print_accuracy("Heidelberg", network, stops), []
+    for source, leave in enumerate(np.random.default_rng(0).uniform(0, DAY, len(arcs.ids))):
+        best = earliest_arrivals(arcs.arc_tables[0].router, source, leave) - leave
+        stored = arcs.matrix(leave).to_numpy()[source]
+        is_compared = (best > 0) & (stored > 0) & (stored < 2 * best)  # The others wait for a road.
+        excess += list(stored[is_compared] / best[is_compared] - 1)
     low, high = np.quantile(excess, [0.01, 0.99])
     print(
         f"fastest: {np.mean(excess):.3%} above a true search on {len(excess)} trips, "
@@ -214,10 +272,13 @@ def exact():
 def regret():
     stops, city = files_of("bologna-60")
     for label, budget in (
-        ("default budget", robust_router.BUDGET),
+        ("default budget", routers.BUDGET),
         ("midpoint paths", Budget(nodes=1)),
     ):
-        with mock.patch.object(robust_router, "BUDGET", budget):
+        with (
+            mock.patch.object(routers, "BUDGET", budget),
+            mock.patch.object(sampler, "BUDGET", budget),
+        ):
             arcs = nr.virtual_arcs(nr.Network.from_file(city), stops)
             table = arcs.arc_tables[0]
             mean = np.nanmean(
@@ -230,12 +291,11 @@ def regret():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="+", choices=["loading", "speed", "networkx", "accuracy", "exact", "regret"]
+        "parts", nargs="+", choices=["speed", "networkx", "accuracy", "exact", "regret"]
     )
     parser.add_argument("--stops", type=int, nargs="+", default=[1000])
     options = parser.parse_args()
     parts = {
-        "loading": loading,
         "networkx": networkx,
         "accuracy": accuracy,
         "exact": exact,

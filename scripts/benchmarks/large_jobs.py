@@ -1,6 +1,7 @@
 """Large days of made-up orders in Porto: time, memory and quality, and the whole job beside OSRM.
 
     python scripts/benchmarks/large_jobs.py plan quality
+    python scripts/benchmarks/large_jobs.py closed --stops 250 400 2500
     python scripts/benchmarks/large_jobs.py peers --osrm PYTHON
 
 PYTHON is an interpreter that has osrm-bindings. `plan` leaves its plans in the folder porto-days.
@@ -8,10 +9,7 @@ PYTHON is an interpreter that has osrm-bindings. `plan` leaves its plans in the 
 
 import argparse
 import json
-import os
-import shutil
 import subprocess
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -19,14 +17,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyvrp
-from arcs import in_fresh_process, peak_gigabytes, porto_stops, scipy_baseline, timed
+from arcs import (
+    closed_centre,
+    empty_cache,
+    porto_stops,
+    run_command,
+    scipy_baseline,
+    timed,
+    write_stops,
+)
 from contenders import pyvrp_data, pyvrp_routes
 from instance_sets import files_of
 from roads import CAPACITY, describe_workday
 from verification import Static
 
 import netroute as nr
-from netroute.common.cache import cache_folder
 from netroute.common.clock import HOUR, format_clock, parse_clock
 
 STOPS, CITY = files_of("porto-1000")
@@ -34,52 +39,45 @@ SEARCH_S = 12
 FLEET = 70  # For the peers. About 50 are needed.
 
 
-def plan_and_save(file):
-    warnings.simplefilter("ignore")
-    plan = nr.plan_tours(file, network=CITY, capacity=CAPACITY, threads=2)
-    plan.save(file.with_suffix(""))
-    return plan.settings.search.settings.time_limit, peak_gigabytes(), describe_workday(plan)
-
-
 def plan(counts):
     """From starting Python to the saved map. The searches that mend a plan count as outside."""
-    network, folder = nr.Network.from_file(CITY), Path("porto-days")
-    folder.mkdir(exist_ok=True)
+    Path("porto-days").mkdir(exist_ok=True)
     for count in counts:
-        stops, file = porto_stops(count), folder / f"porto-{count}.csv"
-        write_stops(stops, file)
-        unit = scipy_baseline(network, stops)
-        seconds, (search_s, gigabytes, words) = timed(in_fresh_process, plan_and_save, file)
+        write_stops(porto_stops(count), file := Path(f"porto-days/porto-{count}.csv"))
+        unit, out = scipy_baseline(), file.with_suffix("")
+        options = "--network", CITY, "--capacity", str(CAPACITY), "--out", out
+        seconds, gigabytes = run_command("plan", file, *options)
+        saved = nr.Plan.load(out / "plan.json")
+        search_s = saved.settings.search.settings.time_limit
         print(
             f"{count} stops: S = {unit:.1f} s, search {search_s} s, outside it "
             f"{seconds - search_s:.1f} s = {(seconds - search_s) / unit:.2f} S, "
-            f"{gigabytes:.2f} GB\n  {words}",
+            f"{gigabytes:.2f} GB\n  {describe_workday(saved)}",
             flush=True,
         )
 
 
-def write_stops(stops, file):
-    stops[pd.read_csv(STOPS, nrows=0).columns].to_csv(file, index=False)
-
-
-def quality():
-    """The plan on estimates over the plan on full arcs, at equal search time."""
+def against_whole_arcs(stops, traffic=None, seeds=1):
+    """A plan on its own arcs beside one on the arcs of `matrix`, at equal search time."""
     network = nr.Network.from_file(CITY)
-    problem = nr.Problem(STOPS, nr.Fleet(capacity=CAPACITY), nr.virtual_arcs(network, STOPS))
-    for seed in range(3):
-        full = nr.solve(problem, seed=seed).summary
-        own = nr.plan_tours(STOPS, network=network, capacity=CAPACITY, seed=seed).summary
+    arcs = nr.virtual_arcs(network, stops, traffic)
+    for seed in range(seeds):
+        full = nr.solve(nr.Problem(stops, nr.Fleet(capacity=CAPACITY), arcs), seed=seed).summary
+        options = {"network": network, "traffic": traffic, "capacity": CAPACITY, "seed": seed}
+        own = nr.plan_tours(stops, **options).summary
         keys = ("vehicles", "served", "travel_s", "duration_s")
-        print(*(f"{key} {own[key] / full[key]:.4f}" for key in keys), flush=True)
+        print(*(f"{key} {own[key]:.0f} / {full[key]:.0f}" for key in keys), sep=", ", flush=True)
+
+
+def closed(counts):
+    warnings.simplefilter("ignore", nr.NetrouteWarning)
+    for count in counts:
+        against_whole_arcs(stops := porto_stops(count), closed_centre(stops))
 
 
 def from_raw_map(*arguments):
-    """The seconds of a command whose cache holds only the kernels."""
-    with tempfile.TemporaryDirectory() as cache:
-        shutil.copytree(cache_folder("kernels"), f"{cache}/kernels")
-        command = [sys.executable, "-m", "netroute", *arguments, STOPS, "--network", CITY]
-        options = {"env": os.environ | {"NETROUTE_CACHE": cache}, "capture_output": True}
-        return timed(subprocess.run, command, check=True, **options)[0]
+    with empty_cache():
+        return run_command(*arguments, STOPS, "--network", CITY)[0]
 
 
 def by_pyvrp(problem):
@@ -144,13 +142,14 @@ def peers(python):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=["plan", "quality", "peers"])
+    parser.add_argument("parts", nargs="+", choices=["plan", "quality", "closed", "peers"])
     parser.add_argument("--stops", type=int, nargs="+", default=[100, 1000, 10_000])
     parser.add_argument("--osrm", metavar="PYTHON")
     options = parser.parse_args()
     parts = {
         "plan": lambda: plan(options.stops),
-        "quality": quality,
+        "quality": lambda: against_whole_arcs(STOPS, seeds=3),
+        "closed": lambda: closed(options.stops),
         "peers": lambda: peers(options.osrm),
     }
     for part in options.parts:

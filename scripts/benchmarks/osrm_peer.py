@@ -2,7 +2,7 @@
 
     python osrm_peer.py MAP.osm.pbf STOPS.csv [routes]
 
-That is the matrix and the seconds for all of it, or else the route from each odd row to the next.
+That is the matrix with the seconds that it took, or else the route from each odd row to the next.
 Needs Python 3.12 and osrm-bindings, so other scripts run it in an environment of its own.
 """
 
@@ -35,6 +35,7 @@ with Path(stop_file).open(encoding="utf-8") as stops, tempfile.TemporaryDirector
     started = time.perf_counter()
     for step in (["extract", "-p", profile, f"{base}.osm.pbf"], ["contract", f"{base}.osrm"]):
         subprocess.run([sys.executable, "-m", "osrm", *step], check=True, capture_output=True)
+    prepared = time.perf_counter() - started
     router = osrm.OSRM(storage_config=f"{base}.osrm", algorithm="CH", use_shared_memory=False)
     if wants_routes:
         pairs = zip(positions[::2], positions[1::2], strict=True)
@@ -42,4 +43,5 @@ with Path(stop_file).open(encoding="utf-8") as stops, tempfile.TemporaryDirector
         sys.exit()
     rows = router.Table(osrm.TableParameters(coordinates=positions))["durations"]
     seconds = time.perf_counter() - started
-    print(json.dumps({"seconds": seconds, "matrix": [list(row) for row in rows]}))
+    matrix = [list(row) for row in rows]
+    print(json.dumps({"prepared": prepared, "seconds": seconds, "matrix": matrix}))

@@ -202,7 +202,7 @@ def punctuality():
 def speed():
     porto, tested = network("porto"), trips("porto", "test")[:2000]
     nr.eta(tested[:3], porto)  # Compiles.
-    unit = scipy_baseline(porto, porto_stops(999))
+    unit = scipy_baseline()
     for paths in PATHS:
         seconds = timed(nr.eta, tested, porto, paths=paths)[0]
         print(f"eta, {paths}: {seconds:.1f} s = {seconds / unit:.2f} x scipy's {unit:.1f} s")
