@@ -31,7 +31,7 @@ SNAP_FIELDS = [
 ]
 
 
-def either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> Flags:
+def _either_direction(roads: Roads, of_states: Flags, *, fresh: bool = False) -> Flags:
     """Flag each edge that has, or whose twin has, a state flagged in `of_states`.
 
     `fresh` considers only the states without history, in which a vehicle sets off.
@@ -48,8 +48,8 @@ def usable_edges(roads: Roads) -> Flags:
 
 
 def _connected_edges(roads: Roads) -> Flags:
-    arrives = either_direction(roads, roads.states.from_core)
-    return arrives & either_direction(roads, roads.states.to_core, fresh=True)
+    arrives = _either_direction(roads, roads.states.from_core)
+    return arrives & _either_direction(roads, roads.states.to_core, fresh=True)
 
 
 def snap(roads: Roads, positions: Floats, among: Flags | bool = True) -> Records:

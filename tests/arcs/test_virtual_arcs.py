@@ -91,15 +91,15 @@ def test_a_large_job_stores_the_paths_that_it_drives(town, town_stops, town_arcs
 def test_arcs_for_one_time_match_the_whole_day(town, town_stops, paths, hour):
     stop = town_stops.iloc[3]
     zone = nr.Zone(stop.geometry.buffer(0.001), "07:00-11:00")
-    inputs = (
-        town_stops,
-        Conditions(town, nr.Traffic(zones=[zone]), paths, nr.Fleet().profiles),
-        Workers(),
+    conditions = Conditions(town, nr.Traffic(zones=[zone]), paths, nr.Fleet().profiles)
+    whole, one = (
+        build_arcs(town_stops, conditions, Workers(), at=at) for at in (None, 3600 * hour)
     )
-    whole, one = (build_arcs(*inputs, at=at) for at in (None, 3600 * hour))
     for measure in ("time", "distance", "deviation"):
         found, expected = (arcs.matrix(3600 * hour, measure) for arcs in (one, whole))
-        np.testing.assert_allclose(found, expected, rtol=0.005, atol=2 * (measure == "time"))
+        differs = ~np.isclose(found, expected, rtol=0.005, atol=2 * (measure == "time"))
+        # Between two samples, the whole day may keep the other of two equally fast paths.
+        assert differs.mean() <= (0.01 if paths == "fastest" and measure != "time" else 0)
     assert hour != 8.25 or one.matrix(3600 * hour).loc["a", stop.id] > 2 * 3600
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from netroute.arcs.trips import snap_trips
 from scipy.optimize import approx_fprime
 
 import netroute as nr
 from netroute.calibration.city_factors import CityFactors, Measurements
 from netroute.calibration.gps_log import cut_into_trips
 from netroute.calibration.trip_paths import find_trip_paths, seconds_by_edge
+from netroute.routing.trips import snap_trips
 from netroute.traffic.speeds import edge_speeds
 from tests.cli.test_commands import run
 from tests.oracles.towns import grid_town, lon_lat, stops_at

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netroute.common.arrays import Ints, Records, offsets_of, ranks_within, records
+from netroute.common.arrays import Flags, Ints, Records, offsets_of, ranks_within, records
 from netroute.network.roads import Roads
-from netroute.network.snapping import either_direction
 from netroute.routing.graph.turns import BY_LOCAL_ROADS, BY_PUBLIC_ROADS
 from netroute.traffic.parameters import Delays
 
@@ -64,13 +63,17 @@ def build_places(roads: Roads, vertex_of: Ints, snaps: Records, delays: Delays) 
     opposite = np.maximum(edges.length[sides.edge] - own.offset, 0)
     sides.offset = np.where(turns_round, opposite, own.offset)
     sides.delay = delays.start_stop_s * share_of_start_stop(own) + delays.turn_round_s * turns_round
+
+    def any_side(flags: Flags) -> Flags:
+        return np.asarray(np.bincount(place, flags, len(snaps)) > 0)
+
     # Local roads are for those who have no public one.
-    arrives_publicly = either_direction(roads, states.public_from_core)[sides.edge]
-    sides.arrives = states.public_from_core[state] | ~arrives_publicly
+    is_public = states.public_from_core[state]
+    sides.arrives = is_public | ~states.from_core[state] | ~any_side(is_public)[place]
 
     rows, first_side = records(len(snaps), _PLACE_FIELDS), offsets_of(counts)[::2]
     rows.first_side, rows.end_side, rows.is_vehicle = first_side[:-1], first_side[1:], snaps.vehicle
-    leaves_publicly = either_direction(roads, states.public_to_core, fresh=True)[snaps.edge]
+    leaves_publicly = any_side(states.public_to_core[state] & sides.leaves)
     rows.way_out = np.where(leaves_publicly, BY_PUBLIC_ROADS, BY_LOCAL_ROADS)
     has_one_side = (twins < 0) | (snaps.directed & ~snaps.vehicle)
     street = np.where(has_one_side, snaps.edge, np.minimum(snaps.edge, twins))

@@ -47,7 +47,7 @@ def grow_forest(
     """Find the cheapest path from each source to each target. `node_of` is room for each vertex."""
     lanes = new_lanes(selection, len(sources))
     most = _sweep_from(query, selection, lanes, sources) + len(lanes.via) + len(targets)
-    nodes = np.empty(most * len(sources), np.dtype(_NODE_FIELDS, align=True))
+    nodes = np.empty(most * len(sources), np.dtype(_NODE_FIELDS, align=True)).view(np.recarray)
     forest = Forest(
         np.zeros(len(sources) + 1, np.int64), nodes, np.empty((len(sources), len(targets)))
     )
