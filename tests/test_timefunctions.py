@@ -2,8 +2,9 @@ import numba
 import numpy as np
 import pytest
 
+from netroute.arcs.tables.folding import fold
 from netroute.solver.travel import clip_functions
-from netroute.timefunctions import evaluate_functions, fold, latest_departure, pack
+from netroute.timefunctions import evaluate_functions, latest_departure, pack
 from tests.oracles import naive
 
 DAY = 86400

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import find_network, load_arcs
+from netroute.api.plan_sources import find_network
+from netroute.api.sources import load_arcs
 from netroute.arcs.placement import place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from netroute.api.plan import Plan
+from netroute.api.plan_sources import load_with_network
 from netroute.api.replan import choose_search_settings
-from netroute.api.sources import load_with_network
 from netroute.common.clock import DAY
 from netroute.common.errors import InputError, NetrouteWarning, check_count, check_positive
 from netroute.common.files import FilePath

@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from netroute.api.plan import Plan
-from netroute.api.sources import load_with_network
+from netroute.api.plan_sources import load_with_network
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice

@@ -1,6 +1,6 @@
 """Computes the virtual arcs between stops on a road network."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,13 +16,21 @@ from netroute.arcs.filling.limits import (
     room_for_plan,
 )
 from netroute.arcs.filling.reuse import reusing
-from netroute.arcs.filling.rows import ArcList, Arcs, DayRows, MomentRows, deviation_shape
+from netroute.arcs.filling.rows import (
+    PARTS_PER_RELEASE,
+    Arcs,
+    DayRows,
+    MomentRows,
+    Rows,
+    deviation_shape,
+    join_arcs,
+)
 from netroute.arcs.filling.scaled_rows import scale_table
 from netroute.arcs.placement import Placement, place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
-from netroute.common.arrays import Ints
+from netroute.common.arrays import release_free_memory
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
@@ -33,14 +41,10 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.routing.periods import PATHS
-from netroute.timefunctions import arc_index
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 if TYPE_CHECKING:
     import distributed
-
-# A plan with more stops and depots searches on midpoint paths. Its legs are robust all the same.
-_MOST_PLACES_EXAMINED = 300
 
 
 class Conditions(NamedTuple):
@@ -173,19 +177,17 @@ def _whole_table(
 ) -> WholeTable:
     router, count = placement.router, len(placement.snaps)
     assert router is not None
-    is_thorough = not conditions.hours or (
-        count <= _MOST_PLACES_EXAMINED and conditions.vehicles is None
-    )
+    # Only a small plan searches on robust paths. Any other's legs are robust all the same.
+    is_thorough = not conditions.hours or (router.is_small and conditions.vehicles is None)
     depots = np.bincount(router.place_of, provenance.depots) > 0 if is_thorough else None
     # To say why a stop with closed hours is unserved may take its times outside the working hours.
     hours = (
         (0, DAY) if not conditions.hours or (is_thorough and placement.closed) else conditions.hours
     )
-    rows = DayRows(router, depots, hours) if at is None else MomentRows(router, depots, at % DAY)
-    rows.sampler.prepare(workers)
-    job = reusing(old, rows, hours) if old and isinstance(rows, DayRows) else rows
-    functions, attributes, switches = _collect(
-        router.place_of, workers.map_blocks(job, rows.sampler.blocks()), report
+    functions, attributes, switches = join_arcs(
+        _rows_of(MomentRows(router, depots, at % DAY), None, workers, report)
+        if at is not None
+        else _rows_of(DayRows(router, depots, hours), old, workers, report)
     )
     return WholeTable(
         functions=functions,
@@ -199,20 +201,17 @@ def _whole_table(
     )
 
 
-def _collect(
-    place_of: Ints, rows: Generator[Arcs, None, None], report: Callable[[float], None]
-) -> Arcs:
-    """Return the arcs between all stops by `arc_index`, from the rows of their places."""
-    count, places, first_stops, whole = len(place_of), place_of.max() + 1, list[int](), None
-    with closing(rows):
-        for stop, place in enumerate(place_of.tolist()):
-            if whole and place < len(first_stops):
-                row = whole.arcs.select(arc_index(count, first_stops[place], np.arange(count)))
-            else:
-                row = next(rows) if places == count else next(rows).select(place_of)
-                first_stops.append(stop)
-            whole = whole or ArcList(count * count, row.attributes.shape[1])
-            whole.append(row)
-            report((stop + 1) / count)
-    assert whole is not None
-    return whole.arcs
+def _rows_of(
+    rows: Rows, old: VirtualArcs | None, workers: Workers, report: Callable[[float], None]
+) -> list[Arcs]:
+    """Return the arcs from each stop to all. Stops at one place share their row."""
+    place_of, places, by_place = rows.router.place_of, len(rows.router.places.rows), {}
+    rows.sampler.prepare(workers)
+    job = reusing(old, rows) if old and isinstance(rows, DayRows) else rows
+    with closing(workers.map_blocks(job, rows.sampler.blocks())) as results:
+        for place, row in results:
+            by_place[place] = row if places == len(place_of) else row.select(place_of)
+            report(len(by_place) / places)
+            if not len(by_place) % PARTS_PER_RELEASE:
+                release_free_memory()
+    return [by_place[place] for place in place_of]

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from netroute.arcs.tables.folding import fold
 from netroute.arcs.tables.table import ATTRIBUTES, WholeTable
 from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR, format_clock, to_seconds
 from netroute.common.errors import InputError, some_of
 from netroute.inputs.cells import text_of
-from netroute.timefunctions import SWITCH_S, TimeFunctions, constant_functions, fold
+from netroute.timefunctions import SWITCH_S, TimeFunctions, constant_functions
 from netroute.traffic.days import PROBABILITIES
 from netroute.traffic.demand import SLOTS
 

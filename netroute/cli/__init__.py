@@ -1,13 +1,20 @@
 """The command line. Commands import the library only when they run, so that --help is quick."""
 
+import gc
 import io
+import os
 import sys
 
 from netroute.cli.commands import app
 from netroute.common.interrupts import exit_if_work_was_abandoned
 
+_ALLOCATIONS_PER_COLLECTION = 200_000
+
 
 def main() -> None:
+    """Run a command. The process is ours, so it may be tuned."""
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)  # Else it takes a fifth of the imports' time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin on our cores.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a stop's letters.
     try:
@@ -15,3 +22,5 @@ def main() -> None:
     except SystemExit as ending:
         exit_if_work_was_abandoned(1 if isinstance(ending.code, str) else ending.code or 0)
         raise
+    finally:
+        gc.freeze()  # Spares the last collection, as Python shuts down.

@@ -42,10 +42,10 @@ class Workers(NamedTuple):
 
     def map_blocks(
         self, job: Callable[[Ints], list[Result]], blocks: list[Ints]
-    ) -> Generator[Result, None, None]:
-        """Yield in order all results of a job that makes one for each number of a block."""
+    ) -> Generator[tuple[int, Result], None, None]:
+        """Yield each number of the blocks with its result, from a job that takes a block."""
         with closing(self.map(partial(_run_block, job, blocks), len(blocks))) as lists:
-            yield from chain.from_iterable(lists)
+            yield from zip(chain(*blocks), chain.from_iterable(lists), strict=True)
 
 
 def _run_block(

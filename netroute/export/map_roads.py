@@ -12,7 +12,7 @@ from netroute.common.arrays import Flags, Floats, Ints, offsets_of
 from netroute.network.roads import Roads
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic
-from netroute.traffic.speeds import edge_speeds
+from netroute.traffic.speeds import kept_speeds
 
 # A road's level of congestion is how many of these shares of its best speed it falls below.
 SPEED_SHARES = (0.85, 0.7, 0.5)
@@ -64,7 +64,7 @@ def _congestion_levels(roads: Roads, traffic: Traffic | None, streets: Ints) -> 
     """Compute the level of congestion by street and hour, in the more congested direction."""
     if traffic is None:
         return np.zeros((len(streets), 24), int)
-    speeds = edge_speeds(roads, traffic)
+    speeds = kept_speeds(roads, traffic)
     shares = speeds.mean.min(axis=1, keepdims=True) / speeds.hourly
     levels = (shares[..., None] < SPEED_SHARES).sum(axis=2)
     twins = roads.edges.twin[streets]

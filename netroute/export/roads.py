@@ -15,7 +15,7 @@ from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
-from netroute.traffic.speeds import SOURCES, edge_speeds
+from netroute.traffic.speeds import SOURCES, kept_speeds
 
 
 def save_network(network: Network, path: FilePath, traffic: TrafficSource = None) -> None:
@@ -77,7 +77,7 @@ def _node_table(roads: Roads) -> gpd.GeoDataFrame:
 
 def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     """Build a row for each edge, using osmnx's column names where they exist."""
-    edges, ids, speeds = roads.edges, _node_ids(roads), edge_speeds(roads, traffic)
+    edges, ids, speeds = roads.edges, _node_ids(roads), kept_speeds(roads, traffic)
     hourly = speeds.hourly[speeds.profile] * speeds.factor[:, None]
     two_way = edges.twin >= 0
     classes = np.array(ROAD_CLASSES, object)[edges.road_class]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Ints, Records, records
-from netroute.common.casts import signed
 from netroute.common.jit import helper, inline, kernel
+from netroute.common.scalars import lesser, signed
 from netroute.paths.hierarchy import Hierarchy
 
 # Single precision halves what searches read. Weights only choose paths: times come from driving.
@@ -72,13 +72,7 @@ def _shorten_from_below(
 @inline
 def _shorten(best: Weights, vertices: Ints, weights: Weights, offset: float) -> None:
     for k in range(len(vertices)):
-        best[vertices[k]] = _lesser(best[vertices[k]], weights[k] + offset)
-
-
-@inline
-def _lesser(first: float, second: float) -> float:
-    """Return `min` in one instruction, where numba's also minds NaN."""
-    return first if first < second else second
+        best[vertices[k]] = lesser(best[vertices[k]], weights[k] + offset)
 
 
 @kernel
@@ -93,10 +87,10 @@ def _shorten_from_above(hierarchy: Hierarchy, weights: Weights, start: int, end:
             for far in range(near + one, last):
                 while upper[across] != upper[far]:
                     across += one
-                near_up = _lesser(near_up, up[far] + down[across])
-                near_down = _lesser(near_down, up[across] + down[far])
-                up[far] = _lesser(up[far], up[near] + up[across])
-                down[far] = _lesser(down[far], down[across] + down[near])
+                near_up = lesser(near_up, up[far] + down[across])
+                near_down = lesser(near_down, up[across] + down[far])
+                up[far] = lesser(up[far], up[near] + up[across])
+                down[far] = lesser(down[far], down[across] + down[near])
             up[near], down[near] = near_up, near_down
 
 

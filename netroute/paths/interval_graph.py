@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Record, Records, records, sparse_room
-from netroute.common.casts import unsigned
 from netroute.common.jit import helper, inline
+from netroute.common.scalars import unsigned
 from netroute.paths.customization import HOP_FIELDS, Customization
 from netroute.paths.dijkstra import Links, build_links, shortest_tree
 from netroute.paths.search import Search, SearchSpace, distance_to

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records, records, sparse_room
-from netroute.common.casts import unsigned
 from netroute.common.jit import helper, inline
+from netroute.common.scalars import unsigned
 from netroute.paths.dijkstra import Heap, new_heap, pop_least, push
 from netroute.paths.interval_graph import (
     IntervalGraph,
@@ -49,6 +49,9 @@ STATE_FIELDS = [
     ("examined", np.int64),  # How many nodes have been examined.
     ("steps", np.int64),  # How many vertices the inner searches have taken off the heap.
     ("wanted", np.int64),  # The room for nodes that is needed to branch on the latest node.
+    ("budget", np.float64),  # `Budget.steps`.
+    ("is_spent", np.bool_),
+    ("may_abort", np.bool_),  # Whether inner searches end as soon as the budget is spent.
 ]
 
 CANDIDATE, RIVAL, SECOND_RIVAL, BEST = range(4)  # The rows of `RegretSearch.paths`.
@@ -72,7 +75,11 @@ class Budget(NamedTuple):
     """The limits of a branch and bound. Both are counts, so every machine gets the same result."""
 
     nodes: float = math.inf  # Nodes examined. The first node always is.
-    steps: float = math.inf  # Vertices taken off the heap by all inner searches.
+    # Vertices taken off the heap by all inner searches. One search that takes half of them spends
+    # the budget too, as its node's other searches would take the rest.
+    steps: float = math.inf
+    # Whether the last node is examined to its end. That may raise the bound, but changes no path.
+    ends_node: bool = True
 
 
 def new_regret_search(graph: IntervalGraph, nodes: int) -> RegretSearch:
@@ -102,7 +109,7 @@ def begin_branching(search: RegretSearch, sink: int) -> None:
     """Start the search for a sink, which must be reachable."""
     state = search.state
     state.nodes = state.open = state.examined = state.steps = state.wanted = state.length = 0
-    state.regret = np.inf
+    state.regret, state.is_spent = np.inf, False
     load_vertex(search.graph, sink)
     _add_node(search, -1, 0, sink, 0.0, 0.0)
 
@@ -115,13 +122,15 @@ def branch_and_bound(search: RegretSearch, budget: Budget) -> bool:
     """
     state = search.state
     step_limit = state.steps + _STEPS_PER_CALL
-    while state.open and state.examined < budget.nodes and state.steps < budget.steps:
+    state.budget, state.may_abort = budget.steps, not budget.ends_node
+    while state.open and state.examined < budget.nodes and not state.is_spent:
         if state.steps > step_limit or state.wanted > len(search.nodes):
             return False
         key, node = search.frontier.keys[0], search.frontier.items[0]
         state.open = pop_least(search.frontier, state.open)
         if search.nodes[node].bound < state.regret - EPSILON and not _examine(search, node):
             state.open = push(search.frontier, state.open, key, node)
+    state.may_abort = False
     return True
 
 
@@ -147,7 +156,7 @@ def regret_of(search: RegretSearch, path: Ints) -> float:
         slowest += graph.vertices[vertex].high
     source = _search_backwards(search, path[0], np.inf, AT_COST)
     _reset_vertices(graph.vertices, path)
-    regret = slowest - graph.vertices[source].label
+    regret = slowest - graph.vertices[source].label if source >= 0 else np.inf
     return float(regret) if regret > EPSILON else 0.0
 
 
@@ -167,14 +176,13 @@ def _add_node(
 def _examine(search: RegretSearch, node: int) -> bool:
     """Try the node's candidate, tighten the node's bound, and branch if it may beat the best path.
 
-    Returns False without examining the node if there may be no room for its children.
+    Returns False, and the node stays open, if there may be no room for its children or a search
+    was aborted.
     """
     path, state = search.paths[CANDIDATE][: _write_candidate(search, node)], search.state
-    state.wanted = state.nodes
+    graph, state.wanted = search.graph, state.nodes
     for vertex in path:
-        state.wanted += (
-            search.graph.vertices[vertex].end_link - search.graph.vertices[vertex].first_link
-        )
+        state.wanted += graph.vertices[vertex].end_link - graph.vertices[vertex].first_link
     if state.wanted > len(search.nodes):
         return False
     state.examined += 1
@@ -182,20 +190,26 @@ def _examine(search: RegretSearch, node: int) -> bool:
     rival = search.paths[RIVAL][: _try_candidate(search, path)]
     if search.nodes[node].bound >= state.regret - EPSILON:
         return True
+    if _is_aborted(state):
+        return False
     second = search.paths[SECOND_RIVAL][: _find_second_rival(search, fixed, rival)]
-    rival_time = _mark_rival(search.graph.vertices, rival, 1) + _mark_rival(
-        search.graph.vertices, second, 1
-    )
-    rival_time += _total_delay(search.graph, rival[::-1]) + _total_delay(search.graph, second[::-1])
+    if _is_aborted(state):
+        return False
+    rival_time = _mark_rival(graph.vertices, rival, 1) + _mark_rival(graph.vertices, second, 1)
+    rival_time += _total_delay(graph, rival[::-1]) + _total_delay(graph, second[::-1])
     bound = max(search.nodes[node].bound, _find_least_loss(search, fixed, rival_time / 2))
-    if bound < search.state.regret - EPSILON:
+    if bound < state.regret - EPSILON and not _is_aborted(state):
         search.nodes[node].bound = bound
-        _branch(
-            search, node, path[: _length_to_dominated_detour(search, path)], rival, rival_time / 2
-        )
-    _mark_rival(search.graph.vertices, rival, -1)
-    _mark_rival(search.graph.vertices, second, -1)
-    return True
+        undominated = path[: _length_to_dominated_detour(search, path)]
+        _branch(search, node, undominated, rival, rival_time / 2)
+    _mark_rival(graph.vertices, rival, -1)
+    _mark_rival(graph.vertices, second, -1)
+    return not _is_aborted(state)
+
+
+@inline
+def _is_aborted(state: Record) -> bool:
+    return bool(state.is_spent and state.may_abort)
 
 
 @helper
@@ -227,11 +241,11 @@ def _try_candidate(search: RegretSearch, path: Ints) -> int:
         loops |= vertices[vertex].on_path > 0
         vertices[vertex].on_path = 1
     regret = regret_of(search, path)
-    if not loops and regret < state.regret - EPSILON:
+    if not loops and (regret < state.regret - EPSILON or not state.length):
         state.regret, state.length = regret, len(path)
         for k in range(len(path)):
             search.paths[BEST, k] = path[k]
-    return _write_found_path(search, search.graph.state.source, RIVAL)
+    return 0 if regret == np.inf else _write_found_path(search, search.graph.state.source, RIVAL)
 
 
 @helper
@@ -316,7 +330,7 @@ def _length_to_dominated_detour(search: RegretSearch, path: Ints) -> int:
     for position in range(len(path)):
         vertices[path[position]].on_path = position + 1
     vertex, length = _search_backwards(search, path[0], np.inf, AT_BEST_CASE), len(path)
-    while vertices[vertex].next >= 0:
+    while vertex >= 0 and vertices[vertex].next >= 0:
         rejoins, short_cut = vertices[vertex].on_path - 1, 0.0
         while True:
             short_cut += link_delay(search.graph, vertex, vertices[vertex].next)
@@ -382,7 +396,7 @@ def _reset_vertices(vertices: Records, path: Ints) -> None:
 def _search_backwards(search: RegretSearch, start: int, limit: float, scenario: int) -> int:
     """Run A* from `start` back to the source.
 
-    Returns the source's vertex, or -1 if every path takes `limit` or longer.
+    Returns the source's vertex, or -1 if every path takes `limit` or longer, or on aborting.
     """
     vertices, heap, source = search.graph.vertices, search.heap, search.graph.state.source
     search.state.searches += 1
@@ -390,13 +404,17 @@ def _search_backwards(search: RegretSearch, start: int, limit: float, scenario: 
     first.label = _time_of(first, scenario)
     first.search, first.next = number, -1
     size = push(heap, 0, first.label + first.least_before, start)
+    spent_at = min(search.state.budget, search.state.steps + search.state.budget / 2)
     while size:
         key, vertex = heap.keys[0], unsigned(heap.items[0])
         size = pop_least(heap, size)
         record = vertices[vertex]
         search.state.steps += 1
+        search.state.is_spent |= search.state.steps >= spent_at
         if vertex == source:
             return int(vertex)
+        if _is_aborted(search.state):
+            break
         if key > record.label + record.least_before:
             continue
         for link in range(record.first_link, record.end_link):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints, Records, sparse_room
-from netroute.common.casts import single
 from netroute.common.jit import helper, inline
+from netroute.common.scalars import single
 from netroute.paths.customization import DOWN, UP, Customization, middle_of, needed_hops
 from netroute.paths.dijkstra import Heap, pop_least, push
 from netroute.paths.hierarchy import Hierarchy

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from netroute.arcs.tables.folding import fold
 from netroute.arcs.tables.scaled_table import ScaledTable
 from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
@@ -24,7 +25,7 @@ from netroute.common.arrays import Flags, Floats
 from netroute.common.clock import DAY
 from netroute.planning.unserved import Eligibility
 from netroute.problem.problem import Problem
-from netroute.timefunctions import SWITCH_S, arc_index, concatenate, fold
+from netroute.timefunctions import SWITCH_S, arc_index, concatenate
 from netroute.traffic.days import PROBABILITIES, lognormal_factor
 
 _TYPICAL_LEGS = 6  # Between stops, since a route last waited for a window.

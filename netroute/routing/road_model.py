@@ -4,7 +4,6 @@ A network keeps its latest models, and a model its customizations, so a second q
 same day costs neither.
 """
 
-import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -36,8 +35,8 @@ from netroute.routing.queries.workspace import Workspaces
 from netroute.routing.time_steps import pace_changes
 from netroute.traffic.closures import Closures, closures_of
 from netroute.traffic.parameters import Variation
-from netroute.traffic.settings import Traffic, traffic_to_json
-from netroute.traffic.speeds import Speeds, edge_speeds
+from netroute.traffic.settings import Traffic, digest_of
+from netroute.traffic.speeds import Speeds, kept_speeds
 from netroute.traffic.turn_delays import TurnCounter
 
 _MODELS_KEPT = 4
@@ -146,15 +145,13 @@ class RoadModel:
 def road_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Apply a vehicle's size and top speed, and the day's traffic, to a network's roads."""
     models = roads.memo.get("models", lambda: Memo(_MODELS_KEPT))
-    return models.get((_key_of(traffic), profile), lambda: _build_model(roads, traffic, profile))
+    return models.get((digest_of(traffic), profile), lambda: _build_model(roads, traffic, profile))
 
 
 def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Build a model, from those parts of earlier ones that its differences leave as they are."""
     graph, own = turn_graph_of(roads), roads_for(roads, profile, traffic.day)
     sizes = len(graph.vertex_of), len(graph.links), len(graph.hierarchy.upper)
-    unclosed = replace(traffic, zones=[zone for zone in traffic.zones if zone.speed_factor])
-    speeds_key = "speeds", _key_of(unclosed), digest(own.top_kph.tobytes())
     on_left, delays = drives_on_left(roads, traffic.drive_on), traffic.all_delays
     counter = roads.memo.get(("turn counter", on_left), lambda: TurnCounter(roads, on_left))
 
@@ -166,12 +163,8 @@ def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
         roads.memo.get("workspaces", lambda: Workspaces(*sizes)),
         own,
         traffic,
-        roads.memo.get(speeds_key, lambda: edge_speeds(roads, unclosed, own.top_kph)),
+        kept_speeds(roads, traffic, own.top_kph),
         counter,
         roads.memo.get(("turn delays", profile, traffic.day, on_left, delays), time_turns),
         closures_of(own, traffic.zones_today),
     )
-
-
-def _key_of(traffic: Traffic) -> str:
-    return digest(json.dumps(traffic_to_json(traffic)))

@@ -87,7 +87,7 @@ def _describe_all(
 ) -> Iterator[list[Result]]:
     """Yield the results in order, a few at a time. Trip k goes from stop k to stop count + k."""
     count, starts, workers = len(start_s), start_s.tolist(), Workers()
-    router.prepare(start_s, workers)
+    router.prepare(start_s, workers, examine=True)
 
     def work(task: int) -> list[Result]:
         some = range(count)[task * _TRIPS_PER_TASK : (task + 1) * _TRIPS_PER_TASK]

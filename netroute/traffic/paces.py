@@ -67,27 +67,38 @@ def paces_under_load(
     `load` is demand over the capacity in good weather.
     """
     days = traffic.day_variation
-    load = load / (days.bad_weather_capacity if bad_weather else 1)
-    waits = backlog(load, SLOT_S)
-    flow = np.minimum(1, load + waits / SLOT_S)  # A queue leaves at capacity.
+    # Few kinds differ in their queue or their load, so the queues are worked out for those alone.
+    keys = np.column_stack([kinds.road_class, kinds.lanes, *load]).astype(float, order="C")
+    rows = keys.view(f"V{keys[0].nbytes}").ravel()
+    _, firsts, alike = np.unique(rows, return_index=True, return_inverse=True)
+    own_load = load[:, firsts] / (days.bad_weather_capacity if bad_weather else 1)
+    waits = backlog(own_load, SLOT_S)
+    flow = np.minimum(1, own_load + waits / SLOT_S)  # A queue leaves at capacity.
+    slowdowns, signal_delays = _queue_at(flow, kinds[firsts], traffic)
     free_kph = kinds.limit_kph * class_values(kinds, traffic, "free_share")
     free_kph = np.minimum(free_kph, class_values(kinds, traffic, "top_kph"))
     weather_factor = days.bad_weather_speed if bad_weather else 1
     free_kph *= np.where(kinds.ramp, _RAMP_SHARE, 1) * weather_factor
     activity = bustle.when_empty + (1 - bustle.when_empty) * flow**bustle.exponent
     friction = kinds.bustle * class_values(kinds, traffic, "friction")
-    free_pace = 3.6 / free_kph[:, None] * (1 + friction[:, None] * activity)
-    running, at_lights = paces = np.stack([waits / _BOTTLENECK_SPACING_M, np.zeros_like(load)])
-    for class_index, lanes in set(
-        zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)
-    ):
-        name = ROAD_CLASSES[class_index]
-        rows = (kinds.road_class == class_index) & (kinds.lanes == lanes)
-        queue, signalled = traffic.queue(name, lanes), rows & (kinds.signals_per_m > 0)
-        running[:, rows] += slowdown(flow[:, rows], queue) * free_pace[:, rows]
-        delay = _signal_delay(flow[:, signalled], queue, traffic.road_class(name).green_share)
-        at_lights[:, signalled] = delay * kinds.signals_per_m[signalled, None]
+    paces = np.empty((2, *load.shape))
+    for level, (running, at_lights) in enumerate(paces.swapaxes(0, 1)):  # A level fits the cache.
+        free_pace = 3.6 / free_kph[:, None] * (1 + friction[:, None] * activity[level, alike])
+        running[:] = waits[level, alike] / _BOTTLENECK_SPACING_M
+        running += slowdowns[level, alike] * free_pace
+        at_lights[:] = signal_delays[level, alike] * kinds.signals_per_m[:, None]
     return paces
+
+
+def _queue_at(flow: Floats, kinds: Records, traffic: Traffic) -> tuple[Floats, Floats]:
+    """Compute the slowdown and the seconds lost at one light, by level, kind and slot."""
+    slowdowns, delays = np.empty((2, *flow.shape))
+    for number, lanes in set(zip(kinds.road_class.tolist(), kinds.lanes.tolist(), strict=True)):
+        name, rows = ROAD_CLASSES[number], (kinds.road_class == number) & (kinds.lanes == lanes)
+        queue, green_share = traffic.queue(name, lanes), traffic.road_class(name).green_share
+        slowdowns[:, rows] = slowdown(flow[:, rows], queue)
+        delays[:, rows] = _signal_delay(flow[:, rows], queue, green_share)
+    return slowdowns, delays
 
 
 def _signal_delay(load: Floats, queue: Queue, green_share: float) -> Floats:

@@ -1,11 +1,13 @@
 """The settings of the traffic model."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
+from netroute.common.cache import digest
 from netroute.common.errors import InputError, check_choice, check_type
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
@@ -310,3 +312,8 @@ def traffic_to_json(traffic: Traffic) -> dict[str, Any]:
 def traffic_from_json(stored: dict[str, Any]) -> Traffic:
     settings: dict[str, Any] = stored | {"zones": list(map(zone_from_json, stored["zones"]))}
     return Traffic(**settings)
+
+
+def digest_of(traffic: Traffic) -> str:
+    """Return a hash that is equal for equal settings."""
+    return digest(json.dumps(traffic_to_json(traffic)))

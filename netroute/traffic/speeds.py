@@ -18,7 +18,7 @@ from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
 from netroute.traffic.learnt import learnt_factors
 from netroute.traffic.paces import KIND_FIELDS, class_values, paces_under_load, peak_load
 from netroute.traffic.parameters import BUSTLE
-from netroute.traffic.settings import Traffic
+from netroute.traffic.settings import Traffic, digest_of
 from netroute.traffic.sites import Measured, match_sites
 from netroute.traffic.surroundings import (
     built_up_share,
@@ -84,6 +84,14 @@ class Speeds:
 def bad_weather_share(traffic: Traffic) -> float:
     """Return the probability of bad weather: 0 or 1 if the weather was chosen."""
     return {"good": 0.0, "bad": 1.0, None: traffic.day_variation.bad_weather_share}[traffic.weather]
+
+
+def kept_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:
+    """Return `edge_speeds`, which a network keeps for the next question. Closures change none."""
+    unclosed = replace(traffic, zones=[zone for zone in traffic.zones if zone.speed_factor])
+    tops = np.broadcast_to(top_kph, len(roads.edges))
+    key = "speeds", digest_of(unclosed), digest(tops.tobytes())
+    return roads.memo.get(key, lambda: edge_speeds(roads, unclosed, top_kph))
 
 
 def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf) -> Speeds:

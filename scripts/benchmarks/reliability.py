@@ -16,6 +16,7 @@ from instance_sets import DATA, capacitated, files_of
 
 import netroute as nr
 from netroute.arcs.from_matrices import build_arc_table
+from netroute.arcs.tables.folding import fold
 from netroute.common.clock import DAY
 from netroute.planning.drive import Driver, drive
 from netroute.planning.encode import EncodedDay, Margins
@@ -24,7 +25,6 @@ from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 from netroute.planning.unserved import Eligibility
 from netroute.solver.methods import search
 from netroute.solver.settings import SearchSettings
-from netroute.timefunctions import fold
 from netroute.traffic.demand import SLOT_S
 from netroute.traffic.presets import PRESETS
 from netroute.traffic.speeds import typical_road_speeds

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from netroute.arcs.tables.compact import compact, evaluate_compact, expand
-from netroute.timefunctions import SWITCH_S, fold
+from netroute.arcs.tables.folding import fold
+from netroute.timefunctions import SWITCH_S
 
 TIMES = np.union1d(np.arange(0, 86400, 1800.0), [36000 - SWITCH_S])
 

@@ -171,7 +171,7 @@ def test_legs_of_hours_on_edges_with_profiles_of_their_own(monkeypatch):
     for x in range(0, 100_000, 500):
         town.way((x, 0), (x + 500, 0))
         town.way((x, 0), (x, 50))
-    network, usual = town.network(), models.edge_speeds
+    network, usual = town.network(), models.kept_speeds
 
     def own_speeds(*given):
         speeds, hours = usual(*given), np.arange(SLOTS) / 4
@@ -181,7 +181,7 @@ def test_legs_of_hours_on_edges_with_profiles_of_their_own(monkeypatch):
         others = {"source": speeds.source[rows], "use": np.full(len(rows), 1 / len(rows))}
         return replace(speeds, profile=np.arange(len(rows)), **paces, **others)
 
-    monkeypatch.setattr(models, "edge_speeds", own_speeds)
+    monkeypatch.setattr(models, "kept_speeds", own_speeds)
     arcs = nr.virtual_arcs(network, stops_at((100, 0), (3100, 0), (99_900, 0)))
     router = arcs.arc_tables[0].router
     assert router.model is models.road_model(network.roads, nr.Traffic(), Profile())

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from netroute.arcs.filling.rows import ArcList, Arcs, DayRows
+from netroute.arcs.filling.rows import Arcs, DayRows, join_arcs
 from netroute.arcs.tables.compact import CompactFunctions
 from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
@@ -17,9 +17,9 @@ from netroute.routing.router import Router
 from netroute.timefunctions import arc_index
 
 
-def reusing(old: VirtualArcs, rows: DayRows, hours: Window) -> Callable[[Ints], list[Arcs]]:
+def reusing(old: VirtualArcs, rows: DayRows) -> Callable[[Ints], list[Arcs]]:
     """Return a version of `rows` that computes only what none of the old tables has."""
-    router = rows.router
+    router, hours = rows.router, rows.hours
     if old.provenance and old.provenance.traffic.zones_today == router.model.traffic.zones_today:
         for table in old.arc_tables:
             if isinstance(table, WholeTable) and (known := _arcs_if_current(table, router, hours)):
@@ -61,9 +61,6 @@ def _merge_rows(
     to_new = rows(old_sources, new) if len(old_sources) and len(new) else []
     order = np.argsort(np.append(kept, new))
     for number, source in enumerate(old_sources):
-        merged = ArcList(len(old_stops), known.attributes.shape[1])
-        merged.append(known.select(arc_index(size, old_stops[source], old_stops[kept])))
-        if to_new:
-            merged.append(to_new[number])
-        by_source[source] = merged.arcs.select(order)
+        parts = [known.select(arc_index(size, old_stops[source], old_stops[kept]))]
+        by_source[source] = join_arcs(parts + to_new[number : number + 1]).select(order)
     return [by_source[source] for source in sources]

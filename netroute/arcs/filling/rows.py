@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netroute.arcs.tables.compact import CompactFunctions, compact, select_compact
+from netroute.arcs.tables.folding import fold
 from netroute.arcs.tables.switches import (
     NO_SWITCHES,
     SAME_LENGTH_M,
@@ -16,7 +17,7 @@ from netroute.arcs.tables.switches import (
     select_switches,
 )
 from netroute.arcs.tables.table import ATTRIBUTES
-from netroute.common.arrays import Flags, Floats, Ints, Records
+from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, release_free_memory
 from netroute.common.clock import DAY, Window
 from netroute.common.memo import Memo
 from netroute.routing.graph.prices import slots_in
@@ -25,12 +26,13 @@ from netroute.routing.router import Router
 from netroute.routing.sweeps.sampler import Sampled, Sampler
 from netroute.routing.sweeps.shortcut_times import CITYWIDE_SD, LOCAL_VARIANCE, METRES, SECONDS
 from netroute.routing.time_steps import leaving_times
-from netroute.timefunctions import SWITCH_S, constant_functions, fold
+from netroute.timefunctions import SWITCH_S, constant_functions
 from netroute.traffic.days import own_variance
 from netroute.traffic.speeds import Speeds
 
 _RELATIVE_TOLERANCE = 0.0025  # A simplified function may miss a sample by the larger of these two.
 _ABSOLUTE_TOLERANCE_S = 1.0
+PARTS_PER_RELEASE = 100  # After so many rows, the memory that they have left free is given back.
 
 
 class Arcs(NamedTuple):
@@ -47,25 +49,28 @@ class Arcs(NamedTuple):
         )
 
 
-class ArcList:
-    """A known number of arcs with so many paths each, which are appended part by part."""
-
-    def __init__(self, count: int, paths: int) -> None:
-        points = np.empty(0, np.uint32), np.empty(0, np.uint16)
-        functions = CompactFunctions(np.zeros(count + 1, np.int64), *points)
-        attributes = np.zeros((count, paths), ATTRIBUTES).view(np.recarray)
-        self.arcs, self._count = Arcs(functions, attributes, np.empty(0, np.int64)), 0
-
-    def append(self, part: Arcs) -> None:
-        (offsets, high, low), attributes, switches = self.arcs
-        first, self._count = self._count, self._count + len(part.attributes)
-        offsets[first : self._count + 1] = len(high) + part.functions.offsets
-        attributes[first : self._count] = part.attributes
-        added = *part.functions[1:], renumbered(part.switches, first)
-        for whole, more in zip((high, low, switches), added, strict=True):
-            # Growing in place remaps pages. Collecting the parts first would need twice the memory.
-            whole.resize(len(whole) + len(more), refcheck=False)
-            whole[len(whole) - len(more) :] = more
+def join_arcs(parts: list[Arcs]) -> Arcs:
+    """Put arcs one after another. This empties `parts`, so that no arc takes memory twice."""
+    first_arcs = offsets_of([len(part.attributes) for part in parts])
+    first_points = offsets_of([len(part.functions.high) for part in parts])
+    switches = np.concatenate(list(map(renumbered, (part.switches for part in parts), first_arcs)))
+    offsets = np.full(first_arcs[-1] + 1, first_points[-1])
+    high, low = np.empty(first_points[-1], np.uint32), np.empty(first_points[-1], np.uint16)
+    attributes = np.empty((first_arcs[-1], parts[0].attributes.shape[1]), ATTRIBUTES)
+    for k in reversed(range(len(parts))):
+        arcs, points, part = (
+            slice(*first_arcs[k : k + 2]),
+            slice(*first_points[k : k + 2]),
+            parts.pop(),
+        )
+        offsets[arcs], attributes[arcs] = (
+            points.start + part.functions.offsets[:-1],
+            part.attributes,
+        )
+        high[points], low[points] = part.functions[1:]
+        if k % PARTS_PER_RELEASE == PARTS_PER_RELEASE - 1:
+            release_free_memory()
+    return Arcs(CompactFunctions(offsets, high, low), attributes.view(np.recarray), switches)
 
 
 def deviation_shape(speeds: Speeds) -> Floats:
@@ -108,7 +113,7 @@ class DayRows(Rows):
 
     def __init__(self, router: Router, depots: Flags | None, hours: Window) -> None:
         super().__init__(router)
-        bounds = np.append(router.period_starts, DAY)
+        self.hours, bounds = hours, np.append(router.period_starts, DAY)
         sampled, by_period = periods_within(bounds, hours), list[Floats]()
         for period, (start, end) in enumerate(pairwise(bounds)):
             times = leaving_times(router.model.pace_changes, (start, end))
@@ -128,7 +133,7 @@ class DayRows(Rows):
             switches = find_switches(
                 self.sampler.times, self._periods, travel, chosen, metres.copy()
             )
-            rows.append(Arcs(self._fold(travel), attributes, switches))
+            rows.append(Arcs(self._fold(travel), attributes.copy(), switches))
         return rows
 
     def _fold(self, sampled: NDArray[np.float32]) -> CompactFunctions:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from netroute.arcs.filling.rows import deviation_shape
 from netroute.arcs.placement import Placement
+from netroute.arcs.tables.folding import fold
 from netroute.arcs.tables.scaled_table import ScaledTable
 from netroute.common.arrays import Flags, Floats, Ints
 from netroute.common.clock import DAY, Window
@@ -23,7 +24,7 @@ from netroute.routing.router import Router
 from netroute.routing.sweeps.sampler import Sampler
 from netroute.routing.sweeps.shortcut_times import CLOSABLE_S, METRES
 from netroute.routing.time_steps import LEAVING_STEP_S
-from netroute.timefunctions import SHAPES, Codes, TimeFunctions, encode_scaled, fold
+from netroute.timefunctions import SHAPES, Codes, TimeFunctions, encode_scaled
 
 _SAMPLE_S = 2700.0  # The longest step between leaving times.
 _RAMP_S = 600.0  # A detour starts and ends over this time, so that the shapes stay FIFO.
@@ -58,7 +59,7 @@ class _ScaledRows:
         self._closes, self.blocks = closes, self._sampler.blocks()
         sources = np.unique(np.linspace(0, len(closes) - 1, _TRAINING_SOURCES).astype(int))
         blocks = np.array_split(sources, min(len(sources), 4))
-        days = np.vstack(list(workers.map_blocks(self._training_days, blocks)))
+        days = np.vstack([own for _, own in workers.map_blocks(self._training_days, blocks)])
         self._tree, centres = _grow_shape_tree(days)
         self.shapes = _daily_shapes(self._sampler.times, centres)
 
@@ -99,11 +100,11 @@ def scale_table(
     codes, metres = np.empty((count, count), np.uint32), np.empty((count, count), np.float32)
     way_out, way_in = np.zeros((2, len(closes)))
     with closing(workers.map_blocks(rows, rows.blocks)) as results:
-        for place, row in enumerate(results):
+        for done, (place, row) in enumerate(results, start=1):
             own, way_out[place] = place_of == place, row.way_out_s
             codes[own], metres[own] = row.codes[place_of], row.metres[place_of]
             way_in[closes] += row.ways_in_s * (not closes[place]) / max((~closes).sum(), 1)
-            report((place + 1) / len(closes))
+            report(done / len(closes))
     # The arcs never wait, so a stop's closed hours also cover the drive out and the drive in.
     closed = {
         name: [(start - way_out[place], end + way_in[place] + LEAVING_STEP_S) for start, end in own]

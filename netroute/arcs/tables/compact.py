@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within, row_blocks
-from netroute.common.jit import anywhere, kernel
+from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
+from netroute.common.jit import inline, kernel
 from netroute.timefunctions import TimeFunctions
 
 _TICKS_PER_S = 16
 _TRAVEL_BITS, _LOW_BITS = 21, 16
 _TIME_SHIFT = _TRAVEL_BITS - _LOW_BITS
 _NO_WAY = 2**_TRAVEL_BITS - 1  # Stands for infinity, and for all from 36 hours on.
-_USUAL_POINTS = 25  # Of a function. Only sizes the blocks in which they are expanded.
 
 
 class CompactFunctions(NamedTuple):
@@ -30,19 +29,25 @@ class CompactFunctions(NamedTuple):
 
 def compact(functions: TimeFunctions) -> CompactFunctions:
     """Round functions whose leaving times lie within one day. No arrival gets earlier."""
-    times, travel = functions.points.T
-    milliseconds = np.rint(1000 * times).astype(np.int64)
-    arrival_ticks = np.ceil(_TICKS_PER_S * (times + travel) - 1e-6)
-    ticks = np.clip(arrival_ticks - _TICKS_PER_S * milliseconds // 1000, 0, _NO_WAY)
-    bits = milliseconds << _TRAVEL_BITS | ticks.astype(np.int64)
-    return CompactFunctions(
-        functions.offsets, (bits >> _LOW_BITS).astype(np.uint32), bits.astype(np.uint16)
-    )
+    count = len(functions.points)
+    high, low = np.empty(count, np.uint32), np.empty(count, np.uint16)
+    _encode(functions.points, high, low)
+    return CompactFunctions(functions.offsets, high, low)
 
 
-@anywhere
+@kernel
+def _encode(points: Floats, high: Ints, low: Ints) -> None:
+    for k in range(len(points)):
+        milliseconds = np.int64(np.rint(1000 * points[k, 0]))
+        arrival_ticks = np.ceil(_TICKS_PER_S * (points[k, 0] + points[k, 1]) - 1e-6)
+        ticks = min(max(arrival_ticks - _TICKS_PER_S * milliseconds // 1000, 0.0), _NO_WAY)
+        bits = milliseconds << _TRAVEL_BITS | np.int64(ticks)
+        high[k], low[k] = bits >> _LOW_BITS, bits & (2**_LOW_BITS - 1)
+
+
+@inline
 def _decode(high: Any, low: Any) -> tuple[Any, Any, Any]:
-    """Return the leaving time, the travel time, and whether there is no way. Takes arrays too."""
+    """Return the leaving time, the travel time, and whether there is no way."""
     milliseconds, ticks = high >> _TIME_SHIFT, (high << _LOW_BITS | low) & _NO_WAY
     time = milliseconds / 1000
     arrival = (_TICKS_PER_S * milliseconds // 1000 + ticks) / _TICKS_PER_S
@@ -58,16 +63,20 @@ def select_compact(functions: CompactFunctions, numbers: Ints) -> CompactFunctio
 
 def expand(functions: CompactFunctions, numbers: Ints) -> TimeFunctions:
     """Return the functions with the given numbers, in that order and in full."""
-    starts = functions.offsets[numbers]
-    counts = functions.offsets[numbers + 1] - starts
-    offsets = offsets_of(counts)
+    offsets = offsets_of(functions.offsets[numbers + 1] - functions.offsets[numbers])
     points = np.empty((offsets[-1], 2))
-    for block in row_blocks(len(numbers), _USUAL_POINTS):
-        rows = np.repeat(starts[block], counts[block]) + ranks_within(counts[block])
-        time, travel, no_way = _decode(functions.high[rows].astype(np.int64), functions.low[rows])
-        own = points[offsets[block.start] : offsets[block.stop]]
-        own[:, 0], own[:, 1] = time, np.where(no_way, np.inf, travel)
+    _expand(functions, numbers.astype(np.int64), points)
     return TimeFunctions(offsets, points)
+
+
+@kernel
+def _expand(functions: CompactFunctions, numbers: Ints, points: Floats) -> None:
+    (offsets, high, low), count = functions, 0
+    for number in numbers:
+        for k in range(offsets[number], offsets[number + 1]):
+            time, travel, no_way = _decode(np.int64(high[k]), np.int64(low[k]))
+            points[count, 0], points[count, 1] = time, np.inf if no_way else travel
+            count += 1
 
 
 @kernel

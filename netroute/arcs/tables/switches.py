@@ -57,6 +57,11 @@ def _find_switches(
         later_time, later_arrival = float(DAY), soonest
         for k in range(len(times) - 1, -1, -1):
             arrival = times[k] + own[k]
+            is_as_later = k + 1 < len(times) and periods[k] == periods[k + 1]
+            if is_as_later and chosen[arc, k] == path and arrival <= soonest == later_arrival:
+                soonest, later_time, later_arrival = arrival, times[k], arrival
+                since = int(times[k])
+                continue
             if arrival <= soonest < later_arrival:  # Waiting starts to pay between the two samples.
                 share = (soonest - arrival) / (later_arrival - arrival)
                 start = int(times[k] + share * (later_time - times[k])) + 1

@@ -7,7 +7,6 @@ from typing import Any
 from zipfile import ZipFile, is_zipfile
 
 import geopandas as gpd
-import pyogrio
 import pyproj
 import shapely
 
@@ -73,6 +72,8 @@ def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
     ):
         raise InputError(f"{path} lacks its .dbf file, which holds the columns. Put it beside it.")
     source = _gdal_path(path)
+    import pyogrio  # GDAL is slow to load.
+
     layers = dict(pyogrio.list_layers(source))
     fitting = [name for name, kind in layers.items() if shape in (kind or "")]
     names = fitting or [name for name, kind in layers.items() if kind] or list(layers)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints, Records
-from netroute.common.casts import signed
 from netroute.common.jit import helper, inline, kernel
+from netroute.common.scalars import signed
 from netroute.paths.interval_graph import add_link, add_vertex, begin_query, link_at, load_vertex
 from netroute.paths.minmax_regret import (
     BEST,

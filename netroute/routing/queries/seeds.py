@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records
-from netroute.common.casts import signed
 from netroute.common.jit import helper, inline
+from netroute.common.scalars import signed
 from netroute.paths.dijkstra import Heap, pop_least, push
 from netroute.paths.search import Search, add_seed, begin_search, climb, distance_to
 from netroute.routing.graph.driving import Streets, overlaps

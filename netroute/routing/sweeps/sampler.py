@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from geopandas import GeoSeries
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Flags, Floats, Ints, ranks_within, records, release_free_memory
@@ -36,7 +37,7 @@ UNEXAMINED, EXAMINED, PROVEN = range(3)  # How far branch and bound came with a 
 _NEIGHBOURS = 10  # In a large job, branch and bound examines the paths to this many nearest places.
 _PATHS_PER_CALL = 100  # Of branch and bound, so that Python can handle Ctrl-C in between.
 _HORIZON_FACTOR = 1.5  # On the longest path at mean paces, for how far the grid must reach.
-_MOST_SOURCES, _MOST_SAMPLES = 32, 12_000_000  # In a block. The samples take 5 bytes each.
+_MOST_SOURCES, _MOST_SAMPLES = 16, 12_000_000  # In a block. The samples take 5 bytes each.
 _LEAST_BLOCKS = 6  # So that a small job keeps all threads busy.
 
 
@@ -95,12 +96,15 @@ class Sampler:
         self._memo = Memo(4 * len(router.choices))
 
     def blocks(self) -> list[Ints]:
-        """Split the places into the blocks of sources that `sample` is quickest for."""
-        count = len(self._everywhere)
-        size = min(
-            _MOST_SOURCES, _MOST_SAMPLES // (count * len(self.times)), count // _LEAST_BLOCKS
-        )
-        return np.split(self._everywhere, range(size or 1, count, size or 1))
+        """Split the places into the blocks of sources that `sample` is quickest for.
+
+        Sources that lie near each other read the same shortcuts, so they come one after another.
+        """
+        snaps = self.router.snaps[np.unique(self.router.place_of, return_index=True)[1]]
+        order = np.argsort(np.asarray(GeoSeries.from_xy(snaps.lon, snaps.lat).hilbert_distance()))
+        fitting = _MOST_SAMPLES // (len(order) * len(self.times))
+        size = max(min(_MOST_SOURCES, fitting, len(order) // _LEAST_BLOCKS), 1)
+        return np.split(order, range(size, len(order), size))
 
     def prepare(self, workers: Workers) -> None:
         """Customize the metrics side by side. A cluster's workers do so when they need one."""
@@ -177,12 +181,13 @@ class Sampler:
         """Replace the chosen paths by those of branch and bound, and return their proofs."""
         query, state = self.router.robust_query(space, out.choice), np.empty_like(out.start)
         found, proof = records(_PATHS_PER_CALL, FOUND_FIELDS), np.zeros(chosen.shape, np.uint8)
+        budget = BUDGET._replace(ends_node=self.router.is_small)
         for number, source in enumerate(sources.tolist()):
             left = np.flatnonzero(chosen[number])
             while len(left):
                 some = targets[left[:_PATHS_PER_CALL]]
                 count = find_robust_paths(
-                    query, source, some, BUDGET, space.vertices, space.steps, found
+                    query, source, some, budget, space.vertices, space.steps, found
                 )
                 own, done, left = np.asarray(found)[:count], left[:count], left[count:]
                 drive_found_paths(driven.rows, driven.parts, own, number, done, out, state)

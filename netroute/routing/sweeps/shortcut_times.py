@@ -45,7 +45,7 @@ _GRID_FIELDS = [("start", float), ("step", float), ("rows", np.int64)]
 _BUCKETS = 1 << 17  # Of the hash table. A power of two.
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio.
 _INITIAL_ROWS = 1 << 15
-_LINKS_WORTH_KEEPING = 6  # A part that took so many links to compute is kept for other shortcuts.
+_LINKS_WORTH_KEEPING = 12  # A part that took so many links to compute is kept for other shortcuts.
 
 
 class ShortcutRows(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, records
-from netroute.common.casts import signed
 from netroute.common.jit import inline, kernel
+from netroute.common.scalars import signed
 from netroute.paths.many_to_many import Lanes, Selection, enter_lane, new_lanes, sweep
 from netroute.routing.queries.seeds import Query, ending_price, root_before, start_from
 from netroute.routing.sweeps.shortcut_times import LAST_PIECE, shortcut_key
