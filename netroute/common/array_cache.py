@@ -1,6 +1,7 @@
 """Keeps named arrays in the cache's folder. A damaged or unwritable cache only costs time."""
 
 import io
+import os
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,11 +19,12 @@ Arrays = dict[str, Any]
 _CHECKSUM_BYTES = 4
 
 
-def cached_arrays(kind: str, key: str, build: Callable[[], Arrays]) -> Arrays:
+def cached_arrays(kind: str, key: str, build: Callable[[], Arrays], keep: int = 0) -> Arrays:
     """Return the arrays that are stored under a key, or else build and store them.
 
     A file appears whole or not at all, so processes may share the folder. Kernels will read the
-    arrays unchecked, so a file ends in a checksum of its name and all its bytes.
+    arrays unchecked, so a file ends in a checksum of its name and all its bytes. With `keep`, only
+    the so many newest files of this kind stay.
     """
     path = cache_folder(kind) / f"{key}.npz"
     with suppress(OSError):
@@ -35,6 +37,10 @@ def cached_arrays(kind: str, key: str, build: Callable[[], Arrays]) -> Arrays:
     with suppress(OSError, InputError), atomic(path) as scratch, scratch.open("wb") as stream:
         stream.write(contents.getbuffer())
         stream.write(_checksum(path, contents.getbuffer()))
+    with suppress(OSError):  # Another process may be quicker.
+        files = sorted(path.parent.glob("*.npz"), key=os.path.getmtime) if keep else []
+        for old in files[:-keep]:
+            old.unlink()
     return arrays
 
 

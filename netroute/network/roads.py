@@ -152,7 +152,7 @@ class Roads:
 
     def packed_shapes(self, edges: Ints) -> tuple[Ints, Floats]:
         """Return the shapes of some edges, packed like `shape_offsets` and `shape_points`."""
-        counts = np.diff(self.shape_offsets)[edges]
+        counts = self.shape_offsets[edges + 1] - self.shape_offsets[edges]
         rows = np.repeat(self.shape_offsets[edges], counts) + ranks_within(counts)
         return offsets_of(counts), self.shape_points[rows]
 

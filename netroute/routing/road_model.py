@@ -115,9 +115,7 @@ class RoadModel:
 
     def customization(self, metric: Metric) -> Customization:
         def customize() -> Customization:
-            return customize_for(
-                self.graph.hierarchy, self.streets, self.turns, self.prices(metric)
-            )
+            return customize_for(self.graph, self.streets, self.turns, self.prices(metric))
 
         return self._memo.get(metric, customize)
 

@@ -61,7 +61,8 @@ def heidelberg():
     for seed in (1, 2):
         events, started = events_for(plan, seed), time.perf_counter()
         new = nr.replan(plan, NOW, events)
-        print(f"re-planned in {time.perf_counter() - started:.1f} s: {describe(new)}")
+        outside = time.perf_counter() - started - new.settings.search.settings.time_limit
+        print(f"re-planned with {outside:.2f} s outside the search: {describe(new)}")
         for stop, reason in new.unserved.items():
             print(f"  {stop}: {reason}")
         with from_scratch():

@@ -200,12 +200,14 @@ def punctuality():
 
 
 def speed():
-    porto, tested = network("porto"), trips("porto", "test")[:2000]
-    nr.eta(tested[:3], porto)  # Compiles.
-    unit = scipy_baseline()
-    for paths in PATHS:
-        seconds = timed(nr.eta, tested, porto, paths=paths)[0]
-        print(f"eta, {paths}: {seconds:.1f} s = {seconds / unit:.2f} x scipy's {unit:.1f} s")
+    porto, unit = network("porto"), scipy_baseline()
+    with tempfile.TemporaryDirectory() as folder:
+        trips("porto", "test")[:2000].to_csv(file := f"{folder}/trips.csv", index=False)
+        command = "eta", file, "--network", DATA / "osm/porto.osm.pbf", "--out", f"{folder}/eta.csv"
+        for paths in PATHS:
+            run_command(*command, "--paths", paths)  # Prepares the city, and compiles.
+            seconds = run_command(*command, "--paths", paths)[0]
+            print(f"eta, {paths}: {seconds:.1f} s = {seconds / unit:.2f} S")
     learnt, stops = learn("porto", trips("porto", "train")), porto_stops(200)
     for name, traffic in (("default", None), ("learnt", learnt)) * 2:
         print(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from netroute.common.arrays import Floats, Ints
 from netroute.common.clock import DAY
 from netroute.common.jit import helper, inline, kernel
-from netroute.common.scalars import greater, lesser
+from netroute.common.scalars import greater, lesser, signed, unsigned
 from netroute.timefunctions import TimeFunctions
 
 
@@ -66,16 +66,17 @@ def _make_fifo(times: Floats, travel: Floats, out: Floats) -> int:
     out[row, 0], out[row, 1] = DAY, soonest - DAY
     next_time, next_arrival = float(DAY), DAY + travel[0]
     for k in range(len(times) - 1, -1, -1):
-        arrival = times[k] + travel[k]
-        if arrival < soonest < next_arrival:  # Waiting starts to pay between the two samples.
+        time, seconds = times[unsigned(k)], travel[unsigned(k)]
+        arrival = time + seconds
+        if soonest < next_arrival and arrival < soonest:  # Waiting starts to pay in between.
             row -= 1
             share = (soonest - arrival) / (next_arrival - arrival)
-            out[row, 0] = times[k] + share * (next_time - times[k])
+            out[row, 0] = time + share * (next_time - time)
             out[row, 1] = soonest - out[row, 0]
         row -= 1
-        out[row, 0] = times[k]
-        out[row, 1] = travel[k] if arrival <= soonest else soonest - times[k]
-        soonest, next_time, next_arrival = lesser(soonest, arrival), times[k], arrival
+        out[unsigned(row), 0] = time
+        out[unsigned(row), 1] = seconds if arrival <= soonest else soonest - time
+        soonest, next_time, next_arrival = lesser(soonest, arrival), time, arrival
     return row
 
 
@@ -101,14 +102,15 @@ def _simplify(
 @inline
 def _farthest_reach(dense: Floats, anchor: int, relative: float, absolute: float) -> int:
     """Return the last point whose line from the anchor passes all points between in tolerance."""
-    lowest, highest, reach = -np.inf, np.inf, anchor + 1
-    for k in range(anchor + 1, len(dense)):
-        per_second = 1 / greater(dense[k, 0] - dense[anchor, 0], 1e-12)
-        slope = (dense[k, 1] - dense[anchor, 1]) * per_second
-        reach = k if (lowest <= slope) & (slope <= highest) else reach
-        slope_tolerance = greater(absolute, relative * dense[k, 1]) * per_second
+    lowest, highest, reach = -np.inf, np.inf, unsigned(anchor + 1)
+    start, at_start = dense[anchor, 0], dense[anchor, 1]
+    for k in range(reach, unsigned(len(dense))):
+        per_second, travel = 1 / greater(dense[k, 0] - start, 1e-12), dense[k, 1]
+        slope = (travel - at_start) * per_second
+        reach = unsigned(k) if (lowest <= slope) & (slope <= highest) else reach
+        slope_tolerance = greater(absolute, relative * travel) * per_second
         lowest = greater(lowest, slope - slope_tolerance)
         highest = lesser(highest, slope + slope_tolerance)
         if lowest > highest:
             break
-    return reach
+    return signed(reach)

@@ -184,11 +184,10 @@ class WholeTable(ArcTable):
 
     def paths_at(self, time: float, where: Any) -> Ints:
         """Return the number of the path that some arcs take at a leaving time."""
-        origins, targets = (
-            np.broadcast_to(axis, (self.size, self.size))[where]
-            for axis in np.ogrid[: self.size, : self.size]
-        )
-        arcs = arc_index(self.size, origins, targets)
+        if not (isinstance(where, tuple) and all(map(np.isscalar, where))):
+            axes = np.indices((self.size, self.size), sparse=True)
+            where = [np.broadcast_to(axis, (self.size, self.size))[where] for axis in axes]
+        arcs = np.asarray(arc_index(self.size, *where))
         return paths_at(self.switches, arcs, time, period_of(time, self.period_starts))
 
     def on_path_at(self, by_path: Any, time: float, where: Any) -> Any:

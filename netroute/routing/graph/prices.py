@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netroute.common.array_cache import Arrays, cached_arrays
 from netroute.common.arrays import Flags, Floats
+from netroute.common.cache import digest, source_digest
 from netroute.common.clock import Window
 from netroute.common.jit import inline, kernel
 from netroute.network.rules.access import Access, Timetable
-from netroute.paths.customization import Customization, customize
-from netroute.paths.hierarchy import Hierarchy
+from netroute.paths.customization import HOP_FIELDS, Customization, customize
 from netroute.routing.graph.driving import Streets, overlaps
+from netroute.routing.graph.turn_graph import TurnGraph
 from netroute.routing.graph.turns import Turns
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.speeds import Speeds
@@ -20,6 +22,10 @@ from netroute.traffic.speeds import Speeds
 _CLOSED_S_PER_M = 200.0
 _LEAST_PENALTY_M, _MOST_PENALTY_M = 50.0, 500.0  # For the penalty, a length is clipped to these.
 _BANNED_S = _CLOSED_S_PER_M * _LEAST_PENALTY_M
+
+_LEAST_PAIRS_CACHED = 500_000  # A smaller hierarchy is customized about as quickly as it is read.
+_CUSTOMIZATIONS_KEPT = 40  # On disk. A day takes ten, and one of Porto's has 10 MB.
+_HOP = np.dtype(HOP_FIELDS, align=True)  # A file forgets the alignment, which numba's type has.
 
 
 class Metric(NamedTuple):
@@ -73,12 +79,19 @@ def price_turns(graph: Turns, prices: Prices) -> Floats:
     return np.asarray(graph.turns.delay + _BANNED_S * np.append(prices.avoided, 0)[graph.turns.ban])
 
 
-def customize_for(
-    hierarchy: Hierarchy, streets: Streets, graph: Turns, prices: Prices
-) -> Customization:
+def customize_for(city: TurnGraph, streets: Streets, graph: Turns, prices: Prices) -> Customization:
     """Customize the hierarchy. A link leads from the start of one edge to that of the next."""
     seconds = price_vertices(streets, graph, prices)[graph.turns.tail] + price_turns(graph, prices)
-    return customize(hierarchy, np.array(graph.turns.shortcut), seconds.astype(np.float32))
+    shortcuts, weights = np.array(graph.turns.shortcut), seconds.astype(np.float32)
+    if len(city.hierarchy.upper) < _LEAST_PAIRS_CACHED:
+        return customize(city.hierarchy, shortcuts, weights)
+
+    def build() -> Arrays:
+        return customize(city.hierarchy, shortcuts, weights)._asdict()
+
+    key = digest(city.key, source_digest(__name__), shortcuts.tobytes(), weights.tobytes())
+    arrays = cached_arrays("customizations", key, build, _CUSTOMIZATIONS_KEPT)
+    return Customization(arrays["first"], arrays["hops"].view(_HOP).view(np.recarray))
 
 
 @inline

@@ -27,6 +27,7 @@ class TurnGraph(NamedTuple):
     links: Ints  # Sorted rows of (vertex, next vertex).
     shortcuts: Ints  # By link: the shortcut along it.
     hierarchy: Hierarchy
+    key: str  # In the cache.
 
     def links_of(self, turns: Ints) -> Ints:
         """Return the link of each row of (state, next state)."""
@@ -41,7 +42,7 @@ def turn_graph_of(roads: Roads) -> TurnGraph:
         key = digest(roads.fingerprint, source_digest(__name__))
         arrays = cached_arrays("hierarchies", key, lambda: _prepare(roads))
         hierarchy = Hierarchy._make(arrays.pop(name) for name in Hierarchy._fields)
-        return TurnGraph(**arrays, hierarchy=hierarchy)
+        return TurnGraph(**arrays, hierarchy=hierarchy, key=key)
 
     return roads.memo.get("turn graph", load)
 
