@@ -21,6 +21,7 @@ from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
 from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
+from netroute.network.snapping import points_of
 from netroute.routing.path_facts import geometry_of, length_of
 from netroute.routing.periods import period_of
 from netroute.routing.router import Path as RoadPath
@@ -89,7 +90,7 @@ def _find_arc_path(
         regrets = router.regret_of(
             source, target, path.steps, period_of(traversal.departure, router.period_starts)
         )
-    line = geometry_of(router.model.roads, path.steps, router.snaps[[source, target]])
+    line = geometry_of(router.model.roads, path.steps, points_of(router.snaps[[source, target]]))
     return ArcPath(shapely.LineString(line), length_of(path.steps), *traversal[:2], *regrets)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from netroute.arcs.placement import Placement
 from netroute.arcs.tables.table import ArcTable
 from netroute.common.arrays import Floats, Records
+from netroute.network.snapping import points_of
 from netroute.planning.records import Leg
 from netroute.routing.path_facts import (
     deviations_of,
@@ -36,15 +37,16 @@ class Legs(ABC):
 
     def __init__(self, ids: list[str], placement: Placement | None, quantiles: Floats) -> None:
         self.quantiles = quantiles
-        self._numbers, self._placement = {name: k for k, name in enumerate(ids)}, placement
+        self._numbers = {name: k for k, name in enumerate(ids)}
+        self._snap_m = (
+            dict(zip(ids, placement.snaps.gap.tolist(), strict=True)) if placement else {}
+        )
         self.unreachable = placement.unreachable if placement else {}
         self.closed = placement.closed if placement else {}
 
     def snap_m(self, name: str) -> float | None:
         """Return the distance from a stop's address to the road, or None if that is unknown."""
-        if self._placement is None:
-            return None
-        return round(float(self._placement.snaps.gap[self._numbers[name]]), 1)
+        return round(self._snap_m[name], 1) if self._snap_m else None
 
     def travel(self, origin: str, target: str, ready: float) -> tuple[Traversal, Leg] | None:
         """Drive one leg, leaving no earlier than `ready`. Return None if there is no path."""
@@ -79,6 +81,7 @@ class RoadLegs(Legs):
         super().__init__(ids, placement, router.model.speeds.quantiles)
         self._router, self.speeds = router, router.model.speeds
         self._leg_cache: dict[tuple[int, int, int], Leg] = {}
+        self._ends = points_of(router.snaps)
 
     def steps(self, origin: str, target: str, departure: float) -> Records:
         """Return the steps of the leg that leaves at a rounded time."""
@@ -98,7 +101,7 @@ class RoadLegs(Legs):
         if steps is None:  # Only on stored times, where today's roads have no path.
             return Leg(None)
         if key not in self._leg_cache:
-            line = geometry_of(router.model.roads, steps, router.snaps[[origin, target]])
+            line = geometry_of(router.model.roads, steps, self._ends[[origin, target]])
             self._leg_cache[key] = Leg(
                 round(length_of(steps), 1),
                 line.tolist(),
@@ -127,6 +130,16 @@ class StoredLegs(Legs):
     def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
         metres = float(self._arc_table.distances_at(traversal.departure, (origin, target)))
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
+
+
+class TimedLegs(StoredLegs):
+    """Legs with their stored times and nothing else, for trying many of them."""
+
+    def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
+        return math.nan, math.nan
+
+    def _build_leg(self, origin: int, target: int, traversal: Traversal) -> Leg:
+        return Leg(None)
 
 
 class RedrawnLegs(StoredLegs):

@@ -115,7 +115,8 @@ class Planner:
 
     def _find_eligibility(self) -> Eligibility:
         """Find who can serve each stop in the times that the search works on. Sets any margins."""
-        eligibility = Eligibility(self._problem)
+        # Once the day has begun, each vehicle is a kind of its own.
+        eligibility = Eligibility(self._problem, is_exhaustive=not self._problem.day.has_begun)
         if level := self._search_settings.service_level:
             slow, margin_s = allow_for_bad_days(self._problem, level)
             eligibility = eligibility.on_arcs(

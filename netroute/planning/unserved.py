@@ -9,7 +9,7 @@ from netroute.common.activities import RELOAD, STOP, Activity
 from netroute.common.clock import format_clock, format_duration
 from netroute.planning.best_drive import find_best_drive
 from netroute.planning.drive import Driver, NoWayError, drive
-from netroute.planning.legs import StoredLegs
+from netroute.planning.legs import TimedLegs
 from netroute.problem.problem import Problem
 from netroute.problem.windows import first_start
 from netroute.solver import TOLERANCE
@@ -22,7 +22,7 @@ NOT_WORTH_IT = "skipped: no way to serve it was found for less than its skip_cos
 SKIPPED = "skipped: after the events, its vehicle cannot serve it in the planned order"
 NOT_PLANNED = "not planned: the order came in later, and the day was not re-planned"
 
-_BREAK_STAGE = 8  # The index of the break test, the last test in `SoloTrip.find_obstacle`.
+_HOURS_STAGE, _BREAK_STAGE = 5, 8  # The indices of two tests in `SoloTrip.find_obstacle`.
 _ALONE = "window impossible even alone"
 _ROUNDING_S = 0.0051  # Driven times are given to a hundredth of a second.
 
@@ -46,6 +46,9 @@ class Obstacle(NamedTuple):
 class Eligibility:
     """The kinds of vehicle that may serve each stop, found by trying the stop alone on each kind.
 
+    Unless `is_exhaustive`, a stop is driven to only until one kind passes. The search rules out the
+    other kinds that are too slow.
+
     Attributes
     ----------
     eligible_kinds
@@ -56,12 +59,12 @@ class Eligibility:
         For each stop, how long before its last closing a vehicle could be there.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, *, is_exhaustive: bool = True) -> None:
+        self.problem, self._is_exhaustive = problem, is_exhaustive
         self.eligible_kinds: dict[str, list[bool]] = {}
         self.impossible: dict[str, str] = {}
         self.spare_s: dict[str, float] = {}
-        legs = [StoredLegs(problem.arcs.ids, arc_table) for arc_table in problem.arcs.arc_tables]
+        legs = [TimedLegs(problem.arcs.ids, arc_table) for arc_table in problem.arcs.arc_tables]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [Driver(problem.day, vehicle, legs[number]) for vehicle, number in kinds]
         alone = {name: list(self._find_obstacles(name)) for name in problem.day.orders}
@@ -92,9 +95,11 @@ class Eligibility:
 
     def _find_obstacles(self, name: str) -> Iterator[Obstacle | None]:
         """Yield the stop's first obstacle, or None, for each kind of vehicle."""
+        drives, has_partner = True, bool(self.problem.day.orders[name].partner)
         for driver, table_number in zip(self._drivers, self.problem.table_of_kind, strict=True):
             trip = SoloTrip(driver, self.problem.arcs, table_number, name)
-            yield trip.find_obstacle()
+            yield (obstacle := trip.find_obstacle(drives=drives))
+            drives &= bool(obstacle) or has_partner or self._is_exhaustive
             self.spare_s[name] = max(self.spare_s.get(name, 0.0), trip.spare_s)
 
 
@@ -126,8 +131,8 @@ class SoloTrip:
         self._leave = driver.first_departure(self._activities)
         self.spare_s = 0.0  # Once `_test_hours` has passed: from the arrival to the last closing.
 
-    def find_obstacle(self) -> Obstacle | None:
-        """Run the tests in order until one fails."""
+    def find_obstacle(self, *, drives: bool) -> Obstacle | None:
+        """Run the tests in order until one fails. Those of time run only if it `drives`."""
         tests = (
             self._test_pin,
             self._test_skills,
@@ -139,7 +144,7 @@ class SoloTrip:
             self._test_limits,
             self._test_break,
         )
-        for stage, test in enumerate(tests):
+        for stage, test in enumerate(tests if drives else tests[:_HOURS_STAGE]):
             try:
                 reason = test()
             except NoWayError as error:
@@ -174,7 +179,7 @@ class SoloTrip:
         arc_table, name = self._arc_table, self._name
         if name in arc_table.unreachable:
             return arc_table.unreachable[name]
-        if self._least_travel_s() < math.inf:
+        if all(arc_table.travel_time(*arc, 0) < math.inf for arc in self._arcs):
             return None
         if name in arc_table.closed:
             return "unreachable: its zone or its road is never open long enough"
@@ -242,6 +247,8 @@ class SoloTrip:
     def _test_limits(self) -> str | None:
         """Test the quickest and the shortest trip to the stop against max_hours and max_km."""
         vehicle = self._vehicle
+        if vehicle.max_s == vehicle.max_m == math.inf:
+            return None
         if (seconds := self._least_travel_s() + self._order.service_s) > vehicle.max_s + TOLERANCE:
             return (
                 f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "

@@ -60,10 +60,10 @@ def _lengths_and_cells(
     return lengths, (speeds.profile[edges], (times // SLOT_S).astype(int) % SLOTS)
 
 
-def geometry_of(roads: Roads, steps: Records, ends: Records) -> Floats:
+def geometry_of(roads: Roads, steps: Records, ends: Floats) -> Floats:
     """Return a path's (lon, lat) points: its two snap points `ends`, and every OSM node between."""
     edges, starts, stops = (steps[name][1:] for name in ("edge", "start", "end"))
-    parts = [np.column_stack([ends["lon"], ends["lat"]])]
+    parts = [ends]
     if len(edges):
         parts.append(roads.shape_between(edges[0], starts[0], stops[0])[1:])
     if len(edges) > 1:

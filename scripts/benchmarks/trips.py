@@ -16,13 +16,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from arcs import in_fresh_process, peak_gigabytes, porto_stops, scipy_baseline, timed
+from arcs import in_fresh_process, peak_gigabytes, porto_stops, run_command, scipy_baseline, timed
 from instance_sets import DATA, files_of
 from roads import describe_workday
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import netroute as nr
 from netroute.common.geo import plane_scale
+from netroute.network.snapping import points_of
 from netroute.routing.path_facts import geometry_of
 from netroute.routing.periods import PATHS
 from netroute.routing.trips import route_trips, snap_trips
@@ -147,7 +148,7 @@ def traces():
     def find_line(router, origin, destination, start_s):
         choice = router.drive(origin, destination, start_s).choice
         steps, ends = router.path(origin, destination, choice).steps, [origin, destination]
-        return shapely.LineString(scale * geometry_of(roads, steps, router.snaps[ends]))
+        return shapely.LineString(scale * geometry_of(roads, steps, points_of(router.snaps[ends])))
 
     for name, delays in (("without turn times", dict.fromkeys(Delays._fields, 0)), ("with", {})):
         near = driven = 0.0
