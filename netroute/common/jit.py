@@ -4,29 +4,28 @@ Kernels allocate nothing: Python hands them every buffer. That lets us switch of
 reference counting, which otherwise dominates both the compile time and the inner loops.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
 from numba.extending import register_jitable
 
 from netroute.common.kernel_cache import KernelCache
-from netroute.common.link_only import LinkOnlyCompiler
-from netroute.common.progress import announce
+from netroute.common.link_only import helper_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "pipeline_class": helper_compiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:  # Hashes and random numbers wrap round on purpose.
+        return np.errstate(over="ignore")(function)
     compiled = _make_dispatcher(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)
+    compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
 
 
@@ -48,9 +47,8 @@ def anywhere(function: Function) -> Function:
 def _make_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """Wrap a function in `numba.njit` with our options. It compiles on its first call."""
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    if not numba.config.DISABLE_JIT:
+    if resolve := getattr(compiled, "get_call_template", None):
         # numba would compile f(0), f(1) and f(an_int32) apart; one int64 version serves all.
-        resolve = compiled.get_call_template
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widen_type, args)), kws)
     return compiled
 
@@ -60,23 +58,3 @@ def _widen_type(argument: Any) -> Any:
     types: Any = numba.types
     plain = types.unliteral(argument)
     return types.int64 if plain in types.signed_domain else plain
-
-
-class _CompileAnnouncer(event.Listener):  # type: ignore[misc]
-    """A listener that tells the user, once, that a first run is slow because it compiles."""
-
-    announced = False
-
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__  # None for generated code.
-        if str(module).startswith("netroute.") and not self.announced:
-            self.announced = True
-            announce("Compiling a part of netroute for this machine. It is kept for later runs.")
-
-    def on_end(self, ended: Any) -> None:
-        """Do nothing. numba requires this method."""
-
-
-if numba.config.DISABLE_JIT:  # Hashes and random numbers wrap round on purpose.
-    warnings.filterwarnings("ignore", "overflow encountered in scalar", module=r"netroute\.")
-event.register("numba:compile", _CompileAnnouncer())

@@ -3,20 +3,23 @@
 numba optimises each function together with all that it calls, and then makes machine code of it.
 In a deep tree of helpers that repeats the same work at every level. A helper's code is only ever
 linked into a kernel, so here both steps are left to the kernel.
+
+That takes private parts of numba. So it is tried on a toy before the first helper compiles, and if
+the toy fails, helpers compile the usual way.
 """
 
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core.codegen import JITCodeLibrary
+import numba
+from numba.core import codegen
 from numba.core.compiler import Compiler
 
-# numba's internals. If a release renames them, our overrides are never called, and compiling is
-# merely as slow as usual.
 _ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 
 
-class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _LinkOnlyLibrary(getattr(codegen, "JITCodeLibrary", object)):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         """Leave that to the kernels that link this library."""
 
@@ -35,6 +38,23 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._final_module = code
 
 
-class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _LinkOnlyLibrary(target.codegen(), "helper"), *rest)
+
+
+def helper_compiler(*arguments: Any) -> Any:
+    """Return the compiler for one helper. numba takes this function as a `pipeline_class`."""
+    return (_LinkOnlyCompiler if links_only() else Compiler)(*arguments)
+
+
+@cache
+def links_only() -> bool:
+    """Tell whether a toy kernel gives the right answer with a helper that was only linked."""
+    try:
+        halve = numba.njit(no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler)(
+            lambda number: number // 2
+        )
+        return bool(numba.njit(lambda number: halve(number) + 1)(6) == 4)
+    except Exception:
+        return False

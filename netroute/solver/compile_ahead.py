@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numba
 
-from netroute.common.cache import digest
-from netroute.common.kernel_cache import kernel_folder
+from netroute.common.cache import cache_folder, digest
+from netroute.common.kernel_cache import build_key
 from netroute.common.progress import stage
 from netroute.common.side_process import side_process
 from netroute.solver.build import toy_model
-from netroute.solver.macs.warm_up import compile_ants, compile_insertion
+from netroute.solver.macs.warm_up import MAIN_KERNELS, compile_ants, compile_insertion
 from netroute.solver.methods import search
 from netroute.solver.settings import METHODS, SearchSettings
 
@@ -50,9 +50,9 @@ def compile_all_methods(with_constraints: bool) -> None:
 
 def _pays_to_share(with_constraints: bool) -> bool:
     """Tell whether `macs` is yet to be compiled, with a core to spare and a cache to meet in."""
-    marker = _marker(with_constraints)
     if numba.config.DISABLE_JIT or (os.cpu_count() or 1) < 2:
         return False
+    marker = _marker(with_constraints)
     with suppress(OSError):
         marker.parent.mkdir(parents=True, exist_ok=True)
         return not marker.exists() and os.access(marker.parent, os.W_OK)
@@ -60,6 +60,8 @@ def _pays_to_share(with_constraints: bool) -> bool:
 
 
 def _mark_as_compiled(with_constraints: bool) -> None:
+    if numba.config.DISABLE_JIT:
+        return
     with suppress(OSError):
         _marker(with_constraints).parent.mkdir(parents=True, exist_ok=True)
         _marker(with_constraints).touch()
@@ -67,5 +69,5 @@ def _mark_as_compiled(with_constraints: bool) -> None:
 
 def _marker(with_constraints: bool) -> Path:
     """Return the file that exists once this installation has compiled `macs`."""
-    name = digest(__file__, sys.version, numba.__version__, str(with_constraints))
-    return kernel_folder(compile_ants.__module__) / f"{name}.done"
+    name = digest(build_key(*MAIN_KERNELS), sys.version, numba.__version__, str(with_constraints))
+    return cache_folder("kernels") / f"{name}.done"

@@ -35,7 +35,7 @@ def test_a_failed_write_leaves_the_folder_as_it_was(tmp_path):
     assert (tmp_path / "a").read_text() == "old"
 
 
-def test_the_kernel_cache_key_covers_callees_in_other_files(tmp_path, monkeypatch):
+def test_a_source_digest_covers_imported_modules(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
     (tmp_path / "caller.py").write_text("from netroute.callee import f\n")
     keys = set()

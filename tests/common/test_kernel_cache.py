@@ -9,6 +9,7 @@ import pytest
 from numba.experimental import jitclass
 
 import netroute as nr
+from netroute.common.link_only import links_only
 
 COUNT_COMPILES = """
 from netroute.common.jit import kernel
@@ -16,7 +17,6 @@ from netroute.common.jit import kernel
 def double(number):
     return 2 * number
 
-double.__module__ = "netroute.common.jit"
 double = kernel(double)
 assert double(21) == 42
 print(double.stats.cache_misses.total())
@@ -61,8 +61,76 @@ def test_a_read_only_cache_is_used_and_no_other(run, tmp_path):
     assert run(READ_ONLY + COUNT_COMPILES) == 0
 
 
+CALLEE = """
+from netroute.common.jit import helper
+
+FACTOR = 2
+MESSAGE = "Only Python reads this."
+
+@helper
+def scale(pair):
+    "A docstring."
+    return FACTOR * pair.first
+"""
+CALLER = """
+from collections import namedtuple
+from netroute.common.jit import kernel
+from toy.callee import scale
+
+Pair = namedtuple("Pair", "first second")
+
+@kernel
+def answer(pair):
+    return scale(pair)
+"""
+ASK = """
+from toy.caller import Pair, answer
+print(10 * answer(Pair(first=21, second=5)) + answer.stats.cache_misses.total())
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "result", "compiles"),
+    [
+        ("Only Python", "Nobody", 42, 0),
+        ('"A docstring."', '"Other words."\n    # And a comment.', 42, 0),
+        ("FACTOR = 2", "FACTOR = 3", 63, 1),
+        ("FACTOR *", "FACTOR +", 23, 1),
+        ("pair.first", "pair.second", 10, 1),
+        ("first second", "second first", 42, 1),
+    ],
+)
+def test_a_kernel_compiles_again_only_if_it_can_see_the_edit(
+    run, tmp_path, old, new, result, compiles
+):
+    (package := tmp_path / "toy").mkdir()
+    for edit in ((old, old), (old, new)):
+        (package / "callee.py").write_text(CALLEE.replace(*edit))
+        (package / "caller.py").write_text(CALLER.replace(*edit))
+        answer = run(ASK, PYTHONDONTWRITEBYTECODE="1")
+    assert divmod(answer, 10) == (result, compiles)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "from netroute.common import link_only; link_only._LinkOnlyLibrary.finalize = None",
+        "from numba.core import caching; del caching._CacheLocator",
+    ],
+)
+def test_kernels_work_if_numbas_private_parts_change(run, tmp_path, change):
+    (package := tmp_path / "toy").mkdir()
+    (package / "callee.py").write_text(CALLEE)
+    (package / "caller.py").write_text(CALLER)
+    assert run(change + ASK) == 421
+
+
+def test_helpers_are_only_linked_with_this_numba():
+    assert links_only()
+
+
 def test_other_numba_code_is_untouched():
-    assert nr.solve  # Loads our listener.
+    assert nr.solve  # Loads our decorators.
 
     @jitclass([("count", numba.int64)])
     class Counter:

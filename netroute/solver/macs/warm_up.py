@@ -5,6 +5,7 @@ from functools import cache
 from netroute.solver.build import toy_model
 from netroute.solver.insertion.insert import post_insert
 from netroute.solver.macs.colony import IterationMix
+from netroute.solver.macs.ruin_recreate import ruin_and_recreate
 from netroute.solver.macs.time_colony import TimeColony
 from netroute.solver.operators.ants import build_routes, reinforce
 from netroute.solver.operators.local_search import run_local_search_cycle
@@ -12,6 +13,8 @@ from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import total_cost
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import copy_route
+
+MAIN_KERNELS = ruin_and_recreate, run_local_search_cycle, build_routes
 
 
 @cache
@@ -21,9 +24,9 @@ def compile_kernels(mix: IterationMix, with_constraints: bool) -> None:
     compile_ants(with_constraints)
 
 
-def compile_insertion(with_constraints: bool, ruin_and_recreate: bool = True) -> None:
+def compile_insertion(with_constraints: bool, ruins: bool = True) -> None:
     """Compile the kernels that insert stops. They share much code, so one process does them all."""
-    colony = _toy_colony(with_constraints, ruin_and_recreate)
+    colony = _toy_colony(with_constraints, ruins)
     colony.work(1, 0.0)
     post_insert(colony.model, colony.trial, colony.workspace, 1, True)
 
@@ -41,6 +44,6 @@ def compile_ants(with_constraints: bool) -> None:
     colony.start_from(colony.current)
 
 
-def _toy_colony(with_constraints: bool, ruin_and_recreate: bool) -> TimeColony:
-    model, mix = toy_model(with_constraints), IterationMix(ruin_and_recreate, ants=0.0)
+def _toy_colony(with_constraints: bool, ruins: bool) -> TimeColony:
+    model, mix = toy_model(with_constraints), IterationMix(ruins, ants=0.0)
     return TimeColony(model, build_solution(model, [[1]]), mix, seed=0, stream=0)
