@@ -107,3 +107,19 @@ def _find_peak(model: RoadModel, period: Window) -> Window | None:
     hourly = np.convolve(pace, np.ones(slots) / slots, "valid")
     start = float(SLOT_S * (first + hourly.argmax()))
     return (start, start + _PEAK_S) if hourly.max() > _PEAK_RATIO * pace.mean() else None
+
+
+def merge_periods(model: RoadModel, choices: list[PathChoice], hours: Window) -> list[PathChoice]:
+    """Return one choice for all periods that avoid the same roads, on the pace of some hours."""
+    alike: dict[bytes, list[PathChoice]] = {}
+    for choice in choices:
+        avoided = avoided_in(choice.metric.period, model.closures.timetables)
+        alike.setdefault(avoided.tobytes(), []).append(choice)
+    return [
+        PathChoice(
+            own[0].metric._replace(hours=hours),
+            np.any([_minutes_in(*choice.metric.period) for choice in own], axis=0),
+            hours[0] % DAY,
+        )
+        for own in alike.values()
+    ]

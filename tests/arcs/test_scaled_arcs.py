@@ -11,6 +11,7 @@ from netroute.common.workers import Workers
 from netroute.planning import planner
 from netroute.solver.settings import SearchSettings
 from tests.oracles.towns import random_stops
+from tests.routing.test_restrictions import box
 
 STOPS = nr.read_stops(random_stops(seed=5, count=60, size=8))
 SEARCH = {"capacity": 60, "iterations": 3000}
@@ -96,6 +97,20 @@ def test_closed_zones_limits_and_stops_off_the_map_hold(town):
     assert stops["id"][9] in plan.unserved
     assert plan.unserved.keys() == on_full_arcs.unserved.keys()
     assert {violation.kind for violation in nr.evaluate(plan).violations} <= {"unserved"}
+
+
+def test_scaled_arcs_go_round_a_closed_zone_only_while_it_is_closed(town, full):
+    traffic = nr.Traffic(zones=[nr.Zone(box(500, 500, 1600, 1600), "07:00-11:00")])
+    scaled, whole = scaled_arcs(town, traffic), nr.virtual_arcs(town, STOPS, traffic)
+    outside = [name for name in scaled.ids if name not in whole.arc_tables[0].closed]
+    for at, least_detour in (("09:00", 0.03), ("13:00", -0.001)):
+        found, true, usual = (
+            arcs.matrix(at).loc[outside, outside].to_numpy() + 1 for arcs in (scaled, whole, full)
+        )
+        drives = true < 3600  # Full arcs wait for the zone if it is the only way to a stop.
+        assert drives.mean() > 0.9
+        assert np.mean(true[drives] / usual[drives] - 1) > least_detour
+        assert np.mean(np.abs(found / true - 1)[drives]) < 0.01
 
 
 def test_compare_and_replan_work_on_scaled_arcs(town):

@@ -1,12 +1,13 @@
 """Fills the four-byte arcs of a large plan from sweeps over the working hours.
 
-Every arc is sampled on its own paths, which go round what is closed. Its day is then replaced by
-the nearest of a few shapes. The shapes are the leaves of a tree that splits a sample of days again
+Every arc is sampled on one path for each set of closures. Its day is then replaced by the nearest
+of a few shapes. The shapes are the leaves of a tree that splits a sample of days again
 and again across their principal axis, so that finding the nearest takes a few dot products.
 """
 
 from collections.abc import Callable
 from contextlib import closing
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,10 @@ from netroute.arcs.tables.folding import fold
 from netroute.arcs.tables.scaled_table import ScaledTable
 from netroute.common.arrays import Flags, Floats, Ints
 from netroute.common.clock import DAY, Window
-from netroute.common.jit import kernel
+from netroute.common.jit import inline, kernel
+from netroute.common.scalars import unsigned
 from netroute.common.workers import Workers
+from netroute.routing.periods import merge_periods
 from netroute.routing.router import Router
 from netroute.routing.sweeps.sampler import Sampler
 from netroute.routing.sweeps.shortcut_times import CLOSABLE_S, METRES
@@ -42,7 +45,7 @@ class _ShapeTree(NamedTuple):
 
 
 class _ScaledRow(NamedTuple):
-    """The arcs from one place, and its paths' seconds on closable roads."""
+    """The arcs from one place in the order of `_ScaledRows.targets`, and its paths' seconds on closable roads."""
 
     codes: Codes
     metres: NDArray[np.float32]
@@ -54,9 +57,15 @@ class _ScaledRows:
     """Makes the rows. `closes` flags the places that have closed hours."""
 
     def __init__(self, router: Router, hours: Window, closes: Flags, workers: Workers) -> None:
-        self._sampler = Sampler(router, _leaving_times(router, hours), minds_closures=False)
+        times, router = _leaving_times(router, hours), copy(router)
+        merged, minutes = merge_periods(router.model, router.choices, hours), times // 60
+        router.choices = [choice for choice in merged if choice.usable[minutes.astype(int)].any()]
+        self._sampler = Sampler(router, times, minds_closures=False)
         self._sampler.prepare(workers)
-        self._closes, self.blocks = closes, self._sampler.blocks()
+        self.blocks = self._sampler.blocks()
+        # Targets that lie near each other share branches, which are then still in the CPU's cache.
+        self.targets = np.concatenate(self.blocks)
+        self._closes, self._target_closes = closes, closes[self.targets]
         sources = np.unique(np.linspace(0, len(closes) - 1, _TRAINING_SOURCES).astype(int))
         blocks = np.array_split(sources, min(len(sources), 4))
         days = np.vstack([own for _, own in workers.map_blocks(self._training_days, blocks)])
@@ -67,8 +76,8 @@ class _ScaledRows:
         return list(map(_some_days, self._sampler.sample(sources).travel))
 
     def __call__(self, sources: Ints) -> list[_ScaledRow]:
-        sampled = self._sampler.sample(sources)
-        sums = sampled.sums[[sweep.choice for sweep in self._sampler.sweeps]].swapaxes(0, 1)
+        sampled = self._sampler.sample(sources, self.targets)
+        sums = sampled.sums.swapaxes(0, 1)
         return list(map(self._row, sources, sampled.travel, sums))
 
     def _row(
@@ -76,9 +85,10 @@ class _ScaledRows:
     ) -> _ScaledRow:
         seconds, shapes = np.empty(len(travel)), np.empty(len(travel), np.uint32)
         _find_shapes(self._tree, travel, seconds, shapes)
-        way_out, ways_in = 0.0, sums[:, self._closes, CLOSABLE_S].min(axis=0)
-        if self._closes[source] and not self._closes.all():
-            way_out = np.quantile(sums[:, ~self._closes, CLOSABLE_S].max(axis=0), _WAY_OUT_QUANTILE)
+        closes, closable_s = self._target_closes, sums[:, :, CLOSABLE_S]
+        way_out, ways_in = 0.0, closable_s[:, closes].min(axis=0)
+        if self._closes[source] and not closes.all():
+            way_out = np.quantile(closable_s[:, ~closes].max(axis=0), _WAY_OUT_QUANTILE)
         metres = sums[:, :, METRES].max(axis=0).astype(np.float32)
         return _ScaledRow(encode_scaled(seconds, shapes), metres, way_out, ways_in)
 
@@ -99,11 +109,15 @@ def scale_table(
     rows = _ScaledRows(router, hours, closes, workers)
     codes, metres = np.empty((count, count), np.uint32), np.empty((count, count), np.float32)
     way_out, way_in = np.zeros((2, len(closes)))
+    column_of, closing_places = (
+        np.argsort(rows.targets)[place_of],
+        rows.targets[closes[rows.targets]],
+    )
     with closing(workers.map_blocks(rows, rows.blocks)) as results:
         for done, (place, row) in enumerate(results, start=1):
             own, way_out[place] = place_of == place, row.way_out_s
-            codes[own], metres[own] = row.codes[place_of], row.metres[place_of]
-            way_in[closes] += row.ways_in_s * (not closes[place]) / max((~closes).sum(), 1)
+            codes[own], metres[own] = row.codes[column_of], row.metres[column_of]
+            way_in[closing_places] += row.ways_in_s * (not closes[place]) / max((~closes).sum(), 1)
             report(done / len(closes))
     # The arcs never wait, so a stop's closed hours also cover the drive out and the drive in.
     closed = {
@@ -199,8 +213,20 @@ def _find_shapes(
             mean += time
         mean, node = mean / np.float32(len(day)), tree.children[0, 0]
         while node >= 0:
-            normal, along = tree.normals[node], np.float32(0)
-            for k in range(len(day)):
-                along += normal[k] * day[k]
+            along = _dot(tree.normals[node], day)
             node = tree.children[node, int(along > mean * tree.thresholds[node])]
         seconds[arc], shapes[arc] = mean, ~node
+
+
+@inline
+def _dot(normal: NDArray[np.float32], day: NDArray[np.float32]) -> float:
+    """Sum in four parts, as each addition to one sum would wait for the one before."""
+    a = b = c = d = np.float32(0)
+    for first in range(0, len(day) - 3, 4):
+        k = unsigned(first)
+        a, b = a + normal[k] * day[k], b + normal[k + unsigned(1)] * day[k + unsigned(1)]
+        c += normal[k + unsigned(2)] * day[k + unsigned(2)]
+        d += normal[k + unsigned(3)] * day[k + unsigned(3)]
+    for rest in range(len(day) - len(day) % 4, len(day)):
+        a += normal[rest] * day[rest]
+    return a + b + (c + d)  # type: ignore[return-value]
