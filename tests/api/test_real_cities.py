@@ -44,3 +44,20 @@ def test_crossing_bologna_takes_longer_at_the_peak(data):
     for peak in ("08:15", "17:00"):
         ratios = (arcs.matrix(peak) / arcs.matrix("03:00")).to_numpy()[across]
         assert 1.25 < ratios.mean() < 1.8
+
+
+def test_fastest_is_no_slower_than_robust_and_each_arc_is_one_path(data):
+    network = nr.Network.from_file(data / "osm" / "heidelberg.osm.pbf")
+    stops = pd.read_csv(data / "stops" / "heidelberg-200.csv", index_col="id")[["lat", "lon"]]
+    stops.loc["a"], stops.loc["b"] = (49.412308, 8.742020), (49.475676, 8.659091)
+    fastest, robust = (nr.virtual_arcs(network, stops, paths=way) for way in ("fastest", "robust"))
+    for at in ("08:15", "12:00", "17:15"):
+        is_slower = fastest.matrix(at) > 1.005 * robust.matrix(at) + 2
+        assert is_slower.to_numpy().mean() < 0.01
+        assert not is_slower.loc["a", "b"]
+    first, second = (arcs.path("a", "b", "12:00") for arcs in (fastest, robust))
+    assert first.geometry == second.geometry
+    assert first.regret == pytest.approx(second.regret)
+    for target in ("s0172", *stops.index[:20]):
+        metres = fastest.matrix("08:15", "distance").loc["s0008", target]
+        assert fastest.path("s0008", target, "08:15").distance_m == pytest.approx(metres, abs=1)

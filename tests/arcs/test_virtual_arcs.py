@@ -215,6 +215,24 @@ def test_a_version_3_file_opens():
     assert arcs.travel_time("a", "b", "08:15") == pytest.approx(193.81, abs=0.01)
 
 
+def test_a_version_4_file_opens():
+    arcs = nr.VirtualArcs.load(FIXTURES / "arcs-v4.npz")
+    assert arcs.travel_time("a", "b", "08:15") == pytest.approx(193.56, abs=0.01)
+    assert arcs.matrix("08:15", "distance").loc["a", "b"] == pytest.approx(1060.6, abs=0.1)
+
+
+def test_stops_at_one_address_are_routed_once(town, town_stops, town_arcs, monkeypatch):
+    rows, sources = [0, *[3] * 200, 5], []
+    stops = pd.DataFrame(town_stops[["lat", "lon"]].to_numpy()[rows], columns=["lat", "lon"])
+    sample = sampler.Sampler.sample
+    monkeypatch.setattr(
+        sampler.Sampler, "sample", lambda *given: sources.extend(given[1]) or sample(*given)
+    )
+    matrix = nr.virtual_arcs(town, stops).matrix("08:15").to_numpy()
+    assert sorted(sources) == [0, 1, 2]
+    np.testing.assert_array_equal(matrix, town_arcs.matrix("08:15").iloc[rows, rows])
+
+
 def test_arcs_of_an_earlier_traffic_model_plan_with_their_own_times():
     network, stops = grid_town(1, 3).network(), nr.Plan.load(FIXTURES / "plan-v1.json").stops[:3]
     with pytest.warns(nr.NetrouteWarning, match="earlier traffic model"):
