@@ -10,7 +10,7 @@ from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.vroom.document import Item, read_document
 from netroute.inputs.vroom.tables import VroomDay, translate
 

@@ -34,9 +34,9 @@ from netroute.common.arrays import release_free_memory
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError, check_choice, check_count, check_type
 from netroute.common.progress import Report, stage
+from netroute.common.vehicle_profile import Profile
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import FleetSource, fleet_of
-from netroute.inputs.fleet_table import Profile
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network

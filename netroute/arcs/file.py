@@ -20,7 +20,7 @@ from netroute.common.arrays import Records, records
 from netroute.common.clock import DAY
 from netroute.common.errors import InputError
 from netroute.common.files import atomic, check_format
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.snapping import SNAP_FIELDS
 from netroute.routing.sweeps.sampler import EXAMINED, PROVEN, UNEXAMINED
 from netroute.timefunctions import TimeFunctions

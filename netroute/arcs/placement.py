@@ -9,7 +9,7 @@ import pandas as pd
 from netroute.common.arrays import Records
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads

@@ -9,7 +9,7 @@ import pandas as pd
 from netroute.arcs.placement import Placement
 from netroute.common.arrays import Flags, Floats, Records
 from netroute.common.errors import InputError
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.stops import positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.network import Network

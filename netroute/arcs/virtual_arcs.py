@@ -17,9 +17,9 @@ from netroute.common.arrays import Floats
 from netroute.common.clock import TimeLike, to_seconds
 from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.common.files import FilePath, existing_file
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
-from netroute.inputs.fleet_table import Profile
 from netroute.network.network import Network
 from netroute.network.snapping import points_of
 from netroute.routing.path_facts import geometry_of, length_of

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -41,6 +42,12 @@ def number_of(cell: Any) -> float | None:
     if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
         raise InputError(f"{text!r} is not a number.")
     return float(plain)
+
+
+def is_number(cell: Any) -> bool:
+    with suppress(InputError):
+        return number_of(cell) is not None
+    return False
 
 
 def decimal_mark(cells: Iterable[Any], separator: str) -> str:

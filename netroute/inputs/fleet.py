@@ -7,8 +7,10 @@ from typing import Any, Self, TypeAlias
 import pandas as pd
 
 from netroute.common.errors import InputError, check_count, check_positive, some_of
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.cells import text_of
-from netroute.inputs.fleet_table import FleetRow, Profile, read_fleet_rows
+from netroute.inputs.fleet_columns import FleetRow
+from netroute.inputs.fleet_table import read_fleet_rows
 from netroute.inputs.reader import TableSource
 
 FleetSource: TypeAlias = "Fleet | TableSource | None"

@@ -10,7 +10,8 @@ from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, closest, warn
 from netroute.inputs.cells import clock_of, number_of, text_of
 from netroute.inputs.reader import TableSource, read_table
-from netroute.inputs.stops import STOP_LAYOUT, stops_of_table
+from netroute.inputs.stop_columns import STOP_LAYOUT
+from netroute.inputs.stops import stops_of_table
 from netroute.inputs.table import Layout, Table
 
 # The columns that describe a visit rather than its stop.

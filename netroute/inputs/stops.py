@@ -1,8 +1,6 @@
-"""The stop table."""
+"""The stop list. It flows one way: read, name the columns, make the rows, and type the cells."""
 
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
@@ -13,75 +11,17 @@ from netroute.common.arrays import Flags, Floats
 from netroute.common.errors import InputError, some_of
 from netroute.common.geo import check_position
 from netroute.common.progress import announce
-from netroute.inputs.cells import (
-    amount_of,
-    clock_of,
-    date_of,
-    duration_of,
-    number_of,
-    offset_of,
-    spans_text,
-    text_of,
-    words_of,
-)
-from netroute.inputs.order_sheets.codes import priority_of, stop_kind_of
-from netroute.inputs.order_sheets.meaning import is_known_header, meaning_of
+from netroute.inputs.cells import date_of, offset_of, text_of
+from netroute.inputs.column import CLOCK, Kind, Notation, parse_columns
+from netroute.inputs.order_sheets.amounts import WITH_UNIT, name_amounts
 from netroute.inputs.order_sheets.understand import understand
-from netroute.inputs.positions import degrees_of
 from netroute.inputs.reader import TableSource, read_table
-from netroute.inputs.table import Layout, Table, header_key
+from netroute.inputs.stop_columns import COLUMNS, LOAD, STOP_COLUMNS, STOP_LAYOUT, columns_of
+from netroute.inputs.table import Table
 from netroute.inputs.vroom.document import is_vroom_file
 
-# The columns of the rarer rules. A checked stop list has only those that the user gave.
-RULE_COLUMNS = (
-    "pair", "parking_minutes", "release_time", "skip_cost", "pin_vehicle", "pin_position",
-    "kerb_side", "parking_lat", "parking_lon",
-)  # fmt: skip
-STOP_LAYOUT = Layout(
-    "stop list",
-    {
-        "id": ["stop_id", "order_id"],
-        "name": ["stop_name", "customer_name"],
-        "type": ["stop_type"],
-        "lat": ["latitude", "y"],
-        "lon": ["longitude", "lng", "long", "x"],
-        "demand": ["qty", "quantity"],
-        "pickup": ["pick_up"],
-        "service": ["service_min", "service_minutes", "service_time", "service_time_min"],
-        "earliest": ["tw_start", "window_start", "ready_time"],
-        "latest": ["tw_end", "window_end", "due_time"],
-        "windows": ["window", "time_window", "time_windows"],
-        "priority": [],
-        "skills": ["skill", "required_skills"],
-        **dict.fromkeys(RULE_COLUMNS, ()),
-    },
-    with_units=("demand", "pickup"),
-    also_knows=is_known_header,
-)
-COLUMNS = tuple(name for name in STOP_LAYOUT.spellings if name not in RULE_COLUMNS)
 # On a VROOM problem's own matrices, this column tells which stops are at one address.
 ADDRESS_KEY = "vroom_location_index"
-_NUMBERS = (
-    "lat",
-    "lon",
-    "demand",
-    "pickup",
-    "service",
-    "priority",
-    "parking_minutes",
-    "skip_cost",
-    "parking_lat",
-    "parking_lon",
-)
-_WITH_UNIT = re.compile(r"(demand|pickup)_(.+)")
-# Suffixes that mark a column such as pickup_time as a note, rather than an amount with a unit.
-_NOTES = re.compile(
-    r"(^|_)(number|no|nr|id|ref|code|zip|postcode|phone|time|date|day|lat|lon|lng|floor)($|_)"
-)
-_POSITIONS = {name: name for name in ("first", "last", "")}
-_YES_NO = dict.fromkeys(["yes", "y", "true", "1", "x"], "yes") | dict.fromkeys(
-    ["no", "n", "false", "0", ""], ""
-)
 
 
 def read_stops(
@@ -145,8 +85,7 @@ def stop_frame(
     # A list that was checked before, as in a stored plan, keeps its notes as notes.
     is_file = not isinstance(source, pd.DataFrame)
     if is_file or tuple(table.columns)[: len(COLUMNS)] != COLUMNS:
-        amounts = _normalise_unit_columns(table)
-        reading = understand(table, {*amounts, *(table.columns.keys() & STOP_LAYOUT.spellings)})
+        reading = understand(table)
         if is_file:
             announce(reading)
     return stops_of_table(table, need_positions=need_positions)
@@ -154,8 +93,33 @@ def stop_frame(
 
 def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     """Parse and check a table's cells as a stop list: our columns first, then the user's."""
-    missing = [name for name in ("lat", "lon") if name not in table.columns]
-    if missing and need_positions:
+    if need_positions:
+        _require_positions(table)
+    kinds = _kinds_of(table.columns, name_amounts(table))
+    columns = parse_columns(table, kinds, _notation_of(table))
+    numbered = [str(number) for number in range(1, len(table.rows) + 1)]
+    columns["id"] = table.ids() if "id" in table.columns else numbered
+    _check_parking(table)
+    table.raise_faults()
+    frame = pd.DataFrame(columns).astype({name: kind.dtype for name, kind in kinds.items()})
+    notes = {
+        # `unit_columns` goes by dtype, so a note such as pickup_floor must not be a float column.
+        name: pd.Series(cells, dtype=object if WITH_UNIT.fullmatch(str(name)) else None)
+        for name, cells in table.columns.items()
+        if name not in kinds and name != "geometry"
+    }
+    return pd.concat([frame, pd.DataFrame(notes)], axis=1) if notes else frame
+
+
+def _kinds_of(given: Any, amounts: list[str]) -> dict[str, Kind]:
+    """Return the kind of each of our columns that a list with the `given` ones has, in order."""
+    usual = {column.name: column.kind for column in STOP_COLUMNS if column.name in COLUMNS}
+    rules = {column.name: column.kind for column in STOP_COLUMNS if column.name in given}
+    return usual | dict.fromkeys(amounts, LOAD) | rules
+
+
+def _require_positions(table: Table) -> None:
+    if missing := [name for name in ("lat", "lon") if name not in table.columns]:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
             f"{', '.join(map(table.header_of, table.headers))}. Give each stop's position in "
@@ -163,27 +127,24 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
             "needs positions, and does not look up addresses: a geocoder such as Nominatim or "
             "Photon adds them to a sheet."
         )
-    with_units = _normalise_unit_columns(table)
-    columns = (
-        _parse_text_columns(table)
-        | _parse_number_columns(table, with_units, need_positions)
-        | _parse_time_columns(table)
-    )
-    for index, ends in enumerate(zip(columns["parking_lat"], columns["parking_lon"], strict=True)):
-        if None not in ends and np.isnan(ends).sum() == 1:
+    for axis in ("lat", "lon"):
+        for index in (k for k, cell in enumerate(table.columns[axis]) if not text_of(cell)):
+            table.fault(index, f"{axis} is empty. Every stop needs a position.")
+
+
+def _check_parking(table: Table) -> None:
+    halves = (table.parsed(name, text_of) for name in ("parking_lat", "parking_lon"))
+    for index, (lat, lon) in enumerate(zip(*halves, strict=True)):
+        if bool(lat) != bool(lon):
             table.fault(index, "give both parking_lat and parking_lon, or neither.")
-    table.raise_faults()
-    rules = [name for name in RULE_COLUMNS if name in table.columns]
-    frame = pd.DataFrame({name: columns[name] for name in (*COLUMNS, *with_units, *rules)})
-    frame = frame.astype(
-        {name: float if name in (*_NUMBERS, *with_units) else str for name in frame}
-    )
-    others = [name for name in table.columns if name not in (*columns, "geometry")]
-    for name in others:
-        notes = pd.Series(table.columns[name])
-        # `unit_columns` goes by dtype, so a note such as pickup_floor must not be a float column.
-        frame[name] = notes.astype(object) if _WITH_UNIT.fullmatch(name) else notes
-    return frame
+
+
+def _notation_of(table: Table) -> Notation:
+    """The latitudes show the decimal mark, and the earliest date of any time is the plan's day."""
+    mark = "," if any("," in text_of(cell) for cell in table.columns.get("lat", [])) else "."
+    times = [cell for name in columns_of(CLOCK) for cell in table.columns.get(name, [])]
+    _check_offsets(table, times)
+    return Notation(mark, min(filter(None, map(date_of, times)), default=None))
 
 
 def with_kerb_side(stops: pd.DataFrame) -> pd.DataFrame:
@@ -210,7 +171,7 @@ def parking_of(stops: pd.DataFrame) -> Floats:
 
 def unit_columns(stops: pd.DataFrame) -> list[str]:
     """List the columns of amounts with a unit, such as demand_kg and pickup_kg."""
-    return [name for name in stops if _WITH_UNIT.fullmatch(name) and stops[name].dtype == float]
+    return [name for name in stops if WITH_UNIT.fullmatch(name) and stops[name].dtype == float]
 
 
 def other_columns(stops: pd.DataFrame) -> list[str]:
@@ -222,86 +183,6 @@ def other_columns(stops: pd.DataFrame) -> list[str]:
     ]
 
 
-def _normalise_unit_columns(table: Table) -> list[str]:
-    """Rename the columns of amounts with a unit to the form demand_kg, and return their names.
-
-    A column such as pickup_address holds notes, and is left alone.
-    """
-    names, keys = [], set(map(header_key, table.columns))
-    for header, column in list(table.columns.items()):
-        match = _WITH_UNIT.fullmatch(name := header_key(header))
-        is_amount = match and not _NOTES.search(match[2]) and any(map(_is_number, column))
-        if is_amount and (meaning := meaning_of(header, column)):
-            is_amount = meaning.role == "load"  # Not so pickup_latitude or pickup_duration.
-        if match and (is_amount or f"demand_{match[2]}" in keys):
-            table.rename(header, name)
-            names.append(name)
-    return names
-
-
-def _is_number(cell: Any) -> bool:
-    with suppress(InputError):
-        return number_of(cell) is not None
-    return False
-
-
-def _parse_text_columns(table: Table) -> dict[str, list[Any]]:
-    numbered = [str(number) for number in range(1, len(table.rows) + 1)]
-    return {
-        "id": table.ids() if "id" in table.columns else numbered,
-        "name": table.parsed("name", text_of),
-        "type": table.parsed("type", _parse_stop_type),
-        "skills": table.parsed("skills", lambda cell: "; ".join(words_of(cell))),
-        "pair": table.parsed("pair", text_of),
-        "pin_vehicle": table.parsed("pin_vehicle", text_of),
-        "pin_position": table.parsed(
-            "pin_position", lambda c: _parse_word(c, _POSITIONS, "first or last")
-        ),
-        "kerb_side": table.parsed(
-            "kerb_side", lambda cell: _parse_word(cell, _YES_NO, "yes or no")
-        ),
-    }
-
-
-def _parse_word(cell: Any, meanings: dict[str, str], choices: str) -> str:
-    if text_of(cell).lower() not in meanings:
-        raise InputError(f"{text_of(cell)!r} is not {choices}.")
-    return meanings[text_of(cell).lower()]
-
-
-def _parse_number_columns(
-    table: Table, with_units: list[str], need_positions: bool
-) -> dict[str, list[Any]]:
-    """Parse the positions and amounts. The latitudes show which decimal mark the table uses."""
-    mark = "," if any("," in text_of(cell) for cell in table.columns.get("lat", [])) else "."
-    return {
-        "lat": table.parsed("lat", lambda cell: _parse_degrees(cell, "lat", need_positions)),
-        "lon": table.parsed("lon", lambda cell: _parse_degrees(cell, "lon", need_positions)),
-        "parking_lat": table.parsed("parking_lat", lambda cell: _parse_degrees(cell, "lat", False)),
-        "parking_lon": table.parsed("parking_lon", lambda cell: _parse_degrees(cell, "lon", False)),
-        "priority": table.parsed("priority", lambda cell: priority_of(cell, mark)),
-        "skip_cost": table.parsed("skip_cost", lambda cell: amount_of(cell, mark)),
-        **{
-            name: table.parsed(name, lambda cell: duration_of(cell, mark, 60) or 0)
-            for name in ("service", "parking_minutes")
-        },
-        **{
-            name: table.parsed(name, lambda cell: amount_of(cell, mark) or 0)
-            for name in ("demand", "pickup", *with_units)
-        },
-    }
-
-
-def _parse_time_columns(table: Table) -> dict[str, list[Any]]:
-    """Parse the time windows. If cells have dates, the earliest date is the day of the plan."""
-    ends = ("earliest", "latest", "release_time")
-    _check_offsets(table, [cell for name in ends for cell in table.columns.get(name, [])])
-    dates = (date_of(cell) for name in ends for cell in table.columns.get(name, []))
-    today = min(filter(None, dates), default=None)
-    clocks = {name: table.parsed(name, lambda cell: clock_of(cell, today)) for name in ends}
-    return clocks | {"windows": table.parsed("windows", spans_text)}
-
-
 def _check_offsets(table: Table, times: list[Any]) -> None:
     """Refuse times in several time zones, as their clocks cannot be compared."""
     if len(offsets := sorted(set(filter(None, map(offset_of, times))))) > 1:
@@ -309,28 +190,6 @@ def _check_offsets(table: Table, times: list[Any]) -> None:
             f"{table.label} has times in several time zones: {some_of(offsets)}. "
             "Give all of them in the city's local time."
         )
-
-
-def _parse_stop_type(cell: Any) -> str:
-    kind = stop_kind_of(cell)
-    if kind is None:
-        raise InputError(f"{text_of(cell)!r} is not 'depot', 'stop' or 'pickup'.")
-    if kind == "pickup":  # An order sheet's pickups are stops by now, but not an event's.
-        raise InputError("is 'pickup'. Here, give the amount in the column pickup instead.")
-    return kind
-
-
-def _parse_degrees(cell: Any, axis: str, needed: bool) -> float:
-    """Parse a "lat" or a "lon". An empty cell is NaN, unless `needed`."""
-    degrees, limit = degrees_of(cell, axis), 90 if axis == "lat" else 180
-    if degrees is None:
-        if needed:
-            raise InputError("is empty. Every stop needs a position.")
-        return np.nan
-    if abs(degrees) > limit:
-        guess = "Are lat and lon swapped?" if abs(degrees) <= 180 else "Give degrees, not metres."
-        raise InputError(f"{text_of(cell)} is not between -{limit} and {limit}. {guess}")
-    return degrees
 
 
 def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
@@ -341,9 +200,9 @@ def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
             f"A depot was given, but the stop list has one already, {clash.iloc[0]!r}. "
             "Keep one of the two."
         )
-    row = dict.fromkeys(stops.columns, "") | {"id": "depot", "name": "Depot", "type": "depot"}
-    zeros = {name: 0.0 for name in (*_NUMBERS, *unit_columns(stops)) if name in stops}
-    zeros |= {name: np.nan for name in ("parking_lat", "parking_lon") if name in stops}
-    return pd.concat(
-        [pd.DataFrame([row | zeros | {"lat": lat, "lon": lon}]), stops], ignore_index=True
-    )
+    kinds = _kinds_of(stops.columns, unit_columns(stops))
+    empty = {name: kind.parse("", Notation()) for name, kind in kinds.items()}
+    own = {"id": "depot", "name": "Depot", "type": "depot", "lat": lat, "lon": lon}
+    depot = pd.DataFrame([dict.fromkeys(stops.columns, "") | empty | own])
+    dtypes = {name: kind.dtype for name, kind in kinds.items()}
+    return pd.concat([depot.astype(dtypes), stops], ignore_index=True)

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
-from netroute.inputs.fleet_table import FLEET_LAYOUT
+from netroute.inputs.fleet_columns import FLEET_LAYOUT
 from netroute.inputs.reader import TableSource, read_table
-from netroute.inputs.stops import STOP_LAYOUT, read_stops, with_kerb_side
+from netroute.inputs.stop_columns import STOP_LAYOUT
+from netroute.inputs.stops import read_stops, with_kerb_side
 from netroute.inputs.table import Layout, header_key
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import pandas as pd
+from dateutil.parser import parserinfo
 
 from netroute.common.clock import DAY, parse_clock
 from netroute.common.errors import InputError, warn
@@ -18,10 +19,7 @@ _DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[A-Za-z]{3,9})"
 _WEEKDAY, _YEAR = r"(?:[A-Za-z]+,? )?", r"(?P<year>\d{4}|\d\d)(?P<rest>(?:[ T,].*)?)"
 _DAY_AND_MONTH = re.compile(rf"{_WEEKDAY}{_DAY}[-. ]+{_MONTH}[-., ]+{_YEAR}")
 _MONTH_AND_DAY = re.compile(rf"{_WEEKDAY}{_MONTH}[. ]+{_DAY},? {_YEAR}")
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {name[:n]: k for k, name in enumerate(_MONTH_NAMES.split(), 1) for n in (3, 4, 9)}
+_ENGLISH = parserinfo()
 # A spreadsheet's date without its format: the days since its zero, for the years 1982 to 2064.
 _SERIAL_DATE = re.compile(r"[345]\d{4}(?:[.,]\d+)?")
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)
@@ -65,10 +63,10 @@ def parse_datetime(cell: Any, day_first: bool) -> datetime.datetime:
 def _number_the_month(text: str) -> str:
     """Rewrite a date that has an English month's name, as in 21 Mar 2023, to 2023-3-21."""
     match = _DAY_AND_MONTH.fullmatch(text) or _MONTH_AND_DAY.fullmatch(text)
-    if not match or (month := match["month"].lower()) not in _MONTHS:
+    if not match or not (month := _ENGLISH.month(match["month"])):
         return text
     year = int(match["year"]) + 2000 * (len(match["year"]) == 2)
-    return f"{year}-{_MONTHS[month]}-{match['day']}{match['rest']}"
+    return f"{year}-{month}-{match['day']}{match['rest']}"
 
 
 def parse_timestamps(table: Table, column: str) -> "pd.Series[Any]":

@@ -14,7 +14,8 @@ from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.reader import read_table
-from netroute.inputs.stops import STOP_LAYOUT, stop_frame, stops_of_table
+from netroute.inputs.stop_columns import STOP_LAYOUT
+from netroute.inputs.stops import stop_frame, stops_of_table
 from netroute.live.driver_reports import apply_report
 from netroute.live.vehicle_state import VehicleState, find_vehicle_state, with_open_start
 from netroute.network.network import Network

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Flags, Floats, Ints, Records
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.reach import classify_states
 from netroute.network.roads import Roads
 from netroute.network.rules.access import Access, Timetable, timetable

@@ -14,7 +14,8 @@ from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_from_json, fleet_to_json
-from netroute.inputs.stops import RULE_COLUMNS, stop_frame
+from netroute.inputs.stop_columns import columns_after
+from netroute.inputs.stops import stop_frame
 from netroute.inputs.table import header_key
 from netroute.planning.records import (
     Break,
@@ -107,10 +108,8 @@ def read_plan(path: Path) -> PlanRecord:
         if "file" in (document["map"] or {}):
             _find_moved_map(document["map"], path.resolve().parent)
         stops = pd.DataFrame(document["stops"])
-        if document["version"] == 1:  # There, columns with these names were only the user's notes.
-            stops = stops.rename(
-                columns=lambda c: f"stop_{c}" if header_key(c) in RULE_COLUMNS else c
-            )
+        notes = columns_after(document["version"])  # Then, such columns were the user's own.
+        stops = stops.rename(columns=lambda c: f"stop_{c}" if header_key(c) in notes else c)
         return PlanRecord(
             [_route_from_json(route) for route in document["routes"]],
             {entry["id"]: entry["reason"] for entry in document["unserved"]},

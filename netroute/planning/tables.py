@@ -7,7 +7,8 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from netroute.inputs.stops import RULE_COLUMNS, other_columns, unit_columns
+from netroute.inputs.stop_columns import RULE_COLUMNS
+from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.table import header_key
 from netroute.inputs.units import load_units
 from netroute.planning.records import PlanRecord, Visit, loads_by_visit

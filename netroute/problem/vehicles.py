@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from netroute.common.clock import DAY, HOUR, Window, format_clock
 from netroute.common.errors import InputError, closest, some_of
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.cells import spans_of, words_of
-from netroute.inputs.fleet_table import FleetRow, Profile
+from netroute.inputs.fleet_columns import FleetRow
 from netroute.problem.windows import depot_window, stop_window, working_hours
 
 Depots = dict[str, dict[str, Any]]  # Rows of the stop table, by id.

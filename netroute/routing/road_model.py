@@ -14,7 +14,7 @@ from netroute.common.arrays import Floats
 from netroute.common.cache import digest
 from netroute.common.clock import Window
 from netroute.common.memo import Memo
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.headings import drives_on_left
 from netroute.network.roads import Roads
 from netroute.network.vehicle_roads import VehicleRoads, roads_for

@@ -9,8 +9,8 @@ import pandas as pd
 
 from netroute.common.arrays import Floats, Ints, Records, select_rows
 from netroute.common.progress import stage
+from netroute.common.vehicle_profile import Profile
 from netroute.common.workers import Workers
-from netroute.inputs.fleet_table import Profile
 from netroute.inputs.trips import POSITIONS, ends_of
 from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads

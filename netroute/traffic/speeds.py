@@ -8,7 +8,7 @@ import pandas as pd
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.common.cache import digest
 from netroute.common.clock import HOUR
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.roads import Roads
 from netroute.network.rules.speed_limits import limits_by_minute
 from netroute.network.rules.tags import ROAD_CLASSES

@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse import csgraph, csr_array
 
 import netroute as nr
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.paths.customization import customize
 from netroute.paths.dijkstra import new_heap
 from netroute.paths.dissection import order_streets

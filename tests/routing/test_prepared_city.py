@@ -13,7 +13,7 @@ import pytest
 
 import netroute as nr
 from netroute.common.cache import cache_folder
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.routing import road_model as models
 from netroute.routing.graph import turn_graph
 from netroute.routing.sweeps.sampler import Sampler

@@ -45,7 +45,7 @@ class _ShapeTree(NamedTuple):
 
 
 class _ScaledRow(NamedTuple):
-    """The arcs from one place in the order of `_ScaledRows.targets`, and its paths' seconds on closable roads."""
+    """The arcs from one place to `_ScaledRows.targets`, and its seconds on closable roads."""
 
     codes: Codes
     metres: NDArray[np.float32]

@@ -17,6 +17,7 @@ from netroute.inputs.cells import (
 )
 from netroute.inputs.order_sheets.meaning import Meaning, is_clock, meaning_of, unit_of
 from netroute.inputs.positions import point_of
+from netroute.inputs.stop_columns import DURATION, columns_of
 from netroute.inputs.table import Table, header_key
 
 _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
@@ -53,7 +54,7 @@ class SheetColumns:
 
     def fill(self) -> None:
         """Add the columns that the table lacks and that its other headers mean."""
-        for column in self.own & {"service", "parking_minutes", *_ENDS}:
+        for column in self.own & {*columns_of(DURATION), *_ENDS}:
             self.table.columns[column] = self._in_our_unit(column, column)
         known = len(self.read_as)
         self.table.columns |= self.place_and_times(at_pickup=False, taken=self.own)
@@ -109,7 +110,7 @@ class SheetColumns:
         """Return a column's cells, converted if its header names another unit of time."""
         header = self.table.header_of(name)
         unit = unit_of(header, column)
-        if column in ("service", "parking_minutes") and unit in ("s", "h"):
+        if column in columns_of(DURATION) and unit in ("s", "h"):
             self.read_as[header] += f" in {_UNIT_NAMES[unit]}"
             return self.table.parsed(name, lambda cell: self._minutes(cell, unit))
         if column in _ENDS and unit in ("s", "min"):

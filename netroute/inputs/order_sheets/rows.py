@@ -10,16 +10,14 @@ from netroute.inputs.cells import number_of, text_of
 from netroute.inputs.order_sheets.codes import stop_kind_of
 from netroute.inputs.order_sheets.words import plain
 from netroute.inputs.positions import degrees_of
+from netroute.inputs.stop_columns import STOP_COLUMNS
 from netroute.inputs.table import Table
 
 _TOTAL = re.compile(
     r"(grand |sub-?|sous-|zwischen|end)?(total[es]?|sum(me|a)?|somm?[ae]|gesamt(summe|ergebnis)?)"
 )
 # What a shipment's pickup does not take over from its delivery.
-_OF_THE_DELIVERY = (
-    "earliest", "latest", "windows", "release_time", "pin_position", "parking_minutes",
-    "parking_lat", "parking_lon", "skip_cost",
-)  # fmt: skip
+_OF_THE_DELIVERY = [column.name for column in STOP_COLUMNS if column.is_of_delivery]
 
 
 def drop_totals(table: Table) -> None:

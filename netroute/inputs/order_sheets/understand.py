@@ -1,19 +1,17 @@
 """Brings an order sheet to the columns and rows of a stop list, and says how."""
 
-from collections.abc import Collection
-
 from netroute.common.errors import InputError
+from netroute.inputs.order_sheets.amounts import name_amounts
 from netroute.inputs.order_sheets.columns import SheetColumns
 from netroute.inputs.order_sheets.doubts import warn_of_seconds, warn_of_unused
 from netroute.inputs.order_sheets.rows import drop_totals, split_shipments, turn_round_pickups
+from netroute.inputs.stop_columns import STOP_LAYOUT
 from netroute.inputs.table import Table
 
 
-def understand(table: Table, ours: Collection[str]) -> str:
-    """Rewrite the table as a stop list, and return a line on how each column was read.
-
-    `ours` names the columns that a stop list reads as they are.
-    """
+def understand(table: Table) -> str:
+    """Rewrite the table as a stop list, and return a line on how each column was read."""
+    ours = {*name_amounts(table), *(table.columns.keys() & STOP_LAYOUT.spellings)}
     names = list(table.columns)
     sheet = SheetColumns(table, ours)
     sheet.fill()

@@ -10,7 +10,8 @@ import pandas as pd
 from netroute.common.clock import HOUR
 from netroute.common.errors import InputError
 from netroute.inputs.fleet import Fleet
-from netroute.inputs.stops import ADDRESS_KEY, COLUMNS, stop_frame
+from netroute.inputs.stop_columns import COLUMNS
+from netroute.inputs.stops import ADDRESS_KEY, stop_frame
 from netroute.inputs.vroom.document import Item, tasks_of
 from netroute.inputs.vroom.horizon import horizon_of
 

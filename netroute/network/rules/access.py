@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.osm import Tags
 from netroute.network.rules.conditions import Clause, parse_conditional
 from netroute.network.rules.measures import parse_metres, parse_tonnes

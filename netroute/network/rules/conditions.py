@@ -5,7 +5,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.rules.measures import parse_metres, parse_tonnes
 from netroute.network.rules.weekly_hours import ALWAYS, NEVER, UNKNOWN, When, parse_hours
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.rules.conditions import Clause, parse_conditional
 
 HEAVY_ABOVE_T = 3.5  # A heavier vehicle is a lorry.

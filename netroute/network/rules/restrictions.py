@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.arrays import Flags
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.osm import Relation, Tags
 from netroute.network.rules.access import TagPairs
 from netroute.network.rules.modes import SAMPLE_VEHICLES, clauses_for, is_lorry, modes_of

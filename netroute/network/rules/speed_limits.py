@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from netroute.common.arrays import Floats
-from netroute.inputs.fleet_table import Profile
+from netroute.common.vehicle_profile import Profile
 from netroute.network.osm import Tags
 from netroute.network.rules.access import Rules
 from netroute.network.rules.modes import clauses_for
