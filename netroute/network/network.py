@@ -17,6 +17,7 @@ from netroute.inputs.stops import positions_of, read_stops
 from netroute.network.building.builder import build_roads
 from netroute.network.osm import OsmData
 from netroute.network.roads import Roads
+from netroute.network.sources.areas import area_around
 from netroute.network.sources.osm_file import read_osm_file
 
 if TYPE_CHECKING:
@@ -142,12 +143,10 @@ class Network:
         DownloadError
             If the map service fails or sends an incomplete reply.
         """
-        from netroute.network.sources.download import area_around
+        from netroute.network.sources.download import checked_size
 
-        positions = positions_of(read_stops(stops))
-        if not len(positions):
-            raise InputError("There are no stops to download the roads around.")
-        area = area_around(positions)
+        area = area_around(positions_of(read_stops(stops)))
+        checked_size(area, "The area around the stops")
         with stage("Downloading the roads around the stops"):
             return cls(_download_roads(area), {"area": shapely.to_wkt(area, -1)})
 

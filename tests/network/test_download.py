@@ -15,7 +15,8 @@ import requests
 import shapely
 
 import netroute as nr
-from netroute.network.sources import download
+from netroute.common.cache import cache_folder
+from netroute.network.sources import services
 from tests.oracles.towns import add_scenery, grid_town, lon_lat, random_stops, stops_at
 
 TOWN = grid_town(1, 8)
@@ -61,14 +62,14 @@ def server(monkeypatch, tmp_path):
         httpd.queries, httpd.script, httpd.place = [], [], place()
         httpd.requests, httpd.pauses = [], []
         monkeypatch.setattr(
-            download, "time", SimpleNamespace(sleep=httpd.pauses.append, time=time.time)
+            services, "time", SimpleNamespace(sleep=httpd.pauses.append, time=time.time)
         )
         for name in ("overpass_url", "nominatim_url"):
             monkeypatch.setattr(osmnx.settings, name, f"http://127.0.0.1:{httpd.server_port}")
             monkeypatch.delenv(f"NETROUTE_{name.upper()}", raising=False)
         monkeypatch.setenv("NETROUTE_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(download, "RETRY_PAUSES_S", (0, 0))
+        monkeypatch.setattr(services, "RETRY_PAUSES_S", (0, 0))
         monkeypatch.chdir(tmp_path)
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         yield httpd
@@ -127,7 +128,7 @@ def test_the_client_outwaits_the_query_and_does_not_send_it_again(server, monkey
         waits.append(timeout - int(data["data"].split("timeout:")[1].split("]")[0]))
         raise requests.ReadTimeout
 
-    monkeypatch.setattr(requests, "post", time_out)
+    monkeypatch.setattr(requests, "request", time_out)
     with pytest.raises(nr.DownloadError, match="took too long"):
         nr.Network.from_stops(stops_at((0, 0)))
     assert waits == [60]
@@ -201,3 +202,19 @@ def test_recorded_replies_give_a_network(server, data):
     ]
     server.script = [(200, reply) for reply in (*replies, *['{"elements": []}'] * 2)]
     assert nr.Network.from_place("Piedmont, California").summary["junctions"] > 500
+
+
+def test_a_place_without_importance_is_read(server):
+    del server.place[0]["importance"]
+    assert nr.Network.from_place("Gridville").summary["edges"] > 100
+
+
+def test_a_damaged_download_is_fetched_again(server):
+    summary = nr.Network.from_place("Gridville").summary
+    for file in cache_folder("downloads").iterdir():
+        packed = file.read_bytes()
+        file.write_bytes(packed[:12] + b"\xff" * 20 + packed[32:])
+    shutil.rmtree(cache_folder("networks"))
+    asked = len(server.queries)
+    assert nr.Network.from_place("Gridville").summary == summary
+    assert len(server.queries) == 2 * asked
