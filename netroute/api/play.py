@@ -1,6 +1,5 @@
 """Plays a whole day, with and without re-planning: the events manager of Okhrin and Richter."""
 
-import warnings
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Unpack
@@ -11,7 +10,7 @@ from netroute.api.plan import Plan
 from netroute.api.plan_sources import load_with_network
 from netroute.api.replan import choose_search_settings
 from netroute.common.clock import DAY
-from netroute.common.errors import InputError, NetrouteWarning, check_count, check_positive
+from netroute.common.errors import InputError, check_count, check_positive, without_warnings
 from netroute.common.files import FilePath
 from netroute.common.progress import quiet, stage
 from netroute.inputs.events import Event, EventSource, read_events
@@ -130,10 +129,7 @@ def play_day(
     replanned: PlanRecord = plan
     followed: PlanRecord = plan
     moments = sorted({*by_time, *replan_times})
-    with (
-        stage("Playing the day") as report,
-        warnings.catch_warnings(action="ignore", category=NetrouteWarning),
-    ):
+    with stage("Playing the day") as report, without_warnings():
         for done, now in enumerate(moments, start=1):
             with quiet():
                 new_events = by_time.get(now, [])

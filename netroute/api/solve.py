@@ -1,6 +1,5 @@
 """The public calls that make a plan: from a stop list, or from a `Problem`."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
@@ -12,7 +11,7 @@ from netroute.api.sources import load_arcs, open_network
 from netroute.api.vroom import read_vroom
 from netroute.arcs.build import Conditions, build_arcs
 from netroute.arcs.filling.limits import check_room_for_arcs, room_for_plan
-from netroute.common.errors import InputError, check_choice, check_type, warn
+from netroute.common.errors import InputError, check_choice, check_type, warn, without_warnings
 from netroute.common.files import FilePath
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet, FleetSource
@@ -157,7 +156,7 @@ def prepare_problem(
     """
     check_choice("paths", paths or "robust", PATHS)
     traffic = traffic_of(traffic)
-    with warnings.catch_warnings(action="ignore"):  # `Problem` gives the same warnings below.
+    with without_warnings():  # `Problem` gives the same warnings below.
         check_search(day := Day(stops, fleet), search_settings)
     if arcs is None:
         check_room_for_arcs(stops, room_for_plan(stops))

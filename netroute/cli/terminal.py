@@ -40,6 +40,7 @@ def reporting() -> Iterator[None]:
     """
     with warnings.catch_warnings(), show_progress():
         warnings.simplefilter("default", NetrouteWarning)
+        warnings.filterwarnings("ignore", "Measured")  # GDAL drops heights, which we do not need.
         warnings.showwarning = lambda message, *_, **__: _print_to_stderr(f"Warning: {message}")
         try:
             yield

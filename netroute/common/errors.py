@@ -4,7 +4,11 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_is_silent = ContextVar("is_silent", default=False)
 
 
 class NetrouteError(Exception):
@@ -25,7 +29,18 @@ class NetrouteWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `NetrouteWarning`."""
-    warnings.warn(message, NetrouteWarning, stacklevel=3)
+    if not _is_silent.get():
+        warnings.warn(message, NetrouteWarning, stacklevel=3)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Silence `warn` in this thread. `warnings.catch_warnings` would change every thread's."""
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
@@ -41,7 +56,7 @@ def some_of(names: Collection[str], most: int = 5) -> str:
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not among the choices, and suggest the closest choice."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         guess = closest(str(value), choices)
         hint = f" Did you mean {guess!r}?" if guess else ""
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.{hint}")

@@ -1,10 +1,10 @@
 """Reads a stop list and a fleet together, as the commands take them."""
 
-import warnings
 from collections.abc import Mapping
 
 import pandas as pd
 
+from netroute.common.errors import without_warnings
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.fleet_columns import FLEET_LAYOUT
 from netroute.inputs.reader import TableSource, read_table
@@ -56,6 +56,6 @@ def share_out_columns(
 def _has_header(source: "TableSource | None", layout: Layout, name: str, header: str) -> bool:
     if source is None:
         return False
-    with warnings.catch_warnings(action="ignore"):  # The table is read again, and warns then.
+    with without_warnings():  # The table is read again, and warns then.
         table = read_table(source, layout.with_headers({name: header}))
     return header_key(header) in map(header_key, table.headers.values())

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -8,7 +7,6 @@ import netroute as nr
 from netroute.common import cache
 from netroute.common.clock import format_clock, parse_clock
 from netroute.common.files import staging
-from netroute.common.native_output import native_output_to_stderr
 
 
 @pytest.mark.parametrize(
@@ -56,22 +54,12 @@ def test_the_command_line_loads_no_heavy_library_for_its_help():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="calls the POSIX C library")
-def test_what_c_code_prints_stays_off_standard_output():
+def test_what_c_code_prints_stays_out_of_a_commands_json():
     code = (
-        "import ctypes; from netroute.common.native_output import native_output_to_stderr\n"
-        "with native_output_to_stderr(): ctypes.CDLL(None).puts(b'stray')\n"
-        "print('ours')"
+        "import ctypes; from netroute import cli\n"
+        "cli.app = lambda **_: (ctypes.CDLL(None).puts(b'stray'), print('ours'))\n"
+        "cli.main()"
     )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    command = [sys.executable, "-c", code, "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("ours\n", "stray\n")
-
-
-def test_overlapping_redirections_leave_standard_output_as_it_was(capfd):
-    first, second = native_output_to_stderr(), native_output_to_stderr()
-    first.__enter__()
-    second.__enter__()
-    first.__exit__(None, None, None)
-    os.write(1, b"noise")
-    second.__exit__(None, None, None)
-    os.write(1, b"result")
-    assert capfd.readouterr() == ("result", "noise")

@@ -1,7 +1,6 @@
 """GeoJSON, GeoPackage and shapefiles."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile, is_zipfile
@@ -79,9 +78,7 @@ def _read_layer(path: Path, shape: str, most_rows: int) -> gpd.GeoDataFrame:
     names = fitting or [name for name, kind in layers.items() if kind] or list(layers)
     if len(names) != 1:
         raise InputError(f"{path} has the layers {some_of(names)}. Save the right one on its own.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Measured")  # Heights and measures do not matter here.
-        frame = gpd.GeoDataFrame(gpd.read_file(source, layer=names[0], rows=most_rows))
+    frame = gpd.GeoDataFrame(gpd.read_file(source, layer=names[0], rows=most_rows))
     # A GeoPackage may keep its ids in the feature number, which is otherwise left out.
     if pyogrio.read_info(source, layer=names[0])["fid_column"].lower() == "id":
         numbered = gpd.read_file(source, layer=names[0], rows=most_rows, fid_as_index=True)

@@ -1,7 +1,8 @@
 """Excel workbooks."""
 
+import io
 import re
-import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
@@ -17,19 +18,28 @@ from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on
 _MOST_COLUMNS = 1000
 # Reading stops after so many blank rows, because some sheets are formatted to their last row.
 _MOST_BLANK_ROWS = 10_000
+_ORNAMENTS = re.compile(
+    rb"<(extLst|definedNames|headerFooter|conditionalFormatting|cellStyles)\b[^>]*(?<!/)>.*?</\1>",
+    re.DOTALL,
+)
+_PLAIN_STYLE = b'<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
+# What zipfile and openpyxl raise on a damaged file.
+_BROKEN = (
+    BadZipFile, zlib.error, LookupError, ValueError, TypeError, SyntaxError, OSError, EOFError,
+    RuntimeError,
+)  # fmt: skip
 
 
 def read_workbook(path: Path, layout: Layout) -> Table:
     """Read the table on the visible sheet whose header fits the layout best."""
     try:
-        with path.open("rb") as stream, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # On styles that it drops.
-            _refuse_strict(stream, path)
-            title, rows = _read_best_sheet(stream, path, layout)
-            _fill_merged_cells(stream, title, dict(rows))
+        stream = _without_ornaments(path)
+        _refuse_strict(stream, path)
+        title, rows = _read_best_sheet(stream, path, layout)
+        _fill_merged_cells(stream, title, dict(rows))
     except InputError:
         raise
-    except (BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError) as error:
+    except _BROKEN as error:
         raise InputError(f"{path} is not a readable workbook ({error}). Save it again.") from error
     if not rows:
         raise InputError(f"{path} is empty.")
@@ -43,6 +53,23 @@ def read_workbook(path: Path, layout: Layout) -> Table:
                 table.fault(index, f"{name} is a formula with no result. Open and save the file.")
     table.raise_faults()
     return table
+
+
+def _without_ornaments(path: Path) -> io.BytesIO:
+    """Copy a workbook without the parts of which openpyxl warns, and which hold no cells.
+
+    A library cannot filter those warnings, as the filters belong to the whole process.
+    """
+    stream = io.BytesIO()
+    with ZipFile(path) as archive, ZipFile(stream, "w") as copy:
+        for name in archive.namelist():
+            part = archive.read(name)
+            if name.endswith(".xml") and name != "xl/sharedStrings.xml":
+                part = _ORNAMENTS.sub(b"", part)
+            if name == "xl/styles.xml" and b"</cellStyleXfs>" not in part:
+                part = part.replace(b"<cellXfs", b"<cellStyleXfs><xf/></cellStyleXfs><cellXfs")
+            copy.writestr(name, part.replace(b"</cellXfs>", b"</cellXfs>" + _PLAIN_STYLE))
+    return stream
 
 
 def _refuse_strict(stream: Any, path: Path) -> None:

@@ -8,7 +8,6 @@ from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
 from netroute.common.arrays import Floats, Ints, offsets_of
-from netroute.common.native_output import native_output_to_stderr
 from netroute.solver.model import Model, route_limit_of
 from netroute.solver.solution import Solution
 
@@ -131,10 +130,9 @@ def _solve(programme: _Programme, to_beat: float, deadline: float | None) -> Int
         LinearConstraint(uses[:, columns], 0, fleet),
     ]
     options = _highs_options(deadline) | {"node_limit": _MOST_NODES}
-    with native_output_to_stderr():  # HiGHS has a stray printf that no option silences.
-        result = milp(
-            costs[columns], integrality=1, bounds=(0, 1), constraints=equations, options=options
-        )
+    result = milp(
+        costs[columns], integrality=1, bounds=(0, 1), constraints=equations, options=options
+    )
     return None if result.x is None else np.asarray(columns[result.x > 0.5])
 
 

@@ -14,7 +14,6 @@ from scipy.sparse import coo_array
 
 from netroute.common.errors import InputError
 from netroute.common.interrupts import result_unless_interrupted
-from netroute.common.native_output import native_output_to_stderr
 from netroute.common.progress import stage
 from netroute.solver.model import Model
 from netroute.solver.run import Result, build_first_solution
@@ -252,16 +251,15 @@ class _Programme:
         )
         is_binary = np.arange(len(columns)) < len(costs)
         objective = np.append(list(costs.values()), np.zeros(len(columns) - len(costs)))
-        with native_output_to_stderr():
-            result = result_unless_interrupted(
-                lambda: milp(
-                    objective,
-                    integrality=is_binary,
-                    bounds=(0, np.where(is_binary, 1, np.inf)),
-                    constraints=equations,
-                    options=limits | {"mip_rel_gap": 0},
-                )
+        result = result_unless_interrupted(
+            lambda: milp(
+                objective,
+                integrality=is_binary,
+                bounds=(0, np.where(is_binary, 1, np.inf)),
+                constraints=equations,
+                options=limits | {"mip_rel_gap": 0},
             )
+        )
         self.was_interrupted = result is None
         if result is None or result.x is None:
             return None, -np.inf
