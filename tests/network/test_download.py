@@ -124,7 +124,7 @@ def test_requests_have_our_name_and_either_form_of_the_address(server, monkeypat
 def test_the_client_outwaits_the_query_and_does_not_send_it_again(server, monkeypatch):
     waits = []
 
-    def time_out(_url, data, timeout, **_):
+    def time_out(_method, _url, data, timeout, **_):
         waits.append(timeout - int(data["data"].split("timeout:")[1].split("]")[0]))
         raise requests.ReadTimeout
 
