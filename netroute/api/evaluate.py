@@ -16,6 +16,7 @@ from netroute.arcs.placement import place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
+from netroute.common.dates import DateLike
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
@@ -32,6 +33,7 @@ from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import match_stops_to_arcs
 from netroute.routing.periods import PATHS
+from netroute.traffic.dated import with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 # How far a leaving time may have been rounded: a plan has hundredths of a second, and a schedule
@@ -102,6 +104,8 @@ def evaluate(
     capacity: float | None = None,
     traffic: TrafficSource = None,
     day: str | None = None,
+    date: DateLike | None = None,
+    time_zone: str | None = None,
     weather: str | None = None,
     paths: str | None = None,
     arcs: VirtualArcs | FilePath | None = None,
@@ -124,8 +128,8 @@ def evaluate(
         The stop list to check against, instead of the stops in the plan or the schedule.
     network, place, depot, fleet, vehicles, capacity, traffic, paths, columns
         As for `plan_tours`.
-    day, weather
-        Replace only these two settings of the traffic. See `Traffic`.
+    day, date, time_zone, weather
+        Replace only these settings of the traffic. See `Traffic`.
     arcs
         `VirtualArcs` or an arcs file, to use instead of a map and a traffic.
     days
@@ -174,7 +178,7 @@ def evaluate(
     )
     if traffic is None and saved_settings:
         traffic = saved_settings.traffic
-    conditions = traffic_of(traffic, day=day, weather=weather)
+    conditions = traffic_of(traffic, day=day, date=date, time_zone=time_zone, weather=weather)
     if arcs is None:
         working_day, roads = Day(table, fleet), find_network(source, network, place, table)
         leg_source = _legs_on_roads(
@@ -185,7 +189,7 @@ def evaluate(
         )
     else:
         given_arcs = arcs if isinstance(arcs, VirtualArcs) else load_arcs(arcs, network, place)
-        if given_arcs.provenance and (traffic or day or weather):
+        if given_arcs.provenance and (traffic or day or date or weather):
             given_arcs.provenance.check_made_for(conditions, paths)
         working_day = Day(match_stops_to_arcs(given_arcs, table), fleet)
         leg_source = _legs_on_arcs(working_day, given_arcs)
@@ -269,6 +273,7 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
 def _legs_on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _LegSource:
     """Prepare legs on the roads. Paths are computed later, only for the legs that are driven."""
     check_choice("paths", paths, PATHS)
+    traffic = with_holidays(network.roads, traffic)
     stops, profiles = read_stops(day.stops), [vehicle.profile for vehicle in day.vehicles]
     placements, numbers = place_stops(network.roads, stops, traffic, profiles, paths)
     legs = [

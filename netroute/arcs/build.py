@@ -41,6 +41,7 @@ from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.routing.periods import PATHS
+from netroute.traffic.dated import with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 if TYPE_CHECKING:
@@ -133,6 +134,7 @@ def build_arcs(
     apart from zones.
     """
     network, traffic, paths, profiles, hours, vehicles = conditions
+    traffic = with_holidays(network.roads, traffic)
     check_choice("paths", paths, PATHS)
     if workers.threads is not None:
         check_count("threads", workers.threads)

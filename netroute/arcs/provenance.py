@@ -1,6 +1,6 @@
 """What ties a set of arcs to a map: where the stops are, and which roads and traffic were used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -38,6 +38,9 @@ class ArcsProvenance:
 
     def check_made_for(self, traffic: Traffic, paths: str | None) -> None:
         """Refuse traffic or a choice of paths other than the arcs'. `paths=None` accepts any."""
+        if traffic.date and traffic.date == self.traffic.date and self.traffic.day == "sunday":
+            traffic = replace(traffic, day="sunday")  # Only the map knew that it is a holiday.
+        traffic = replace(traffic, time_zone=self.traffic.time_zone)  # It changes no arc.
         if traffic != self.traffic:
             names = [
                 key for key, value in vars(traffic).items() if vars(self.traffic)[key] != value

@@ -75,6 +75,8 @@ def plan(
     depot: opt.Depot = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
+    date: opt.Date = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
@@ -101,7 +103,14 @@ def plan(
             fleet=fleet_file,
             vehicles=vehicles,
             capacity=capacity,
-            traffic=traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on),
+            traffic=traffic_of(
+                traffic_file,
+                day=day,
+                date=date,
+                time_zone=time_zone,
+                weather=weather,
+                drive_on=drive_on,
+            ),
             paths=paths,
             arcs=arcs,
             kerb_side=kerb_side,
@@ -127,6 +136,8 @@ def compare(
     depot: opt.Depot = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
+    date: opt.Date = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
@@ -144,7 +155,14 @@ def compare(
 
     with reporting():
         check_writable(out)
-        traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
+        traffic = traffic_of(
+            traffic_file,
+            day=day,
+            date=date,
+            time_zone=time_zone,
+            weather=weather,
+            drive_on=drive_on,
+        )
         search_settings = read_search_settings(options)
         table, fleet = read_stops_and_fleet(
             stops,
@@ -205,6 +223,8 @@ def evaluate(
     depot: opt.Depot = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
+    date: opt.Date = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
@@ -233,6 +253,8 @@ def evaluate(
             capacity=capacity,
             traffic=traffic_file,
             day=day,
+            date=date,
+            time_zone=time_zone,
             weather=weather,
             paths=paths,
             arcs=arcs,

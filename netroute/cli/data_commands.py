@@ -32,6 +32,8 @@ def matrix(
     depot: opt.Depot = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
+    date: opt.Date = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     kerb_side: opt.KerbSide = False,
@@ -64,7 +66,14 @@ def matrix(
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
         workers = Workers(threads, scheduler)
-        traffic = traffic_of(traffic_file, day=day, weather=weather, drive_on=drive_on)
+        traffic = traffic_of(
+            traffic_file,
+            day=day,
+            date=date,
+            time_zone=time_zone,
+            weather=weather,
+            drive_on=drive_on,
+        )
         table, fleet = read_stops_and_fleet(
             stops,
             fleet_file,
@@ -95,6 +104,8 @@ def export_network(
     place: opt.Place = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
+    date: opt.Date = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -105,7 +116,7 @@ def export_network(
 
     with reporting():
         check_network_file(out)
-        traffic = traffic_of(traffic_file, day=day, weather=weather)
+        traffic = traffic_of(traffic_file, day=day, date=date, time_zone=time_zone, weather=weather)
         roads = open_network(network, place)
         nr.save_network(roads, out, traffic)
         sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."

@@ -56,6 +56,14 @@ TrafficFile = Annotated[
 Day = Annotated[
     str | None, _option("Traffic", "--day", "DAY", "weekday (the default), saturday or sunday.")
 ]
+Date = Annotated[
+    str | None,
+    _option("Traffic", "--date", "YYYY-MM-DD", "The day to plan. If omitted, an ordinary one."),
+]
+TimeZone = Annotated[
+    str | None,
+    _option("Traffic", "--time-zone", "NAME", "Such as Europe/Lisbon, for times in UTC."),
+]
 Weather = Annotated[
     str | None,
     _option("Traffic", "--weather", "KIND", "good or bad. If omitted, the mean of both."),

@@ -14,3 +14,22 @@ class Profile(NamedTuple):
     width_m: float | None = None
     length_m: float | None = None
     avoid: str = ""  # Any of `AVOIDABLE`, in that order, as in "tolls; ferries".
+
+    # Road signs also ask for these, which are estimated from the weight.
+
+    @property
+    def axles(self) -> int:
+        return 2 + sum((self.weight_t or 0) > most for most in (19, 26, 32))
+
+    @property
+    def wheels(self) -> int:
+        return 4 if (self.weight_t or 0) <= 3.5 else 4 * self.axles - 2
+
+    @property
+    def axle_load_t(self) -> float | None:
+        """The load on the heaviest axle: nearly two thirds, up to the EU's limit."""
+        return self.weight_t and min(0.64 * self.weight_t, 11.5)
+
+    @property
+    def occupants(self) -> int:
+        return 1

@@ -14,6 +14,7 @@ from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT
 from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.rules.tags import ROAD_CLASSES
+from netroute.traffic.dated import with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import SOURCES, kept_speeds
 
@@ -39,7 +40,7 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
         If the name has another ending, the folder is not writable, or the traffic is invalid.
     """
     file = check_network_file(path)
-    edges = _edge_table(network.roads, traffic_of(traffic))
+    edges = _edge_table(network.roads, with_holidays(network.roads, traffic_of(traffic)))
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":

@@ -107,6 +107,12 @@ class Roads:
         return np.column_stack([self.junctions.lon, self.junctions.lat])
 
     @cached_property
+    def place(self) -> tuple[float, float]:
+        """The (lat, lon) of the map's middle, which tells its country and its time zone."""
+        lon, lat = np.median(self.junction_positions, axis=0).round(3).tolist()
+        return lat, lon
+
+    @cached_property
     def streets(self) -> Ints:
         """One edge for each road, so that a two-way road counts once."""
         return np.flatnonzero(self.edges.twin < np.arange(len(self.edges)))

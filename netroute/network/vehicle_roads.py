@@ -1,4 +1,4 @@
-"""The road network for one vehicle profile on one type of day."""
+"""The road network for one vehicle profile on one day."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from netroute.network.reach import classify_states
 from netroute.network.roads import Roads
 from netroute.network.rules.access import Access, Timetable, timetable
 from netroute.network.rules.restrictions import binding_minutes
+from netroute.network.rules.road_day import RoadDay
 from netroute.network.rules.speed_limits import own_limit
 from netroute.network.rules.tags import ROAD_CLASSES
-from netroute.network.rules.weekly_hours import DAYS_OF, WEEK_SHAPE
+from netroute.network.rules.weekly_hours import WEEK_SHAPE
 
 
 class VehicleRoads(NamedTuple):
@@ -29,12 +30,12 @@ class VehicleRoads(NamedTuple):
     banned_minutes: Flags  # By timed turn and minute.
 
 
-def roads_for(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
+def roads_for(roads: Roads, vehicle: Profile, day: RoadDay) -> VehicleRoads:
     """Apply the roads' rules on kinds, sizes and hours to a vehicle, and close what it avoids."""
     return roads.memo.get(("roads", vehicle, day), lambda: _apply_rules(roads, vehicle, day))
 
 
-def _apply_rules(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
+def _apply_rules(roads: Roads, vehicle: Profile, day: RoadDay) -> VehicleRoads:
     timetables = np.array([timetable(rules, vehicle, day) for rules in roads.rules])
     best = timetables.max(axis=1)
     timetables[timetables == best[:, None]] = Access.OPEN
@@ -49,13 +50,13 @@ def _apply_rules(roads: Roads, vehicle: Profile, day: str) -> VehicleRoads:
     return VehicleRoads(restricted, top_kph, timetables, turns[is_timed], minutes[is_timed])
 
 
-def _turn_bans(roads: Roads, vehicle: Profile, day: str) -> tuple[Ints, Flags]:
+def _turn_bans(roads: Roads, vehicle: Profile, day: RoadDay) -> tuple[Ints, Flags]:
     """Return the distinct restricted turns, and the minutes in which each is banned."""
     turns, turn_of_row = np.unique(roads.restricted_turns[:, :2], axis=0, return_inverse=True)
     minutes = np.zeros((len(turns), WEEK_SHAPE[1]), np.bool_)
     for number, rule in enumerate(roads.turn_rules):
         own = turn_of_row.ravel()[roads.restricted_turns[:, 2] == number]
-        minutes[own] |= binding_minutes(*rule, vehicle)[DAYS_OF[day]].any(axis=0)
+        minutes[own] |= binding_minutes(*rule, vehicle, day)[day.weekdays].any(axis=0)
     return turns, minutes
 
 

@@ -34,6 +34,7 @@ from netroute.routing.graph.turns import Turns, build_turns
 from netroute.routing.queries.workspace import Workspaces
 from netroute.routing.time_steps import pace_changes
 from netroute.traffic.closures import Closures, closures_of
+from netroute.traffic.dated import road_day, with_holidays
 from netroute.traffic.parameters import Variation
 from netroute.traffic.settings import Traffic, digest_of
 from netroute.traffic.speeds import Speeds, kept_speeds
@@ -143,12 +144,14 @@ class RoadModel:
 def road_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Apply a vehicle's size and top speed, and the day's traffic, to a network's roads."""
     models = roads.memo.get("models", lambda: Memo(_MODELS_KEPT))
+    traffic = with_holidays(roads, traffic)
     return models.get((digest_of(traffic), profile), lambda: _build_model(roads, traffic, profile))
 
 
 def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Build a model, from those parts of earlier ones that its differences leave as they are."""
-    graph, own = turn_graph_of(roads), roads_for(roads, profile, traffic.day)
+    day = road_day(roads, traffic)
+    graph, own = turn_graph_of(roads), roads_for(roads, profile, day)
     sizes = len(graph.vertex_of), len(graph.links), len(graph.hierarchy.upper)
     on_left, delays = drives_on_left(roads, traffic.drive_on), traffic.all_delays
     counter = roads.memo.get(("turn counter", on_left), lambda: TurnCounter(roads, on_left))
@@ -163,6 +166,6 @@ def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
         traffic,
         kept_speeds(roads, traffic, own.top_kph),
         counter,
-        roads.memo.get(("turn delays", profile, traffic.day, on_left, delays), time_turns),
+        roads.memo.get(("turn delays", profile, day, on_left, delays), time_turns),
         closures_of(own, traffic.zones_today),
     )

@@ -14,6 +14,7 @@ from netroute.common.workers import Workers
 from netroute.inputs.trips import POSITIONS, ends_of
 from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads
+from netroute.network.rules.road_day import RoadDay
 from netroute.network.snapping import snap, snap_moving
 from netroute.network.vehicle_roads import roads_for
 from netroute.routing.road_model import road_model
@@ -43,7 +44,7 @@ def snap_trips(roads: Roads, trips: pd.DataFrame, drive_on: str | None = None) -
     rows = np.flatnonzero(trips[["start", *POSITIONS]].notna().all(axis=1))
     complete = trips.iloc[rows]
     positions = np.vstack(ends_of(complete))
-    roads = roads_for(roads, Profile(), "weekday").roads
+    roads = roads_for(roads, Profile(), RoadDay()).roads
     snaps = snap(roads, positions)
     face_the_kerb(roads, positions, snaps, drives_on_left(roads, drive_on))
     if "from_bearing" in trips:
@@ -69,7 +70,7 @@ def route_trips(
     `trips`, their router, and the results.
     """
     for day in np.unique(trips.day).tolist():
-        model = road_model(roads, replace(traffic, day=DAY_TYPES[day]), Profile())
+        model = road_model(roads, replace(traffic, day=DAY_TYPES[day], date=None), Profile())
         of_day, done = np.flatnonzero(trips.day == day), 0
         with stage(f"Routing {len(of_day):,} trips") as report:
             for batch in np.array_split(of_day, -(-len(of_day) // _BATCH)):

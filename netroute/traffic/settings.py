@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from netroute.common.cache import digest
+from netroute.common.dates import DateLike, LocalDay, type_of_day
 from netroute.common.errors import InputError, check_choice, check_type
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
@@ -49,6 +50,13 @@ class Traffic:
     ----------
     day
         "weekday", "saturday" or "sunday".
+    date
+        The planned day, as "2026-03-21" or a date. A Saturday, a Sunday or a public holiday sets
+        `day`. It also decides the roads' rules by date, and which rows of a sheet with dates are
+        planned. If omitted, the day is an ordinary one.
+    time_zone
+        The city's zone, such as "Europe/Lisbon", for times that state an offset or are epoch
+        seconds.
     weather
         "good" or "bad". If omitted, travel times are the mean over days of both kinds.
     centre
@@ -101,6 +109,8 @@ class Traffic:
     """
 
     day: str = "weekday"
+    date: DateLike | None = None
+    time_zone: str | None = None
     weather: str | None = None
     centre: tuple[float, float] | None = None
     drive_on: str | None = None
@@ -127,7 +137,11 @@ class Traffic:
             check_choice("drive_on", self.drive_on, ("right", "left"))
         for zone in _as_tuple(self.zones):
             check_type("Each of the zones", zone, Zone)
+        date, time_zone = self.local_day
         for name, value in {
+            "day": type_of_day(date) if date and self.day == "weekday" else self.day,
+            "date": date and date.isoformat(),
+            "time_zone": time_zone and time_zone.key,
             "centre": None if self.centre is None else check_position("centre", self.centre),
             "zones": _as_tuple(self.zones),
             "decline": checked_number("decline", self.decline),
@@ -243,6 +257,11 @@ class Traffic:
         return plot_day(self, road_class, limit_kph)
 
     @property
+    def local_day(self) -> LocalDay:
+        """The date and the time zone, parsed. Internal."""
+        return LocalDay.of(self.date, self.time_zone)
+
+    @property
     def zones_today(self) -> list[Zone]:
         """The zones that apply on this type of day."""
         return [zone for zone in self.zones if self.day in zone.days]
@@ -269,7 +288,9 @@ class Traffic:
         return Queue(arrival, service, lanes, self.model, self.service_rate, self.decline)
 
     def __str__(self) -> str:
-        return describe_traffic(self, self.day)
+        is_holiday = (date := self.local_day.date) and type_of_day(date) != self.day
+        days = f"{self.date}, as a {self.day}" if is_holiday else f"{self.day} {self.date or ''}"
+        return describe_traffic(self, days.strip())
 
 
 def describe_traffic(traffic: Traffic, days: str) -> str:
@@ -292,7 +313,7 @@ def _as_tuple(items: Any) -> tuple[Any, ...]:
     return tuple(items) if isinstance(items, list | tuple) else (items,)
 
 
-def traffic_of(source: TrafficSource, **changes: str | None) -> Traffic:
+def traffic_of(source: TrafficSource, **changes: DateLike | None) -> Traffic:
     """Make a `Traffic` from a file, a preset's name, a `Traffic` or None (the defaults).
 
     Each of the `changes` that is not None overrides that setting.
@@ -302,7 +323,14 @@ def traffic_of(source: TrafficSource, **changes: str | None) -> Traffic:
         source = Traffic.preset(str(source)) if is_preset else Traffic.from_file(source)
     check_type("traffic", source, Traffic, optional=True)
     given: dict[str, Any] = {name: value for name, value in changes.items() if value is not None}
-    return replace(source or Traffic(), **given)
+    # A type of day and a date that were set together are replaced together.
+    both: dict[str, Any] = (
+        {"day": "weekday", "date": None} if given.keys() & {"day", "date"} else {}
+    )
+    traffic = replace(source or Traffic(), **both | given)
+    if given.get("day", traffic.day) != traffic.day:
+        raise InputError(f"{traffic.date} is a {traffic.day}, and no weekday. Give one of the two.")
+    return traffic
 
 
 def traffic_to_json(traffic: Traffic) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from netroute.network.roads import Roads
 from netroute.network.rules.speed_limits import limits_by_minute
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.closures import edges_in
+from netroute.traffic.dated import road_day
 from netroute.traffic.days import BUSY, LEVELS, QUIET, day_quantiles, demand_factors, moments
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
 from netroute.traffic.learnt import learnt_factors
@@ -190,7 +191,8 @@ def _apply_timed_limits(
     speeds: Speeds, kinds: Records, roads: Roads, traffic: Traffic, measured: Measured
 ) -> Speeds:
     """Give roads with a limit for some hours the paces of their kind under that limit."""
-    by_rules = np.array([limits_by_minute(rules, Profile(), traffic.day) for rules in roads.rules])
+    day = road_day(roads, traffic)
+    by_rules = np.array([limits_by_minute(rules, Profile(), day) for rules in roads.rules])
     by_rules = by_rules.reshape(len(by_rules), SLOTS, -1)[:, :, SLOT_S // 120]  # In mid-slot.
     timed = np.flatnonzero(np.isfinite(by_rules).any(axis=1)[roads.edges.rules])
     if not len(timed):

@@ -15,7 +15,9 @@ from netroute.traffic.presets import PRESETS
 from netroute.traffic.zones import Zone, read_zones
 
 FORMAT = "netroute-traffic"
-VERSION = 2  # Version 1 had no delays, no legs' own scatter and nothing learnt from trips.
+# Version 1 had no delays, no legs' own scatter and nothing learnt. The optional `date` and
+# `time_zone` came later, but netroute writes neither.
+VERSION = 2
 _ZONE_KEYS = ("file", "closed", "name", "days", "speed_factor")
 _MOST_BYTES = 20_000_000
 

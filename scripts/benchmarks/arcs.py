@@ -191,20 +191,26 @@ def _driven(metres, paces, clock):
     return clock + metres * pace
 
 
-def print_accuracy(label, network, stops, traffic=None, trips=10_000):
-    """Arcs against driving edge by edge, for random pairs and times."""
+def print_accuracy(label, network, stops, traffic=None, trips=4000):
+    """Arcs against driving edge by edge, for random pairs and times.
+
+    A plan's leg gets branch and bound, and so may take another path than the arc.
+    """
     random = np.random.default_rng(0)
     for paths in ("robust", "fastest"):
-        arcs, errors = nr.virtual_arcs(network, stops, traffic, paths=paths), []
+        arcs, times = nr.virtual_arcs(network, stops, traffic, paths=paths), []
         for _ in range(trips):
-            source, target = random.choice(len(arcs.ids), 2, replace=False).tolist()
-            leave = random.uniform(0, DAY)
-            driven = arcs.arc_tables[0].router.drive(source, target, leave).arrival - leave
-            stored = arcs.travel_time(arcs.ids[source], arcs.ids[target], leave)
-            errors.append(0 if stored == driven else abs(stored - driven) / max(3, 0.01 * driven))
-        share = np.quantile(errors, 0.99)
+            ends = random.choice(len(arcs.ids), 2, replace=False).tolist()
+            names, leave = [arcs.ids[end] for end in ends], random.uniform(0, DAY)
+            if (stored := arcs.travel_time(*names, leave)) < np.inf:
+                leg = arcs.arc_tables[0].router.drive(*ends, leave).arrival
+                times.append((stored, arcs.path(*names, leave).arrival_s - leave, leg - leave))
+        stored, *driven = np.transpose(times)
+        own, legs = (np.quantile(abs(stored - t) / np.maximum(3, 0.01 * t), 0.99) for t in driven)
         print(
-            f"{label}, {paths}: the 99th percentile error is {share:.2f} of 1% or 3 s", flush=True
+            f"{label}, {paths}: the 99th percentile error is {own:.2f} of 1% or 3 s on the arcs' "
+            f"paths, and {legs:.2f} on a plan's legs",
+            flush=True,
         )
     return arcs
 

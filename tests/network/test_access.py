@@ -34,15 +34,16 @@ def town_with(way="", node="", turn=""):
     return town
 
 
-def arcs_on(town, vehicle="van", day="weekday", ends=((-200, 0), (1200, 0))):
+def arcs_on(town, vehicle="van", day="weekday", ends=((-200, 0), (1200, 0)), **traffic):
     fleet = pd.DataFrame([VEHICLES[vehicle]], columns=SIZES)
     return nr.virtual_arcs(
-        town.network(), stops_at(*ends), nr.Traffic(day=day), fleet=fleet, threads=1
+        town.network(), stops_at(*ends), nr.Traffic(day=day, **traffic), fleet=fleet, threads=1
     )
 
 
-def goes_through(town, vehicle="van", at="08:30", day="weekday", back=False):
-    return arcs_on(town, vehicle, day).matrix(at, "distance").to_numpy()[int(back), 1 - back] < 2000
+def goes_through(town, vehicle="van", at="08:30", day="weekday", back=False, **traffic):
+    metres = arcs_on(town, vehicle, day, **traffic).matrix(at, "distance").to_numpy()
+    return metres[int(back), 1 - back] < 2000
 
 
 @pytest.mark.parametrize(
@@ -71,11 +72,27 @@ def goes_through(town, vehicle="van", at="08:30", day="weekday", back=False):
         ("vehicle:conditional=no @ (Sep-Jun Mo-Fr 08:00-09:00)", False, False),
         ("vehicle=no | vehicle:conditional=yes @ (Sep-Jun)", False, False),
         ("vehicle:conditional=no @ (2015 Jan 01-2015 Mar 01)", True, True),
-        (f"vehicle:conditional=no @ ({datetime.date.today().year + 1})", False, False),
+        (f"vehicle:conditional=no @ (2020-{datetime.date.today().year + 1})", False, False),
+        (f"vehicle:conditional=no @ ({datetime.date.today().year + 2})", True, True),
+        ("vehicle:conditional=no @ (2018 May-2018 Oct)", True, True),
+        ("vehicle:conditional=no @ (Jul 14)", True, True),
+        ("vehicle:conditional=no @ (Dec 01-Dec 24)", True, True),
+        ("vehicle:conditional=no @ (Mo-Fr 07:30-08:15; SH Mo-Fr off)", True, True),
+        ("vehicle:conditional=no @ (Mo-Fr 07:30-09:00; SH Mo-Fr off)", False, False),
+        ("vehicle:conditional=no @ ((sunset+01:00)-(sunrise-01:00))", True, True),
+        ('vehicle:conditional=no @ (Mo-Fr 07:00-08:00 "school days")', True, True),
+        ('vehicle:conditional=no @ (Mo-Fr 08:00-09:00 "school days")', False, False),
+        ("vehicle:conditional=no @ (axleload>10)", True, False),
+        ("vehicle:conditional=no @ (wheels>4)", True, False),
+        ("vehicle:conditional=no @ (axles>2)", True, True),
+        ("vehicle:conditional=no @ (occupants<2)", False, False),
+        ("access:conditional=no @ flood", True, True),
+        ("access:conditional=no @ events", True, True),
+        ("access:conditional=no @ (when the king passes)", False, False),
         ("vehicle:conditional=no @ (Su,PH)", True, True),
         ("vehicle:conditional=no @ (mo - fr 7.00-10.00,Sa 07:00-14:00)", False, False),
         ("vehicle:conditional=no @ (Mo-Fr 10:00-12:00; Sa 08:00-09:00)", True, True),
-        ("vehicle:conditional=no @ snow", False, False),
+        ("vehicle:conditional=no @ snow", True, True),
         ("vehicle=no | vehicle:conditional=yes @ dry", False, False),
         ("hgv:conditional=no @ hazmat", True, True),
     ],
@@ -116,7 +133,7 @@ def test_the_most_specific_tag_of_a_node_wins(tags, van, lorry):
         ("restriction:conditional=no_straight_on @ (weight>7.5)", True, False),
         ("restriction:conditional=no_straight_on @ (08:00-09:00)", False, False),
         ("restriction:conditional=no_straight_on @ (16:00-18:00)", True, True),
-        ("restriction:conditional=no_straight_on @ wet", False, False),
+        ("restriction:conditional=no_straight_on @ wet", True, True),
     ],
 )
 def test_a_turn_restriction_binds_those_it_names(tags, van, lorry):
@@ -141,6 +158,58 @@ def test_a_turn_ban_with_hours_holds_only_in_them(tags):
     assert found == [True, False, False, True, True]
     assert goes_through(town, at="08:00", day="sunday")
     assert goes_through(town, at="08:00", back=True)
+
+
+@pytest.mark.parametrize(
+    ("when", "holds", "does_not"),
+    [
+        ("Jul 14", {"date": "2026-07-14"}, {"date": "2026-07-15"}),
+        ("2018 May-2018 Oct", {"date": "2018-06-05"}, {"date": "2019-06-05"}),
+        ("2018 Jan-2018 Feb", {"date": "2018-02-28"}, {"date": "2018-03-01"}),
+        ("2018-05-01 - 2018-10-31", {"date": "2018-06-05"}, {"date": "2018-11-05"}),
+        ("Nov-Apr", {"date": "2026-01-13"}, {"date": "2026-07-14"}),
+        ("winter", {"date": "2026-01-13"}, {"date": "2026-07-14"}),
+        ("We 08:00-12:00", {"date": "2026-07-15"}, {"date": "2026-07-14"}),
+        ("PH", {"date": "2026-06-02"}, {"date": "2026-07-14"}),  # The town lies in Italy.
+        ("Mo-Fr; PH off", {"date": "2026-06-03"}, {"date": "2026-06-02"}),
+        ("(sunset)-(sunrise+01:00)", {"date": "2026-12-22"}, {"date": "2026-06-23"}),
+        ("snow", {"weather": "bad"}, {"weather": "good"}),
+    ],
+)
+def test_the_date_and_the_weather_decide(when, holds, does_not):
+    banned = town_with(f"vehicle:conditional=no @ ({when})")
+    turn = town_with(turn=f"restriction:conditional=no_straight_on @ ({when})")
+    invited = town_with(f"vehicle=no | vehicle:conditional=yes @ ({when})")
+    assert [goes_through(town, **holds) for town in (banned, turn, invited)] == [0, 0, 1]
+    assert [goes_through(town, **does_not) for town in (banned, turn, invited)] == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("date", "label"),
+    [
+        ("2026-06-03", "weekday 2026-06-03"),
+        (datetime.date(2026, 6, 6), "saturday 2026-06-06"),
+        ("2026-06-02", "2026-06-02, as a sunday"),
+    ],
+)
+def test_the_date_sets_the_type_of_day(date, label):
+    dated = arcs_on(town_with(), date=date)
+    assert dated.summary["traffic"] == f"modelled traffic ({label})"
+    plain = arcs_on(town_with(), day=dated.provenance.traffic.day)
+    assert dated.matrix("08:15").equals(plain.matrix("08:15"))
+    dated.provenance.check_made_for(nr.Traffic(date=date), None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"date": "03/06/2026"}, "such as 2026-03-21"),
+        ({"time_zone": "Lisbon"}, "'Europe/Lisbon'\\?"),
+    ],
+)
+def test_a_bad_date_or_zone_is_refused(settings, message):
+    with pytest.raises(nr.InputError, match=message):
+        nr.Traffic(**settings)
 
 
 def test_a_one_way_by_the_hour():
@@ -195,7 +264,7 @@ def test_a_limit_holds_at_its_node():
 
 
 def test_what_cannot_be_read_is_counted():
-    network = town_with("maxheight=low | hgv:conditional=no @ snow; no @ (06:00-08:00)").network()
+    network = town_with("maxheight=low | hgv:conditional=no @ whim; no @ (06:00-08:00)").network()
     counts = ("limits_unreadable", "conditions_unreadable", "conditions_read")
     assert [network.summary[name] for name in counts] == [1, 1, 1]
     assert "taken cautiously: 2." in str(network)

@@ -16,7 +16,8 @@ from netroute.network.osm import Tags
 from netroute.network.rules.conditions import Clause, parse_conditional
 from netroute.network.rules.measures import parse_metres, parse_tonnes
 from netroute.network.rules.modes import MODES, SAMPLE_VEHICLES, clauses_for
-from netroute.network.rules.weekly_hours import DAYS_OF, WEEK_SHAPE
+from netroute.network.rules.road_day import ANY_DAY, RoadDay
+from netroute.network.rules.weekly_hours import WEEK_SHAPE
 
 ACCESS_KEYS = ("access", *MODES)
 # The size of the vehicle that each key limits.
@@ -125,30 +126,30 @@ def _values_of(text: str) -> set[str]:
 
 @cache
 def best_access(rules: Rules) -> Access:
-    """Return the access of the most welcome vehicle at the most open hour."""
+    """Return the access of the most welcome vehicle at the most open hour of any day."""
     vehicles = SAMPLE_VEHICLES[: 1 if rules.is_plain else None]
-    return Access(max(_weekly_access(rules, vehicle).max() for vehicle in vehicles))
+    return Access(max(_weekly_access(rules, vehicle, ANY_DAY).max() for vehicle in vehicles))
 
 
-def timetable(rules: Rules, vehicle: Profile, day: str) -> Timetable:
-    """Compute a vehicle's access in each minute of a type of day.
+def timetable(rules: Rules, vehicle: Profile, day: RoadDay) -> Timetable:
+    """Compute a vehicle's access in each minute of a day.
 
-    A weekday takes, minute by minute, the strictest access of Monday to Friday.
+    A weekday without a date takes the strictest access of Monday to Friday.
     """
-    return np.asarray(_weekly_access(rules, vehicle)[DAYS_OF[day]].min(axis=0), np.int8)
+    return np.asarray(_weekly_access(rules, vehicle, day)[day.weekdays].min(axis=0), np.int8)
 
 
-def _weekly_access(rules: Rules, vehicle: Profile) -> Timetable:
+def _weekly_access(rules: Rules, vehicle: Profile, day: RoadDay) -> Timetable:
     """Compute the access by day of the week and minute: the strictest that any rule gives."""
     tags = dict(rules.tags)
 
     def by(key: str, level_of: Callable[[str], int], usual: int = Access.OPEN) -> Timetable:
-        return _overlay(clauses_for(tags, key, vehicle, rules.side), vehicle, level_of, usual)
+        return _overlay(clauses_for(tags, key, vehicle, rules.side), vehicle, day, level_of, usual)
 
     weeks = [
         by("access", _invited_level if rules.needs_invitation else access_level, rules.usual),
         by("oneway", lambda value: _oneway_level(value, rules.side)),
-        *(_weekly_access(node, vehicle) for node in rules.nodes),
+        *(_weekly_access(node, vehicle, day) for node in rules.nodes),
     ]
     for key, size in _LIMITS.items():
         if getattr(vehicle, size) and any(name.startswith(key) for name in tags):
@@ -168,16 +169,19 @@ def _ceiling_for(rules: Rules, vehicle: Profile) -> int:
 def _overlay(
     clauses: Iterable[tuple[Clause, bool]],
     vehicle: Profile,
+    day: RoadDay,
     level_of: Callable[[str], int],
     usual: int,
 ) -> Timetable:
     """Lay each clause over the earlier ones. Where a clause only may hold, it can only tighten."""
     week = np.full(WEEK_SHAPE, usual, np.int8)
     for clause, only_tightens in clauses:
-        surely, maybe = clause.when_for(vehicle)
+        surely, maybe = clause.when_for(vehicle, day)
         level: int | Timetable = level_of(clause.value)
         if clause.for_delivery and level != Access.CLOSED:
             level = np.maximum(week, Access.LOCAL)
+        if day == ANY_DAY and clause.is_readable:  # On the best of days.
+            surely, maybe = np.where(level > week, maybe, surely), surely
         week = np.where(maybe, np.minimum(week, level), week)
         if not only_tightens:
             week = np.where(surely, level, week)

@@ -10,6 +10,7 @@ from netroute.common.vehicle_profile import Profile
 from netroute.network.osm import Relation, Tags
 from netroute.network.rules.access import TagPairs
 from netroute.network.rules.modes import SAMPLE_VEHICLES, clauses_for, is_lorry, modes_of
+from netroute.network.rules.road_day import ANY_DAY, RoadDay
 from netroute.network.rules.weekly_hours import ALWAYS, NEVER, parse_hours
 
 _KEYS = ("type", "restriction", "except", "hour_on", "hour_off", "day_on", "day_off")
@@ -29,13 +30,14 @@ def restrictions_of(relations: list[Relation]) -> list[Restriction]:
     for relation in relations:
         tags = tuple(sorted(pair for pair in relation.tags.items() if pair[0].startswith(_KEYS)))
         for only in (False, True):
-            bound = np.array([binding_minutes(tags, only, vehicle) for vehicle in SAMPLE_VEHICLES])
+            bound = np.array([binding_minutes(tags, only, own, ANY_DAY) for own in SAMPLE_VEHICLES])
+            is_fixed = bound.all() and not any(key.endswith(":conditional") for key, _ in tags)
             if bound.any():
-                found.append(Restriction(relation, only, () if bound.all() else tags))
+                found.append(Restriction(relation, only, () if is_fixed else tags))
     return found
 
 
-def binding_minutes(pairs: TagPairs, only: bool, vehicle: Profile) -> Flags:
+def binding_minutes(pairs: TagPairs, only: bool, vehicle: Profile, day: RoadDay) -> Flags:
     """Flag the minutes of the week in which the tags give a vehicle an `only_`, or a `no_` rule.
 
     A rule that only may hold is obeyed: a detour is better than a fine.
@@ -46,7 +48,7 @@ def binding_minutes(pairs: TagPairs, only: bool, vehicle: Profile) -> Flags:
     if is_excepted or tags.get("type", "").partition(":")[2] not in ("", *modes):
         return week
     for clause, only_tightens in clauses_for(tags, "restriction", vehicle):
-        surely, maybe = clause.when_for(vehicle)
+        surely, maybe = clause.when_for(vehicle, day)
         if not (only_tightens or clause.for_delivery):
             week = week & ~surely
         rule = clause.value
@@ -66,7 +68,7 @@ def _minutes_switched_on(tags: Tags) -> Flags:
     hours = ",".join(
         f"{_as_clock(on)}-{_as_clock(off)}" for on, off in zip(starts, ends, strict=True)
     )
-    when = parse_hours(f"{days} {hours}".strip()) if days or hours else None
+    when = parse_hours(f"{days} {hours}".strip(), ANY_DAY) if days or hours else None
     return (when or ALWAYS).maybe
 
 

@@ -10,7 +10,8 @@ from netroute.common.vehicle_profile import Profile
 from netroute.network.osm import Tags
 from netroute.network.rules.access import Rules
 from netroute.network.rules.modes import clauses_for
-from netroute.network.rules.weekly_hours import DAYS_OF, WEEK_SHAPE
+from netroute.network.rules.road_day import RoadDay
+from netroute.network.rules.weekly_hours import WEEK_SHAPE
 
 _MPH = 1.609344  # In km/h.
 _MPH_COUNTRIES = ("gb", "uk", "us", "im", "je", "gg")
@@ -80,21 +81,21 @@ def is_unpaved(tags: Tags) -> bool:
     return tags.get("highway") == "track" and tags.get("tracktype") != "grade1"
 
 
-def limits_by_minute(rules: Rules, vehicle: Profile, day: str) -> Floats:
+def limits_by_minute(rules: Rules, vehicle: Profile, day: RoadDay) -> Floats:
     """Return the limit that holds in place of a road's usual one in each minute, or else NaN.
 
-    A condition that cannot be read, such as `wet`, is left to the traffic model's weather.
+    A limit for `wet` roads is left to the traffic model, which slows all roads in bad weather.
     """
     if not any(key.startswith("maxspeed") for key, _ in rules.tags):
         return np.full(WEEK_SHAPE[1], np.nan)
-    week = np.full(WEEK_SHAPE, np.nan)
+    week, dry = np.full(WEEK_SHAPE, np.nan), day._replace(is_bad_weather=False)
     for clause, only_tightens in clauses_for(dict(rules.tags), "maxspeed", vehicle, rules.side):
         if clause.is_readable and not only_tightens and (limit := parse_limit(clause.value)):
-            week[clause.when_for(vehicle).maybe] = limit
-    return np.asarray(np.fmin.reduce(week[DAYS_OF[day]]))
+            week[clause.when_for(vehicle, dry).maybe] = limit
+    return np.asarray(np.fmin.reduce(week[day.weekdays]))
 
 
-def own_limit(rules: Rules, vehicle: Profile, day: str) -> float:
+def own_limit(rules: Rules, vehicle: Profile, day: RoadDay) -> float:
     """Return the lowest limit of the day that holds for this vehicle but not for a light van."""
     own, of_vans = (limits_by_minute(rules, kind, day) for kind in (vehicle, Profile()))
     return float(np.fmin.reduce(own[own != of_vans], initial=math.inf))
