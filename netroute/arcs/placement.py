@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,13 @@ from netroute.common.vehicle_profile import Profile
 from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
-from netroute.network.snapping import snap_vehicle, swapped_positions, why_unsnapped
+from netroute.network.snapping import CUT_OFF, snap_vehicle, swapped_positions, why_unsnapped
+from netroute.network.vehicle_roads import roads_for
 from netroute.routing.road_model import RoadModel, road_model
 from netroute.routing.router import EDITION, Router
 from netroute.routing.standing import around_depot, snap_stops, standing_positions
 from netroute.traffic.closures import check_zones, closed_hours
+from netroute.traffic.dated import road_day
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
@@ -63,9 +66,16 @@ def place_stops(
         model = road_model(roads, traffic, profile)
         if model.fingerprint not in placements:
             placements[model.fingerprint] = _build_placement(model, stops, paths, vehicles or {})
+            _name_limits(placements[model.fingerprint], roads, stops, traffic, profile)
         numbers[profile] = list(placements).index(model.fingerprint)
     if vehicles is not None:  # Re-planning: the first plan has had the checks below.
         return list(placements.values()), numbers
+    if roads.report.get("lacks_limits") and any(map(_sizes_of, numbers)):
+        warn(
+            "The road graph has no maxheight, maxweight, maxwidth, maxlength or hgv, so no "
+            "vehicle's size is checked. osmnx drops those tags unless they are in "
+            "settings.useful_tags_way. Add them there, or give the OSM file itself."
+        )
     if model.speeds.unmatched:
         warn(
             f"The sites {some_of(model.speeds.unmatched)} are not used: no road "
@@ -100,6 +110,27 @@ def _build_placement(
         model.fingerprint,
         Router(model, snaps, paths),
     )
+
+
+def _sizes_of(profile: Profile) -> dict[str, Any]:
+    """Return the attributes that may bar a vehicle from roads, as far as it has them."""
+    return {name: own for name, own in profile._asdict().items() if own and name != "max_kph"}
+
+
+def _name_limits(
+    placement: Placement, roads: Roads, stops: pd.DataFrame, traffic: Traffic, profile: Profile
+) -> None:
+    """Say which of the vehicle's attributes keeps it from a stop, where one alone does."""
+    reasons, day = placement.unreachable, road_day(roads, traffic)
+    for name, value in _sizes_of(profile).items():
+        barred = stops[stops["id"].isin([i for i in reasons if reasons[i] == CUT_OFF])]
+        if barred.empty:
+            return
+        without = profile._replace(**{name: Profile._field_defaults[name]})
+        is_reached = snap_stops(roads_for(roads, without, day), barred).edge >= 0
+        shown = value if isinstance(value, str) else f"{value:g}"
+        reason = f"unreachable: the roads to it are closed to a vehicle with {name} {shown}"
+        reasons |= dict.fromkeys(barred["id"][is_reached], reason)
 
 
 def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 Tags = Mapping[str, str]
 
+FERRY_ROUTES = ("ferry", "shuttle_train")
+_SAILED_ROLES = ("", "forward", "backward", "route")
+
 
 class Way(NamedTuple):
     """An OSM way: its id, its node ids in order, and its tags."""
@@ -34,6 +37,13 @@ class Relation(NamedTuple):
     to_ways: list[int]
 
 
+class FerryRoute(NamedTuple):
+    """The tags of a ferry's relation, and the ids of the ways that it sails along."""
+
+    tags: Tags
+    ways: list[int]
+
+
 class Feature(NamedTuple):
     """A piece of scenery: a line, or an area with its holes."""
 
@@ -50,6 +60,8 @@ class OsmData:
     ways: list[Way] = field(default_factory=list)
     relations: list[Relation] = field(default_factory=list)
     scenery: list[Feature] = field(default_factory=list)
+    ferry_routes: list[FerryRoute] = field(default_factory=list)
+    lacks_limits: bool = False  # Whether the source has dropped tags such as maxheight.
 
     def mapped_runs(self, nodes: list[int]) -> Iterator[list[int]]:
         """Cut a way where a clipped extract lacks its nodes. A node twice in a row counts once."""
@@ -65,8 +77,11 @@ class OsmData:
         return [[self.positions[node] for node in run] for run in self.mapped_runs(nodes)]
 
     def add_relation(self, tags: Tags, members: Iterable[Member]) -> None:
-        """Keep the relation if it restricts turns."""
-        if any(key.startswith("restriction") for key in tags):
+        """Keep the relation if it restricts turns, or is a ferry's route."""
+        if tags.get("route") in FERRY_ROUTES:
+            ways = [m.ref for m in members if m.kind == "w" and m.role in _SAILED_ROLES]
+            self.ferry_routes.append(FerryRoute(tags, ways))
+        elif any(key.startswith("restriction") for key in tags):
             members = list(members)
             roles = [("w", "from"), ("n", "via"), ("w", "via"), ("w", "to")]
             refs = [[m.ref for m in members if (m.kind, m.role) == role] for role in roles]

@@ -20,6 +20,10 @@ _ON_EDGE_M = 0.5  # A vehicle this close to an edge is on it.
 _MOST_DEGREES_OFF = 60.0  # The greatest angle between a bearing and a matching edge.
 _TANGENT_M = 0.3  # An edge's heading at a point is measured from this far behind to this far ahead.
 
+CUT_OFF = (
+    "unreachable: the vehicle cannot arrive, stand and leave on the roads near it, or water, a "
+    "railway or a motorway lies in between"
+)
 SNAP_FIELDS = [
     ("edge", np.int64),  # -1 where no usable road is within MAX_SNAP_M.
     ("offset", np.float64),  # Metres from the edge's tail.
@@ -193,8 +197,7 @@ def why_unsnapped(roads: Roads, positions: Floats, snaps: Records) -> dict[int, 
     for index, nearest in zip(unsnapped.tolist(), gaps, strict=True):
         away = f"{nearest:.0f} m" if nearest < 2000 else f"{nearest / 1000:.0f} km"
         reasons[index] = (
-            "unreachable: the vehicle cannot arrive, stand and leave on the roads near it, or "
-            "water, a railway or a motorway lies in between"
+            CUT_OFF
             if nearest <= MAX_SNAP_M
             else f"too far from a road: {away} from the nearest, the limit is {MAX_SNAP_M:.0f} m"
         )

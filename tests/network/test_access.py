@@ -95,6 +95,18 @@ def goes_through(town, vehicle="van", at="08:30", day="weekday", back=False, **t
         ("vehicle:conditional=no @ snow", True, True),
         ("vehicle=no | vehicle:conditional=yes @ dry", False, False),
         ("hgv:conditional=no @ hazmat", True, True),
+        ("hov=designated | hov:minimum=2", False, False),
+        ("hov=designated | hov:lanes=designated|yes", True, True),
+        ("hov:conditional=designated @ (07:00-09:00)", False, False),
+        ("hov:conditional=designated @ (16:00-19:00)", True, True),
+        ("maxheight:lanes=3.2|3.2", True, False),
+        ("maxheight:lanes=3.2|4.5", True, True),
+        ("maxheight:lanes=3.2|", True, True),
+        ("maxwidth:lanes:forward=2.2|2.3", True, False),
+        ("hgv:lanes=no|no", True, False),
+        ("hgv:lanes=no|yes", True, True),
+        ("maxaxleload=8", True, False),
+        ("opening_hours=10:00-18:00", False, False),
     ],
 )
 def test_the_most_specific_tag_of_a_way_wins(tags, van, lorry):
@@ -110,6 +122,10 @@ def test_the_most_specific_tag_of_a_way_wins(tags, van, lorry):
         ("barrier=kerb | kerb=raised", False, False),
         ("barrier=gate | locked=yes | access=permissive", False, False),
         ("barrier=bollard | access=yes", False, False),
+        ("barrier=gate | opening_hours=Mo-Su 18:00-20:00", False, False),
+        ("barrier=gate | opening_hours=08:00-19:00", True, True),
+        ("barrier=gate | opening_hours=ask the porter", True, True),
+        ("amenity=fuel | opening_hours=18:00-20:00", True, True),
         ("barrier=bollard | goods=yes", True, False),
         ("barrier=height_restrictor", False, False),
         ("barrier=height_restrictor | maxheight=3", True, False),
@@ -210,6 +226,34 @@ def test_the_date_sets_the_type_of_day(date, label):
 def test_a_bad_date_or_zone_is_refused(settings, message):
     with pytest.raises(nr.InputError, match=message):
         nr.Traffic(**settings)
+
+
+def road_to_a_farm(tags):
+    town = Town()
+    town.way((0, 0), (400, 0), (400, 400), (0, 400), (0, 0))
+    town.way((400, 0), (1600, 0), **tags_of(tags))
+    return arcs_on(town, "lorry", ends=((200, 0), (1500, 0)))
+
+
+@pytest.mark.parametrize(
+    "exemption",
+    [
+        "hgv:conditional=destination @ (maxweight > 5)",
+        "access:conditional=delivery @ (weight>5)",
+        "maxweight:destination=none",
+    ],
+)
+def test_deliveries_may_be_exempt_from_a_weight_limit(exemption):
+    assert road_to_a_farm(f"maxweight=5 | {exemption}").unreachable == {}
+    assert not goes_through(town_with(f"maxweight=5 | {exemption}"), "lorry")
+
+
+@pytest.mark.parametrize(
+    ("tags", "words"), [("maxweight=5", "weight_t 18"), ("maxheight=3", "height_m 3.9")]
+)
+def test_the_reason_names_the_size_that_bars_a_vehicle(tags, words):
+    (reason,) = road_to_a_farm(tags).unreachable.values()
+    assert reason.endswith(words)
 
 
 def test_a_one_way_by_the_hour():

@@ -118,7 +118,7 @@ def test_a_ferry_takes_its_wait_and_its_duration_at_any_hour(tags, minutes):
 def test_without_a_ferry_an_island_is_not_served_from_the_opposite_quay(ferry, avoid):
     fleet = pd.DataFrame({"id": ["van"], "avoid": avoid})
     arcs = nr.virtual_arcs(island(**ferry).network(), stops_at((-500, 0), (310, 50)), fleet=fleet)
-    assert "water" in arcs.unreachable["b"]
+    assert (avoid or "water") in arcs.unreachable["b"]
 
 
 def test_a_day_on_an_island_is_driven_there(tmp_path):

@@ -4,6 +4,7 @@ import gzip
 import networkx as nx
 import osmium
 import osmnx
+import pandas as pd
 import pyogrio
 import pytest
 
@@ -218,3 +219,18 @@ def test_a_merged_edge_keeps_every_way_node_and_tag(tmp_path):
         of_nodes, of_ways = roads.origins.tags()
         assert of_nodes == {crossing: {"crossing": "zebra"}}
         assert [of_ways[way]["lit"] for way in (first, second)] == ["yes", "no"]
+
+
+def test_a_graph_without_limits_gets_a_warning_for_a_lorry(town_file, town_stops):
+    network = nr.Network.from_graph(osmnx.graph_from_xml(town_file))
+    nr.virtual_arcs(network, town_stops.head(3))
+    with pytest.warns(nr.NetrouteWarning, match="no maxheight, maxweight"):
+        nr.virtual_arcs(network, town_stops.head(3), fleet=pd.DataFrame({"height_m": [3.8]}))
+
+
+def test_roads_across_the_date_line_are_refused():
+    graph = nx.MultiDiGraph([(1, 2), (2, 1)])
+    for node, lon in ((1, 179.995), (2, -179.995)):
+        graph.nodes[node].update(x=lon, y=-16.8)
+    with pytest.raises(nr.InputError, match="180th meridian"):
+        nr.Network.from_graph(graph)

@@ -17,7 +17,7 @@ def road(**tags):
         ("50", 50), ("50 km/h", 50), ("30 mph", 48.28032), ("50;80", 50), ("IT:urban", 50),
         ("DE:zone:30", 30), ("DE:zone30", 30), ("walk", 7), ("signals", None), ("none", None),
         ("0", None), ("-5", None), ("500", None), ("fast", None),
-        ("BE-BRU:urban", 30), ("BE-VLG:urban", 50),
+        ("BE-BRU:urban", 30), ("BE-VLG:urban", 50), ("ZA:urban", 60), ("PH:urban", 40),
         ("RU:urban", 60), ("DE:rural", 100), ("GB:zone20", 32.18688), ("DE:30", 30),
     ],
 )  # fmt: skip

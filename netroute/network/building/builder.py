@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.errors import InputError
 from netroute.network.building.chains import Chain, find_chains
 from netroute.network.building.controls import find_controls
+from netroute.network.building.crossings import with_route_tags
 from netroute.network.building.hairpins import without_hairpins
+from netroute.network.building.terminals import with_open_terminals
 from netroute.network.building.turns import allowed_turns
 from netroute.network.landscape.obstacles import find_obstacles
 from netroute.network.landscape.scenery import find_scenery
@@ -26,6 +29,7 @@ from netroute.network.rules.tags import Direction, signal_faces
 # A light within this distance after a junction or another light belongs to the same crossing, where
 # the vehicle has waited already.
 _JUNCTION_RADIUS_M = 25.0
+_DATE_LINE = 179.5
 _THROUGH_GATE = Direction(limit_kph=10, lanes=1, local=True)  # The road through a private gate.
 
 
@@ -40,6 +44,8 @@ class _Span(NamedTuple):
 def build_roads(data: OsmData, label: str) -> Roads:
     """Build the junctions, edges and turns from OSM data. `label` names the source in messages."""
     report: Counter[str] = Counter()
+    mapped = replace(data, ways=with_route_tags(data))
+    data, report["lacks_limits"] = with_open_terminals(mapped), mapped.lacks_limits
     barriers, guarded = _read_nodes(data, report)
     restrictions = restrictions_of(data.relations)
     relations = [restriction.relation for restriction in restrictions]
@@ -57,6 +63,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
     offsets = offsets_of([len(shape) for shape in shapes])
     nodes = [node for shape in shapes for node in shape]
     points = np.array([data.positions[node] for node in nodes])
+    _refuse_date_line(points, label)
     along = distances_along(points)
     edges.length = along[offsets[1:] - 1] - along[offsets[:-1]]
     _count_signals(edges, shapes, offsets, along, data)
@@ -74,7 +81,7 @@ def build_roads(data: OsmData, label: str) -> Roads:
         allowed.turns,
         allowed.restricted_turns,
         allowed.turn_rules,
-        find_origins(data, nodes, list(_ways_by_point(spans))),
+        find_origins(mapped, nodes, list(_ways_by_point(spans))),
         find_obstacles(data),
         find_scenery(data, points),
         list(names),
@@ -82,6 +89,15 @@ def build_roads(data: OsmData, label: str) -> Roads:
         dict(report),
     )
     return without_hairpins(roads)
+
+
+def _refuse_date_line(points: Floats, label: str) -> None:
+    """Refuse roads that meet across longitude 180, as positions are compared on one plane."""
+    if points[:, 0].min() < -_DATE_LINE and points[:, 0].max() > _DATE_LINE:
+        raise InputError(
+            f"{label} has roads on both sides of the 180th meridian, which netroute cannot join. "
+            "Read one side with --within."
+        )
 
 
 def _read_nodes(data: OsmData, report: Counter[str]) -> tuple[dict[int, Access], dict[int, Rules]]:

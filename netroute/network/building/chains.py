@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netroute.common.geo import great_circle
-from netroute.network.osm import OsmData, Relation, Tags, Way
-from netroute.network.roads import distances_along
+from netroute.network.building.crossings import ferry_speeds
+from netroute.network.osm import OsmData, Relation, Tags
 from netroute.network.rules.ferries import is_ferry
 from netroute.network.rules.tags import Road, read_ferry, read_road
 
@@ -59,8 +59,10 @@ def _mapped_stretches(data: OsmData, report: Counter[str]) -> Iterator[Chain]:
     # Most ways differ only in their names, and reading tags is slow.
     keys = [tuple(pair for pair in way.tags.items() if pair[0] != "name") for way in ways]
     roads = {key: _read_alike(dict(key), count, report) for key, count in Counter(keys).items()}
+    ferry_kph = ferry_speeds(data)
     for way, key in zip(ways, keys, strict=True):
-        if road := _read_ferry(way, data, report) if is_ferry(way.tags) else roads[key]:
+        is_sailed = is_ferry(way.tags) and way.id in ferry_kph
+        if road := read_ferry(way.tags, ferry_kph[way.id], report) if is_sailed else roads[key]:
             road = road._replace(name=way.tags.get("name", ""))
             yield from (Chain(way.id, road, run) for run in data.mapped_runs(way.nodes))
 
@@ -71,11 +73,6 @@ def _read_alike(tags: Tags, ways: int, report: Counter[str]) -> Road | None:
     road = None if is_ferry(tags) else read_road(tags, counts)
     report.update({name: ways * count for name, count in counts.items()})
     return road
-
-
-def _read_ferry(way: Way, data: OsmData, report: Counter[str]) -> Road | None:
-    points = np.reshape([data.positions[n] for n in way.nodes if n in data.positions], (-1, 2))
-    return read_ferry(way.tags, distances_along(points)[-1], report)
 
 
 def _insert_guards(stretches: list[Chain], guarded: set[int], data: OsmData) -> set[int]:

@@ -17,7 +17,7 @@ from netroute.network.rules.conditions import Clause, parse_conditional
 from netroute.network.rules.measures import parse_metres, parse_tonnes
 from netroute.network.rules.modes import MODES, SAMPLE_VEHICLES, clauses_for
 from netroute.network.rules.road_day import ANY_DAY, RoadDay
-from netroute.network.rules.weekly_hours import WEEK_SHAPE
+from netroute.network.rules.weekly_hours import WEEK_SHAPE, parse_hours
 
 ACCESS_KEYS = ("access", *MODES)
 # The size of the vehicle that each key limits.
@@ -25,12 +25,14 @@ _LIMITS = {
     "maxheight": "height_m", "maxheight:physical": "height_m",
     "maxwidth": "width_m", "maxwidth:physical": "width_m", "maxlength": "length_m",
     "maxweight": "weight_t", "maxweightrating": "weight_t", "maxgcweight": "weight_t",
+    "maxaxleload": "axle_load_t",
 }  # fmt: skip
 # A limit that cannot be read is taken to let a large van through, and nothing larger.
 _VAN = Profile(3.0, 3.5, width_m=2.2, length_m=7.0)
 _NO_LIMIT = {"none", "default", "no", "unsigned", "no_sign", "no_indications"}
 _MODE, _SIDE = f"(:({'|'.join(MODES)}))?", "(:forward|:backward)?"
 _RULE_KEY = re.compile(
+    "opening_hours|"
     f"({'|'.join(ACCESS_KEYS)}|(oneway|toll|maxspeed|{'|'.join(_LIMITS)}){_MODE}){_SIDE}(:conditional)?"
 )
 # These keys say the same to every vehicle at every hour.
@@ -103,9 +105,9 @@ def count_unreadable(tags: TagPairs, report: Counter[str]) -> None:
     for key, text in tags:
         clauses = parse_conditional(text) if key.endswith(":conditional") else ()
         outcomes = [("conditions", clause.is_readable) for clause in clauses]
-        if size := _LIMITS.get(key.partition(":")[0]):
+        if key.partition(":")[0] in _LIMITS:
             values = [clause.value for clause in clauses] or [text]
-            outcomes += [("limits", _parse_limit(value, size) is not None) for value in values]
+            outcomes += [("limits", parse_size_limit(key, value) is not None) for value in values]
         for what, is_read in outcomes:
             report[f"{what}_{'read' if is_read else 'unreadable'}"] += 1
         if not all(is_read for _, is_read in outcomes):
@@ -153,7 +155,9 @@ def _weekly_access(rules: Rules, vehicle: Profile, day: RoadDay) -> Timetable:
     ]
     for key, size in _LIMITS.items():
         if getattr(vehicle, size) and any(name.startswith(key) for name in tags):
-            weeks.append(by(key, partial(_size_level, vehicle, size)))
+            weeks.append(by(key, partial(_size_level, vehicle, key)))
+    if "opening_hours" in tags and (hours := parse_hours(tags["opening_hours"], day)):
+        weeks.append(np.int8(Access.OPEN) * (hours.maybe if day == ANY_DAY else hours.surely))
     if "tolls" in vehicle.avoid:
         weeks.append(by("toll", lambda value: Access.OPEN if value == "no" else Access.CLOSED))
     return np.asarray(np.minimum(np.min(weeks, axis=0), _ceiling_for(rules, vehicle)), np.int8)
@@ -198,15 +202,15 @@ def _oneway_level(value: str, side: str) -> Access:
     return Access.CLOSED if _values_of(value) & {*against, "reversible"} else Access.OPEN
 
 
-def _size_level(vehicle: Profile, size: str, value: str) -> Access:
+def _size_level(vehicle: Profile, key: str, value: str) -> Access:
     if value in ("destination", "delivery"):  # As in `maxweight:conditional=destination @ ...`.
         return Access.LOCAL
-    limit = _parse_limit(value, size) or getattr(_VAN, size)
-    return Access.OPEN if getattr(vehicle, size) <= limit else Access.CLOSED
+    limit = parse_size_limit(key, value) or getattr(_VAN, _LIMITS[key])
+    return Access.OPEN if getattr(vehicle, _LIMITS[key]) <= limit else Access.CLOSED
 
 
-def _parse_limit(text: str, size: str) -> float | None:
-    """Parse a limit on a vehicle's `size`. Infinite for none, and None if unreadable."""
+def parse_size_limit(key: str, text: str) -> float | None:
+    """Parse the value of a key such as `maxheight`. Infinite for none, and None if unreadable."""
     if text in _NO_LIMIT:
         return math.inf
-    return parse_tonnes(text) if size == "weight_t" else parse_metres(text)
+    return parse_tonnes(text) if "weight" in key or "load" in key else parse_metres(text)

@@ -2,6 +2,7 @@
 
 from netroute.network.osm import Tags
 from netroute.network.rules.access import NO_RULES, Access, Rules, access_level, rule_tags
+from netroute.network.rules.rewording import reworded
 
 _PASSABLE = {
     "no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "toll_booth",
@@ -14,10 +15,12 @@ _USUAL_HEIGHT_BAR = "2.2"
 
 def node_rules(tags: Tags) -> Rules:
     """Read a node's rules. Most nodes have `NO_RULES`."""
-    barrier, own = tags.get("barrier", "no"), dict(rule_tags(tags))
+    barrier, own = tags.get("barrier", "no"), dict(rule_tags(reworded(tags)))
     if tags.get("highway") in _BESIDE_THE_ROAD and barrier in ("no", "kerb"):
         return NO_RULES
     own = {key: value for key, value in own.items() if not key.startswith(("oneway", "maxspeed"))}
+    if barrier in ("no", "kerb", "toll_booth"):  # The hours of a shop, or of a booth's staff.
+        own.pop("opening_hours", None)
     is_fixed = barrier not in _PASSABLE or (barrier == "kerb" and tags.get("kerb") == "raised")
     if is_fixed and access_level(own.get("access", "no")) == Access.OPEN:
         del own["access"]  # `access=yes` does not move a bollard.

@@ -2,13 +2,12 @@
 
 import re
 
-from netroute.network.osm import Tags
+from netroute.network.osm import FERRY_ROUTES, Tags
 
-FERRY_ROUTES = ("ferry", "shuttle_train")
-
-_USUAL_KPH = 15.0  # For a ferry without a `duration`.
-_USUAL_WAIT_S = 600.0  # For a ferry without an `interval`.
-_ISO = re.compile(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?")
+_DURATION = re.compile(
+    r"p?(?:(\d+)d)?t?(?:(\d+(?:\.\d+)?)h[a-z]*)?(?:(\d+(?:\.\d+)?)(?:m|min[a-z]*|$))?(?:(\d+)s)?"
+)
+_CLOCK = re.compile(r"()(\d+):(\d\d)(?::(\d\d))?")
 
 
 def is_ferry(tags: Tags) -> bool:
@@ -17,20 +16,15 @@ def is_ferry(tags: Tags) -> bool:
 
 def is_for_walkers(tags: Tags) -> bool:
     """Tell whether a ferry takes no vehicles unless a tag says so: it names other passengers."""
-    return "foot" in tags or "bicycle" in tags or tags.get("ferry") == "footway"
+    if tags.get("ferry", "yes") != "yes":  # It names the class of road that the ferry joins.
+        return tags["ferry"] in ("footway", "path", "cycleway", "pedestrian", "steps")
+    takes_cars = tags.get("motorcar") in ("yes", "designated", "permissive")
+    return not takes_cars and any(tags.get(key, "no") != "no" for key in ("foot", "bicycle"))
 
 
-def crossing_kph(tags: Tags, metres: float) -> float:
-    """Return the speed at which the ferry's way takes as long as the mean wait and the crossing."""
-    crossing = _parse_seconds(tags.get("duration", "")) or 3.6 * metres / _USUAL_KPH
-    wait = _parse_seconds(tags.get("interval", "")) / 2 or _USUAL_WAIT_S
-    return 3.6 * max(metres, 1.0) / (wait + crossing)
-
-
-def _parse_seconds(text: str) -> float:
-    """Parse `20` or `20 min`, `1:30`, `01:30:00` or `PT1H30M`. Anything else is 0."""
-    if minutes := re.fullmatch(r"(\d+(?:\.\d+)?)\s*(?:min\w*)?", text.strip()):
-        return 60 * float(minutes[1])
-    match = re.fullmatch(r"(\d+):(\d\d)(?::(\d\d))?", text.strip()) or _ISO.fullmatch(text.strip())
-    parts = match.groups("0") if match else "000"
-    return sum(int(part) * unit for part, unit in zip(parts, (3600, 60, 1), strict=True))
+def seconds_of(tags: Tags, key: str) -> float:
+    """Read a tag such as `20`, `1:30`, `01:30:00`, `1 h 30 min` or `P1DT2H`. Any other is 0."""
+    text = tags.get(key, "").lower().replace(" ", "")
+    match = _CLOCK.fullmatch(text) or _DURATION.fullmatch(text)
+    parts = match.groups() if match else ()
+    return sum(float(part or 0) * s for part, s in zip(parts, (86400, 3600, 60, 1), strict=False))

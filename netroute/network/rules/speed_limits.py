@@ -17,17 +17,27 @@ _MPH = 1.609344  # In km/h.
 _MPH_COUNTRIES = ("gb", "uk", "us", "im", "je", "gg")
 # By zone: the usual limit, and the countries or regions that have another.
 _ZONES: dict[str, tuple[float, dict[float, str]]] = {
-    "urban": (50, {30: "be-bru", 60: "ru by kz kg uz az am ge", 30 * _MPH: "gb uk"}),
+    "urban": (
+        50,
+        {30: "be-bru", 40: "ar ph", 60: "ru by kz kg uz az am ge za", 30 * _MPH: "gb uk"},
+    ),
     "rural": (
         90,
-        {70: "se be-vlg be-bru", 80: "ch dk fi fr ie nl no", 100: "at de", 60 * _MPH: "gb uk"},
+        {
+            70: "se be-vlg be-bru",
+            80: "ch dk fi fr ie nl no ph",
+            100: "at de za",
+            110: "ar",
+            60 * _MPH: "gb uk",
+        },
     ),
     "trunk": (100, {110: "fr it hu"}),
     "motorway": (
         120,
         {
+            100: "ph",
             110: "ru by se no",
-            130: "at cz de dk fr hr hu it ro si sk ua",
+            130: "ar at cz de dk fr hr hu it ro si sk ua",
             140: "bg pl",
             70 * _MPH: "gb uk",
         },

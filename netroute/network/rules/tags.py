@@ -13,7 +13,8 @@ from netroute.network.rules.access import (
     count_unreadable,
     rule_tags,
 )
-from netroute.network.rules.ferries import crossing_kph, is_ferry, is_for_walkers
+from netroute.network.rules.ferries import is_ferry, is_for_walkers
+from netroute.network.rules.rewording import reworded
 from netroute.network.rules.speed_limits import ZONE_KEYS, is_unpaved, parse_limit, surface_kph
 
 # Road classes, most important first, with the limit in km/h to assume where none is tagged.
@@ -91,14 +92,14 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
     return Road(ROAD_CLASSES.index(kind), ramp, standable, name, *map(directions.get, _SIDES))
 
 
-def read_ferry(tags: Tags, metres: float, report: Counter[str]) -> Road | None:
-    """Read a ferry of this length as a road whose limit is its speed, the wait included."""
+def read_ferry(tags: Tags, kph: float, report: Counter[str]) -> Road | None:
+    """Read a ferry as a road whose limit is its speed, the wait included."""
     rules = Rules(rule_tags(tags), is_ferry=True)
     if is_for_walkers(tags):
         rules = _by_invitation(rules)
     if not (sides := _open_sides(rules, report)):
         return None
-    directions = {side: _direction(crossing_kph(tags, metres), 1, sides[side]) for side in sides}
+    directions = {side: _direction(kph, 1, sides[side]) for side in sides}
     kind = ROAD_CLASSES.index("unclassified")
     return Road(kind, False, False, tags.get("name", ""), *map(directions.get, _SIDES))
 
@@ -109,7 +110,7 @@ def _rules_of(tags: Tags) -> Rules:
     is_last_resort = tags.get("4wd_only") == "yes" or "horrible" in tags.get("smoothness", "")
     is_local = is_minor or is_last_resort or tags.get("service") in _LOCAL_SERVICES
     rules = Rules(
-        rule_tags({**tags, "oneway": _usual_oneway(tags)}),
+        rule_tags({**reworded(tags), "oneway": _usual_oneway(tags)}),
         usual=Access.CLOSED if tags.get("service") == "emergency_access" else Access.OPEN,
         ceiling=Access.LOCAL if is_local else Access.OPEN,
         is_unpaved=is_unpaved(tags),

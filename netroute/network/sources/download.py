@@ -10,8 +10,7 @@ from netroute.common.errors import DownloadError, InputError, warn
 from netroute.common.geo import plane_scale
 from netroute.network.landscape.obstacles import LINES, SHORES
 from netroute.network.landscape.scenery import AREA_TAGS, LINE_TAGS, area_kind, scenery_kind
-from netroute.network.osm import Feature, Member, OsmData, Way
-from netroute.network.rules.ferries import FERRY_ROUTES
+from netroute.network.osm import FERRY_ROUTES, Feature, Member, OsmData, Way
 from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
 from netroute.network.sources.areas import hull_with_margin, square_km
 from netroute.network.sources.services import Elements, fetch_elements, fetch_outline, overpass_url
@@ -40,8 +39,9 @@ def queries_for(area: shapely.Polygon) -> tuple[str, str]:
     roads = f"({'|'.join([*ROAD_CLASSES, *CLASS_ALIASES])})(_link)?"
     others = (("route", FERRY_ROUTES), *LINES.items(), *SHORES.items())
     kinds = [("highway", roads), *((key, "|".join(values)) for key, values in others)]
+    routes = _statements("rel", [("route", "|".join(FERRY_ROUTES))], area)
     return (
-        f"(({_statements('way', kinds, area)});>;);",
+        f"(({_statements('way', kinds, area)}{routes});>;);",
         f'relation["type"~"^restriction"]{_within(area)};',
     )
 
@@ -75,15 +75,14 @@ def download(area: shapely.Polygon) -> OsmData:
     """Download the roads, the turn restrictions and the scenery in an area."""
     roads, restrictions = zip(*map(queries_for, _tiles_of(area)), strict=True)
     data = OsmData()
-    for item in _fetch_distinct(roads):
+    for item in _fetch_distinct([*roads, *restrictions]):
         if item["type"] == "way":
             data.ways.append(Way(item["id"], item["nodes"], item.get("tags", {})))
         elif item["type"] == "node":
             data.positions[item["id"]] = (item["lon"], item["lat"])
             if "tags" in item:
                 data.node_tags[item["id"]] = item["tags"]
-    for item in _fetch_distinct(restrictions):
-        if item["type"] == "relation":
+        elif item["type"] == "relation":
             members = (Member(m["type"][0], m["ref"], m["role"]) for m in item["members"])
             data.add_relation(item.get("tags", {}), members)
     try:

@@ -35,7 +35,7 @@ def read_osm_file(path: Path) -> OsmData:
         file = _open_for_osmium(path)
         # In passes, because XML from editors and from Overpass may list ways before their nodes.
         areas = _read_ways(file, data)
-        _read_areas(file, data, areas)
+        _read_members(file, data, areas)
         _read_nodes(file, data)
     except InputError:
         raise
@@ -103,15 +103,20 @@ def _read_ways(file: Any, data: OsmData) -> list[tuple[str, list[int]]]:
     return areas
 
 
-def _read_areas(file: Any, data: OsmData, areas: list[tuple[str, list[int]]]) -> None:
-    """Add the areas of scenery to `data`. Their ways often have no tags, so this is a new pass."""
-    # osmium's filter takes no negative id, which is what editors give to new ways.
-    wanted = {way for _, ways in areas for way in ways if way > 0}
-    if wanted:
-        items = osmium.FileProcessor(file, osmium.osm.WAY)
-        members = items.with_filter(osmium.filter.IdFilter(wanted))
-        nodes = {item.id: _node_ids(item, data) for item in members}
-        data.scenery += [Feature(k, [nodes[w] for w in ways if w in nodes]) for k, ways in areas]
+def _read_members(file: Any, data: OsmData, areas: list[tuple[str, list[int]]]) -> None:
+    """Add the ways of ferry routes and areas. They often have no tags, so this is a new pass."""
+    sailed = {way for route in data.ferry_routes for way in route.ways}
+    sailed -= {way.id for way in data.ways}
+    if not (wanted := sailed.union(*(ways for _, ways in areas))):
+        return
+    items, nodes = osmium.FileProcessor(file, osmium.osm.WAY), {}
+    if min(wanted) > 0:  # osmium's filter takes no negative id, which editors give to new ways.
+        items = items.with_filter(osmium.filter.IdFilter(wanted))
+    for item in (item for item in items if item.id in wanted and item.visible):
+        nodes[item.id] = _node_ids(item, data)
+        if item.id in sailed:
+            data.ways.append(Way(item.id, nodes[item.id], dict(item.tags)))
+    data.scenery += [Feature(k, [nodes[w] for w in ways if w in nodes]) for k, ways in areas]
 
 
 def _node_ids(way: Any, data: OsmData) -> list[int]:

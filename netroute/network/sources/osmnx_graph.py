@@ -22,6 +22,8 @@ from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
 
 Points = tuple[tuple[float, float], ...]
 
+_LIMIT_KEYS = ("maxheight", "maxweight", "maxwidth", "maxlength", "hgv")
+
 
 class _Edge(NamedTuple):
     """An edge of the graph, between numbered nodes."""
@@ -62,6 +64,8 @@ def read_graph(graph: nx.MultiDiGraph) -> OsmData:
         nodes = [edge.tail, *bends, edge.head]
         tags = _read_tags(edge.attributes) if is_all_oneway else _way_tags(edge, twin)
         data.ways.append(Way(_way_id(edge), nodes, {"highway": "road", **tags}))
+    keys = {str(key) for edge in edges for key in edge.attributes}
+    data.lacks_limits = "osmid" in keys and not any(key.startswith(_LIMIT_KEYS) for key in keys)
     _project_to_degrees(data, graph.graph.get("crs", "EPSG:4326"))
     return data
 
