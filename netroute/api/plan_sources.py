@@ -1,17 +1,19 @@
 """Finds the map and the arcs that a plan or a schedule is driven on."""
 
+import os
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import open_network
+from netroute.api.sources import MapPart, open_network
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
 from netroute.inputs.schedule import Schedule
-from netroute.network.network import Network
+from netroute.network.network import Network, stored_area
 from netroute.network.snapping import is_same_map
 from netroute.traffic.settings import Traffic
 
@@ -27,6 +29,10 @@ def find_network(
     A given network or place comes first. Otherwise a plan uses the map that it was made on, and a
     schedule downloads the area around its stops.
     """
+    made_on = source.settings.map.source if isinstance(source, Plan) and source.settings.map else {}
+    is_whole_file = isinstance(network, str | os.PathLike) and not isinstance(network, MapPart)
+    if is_whole_file and "within" in made_on and place is None:  # The same part of the map again.
+        return Network.from_file(cast(FilePath, network), within=stored_area(made_on, "within"))
     if network is not None or place is not None or isinstance(source, Schedule):
         return open_network(network, place, stops)
     if source.network is not None:

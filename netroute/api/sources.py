@@ -1,5 +1,8 @@
 """Opens what the public calls are given: a map, or saved arcs."""
 
+import os
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +11,32 @@ from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
 from netroute.common.progress import announce
 from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import positions_of, read_stops
 from netroute.inputs.trips import ends_of
 from netroute.network.network import Network
+from netroute.network.sources.areas import area_around
 
 _ENDS_FOR_AREA = 10_000  # So many ends outline the trips' area well enough.
+
+
+@dataclass(frozen=True)
+class MapPart:
+    """A map file with the value of --within. It passes through the public calls as a path."""
+
+    file: FilePath
+    within: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.file)
+
+    def open(self, stops: "TableSource | None") -> Network:
+        if self.within != "stops":
+            return Network.from_file(self.file, within=self.within)
+        if stops is None:
+            raise InputError(
+                "This command has no stops. Give --within a box or a file of polygons."
+            )
+        return Network.from_file(self.file, within=area_around(positions_of(read_stops(stops))))
 
 
 def open_network(
@@ -22,7 +47,9 @@ def open_network(
         raise InputError("Give either a network or a place, not both.")
     if isinstance(network, Network):
         return network
-    if network is not None:
+    if isinstance(network, MapPart):
+        opened = network.open(stops)
+    elif network is not None:
         opened = Network.from_file(network)
     elif place is not None:
         opened = Network.from_place(place)
@@ -46,7 +73,10 @@ def open_network_for_trips(
 def load_arcs(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
     """Load saved arcs, on their map if one is given. Warn if road arcs come without a map."""
     if network is not None or place is not None:
-        return VirtualArcs.load(file, open_network(network, place))
+        # Under `--within stops`, the arcs' own stops give the part that they were made on.
+        made_for = isinstance(network, MapPart) and VirtualArcs.load(file).provenance
+        stops = pd.DataFrame(made_for.positions, columns=["lon", "lat"]) if made_for else None
+        return VirtualArcs.load(file, open_network(network, place, stops))
     arcs = VirtualArcs.load(file)
     if arcs.provenance is not None:
         warn("No map was given with the arcs, so the routes are drawn as straight lines.")

@@ -68,6 +68,7 @@ def plan(
     stops: opt.Stops,
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -97,7 +98,7 @@ def plan(
         check_writable(out)
         result = nr.plan_tours(
             stops,
-            network=network,
+            network=opt.map_file(network, within),
             place=place,
             depot=opt.position_of(depot),
             fleet=fleet_file,
@@ -129,6 +130,7 @@ def compare(
     stops: opt.Stops,
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -174,7 +176,15 @@ def compare(
             kerb_side=kerb_side,
         )
         problem = prepare_problem(
-            table, fleet, search_settings, network, place, traffic, paths, arcs, scheduler
+            table,
+            fleet,
+            search_settings,
+            opt.map_file(network, within),
+            place,
+            traffic,
+            paths,
+            arcs,
+            scheduler,
         )
         result = nr.compare(problem, **options)
         result.save(out)
@@ -216,6 +226,7 @@ def evaluate(
         Path | None, typer.Option(metavar="DIR", help="A folder for the plan with its new times.")
     ] = None,
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -245,7 +256,7 @@ def evaluate(
         result = nr.evaluate(
             routes,
             stops=stops,
-            network=network,
+            network=opt.map_file(network, within),
             place=place,
             depot=opt.position_of(depot),
             fleet=fleet_file,

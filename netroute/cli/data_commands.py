@@ -25,6 +25,7 @@ def matrix(
         Path, typer.Option(metavar="FILE", help="An .npz file; with --at, a .csv file.")
     ],
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -86,7 +87,7 @@ def matrix(
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
         check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)
-        roads = open_network(network, place, table)
+        roads = open_network(opt.map_file(network, within), place, table)
         time = None if at is None else parse_clock(at)
         arcs = build_arcs(
             table, Conditions(roads, traffic, paths or "robust", fleet.profiles), workers, at=time
@@ -101,6 +102,7 @@ def matrix(
 def export_network(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg or .graphml file to write.")],
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
@@ -117,7 +119,7 @@ def export_network(
     with reporting():
         check_network_file(out)
         traffic = traffic_of(traffic_file, day=day, date=date, time_zone=time_zone, weather=weather)
-        roads = open_network(network, place)
+        roads = open_network(opt.map_file(network, within), place)
         nr.save_network(roads, out, traffic)
         sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."
         print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)
@@ -153,6 +155,7 @@ def eta(
     trips: Annotated[Path, typer.Argument(metavar="TRIPS", help="A table of trips.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv file to write.")],
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     traffic_file: opt.TrafficFile = None,
     day: Annotated[
@@ -176,7 +179,7 @@ def eta(
         opt.check_files(out, ".csv", plot)
         result = nr.eta(
             trips,
-            network,
+            opt.map_file(network, within),
             traffic_of(traffic_file, weather=weather, drive_on=drive_on),
             place=place,
             day=day,
@@ -194,6 +197,7 @@ def calibrate(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     column: opt.Columns = None,
     hold_out_from: Annotated[
@@ -213,7 +217,7 @@ def calibrate(
             columns=opt.named_columns(column),
             hold_out_from=hold_out_from,
             model=model,
-            network=network,
+            network=opt.map_file(network, within),
             place=place,
         )
         result.save(out)

@@ -21,6 +21,7 @@ def replan(
     events: opt.Events = None,
     goods: opt.Goods = "loaded",
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     arcs: opt.ArcsFile = None,
     as_json: opt.Json = False,
@@ -32,7 +33,14 @@ def replan(
     with reporting():
         check_writable(out)
         result = nr.replan(
-            plan, at, events, goods=goods, network=network, place=place, arcs=arcs, **options
+            plan,
+            at,
+            events,
+            goods=goods,
+            network=opt.map_file(network, within),
+            place=place,
+            arcs=arcs,
+            **options,
         )
         result.save(out)
         print_plan(result, out, as_json)
@@ -55,6 +63,7 @@ def play(
     ] = None,
     goods: opt.Goods = "loaded",
     network: opt.NetworkFile = None,
+    within: opt.Within = None,
     place: opt.Place = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -69,7 +78,7 @@ def play(
             every=every,
             after=after,
             goods=goods,
-            network=network,
+            network=opt.map_file(network, within),
             place=place,
             **options,
         )

@@ -7,7 +7,7 @@ import typer
 
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, check_choice
-from netroute.common.files import check_writable
+from netroute.common.files import FilePath, check_writable
 
 
 def _option(panel: str, flag: str, metavar: str, text: str) -> Any:
@@ -38,6 +38,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print the summary as one JSO
 
 NetworkFile = Annotated[
     Path | None, _option("Map", "--network", "FILE", "An OSM PBF, OSM XML or osmnx GraphML file.")
+]
+Within = Annotated[
+    str | None,
+    _option("Map", "--within", "AREA", "A part of the file: stops, W,S,E,N or a file of polygons."),
 ]
 Place = Annotated[str | None, _option("Map", "--place", "NAME", "A town to download.")]
 
@@ -93,6 +97,17 @@ def named_columns(given: list[str] | None) -> dict[str, str]:
     return {
         column.strip().lower(): header for column, _, header in (p.partition("=") for p in pairs)
     }
+
+
+def map_file(network: Path | None, within: str | None) -> FilePath | None:
+    """Join the values of --network and --within."""
+    from netroute.api.sources import MapPart
+
+    if within is None:
+        return network
+    if network is None:
+        raise InputError("--within reads a part of a map file. Give that file with --network.")
+    return MapPart(network, within)
 
 
 def position_of(text: str | None) -> tuple[float, float] | None:

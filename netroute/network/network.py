@@ -15,9 +15,9 @@ from netroute.common.progress import stage
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, read_stops
 from netroute.network.building.builder import build_roads
-from netroute.network.osm import OsmData
 from netroute.network.roads import Roads
-from netroute.network.sources.areas import area_around
+from netroute.network.sources.areas import AreaSource, area_around, read_area
+from netroute.network.sources.extract import clip
 from netroute.network.sources.osm_file import read_osm_file
 
 if TYPE_CHECKING:
@@ -60,13 +60,16 @@ class Network:
         self.source = source
 
     @classmethod
-    def from_file(cls, path: FilePath) -> Self:
+    def from_file(cls, path: FilePath, *, within: AreaSource | None = None) -> Self:
         """Read the roads from a map file.
 
         Parameters
         ----------
         path
             An OSM PBF, OSM XML (plain, gzip or bzip2) or osmnx GraphML file.
+        within
+            Read only the roads that reach into this area: "WEST,SOUTH,EAST,NORTH" or those four
+            degrees, a GIS file of polygons, or a shapely polygon in (lon, lat).
 
         Returns
         -------
@@ -75,23 +78,28 @@ class Network:
         Raises
         ------
         InputError
-            If the file is missing or unreadable, or holds no drivable road.
+            If the file is missing or unreadable, holds no drivable road, or is too large to be read
+            whole.
         """
-        file = existing_file(path, "map file")
+        file, area = existing_file(path, "map file"), None if within is None else read_area(within)
         with file.open("rb") as stream:
             is_graphml = b"<graphml" in stream.read(2000) or file.suffix.lower() == ".graphml"
             stream.seek(0)
             key = hashlib.file_digest(stream, "sha256").hexdigest()
+        source, label = {"file": str(file.resolve())}, str(file)
+        if area is not None:
+            source["within"], label = shapely.to_wkt(area, -1), f"Within that area, {file}"
 
-        def read() -> OsmData:
+        def build() -> Roads:
             if not is_graphml:
-                return read_osm_file(file)
+                return build_roads(read_osm_file(file, area, report), label, report)
             from netroute.network.sources.osmnx_graph import read_graphml
 
-            return read_graphml(file)
+            data = read_graphml(file)
+            return build_roads(data if area is None else clip(data, area), label, report)
 
-        with stage(f"Reading {file.name}"):
-            return cls(_load_or_build_roads(key, read, str(file)), {"file": str(file.resolve())})
+        with stage(f"Reading {file.name}") as report:
+            return cls(_load_or_build_roads(key + source.get("within", ""), build), source)
 
     @classmethod
     def from_place(cls, name: str) -> Self:
@@ -178,12 +186,12 @@ class Network:
         """Open the map that a plan was made on, from the `source` stored with the plan."""
         if "place" in source:
             return cls.from_place(source["place"])
-        if "area" in source:
+        if stored_area(source, "area"):
             with stage("Downloading the roads around the stops"):
                 roads = _download_roads(shapely.from_wkt(source["area"]))
             return cls(roads, {"area": source["area"]})
         if "file" in source and Path(source["file"]).is_file():
-            return cls.from_file(source["file"])
+            return cls.from_file(source["file"], within=stored_area(source, "within"))
         what = source.get("file", "a graph")
         raise InputError(
             f"The plan was made on {what}, which is not at hand. Give it with --network."
@@ -225,12 +233,21 @@ class Network:
 def _download_roads(area: shapely.Polygon) -> Roads:
     from netroute.network.sources.download import area_key, download
 
-    return _load_or_build_roads(area_key(area), lambda: download(area), "The downloaded area")
-
-
-def _load_or_build_roads(key: str, read: Callable[[], OsmData], label: str) -> Roads:
-    """Load the roads from the cache, or build them from `read()` and cache them."""
-    key = digest(key, *map(source_digest, (__name__, *_LAZY_READERS)))
-    return Roads.from_arrays(
-        cached_arrays("networks", key, lambda: build_roads(read(), label).to_arrays())
+    return _load_or_build_roads(
+        area_key(area), lambda: build_roads(download(area), "The downloaded area")
     )
+
+
+def _load_or_build_roads(key: str, build: Callable[[], Roads]) -> Roads:
+    """Load the roads from the cache, or build and cache them."""
+    key = digest(key, *map(source_digest, (__name__, *_LAZY_READERS)))
+    return Roads.from_arrays(cached_arrays("networks", key, lambda: build().to_arrays()))
+
+
+def stored_area(source: dict[str, Any], key: str) -> shapely.Geometry | None:
+    """Return the "area" or the "within" of a network's `source`, if it has that."""
+    if key not in source:
+        return None
+    if (area := shapely.from_wkt(source[key], on_invalid="ignore")) is None:
+        raise InputError(f"The {key} of the plan's map is damaged. Give the map with --network.")
+    return read_area(area)

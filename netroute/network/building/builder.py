@@ -9,6 +9,7 @@ import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.errors import InputError
+from netroute.common.progress import Report
 from netroute.network.building.chains import Chain, find_chains
 from netroute.network.building.controls import find_controls
 from netroute.network.building.crossings import with_route_tags
@@ -41,7 +42,7 @@ class _Span(NamedTuple):
     end: int
 
 
-def build_roads(data: OsmData, label: str) -> Roads:
+def build_roads(data: OsmData, label: str, progress: Report = lambda *_: None) -> Roads:
     """Build the junctions, edges and turns from OSM data. `label` names the source in messages."""
     report: Counter[str] = Counter()
     mapped = replace(data, ways=with_route_tags(data))
@@ -49,9 +50,11 @@ def build_roads(data: OsmData, label: str) -> Roads:
     barriers, guarded = _read_nodes(data, report)
     restrictions = restrictions_of(data.relations)
     relations = [restriction.relation for restriction in restrictions]
+    progress(0.6, "reading the tags")
     chains = find_chains(data, set(barriers), set(guarded), relations, report)
     if not chains:
         raise InputError(f"{label} holds no road that a van may drive.")
+    progress(0.75, "joining the roads")
     spans, osm_ids = _number_junctions(chains, barriers)
     junctions = records(len(osm_ids), JUNCTION_FIELDS)
     junctions.osm_id = osm_ids
@@ -68,9 +71,11 @@ def build_roads(data: OsmData, label: str) -> Roads:
     edges.length = along[offsets[1:] - 1] - along[offsets[:-1]]
     _count_signals(edges, shapes, offsets, along, data)
 
+    progress(0.85, "finding the turns")
     allowed = allowed_turns(edges, junctions.osm_id, restrictions, report)
     states = classify_states(edges, allowed.state_edges, allowed.turns)
     report["barriers"] = len(barriers.keys() & osm_ids)
+    progress(0.9, "outlining water and parks")
     roads = Roads(
         junctions,
         edges,

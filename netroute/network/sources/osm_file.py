@@ -6,15 +6,20 @@ import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import osmium
+import psutil
+import shapely
 
 from netroute.common.errors import InputError
+from netroute.common.progress import Report
 from netroute.network.landscape.obstacles import LINES, SHORES, obstacle_weight
 from netroute.network.landscape.scenery import SCENERY_KEYS, area_kind, scenery_kind
 from netroute.network.osm import Feature, Member, OsmData, Way
 from netroute.network.rules.tags import is_road
+from netroute.network.sources.extract import can_extract, clip, write_extract
 
 # By a file's first bytes: osmium's name of the format, and how to open its XML.
 _XML_FORMATS: dict[bytes, tuple[str, Callable[..., Any]]] = {
@@ -26,17 +31,25 @@ _PBF = b"\x00\x00"
 _DELETED_IN_JOSM = re.compile(rb"<(way|relation) [^>]*action=.delete.[^>]*?(/?)>")
 _FAILURE = re.compile(rb"<remark>([^<]*(?:error|timed? ?out|memory)[^<]*)</remark>", re.IGNORECASE)
 _CHUNK_BYTES = 1 << 20
+_ITEMS_PER_REPORT = 20_000
+MOST_WAYS = 3_000_000
+_BYTES_PER_WAY = 5000  # At the peak of preparing a map.
 
 
-def read_osm_file(path: Path) -> OsmData:
-    """Read an OSM file's roads, turn restrictions and scenery. Its first bytes tell the format."""
-    data = OsmData()
+def read_osm_file(path: Path, area: shapely.Geometry | None, report: Report) -> OsmData:
+    """Read an OSM file's roads, turn restrictions and scenery, or those in an area.
+
+    The file's first bytes tell its format.
+    """
     try:
         file = _open_for_osmium(path)
-        # In passes, because XML from editors and from Overpass may list ways before their nodes.
-        areas = _read_ways(file, data)
-        _read_members(file, data, areas)
-        _read_nodes(file, data)
+        if area is None:
+            return _read_whole(file, path, report)
+        if not (_is_pbf(path) and can_extract(file)):
+            return clip(_read_whole(file, path, report), area)
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            part = write_extract(file, area, Path(folder), report)
+            return _read_whole(_open_for_osmium(part), path, report)
     except InputError:
         raise
     except (
@@ -51,7 +64,20 @@ def read_osm_file(path: Path) -> OsmData:
             f"{path} is not a readable map ({error}). "
             "Give a whole OSM PBF, OSM XML or osmnx GraphML file."
         ) from error
+
+
+def _read_whole(file: Any, path: Path, report: Report) -> OsmData:
+    """Read in passes, as XML from editors and from Overpass may list ways before their nodes."""
+    data = OsmData()
+    areas = _read_ways(file, data, path, report)
+    _read_members(file, data, areas)
+    _read_nodes(file, data, report)
     return data
+
+
+def _is_pbf(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == _PBF
 
 
 def _open_for_osmium(path: Path) -> osmium.io.File | osmium.io.FileBuffer:
@@ -83,13 +109,16 @@ def _refuse_partial(head: bytes, rest: Any, path: Path) -> None:
         raise InputError(f"{path} is only a part of a map ({cause}). Download it again.")
 
 
-def _read_ways(file: Any, data: OsmData) -> list[tuple[str, list[int]]]:
+def _read_ways(file: Any, data: OsmData, path: Path, report: Report) -> list[tuple[str, list[int]]]:
     """Add the file's roads, obstacles, turn restrictions and single ways of scenery to `data`.
 
     Returns the kind and the way ids of each area of scenery that a relation outlines.
     """
     items, areas = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION), []
-    for item in items.with_filter(osmium.filter.KeyFilter(*_KEYS)):
+    for count, item in enumerate(items.with_filter(osmium.filter.KeyFilter(*_KEYS)), start=1):
+        if not count % _ITEMS_PER_REPORT:
+            report(0.3, f"{len(data.ways):,} ways")
+            _check_size(path, len(data.ways))
         tags = dict(item.tags) if item.visible else {}
         if item.is_relation():
             data.add_relation(tags, (Member(m.type, m.ref, m.role) for m in item.members))
@@ -101,6 +130,15 @@ def _read_ways(file: Any, data: OsmData) -> list[tuple[str, list[int]]]:
         if not SCENERY_KEYS.isdisjoint(tags) and (kind := scenery_kind(tags)):
             data.scenery.append(Feature(kind, [_node_ids(item, data)]))
     return areas
+
+
+def _check_size(path: Path, ways: int) -> None:
+    """Refuse a map that is over the limit, or would not fit into the memory."""
+    if ways > (most := min(MOST_WAYS, psutil.virtual_memory().total // _BYTES_PER_WAY)):
+        raise InputError(
+            f"{path} has over {most:,} roads, which is the limit on this machine. Read a part of "
+            "it with --within stops, or --within WEST,SOUTH,EAST,NORTH."
+        )
 
 
 def _read_members(file: Any, data: OsmData, areas: list[tuple[str, list[int]]]) -> None:
@@ -127,11 +165,13 @@ def _node_ids(way: Any, data: OsmData) -> list[int]:
     return [node.ref for node in nodes]
 
 
-def _read_nodes(file: Any, data: OsmData) -> None:
+def _read_nodes(file: Any, data: OsmData, report: Report) -> None:
     """Add the positions and tags of the nodes that the ways in `data` use."""
     wanted = {node for way in data.ways for node in way.nodes}
     wanted.update(node for feature in data.scenery for nodes in feature.ways for node in nodes)
-    for node in osmium.FileProcessor(file, osmium.osm.NODE):
+    for count, node in enumerate(osmium.FileProcessor(file, osmium.osm.NODE), start=1):
+        if not count % _ITEMS_PER_REPORT:
+            report(0.35 + 0.25 * len(data.positions) / max(len(wanted), 1), f"{count:,} nodes")
         if (number := node.id) in wanted and (position := node.location).valid():
             data.positions[number] = (position.lon, position.lat)
             if node.tags:
