@@ -25,7 +25,7 @@ from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.unserved import Eligibility
 from netroute.problem.problem import Problem, measure_way_back
 from netroute.problem.vehicles import VehicleType
-from netroute.problem.windows import clip_windows
+from netroute.problem.windows import clip_windows, exclude_closed_hours
 from netroute.routing.periods import periods_within
 from netroute.solver import (
     FIRST,
@@ -45,6 +45,8 @@ from netroute.solver import (
     build_model,
 )
 from netroute.timefunctions import pack
+
+_WAY_OUT_S = 900.0  # A depot that closes so soon after the shift starts is not left in time.
 
 # Metres a second. Costs are scaled so that a second of driving at this speed costs about 1, as
 # under the other objectives.
@@ -194,10 +196,24 @@ class EncodedDay:
         )
         for kind, vehicle in enumerate(self._day.vehicles):
             ends = map(self._depots.index, (vehicle.start, vehicle.end or ""))
-            hours = vehicle.earliest, max(vehicle.earliest, vehicle.latest - self._margins.vehicles)
+            earliest, latest = self._hours_of(kind, vehicle)
+            hours = earliest, max(earliest, latest - self._margins.vehicles)
             table_index = self._table_numbers.index(self._problem.table_of_kind[kind])
             rows[kind] = (*ends, *hours, vehicle.capacity[0], table_index, kind, 0)
         return rows[kinds]
+
+    def _hours_of(self, kind: int, vehicle: VehicleType) -> Window:
+        """Return a shift, cut to its depots' open hours if the arcs are scaled and never wait."""
+        arcs, shift = self._problem.arcs, (vehicle.earliest, vehicle.latest)
+        placement = arcs.arc_tables[self._problem.table_of_kind[kind]].placement
+        if not (arcs.is_scaled and placement):
+            return shift
+        leaving, returning = (
+            exclude_closed_hours([shift], placement.closed.get(depot or "", []), way_out_s)
+            or [shift]
+            for depot, way_out_s in ((vehicle.start, _WAY_OUT_S), (vehicle.end, 0.0))
+        )
+        return leaving[0][0], returning[-1][1]
 
     def _build_constraints(
         self, locations: Records, search_settings: SearchSettings

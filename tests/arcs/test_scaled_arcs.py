@@ -113,6 +113,18 @@ def test_scaled_arcs_go_round_a_closed_zone_only_while_it_is_closed(town, full):
         assert np.mean(np.abs(found / true - 1)[drives]) < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*are unserved")
+def test_a_depot_in_a_closed_zone_costs_no_stops(town):
+    stops = STOPS
+    zone = nr.Zone(stops.geometry[0].buffer(0.004), "08:00-10:00; 11:30-19:00")
+    traffic, fleet = nr.Traffic(zones=[zone]), nr.Fleet(capacity=100)
+    arcs = nr.virtual_arcs(town, stops, traffic)
+    on_whole = nr.solve(nr.Problem(stops, fleet, arcs), iterations=3000).summary
+    own = nr.plan_tours(stops, network=town, traffic=traffic, fleet=fleet, iterations=3000).summary
+    assert own["served"] == on_whole["served"] > 20
+    assert own["vehicles"] <= on_whole["vehicles"] + 1
+
+
 def test_compare_and_replan_work_on_scaled_arcs(town):
     plan = nr.plan_tours(with_windows(STOPS), network=town, **SEARCH)
     order = {"type": "order", "id": "new", "lat": 45.004, "lon": 11.004}
