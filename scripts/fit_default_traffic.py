@@ -109,7 +109,8 @@ class City:
 
     def __init__(self, name, part="train"):
         roads, traffic = nr.Network.from_file(DATA / "osm" / f"{name}.osm.pbf").roads, nr.Traffic()
-        table = parse_trips(read_table(DATA / "trips" / f"{name}-{part}.csv.gz", TRIP_LAYOUT), {})
+        file = DATA / "trips" / f"{name}-{part}.csv.gz"
+        table = parse_trips(read_table(file, TRIP_LAYOUT), {}, None)
         paths = find_trip_paths(roads, traffic, snap_trips(roads, table))
         self.paths = paths = select_rows(paths, np.flatnonzero(paths.metres.sum(axis=1)))
         self.measured = table["duration_s"].to_numpy()[paths.rows]

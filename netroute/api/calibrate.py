@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from netroute.calibration.counts import CountFit, fit_counts
 from netroute.calibration.gps_log import cut_into_trips
 from netroute.calibration.hold_out import parse_first_day
 from netroute.calibration.trips import fit_trips
+from netroute.common.dates import LocalDay
 from netroute.common.errors import check_choice
 from netroute.common.files import FilePath
 from netroute.common.progress import stage
@@ -92,6 +94,7 @@ def calibrate(
     model: str = "whitt",
     network: Network | FilePath | None = None,
     place: str | None = None,
+    time_zone: str | None = None,
 ) -> Calibration:
     """Learn a city's traffic from measured trips, a GPS log or detector counts.
 
@@ -118,6 +121,9 @@ def calibrate(
         For trips: a `Network` or a map file. If omitted, the area of the trips is downloaded.
     place
         For trips: a town to download instead.
+    time_zone
+        The city's zone, such as "Europe/Lisbon", for times that state an offset or are epoch
+        seconds.
 
     Returns
     -------
@@ -142,11 +148,12 @@ def calibrate(
     """
     check_choice("model", model, MODELS)
     columns, first_held_out = columns or {}, parse_first_day(hold_out_from)
+    zone = LocalDay.of(None, time_zone).zone
     table = _read_unless_counts(counts, columns)
     if table is None:
-        return Calibration(*fit_counts(counts, columns, first_held_out, model))
+        return Calibration(*fit_counts(counts, columns, first_held_out, model, zone))
     set_aside, rows = Counter[str](), len(table.rows)
-    trips = _parse_measured_trips(table, columns, set_aside)
+    trips = _parse_measured_trips(table, columns, zone, set_aside)
     del table  # Its cells take ten times the memory of the trips.
     roads = open_network_for_trips(network, place, trips).roads
     fit = fit_trips(trips, roads, Traffic(model=model), first_held_out, set_aside)
@@ -163,10 +170,10 @@ def _read_unless_counts(source: TableSource, columns: Mapping[str, str]) -> Tabl
 
 
 def _parse_measured_trips(
-    table: Table, columns: Mapping[str, str], set_aside: Counter[str]
+    table: Table, columns: Mapping[str, str], zone: ZoneInfo | None, set_aside: Counter[str]
 ) -> pd.DataFrame:
     if kind_of(table) == "gps log":
-        return cut_into_trips(parse_gps_log(table, columns), set_aside)
-    trips = parse_trips(table, columns)
+        return cut_into_trips(parse_gps_log(table, columns, zone), set_aside)
+    trips = parse_trips(table, columns, zone)
     table.require([] if "end" in table.columns else ["duration_s"], {})
     return trips.assign(drive=trips.index, is_stretch=False)

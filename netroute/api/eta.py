@@ -41,7 +41,8 @@ def eta(
     network
         A `Network` or a map file. If omitted, the area around the trips is downloaded.
     traffic
-        A `Traffic`, a traffic file or a preset's name. If omitted, the default model.
+        A `Traffic`, a traffic file or a preset's name. If omitted, the default model. Its
+        `time_zone` brings times in UTC to local time.
     place
         A town to download instead.
     day
@@ -88,7 +89,7 @@ def eta(
     if plot is not None:
         from netroute.export.trip_plots import plot_trips  # Fails early without matplotlib.
     table = read_table(trips, TRIP_LAYOUT.with_headers(columns or {}))
-    parsed = parse_trips(table, columns or {})
+    parsed = parse_trips(table, columns or {}, traffic.local_day.zone)
     roads = open_network_for_trips(network, place, parsed).roads
     snapped = snap_trips(roads, parsed, traffic.drive_on)
     if day is not None:

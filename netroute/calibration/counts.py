@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -55,10 +56,11 @@ def fit_counts(
     columns: Mapping[str, str],
     first_held_out: pd.Timestamp | None,
     model: str,
+    zone: ZoneInfo | None,
 ) -> CountFit:
     """Read a table of counts, and fit whatever its columns allow."""
     with stage("Reading the counts"):
-        table, label = read_counts(counts, columns)
+        table, label = read_counts(counts, columns, zone)
     if not table["flow"].any():
         raise InputError(f"{label} has no row with a flow above 0.")
     table = table.assign(cars=table["flow"] + table["trucks"].fillna(0))

@@ -54,8 +54,8 @@ def cut_into_trips(fixes: pd.DataFrame, set_aside: Counter[str]) -> pd.DataFrame
 
 def _clean(fixes: pd.DataFrame, set_aside: Counter[str]) -> pd.DataFrame:
     """Sort the fixes, thin them, and drop the incomplete ones and those that jump off the track."""
-    complete = fixes.dropna().sort_values(["track", "time"], kind="stable")
-    steps = complete.assign(time=complete["time"].dt.floor(f"{_STEP_S}s"))
+    complete = fixes.dropna().sort_values(["track", "instant"], kind="stable")
+    steps = complete.assign(time=complete["instant"].dt.floor(f"{_STEP_S}s"))
     thinned = complete[~steps.duplicated(["track", "time"])]
     points = thinned[["lon", "lat"]].to_numpy()
     reach = _JITTER_M + _JUMP_M_PER_S * np.diff(_timeline(thinned))
@@ -68,7 +68,7 @@ def _clean(fixes: pd.DataFrame, set_aside: Counter[str]) -> pd.DataFrame:
 
 def _timeline(fixes: pd.DataFrame) -> Floats:
     """Return rising seconds for sorted fixes, with a gap that no drive spans between two tracks."""
-    steps = fixes.groupby("track")["time"].diff().dt.total_seconds()
+    steps = fixes.groupby("track")["instant"].diff().dt.total_seconds()
     return np.asarray(steps.fillna(2 * _LONGEST_GAP_S).cumsum().to_numpy())
 
 

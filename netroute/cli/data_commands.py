@@ -162,6 +162,7 @@ def eta(
         str | None,
         typer.Option("--day", metavar="DAY", help="For all trips. Else each one's date decides."),
     ] = None,
+    time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     drive_on: opt.DriveOn = None,
@@ -180,7 +181,7 @@ def eta(
         result = nr.eta(
             trips,
             opt.map_file(network, within),
-            traffic_of(traffic_file, weather=weather, drive_on=drive_on),
+            traffic_of(traffic_file, time_zone=time_zone, weather=weather, drive_on=drive_on),
             place=place,
             day=day,
             paths=paths or "robust",
@@ -200,6 +201,7 @@ def calibrate(
     within: opt.Within = None,
     place: opt.Place = None,
     column: opt.Columns = None,
+    time_zone: opt.TimeZone = None,
     hold_out_from: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first day to test on, not to fit on.")
     ] = None,
@@ -217,6 +219,7 @@ def calibrate(
             columns=opt.named_columns(column),
             hold_out_from=hold_out_from,
             model=model,
+            time_zone=time_zone,
             network=opt.map_file(network, within),
             place=place,
         )

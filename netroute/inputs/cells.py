@@ -12,9 +12,13 @@ import pandas as pd
 
 from netroute.common.clock import DAY, HOUR, format_clock, parse_clock, to_seconds
 from netroute.common.errors import InputError
+from netroute.inputs.moments import DATE_BEFORE_TIME, has_time, moment_in
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?")
+# Thousands that cannot be mistaken: parted by spaces, several times, or before a decimal mark.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:([ '\u2019])\d{3}|([.,])\d{3}(?=[.,]))(?:(?:\1|\2)\d{3})*(?:(?!\2)[.,]\d+)?"
+)
 SECONDS_IN = {"s": 1, "min": 60, "h": HOUR}
 _WITH_TIME_UNIT = re.compile(  # The groups of the units have their names in `SECONDS_IN`.
     r"([\d.,]+)\s*(?:(?P<s>s|secs?|seconds?)|(?P<min>min(?:s|ut[a-z]+)?)|(?P<h>h|hrs?|hours?))\.?",
@@ -38,8 +42,10 @@ def number_of(cell: Any) -> float | None:
     """Parse a finite number with a decimal point or comma. Returns None for an empty cell."""
     if not (text := text_of(cell)):
         return None
-    plain = unicodedata.normalize("NFKC", text).replace(",", ".").replace("\N{MINUS SIGN}", "-")
-    if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
+    plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    if grouped := _GROUPED.fullmatch(plain):
+        plain = plain.replace(grouped[1] or grouped[2], "")
+    if not _NUMBER.fullmatch(plain := plain.replace(",", ".")) or not math.isfinite(float(plain)):
         raise InputError(f"{text!r} is not a number.")
     return float(plain)
 
@@ -86,20 +92,20 @@ def duration_of(cell: Any, mark: str, unit_s: int) -> float | None:
 
 def date_of(cell: Any) -> datetime.date | None:
     """Return the calendar day of a cell with a date and time, and None for any other cell."""
-    moment = _as_datetime(cell)
+    moment = as_datetime(cell)
     return moment.date() if moment and moment.year > 1904 else None
 
 
 def offset_of(cell: Any) -> str:
     """Return the offset from UTC that a date and time states, such as "+0100", or else ""."""
-    moment = _as_datetime(cell)
+    moment = as_datetime(cell)
     return moment.strftime("%z") if moment else ""
 
 
-def _as_datetime(cell: Any) -> datetime.datetime | None:
-    """Return a datetime or an ISO date and time as a datetime, and anything else as None."""
-    if isinstance(cell, str) and _DATED.fullmatch(cell.strip()):
-        cell = pd.to_datetime(cell, errors="coerce")
+def as_datetime(cell: Any) -> datetime.datetime | None:
+    """Return a datetime or a text with a date and a time as a datetime, and else None."""
+    if isinstance(cell, str) and has_time(cell.strip()):
+        cell = moment_in(cell.strip())
     return cell if isinstance(cell, datetime.datetime) and text_of(cell) else None
 
 
@@ -110,7 +116,7 @@ def clock_of(cell: Any, today: datetime.date | None = None) -> str:
     """
     if not (text := text_of(cell)):
         return ""
-    if moment := _as_datetime(cell):
+    if moment := as_datetime(cell):
         return format_clock(_seconds_since(moment, today), exact=True)
     if isinstance(cell, datetime.time | datetime.timedelta):
         return format_clock(to_seconds(cell), exact=True)
@@ -132,8 +138,8 @@ def spans_of(cell: Any) -> list[tuple[str, str]]:
     """Parse `08:00-12:00; 15:00-18:00` to (from, to) pairs of normalised times."""
     text = "; ".join(map(text_of, cell)) if isinstance(cell, list | tuple) else text_of(cell)
     spans = []
-    for part in filter(str.strip, re.split(r"[;,|/&\n]| and ", text)):
-        ends = [end.strip() for end in re.split("[-\u2010-\u2015\u2212]| to ", part)]
+    for part in filter(str.strip, re.split(r"[;,|/&\n]| and ", DATE_BEFORE_TIME.sub("", text))):
+        ends = [end.strip() for end in re.split("[-\u2010-\u2015\u2212]| to | bis | \u00e0 ", part)]
         if len(ends) != 2 or not all(ends):
             raise InputError(f"{text!r} is not like 08:00-12:00; 15:00-18:00.")
         spans.append((_parse_span_start(*ends), clock_of(ends[1])))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from netroute.common.clock import parse_clock
 from netroute.inputs.cells import amount_of, clock_of, decimal_mark, is_gap, number_of, text_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.table import Layout, Table
-from netroute.inputs.timestamps import is_day_first, parse_datetime
+from netroute.inputs.timestamps import parse_timestamps
 
 _SPELLINGS = {
     "site": ["site_id", "detector", "station"],
@@ -32,7 +33,9 @@ _NO_VALUE = {"-1", "-1.0", "-1,0"}  # What detectors write for a gap.
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 
 
-def read_counts(source: TableSource, columns: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
+def read_counts(
+    source: TableSource, columns: Mapping[str, str], zone: ZoneInfo | None
+) -> tuple[pd.DataFrame, str]:
     """Read the rows that have a flow, with NaN for missing values, and the table's label.
 
     `columns` maps our column names to the file's headers, where they differ.
@@ -55,7 +58,7 @@ def read_counts(source: TableSource, columns: Mapping[str, str]) -> tuple[pd.Dat
         {name: table.parsed(name, cache(parse)) for name, parse in parsers.items()}
     )
     frame = frame.astype({name: float for name in parsers if name != "site"})
-    frame["time"] = _parse_times(table)
+    frame["time"] = _parse_times(table, zone)
     _check_rows(table, frame)
     frame["speed"] = frame["speed"].where(frame["speed"] > 0)  # An empty road has no speed.
     return frame[frame["flow"].notna()], table.label
@@ -80,18 +83,17 @@ def _parse_bearing(cell: Any) -> float | None:
     return 45.0 * _COMPASS.index(word) if word in _COMPASS else number_of(cell)
 
 
-def _parse_times(table: Table) -> "pd.Series[Any]":
+def _parse_times(table: Table, zone: ZoneInfo | None) -> "pd.Series[Any]":
     """Parse each row's local date and time, from one column or two. All NaT if there is none."""
     day_column = "date" if "date" in table.columns else "time"
     if day_column not in table.columns:
         return pd.Series(pd.NaT, index=range(len(table.rows)), dtype="datetime64[s]")
     clock_column = "hour" if "hour" in table.columns or day_column == "time" else "time"
-    day_first = is_day_first(table, day_column)
-    days = table.parsed(day_column, cache(lambda cell: parse_datetime(cell, day_first)))
+    days = parse_timestamps(table, day_column, zone).local.astype("datetime64[s]")
+    for index in (k for k, cell in enumerate(table.columns[day_column]) if not text_of(cell)):
+        table.fault(index, f"{day_column} is empty.")
     clocks = table.parsed(clock_column, cache(lambda cell: parse_clock(clock_of(cell) or "0")))
-    return pd.Series(days, dtype="datetime64[s]") + pd.to_timedelta(
-        pd.Series(clocks, dtype=float), "s"
-    )
+    return days + pd.to_timedelta(pd.Series(clocks, dtype=float), "s")
 
 
 def _check_rows(table: Table, frame: pd.DataFrame) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -51,15 +52,15 @@ def kind_of(table: Table) -> str:
     return "gps log" if "lat" in names and names & {"trip", "vehicle"} else "counts"
 
 
-def parse_trips(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
+def parse_trips(table: Table, columns: Mapping[str, str], zone: ZoneInfo | None) -> pd.DataFrame:
     """Return each row's start, POSITIONS, duration_s and distance_m. An empty cell gives NaN."""
     table.require(["start", *POSITIONS], columns)
     mark = decimal_mark(table.columns["from_lat"][:1000], table.separator)
     trips = pd.DataFrame({name: _parse_degrees(table, name) for name in POSITIONS})
-    trips["start"] = parse_timestamps(table, "start")
+    trips["start"] = (start := parse_timestamps(table, "start", zone)).local
     trips["duration_s"] = _parse_numbers(table, "duration_s", lambda c: _parse_seconds(c, mark))
     if "end" in table.columns:
-        by_clock = (parse_timestamps(table, "end") - trips["start"]).dt.total_seconds()
+        by_clock = parse_timestamps(table, "end", zone).seconds_since(start)
         trips["duration_s"] = trips["duration_s"].fillna(by_clock)
     trips["distance_m"] = _parse_numbers(table, "distance_m", lambda cell: amount_of(cell, mark))
     table.raise_faults()
@@ -67,12 +68,16 @@ def parse_trips(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     return trips
 
 
-def parse_gps_log(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """Return each fix's time, lat and lon, and a number for its trip or vehicle as `track`."""
+def parse_gps_log(table: Table, columns: Mapping[str, str], zone: ZoneInfo | None) -> pd.DataFrame:
+    """Return each fix's lat, lon and local time, and a number for its trip or vehicle as `track`.
+
+    `instant` is a time that runs on evenly when the clocks are changed.
+    """
     keys = [name for name in ("vehicle", "trip") if name in table.columns]
     table.require(["time", "lat", "lon", *(keys or ["vehicle"])], columns)
     fixes = pd.DataFrame({name: _parse_degrees(table, name) for name in ("lat", "lon")})
-    fixes["time"] = parse_timestamps(table, "time")
+    fixes["time"], offset = parse_timestamps(table, "time", zone)
+    fixes["instant"] = fixes["time"] - offset.ffill().bfill().fillna(pd.Timedelta(0))
     names = pd.DataFrame({name: table.parsed(name, text_of) for name in keys})
     fixes["track"] = names.groupby(keys, sort=False).ngroup()
     table.raise_faults()
