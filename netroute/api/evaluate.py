@@ -16,7 +16,7 @@ from netroute.arcs.placement import place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
-from netroute.common.dates import DateLike
+from netroute.common.dates import UNDATED, DateLike, LocalDay
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
@@ -170,15 +170,15 @@ def evaluate(
         fleet = saved_settings.fleet
     of_stops, of_fleet = share_out_columns(columns or {}, stops, fleet)
     fleet = fleet_of(fleet, vehicles, capacity, of_fleet)
-    table = _stop_table(source, stops, depot, of_stops)
+    if traffic is None and saved_settings:
+        traffic = saved_settings.traffic
+    conditions = traffic_of(traffic, day=day, date=date, time_zone=time_zone, weather=weather)
+    table = _stop_table(source, stops, depot, of_stops, conditions.local_day)
     if not saved_settings:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     itineraries, left_out = (
         _itineraries_of(source, table) if isinstance(source, Plan) else source.read(table)
     )
-    if traffic is None and saved_settings:
-        traffic = saved_settings.traffic
-    conditions = traffic_of(traffic, day=day, date=date, time_zone=time_zone, weather=weather)
     if arcs is None:
         working_day, roads = Day(table, fleet), find_network(source, network, place, table)
         leg_source = _legs_on_roads(
@@ -244,13 +244,16 @@ def _stop_table(
     stops: "TableSource | None",
     depot: tuple[float, float] | None,
     columns: Mapping[str, str],
+    day: LocalDay,
 ) -> pd.DataFrame:
     """Return the given stops, or else the stops of the plan or the schedule, with any new depot."""
     if stops is None:
         stops = source.stops if isinstance(source, Plan) else source.stop_list()
-    if depot is not None:
-        stops, columns = read_stops(stops, depot=depot, columns=columns), {}
-    return stop_frame(stops, need_positions=False, columns=columns)
+        day = UNDATED  # The routes' own stops may be driven on any day.
+    table = stop_frame(stops, need_positions=depot is not None, columns=columns, day=day)
+    if depot is None:
+        return table
+    return stop_frame(read_stops(table, depot=depot), need_positions=False)
 
 
 def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:

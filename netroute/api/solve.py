@@ -104,6 +104,7 @@ def plan_tours(
     >>> plan.summary["served"], plan.unserved
     (5, {})
     """
+    traffic = traffic_of(traffic)
     if is_vroom_file(stops):
         if columns or any(value is not None for value in (depot, vehicles, capacity, fleet)):
             raise InputError(f"{stops} has its own vehicles. Give no depot, fleet or columns.")
@@ -125,13 +126,14 @@ def plan_tours(
             capacity=capacity,
             columns=columns,
             kerb_side=kerb_side,
+            day=traffic.local_day,
         )
     if given_arcs is None:
         problem = prepare_problem(
             table, fleet, search_settings, network, place, traffic, paths, arcs, client
         )
     else:
-        if traffic_of(traffic) != traffic_of(None):
+        if replace(traffic, time_zone=None) != traffic_of(None):
             warn("The traffic does not change the problem's own matrices. Give a map to use it.")
         problem = Problem(table, fleet, given_arcs)
     record = plan_day(problem, search_settings)
@@ -170,7 +172,7 @@ def prepare_problem(
             problem_arcs = load_arcs(arcs, network, place)
             if problem_arcs.provenance is not None:
                 problem_arcs.provenance.check_made_for(traffic, paths)
-        return Problem(stops, fleet, problem_arcs)
+        return Problem.of_checked(stops, fleet, problem_arcs)
 
 
 def solve(

@@ -115,8 +115,9 @@ def virtual_arcs(
     True
     """
     check_type("network", network, Network)
-    table, workers = read_stops(stops), Workers(threads, client)
-    conditions = Conditions(network, traffic_of(traffic), paths, fleet_of(fleet).profiles)
+    traffic, workers = traffic_of(traffic), Workers(threads, client)
+    table = read_stops(stops, date=traffic.date, time_zone=traffic.time_zone)
+    conditions = Conditions(network, traffic, paths, fleet_of(fleet).profiles)
     return build_arcs(table, conditions, workers)
 
 

@@ -174,6 +174,7 @@ def compare(
             capacity=capacity,
             columns=opt.named_columns(column),
             kerb_side=kerb_side,
+            day=traffic.local_day,
         )
         problem = prepare_problem(
             table,

@@ -83,6 +83,7 @@ def matrix(
             capacity=capacity,
             columns=opt.named_columns(column),
             kerb_side=kerb_side,
+            day=traffic.local_day,
         )
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])

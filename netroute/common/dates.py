@@ -24,6 +24,10 @@ class LocalDay(NamedTuple):
             None if time_zone is None else _parse_zone(time_zone),
         )
 
+    @property
+    def time_zone(self) -> str | None:
+        return self.zone.key if self.zone else None
+
 
 UNDATED = LocalDay()
 

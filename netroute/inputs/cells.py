@@ -17,7 +17,8 @@ from netroute.inputs.moments import DATE_BEFORE_TIME, has_time, moment_in
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # Thousands that cannot be mistaken: parted by spaces, several times, or before a decimal mark.
 _GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?:([ '\u2019])\d{3}|([.,])\d{3}(?=[.,]))(?:(?:\1|\2)\d{3})*(?:(?!\2)[.,]\d+)?"
+    r"[+-]?[1-9]\d{0,2}(?:([ '\u2019])\d{3}|([.,])\d{3}(?=[.,]))"
+    r"(?:(?:\1|\2)\d{3})*(?:(?!\2)[.,]\d+)?"
 )
 SECONDS_IN = {"s": 1, "min": 60, "h": HOUR}
 _WITH_TIME_UNIT = re.compile(  # The groups of the units have their names in `SECONDS_IN`.

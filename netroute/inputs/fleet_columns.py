@@ -19,6 +19,7 @@ from netroute.inputs.column import (
     plain_kind,
     spellings_of,
 )
+from netroute.inputs.fleet_headers import is_fleet_header
 from netroute.inputs.table import Layout
 
 _SINGULARS = {"toll": "tolls", "ferry": "ferries", "motorway": "motorways"}
@@ -124,4 +125,7 @@ FLEET_LAYOUT = Layout(
     with_units=(CAPACITY.name,),
     most_rows=10_000,
     uses_all=True,
+    guesses=False,
+    also_knows=is_fleet_header,
+    is_title=is_fleet_header,
 )

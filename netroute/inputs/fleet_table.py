@@ -8,8 +8,9 @@ from netroute.common.errors import InputError
 from netroute.inputs.cells import decimal_mark
 from netroute.inputs.column import Notation, parse_columns
 from netroute.inputs.fleet_columns import CAPACITY, FLEET_COLUMNS, FLEET_LAYOUT, FleetRow
+from netroute.inputs.fleet_headers import name_columns
 from netroute.inputs.reader import TableSource, read_table
-from netroute.inputs.table import Table, header_key
+from netroute.inputs.table import Table, header_key, warn_of_unknown
 
 # The id of a row that holds totals or a ruled line.
 _NO_VEHICLE = re.compile(r"(grand )?(totals?|sum):?|[-=`_ ]+", re.IGNORECASE)
@@ -19,11 +20,13 @@ def read_fleet_rows(source: TableSource, headers: Mapping[str, str]) -> tuple[Fl
     """Read and check a fleet table. `headers` has the user's header for some of our columns."""
     table = read_table(source, FLEET_LAYOUT.with_headers(headers))
     table.require([], headers)
-    if not any(map(FLEET_LAYOUT.knows, table.columns)) or not table.rows:
+    unknown = name_columns(table, [name for name in table.columns if not _is_ours(name)])
+    if len(unknown) == len(table.columns) or not table.rows:
         raise InputError(
             f"{table.label} lists no vehicles. Give a row for each kind, under headers such as "
             "id, count and capacity."
         )
+    warn_of_unknown(table, unknown, FLEET_LAYOUT)
     notation = Notation(decimal_mark(chain(*table.columns.values()), table.separator))
     columns = parse_columns(table, {column.name: column.kind for column in FLEET_COLUMNS}, notation)
     numbered = [f"vehicle{number}" for number in range(1, len(table.rows) + 1)]
@@ -41,6 +44,10 @@ def read_fleet_rows(source: TableSource, headers: Mapping[str, str]) -> tuple[Fl
     ]
     _check_rows(table, rows)
     return tuple(rows)
+
+
+def _is_ours(name: str) -> bool:
+    return name in FLEET_LAYOUT.spellings or header_key(name).startswith("capacity_")
 
 
 def _name_capacities(table: Table) -> list[str]:

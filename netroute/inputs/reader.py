@@ -13,7 +13,7 @@ from netroute.common.errors import InputError
 from netroute.common.files import existing_file
 from netroute.inputs.formats.gis import in_degrees, is_binary_gis, read_features
 from netroute.inputs.formats.text_table import read_text_table
-from netroute.inputs.table import Layout, Table, column_names, header_key
+from netroute.inputs.table import Layout, Table, column_names, header_key, warn_of_unknown
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -25,6 +25,13 @@ _SAME_DEGREES = 1e-4  # A lat or lon column may differ from the geometry by this
 
 def read_table(source: TableSource, layout: Layout) -> Table:
     """Read a file or a DataFrame as the kind of table that `layout` describes."""
+    table = _read_any_format(source, layout)
+    if layout.guesses:
+        warn_of_unknown(table, table.headers, layout)
+    return table
+
+
+def _read_any_format(source: TableSource, layout: Layout) -> Table:
     if isinstance(source, pd.DataFrame):
         return _table_of_frame(source, f"The {layout.what}", layout)
     if not isinstance(source, str | os.PathLike):
@@ -76,7 +83,7 @@ def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
     if header_key(frame.index.name) in layout.vocabulary and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     names = column_names(list(frame.columns), label, layout)
-    cells = [frame.iloc[:, index].tolist() for index in range(len(names))]
+    cells = [column.tolist() for _, column in frame.items()]
     table = Table(label, dict(zip(names, cells, strict=True)), list(frame.index))
     table.headers = dict(zip(names, frame.columns, strict=True))
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None:

@@ -9,6 +9,7 @@ from netroute.common.activities import BREAK, Activity, activities_of
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, closest, warn
 from netroute.inputs.cells import clock_of, number_of, text_of
+from netroute.inputs.order_sheets.meaning import is_known_header
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stop_columns import STOP_LAYOUT
 from netroute.inputs.stops import stops_of_table
@@ -44,6 +45,7 @@ _LAYOUT = Layout(
         **dict.fromkeys((*_VISIT_COLUMNS, *_RESULT_COLUMNS), ()),
     },
     with_units=(*STOP_LAYOUT.with_units, "load"),
+    also_knows=is_known_header,  # The columns that were carried through from an order sheet.
 )
 # The apostrophe that `export.spreadsheet` puts before text that would run as a formula.
 _FORMULA_GUARD = re.compile(r"'(?=[=+\-@\t\r'])")

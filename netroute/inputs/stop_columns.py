@@ -91,6 +91,7 @@ STOP_LAYOUT = Layout(
     "stop list",
     spellings_of(STOP_COLUMNS),
     with_units=("demand", "pickup"),
+    guesses=False,  # Order sheets get their warnings once all headers are understood.
     also_knows=is_known_header,
 )
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from netroute.common.arrays import Flags, Floats
+from netroute.common.dates import UNDATED, DateLike, LocalDay
 from netroute.common.errors import InputError, some_of
 from netroute.common.geo import check_position
 from netroute.common.progress import announce
 from netroute.inputs.cells import date_of, offset_of, text_of
 from netroute.inputs.column import CLOCK, Kind, Notation, parse_columns
 from netroute.inputs.order_sheets.amounts import WITH_UNIT, name_amounts
+from netroute.inputs.order_sheets.days import SheetDays
 from netroute.inputs.order_sheets.understand import understand
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stop_columns import COLUMNS, LOAD, STOP_COLUMNS, STOP_LAYOUT, columns_of
@@ -29,6 +31,8 @@ def read_stops(
     *,
     depot: tuple[float, float] | None = None,
     columns: Mapping[str, str] | None = None,
+    date: DateLike | None = None,
+    time_zone: str | None = None,
 ) -> gpd.GeoDataFrame:
     """Read and check a stop list.
 
@@ -42,6 +46,11 @@ def read_stops(
         The (lat, lon) of a depot to add as the first row, for a list that has none.
     columns
         The table's header for each column that it names differently: ``{"latest": "Deliver by"}``.
+        The header "" says that the table has no such column, and "date" names the days of delivery.
+    date
+        Of a sheet with dates, read only this day's rows: "2026-03-21" or a date.
+    time_zone
+        The city's zone, such as "Europe/Lisbon", for times that state an offset.
 
     Returns
     -------
@@ -67,7 +76,8 @@ def read_stops(
     >>> stops["type"].tolist()
     ['depot', 'stop', 'stop']
     """
-    stops = stop_frame(source, need_positions=True, columns=columns)
+    day = LocalDay.of(date, time_zone)
+    stops = stop_frame(source, need_positions=True, columns=columns, day=day)
     if depot is not None:
         stops = _add_depot(stops, *check_position("The depot", depot))
     points = gpd.points_from_xy(stops["lon"], stops["lat"])
@@ -75,19 +85,27 @@ def read_stops(
 
 
 def stop_frame(
-    source: TableSource, *, need_positions: bool, columns: Mapping[str, str] | None = None
+    source: TableSource,
+    *,
+    need_positions: bool,
+    columns: Mapping[str, str] | None = None,
+    day: LocalDay = UNDATED,
 ) -> pd.DataFrame:
     """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
     if is_vroom_file(source):
         raise InputError(f"{source} is a VROOM problem, which only plan and plan_tours take.")
-    table = read_table(source, STOP_LAYOUT.with_headers(columns or {}))
-    table.require([], columns or {})
+    named = dict(columns or {})
+    date_header = named.pop("date", None)
+    table = read_table(source, STOP_LAYOUT.with_headers(named))
+    table.require([], named)
     # A list that was checked before, as in a stored plan, keeps its notes as notes.
     is_file = not isinstance(source, pd.DataFrame)
     if is_file or tuple(table.columns)[: len(COLUMNS)] != COLUMNS:
-        reading = understand(table)
+        reading = understand(table, day, date_header)
         if is_file:
             announce(reading)
+    elif day.date:
+        SheetDays(table, day, date_header).choose_rows()
     return stops_of_table(table, need_positions=need_positions)
 
 
@@ -188,7 +206,7 @@ def _check_offsets(table: Table, times: list[Any]) -> None:
     if len(offsets := sorted(set(filter(None, map(offset_of, times))))) > 1:
         raise InputError(
             f"{table.label} has times in several time zones: {some_of(offsets)}. "
-            "Give all of them in the city's local time."
+            "Name the city's with --time-zone."
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from netroute.common.dates import LocalDay
 from netroute.common.errors import without_warnings
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.fleet_columns import FLEET_LAYOUT
@@ -22,11 +23,12 @@ def read_stops_and_fleet(
     capacity: float | None,
     columns: Mapping[str, str] | None,
     kerb_side: bool,
+    day: LocalDay,
 ) -> tuple[pd.DataFrame, Fleet]:
     """Return the checked stop list and fleet. The arguments are those of `plan_tours`."""
     of_stops, of_fleet = share_out_columns(columns or {}, stops, fleet)
     checked_fleet = fleet_of(fleet, vehicles, capacity, of_fleet)
-    table = read_stops(stops, depot=depot, columns=of_stops)
+    table = read_stops(stops, depot=depot, columns=of_stops, date=day.date, time_zone=day.time_zone)
     return with_kerb_side(table) if kerb_side else table, checked_fleet
 
 
@@ -54,8 +56,8 @@ def share_out_columns(
 
 
 def _has_header(source: "TableSource | None", layout: Layout, name: str, header: str) -> bool:
-    if source is None:
-        return False
+    if source is None or not header:
+        return source is not None and layout is STOP_LAYOUT
     with without_warnings():  # The table is read again, and warns then.
         table = read_table(source, layout.with_headers({name: header}))
     return header_key(header) in map(header_key, table.headers.values())

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, Self
 
 from netroute.common.errors import InputError, check_choice, closest, warn
@@ -12,6 +13,7 @@ from netroute.inputs.cells import text_of
 
 TITLE_ROWS = 30  # The header is looked for among so many rows at the top.
 _MOST_FAULTS_SHOWN = 25
+_MOST_WARNED = 300  # So many columns are searched for misspelt headers.
 
 # The number that the user's program shows for a row, and its cells.
 Row = tuple[int, list[Any]]
@@ -27,10 +29,11 @@ class Layout:
     most_rows: int = 100_000
     most_megabytes: int = 50
     uses_all: bool = False  # Whether every unknown column gets a warning.
-    guesses: bool = True  # Whether a header that looks misspelt gets a warning.
+    guesses: bool = True  # Whether `read_table` warns of headers that look misspelt.
     # Tells further headers, which the table's own reader makes sense of.
     also_knows: Callable[[object], bool] = lambda _: False
-    # Our name for each header the user mapped.
+    is_title: Callable[[str], bool] = lambda _: False  # Tells the name of a workbook's sheet.
+    # Our name for each header the user mapped. A header starting with a space stands for none.
     renamed: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -44,7 +47,8 @@ class Layout:
         """Return the layout with the headers that the user has named for our columns."""
         for name in (name for name in columns if not self.has_column(name)):
             check_choice("The name of a column", name, self.spellings)
-        return replace(self, renamed={header_key(theirs): ours for ours, theirs in columns.items()})
+        renamed = {header_key(theirs) or f" {ours}": ours for ours, theirs in columns.items()}
+        return replace(self, renamed=renamed)
 
     def has_column(self, name: str) -> bool:
         """Tell whether this is our name of a column, with or without a unit."""
@@ -95,7 +99,11 @@ class Table:
         self.rows = [self.rows[k] for k in indices]
 
     def require(self, names: Iterable[str], asked: Mapping[str, str]) -> None:
-        """Refuse a table that lacks a column. `asked` has the headers that the user has named."""
+        """Refuse a table that lacks a column. `asked` has the headers that the user has named.
+
+        A column whose header is given as "" is added with empty cells.
+        """
+        self.columns |= {name: [""] * len(self.rows) for name in asked if not asked[name].strip()}
         if missing := [name for name in (*asked, *names) if name not in self.columns]:
             raise InputError(
                 f"{self.label} has no column {asked.get(missing[0], missing[0])!r}. Its columns "
@@ -181,37 +189,37 @@ def table_of_rows(rows: list[Row], label: str, layout: Layout) -> Table:
 def column_names(headers: list[Any], label: str, layout: Layout) -> list[str]:
     """Translate known headers to our column names, and keep the others as they are.
 
-    Warns of headers that look misspelt, and raises if two headers give the same column.
+    Raises if two headers give the same column.
     """
     keys, vocabulary = [header_key(header) for header in headers], layout.vocabulary
-    names: list[str] = []
+    header_of: dict[str, Any] = {}
     for header, key in zip(headers, keys, strict=True):
         name = vocabulary.get(key, str(header))
-        if name != key and name in keys and vocabulary.get(name) == name == vocabulary.get(key):
+        if name != key and vocabulary.get(name) == name == vocabulary.get(key) and name in keys:
             name = str(header)  # Beside `demand` itself, `qty` is just another column.
         elif key not in vocabulary and name in layout.renamed.values():
             name = f"unused {name}"
-        if name in names:
-            twin = headers[names.index(name)]
-            raise InputError(f"{label}: {twin!r} and {header!r} both give {name}. Rename one.")
-        names.append(name)
-    if layout.guesses:
-        _warn_of_unused(headers, names, label, layout)
-    return names
-
-
-def _warn_of_unused(headers: list[Any], names: list[str], label: str, layout: Layout) -> None:
-    unused = {word: name for word, name in layout.vocabulary.items() if name not in names}
-    for header in headers:
-        key = header_key(header)
-        guess = None if layout.knows(header) else _guess_column(key, unused, layout)
-        if guess or (layout.uses_all and not layout.knows(header)):
-            hint = (
-                f"Did you mean {guess!r}?"
-                if guess
-                else f"Known are: {', '.join(layout.spellings)}."
+        if name in header_of:
+            raise InputError(
+                f"{label}: {header_of[name]!r} and {header!r} both give {name}. Rename one."
             )
-            warn(f"{label}: the column {header!r} is not used. {hint}")
+        header_of[name] = header
+    return list(header_of)
+
+
+def warn_of_unknown(table: Table, names: Iterable[str], layout: Layout) -> list[str]:
+    """Warn of those unread columns that look misspelt, or of all if the layout `uses_all`."""
+    missing = {word: name for word, name in layout.vocabulary.items() if name not in table.columns}
+    warned = []
+    for name in islice(names, _MOST_WARNED):
+        header = table.headers.get(name, name)
+        guess = None if layout.knows(header) else _guess_column(header_key(header), missing, layout)
+        if guess or layout.uses_all:
+            known = f"Known are: {', '.join(layout.spellings)}."
+            hint = f"Did you mean {guess!r}?" if guess else known
+            warn(f"{table.label}: the column {header!r} is not used. {hint}")
+            warned.append(name)
+    return warned
 
 
 def _guess_column(key: str, unused: Mapping[str, str], layout: Layout) -> str | None:

@@ -7,8 +7,11 @@ import pandas as pd
 
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError, some_of, warn
+from netroute.inputs.cells import is_number, number_of
 from netroute.inputs.fleet import Fleet
-from netroute.inputs.stops import unit_columns
+from netroute.inputs.order_sheets.guesses import spare_columns, unexplained_numbers
+from netroute.inputs.stops import other_columns, unit_columns
+from netroute.inputs.table import Table
 
 # A shapefile cuts column names to ten letters: `demand_pallets` keeps a suffix of this length.
 _SHAPEFILE_SUFFIX = 4
@@ -57,10 +60,27 @@ def capacity_columns(stops: pd.DataFrame, fleet: Fleet) -> dict[str, str | None]
             "load with --column demand=HEADER."
         )
     if fleet_units and not _has_amounts(stops) and (stops["type"] == "stop").any():
-        warn("The capacity limits nothing, as no stop has a demand. Name that column 'demand'.")
+        hint = _point_to_numbers(stops, "demand") or "Name that column 'demand'."
+        warn(f"The capacity limits nothing, as no stop has a demand. {hint}")
+    elif unused and (hint := _point_to_numbers(stops, unused[0].replace("capacity", "demand"))):
+        warn(f"The fleet's {some_of(unused)} limits nothing, as no stop has such a load. {hint}")
     elif fleet_units and unlimited and _has_amounts(stops):
         warn(f"The fleet has no capacity for {some_of(unlimited)}, which is therefore unlimited.")
     return {unit: None if match is None else f"capacity{match}" for unit, match in matches.items()}
+
+
+def _point_to_numbers(stops: pd.DataFrame, ours: str) -> str:
+    """Name the user's columns of numbers that are no copy of one of ours, if there are any."""
+    notes = {name: stops[name].tolist() for name in other_columns(stops)}
+    spare = unexplained_numbers(spare_columns(Table("", notes, []), notes))
+    read = [set(stops[name]) for name in ("demand", "pickup", "service", *unit_columns(stops))]
+    headers = [
+        repr(column.name)
+        for column in spare
+        if not any({number_of(c) for c in column.cells if is_number(c)} <= own for own in read)
+    ]
+    hint = f"If {some_of(headers, most=8)} holds it, say so with --column {ours}=HEADER."
+    return hint if headers else ""
 
 
 def _unit_of(column: str) -> str:

@@ -247,7 +247,9 @@ def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
     known, rows = set(stops["id"]), []
     for event in (event for event in events if event.type == "order"):
         try:
-            cells = read_table(pd.DataFrame([event.cells], index=[1]), STOP_LAYOUT)
+            cells = read_table(
+                pd.DataFrame([event.cells], index=[1]), replace(STOP_LAYOUT, guesses=True)
+            )
             row = stops_of_table(cells, need_positions=True)
         except InputError as error:
             raise InputError(

@@ -8,8 +8,9 @@ import pandas as pd
 
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY, Window
+from netroute.common.dates import UNDATED
 from netroute.common.errors import InputError, check_type, some_of, warn
-from netroute.inputs.fleet import FleetSource, fleet_of
+from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
 from netroute.problem.orders import Day
@@ -56,8 +57,18 @@ class Problem:
 
     def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
         check_type("arcs", arcs, VirtualArcs)
-        table = stop_frame(stops, need_positions=False)
-        self._set_up(Day(match_stops_to_arcs(arcs, table), fleet_of(fleet)), arcs)
+        day = arcs.provenance.traffic.local_day if arcs.provenance else UNDATED
+        self._match(stop_frame(stops, need_positions=False, day=day), fleet_of(fleet), arcs)
+
+    @classmethod
+    def of_checked(cls, stops: pd.DataFrame, fleet: Fleet, arcs: VirtualArcs) -> Self:
+        """Make a problem from a stop list that has been read for its day. Internal."""
+        problem = cls.__new__(cls)
+        problem._match(stop_frame(stops, need_positions=False), fleet, arcs)
+        return problem
+
+    def _match(self, table: pd.DataFrame, fleet: Fleet, arcs: VirtualArcs) -> None:
+        self._set_up(Day(match_stops_to_arcs(arcs, table), fleet), arcs)
         for vehicle, table_number in zip(self.day.vehicles, self.table_of_kind, strict=True):
             self._check_vehicle(vehicle, table_number)
 

@@ -137,11 +137,11 @@ class Traffic:
             check_choice("drive_on", self.drive_on, ("right", "left"))
         for zone in _as_tuple(self.zones):
             check_type("Each of the zones", zone, Zone)
-        date, time_zone = self.local_day
+        date = self.local_day.date
         for name, value in {
             "day": type_of_day(date) if date and self.day == "weekday" else self.day,
             "date": date and date.isoformat(),
-            "time_zone": time_zone and time_zone.key,
+            "time_zone": self.local_day.time_zone,
             "centre": None if self.centre is None else check_position("centre", self.centre),
             "zones": _as_tuple(self.zones),
             "decline": checked_number("decline", self.decline),

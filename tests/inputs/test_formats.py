@@ -70,7 +70,6 @@ def test_a_workbook_equals_the_clean_file(clean, tmp_path, times):
         ({"earliest": 8.5}, "row 3: earliest 8.5 may be hours or a clock time"),
         ({"demand": "=1+1"}, "row 3: demand is a formula with no result"),
         ({"demand": dt.datetime(2026, 5, 2)}, "row 3: demand .* is not a number"),
-        ({"earliest": dt.datetime(2026, 5, 9, 8)}, "row 3: earliest .* A plan covers one day"),
     ],
 )
 def test_an_ambiguous_cell_names_file_sheet_and_row(tmp_path, cells, message):
@@ -226,7 +225,7 @@ def test_a_bad_fleet_names_file_row_and_cause(fleet, old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("typed", "meant"), [("max_hour", "max_hours"), ("capcity_kg", "capacity_kg")]
+    ("typed", "meant"), [("mx_hours", "max_hours"), ("kapacity_kg", "capacity_kg")]
 )
 def test_a_misspelt_fleet_column_is_warned_of(fleet, typed, meant):
     with pytest.warns(nr.NetrouteWarning, match=f"'{typed}' is not used. Did you mean '{meant}'"):
@@ -234,8 +233,8 @@ def test_a_misspelt_fleet_column_is_warned_of(fleet, typed, meant):
 
 
 def test_a_fleet_column_that_is_not_used_and_thousands_between_semicolons_do_not_pass(fleet):
-    with pytest.warns(nr.NetrouteWarning, match="'payload' is not used. Known are: id, count"):
-        fleet("id,payload\nvan,10")
+    with pytest.warns(nr.NetrouteWarning, match="'doors' is not used. Known are: id, count"):
+        fleet("id,doors\nvan,10")
     with pytest.raises(nr.InputError, match="thousands"):
         fleet("id;capacity\nvan;1.200")
 

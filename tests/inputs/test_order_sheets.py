@@ -119,7 +119,7 @@ def test_two_candidates_need_a_choice(read):
     ("header", "cell", "kind"),
     [
         ("Promised", "14:30", "times"),
-        ("Aikaikkuna", "08:00-12:00", "times"),
+        ("Driver shift", "08:00-12:00", "times"),
         ("Queue (min)", "12", "durations"),
         ("Purku", "15 min", "durations"),
         ("Gate", '"45.1234, 10.1234"', "positions"),
@@ -149,8 +149,8 @@ def test_service_times_that_look_like_seconds(read):
 
 
 def test_differing_time_zones_are_refused(read):
-    with pytest.raises(nr.InputError, match=r"several time zones: \+0000, \+0100"):
-        read("lat,lon,latest", "45,10,2026-03-02T09:00:00Z", "45,10,2026-03-02T10:00:00+01:00")
+    with pytest.raises(nr.InputError, match=r"several time zones: \+0100, \+0200"):
+        read("lat,lon,latest", "45,10,2026-03-02T11:00:00+02:00", "45,10,2026-03-02T10:00:00+01:00")
 
 
 @pytest.mark.parametrize("total", ["Total,,,5", "Summe:,91.5,20,5", ",91.5,20,5"])

@@ -29,7 +29,7 @@ def test_dates_with_month_names_and_serial_dates(cell):
     ) == datetime.datetime(2023, 3, 21, 18)
 
 
-@pytest.mark.parametrize("cell", ["21 Mai 2023 18:00", "31 Feb 2023", "1679421600", "20230321"])
+@pytest.mark.parametrize("cell", ["21 Mai 2023 18:00", "31 Feb 2023", "16794216", "20230321"])
 def test_other_dates_are_refused(cell):
     with pytest.raises(InputError, match="not a date"):
         parse_datetime(cell, day_first=True, zone=None)

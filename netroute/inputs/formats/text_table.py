@@ -12,13 +12,14 @@ from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on, table_of_rows
 
 _SEPARATORS = ",;\t|"
+_UNPACKED_MEGABYTES = 500
 # A Unicode noncharacter, appended as a last line. If it turns up in a cell, a quote was left open.
 _END = "\ufdd0"
 
 
 def read_text_table(path: Path, layout: Layout) -> Table:
     """Read a CSV or TSV file, with the separator that yields the most known headers."""
-    text = read_text(path, layout.most_megabytes * 10**6)
+    text = read_text(path, max(layout.most_megabytes, _UNPACKED_MEGABYTES) * 10**6)
     separator = max(_SEPARATORS, key=lambda mark: _header_likeness(text, mark, layout))
     rows: list[Row] = []
     try:

@@ -16,6 +16,7 @@ from netroute.common.errors import InputError, warn
 from netroute.inputs.table import TITLE_ROWS, Layout, Row, Table, from_header_on, table_of_rows
 
 _MOST_COLUMNS = 1000
+_TITLE_WORTH = 5  # A sheet's fitting name counts like so many known headers.
 # Reading stops after so many blank rows, because some sheets are formatted to their last row.
 _MOST_BLANK_ROWS = 10_000
 _ORNAMENTS = re.compile(
@@ -93,6 +94,7 @@ def _read_best_sheet(stream: Any, path: Path, layout: Layout) -> tuple[str, list
             if sheet.sheet_state == "visible":
                 top = islice(_read_rows(sheet, formulas[sheet.title]), TITLE_ROWS)
                 likeness[sheet.title] = max((layout.likeness(row) for _, row in top), default=-1)
+                likeness[sheet.title] += _TITLE_WORTH * layout.is_title(sheet.title)
         if not likeness:
             raise InputError(f"{path} has no visible sheet with cells.")
         active = getattr(results.active, "title", "")  # Some programs name a sheet that is gone.

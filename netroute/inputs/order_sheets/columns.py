@@ -15,6 +15,17 @@ from netroute.inputs.cells import (
     spans_text,
     text_of,
 )
+from netroute.inputs.order_sheets.guesses import (
+    Spare,
+    guess_load,
+    guess_service,
+    guess_skills,
+    guess_spans,
+    guess_window,
+    is_plain,
+    spare_columns,
+    warn_of_guesses,
+)
 from netroute.inputs.order_sheets.meaning import Meaning, is_clock, meaning_of, unit_of
 from netroute.inputs.positions import point_of
 from netroute.inputs.stop_columns import DURATION, columns_of
@@ -31,7 +42,7 @@ class SheetColumns:
     """
 
     def __init__(self, table: Table, ours: Collection[str]) -> None:
-        self.table = table
+        self.table, self._given = table, list(table.columns)
         self.own = {name for name in table.columns if name in ours}
         self.meanings = {
             name: meaning
@@ -63,12 +74,48 @@ class SheetColumns:
         for role in ("priority", "skills", "type"):
             if role not in self.own and (name := self._only(role, self.having(role))):
                 self.table.columns[role] = self._take(name, role)
+        self._guess_the_rest()
         # A list that is whole in our own headers has always had its stops numbered by row.
         if len(self.read_as) > known:
             labels = {"id": self.having("id") or self.having("order"), "name": self.having("name")}
             for role, candidates in labels.items():
                 if role not in self.own and (name := next(iter(candidates), None)):
                     self.table.columns[role] = self._take(name, role)
+
+    def spare(self) -> list[Spare]:
+        """Return the user's columns that have not been read."""
+        header_of, taken = self.table.header_of, self.read_as
+        unread = (
+            name for name in self._given if header_of(name) not in taken and name != "geometry"
+        )
+        return spare_columns(self.table, unread)
+
+    def _guess_the_rest(self) -> None:
+        """Fill the windows, the service time, the load and the skills, where they are missing."""
+        columns, unsure = self.table.columns, {}
+
+        def take(name: str | None, ours: str) -> None:
+            for column in (column for column in self.spare() if column.name == name):
+                self.read_as[column.name] = ours
+                columns[ours] = self._in_our_unit(column.name, ours)
+                unsure.update({} if is_plain(column, ours) else {column.name: ours})
+
+        if "windows" not in columns:
+            for end, name in guess_window(self.spare(), self.table).items():
+                take(name, end)
+        if not columns.keys() & {"windows", *_ENDS}:
+            take(guess_spans(self.spare()), "windows")
+        if "service" not in columns:
+            take(guess_service(self.spare()), "service")
+        if not self.has_load and (load := guess_load(self.spare())):
+            take(load[0], f"demand_{load[1]}".rstrip("_"))
+        if "skills" not in columns:
+            take(guess_skills(self.spare()), "skills")
+        warn_of_guesses(self.table, unsure)
+
+    @property
+    def has_load(self) -> bool:
+        return any(ours.partition("_")[0] in ("demand", "pickup") for ours in self.read_as.values())
 
     def place_and_times(
         self, *, at_pickup: bool, taken: Collection[str] = ()
@@ -117,7 +164,9 @@ class SheetColumns:
             return self.table.parsed(name, lambda cell: self._clock(cell, unit))
         return list(self.table.columns[name])
 
-    def _minutes(self, cell: Any, unit: str) -> float:
+    def _minutes(self, cell: Any, unit: str) -> float | str:
+        if not text_of(cell):
+            return ""
         return (duration_of(cell, self.mark, SECONDS_IN[unit]) or 0) * SECONDS_IN[unit] / 60
 
     def _clock(self, cell: Any, unit: str) -> Any:

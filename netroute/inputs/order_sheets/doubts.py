@@ -5,12 +5,15 @@ import statistics
 from contextlib import suppress
 from typing import Any
 
-from netroute.common.errors import InputError, warn
+from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.cells import SECONDS_IN, number_of, spans_of, text_of
-from netroute.inputs.order_sheets.meaning import is_clock, most_are, unit_of
+from netroute.inputs.order_sheets.codes import stop_kind_of
+from netroute.inputs.order_sheets.guesses import Spare, is_short_time, unexplained_numbers
+from netroute.inputs.order_sheets.meaning import GOODS, is_clock, most_are, unit_of
 from netroute.inputs.order_sheets.words import concepts_of
 from netroute.inputs.positions import degrees_of, is_point
-from netroute.inputs.table import Table
+from netroute.inputs.stop_columns import STOP_LAYOUT
+from netroute.inputs.table import Table, warn_of_unknown
 
 _LONG_SERVICE_MINUTES = 120
 _HINTS = {
@@ -20,15 +23,43 @@ _HINTS = {
 }
 
 
-def warn_of_unused(table: Table, unused: list[str]) -> None:
-    """Warn of each unused column that holds times, durations or positions."""
-    for name in unused:
-        if kind := _kind_of(set(concepts_of(name)), table.columns[name]):
-            header = table.header_of(name)
+def warn_of_unused(table: Table, spare: list[Spare], *, has_load: bool) -> None:
+    """Warn of unused columns that look misspelt, or hold times, durations, positions or amounts."""
+    misspelt, others = warn_of_unknown(table, [own.name for own in spare], STOP_LAYOUT), []
+    for column in (own for own in spare if own.name not in misspelt):
+        if kind := _kind_of(set(concepts_of(column.name)), column.cells):
+            header = table.header_of(column.name)
             warn(
                 f"{table.label}: the column {header!r} holds {kind}, and is not used. "
                 f'{_HINTS[kind]}"{header}".'
             )
+        else:
+            others.append(column)
+    numbers = unexplained_numbers(others)
+    no_goods = (own for own in numbers if not own.hints & {"load", "kg", *GOODS})
+    minutes = [own for own in no_goods if most_are(is_short_time, own.cells)]
+    missing = {
+        "service": "service" not in table.columns and minutes,
+        "demand": not has_load and numbers,
+    }
+    if lacking := [ours for ours, columns in missing.items() if columns]:
+        headers = some_of([repr(own.name) for own in missing[lacking[-1]] or ()], most=8)
+        warn(
+            f"{table.label} has no {' and no '.join(lacking)}, and the numbers under {headers} are "
+            f"not used. If they are meant, name them with --column {lacking[0]}=HEADER."
+        )
+
+
+def warn_of_gaps(table: Table, header: str) -> None:
+    """Warn of stops without a service time among others that have one."""
+    kinds, cells = table.parsed("type", stop_kind_of), table.parsed("service", text_of)
+    stops = [row for row in zip(table.rows, kinds, cells, strict=True) if row[1] != "depot"]
+    empty = dict.fromkeys(str(number) for number, _, cell in stops if not cell)
+    if empty and any(cell for *_, cell in stops):
+        warn(
+            f"{table.label}: {header!r} is empty in row {some_of(empty)}, where the service then "
+            "takes no time. Write 0 if that is meant."
+        )
 
 
 def _kind_of(concepts: set[str], cells: list[Any]) -> str | None:

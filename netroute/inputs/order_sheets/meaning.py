@@ -17,11 +17,11 @@ from netroute.inputs.cells import (
     words_of,
 )
 from netroute.inputs.order_sheets.codes import priority_of, stop_kind_of
-from netroute.inputs.order_sheets.words import concepts_of
+from netroute.inputs.order_sheets.words import concepts_of, plain
 from netroute.inputs.positions import degrees_of, is_point
 
-_LOAD_UNITS = ("kg", "g", "t", "lb", "m3", "l")
-_GOODS = ("weight", "volume", "pallets", "parcels")
+LOAD_UNITS = ("kg", "g", "t", "lb", "m3", "l")
+GOODS = ("weight", "volume", "pallets", "parcels")
 _ANYWHERE = {"customer", "delivery", "pickup", "stop"}
 _TIMES = {"time", "window", "service", *SECONDS_IN}
 # Each role: the concepts of which its header has one, and the others that it may have.
@@ -33,7 +33,7 @@ _ROLES: dict[str, tuple[set[str], set[str]]] = {
     "earliest": ({"from"}, _TIMES),
     "latest": ({"to"}, _TIMES),
     "service": ({"service", "duration"}, {"time", *SECONDS_IN}),
-    "load": ({"load", *_GOODS, "kg", "m3"}, {"id", *_LOAD_UNITS}),
+    "load": ({"load", *GOODS, "kg", "m3"}, {"id", *LOAD_UNITS}),
     "priority": ({"priority"}, set()),
     "skills": ({"skills"}, set()),
     "type": ({"type"}, set()),
@@ -41,8 +41,9 @@ _ROLES: dict[str, tuple[set[str], set[str]]] = {
     "name": ({"name"}, {"point"}),
 }
 # Such a word says nothing beside others, but alone it heads the ids.
-_ORDER_WORDS = ("order", "job", "auftrag", "commande", "pedido", "ordine", "encomenda")
-_LONGEST_HEADER = 80
+ORDER_WORDS = ("order", "job", "auftrag", "commande", "pedido", "ordine", "encomenda")
+_ANSWERS = ("yes", "no", "true", "false", "y", "n", "ja", "nein", "oui", "non", "si", "sim", "nao")
+LONGEST_HEADER = 80
 _CELLS_TRIED = 50
 
 
@@ -77,24 +78,24 @@ def unit_of(header: object, role: str) -> str:
     """Return the unit that a header names for a column in this role, or ""."""
     concepts = [{"x": "lon", "y": "lat"}.get(c, c) for c in concepts_of(header)]
     if role == "load":
-        return next((unit for unit in (*_LOAD_UNITS, *_GOODS) if unit in concepts), "")
+        return next((unit for unit in (*LOAD_UNITS, *GOODS) if unit in concepts), "")
     units = ("lat", "lon") if role == "point" else SECONDS_IN
     return next((concept for concept in concepts if concept in units), "")
 
 
 def _roles_of(header: object) -> list[str]:
-    if not isinstance(header, str) or len(header) > _LONGEST_HEADER:
+    if not isinstance(header, str) or len(header) > LONGEST_HEADER:
         return []
     concepts = {concept for concept in concepts_of(header) if not concept.isdigit()}
-    if header.strip().casefold() in _ORDER_WORDS:
+    if header.strip().casefold() in ORDER_WORDS:
         return ["order"]
     if concepts == {"customer"}:
         return ["name"]
     if "stop" in concepts and concepts & {"time", *SECONDS_IN}:
         concepts.add("service")  # "Time at stop"
-    if "id" in concepts and concepts & {"load", *_GOODS} and not concepts & {"pallets", "parcels"}:
+    if "id" in concepts and concepts & {"load", *GOODS} and not concepts & {"pallets", "parcels"}:
         return []  # "Number of parcels" is a load, but "Load number" is none.
-    if "id" in concepts and concepts & {*_GOODS} and concepts_of(header)[0] != "id":
+    if "id" in concepts and concepts & {*GOODS} and concepts_of(header)[0] != "id":
         return []  # Nor is "Pallet number".
     concepts -= _ANYWHERE
     return [
@@ -121,7 +122,7 @@ def _bears_out(role: str, concepts: set[str], cells: list[Any]) -> bool:
         "service": lambda cell: duration_of(cell, ".", 60),
         "load": number_of,
         "priority": lambda cell: priority_of(cell, "."),
-        "skills": words_of,
+        "skills": is_skill_list,
         "name": text_of,
     }
     return most_are(tests[role], cells)
@@ -130,23 +131,31 @@ def _bears_out(role: str, concepts: set[str], cells: list[Any]) -> bool:
 def most_are(test: Callable[[Any], object], cells: list[Any]) -> bool:
     """Tell whether at least half of the first filled cells pass a test or a parser."""
     filled = [cell for cell in cells if text_of(cell)][:_CELLS_TRIED]
-    return bool(filled) and 2 * sum(_passes(test, cell) for cell in filled) >= len(filled)
+    return bool(filled) and 2 * sum(passes(test, cell) for cell in filled) >= len(filled)
 
 
-def _passes(test: Callable[[Any], object], cell: Any) -> bool:
+def passes(test: Callable[[Any], object], cell: Any) -> bool:
     try:
         return test(cell) is not False
     except InputError:
         return False
 
 
+def is_skill_list(cell: Any) -> bool:
+    """Tell a list of skills from a sentence, and from the answer to "Requires signature"."""
+    skills = words_of(cell)
+    return all(len(own.split()) <= 4 and plain(own) not in _ANSWERS for own in skills)
+
+
 def _time_or_count(cell: Any) -> object:
-    return _passes(number_of, cell) or clock_of(cell)
+    return passes(number_of, cell) or clock_of(cell)
 
 
 def is_clock(cell: Any) -> bool:
     """Tell whether a cell is plainly a time of day, as a bare number or a date is not."""
     if isinstance(cell, datetime.datetime):
         return cell.time() != datetime.time()
+    if isinstance(cell, datetime.timedelta):
+        return True
     is_marked = re.search(r"\d(:\d\d|h\d\d|\s*[ap]\.?m\b|\s*uhr)", text_of(cell), re.IGNORECASE)
-    return bool(is_marked) and _passes(clock_of, cell)
+    return bool(is_marked) and passes(clock_of, cell)

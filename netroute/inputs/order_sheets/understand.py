@@ -1,20 +1,25 @@
 """Brings an order sheet to the columns and rows of a stop list, and says how."""
 
+from netroute.common.dates import LocalDay
 from netroute.common.errors import InputError
 from netroute.inputs.order_sheets.amounts import name_amounts
 from netroute.inputs.order_sheets.columns import SheetColumns
-from netroute.inputs.order_sheets.doubts import warn_of_seconds, warn_of_unused
+from netroute.inputs.order_sheets.days import SheetDays
+from netroute.inputs.order_sheets.doubts import warn_of_gaps, warn_of_seconds, warn_of_unused
 from netroute.inputs.order_sheets.rows import drop_totals, split_shipments, turn_round_pickups
 from netroute.inputs.stop_columns import STOP_LAYOUT
 from netroute.inputs.table import Table
 
 
-def understand(table: Table) -> str:
-    """Rewrite the table as a stop list, and return a line on how each column was read."""
+def understand(table: Table, day: LocalDay, date_header: str | None) -> str:
+    """Rewrite the table as a stop list for a day, and return a line on how each column was read."""
     ours = {*name_amounts(table), *(table.columns.keys() & STOP_LAYOUT.spellings)}
     names = list(table.columns)
     sheet = SheetColumns(table, ours)
     sheet.fill()
+    days = SheetDays(table, day, date_header)
+    days.choose_rows()
+    sheet.read_as |= {days.column: "date"} if days.column else {}
     pickups = _pickup_columns(sheet) if "pair" not in ours else {}
     demands = [
         name
@@ -25,10 +30,11 @@ def understand(table: Table) -> str:
     if pickups:
         split_shipments(table, pickups, demands)
     drop_totals(table)
-    unused = [name for name in names if table.header_of(name) not in sheet.read_as]
-    warn_of_unused(table, [name for name in unused if name != "geometry"])  # GeoPandas saves it.
-    for header in (header for header, column in sheet.read_as.items() if column == "service"):
+    days.settle_times()
+    warn_of_unused(table, sheet.spare(), has_load=sheet.has_load)
+    for header in (own for own, ours in sheet.read_as.items() if ours.split()[0] == "service"):
         warn_of_seconds(table, header)
+        warn_of_gaps(table, header)
     return _describe([table.header_of(name) for name in names], sheet.read_as)
 
 
