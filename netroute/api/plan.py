@@ -95,7 +95,8 @@ class Plan(PlanRecord):
             Where to write.
         formats
             Any of "gpkg" (a GeoPackage), "gpx" (a file for each vehicle), "sheets" (the drivers'
-            sheets) and "vroom" (VROOM's solution format). The first three if omitted.
+            sheets), "vroom" (VROOM's solution format) and "xlsx" (the schedule as a workbook). The
+            first three if omitted.
 
         Raises
         ------

@@ -201,7 +201,7 @@ def export(
         typer.Option(
             "--format",
             metavar="KIND",
-            help="gpkg, gpx, sheets or vroom. The first three if omitted.",
+            help="gpkg, gpx, sheets, vroom or xlsx. The first three if omitted.",
         ),
     ] = None,
     as_json: opt.Json = False,

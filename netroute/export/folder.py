@@ -15,6 +15,7 @@ from netroute.export.map_data import MapPlan
 from netroute.export.schedule import schedule_csv
 from netroute.export.sheets import write_sheets
 from netroute.export.vroom import write_vroom
+from netroute.export.workbook import write_workbook
 from netroute.planning.plan_file import plan_json
 from netroute.planning.records import PlanRecord
 
@@ -23,6 +24,7 @@ _EXPORTS = {
     "gpx": write_gpx,
     "sheets": write_sheets,
     "vroom": write_vroom,
+    "xlsx": write_workbook,
 }
 _USUAL_EXPORTS = ("gpkg", "gpx", "sheets")
 

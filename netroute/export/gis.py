@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from netroute.common.clock import format_clock
+from netroute.export.timestamps import timestamp
 from netroute.planning.records import PlanRecord
 from netroute.planning.tables import leg_table, visit_table
 
@@ -28,27 +29,42 @@ def write_geopackage(plan: PlanRecord, folder: Path) -> None:
     layers = {
         "legs": _leg_layer(plan),
         "visits": _point_layer(
-            _add_clock_columns(visit_table(plan), "arrival", "start", "departure")
+            _add_clock_columns(plan, visit_table(plan), "arrival", "start", "departure")
         ),
         "unserved": _point_layer(unserved.assign(reason=unserved["id"].map(left_out))),
     }
     credit = LAYER_CREDIT if plan.settings.map else {}
     for name, table in layers.items():
-        table.to_file(folder / "plan.gpkg", layer=name, driver="GPKG", layer_options=credit)
+        write_layer(table, folder / "plan.gpkg", name, credit)
+
+
+def write_layer(table: gpd.GeoDataFrame, path: Path, name: str, options: dict[str, str]) -> None:
+    """Add a layer to a GeoPackage. A failure, as on a full disk, is an `OSError`."""
+    try:
+        table.to_file(path, layer=name, driver="GPKG", layer_options=options)
+    except RuntimeError as error:  # All of pyogrio's errors are.
+        raise OSError(f"Cannot write {path.name}: {' '.join(str(error).split())[:200]}") from error
 
 
 def _leg_layer(plan: PlanRecord) -> gpd.GeoDataFrame:
     """Build the table of legs, with clock times and the traffic's label."""
-    return _add_clock_columns(leg_table(plan), "departure", "arrival").assign(
+    return _add_clock_columns(plan, leg_table(plan), "departure", "arrival").assign(
         traffic=plan.settings.traffic_label
     )
 
 
-def _add_clock_columns(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """Add a clock time for each name, from the seconds in the column `<name>_s`."""
+def _add_clock_columns(plan: PlanRecord, table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Add a clock time for each name, from the seconds in the column `<name>_s`.
+
+    A plan with a date also gets `<name>_time`, in ISO 8601.
+    """
     for name in names:
         table = _rename_clashing_columns(table, name)
         table[name] = [format_clock(seconds) for seconds in table[f"{name}_s"]]
+        if timestamp(plan, 0):
+            table = _rename_clashing_columns(table, f"{name}_time")
+            moments = (timestamp(plan, seconds) for seconds in table[f"{name}_s"])
+            table[f"{name}_time"] = [moment and moment.isoformat() for moment in moments]
     return table
 
 

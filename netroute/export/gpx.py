@@ -1,5 +1,6 @@
 """A GPX 1.1 file for each vehicle: its stops as waypoints, and its path as a track."""
 
+import datetime
 import re
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,10 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from netroute.common.clock import format_clock
 from netroute.export.gis import OSM_CREDIT
+from netroute.export.timestamps import timestamp
 from netroute.planning.records import PlanRecord, Route
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LONGEST_NAME = 50  # The characters of a vehicle's name that its file name keeps.
 
 
@@ -24,12 +26,14 @@ def write_gpx(plan: PlanRecord, folder: Path) -> None:
         while name.lower() in taken:
             name += "_"
         taken.add(name.lower())
-        tree = ElementTree(_build_document(route, stops, description))
+        tree = ElementTree(_build_document(plan, route, stops, description))
         indent(tree)
         tree.write(folder / f"route-{name}.gpx", "utf-8", xml_declaration=True)
 
 
-def _build_document(route: Route, stops: dict[str, dict[str, Any]], description: str) -> Element:
+def _build_document(
+    plan: PlanRecord, route: Route, stops: dict[str, dict[str, Any]], description: str
+) -> Element:
     """Build the GPX document of one route. `stops` holds the stop list's rows by id."""
     gpx = Element(
         "gpx", version="1.1", creator="netroute", xmlns="http://www.topografix.com/GPX/1/1"
@@ -38,6 +42,8 @@ def _build_document(route: Route, stops: dict[str, dict[str, Any]], description:
     for number, visit in enumerate(v for v in route.visits if v.kind in ("stop", "depot")):
         stop = stops[visit.id]
         point = _add_point(gpx, "wpt", stop["lon"], stop["lat"])
+        if moment := timestamp(plan, visit.start_s):
+            _add_texts(point, time=f"{moment.astimezone(datetime.UTC):%Y-%m-%dT%H:%M:%SZ}")
         label = f"{number}. {stop['name'] or visit.id}"
         _add_texts(point, name=label, desc=f"{visit.id} at {format_clock(visit.start_s)}")
     if lines := [leg.geometry for leg in route.legs if leg.geometry]:
@@ -56,4 +62,4 @@ def _add_point(parent: Element, tag: str, lon: float, lat: float) -> Element:
 def _add_texts(parent: Element, **texts: str) -> None:
     """Add a child element for each keyword. Characters that XML forbids become spaces."""
     for tag, text in texts.items():
-        SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", text)
+        SubElement(parent, tag).text = NOT_IN_XML.sub(" ", text)

@@ -10,7 +10,7 @@ import shapely
 from netroute.common.arrays import Ints
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, atomic, check_writable
-from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT
+from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT, write_layer
 from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.rules.tags import ROAD_CLASSES
@@ -44,8 +44,8 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":
-            edges.to_file(scratch, layer="edges", driver="GPKG", layer_options=LAYER_CREDIT)
-            nodes.to_file(scratch, layer="nodes", driver="GPKG", layer_options=LAYER_CREDIT)
+            write_layer(edges, scratch, "edges", LAYER_CREDIT)
+            write_layer(nodes, scratch, "nodes", LAYER_CREDIT)
         else:
             nx.write_graphml(_build_graph(nodes, edges), scratch)
 

@@ -1,8 +1,8 @@
-"""schedule.csv: a row for each visit, and then one for each unserved stop."""
+"""The schedule: a row for each visit, and then one for each unserved stop."""
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -26,29 +26,31 @@ _COLUMNS = [
 
 
 def schedule_csv(plan: PlanRecord) -> str:
-    """Return the text of schedule.csv: our columns, and then the user's extra columns."""
+    """Return the text of schedule.csv."""
+    out = io.StringIO()
+    csv.writer(out).writerows(map(as_text, row) for row in schedule_rows(plan, format_clock))
+    return out.getvalue()
+
+
+def schedule_rows(plan: PlanRecord, clock: Callable[[float], Any]) -> Iterator[list[Any]]:
+    """Yield the header and the rows, with our columns first. `clock` makes a time's cell."""
     loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
     breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
     columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
     user_columns = user_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     traffic = plan.settings.traffic_label
-    out = io.StringIO()
-    writer = csv.writer(out)
-    writer.writerow(map(as_text, [*columns, *user_columns.values()]))
-    for row in (*_visit_rows(plan, loads), *_unserved_rows(plan)):
+    yield [*columns, *user_columns.values()]
+    for row in (*_visit_rows(plan, loads, clock), *_unserved_rows(plan)):
         stop = {} if row["kind"] in ("diversion", "breakdown") else stops[row["id"]]
         known = {name: cell for name, cell in stop.items() if name not in user_columns}
         values = known | {"service_min": stop.get("service"), "traffic": traffic} | row
-        cells = [
-            *(values.get(name) for name in columns),
-            *(stop.get(name) for name in user_columns),
-        ]
-        writer.writerow(map(as_text, cells))
-    return out.getvalue()
+        yield [*map(values.get, columns), *map(stop.get, user_columns)]
 
 
-def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
+def _visit_rows(
+    plan: PlanRecord, loads: list[str], clock: Callable[[float], Any]
+) -> Iterator[dict[str, Any]]:
     """Yield a row for each visit. Travel and distance are those of the leg that leads to it."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
     breaks = {
@@ -62,14 +64,14 @@ def _visit_rows(plan: PlanRecord, loads: list[str]) -> Iterator[dict[str, Any]]:
             for name in ("vehicle", "sequence", "id", "kind", "lat", "lon", "on_time", *loads)
         }
         for name in ("arrival", "start", "departure", "arrival_p05", "arrival_p95"):
-            row[name] = format_clock(time) if pd.notna(time := visit[f"{name}_s"]) else ""
+            row[name] = clock(time) if pd.notna(time := visit[f"{name}_s"]) else ""
         row["wait_min"] = round(visit["wait_s"] / 60, 1)
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)
             row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
         if break_ := breaks.get((visit["vehicle"], visit["sequence"])):
-            row["break_start"] = format_clock(break_.start_s)
-            row["break_end"] = format_clock(break_.end_s)
+            row["break_start"] = clock(break_.start_s)
+            row["break_end"] = clock(break_.end_s)
         yield row
 
 

@@ -9,17 +9,15 @@ from typing import Any
 import pandas as pd
 
 from netroute.common.files import atomic
-from netroute.inputs.cells import text_of
+from netroute.inputs.cells import BEFORE_FORMULA, text_of
 
-# Text that a spreadsheet would run as a formula; a negative number is safe. A leading apostrophe is
-# escaped too, so that removing one always gives the text back.
-_STARTS_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)[=+\-@\t\r']")
+_NEGATIVE = re.compile(r"-\d+(\.\d+)?")
 
 
 def as_text(cell: Any) -> str:
     """Return a cell's text, with an apostrophe before anything that would run as a formula."""
     text = text_of(cell)
-    return f"'{text}" if _STARTS_FORMULA.match(text) else text
+    return text if _NEGATIVE.fullmatch(text) else BEFORE_FORMULA.sub(r"\1'", text)
 
 
 def write_matrix(matrix: pd.DataFrame, path: Path) -> None:

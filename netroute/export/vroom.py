@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from netroute.common.clock import DAY
 from netroute.common.errors import InputError
+from netroute.export.timestamps import timestamp
 from netroute.inputs.fleet import fleet_id
 from netroute.inputs.units import load_units
 from netroute.inputs.vroom.document import Item
@@ -46,7 +48,9 @@ class _Solution:
 
     def __init__(self, plan: PlanRecord) -> None:
         names = plan.settings.vroom or {}
-        self._midnight, self._vehicles = names.get("midnight", 0), names.get("vehicles", {})
+        noon = timestamp(plan, DAY / 2)  # The clocks are changed at night.
+        self._midnight = names.get("midnight", int(noon.timestamp()) - DAY // 2 if noon else 0)
+        self._vehicles = names.get("vehicles", {})
         self._rows = {row["id"]: row for row in plan.stops.to_dict("records")}
         self.places = _places_of(self._rows, names.get("places", {}))
         self.units = load_units(plan.stops)

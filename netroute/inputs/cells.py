@@ -20,6 +20,9 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:([ '\u2019])\d{3}|([.,])\d{3}(?=[.,]))"
     r"(?:(?:\1|\2)\d{3})*(?:(?!\2)[.,]\d+)?"
 )
+# Where a spreadsheet would start a formula: in a cell, or in a part of one if it splits rows at
+# semicolons or tabs. An apostrophe is guarded too, so that removing one gives the text back.
+BEFORE_FORMULA = re.compile(r"""(^|[;\t\n][ "]*)(?=[=+\-@']|\A[\t\r])""")
 SECONDS_IN = {"s": 1, "min": 60, "h": HOUR}
 _WITH_TIME_UNIT = re.compile(  # The groups of the units have their names in `SECONDS_IN`.
     r"([\d.,]+)\s*(?:(?P<s>s|secs?|seconds?)|(?P<min>min(?:s|ut[a-z]+)?)|(?P<h>h|hrs?|hours?))\.?",

@@ -1,6 +1,8 @@
 """Reads a schedule that a dispatcher has edited, or written by hand."""
 
+import datetime
 import re
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,7 +10,7 @@ import pandas as pd
 from netroute.common.activities import BREAK, Activity, activities_of
 from netroute.common.clock import parse_clock
 from netroute.common.errors import InputError, closest, warn
-from netroute.inputs.cells import clock_of, number_of, text_of
+from netroute.inputs.cells import clock_of, date_of, number_of, text_of
 from netroute.inputs.order_sheets.meaning import is_known_header
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stop_columns import STOP_LAYOUT
@@ -48,7 +50,7 @@ _LAYOUT = Layout(
     also_knows=is_known_header,  # The columns that were carried through from an order sheet.
 )
 # The apostrophe that `export.spreadsheet` puts before text that would run as a formula.
-_FORMULA_GUARD = re.compile(r"'(?=[=+\-@\t\r'])")
+_FORMULA_GUARD = re.compile(r"""(^|[;\t\n][ "]*)'(?=[=+\-@\t\r'])""")
 
 
 class Itinerary(NamedTuple):
@@ -122,13 +124,17 @@ class Schedule:
         `known` is the stop list that the ids refer to.
         """
         table, ids = self._table, _IdMatcher(list(known["id"]))
+        times = (cell for name in ("start", "departure") for cell in table.columns.get(name, []))
+        parse_seconds = partial(
+            _parse_seconds, min(filter(None, map(date_of, times)), default=None)
+        )
         rows = map(
             _Row,
             table.parsed("id", ids.find),
             table.parsed("sequence", number_of),
-            table.parsed("start", _parse_seconds),
-            table.parsed("departure", _parse_seconds),
-            table.parsed("break_start", _parse_seconds),
+            table.parsed("start", parse_seconds),
+            table.parsed("departure", parse_seconds),
+            table.parsed("break_start", parse_seconds),
         )
         table.raise_faults()
         depots = set(known["id"][known["type"] == "depot"])
@@ -189,11 +195,11 @@ class _IdMatcher:
 
 
 def _strip_formula_guard(cell: Any) -> Any:
-    return cell[1:] if isinstance(cell, str) and _FORMULA_GUARD.match(cell) else cell
+    return _FORMULA_GUARD.sub(r"\1", cell) if isinstance(cell, str) else cell
 
 
-def _parse_seconds(cell: Any) -> float | None:
-    return parse_clock(clock) if (clock := clock_of(cell)) else None
+def _parse_seconds(today: datetime.date | None, cell: Any) -> float | None:
+    return parse_clock(clock) if (clock := clock_of(cell, today)) else None
 
 
 def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
