@@ -36,6 +36,7 @@ def read(table, **options):
         "No antes de,No después de,Tiempo en sitio (min.),Piezas",
         "Prima consegna utile,Ultima consegna utile,Tempo c/o cliente,Colli",
         "Passage à partir de,Heure limite de passage,Job length,Litres",
+        "Das,Até,Permanência no local,Kolli",
         "Das,Às,Tempo no local [min],Qtde.",
     ],
 )

@@ -92,8 +92,8 @@ _HINTS = {
     "volume": "vol cube cubic cubage cubagem kubatur cuft ft3 mc",
     "pallets": "plt plts pal pall stellplatze stellplaetze stellpl tarimas pedane epal skids",
     "parcels": """parcel package box carton case cases ctn ctns pkg pkgs pcs totes bags cages rolls
-        kegs paket karton kartons rollis rollbehalter gebinde kollis caisses bulto cartoni casse
-        scatole bacs sacs sacos sacchi piezas pecas fardos embalagens""",
+        kegs paket karton kartons rollis kolli rollbehalter gebinde kollis caisses bulto cartoni
+        casse scatole bacs sacs sacos sacchi piezas pecas fardos embalagens""",
     "load": """quantities amount needed shipped ldm lademeter stk stueck mengen um cant uds qta qtde
         quant plancher tonnage litrage""",
     "t": "ton toneladas tonnellate",
@@ -118,11 +118,11 @@ _HINTS = {
         retraso ritardo atraso""",
     # Numbers that are neither a time nor a load.
     "note": """price value cod cash eur usd gbp invoice vat zip postcode postal phone tel mobile
-        floor account bay door dock gate house zone area route sequence seq rating year temp
-        temperature lat lon height width preis wert betrag nachnahme plz etage stockwerk kunnr tour
-        telefon hausnummer prix montant valeur ttc remboursement etages telephone precio importe
-        valor reembolso piso cp telefono prezzo importo valore contrassegno cap piano civico ddt
-        preco frete cep andar nf telefone""",
+        floor account bay dock gate house zone area route sequence seq rating year temp temperature
+        lat lon height width preis wert betrag nachnahme plz etage stockwerk kunnr tour telefon
+        hausnummer prix montant valeur ttc remboursement etages telephone precio importe valor
+        reembolso piso cp telefono prezzo importo valore contrassegno cap piano civico ddt preco
+        frete cep andar nf telefone""",
     "vehicle": """vehicle vehicles van vans truck trucks fleet plate reg registration fahrzeug
         fahrzeuge fzg kfz lkw kennzeichen flotte fuhrpark vehicule vehicules veh camion camiones
         immat immatriculation vehiculo vehiculos matricula patente flota veicolo veicoli mezzo mezzi
@@ -168,6 +168,8 @@ def hints_of(header: object) -> set[str]:
     if "length" in hints:  # Of a visit, or of a parcel.
         is_of_visit = hints & {"stop", "service", "min"} or {"job", "task"} & {*words}
         hints = hints - {"length"} | {"duration" if is_of_visit else "note"}
+    if "no" in words[1:-1]:  # Portuguese for "at the".
+        hints.discard("id")
     if {"from", "to"} <= hints and words[-1] == "de":  # "Antes de"
         hints.remove("from")
     if "not" in hints or (words[:1] == ["no"] and hints & {"from", "to"}):  # "Not before"
