@@ -58,6 +58,10 @@ def load_with_network(
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     if not plan.settings.map:
         raise InputError("This plan was made without a map, so its vehicles are on no road.")
+    if lineless := [
+        own.vehicle for own in plan.routes if not all(leg.geometry for leg in own.legs)
+    ]:
+        raise InputError(f"A leg of {lineless[0]} has no geometry, so the vehicle is on no road.")
     roads = find_network(plan, network, place, plan.stops)
     given_arcs = arcs if arcs is None or isinstance(arcs, VirtualArcs) else VirtualArcs.load(arcs)
     if given_arcs is not None:

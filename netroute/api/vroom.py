@@ -1,13 +1,11 @@
 """Plans a VROOM problem, on its own matrices or on roads."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from netroute.arcs.tables.table import ArcTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import Floats
+from netroute.common.documents import naming
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath
 from netroute.common.vehicle_profile import Profile
@@ -22,17 +20,9 @@ def read_vroom(file: FilePath, *, has_map: bool) -> tuple[VroomDay, VirtualArcs 
     if "matrix" in document:
         matrices.setdefault("car", {"durations": document["matrix"]})
     on_roads = has_map or not matrices
-    with _naming(file):
+    with naming(file):
         day = translate(document, on_roads=on_roads)
         return day, None if on_roads else _arcs_of(day, matrices)
-
-
-@contextmanager
-def _naming(file: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from error
 
 
 def _arcs_of(day: VroomDay, matrices: dict[str, Item]) -> VirtualArcs:

@@ -69,6 +69,11 @@ class ArcsProvenance:
         )
         if network.roads.fingerprint != self.roads_fingerprint:
             _renumber_edges(snaps, model.roads, self.positions, model.turn_counter.on_left)
+        edges, on_roads = model.roads.edges, snaps[snaps.edge >= 0]
+        if (on_roads.edge >= len(edges)).any() or (
+            on_roads.offset > edges.length[on_roads.edge]
+        ).any():
+            raise InputError("These arcs are damaged: snap_edge or snap_offset is off the roads.")
         placement.router = Router(model, snaps, self.paths)
 
 

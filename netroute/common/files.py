@@ -1,23 +1,33 @@
 """Reading and writing files so that a failure is explained and leaves nothing half done."""
 
 import os
+import platform
+import re
 import shutil
+import time
 import uuid
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
+from netroute.common.clock import DAY
 from netroute.common.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+_STAGING = re.compile(r"\.netroute-[0-9a-f]{12}(?:-([0-9a-f]{8})-(\d{1,9}))?")
+
 
 def existing_file(path: FilePath, what: str) -> Path:
     """Return the path of a readable file, or refuse it. `what` names the file in the error."""
-    file = Path(path).expanduser()
-    if file.is_dir():
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for an unknown user)
+    if os.path.isdir(file):  # noqa: PTH112 (and for too long a name)
         raise InputError(f"{file} is a folder. Give the {what} itself.")
-    if not file.is_file():
+    if not os.path.isfile(file):  # noqa: PTH113
         raise InputError(f"The {what} {file} does not exist.")
     if not os.access(file, os.R_OK):
         raise InputError(f"No permission to read the {what} {file}.")
@@ -39,7 +49,8 @@ def staging(folder: Path) -> Iterator[Path]:
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
     # Not tempfile's: on Windows, files would keep the rights of its private folder.
-    (temporary := folder / f".netroute-{uuid.uuid4().hex[:12]}").mkdir()
+    _clear_abandoned(folder)
+    (temporary := folder / f".netroute-{uuid.uuid4().hex[:12]}-{_HOST}-{os.getpid()}").mkdir()
     try:
         yield temporary
         moves = [(file, folder / file.name) for file in sorted(temporary.iterdir())]
@@ -49,6 +60,18 @@ def staging(folder: Path) -> Iterator[Path]:
             file.replace(target)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Remove the temporary folders of saves that were killed. Another process may be saving now."""
+    for other in folder.glob(".netroute-*"):
+        if named := _STAGING.fullmatch(other.name):
+            with suppress(OSError):
+                is_dead = named[1] == _HOST and not psutil.pid_exists(int(named[2]))
+                # Earlier releases named no process, and another machine's cannot be asked for.
+                is_old = time.time() - other.stat().st_mtime > (DAY if named[1] else 0)
+                if is_dead or is_old:
+                    shutil.rmtree(other)
 
 
 def _check_replaceable(target: Path) -> None:
@@ -72,7 +95,7 @@ def check_format(header: object, name: str, newest: int, path: Path) -> None:
     """Refuse a stored file of another kind, or from a later release."""
     if not isinstance(header, dict) or header.get("format") != name:
         raise InputError(f"{path} is not a {name} file.")
-    if header.get("version") not in range(1, newest + 1):
+    if type(header.get("version")) is not int or not 1 <= header["version"] <= newest:
         raise InputError(
             f"{path} has format version {header.get('version')!r}, and this netroute reads up to "
             f"{newest}. Upgrade netroute."

@@ -1,12 +1,12 @@
 """The events of a day: new orders, cancellations, positions, breakdowns, closures and slowdowns."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from netroute.common.clock import to_seconds
+from netroute.common.clock import DAY, to_seconds
+from netroute.common.documents import parse_json
 from netroute.common.errors import InputError, check_choice, check_positive, closest
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
@@ -26,7 +26,8 @@ _KEYS = {
     "slowdown": (("lat", "lon", "radius_m", "speed_factor"), ("until",)),
 }
 _MOST_BYTES = 10_000_000
-_MOST_RADIUS_M = 100_000
+LEAST_SPEED_FACTOR = 0.001
+_RANGES = {"radius_m": (0.001, 100_000), "speed_factor": (LEAST_SPEED_FACTOR, 1)}
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,7 @@ def _read_json(source: FilePath) -> Any:
     path = existing_file(source, "events file")
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path} is too large for an events file.")
-    try:
-        return json.loads(read_text(path, _MOST_BYTES))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from error
+    return parse_json(read_text(path, _MOST_BYTES), path)
 
 
 def _parse_event(entry: object, origin: str) -> Event:
@@ -103,7 +101,9 @@ def _parse_time(value: Any) -> float:
     """Convert a time of day to seconds. Refuses a small number, which may be meant as an hour."""
     if isinstance(value, int | float) and 0 < value < 48:
         raise InputError(f'{value} may be an hour or seconds from midnight. Write it like "15:00".')
-    return to_seconds(value)
+    if (seconds := to_seconds(value)) > 10 * DAY:
+        raise InputError(f'{value} is not a time of day. Write it like "15:00".')
+    return seconds
 
 
 def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
@@ -118,7 +118,9 @@ def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
 
 def _parse_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check an event's values, and convert them to fields of `Event`."""
-    fields: dict[str, Any] = {key: text_of(given[key]) for key in ("id", "vehicle") if key in given}
+    fields: dict[str, Any] = {
+        key: _parse_name(key, given[key]) for key in ("id", "vehicle") if key in given
+    }
     if "lat" in given:
         fields["position"] = check_position("Its place", (given["lat"], given["lon"]))[::-1]
     if "until" in given:
@@ -126,11 +128,18 @@ def _parse_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     if "served" in given:
         if not isinstance(given["served"], list | tuple):
             raise InputError("served must be a list of the ids that the vehicle has served.")
-        fields["served"] = list(dict.fromkeys(map(text_of, given["served"])))
-    for key, most in (("radius_m", _MOST_RADIUS_M), ("speed_factor", 1)):
-        if key in given:
-            fields[key] = amount_of(given[key], ".")
-            check_positive(key, fields[key])
-            if fields[key] > most:
-                raise InputError(f"{key} may be at most {most:,}, not {given[key]}.")
+        fields["served"] = list(
+            dict.fromkeys(_parse_name("served", own) for own in given["served"])
+        )
+    for key in _RANGES.keys() & given.keys():
+        fields[key], (least, most) = amount_of(given[key], "."), _RANGES[key]
+        check_positive(key, fields[key])
+        if not least <= fields[key] <= most:
+            raise InputError(f"{key} may be from {least} to at most {most:,}, not {given[key]}.")
     return fields
+
+
+def _parse_name(key: str, value: Any) -> str:
+    if isinstance(value, bool | list | tuple | Mapping) or not text_of(value):
+        raise InputError(f"{key} must be a name, not {value!r}.")
+    return text_of(value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypedDict
 
 import pandas as pd
 
@@ -136,7 +136,13 @@ def fleet_to_json(fleet: Fleet) -> dict[str, Any]:
     return {"vehicles": fleet.vehicles, "capacity": fleet.capacity, "table": table}
 
 
-def fleet_from_json(stored: dict[str, Any]) -> Fleet:
+class StoredFleet(TypedDict):
+    vehicles: int | None
+    capacity: float | None
+    table: list[dict[str, str | float | None]]
+
+
+def fleet_from_json(stored: StoredFleet) -> Fleet:
     if stored["table"]:
         return Fleet.from_table(pd.DataFrame(stored["table"]))
     return Fleet(vehicles=stored["vehicles"], capacity=stored["capacity"])

@@ -2,45 +2,48 @@
 
 import json
 import math
-import os
 from contextlib import suppress
 from dataclasses import asdict, fields, is_dataclass
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any, Literal, Required, TypedDict, cast
 
 import pandas as pd
+from msgspec import Meta, Struct
 
+from netroute.common.documents import convert, naming, parse_json
 from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
-from netroute.inputs.fleet import fleet_from_json, fleet_to_json
-from netroute.inputs.stop_columns import columns_after
+from netroute.inputs.fleet import StoredFleet, fleet_from_json, fleet_to_json
+from netroute.inputs.formats.encoding import read_text
+from netroute.inputs.stop_columns import COLUMNS, columns_after
 from netroute.inputs.stops import stop_frame
-from netroute.inputs.table import header_key
+from netroute.inputs.table import header_key, raise_all
+from netroute.inputs.vroom.tables import VroomNames
+from netroute.planning.map_path import find_map, stored_path
+from netroute.planning.plan_checks import contradictions
 from netroute.planning.records import (
-    Break,
-    Change,
-    Leg,
     MapReference,
     PlanRecord,
     PlanSettings,
     Replanning,
     Route,
     SearchReport,
-    Visit,
 )
 from netroute.planning.tables import summarise
 from netroute.solver import SearchSettings
 from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
-VERSION = 2  # Version 1 lacks `on_time`, the RULE_COLUMNS, and the traffic's newer settings.
+# Version 1 lacks `on_time`, the rules' columns, and the traffic's delays and what it has learnt.
+# Versions 1 and 2 lack the date and the map's `within`, and have the map's absolute path.
+VERSION = 3
 # The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
 
 
 def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
-    """Return the text of plan.json. With its `folder`, it also has the map's relative path."""
+    """Return the text of plan.json. The map's path starts from `folder`, or else from here."""
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -53,10 +56,8 @@ def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
         ],
         **_settings_to_json(plan.settings),
     }
-    if folder and "file" in (document["map"] or {}):
-        with suppress(ValueError):  # On Windows, there is no way to another drive.
-            relative = os.path.relpath(document["map"]["file"], folder.resolve())
-            document["map"]["relative_file"] = Path(relative).as_posix()
+    if "file" in (source := document["map"] or {}):
+        source["file"] = stored_path(source["file"], folder, source["fingerprint"])
     return json.dumps(document, allow_nan=False, default=_json_value) + "\n"
 
 
@@ -100,73 +101,107 @@ def _json_value(value: Any) -> Any:
     return text_of(value) or None
 
 
+class _Unserved(TypedDict):
+    id: str
+    reason: str
+
+
+class _Map(TypedDict, total=False):
+    fingerprint: Required[str]
+    file: str
+    relative_file: str
+    within: str
+    place: str
+    area: str
+    graph: bool
+
+
+class _Search(TypedDict, total=False):
+    """The other keys are those of `SearchSettings`."""
+
+    interrupted: Required[bool]
+    proof: dict[str, float | bool]
+
+
+class _Document(Struct):
+    """The shape of plan.json. The summary is computed again."""
+
+    routes: list[Route]
+    unserved: list[_Unserved]
+    stops: Annotated[list[dict[str, str | int | float | bool | None]], Meta(min_length=1)]
+    fleet: StoredFleet
+    traffic: dict[str, Any] | None
+    paths: Literal["robust", "fastest"] | None
+    map: _Map | None
+    search: dict[str, Any]
+    note: str
+    cancelled: list[str]
+    replanning: Replanning | None
+    vroom: VroomNames | None = None
+
+
 def read_plan(path: Path) -> PlanRecord:
     """Read a plan.json. Raise `InputError` if it is damaged or has another format."""
-    try:
-        document = json.loads(path.read_bytes())
-        check_format(document, FORMAT, VERSION, path)
-        if "file" in (document["map"] or {}):
-            _find_moved_map(document["map"], path.resolve().parent)
-        stops = pd.DataFrame(document["stops"])
-        notes = columns_after(document["version"])  # Then, such columns were the user's own.
-        stops = stops.rename(columns=lambda c: f"stop_{c}" if header_key(c) in notes else c)
-        return PlanRecord(
-            [_route_from_json(route) for route in document["routes"]],
-            {entry["id"]: entry["reason"] for entry in document["unserved"]},
-            stop_frame(stops, need_positions=False),
-            _settings_from_json(document),
+    stored = parse_json(read_text(path), path)
+    check_format(stored, FORMAT, VERSION, path)
+    _restore_field_names(stored)
+    with naming(f"{path} is not a whole netroute plan"):
+        document = convert(stored, _Document)
+        plan = PlanRecord(
+            document.routes,
+            {entry["id"]: entry["reason"] for entry in document.unserved},
+            _stops_of(document, stored["version"]),
+            _settings_of(document, path.resolve().parent),
         )
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not a whole netroute plan ({error!r}).") from error
+        raise_all(list(contradictions(plan)))
+    return plan
 
 
-def _find_moved_map(source: dict[str, Any], folder: Path) -> None:
-    """Point a stored map reference at the map's new place, if it moved with the plan's folder."""
-    name, relative = PureWindowsPath(source["file"]).name, source.pop("relative_file", None)
-    guesses = [folder / relative] if relative else [folder / name, folder.parent / name]
-    found = next((file for file in guesses if file.is_file()), None)
-    if found and not Path(source["file"]).is_file():
-        source["file"] = str(found.resolve())
+def _restore_field_names(stored: dict[str, Any]) -> None:
+    with suppress(LookupError, TypeError, AttributeError):  # The check of the shape says why.
+        for leg in (leg for route in stored["routes"] for leg in route["legs"]):
+            leg |= {name: leg.pop(key) for name, key in _STORED_NAMES.items() if key in leg}
 
 
-def _route_from_json(stored: dict[str, Any]) -> Route:
-    kinds = {"visits": Visit, "legs": Leg, "breaks": Break}
-    parts: dict[str, Any] = {
-        key: [kind(**_with_field_names(entry)) for entry in stored[key]]
-        for key, kind in kinds.items()
-    }
-    return Route(**stored | parts)
+def _stops_of(document: _Document, version: int) -> pd.DataFrame:
+    stops, notes = pd.DataFrame(document.stops), columns_after(version)
+    if missing := [name for name in COLUMNS if name not in stops]:
+        raise InputError(f"stops: they have no {missing[0]!r}.")
+    # In an earlier version, a column with the name of a later one was the user's own.
+    stops = stops.rename(columns=lambda c: f"stop_{c}" if header_key(c) in notes else c)
+    ordered = stops[[*COLUMNS, *stops.columns.drop(list(COLUMNS))]]
+    return stop_frame(ordered, need_positions=False)
 
 
-def _with_field_names(entry: dict[str, Any]) -> dict[str, Any]:
-    """Rename the keys of a stored object to the record's field names."""
-    fields = {stored: name for name, stored in _STORED_NAMES.items()}
-    return {fields.get(key, key): value for key, value in entry.items()}
-
-
-def _settings_from_json(document: dict[str, Any]) -> PlanSettings:
-    search, map_reference, replanning = (document[key] for key in ("search", "map", "replanning"))
-    interrupted, proof = search.pop("interrupted"), search.pop("proof", {})
-    if map_reference:
-        fingerprint = map_reference.pop("fingerprint")
-        map_reference = MapReference(map_reference, fingerprint)
-    if replanning:
-        changes = [Change(**change) for change in replanning.pop("changes")]
-        replanning = Replanning(**replanning, changes=changes)
+def _settings_of(document: _Document, folder: Path) -> PlanSettings:
+    with naming("fleet"):
+        fleet = fleet_from_json(document.fleet)
     return PlanSettings(
-        fleet=fleet_from_json(document["fleet"]),
-        traffic=document["traffic"] and traffic_from_json(document["traffic"]),
-        paths=document["paths"],
-        map=map_reference,
-        search=SearchReport(
-            settings=SearchSettings(**search) if search else None,
-            interrupted=interrupted,
-            proof=proof,
-        ),
-        note=document["note"],
-        cancelled=document["cancelled"],
-        replanning=replanning,
-        vroom=document.get("vroom"),
+        fleet=fleet,
+        traffic=None if document.traffic is None else traffic_from_json(document.traffic),
+        paths=document.paths,
+        map=None if document.map is None else _map_of(document.map, folder),
+        search=_search_of(document.search),
+        note=document.note,
+        cancelled=document.cancelled,
+        replanning=document.replanning,
+        vroom=cast(dict[str, Any] | None, document.vroom),
+    )
+
+
+def _map_of(stored: _Map, folder: Path) -> MapReference:
+    source: dict[str, Any] = dict(stored)
+    fingerprint, relative = source.pop("fingerprint"), source.pop("relative_file", None)
+    if "file" in source:
+        source["file"] = find_map(source["file"], relative, folder, fingerprint)
+    return MapReference(source, fingerprint)
+
+
+def _search_of(stored: dict[str, Any]) -> SearchReport:
+    report = convert(stored, _Search, "search")
+    options = {key: value for key, value in stored.items() if key not in report}
+    return SearchReport(
+        settings=convert(options, SearchSettings, "search") if options else None,
+        interrupted=report["interrupted"],
+        proof=report.get("proof", {}),
     )

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from msgspec import Meta
 
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
@@ -24,25 +25,39 @@ from netroute.network.network import Network
 from netroute.solver import SearchSettings
 from netroute.traffic.settings import GIVEN_TIMES, Traffic
 
+VISIT_KINDS = ("stop", "depot", "diversion", "breakdown")  # A diversion is where re-planning began.
+
+# The ranges that a stored plan's numbers are held to.
+Time = Annotated[float, Meta(ge=-1e6, le=1e10)]
+Amount = Annotated[float, Meta(ge=-0.1, le=1e15)]  # Rounding may leave a wait just below 0.
+Chance = Annotated[float, Meta(ge=0, le=1)]
+Degrees = Annotated[float, Meta(ge=-180, le=180)]
+Line = Annotated[
+    list[Annotated[list[Degrees], Meta(min_length=2, max_length=2)]], Meta(min_length=2)
+]
+Progress = Annotated[
+    list[Annotated[list[Amount], Meta(min_length=2, max_length=2)]], Meta(min_length=1)
+]
+
 
 @dataclass(frozen=True)
 class Visit:
     """A vehicle's stay at a stop, a depot or a point on the road. Times are from midnight."""
 
     id: str  # The id in the stop list. A diversion or a breakdown has its kind as its id.
-    kind: str  # "stop", "depot", "diversion" (re-planned from here) or "breakdown".
-    arrival_s: float
-    start_s: float  # When the service starts.
-    departure_s: float  # After any break that is taken here.
-    wait_s: float = 0.0  # Idle time before and after the service. A break does not count.
-    snap_m: float | None = None  # The distance from the address to the road.
-    arrival_p05_s: float | None = None  # The 5th and 95th percentiles of the arrival over days.
-    arrival_p95_s: float | None = None
-    on_time: float | None = None  # At a stop, the chance that service starts within a window.
-    parking_s: float | None = None  # Spent right after arriving, if any.
+    kind: str  # One of `VISIT_KINDS`.
+    arrival_s: Time
+    start_s: Time  # When the service starts.
+    departure_s: Time  # After any break that is taken here.
+    wait_s: Amount = 0.0  # Idle time before and after the service. A break does not count.
+    snap_m: Amount | None = None  # The distance from the address to the road.
+    arrival_p05_s: Time | None = None  # The 5th and 95th percentiles of the arrival over days.
+    arrival_p95_s: Time | None = None
+    on_time: Chance | None = None  # At a stop, the chance that service starts within a window.
+    parking_s: Amount | None = None  # Spent right after arriving, if any.
     # Only for a diversion or a breakdown, which has no row in the stop list.
-    lon: float | None = None
-    lat: float | None = None
+    lon: Degrees | None = None
+    lat: Degrees | None = None
     undelivered: list[str] | None = None  # Stops whose goods were loaded here and stayed on board.
 
 
@@ -50,22 +65,22 @@ class Visit:
 class Leg:
     """An arc as driven, from one visit to the next."""
 
-    distance_m: float | None  # None if the user's matrices had no distances.
-    geometry: list[list[float]] | None = None  # [lon, lat] points. None without a map.
+    distance_m: Amount | None  # None if the user's matrices had no distances.
+    geometry: Line | None = None  # [lon, lat] points. None without a map.
     proven: bool | None = None  # Whether no path has less regret. None unless paths are robust.
     # The travel time's deviation that the whole city has in common.
-    citywide_sd_s: float | None = None
-    local_sd_s: float | None = None  # The deviation that is independent of other legs.
-    measured_m: float | None = None  # The length on roads with a measured speed or flow, if any.
-    progress: list[list[float]] | None = None  # [seconds since leaving, metres] along the way.
+    citywide_sd_s: Amount | None = None
+    local_sd_s: Amount | None = None  # The deviation that is independent of other legs.
+    measured_m: Amount | None = None  # The length on roads with a measured speed or flow, if any.
+    progress: Progress | None = None  # [seconds since leaving, metres] along the way.
 
 
 @dataclass(frozen=True)
 class Break:
     """A driver's break."""
 
-    start_s: float
-    end_s: float
+    start_s: Time
+    end_s: Time
 
 
 @dataclass(frozen=True)
@@ -73,7 +88,7 @@ class Route:
     """One vehicle's day. Leg k joins visits k and k + 1."""
 
     vehicle: str  # Its name, such as "van-2".
-    capacity: dict[str, float]  # By the stop column that it limits, such as "demand_kg".
+    capacity: dict[str, Amount]  # By the stop column that it limits, such as "demand_kg".
     visits: list[Visit]
     legs: list[Leg]
     breaks: list[Break] = field(default_factory=list)
@@ -199,15 +214,15 @@ class Change:
     change: str  # added, moved, reordered, retimed, unserved or cancelled.
     old_vehicle: str | None  # The old values are None for a stop that was in no route.
     vehicle: str | None  # The new values are None for a stop that is now in no route.
-    old_arrival_s: float | None
-    arrival_s: float | None
+    old_arrival_s: Time | None
+    arrival_s: Time | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Replanning:
     """The last re-planning, and the state that the next re-planning needs."""
 
-    at_s: float  # The time of day at which the plan was re-planned.
+    at_s: Time  # The time of day at which the plan was re-planned.
     broken: list[str] = field(default_factory=list)  # The vehicles that have broken down.
     # By stop id: the vehicle that has the stop's goods on board.
     carriers: dict[str, str] = field(default_factory=dict)

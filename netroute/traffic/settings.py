@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from netroute.common.cache import digest
 from netroute.common.dates import DateLike, LocalDay, type_of_day
+from netroute.common.documents import convert, naming
 from netroute.common.errors import InputError, check_choice, check_type
 from netroute.common.files import FilePath, existing_file
 from netroute.common.geo import check_position
@@ -19,6 +20,7 @@ from netroute.traffic.parameters import (
     Delays,
     RoadClass,
     Variation,
+    check_keys,
     checked_classes,
     checked_curves,
     checked_number,
@@ -28,7 +30,7 @@ from netroute.traffic.parameters import (
 from netroute.traffic.presets import PRESETS
 from netroute.traffic.queueing import MODELS, SERVICE_RATES, Queue
 from netroute.traffic.traffic_file import read_settings
-from netroute.traffic.zones import Zone, zone_from_json
+from netroute.traffic.zones import StoredZone, Zone, zone_from_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,10 +182,8 @@ class Traffic:
             If the file is missing, is not TOML, or has an unknown or invalid setting.
         """
         settings = read_settings(file := existing_file(path, "traffic file"), vars(cls()))
-        try:
+        with naming(file):
             return cls(**settings)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from error
 
     @classmethod
     def preset(cls, name: str) -> Self:
@@ -338,8 +338,11 @@ def traffic_to_json(traffic: Traffic) -> dict[str, Any]:
 
 
 def traffic_from_json(stored: dict[str, Any]) -> Traffic:
-    settings: dict[str, Any] = stored | {"zones": list(map(zone_from_json, stored["zones"]))}
-    return Traffic(**settings)
+    check_keys(stored, vars(Traffic()), "traffic")
+    with naming("traffic"):
+        zones = convert(stored.get("zones"), list[StoredZone], "zones")
+        settings: dict[str, Any] = stored | {"zones": list(map(zone_from_json, zones))}
+        return Traffic(**settings)
 
 
 def digest_of(traffic: Traffic) -> str:

@@ -1,12 +1,13 @@
 """The traffic file, in TOML."""
 
-import tomllib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
+from netroute.common.documents import naming, parse_toml
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import atomic, check_format
 from netroute.inputs.formats.encoding import read_text
@@ -26,10 +27,7 @@ def read_settings(path: Path, names: Iterable[str]) -> dict[str, Any]:
     """Read a traffic file into the arguments of `Traffic`. `names` are the allowed settings."""
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path} is too large for a traffic file.")
-    try:
-        settings = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from error
+    settings = parse_toml(read_text(path, _MOST_BYTES), path)
     check_format({"format": FORMAT, "version": settings.pop("version", 1)}, FORMAT, VERSION, path)
     check_keys(settings, ("version", "preset", *names), f"{path}")
     if "preset" in settings:
@@ -72,7 +70,5 @@ def _read_zone_entry(path: Path, number: int, entry: Any) -> list[Zone]:
     )
     if not isinstance(file := settings.pop("file", None), str):
         raise InputError(f'{where}: name its polygons, as in file = "centre.geojson".')
-    try:
-        return read_zones(path.parent / Path(file).expanduser(), settings)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from error
+    with naming(where):
+        return read_zones(path.parent / os.path.expanduser(file), settings)  # noqa: PTH111

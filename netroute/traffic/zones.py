@@ -1,9 +1,10 @@
 """Areas that vehicles must keep out of at some hours, as in Italian city centres."""
 
+import json
 import math
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import shapely
@@ -13,6 +14,7 @@ from netroute.common.clock import DAY, parse_clock
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import existing_file
 from netroute.inputs.cells import spans_of, spans_text, text_of, words_of
+from netroute.inputs.events import LEAST_SPEED_FACTOR
 from netroute.inputs.formats.gis import in_degrees, read_features
 from netroute.inputs.table import header_key
 from netroute.traffic.demand import DAY_TYPES
@@ -82,6 +84,9 @@ class Zone:
         if not (closed := spans_text(self.closed)):
             raise InputError('A zone needs its closed hours, such as closed = "07:00-10:00".')
         object.__setattr__(self, "speed_factor", checked_number("speed_factor", self.speed_factor))
+        if 0 < self.speed_factor < LEAST_SPEED_FACTOR:
+            raise InputError(f"speed_factor must be 0, which closes, or {LEAST_SPEED_FACTOR} to 1.")
+        object.__setattr__(self, "area", shapely.force_2d(self.area))
         object.__setattr__(self, "closed", closed)
         object.__setattr__(self, "days", days)
         object.__setattr__(self, "name", text_of(self.name))
@@ -96,8 +101,18 @@ class Zone:
         return vars(self) | {"area": shapely.geometry.mapping(self.area)}
 
 
-def zone_from_json(stored: dict[str, Any]) -> Zone:
-    return Zone(**stored | {"area": shapely.geometry.shape(stored["area"])})
+class StoredZone(TypedDict):
+    area: dict[str, Any]
+    closed: str
+    name: str
+    days: list[str]
+    speed_factor: float
+
+
+def zone_from_json(stored: StoredZone) -> Zone:
+    settings: dict[str, Any] = dict(stored)
+    area = shapely.from_geojson(json.dumps(settings.pop("area")), on_invalid="ignore")
+    return Zone(area, **settings)
 
 
 def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
@@ -120,7 +135,7 @@ def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
         }
         properties["days"] = words_of(row.get("days")) or DAY_TYPES
         try:
-            zones.append(Zone(shapely.force_2d(areas[number]), **properties | settings))
+            zones.append(Zone(areas[number], **properties | settings))
         except InputError as error:
             raise InputError(f"{path}, feature {number}: {error}") from error
     return zones

@@ -154,7 +154,7 @@ def test_a_capacity_without_demands_is_warned_of(street):
         plan_on(street, stops, capacity=10)
 
 
-@pytest.mark.parametrize("name", ["plan-v1.json", "plan-v2.json"])
+@pytest.mark.parametrize("name", ["plan-v1.json", "plan-v2.json", "plan-v3.json"])
 def test_a_stored_plan_opens_whole(name):
     plan = nr.Plan.load(FIXTURES / name)
     assert_holds_all(plan, FIXTURES / name)
@@ -170,7 +170,7 @@ def test_a_version_1_plans_note_does_not_become_a_rule(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("{", "not a whole"),
+        ("{", "not valid JSON"),
         ("[]", "not a netroute-plan"),
         ('{"format": "netroute-plan", "version": 99}', "Upgrade"),
     ],

@@ -122,10 +122,10 @@ def test_any_plan_can_be_written_as_a_solution(town_plan, tmp_path):
         (on_a_line({"end_index": 4}), "reach the index 4"),
         (on_a_line(job={"id": 1}), "job 1 is there twice"),
         (on_a_line(job={"delivery": [1]}), "the same length"),
-        (on_a_line(job={"service": "5"}), "service must be a number"),
+        (on_a_line(job={"service": "5"}), "service: expected a number"),
         (on_a_line(job={"location_index": None}), "job 11 has no location_index"),
         (on_a_line({"time_window": [0, 9e5]}, {"time_windows": [[2e5, 3e5]]}), "over 24 hours"),
-        (on_a_line(vehicles=[]), "vehicles is missing"),
+        (on_a_line(vehicles=[]), "vehicles: expected a list of length"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name(solve, problem, message):

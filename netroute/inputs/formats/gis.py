@@ -15,7 +15,8 @@ from netroute.inputs.formats.encoding import read_text
 _SQLITE, _SHAPEFILE = b"SQLite format 3", b"\x00\x00\x27\x0a"  # The first bytes of each format.
 # What the readers raise on a damaged file.
 _BROKEN = (
-    ValueError, KeyError, TypeError, AttributeError, RuntimeError, shapely.errors.ShapelyError,
+    ValueError, LookupError, TypeError, AttributeError, RuntimeError, OverflowError,
+    shapely.errors.ShapelyError,
 )  # fmt: skip
 
 

@@ -1,82 +1,21 @@
 """Reads a VROOM problem and checks it. What netroute cannot honour is refused by name."""
 
-import json
-import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from netroute.common.documents import convert, parse_json
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.table import raise_all
+from netroute.inputs.vroom.shapes import INNER, Problem, Step
 
 Item = dict[str, Any]  # A task or a vehicle, with VROOM's keys.
-Check = tuple[Callable[[Any], bool], str]  # A test of a value, and what it asks for.
 
 _MOST_BYTES = 500 * 10**6
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
-
-
-def _is_amount(value: Any) -> bool:
-    return _is_number(value) and value >= 0
-
-
-def _list_of(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, list) and all(map(test, value))
-
-
-def _is_window(value: Any) -> bool:
-    return _list_of(_is_amount)(value) and len(value) == 2 and value[0] <= value[1]
-
-
-def _is_position(value: Any) -> bool:
-    is_pair = _list_of(_is_number)(value) and len(value) == 2
-    return is_pair and abs(value[0]) <= 180 and abs(value[1]) <= 90
-
-
-def _is_object_of_objects(value: Any) -> bool:
-    return isinstance(value, dict) and all(isinstance(inner, dict) for inner in value.values())
-
-
-_WHOLE: Check = (lambda value: type(value) is int and value >= 0, "a whole number, 0 or more")
-_AMOUNT: Check = (_is_amount, "a number, 0 or more")
-_AMOUNTS: Check = (_list_of(_is_amount), "a list of numbers, 0 or more")
-_TEXT: Check = (lambda value: isinstance(value, str), "text")
-_OBJECT: Check = (lambda value: isinstance(value, dict), "an object")
-_OBJECTS: Check = (_list_of(_OBJECT[0]), "a list of objects")
-_POSITION: Check = (_is_position, "[lon, lat]")
-_NAMED = {"id": _WHOLE, "description": _TEXT}
-_TIMED = {"service": _AMOUNT, "time_windows": (_list_of(_is_window), "a list of [start, end]")}
-_STEP = _NAMED | _TIMED | {"location": _POSITION, "location_index": _WHOLE, "setup": _AMOUNT}
-_ORDER = {"amount": _AMOUNTS, "skills": _AMOUNTS, "priority": _AMOUNT}
-# The keys that each kind of object may have.
-_KEYS: dict[str, dict[str, Check]] = {
-    "problem": {
-        **dict.fromkeys(("jobs", "shipments", "vehicles"), _OBJECTS),
-        "matrices": (_is_object_of_objects, "an object for each profile"),
-        "matrix": (lambda value: isinstance(value, list), "a list of rows"),
-        "options": _OBJECT,  # vroom-express's. None of them changes the problem.
-    },
-    "job": _STEP | _ORDER | {"delivery": _AMOUNTS, "pickup": _AMOUNTS},
-    "shipment": _ORDER | {"pickup": _OBJECT, "delivery": _OBJECT},
-    "pickup": _STEP,
-    "delivery": _STEP,
-    "break": _NAMED | _TIMED,
-    "costs": dict.fromkeys(("fixed", "per_hour", "per_km"), _AMOUNT),
-    "vehicle": _NAMED | {
-        "profile": _TEXT, "type": _TEXT, "start": _POSITION, "end": _POSITION,
-        "start_index": _WHOLE, "end_index": _WHOLE, "capacity": _AMOUNTS, "skills": _AMOUNTS,
-        "costs": _OBJECT, "time_window": (_is_window, "[start, end]"), "breaks": _OBJECTS,
-        "speed_factor": (lambda value: _is_number(value) and 0 < value <= 5, "above 0, up to 5"),
-        "max_tasks": _WHOLE, "max_distance": _AMOUNT,
-    },
-}  # fmt: skip
 _NOT_HONOURED = (
     "setup_per_type",
     "service_per_type",
@@ -103,41 +42,38 @@ def is_vroom_file(source: object) -> bool:
 def read_document(file: FilePath) -> Item:
     """Return the checked problem. All its faults are reported together."""
     path = existing_file(file, "VROOM problem")
-    try:
-        document: Item = json.loads(read_text(path, _MOST_BYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from error
+    document: Item = parse_json(read_text(path, _MOST_BYTES), path)
     unknown: set[str] = set()
-    raise_all([f"{path}: {fault}" for fault in _faults_in(document, "problem", "", unknown)])
+    raise_all([f"{path}: {fault}" for fault in _faults_in(document, Problem, "", unknown)])
     if unknown:
         warn(f"{path}: these keys are not used: {some_of(sorted(unknown))}.")
     raise_all([f"{path}: {fault}" for fault in _contradictions(document)])
     return document
 
 
-def _faults_in(item: Item, kind: str, where: str, unknown: set[str]) -> Iterator[str]:
+def _faults_in(item: Item, shape: Any, where: str, unknown: set[str]) -> Iterator[str]:
     """Yield the faults of an object and those within it. Keys without a meaning go to `unknown`."""
-    keys = _KEYS[kind]
-    needed = {"problem": ["vehicles"], "shipment": ["pickup", "delivery"], "costs": []}
-    for key in needed.get(kind, ["id"]):
-        if item.get(key) in (None, []):
-            yield f"{where}{key} is missing."
     for key, value in list(item.items()):
-        if value is None or (
-            key in _NOT_HONOURED and value in ({}, 0) and key != "max_travel_time"
-        ):
+        if value is None or (key in _NOT_HONOURED[:-1] and value in ({}, 0)):
             del item[key]
         elif key in _NOT_HONOURED:
             yield f"{where}{key} is a rule that netroute cannot honour."
-        elif key not in keys:
+        elif key not in shape.__annotations__:
             unknown.add(key)
-        elif not keys[key][0](value):
-            yield f"{where}{key} must be {keys[key][1]}."
-        elif keys[key] is _OBJECTS:
-            for index, inner in enumerate(value):
-                yield from _faults_in(inner, key[:-1], f"{where}{key}[{index}].", unknown)
-        elif keys[key] is _OBJECT and key in _KEYS:
-            yield from _faults_in(value, key, f"{where}{key}.", unknown)
+    try:
+        known = convert(item, shape, where.rstrip("."))
+    except InputError as error:
+        yield str(error)
+        return
+    for start, end in (*known.get("time_windows", []), known.get("time_window", (0, 0))):
+        if end < start:
+            yield f"{where}a time window must be [start, end], not [{start}, {end}]."
+    for key in (key for key in INNER if key in known):
+        is_list = isinstance(item[key], list)
+        for index, inner in enumerate(item[key] if is_list else [item[key]]):
+            if isinstance(inner, dict):
+                place = f"{where}{key}{f'[{index}]' * is_list}."
+                yield from _faults_in(inner, INNER[key], place, unknown)
 
 
 def _contradictions(document: Item) -> Iterator[str]:
@@ -171,7 +107,9 @@ def tasks_of(document: Item) -> list[Item]:
     for number, shipment in enumerate(document.get("shipments", []), 1):
         shared = {key: shipment[key] for key in ("skills", "priority") if key in shipment}
         for kind in ("pickup", "delivery"):
-            step = {key: value for key, value in shipment[kind].items() if key in _STEP}
+            step = {
+                key: value for key, value in shipment[kind].items() if key in Step.__annotations__
+            }
             goods = {kind: shipment["amount"]} if shipment.get("amount") else {}
             tasks.append(step | shared | goods | {"type": kind, "shipment": number})
     return [

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import pandas as pd
 
@@ -21,15 +21,21 @@ _NEVER = "a shift within its time windows"  # A skill that no vehicle has.
 _FARTHEST_KM = 1e5
 
 
+class VroomNames(TypedDict):
+    """What writing a solution needs, as JSON."""
+
+    midnight: int  # The problem's time at the day's start.
+    places: dict[str, Item]  # VROOM's keys, by stop id.
+    vehicles: dict[str, list[Item]]  # Those of each fleet row, by its id.
+
+
 class VroomDay(NamedTuple):
     """A VROOM problem in netroute's terms."""
 
     stops: pd.DataFrame
     fleet: Fleet
     objective: str  # What VROOM would minimise.
-    # What writing a solution needs, as JSON: "midnight", the problem's time at the day's start;
-    # "places", VROOM's keys by stop id; and "vehicles", those of each fleet row by its id.
-    names: dict[str, Any]
+    names: dict[str, Any]  # As `VroomNames`.
 
 
 def translate(document: Item, *, on_roads: bool) -> VroomDay:
