@@ -1,5 +1,7 @@
 """Compiles every kernel, for those who build containers."""
 
+import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import networkx as nx
@@ -20,25 +22,32 @@ from netroute.paths.networkx import robust_path
 from netroute.planning.planner import plan_day
 from netroute.problem.problem import Problem
 from netroute.routing.periods import PATHS
-from netroute.solver import SearchSettings, compile_all_methods
+from netroute.solver import (
+    SearchSettings,
+    compile_all_methods,
+    compile_inserting_methods,
+    compile_other_methods,
+)
 
 _PLACES = 5
 
 
 def compile_everything() -> Path:
-    """Compile all kernels on two cores, and return the folder that keeps them."""
+    """Compile all kernels, on up to three cores, and return the folder that keeps them."""
     check_writable(folder := cache_folder("kernels"))
-    with (
-        stage("Compiling all of netroute") as report,
-        quiet(),
-        side_process(compile_all_methods, True) as wait,
-    ):
-        compile_all_methods(False)
-        report(0.4, "")
+    parts = [(compile_inserting_methods, True), (compile_all_methods, False)]
+    with stage("Compiling all of netroute") as report, quiet(), ExitStack() as processes:
+        beside = parts[: (os.cpu_count() or 1) - 1]
+        waits = [processes.enter_context(side_process(*part)) for part in beside]
         _plan_on_roads()
-        report(0.6, "")
-        wait()
-        compile_all_methods(True)  # Only loads them, unless the other process has failed.
+        report(0.5, "")
+        compile_all_methods(False)
+        report(0.7, "")
+        compile_other_methods(True)
+        report(0.9, "")
+        for wait in waits:
+            wait()
+        compile_all_methods(True)  # Only loads them, unless another process has failed.
     return folder
 
 

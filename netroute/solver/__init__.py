@@ -5,7 +5,12 @@ it to `search` with a `SearchSettings`, and get a `Result`. `score` ranks any ro
 """
 
 from netroute.solver.build import build_model
-from netroute.solver.compile_ahead import compile_all_methods, compiling_meanwhile
+from netroute.solver.compile_ahead import (
+    compile_all_methods,
+    compile_inserting_methods,
+    compile_other_methods,
+    compiling_meanwhile,
+)
 from netroute.solver.methods import search
 from netroute.solver.model import (
     FIRST,
@@ -54,6 +59,8 @@ __all__ = [
     "build_model",
     "check_exact_size",
     "compile_all_methods",
+    "compile_inserting_methods",
+    "compile_other_methods",
     "compiling_meanwhile",
     "complete_routes",
     "read_search_settings",

@@ -39,6 +39,17 @@ def _compile_macs(with_constraints: bool) -> None:
     compile_ants(with_constraints)
 
 
+def compile_inserting_methods(with_constraints: bool) -> None:
+    """Compile the kernels that insert stops. With side constraints, that is half of all work."""
+    compile_insertion(with_constraints)
+    search(toy_model(with_constraints), SearchSettings(method="genetic", iterations=2))
+
+
+def compile_other_methods(with_constraints: bool) -> None:
+    compile_ants(with_constraints)
+    search(toy_model(with_constraints), SearchSettings(method="tabu", iterations=2))
+
+
 def compile_all_methods(with_constraints: bool) -> None:
     """Compile every method for models with side constraints, or for those without."""
     for method in METHODS:

@@ -85,12 +85,10 @@ def _breed(
     """Make `count` individuals, and keep the best in `best`. `child` is a working copy."""
     state = population.state
     for _ in range(count):
-        if state.generation > 0:
-            _make_child(model, population, child, workspace)
-        elif state.founded == state.filled == 0:
+        if state.generation == state.founded == state.filled == 0:
             copy_solution(child, best, False)  # When re-planning, these are the present routes.
         else:
-            _make_random_individual(model, population, child, workspace)
+            _make_individual(model, population, child, workspace)
         store(model, population, child, (state.generation % 2) * state.members + state.filled)
         if is_better(model, child, best, workspace, -LEAST_GAIN):
             copy_solution(best, child, False)
@@ -151,25 +149,37 @@ def _select_parent(population: Population, workspace: Workspace) -> int:
 
 
 @inline
-def _make_child(
+def _make_individual(
     model: Model, population: Population, child: Solution, workspace: Workspace
 ) -> None:
-    """Make `child` by best-cost route crossover (Figure 3), and maybe mutate it.
+    """Make `child` at random in a first generation, and later by crossover and maybe mutation.
 
-    An infeasible child is replaced with a copy of its first parent.
+    An infeasible child is replaced with a copy of its first parent. `insert` is called in one place
+    only, as LLVM may copy its huge body to each.
     """
+    parent = -1
+    if population.state.generation > 0:
+        parent = _cross_over(model, population, child, workspace)
+    else:
+        _draw_routes(model, population, child, workspace)
+    _reinsert(model, child, workspace)
+    if parent >= 0 and uniform(workspace.random) < _MUTATION_RATE:
+        _swap_similar(model, child, workspace)
+    if price(model, child, workspace) == np.inf and parent >= 0:
+        load(model, population, parent, population.stops[0, :0], child, workspace)
+        price(model, child, workspace)
+
+
+@inline
+def _cross_over(model: Model, population: Population, child: Solution, workspace: Workspace) -> int:
+    """Copy a parent without the stops of a mate's route (Figure 3), and return the parent's row."""
     parent, removed = _select_parent(population, workspace), population.stops[0, :0]
     if uniform(workspace.random) < _CROSSOVER_RATE:
         mate = _select_parent(population, workspace)
         first, end = _draw_route(population, mate, workspace)
         removed = population.stops[mate, first:end]
     load(model, population, parent, removed, child, workspace)
-    _reinsert(model, child, workspace)
-    if uniform(workspace.random) < _MUTATION_RATE:
-        _swap_similar(model, child, workspace)
-    if price(model, child, workspace) == np.inf:
-        load(model, population, parent, removed[:0], child, workspace)
-        price(model, child, workspace)
+    return parent
 
 
 @inline
@@ -196,11 +206,10 @@ def _reinsert(model: Model, child: Solution, workspace: Workspace) -> None:
     max_routes = min(len(child.routes), model.flags.max_routes)
     for k in range(len(stops)):
         limit = child.totals.used if model.flags.fewest_vehicles else max_routes
-        if (
-            insert(model, child, workspace, stops[k : k + 1], limit, policy) == np.inf
-            and limit < max_routes
-        ):
-            insert(model, child, workspace, stops[k : k + 1], max_routes, policy)
+        while insert(model, child, workspace, stops[k : k + 1], limit, policy) == np.inf:
+            if limit >= max_routes:
+                break
+            limit = max_routes
     drop_assigned(child)
 
 
@@ -239,13 +248,13 @@ def _swap_similar(model: Model, child: Solution, workspace: Workspace) -> None:
 
 
 @inline
-def _make_random_individual(
+def _draw_routes(
     model: Model, population: Population, child: Solution, workspace: Workspace
 ) -> None:
-    """Make `child` a member of a first generation.
+    """Give `child` random routes.
 
     Each route starts with the unassigned stop that opens first, and takes random stops until many
-    in a row do not fit. The stops left over are inserted at their cheapest positions.
+    in a row do not fit.
     """
     load(model, population, -1, population.stops[0, :0], child, workspace)
     for route in range(min(len(child.routes), model.flags.max_routes)):
@@ -258,8 +267,6 @@ def _make_random_individual(
                 failures = 0
             else:
                 failures += 1
-    _reinsert(model, child, workspace)
-    price(model, child, workspace)
 
 
 @inline
