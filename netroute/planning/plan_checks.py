@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from netroute.planning.records import VISIT_KINDS, PlanRecord, Route
+from netroute.planning.records import VISIT_KINDS, PlanRecord, Route, Visit
 
 _SLACK_S = 1.0  # Stored times are rounded.
 
@@ -33,17 +33,7 @@ def _faults_in(route: Route, kinds: dict[str, str]) -> Iterator[str]:
     if not route.visits or len(route.legs) != len(route.visits) - 1:
         yield f"legs: there are {len(route.legs)}, between {len(route.visits)} visits."
     for number, visit in enumerate(route.visits):
-        is_listed = visit.kind in ("stop", "depot")
-        if visit.kind not in VISIT_KINDS:
-            yield f"visits[{number}].kind: {visit.kind!r} is none of {', '.join(VISIT_KINDS)}."
-        elif is_listed and kinds.get(visit.id) != visit.kind:
-            yield f"visits[{number}].id: the stops have no {visit.kind} {visit.id!r}."
-        elif (visit.lat is None, visit.lon is None) != (is_listed, is_listed):
-            yield f"visits[{number}]: only a point on the road has lat and lon, and it needs both."
-        if any(kinds.get(name) != "stop" for name in visit.undelivered or ()):
-            yield f"visits[{number}].undelivered: not all of them are stops."
-        if (visit.arrival_p05_s is None) != (visit.arrival_p95_s is None):
-            yield f"visits[{number}]: arrival_p05_s and arrival_p95_s come together."
+        yield from (f"visits[{number}]{fault}" for fault in _faults_of_visit(visit, kinds))
     for number, (leg, ends) in enumerate(zip(route.legs, pairwise(route.visits), strict=False)):
         if not leg.geometry and any(visit.lat is not None for visit in ends):
             yield f"legs[{number}].geometry: a leg from or to a point on the road needs one."
@@ -54,3 +44,17 @@ def _faults_in(route: Route, kinds: dict[str, str]) -> Iterator[str]:
             yield f"visits[{number // 3}].{key}: it is earlier than the time before it."
     if any(rest.end_s < rest.start_s for rest in route.breaks):
         yield "breaks: one ends before it starts."
+
+
+def _faults_of_visit(visit: Visit, kinds: dict[str, str]) -> Iterator[str]:
+    is_listed = visit.kind in ("stop", "depot")
+    if visit.kind not in VISIT_KINDS:
+        yield f".kind: {visit.kind!r} is none of {', '.join(VISIT_KINDS)}."
+    elif is_listed and kinds.get(visit.id) != visit.kind:
+        yield f".id: the stops have no {visit.kind} {visit.id!r}."
+    elif (visit.lat is None, visit.lon is None) != (is_listed, is_listed):
+        yield ": only a point on the road has lat and lon, and it needs both."
+    if any(kinds.get(name) != "stop" for name in visit.undelivered or ()):
+        yield ".undelivered: not all of them are stops."
+    if (visit.arrival_p05_s is None) != (visit.arrival_p95_s is None):
+        yield ": arrival_p05_s and arrival_p95_s come together."

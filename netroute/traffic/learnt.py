@@ -5,6 +5,7 @@ and fine grids overlap, and an edge's logarithms add up over all of them.
 """
 
 import io
+import math
 import numbers
 from collections.abc import Mapping
 from functools import lru_cache
@@ -61,9 +62,10 @@ def number_cells(cells: Ints) -> tuple[Ints, Ints]:
     """Return the distinct rows of `cells`, and each row's index among them."""
     lowest = cells.min(axis=0, initial=0)
     sizes = cells.max(axis=0, initial=0) - lowest + 1
-    codes = np.ravel_multi_index(tuple((cells - lowest).T), sizes)
-    _, first, index = np.unique(codes, return_index=True, return_inverse=True)
-    return cells[first], index
+    fits = math.prod(sizes.tolist()) < 2**62  # One number for each row sorts much sooner.
+    codes = np.ravel_multi_index(tuple((cells - lowest).T), sizes) if fits else cells
+    _, first, index = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    return cells[first], index.ravel()
 
 
 def phase_weights(day: str) -> Floats:
@@ -140,5 +142,7 @@ def _checked_grid(entry: object, number: int) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{where}: its cells are damaged ({error}).") from error
     cell_m = checked_number("cell_m", given["cell_m"], f"{where}: ")
+    if 0 < cell_m < 1:
+        raise InputError(f"{where}: cell_m must be 0 for the whole city, or at least 1.")
     grid = Grid(cell_m, given["roads"], bool(given["headings"]), bool(given["shifted"]))
     return grid._asdict() | {"cells": str(given["cells"])}

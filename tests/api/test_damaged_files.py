@@ -12,7 +12,7 @@ import pytest
 import shapely
 
 import netroute as nr
-from tests.oracles.mutations import KINDS, Samples
+from tests.oracles.mutations import KINDS, TRAFFIC, Samples
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +65,12 @@ def test_a_leg_without_its_line_is_refused_where_it_is_needed(samples, tmp_path)
         (file := tmp_path / "plan.json").write_text(json.dumps(document))
         with pytest.raises(nr.InputError, match="geometry"):
             nr.replan(file, "08:20", network=samples.network)
+
+
+def test_a_learnt_grid_of_no_size_is_refused():
+    learnt = TRAFFIC["learnt"] | {"grids": [{"cell_m": 1e-300}]}
+    with pytest.raises(nr.InputError, match="cell_m"):
+        nr.Traffic(learnt=learnt)
 
 
 def test_a_zones_heights_are_dropped():
