@@ -2,28 +2,36 @@
 
     python scripts/benchmarks/map_reading.py unreadable
     python scripts/benchmarks/map_reading.py paths --osrm PYTHON
+    python scripts/benchmarks/map_reading.py within
 
 PYTHON is an interpreter that has osrm-bindings. `paths` draws its outliers in CITY-outliers.png.
 """
 
 import argparse
 import json
+import re
 import subprocess
 import tempfile
 import warnings
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import osmium
 import pandas as pd
+from arcs import empty_cache, run_command
 from instance_sets import files_of
 from matplotlib.collections import LineCollection
 
 import netroute as nr
+from netroute.network.snapping import usable_edges
 
 MAPS = files_of("porto-1000")[1].parent
 TRIPS, SHOWN = 1000, 10
+OSM_ID = re.compile(r"((?:^| [NM]|,)[nwr])(\d+)(?=[ ,@\n])", re.MULTILINE)
+AXIS = re.compile(r" ([xy])(-?[\d.]+)")
 
 
 def unreadable():
@@ -87,10 +95,43 @@ def paths(python):
         figure.savefig(f"{city}-outliers.png", dpi=90)
 
 
+def write_copies(city, region, side=8, degrees=0.2):
+    """Tile a map, by way of osmium's text format. The first copy stays where it is."""
+    with tempfile.TemporaryDirectory() as folder:
+        with osmium.SimpleWriter(one := Path(folder) / "one.opl") as writer:
+            osmium.apply(str(city), writer)
+        lines = one.read_text("utf-8").splitlines()
+        with (tiled := Path(folder) / "all.opl").open("w", encoding="utf-8") as out:
+            for kind, copy in product("nwr", range(side**2)):
+                text = "".join(f"{line}\n" for line in lines if line[0] == kind)
+                text = OSM_ID.sub(lambda m, k=copy: f"{m[1]}{int(m[2]) + k * 2 * 10**9}", text)
+                by = dict(zip("xy", degrees * np.array(divmod(copy, side)), strict=True))
+                out.write(AXIS.sub(lambda m, by=by: f" {m[1]}{float(m[2]) + by[m[1]]:.7f}", text))
+        with osmium.SimpleWriter(region) as writer:
+            osmium.apply(str(tiled), writer)
+
+
+def within():
+    """Plan 30 made-up stops on Copenhagen alone, and on a file of 64 copies, twice each."""
+    city, region = MAPS / "copenhagen.osm.pbf", Path("copenhagens.osm.pbf")
+    if not region.exists():
+        write_copies(city, region)
+    roads = nr.Network.from_file(city).roads
+    ends = np.random.default_rng(0).choice(roads.edges.tail[usable_edges(roads)], 31)
+    stops = pd.DataFrame(roads.junction_positions[ends], columns=["lon", "lat"])
+    stops.assign(type=["depot", *["stop"] * 30]).to_csv("copenhagen-30.csv", index=False)
+    for network in ([city], [region, "--within", "stops"]):
+        with empty_cache(), tempfile.TemporaryDirectory() as out:
+            plan = "plan", "copenhagen-30.csv", "--iterations", "1000", "--out", out, "--network"
+            runs = (run_command(*plan, *network) for _ in range(2))
+            print(network[0].name, *(f"{seconds:.1f} s, {peak:.2f} GB;" for seconds, peak in runs))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["unreadable", "paths"])
+    parser.add_argument("part", choices=["unreadable", "paths", "within"])
     parser.add_argument("--osrm", metavar="PYTHON")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    unreadable() if arguments.part == "unreadable" else paths(arguments.osrm)
+    parts = {"unreadable": unreadable, "within": within}
+    parts.get(arguments.part, lambda: paths(arguments.osrm))()
