@@ -21,6 +21,7 @@ from netroute.network.network import Network
 from netroute.paths.networkx import robust_path
 from netroute.planning.planner import plan_day
 from netroute.problem.problem import Problem
+from netroute.routing.graph.turn_graph import prepare_graph
 from netroute.routing.periods import PATHS
 from netroute.solver import (
     SearchSettings,
@@ -54,6 +55,7 @@ def compile_everything() -> Path:
 def _plan_on_roads() -> None:
     """Plan a few stops of the sample city, on each kind of arcs."""
     network, stops = Network.from_file(samples.CITY), read_stops(samples.ORDERS)[:_PLACES]
+    prepare_graph(network.roads)  # The cache may hold this map's hierarchy, but not the kernels.
     fleet, search = Fleet(), SearchSettings(iterations=1)
     for paths in PATHS:
         arcs = virtual_arcs(network, stops, paths=paths)

@@ -150,8 +150,9 @@ def test_what_cannot_be_planned_is_refused(street, columns, options, message):
 
 def test_a_capacity_without_demands_is_warned_of(street):
     stops = stops_at((0, 0), (500, 0), bulk=[0, 80], pickup_address=["", "Via Roma 1"])
-    with pytest.warns(nr.NetrouteWarning, match="no stop has a demand"):
+    with pytest.warns(nr.NetrouteWarning) as said:
         plan_on(street, stops, capacity=10)
+    assert "no stop has a demand. If 'bulk' holds it" in str(said[-1].message)
 
 
 @pytest.mark.parametrize("name", ["plan-v1.json", "plan-v2.json", "plan-v3.json"])

@@ -176,6 +176,7 @@ def test_a_log_is_cut_at_halts_and_silences_and_loses_its_jumps():
         [lon_lat((x, 9000 * (k == 10))) for k, x in enumerate(east)], columns=["lon", "lat"]
     )
     fixes = fixes.assign(time=pd.Timestamp("2024-03-05") + pd.to_timedelta(seconds, "s"), track=0)
+    fixes["instant"] = fixes["time"]
     cut = cut_into_trips(fixes.sample(frac=1, random_state=0), set_aside := Counter())
     drives, stretches = cut[~cut["is_stretch"]], cut[cut["is_stretch"]]
     assert drives["duration_s"].tolist() == [450, 450, 435]

@@ -72,7 +72,7 @@ def test_a_failed_geopackage_is_one_line(town_plan, tmp_path, monkeypatch):
     monkeypatch.setattr(
         gpd.GeoDataFrame,
         "to_file",
-        lambda own, path, **kw: write(own, Path(path) / "no" / "x", **kw),
+        lambda own, path, **kw: write(own, Path(path) / "no" / "x.gpkg", **kw),
     )
     with pytest.raises(OSError, match=r"^Cannot write plan\.gpkg: .*$"):
         town_plan.export(tmp_path, ["gpkg"])

@@ -7,7 +7,7 @@ import pytest
 import netroute as nr
 from netroute.common.clock import format_clock
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved")
+pytestmark = pytest.mark.filterwarnings("ignore:.*stops are unserved", "ignore:.*is empty in row")
 
 
 def plan_for(stops, fleet, *, depots=({"id": "D"},), **options):

@@ -131,7 +131,7 @@ def test_saved_arcs_keep_their_vehicles_and_zones(tmp_path):
     ]
     assert (arcs.provenance.traffic, arcs.arc_tables[0].closed) == (
         traffic,
-        {"c": [[25200, 32400]]},
+        {"c": [(25200, 32400)]},
     )
     with pytest.raises(nr.InputError, match=r"other vehicles: .* 'bus'"):
         nr.Problem(stops, pd.DataFrame([{"id": "bus", "height_m": 4}]), arcs)

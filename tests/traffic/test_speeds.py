@@ -69,7 +69,7 @@ def test_a_misspelt_setting_is_refused_with_a_guess():
         ("[classes.primry]", "Did you mean 'primary'"),
         ("[classes.all]\npeak_lod = 1", "Did you mean 'peak_load'"),
         ("[classes.all]\npeak_load = 85", "peak_load must be a number from 0 to 2"),
-        ("[variation]\ndemand_sd = nan", "demand_sd must be a number"),
+        ("[variation]\ndemand_sd = nan", "demand_sd is not a number"),
         ("classes = 3", "classes must be a table"),
         ("[demand]\nweekday = [1, 2]", "24, 48 or 96 numbers"),
         ('service_rate = "linear"\ndecline = 1', "decline below 1"),

@@ -44,9 +44,10 @@ def warn_of_unused(table: Table, spare: list[Spare], *, has_load: bool) -> None:
     }
     if lacking := [ours for ours, columns in missing.items() if columns]:
         headers = some_of([repr(own.name) for own in missing[lacking[-1]] or ()], most=8)
+        options = " or ".join(f"--column {ours}=HEADER" for ours in lacking)
         warn(
             f"{table.label} has no {' and no '.join(lacking)}, and the numbers under {headers} are "
-            f"not used. If they are meant, name them with --column {lacking[0]}=HEADER."
+            f"not used. If they are meant, name them with {options}."
         )
 
 

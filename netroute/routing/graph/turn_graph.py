@@ -40,14 +40,14 @@ def turn_graph_of(roads: Roads) -> TurnGraph:
 
     def load() -> TurnGraph:
         key = digest(roads.fingerprint, source_digest(__name__))
-        arrays = cached_arrays("hierarchies", key, lambda: _prepare(roads))
+        arrays = cached_arrays("hierarchies", key, lambda: prepare_graph(roads))
         hierarchy = Hierarchy._make(arrays.pop(name) for name in Hierarchy._fields)
         return TurnGraph(**arrays, hierarchy=hierarchy, key=key)
 
     return roads.memo.get("turn graph", load)
 
 
-def _prepare(roads: Roads) -> Arrays:
+def prepare_graph(roads: Roads) -> Arrays:
     with stage("Preparing the roads for routing, once for this map") as report:
         vertex_of, size = _rank_states(roads, report), len(roads.states)
         u_turns = np.column_stack([np.arange(size), roads.edges.twin[roads.states.edge]])
