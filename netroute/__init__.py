@@ -1,4 +1,4 @@
-"""Delivery tours on real roads, in city traffic.
+"""Routes, travel times, isochrones and delivery tours on real roads, in city traffic.
 
 The names in ``__all__`` are the public API. Every submodule but ``samples`` is internal.
 """
@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netroute.api.ask import isochrones, route, travel_times
     from netroute.api.calibrate import Calibration, calibrate
     from netroute.api.compare import Comparison, compare
     from netroute.api.eta import eta
@@ -16,8 +17,9 @@ if TYPE_CHECKING:
     from netroute.api.play import PlayedDay, play_day
     from netroute.api.replan import replan
     from netroute.api.solve import plan_tours, solve
+    from netroute.arcs.arc_path import ArcPath
     from netroute.arcs.build import virtual_arcs
-    from netroute.arcs.virtual_arcs import ArcPath, VirtualArcs
+    from netroute.arcs.virtual_arcs import VirtualArcs
     from netroute.common.errors import DownloadError, InputError, NetrouteError, NetrouteWarning
     from netroute.common.progress import show_progress
     from netroute.export.roads import save_network
@@ -56,21 +58,24 @@ __all__ = [
     "compare",
     "eta",
     "evaluate",
+    "isochrones",
     "plan_tours",
     "play_day",
     "read_stops",
     "replan",
     "robust_path",
+    "route",
     "save_network",
     "show_progress",
     "solve",
     "solve_instance",
+    "travel_times",
     "virtual_arcs",
 ]
 
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
 _HOMES = {
-    "ArcPath": "arcs.virtual_arcs",
+    "ArcPath": "arcs.arc_path",
     "Calibration": "api.calibrate",
     "Comparison": "api.compare",
     "DownloadError": "common.errors",
@@ -93,15 +98,18 @@ _HOMES = {
     "compare": "api.compare",
     "eta": "api.eta",
     "evaluate": "api.evaluate",
+    "isochrones": "api.ask",
     "plan_tours": "api.solve",
     "play_day": "api.play",
     "read_stops": "inputs.stops",
     "replan": "api.replan",
     "robust_path": "paths.networkx",
+    "route": "api.ask",
     "save_network": "export.roads",
     "show_progress": "common.progress",
     "solve": "api.solve",
     "solve_instance": "api.instances",
+    "travel_times": "api.ask",
     "virtual_arcs": "arcs.build",
 }
 

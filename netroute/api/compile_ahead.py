@@ -7,6 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 from netroute import samples
+from netroute.api.ask import isochrones, route
 from netroute.arcs.build import virtual_arcs
 from netroute.arcs.filling.scaled_rows import scale_table
 from netroute.common.cache import cache_folder
@@ -53,7 +54,7 @@ def compile_everything() -> Path:
 
 
 def _plan_on_roads() -> None:
-    """Plan a few stops of the sample city, on each kind of arcs."""
+    """Plan a few stops of the sample city, on each kind of arcs, and ask its roads."""
     network, stops = Network.from_file(samples.CITY), read_stops(samples.ORDERS)[:_PLACES]
     prepare_graph(network.roads)  # The cache may hold this map's hierarchy, but not the kernels.
     fleet, search = Fleet(), SearchSettings(iterations=1)
@@ -66,4 +67,7 @@ def _plan_on_roads() -> None:
     depots = (stops["type"] == "depot").to_numpy()
     scaled = scale_table(table.placement, arcs.ids, depots, (0, DAY), Workers(), lambda _: None)
     plan_day(Problem(stops, fleet, arcs.with_tables([scaled])), search)
+    origin, destination = stops.geometry[:2]
+    route(network, origin, destination, at=0, paths="fastest")
+    isochrones(network, origin, 1, arrive_by=0)
     robust_path(nx.DiGraph([(0, 1, {"low": 1, "high": 2})]), 0, 1)

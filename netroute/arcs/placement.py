@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,16 @@ from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import CUT_OFF, snap_vehicle, swapped_positions, why_unsnapped
-from netroute.network.vehicle_roads import roads_for
 from netroute.routing.road_model import RoadModel, road_model
 from netroute.routing.router import EDITION, Router
-from netroute.routing.standing import around_depot, snap_stops, standing_positions
+from netroute.routing.standing import (
+    around_depot,
+    kerbs_of,
+    name_limits,
+    standing_positions,
+    warn_of_lacking_limits,
+)
 from netroute.traffic.closures import check_zones, closed_hours
-from netroute.traffic.dated import road_day
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
 
@@ -70,12 +73,7 @@ def place_stops(
         numbers[profile] = list(placements).index(model.fingerprint)
     if vehicles is not None:  # Re-planning: the first plan has had the checks below.
         return list(placements.values()), numbers
-    if roads.report.get("lacks_limits") and any(map(_sizes_of, numbers)):
-        warn(
-            "The road graph has no maxheight, maxweight, maxwidth, maxlength or hgv, so no "
-            "vehicle's size is checked. osmnx drops those tags unless they are in "
-            "settings.useful_tags_way. Add them there, or give the OSM file itself."
-        )
+    warn_of_lacking_limits(roads, numbers)
     if model.speeds.unmatched:
         warn(
             f"The sites {some_of(model.speeds.unmatched)} are not used: no road "
@@ -96,7 +94,7 @@ def _build_placement(
     depots = (stops["type"] == "depot").to_numpy()
     model = around_depot(model, positions, depots)
     roads = model.roads
-    snaps = snap_stops(model.vehicle_roads, stops)
+    snaps = kerbs_of(model).snap_stops(stops)
     face_the_kerb(roads, positions, snaps, model.turn_counter.on_left)
     snaps.directed = kerb_flags(stops)
     for row, bearing in vehicles.items():
@@ -112,25 +110,15 @@ def _build_placement(
     )
 
 
-def _sizes_of(profile: Profile) -> dict[str, Any]:
-    """Return the attributes that may bar a vehicle from roads, as far as it has them."""
-    return {name: own for name, own in profile._asdict().items() if own and name != "max_kph"}
-
-
 def _name_limits(
     placement: Placement, roads: Roads, stops: pd.DataFrame, traffic: Traffic, profile: Profile
 ) -> None:
-    """Say which of the vehicle's attributes keeps it from a stop, where one alone does."""
-    reasons, day = placement.unreachable, road_day(roads, traffic)
-    for name, value in _sizes_of(profile).items():
-        barred = stops[stops["id"].isin([i for i in reasons if reasons[i] == CUT_OFF])]
-        if barred.empty:
-            return
-        without = profile._replace(**{name: Profile._field_defaults[name]})
-        is_reached = snap_stops(roads_for(roads, without, day), barred).edge >= 0
-        shown = value if isinstance(value, str) else f"{value:g}"
-        reason = f"unreachable: the roads to it are closed to a vehicle with {name} {shown}"
-        reasons |= dict.fromkeys(barred["id"][is_reached], reason)
+    """Replace the reason of each stop from which the vehicle's size bars it."""
+    barred = stops[
+        stops["id"].isin([i for i, why in placement.unreachable.items() if why == CUT_OFF])
+    ]
+    reasons = name_limits(roads, traffic, profile, standing_positions(barred))
+    placement.unreachable |= {barred["id"].iloc[row]: why for row, why in reasons.items()}
 
 
 def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:

@@ -1,29 +1,26 @@
 """Virtual arcs as users get them: travel times, matrices and the paths behind them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import shapely
 
+from netroute.arcs.arc_path import ArcPath, DrivenPath
 from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.tables.table import ArcTable, WholeTable, check_stop_count
 from netroute.common.arrays import Floats
-from netroute.common.clock import TimeLike, to_seconds
+from netroute.common.clock import TimeLike, asked_time
 from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.common.vehicle_profile import Profile
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
 from netroute.network.network import Network
-from netroute.network.snapping import points_of
-from netroute.routing.path_facts import geometry_of, length_of
-from netroute.routing.periods import period_of
 from netroute.routing.router import Path as RoadPath
 from netroute.routing.router import Router, Traversal
 from netroute.routing.sweeps.sampler import EXAMINED, PROVEN
@@ -31,38 +28,6 @@ from netroute.traffic.settings import GIVEN_TIMES
 
 MEASURES = ("time", "distance", "deviation")
 _TOLERANCE, _TOLERANCE_S = 0.01, 3.0  # How far an arc may be from its path as driven.
-
-
-@dataclass(frozen=True)
-class ArcPath:
-    """The path that a vehicle drives between two stops, as `VirtualArcs.path` returns it.
-
-    Attributes
-    ----------
-    geometry
-        A line in (lon, lat), between the two points where the stops were snapped to the road.
-    distance_m
-        The length of the path in metres.
-    departure_s, arrival_s
-        Seconds from midnight. The vehicle leaves later than asked if it arrives sooner that way.
-    regret
-        The most seconds that the path can lose, in its period of the day, against the path that is
-        best in hindsight.
-    lower_bound
-        Seconds. No path between the two stops has less regret than this.
-    """
-
-    geometry: shapely.LineString
-    distance_m: float
-    departure_s: float
-    arrival_s: float
-    regret: float
-    lower_bound: float
-
-    @property
-    def proven(self) -> bool:
-        """Whether the lower bound proves that no path has less regret."""
-        return self.lower_bound >= self.regret
 
 
 def _find_arc_path(
@@ -85,13 +50,7 @@ def _find_arc_path(
             traversal, path = best, router.path(source, target, best.choice)
     if path.steps is None:
         raise InputError("No road leads from the one stop to the other.")
-    regrets = path.regret, path.lower_bound
-    if np.isnan(path.regret):
-        regrets = router.regret_of(
-            source, target, path.steps, period_of(traversal.departure, router.period_starts)
-        )
-    line = geometry_of(router.model.roads, path.steps, points_of(router.snaps[[source, target]]))
-    return ArcPath(shapely.LineString(line), length_of(path.steps), *traversal[:2], *regrets)
+    return ArcPath.of(DrivenPath(router, (source, target), path, traversal))
 
 
 class VirtualArcs:
@@ -296,7 +255,7 @@ class VirtualArcs:
             If a stop or the vehicle is unknown, or `at` is not a time.
         """
         ends = self.number_of(origin), self.number_of(destination)
-        return self._arc_table(vehicle).travel_time(*ends, to_seconds(at))
+        return self._arc_table(vehicle).travel_time(*ends, asked_time(at))
 
     def matrix(
         self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
@@ -316,7 +275,8 @@ class VirtualArcs:
         Returns
         -------
         pandas.DataFrame
-            The values from row to column, both labelled with the stop ids.
+            The values from row to column, both labelled with the stop ids. Infinite if there is
+            no way.
 
         Raises
         ------
@@ -325,7 +285,7 @@ class VirtualArcs:
             matrices that lack the measure.
         """
         check_choice("measure", measure, MEASURES)
-        arc_table, time = self._arc_table(vehicle), to_seconds(at)
+        arc_table, time = self._arc_table(vehicle), asked_time(at)
         if measure == "time":
             values = arc_table.matrix_at(time)
         elif measure == "deviation":
@@ -334,6 +294,8 @@ class VirtualArcs:
             values = arc_table.distances_at(time)
         if np.isnan(values).all():
             raise InputError(f"These arcs hold no {measure}s. Give from_matrices some.")
+        if measure != "time":  # A pair that is never open has a path all the same.
+            values = np.where(np.isinf(arc_table.matrix_at(time)), np.inf, values)
         return pd.DataFrame(values, index=pd.Index(self.ids, name="id"), columns=self.ids)
 
     def path(
@@ -372,13 +334,11 @@ class VirtualArcs:
                 raise InputError(
                     f"No path leads to or from {name!r}, {arc_table.unreachable[name]}."
                 )
-        if arc_table.travel_time(*ends, to_seconds(at)) == np.inf:
+        if arc_table.travel_time(*ends, ready := asked_time(at)) == np.inf:
             raise InputError(f"The roads from {origin!r} to {destination!r} are never open.")
-        found = _find_arc_path(arc_table, arc_table.router, *ends, ready := to_seconds(at))
+        found = _find_arc_path(arc_table, arc_table.router, *ends, ready)
         if arc_table.is_outdated:
-            return replace(
-                found, departure_s=ready, arrival_s=ready + arc_table.travel_time(*ends, ready)
-            )
+            return found.retimed(ready, ready + arc_table.travel_time(*ends, ready))
         return found
 
     def with_tables(self, arc_tables: list[ArcTable]) -> "VirtualArcs":

@@ -1,6 +1,7 @@
 """The application, and its commands for plans. All are thin wrappers round the library."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 import netroute as nr
 from netroute import samples
-from netroute.cli import data_commands, live_commands
+from netroute.cli import data_commands, live_commands, road_commands
 from netroute.cli import options as opt
 from netroute.cli.search_options import Given, with_search_options
 from netroute.cli.terminal import (
@@ -22,6 +23,7 @@ from netroute.common.files import check_writable
 from netroute.common.progress import announce
 
 _DEMO_SEARCH_S = 5.0
+_TOURS, _ROADS, _TRIPS, _OTHER = "Plan tours", "Ask the roads", "Measured traffic", "Other"
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -41,10 +43,10 @@ def netroute(
         ),
     ] = False,
 ) -> None:
-    """Plan delivery tours on real roads, in city traffic."""
+    """Ask real roads for routes and travel times in city traffic, and plan delivery tours."""
 
 
-@app.command()
+@app.command(rich_help_panel=_TOURS)
 def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) -> None:
     """Plan made-up orders in a bundled city. Needs no internet."""
     with reporting():
@@ -61,7 +63,7 @@ def demo(out: opt.OutFolder = Path("netroute-demo"), as_json: opt.Json = False) 
         print_plan(result, out, as_json)
 
 
-@app.command()
+@app.command(rich_help_panel=_TOURS)
 @with_search_options
 def plan(
     options: Given,
@@ -123,7 +125,7 @@ def plan(
         print_plan(result, out, as_json)
 
 
-@app.command()
+@app.command(rich_help_panel=_TOURS)
 @with_search_options
 def compare(
     options: Given,
@@ -192,7 +194,7 @@ def compare(
         print_comparison(result.summary, out, as_json)
 
 
-@app.command()
+@app.command(rich_help_panel=_TOURS)
 def export(
     plan: opt.PlanFile,
     out: opt.OutFolder,
@@ -215,7 +217,7 @@ def export(
         print_result(saved.summary, f"Wrote {len(saved.routes)} routes to {out}.{hint}", as_json)
 
 
-@app.command()
+@app.command(rich_help_panel=_TOURS)
 def evaluate(
     routes: Annotated[
         Path, typer.Argument(metavar="PLAN", help="A plan.json, or a schedule as CSV or xlsx.")
@@ -279,7 +281,6 @@ def evaluate(
         print_evaluation(result, out, as_json)
 
 
-@app.command("compile")
 def compile_kernels(as_json: opt.Json = False) -> None:
     """Compile everything now, so that no later run has to. For building containers."""
     from netroute.api.compile_ahead import compile_everything
@@ -289,10 +290,17 @@ def compile_kernels(as_json: opt.Json = False) -> None:
         print_result({"folder": str(folder)}, f"The compiled code is in {folder}.", as_json)
 
 
-app.command()(live_commands.replan)
-app.command()(live_commands.play)
-app.command()(data_commands.matrix)
-app.command("network")(data_commands.export_network)
-app.command()(data_commands.solve)
-app.command()(data_commands.eta)
-app.command()(data_commands.calibrate)
+app.command(rich_help_panel=_TOURS)(live_commands.replan)
+app.command(rich_help_panel=_TOURS)(live_commands.play)
+_on_roads = partial(app.command, rich_help_panel=_ROADS)
+_on_roads(context_settings=road_commands.TAKES_POSITIONS)(road_commands.route)
+_on_roads(context_settings=road_commands.TAKES_POSITIONS | {"allow_extra_args": True})(
+    road_commands.times
+)
+_on_roads(context_settings=road_commands.TAKES_POSITIONS)(road_commands.isochrones)
+_on_roads()(data_commands.matrix)
+_on_roads("network")(data_commands.export_network)
+app.command(rich_help_panel=_TRIPS)(data_commands.eta)
+app.command(rich_help_panel=_TRIPS)(data_commands.calibrate)
+app.command(rich_help_panel=_OTHER)(data_commands.solve)
+app.command("compile", rich_help_panel=_OTHER)(compile_kernels)

@@ -101,7 +101,7 @@ def matrix(
 
 
 def export_network(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg or .graphml file to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg, .graphml or .html file.")],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
     place: opt.Place = None,
@@ -112,16 +112,20 @@ def export_network(
     weather: opt.Weather = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Export the roads with their speeds over the day, for QGIS or osmnx."""
+    """Export the roads with their speeds over the day, for QGIS or osmnx, or as a map."""
     from netroute.api.sources import open_network
     from netroute.export.roads import check_network_file
     from netroute.traffic.settings import traffic_of
 
     with reporting():
-        check_network_file(out)
+        check_network_file(out, (".gpkg", ".graphml", ".html"))
         traffic = traffic_of(traffic_file, day=day, date=date, time_zone=time_zone, weather=weather)
         roads = open_network(opt.map_file(network, within), place)
-        nr.save_network(roads, out, traffic)
+        if out.suffix.lower() == ".html":
+            with atomic(out) as scratch:
+                scratch.write_text(roads.to_map(traffic).get_root().render(), "utf-8")
+        else:
+            nr.save_network(roads, out, traffic)
         sentence = f"Wrote {roads.summary['edges']} edges with speeds in {traffic} to {out}."
         print_result(roads.summary | {"traffic": str(traffic)}, sentence, as_json)
 

@@ -48,6 +48,9 @@ Place = Annotated[str | None, _option("Map", "--place", "NAME", "A town to downl
 FleetFile = Annotated[
     Path | None, _option("Fleet", "--fleet", "FILE", "A table with a row for each kind of vehicle.")
 ]
+Vehicle = Annotated[
+    str | None, _option("Fleet", "--vehicle", "ID", "Which of the fleet. Else the first.")
+]
 Vehicles = Annotated[int | None, _option("Fleet", "--vehicles", "N", "Unlimited if omitted.")]
 Capacity = Annotated[float | None, _option("Fleet", "--capacity", "Q", "Unlimited if omitted.")]
 Depot = Annotated[

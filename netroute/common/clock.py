@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 
-from netroute.common.errors import InputError
+from netroute.common.errors import InputError, warn
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -17,7 +17,7 @@ _CLOCK = re.compile(
 )
 
 Window = tuple[float, float]  # From and to, in seconds.
-TimeLike = str | float | datetime.time | datetime.timedelta
+TimeLike = str | float | datetime.time | datetime.datetime | datetime.timedelta
 
 
 def parse_clock(text: str) -> float:
@@ -44,13 +44,25 @@ def to_seconds(moment: TimeLike) -> float:
     """Convert a time to seconds from midnight. A number is taken to be that already."""
     if isinstance(moment, str):
         return parse_clock(moment)
-    if isinstance(moment, datetime.time):
+    if isinstance(moment, datetime.time | datetime.datetime) and moment == moment:  # Not NaT.
         return parse_clock(moment.strftime("%H:%M:%S"))
     if isinstance(moment, datetime.timedelta):
         return to_seconds(moment.total_seconds())
     if isinstance(moment, numbers.Real) and 0 <= moment < math.inf:
         return float(moment)
     raise InputError(f"{moment!r} is not a time. Give '08:30', or seconds from midnight.")
+
+
+def asked_time(moment: TimeLike) -> float:
+    """Convert a public call's time. A small number gets a warning, as it may mean an hour."""
+    seconds = to_seconds(moment)
+    if isinstance(moment, numbers.Real) and 0 < seconds <= 24:
+        warn(
+            f"The time {moment} is read as seconds from midnight, which is "
+            f"{format_clock(seconds, exact=True)}. "
+            f'For the hour, write "{format_clock(HOUR * seconds)}".'
+        )
+    return seconds
 
 
 def format_clock(seconds: float, *, exact: bool = False) -> str:

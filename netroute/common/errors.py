@@ -3,10 +3,13 @@
 import difflib
 import math
 import numbers
+import sys
+import traceback
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import takewhile
 
 _is_silent = ContextVar("is_silent", default=False)
 
@@ -30,7 +33,14 @@ class NetrouteWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `NetrouteWarning`."""
     if not _is_silent.get():
-        warnings.warn(message, NetrouteWarning, stacklevel=3)
+        warnings.warn(message, NetrouteWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """Return the `stacklevel` for `warn` that points at the line which called netroute."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    modules = (frame.f_globals.get("__name__", "") for frame in frames)
+    return 1 + sum(1 for _ in takewhile(lambda name: name.startswith("netroute."), modules))
 
 
 @contextmanager

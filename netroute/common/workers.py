@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from contextvars import copy_context
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from netroute.common.arrays import Ints
@@ -24,8 +24,13 @@ class Workers(NamedTuple):
     threads: int | None = None  # None is one for each core.
     client: "distributed.Client | str | None" = None
 
-    def map(self, job: Callable[[int], Result], count: int) -> Generator[Result, None, None]:
-        """Yield the job's result for each number below `count`, in order."""
+    def map(
+        self, job: Callable[[int], Result], count: int, *, ahead: int | None = None
+    ) -> Generator[Result, None, None]:
+        """Yield the job's result for each number below `count`, in order.
+
+        With `ahead`, threads work on only so many numbers beyond the one that was last taken.
+        """
         if self.client is not None:
             from netroute.common.dask import compute_on_cluster
 
@@ -34,8 +39,10 @@ class Workers(NamedTuple):
         pool = ThreadPoolExecutor(self.threads or os.cpu_count())
         try:
             # Each task runs in a copy of our context, so that it can announce that it is compiling.
-            tasks = deque(pool.submit(copy_context().run, job, k) for k in range(count))
+            submitted = (pool.submit(copy_context().run, job, k) for k in range(count))
+            tasks = deque(islice(submitted, ahead))
             while tasks:
+                tasks.extend(islice(submitted, 1))
                 yield tasks.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)

@@ -18,7 +18,7 @@ from netroute.planning.records import PlanRecord
 _ASSETS = files("netroute.export") / "assets"
 _SCRIPTS = (
     "elements.js", "scenery.js", "roads.js", "pins.js", "tours.js", "panel.js", "search.js",
-    "clock.js", "map.js",
+    "clock.js", "study.js", "map.js",
 )  # fmt: skip
 
 
@@ -48,9 +48,16 @@ def _build_map(plans: list[MapPlan], tiles: str | None) -> folium.Map:
     if not can_be_drawn(plans[0].plan):
         raise InputError("This plan cannot be drawn: its stops have no lat and lon.")
     data = map_data(plans)
+    return build_page(data, data["depots"][0]["at"], "netroute plan", tiles)
+
+
+def build_page(
+    data: dict[str, Any], centre: list[float], title: str, tiles: str | None
+) -> folium.Map:
+    """Build a folium map that embeds our scripts, and the data that they draw."""
     try:
         page = folium.Map(
-            data["depots"][0]["at"],
+            centre,
             tiles=tiles,
             prefer_canvas=True,
             control_scale=True,
@@ -60,7 +67,7 @@ def _build_map(plans: list[MapPlan], tiles: str | None) -> folium.Map:
         raise InputError(f'folium knows no tiles {tiles!r}. Try "OpenStreetMap".') from error
     page.default_js, page.default_css = [], []  # These would come from CDNs.
     page.add_child(_PlanLayer(data))
-    page.get_root().title = "netroute plan"
+    page.get_root().title = title
     return page
 
 

@@ -38,7 +38,7 @@ def map_data(plans: list[MapPlan]) -> dict[str, Any]:
         "note": plan.settings.note,
         "fromOsm": bool(plan.settings.map or plan.network),
         "depots": [_marker_data(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
-        "zones": [_zone_data(zone) for zone in (traffic.zones_today if traffic else [])],
+        "zones": [zone_data(zone) for zone in (traffic.zones_today if traffic else [])],
         "plans": [_plan_data(*shown) for shown in plans],
         "roads": road_layer(roads, traffic, around) if roads else [],
         "scenery": scenery_layer(roads.scenery, around) if roads else [],
@@ -80,7 +80,7 @@ def _address_fact(stop: Stop) -> dict[str, str]:
     return {"Address": text} if (text := next(texts, "")) else {}
 
 
-def _zone_data(zone: Zone) -> dict[str, Any]:
+def zone_data(zone: Zone) -> dict[str, Any]:
     """Describe a zone: its label and its area."""
     effect = f"{zone.speed_factor:.0%} of the speed" if zone.speed_factor else "closed"
     label = f"{zone.name or 'Zone'}: {effect} {zone.closed}"

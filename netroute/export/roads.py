@@ -5,16 +5,23 @@ from pathlib import Path
 import geopandas as gpd
 import networkx as nx
 import numpy as np
+import pandas as pd
 import shapely
 
 from netroute.common.arrays import Ints
+from netroute.common.clock import format_clock
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, atomic, check_writable
+from netroute.common.vehicle_profile import Profile
 from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT, write_layer
 from netroute.network.network import Network
 from netroute.network.roads import Roads
+from netroute.network.rules.access import Access, timetable
 from netroute.network.rules.tags import ROAD_CLASSES
-from netroute.traffic.dated import with_holidays
+from netroute.network.rules.weekly_hours import ALWAYS
+from netroute.network.vehicle_roads import roads_for
+from netroute.traffic.closures import closures_of, spans_in
+from netroute.traffic.dated import road_day, with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import SOURCES, kept_speeds
 
@@ -40,21 +47,23 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
         If the name has another ending, the folder is not writable, or the traffic is invalid.
     """
     file = check_network_file(path)
-    edges = _edge_table(network.roads, with_holidays(network.roads, traffic_of(traffic)))
+    edges = edge_table(network.roads, with_holidays(network.roads, traffic_of(traffic)))
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":
-            write_layer(edges, scratch, "edges", LAYER_CREDIT)
+            write_layer(_without_lists(edges), scratch, "edges", LAYER_CREDIT)
             write_layer(nodes, scratch, "nodes", LAYER_CREDIT)
         else:
             nx.write_graphml(_build_graph(nodes, edges), scratch)
 
 
-def check_network_file(path: FilePath) -> Path:
-    """Return the path if it names a .gpkg or .graphml file in a writable folder."""
+def check_network_file(path: FilePath, endings: tuple[str, ...] = (".gpkg", ".graphml")) -> Path:
+    """Return the path if it has one of the endings, and lies in a writable folder."""
     file = Path(path).expanduser()
-    if file.suffix.lower() not in (".gpkg", ".graphml"):
-        raise InputError(f"Cannot tell the format of {file}. End its name in .gpkg or .graphml.")
+    if file.suffix.lower() not in endings:
+        raise InputError(
+            f"Cannot tell the format of {file}. End its name in {' or '.join(endings)}."
+        )
     check_writable(file.parent)
     return file
 
@@ -76,7 +85,7 @@ def _node_table(roads: Roads) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=points, crs="EPSG:4326")
 
 
-def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
+def edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     """Build a row for each edge, using osmnx's column names where they exist."""
     edges, ids, speeds = roads.edges, _node_ids(roads), kept_speeds(roads, traffic)
     hourly = speeds.hourly[speeds.profile] * speeds.factor[:, None]
@@ -85,7 +94,7 @@ def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
     columns = {
         "u": ids[edges.tail],
         "v": ids[edges.head],
-        "osmid": edges.way,
+        "osmid": pd.Series(roads.way_ids(np.arange(len(edges))), dtype=object),
         "name": np.array(roads.names, object)[edges.name],
         "highway": np.where(edges.ramp, classes + "_link", classes),
         "access": np.where(edges.local, "destination", "yes"),
@@ -100,11 +109,42 @@ def _edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
         "speed_source": np.array(SOURCES, object)[speeds.source[speeds.profile]],
         "speed_kph": (3.6 / hourly.mean(axis=1)).round(2),
         "travel_time": (edges.length * hourly.mean(axis=1)).round(2),
+        "free_kph": (3.6 / (speeds.mean.min(axis=1)[speeds.profile] * speeds.factor)).round(2),
+        "travel_time_quiet": (edges.length * hourly.min(axis=1)).round(2),
+        "travel_time_busy": (edges.length * hourly.max(axis=1)).round(2),
+        "closed": _closed_hours(roads, traffic),
+        "component": roads.components,
         **{f"speed_kph_{hour:02d}": (3.6 / hourly[:, hour]).round(2) for hour in range(24)},
     }
     table = gpd.GeoDataFrame(columns, geometry=roads.lines(np.arange(len(edges))), crs="EPSG:4326")
     table.insert(2, "key", table.groupby(["u", "v"]).cumcount())
     return table
+
+
+def _closed_hours(roads: Roads, traffic: Traffic) -> list[str]:
+    """Write for each edge the hours in which a van may not drive some part of it."""
+    own = roads_for(roads, Profile(), road_day(roads, traffic))
+    spans, _, timetables = closures_of(own, traffic.zones_today)
+    is_barred = [
+        timetable(rules, Profile(), road_day(roads, traffic)).max() == Access.CLOSED
+        for rules in roads.rules
+    ]
+    closed = dict.fromkeys(
+        np.flatnonzero(np.array(is_barred)[roads.edges.rules]).tolist(), ALWAYS.maybe[0]
+    )
+    for edge, _, _, row in spans.tolist():
+        closed[edge] = closed.get(edge, False) | (timetables[row] == Access.CLOSED)
+    hours = [""] * len(roads.edges)
+    for edge, minutes in closed.items():
+        ends = ("-".join(map(format_clock, span)) for span in spans_in(minutes))
+        hours[edge] = "; ".join(ends).replace("00:00 +1", "24:00")
+    return hours
+
+
+def _without_lists(edges: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A GeoPackage has no lists, so there they are text, as osmnx writes them."""
+    has_lists = any(isinstance(own, list) for own in edges["osmid"])
+    return edges.assign(osmid=edges["osmid"].map(str if has_lists else int))
 
 
 def _build_graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:

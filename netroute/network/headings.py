@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 
 from netroute.common.arrays import Floats, Ints, Records
-from netroute.common.geo import plane_scale
 from netroute.network.roads import Roads
 
 # An edge's direction at a junction is taken over this distance, as its last metres are often drawn
@@ -15,7 +14,7 @@ _ON_CENTRE_LINE_M = 0.05
 
 def end_headings(roads: Roads) -> tuple[Floats, Floats]:
     """Return the heading in which each edge starts and ends, in degrees clockwise from north."""
-    points = roads.shape_points * plane_scale(roads.junction_positions)
+    points = roads.shape_points * roads.scale
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     starts, ends = along[roads.shape_offsets[:-1]], along[roads.shape_offsets[1:] - 1]
     reach = np.minimum(_HEADING_M, ends - starts)
@@ -51,7 +50,7 @@ def face_the_kerb(roads: Roads, positions: Floats, snaps: Records, on_left: bool
     two_way = np.flatnonzero((snaps.edge >= 0) & (roads.edges.twin[snaps.edge] >= 0))
     if not len(two_way):
         return
-    scale, edges = plane_scale(roads.junction_positions), snaps.edge[two_way]
+    scale, edges = roads.scale, snaps.edge[two_way]
     tangents = _edge_tangents(roads, edges, snaps.offset[two_way], scale)
     aside = (positions[two_way] - np.column_stack([snaps.lon, snaps.lat])[two_way]) * scale
     to_the_left = tangents[:, 0] * aside[:, 1] - tangents[:, 1] * aside[:, 0]

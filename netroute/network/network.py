@@ -21,7 +21,12 @@ from netroute.network.sources.extract import clip
 from netroute.network.sources.osm_file import read_osm_file
 
 if TYPE_CHECKING:
+    import folium
+    import geopandas as gpd
     import networkx as nx
+
+    from netroute.inputs.places import PlaceSource
+    from netroute.traffic.settings import TrafficSource
 
 # These modules are imported only when used, because osmnx and networkx are slow to load. They are
 # named here so that their source still enters the cache key.
@@ -196,6 +201,64 @@ class Network:
         raise InputError(
             f"The plan was made on {what}, which is not at hand. Give it with --network."
         )
+
+    def snap(self, positions: "PlaceSource") -> "gpd.GeoDataFrame":
+        """Find where a van stands for each of some positions.
+
+        Parameters
+        ----------
+        positions
+            One position or several, as for `travel_times`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            `id`, the road's `osmid` and `name`, the distance `snap_m`, and the point on the road.
+            The row of a position off the roads is empty, with a warning.
+
+        Raises
+        ------
+        InputError
+            If the positions cannot be read.
+        """
+        from netroute.api.roads import snap_table
+
+        return snap_table(self.roads, positions)
+
+    def edges(self, traffic: "TrafficSource" = None) -> "gpd.GeoDataFrame":
+        """Return the roads with their speeds by the hour, as `save_network` writes them.
+
+        Parameters
+        ----------
+        traffic
+            A `Traffic`, a traffic file or a preset's name. If omitted, the default weekday.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each direction of each road, in WGS84.
+        """
+        from netroute.api.roads import edges_of
+
+        return edges_of(self.roads, traffic)
+
+    def to_map(self, traffic: "TrafficSource" = None, tiles: str | None = None) -> "folium.Map":
+        """Draw the roads, and their congestion by the hour.
+
+        Parameters
+        ----------
+        traffic
+            A `Traffic`, a traffic file or a preset's name. If omitted, the default weekday.
+        tiles
+            The name of folium's background tiles. Without tiles, the map needs no internet.
+
+        Returns
+        -------
+        folium.Map
+        """
+        from netroute.api.roads import map_of
+
+        return map_of(self.roads, traffic, tiles)
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from netroute.common.array_cache import Arrays
 from netroute.common.arrays import Flags, Floats, Ints, Records, offsets_of, ranks_within
@@ -23,7 +25,7 @@ from netroute.network.rules.tags import ROAD_CLASSES
 # Fingerprints start with this. Raise it when a map's tags come to be read in another way, so that
 # what users have stored is not taken to be of another map.
 _EDITION = "3:"
-_MOST_DERIVED = 24  # Enough for the hierarchy, and a few vehicles in a few kinds of traffic.
+_MOST_DERIVED = 30  # Enough for the hierarchy, and a few vehicles in a few kinds of traffic.
 _AS_JSON = ("names", "rules", "turn_rules", "report")
 _ARRAY_GROUPS: dict[str, Any] = {"origins": Origins, "obstacles": Obstacles, "scenery": Scenery}
 
@@ -107,6 +109,11 @@ class Roads:
         return np.column_stack([self.junctions.lon, self.junctions.lat])
 
     @cached_property
+    def scale(self) -> Floats:
+        """The metres in a degree east and in one north, on the plane that the map is laid on."""
+        return plane_scale(self.junction_positions)
+
+    @cached_property
     def place(self) -> tuple[float, float]:
         """The (lat, lon) of the map's middle, which tells its country and its time zone."""
         lon, lat = np.median(self.junction_positions, axis=0).round(3).tolist()
@@ -116,6 +123,20 @@ class Roads:
     def streets(self) -> Ints:
         """One edge for each road, so that a two-way road counts once."""
         return np.flatnonzero(self.edges.twin < np.arange(len(self.edges)))
+
+    @cached_property
+    def components(self) -> Ints:
+        """By edge, the number of its connected piece of the map, from 0 for the longest."""
+        edges, size = self.edges, len(self.junctions)
+        links = coo_array((np.ones(len(edges)), (edges.tail, edges.head)), shape=(size, size))
+        pieces = connected_components(links, directed=False)[1][edges.tail]
+        return np.asarray(np.argsort(np.argsort(-np.bincount(pieces, edges.length)))[pieces])
+
+    @cached_property
+    def states_by_edge(self) -> tuple[Ints, Ints]:
+        """The states in the order of their edges, and where those of each edge start."""
+        edges = self.states.edge
+        return np.argsort(edges, kind="stable"), offsets_of(np.bincount(edges))
 
     @cached_property
     def _lengths(self) -> Floats:
@@ -142,6 +163,22 @@ class Roads:
             self._bounding_boxes[0] <= high + margin
         )
         return np.flatnonzero(meets.all(axis=1))
+
+    def way_ids(self, edges: Ints) -> list[int | list[int]]:
+        """Return each edge's OSM way id, or the list of them where ways were merged."""
+        ends = zip(
+            self.shape_offsets[edges].tolist(), self.shape_offsets[edges + 1].tolist(), strict=True
+        )
+        ids = (list(dict.fromkeys(self.origins.ways[first:end].tolist())) for first, end in ends)
+        return [own if len(own) > 1 else own[0] for own in ids]
+
+    def ways_at(self, edges: Ints, offsets: Floats) -> Ints:
+        """Return the id of the OSM way at so many metres along each edge."""
+        along, first = distances_along(self.shape_points), self.shape_offsets[edges]
+        point = np.searchsorted(along, along[first] + offsets, side="right") - 1
+        return np.asarray(
+            self.origins.ways[np.clip(point, first, self.shape_offsets[edges + 1] - 1)]
+        )
 
     def shape(self, edge: int) -> Floats:
         """Return an edge's (lon, lat) points, from tail to head."""

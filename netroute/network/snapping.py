@@ -7,8 +7,8 @@ import shapely
 
 from netroute.common.arrays import Flags, Floats, Ints, Record, Records, records
 from netroute.common.errors import InputError
-from netroute.common.geo import great_circle, plane_scale
-from netroute.network.landscape.obstacles import are_blocked
+from netroute.common.geo import great_circle
+from netroute.network.landscape.obstacles import ObstacleIndex
 from netroute.network.roads import Roads, distances_along, is_of_earlier_edition
 
 MAX_SNAP_M = 500.0  # The greatest distance between a stop and its road.
@@ -56,43 +56,53 @@ def _connected_edges(roads: Roads) -> Flags:
     return arrives & _either_direction(roads, roads.states.to_core, fresh=True)
 
 
-def snap(roads: Roads, positions: Floats, among: Flags | bool = True) -> Records:
-    """Snap each (lon, lat) to the nearest usable point that no obstacle cuts it off from.
+class Snapper:
+    """Snaps positions to a vehicle's usable roads, or to those that `among` flags."""
 
-    `among` flags the edges that may be taken.
-    """
-    streets = roads.streets[(usable_edges(roads) & among)[roads.streets]]
-    if not len(streets):
-        raise InputError("The map has no road on which the vehicle can arrive, stand and leave.")
-    snaps = nearest_points(roads, streets, positions)
-    walks = np.flatnonzero((snaps.gap > _AT_THE_KERB_M) & (snaps.gap <= MAX_SNAP_M))
-    blocked = walks[are_blocked(roads.obstacles, positions[walks], points_of(snaps[walks]))]
-    if len(blocked):
-        snaps[blocked] = _snap_on_own_side(roads, streets, positions[blocked], snaps[blocked])
-    snaps.edge[snaps.gap > MAX_SNAP_M] = -1
-    return snaps
+    def __init__(self, roads: Roads, among: Flags | bool = True) -> None:
+        self._roads = roads
+        self.streets = roads.streets[(usable_edges(roads) & among)[roads.streets]]
+        if not len(self.streets):
+            raise InputError(
+                "The map has no road on which the vehicle can arrive, stand and leave."
+            )
+        self._tree = shapely.STRtree(roads.lines(self.streets, roads.scale))
+        self._obstacles = roads.memo.get("obstacles", lambda: ObstacleIndex(roads.obstacles))
 
+    def snap(self, positions: Floats) -> Records:
+        """Snap each (lon, lat) to the nearest point that no obstacle cuts it off from."""
+        points = shapely.points(positions * self._roads.scale)
+        snaps = self._project(self._tree.query_nearest(points, all_matches=False)[1], positions)
+        gaps = snaps["gap"]
+        walks = np.flatnonzero((gaps > _AT_THE_KERB_M) & (gaps <= MAX_SNAP_M))
+        blocked = walks[self._obstacles.are_blocked(positions[walks], points_of(snaps)[walks])]
+        if len(blocked):
+            snaps[blocked] = self._snap_on_own_side(positions[blocked], snaps[blocked])
+        snaps["edge"][gaps > MAX_SNAP_M] = -1
+        return snaps
 
-def _snap_on_own_side(roads: Roads, streets: Ints, positions: Floats, nearest: Records) -> Records:
-    """Replace each of the `nearest` snaps by the best that crosses no obstacle, or by no edge.
+    def _project(self, found: Ints, positions: Floats) -> Records:
+        return _project(self._roads, self.streets[found], positions, self._tree.geometries[found])
 
-    A position between two carriageways or tracks has no side, and may keep its nearest road.
-    """
-    scale = plane_scale(roads.junction_positions)
-    tree = shapely.STRtree(roads.lines(streets, scale))
-    behind = positions + (positions - points_of(nearest)) * (_MEDIAN_M / nearest.gap[:, None])
-    fallback = np.where(are_blocked(roads.obstacles, positions, behind), nearest.edge, -1)
-    nearest.edge = -1
-    for radius in _SEARCH_RADII_M:  # Most find a road nearby, and spare the wider search.
-        left = np.flatnonzero(nearest.edge < 0)
-        point, street = tree.query(shapely.points(positions[left] * scale), "dwithin", radius)
-        owner = left[point]
-        options = _project(roads, streets[street], positions[owner])
-        free = np.flatnonzero(~are_blocked(roads.obstacles, positions[owner], points_of(options)))
-        best = free[_best_of_each(owner[free], options.gap[free])]
-        nearest[owner[best]] = options[best]
-    nearest.edge = np.where(nearest.edge < 0, fallback, nearest.edge)
-    return nearest
+    def _snap_on_own_side(self, positions: Floats, nearest: Records) -> Records:
+        """Replace each of the `nearest` snaps by the best that crosses no obstacle, or by no edge.
+
+        A position between two carriageways or tracks has no side, and may keep its nearest road.
+        """
+        are_blocked = self._obstacles.are_blocked
+        behind = positions + (positions - points_of(nearest)) * (_MEDIAN_M / nearest.gap[:, None])
+        fallback = np.where(are_blocked(positions, behind), nearest.edge, -1)
+        nearest.edge = -1
+        for radius in _SEARCH_RADII_M:  # Most find a road nearby, and spare the wider search.
+            left = np.flatnonzero(nearest.edge < 0)
+            points = shapely.points(positions[left] * self._roads.scale)
+            point, street = self._tree.query(points, "dwithin", radius)
+            options = self._project(street, positions[owner := left[point]])
+            free = np.flatnonzero(~are_blocked(positions[owner], points_of(options)))
+            best = free[_best_of_each(owner[free], options.gap[free])]
+            nearest[owner[best]] = options[best]
+        nearest.edge = np.where(nearest.edge < 0, fallback, nearest.edge)
+        return nearest
 
 
 def _best_of_each(owners: Ints, misfits: Floats) -> Ints:
@@ -110,7 +120,7 @@ def snap_anywhere(roads: Roads, positions: Floats) -> Records:
 
 
 def points_of(snaps: Records) -> Floats:
-    return np.column_stack([snaps.lon, snaps.lat])
+    return np.column_stack([snaps["lon"], snaps["lat"]])
 
 
 def is_same_map(roads: Roads, fingerprint: str, points: Floats) -> bool:
@@ -126,7 +136,7 @@ def is_same_map(roads: Roads, fingerprint: str, points: Floats) -> bool:
 
 def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float) -> Records:
     """Snap GPS fixes to the edge that fits each one's position and bearing best, if any does."""
-    scale, states = plane_scale(roads.junction_positions), roads.states[: len(roads.edges)]
+    scale, states = roads.scale, roads.states[: len(roads.edges)]
     edges = np.flatnonzero(states.from_core & states.to_core)
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
     fix, near = shapely.STRtree(lines).query(points, "dwithin", metres)
@@ -135,7 +145,7 @@ def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float
     best = best[np.isfinite(misfit[best])]
     snaps = records(len(positions), SNAP_FIELDS)
     snaps.edge = -1
-    snaps[fix[best]] = _project(roads, edges[near[best]], positions[fix[best]])
+    snaps[fix[best]] = _project(roads, edges[near[best]], positions[fix[best]], lines[near[best]])
     snaps.vehicle = snaps.directed = True
     return snaps
 
@@ -162,7 +172,7 @@ def edge_along(
 
     An edge more than 60 degrees off the bearing does not fit.
     """
-    scale = plane_scale(roads.junction_positions)
+    scale = roads.scale
     lines, point = roads.lines(edges, scale), shapely.Point(position * scale)
     misfit = _misfit(lines, point, bearing, metres)
     return int(edges[misfit.argmin()]) if np.isfinite(misfit).any() else None
@@ -219,20 +229,18 @@ def swapped_positions(roads: Roads, positions: Floats) -> Ints:
 
 def nearest_points(roads: Roads, edges: Ints, positions: Floats) -> Records:
     """Snap each position to the nearest point on any of the edges."""
-    scale = plane_scale(roads.junction_positions)
+    scale = roads.scale
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
     nearest = shapely.STRtree(lines).query_nearest(points, all_matches=False)[1]
-    return _project(roads, edges[nearest], positions)
+    return _project(roads, edges[nearest], positions, lines[nearest])
 
 
-def _project(roads: Roads, edges: Ints, positions: Floats) -> Records:
-    """Snap each position to the nearest point on its own edge."""
-    snaps, scale = records(len(positions), SNAP_FIELDS), plane_scale(roads.junction_positions)
+def _project(roads: Roads, edges: Ints, positions: Floats, lines: Any) -> Records:
+    """Snap each position to the nearest point on its own edge, whose line on the plane is given."""
+    snaps, scale = records(len(positions), SNAP_FIELDS), roads.scale
     if not len(positions):
         return snaps
-    on_plane = shapely.line_locate_point(
-        roads.lines(edges, scale), shapely.points(positions * scale)
-    )
+    on_plane = shapely.line_locate_point(lines, shapely.points(positions * scale))
     offsets, points = roads.packed_shapes(edges)
     # The segment that holds each point, found in one list of all the shapes' lengths on the plane.
     flat = np.append(0, np.cumsum(np.hypot(*np.diff(points * scale, axis=0).T)))

@@ -21,10 +21,10 @@ from netroute.planning.legs import Legs, RoadLegs
 from netroute.planning.records import Route, Visit
 from netroute.traffic.days import LEVELS, PROBABILITIES, level_of, lognormal_factor, own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
+from netroute.traffic.ranges import RANGE
 from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import Speeds, bad_weather_share
 
-RANGE = (0.05, 0.95)  # The probabilities at the two ends of an arrival range.
 ON_TIME_AIM = 0.9  # The objective workday aims at this chance. A stop with less is at risk.
 
 _ON_TIME_S = 0.01  # A service that starts this long after its window closes is still on time.

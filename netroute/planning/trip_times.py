@@ -5,10 +5,10 @@ import pandas as pd
 
 from netroute.common.arrays import Floats
 from netroute.network.roads import Roads
-from netroute.planning.simulation import RANGE, RANGE_DAYS
 from netroute.routing.path_facts import deviations_of, length_of
 from netroute.routing.router import Router
 from netroute.routing.trips import SnappedTrips, route_trips
+from netroute.traffic.ranges import RANGE, leg_quantile
 from netroute.traffic.settings import Traffic
 
 PREDICTIONS = ["predicted_s", "p05_s", "p95_s", "predicted_m"]
@@ -20,9 +20,10 @@ def predict_trips(
     """Return the PREDICTIONS by the trips' rows. They are NaN where no road is ever open."""
     values = np.full((len(trips.rows), len(PREDICTIONS)), np.nan)
     for batch, router, results in route_trips(roads, traffic, trips, paths, _drive):
-        driven = np.array(results)
-        times = RANGE_DAYS.draw_times(driven[:, :3], router.model.speeds.quantiles)
-        values[batch] = np.column_stack([driven[:, 0], *np.quantile(times, RANGE, 1), driven[:, 3]])
+        mean, citywide_sd, local_sd, metres = np.transpose(results)
+        quantiles = router.model.speeds.quantiles
+        ends = (leg_quantile(quantiles, mean, citywide_sd, local_sd, chance) for chance in RANGE)
+        values[batch] = np.column_stack([mean, *ends, metres])
     return pd.DataFrame(values.round(1), trips.rows, PREDICTIONS)
 
 

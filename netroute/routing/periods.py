@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Flags, Floats, Ints, Records
+from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY, HOUR, Window
 from netroute.network.rules.access import Access
+from netroute.network.snapping import SNAP_FIELDS
 from netroute.routing.graph.prices import Metric, avoided_in
 from netroute.routing.road_model import RoadModel
+from netroute.routing.time_steps import LEAVING_STEP_S
 from netroute.traffic.closures import spans_in
 from netroute.traffic.demand import SLOT_S
 
@@ -34,6 +36,26 @@ class PathChoice(NamedTuple):
     metric: Metric
     usable: Flags  # By minute of leaving.
     opens: float  # The time of day at which the usable minutes begin.
+
+
+class Periods:
+    """A day's periods, with the choices of path and the leaving times worth trying in each."""
+
+    def __init__(self, model: RoadModel, closing: Floats, paths: str) -> None:
+        self.has_closures, self.starts = len(closing) > 0, np.union1d(USUAL_STARTS, closing)
+        bounds = np.append(self.starts, DAY)
+        self.choices = choose_metrics(model, bounds, paths)
+        self.usable = np.array([choice.usable for choice in self.choices])
+        self.leaving_times = [np.arange(*period, LEAVING_STEP_S) for period in pairwise(bounds)]
+
+
+def periods_for_any_stops(model: RoadModel, paths: str) -> Periods:
+    """Return the periods of a small job, which depend on no stop."""
+
+    def find() -> Periods:
+        return Periods(model, closing_times(model, records(0, SNAP_FIELDS), True), paths)
+
+    return model.derived(("periods", paths), find)
 
 
 def periods_of(times: Floats, starts: Floats) -> Ints:

@@ -4,6 +4,7 @@ A network keeps its latest models, and a model its customizations, so a second q
 same day costs neither.
 """
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from netroute.common.arrays import Floats
 from netroute.common.cache import digest
 from netroute.common.clock import Window
-from netroute.common.memo import Memo
+from netroute.common.memo import Memo, Value
 from netroute.common.vehicle_profile import Profile
 from netroute.network.headings import drives_on_left
 from netroute.network.roads import Roads
@@ -99,6 +100,10 @@ class RoadModel:
     @cached_property
     def turns(self) -> Turns:
         return build_turns(self.graph, self.vehicle_roads, self.turn_delays, self.closures.bans)
+
+    def derived(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Return what other modules work out from this model alone, and keep the result."""
+        return self._memo.get(key, make)
 
     def with_core_of(self, roads: Roads) -> "RoadModel":
         """Return the model on a version of its roads that has another core."""

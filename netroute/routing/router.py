@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import compress, pairwise
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from netroute.common.clock import DAY
 from netroute.common.workers import Workers
 from netroute.routing.graph.driving import STEP_FIELDS, drive_path
 from netroute.routing.graph.prices import Metric
-from netroute.routing.periods import USUAL_STARTS, choose_metrics, closing_times, period_of
+from netroute.routing.periods import Periods, closing_times, period_of
 from netroute.routing.queries.places import build_places, number_places
 from netroute.routing.queries.robust import (
     BUDGET,
@@ -25,7 +25,6 @@ from netroute.routing.queries.seeds import Query
 from netroute.routing.queries.steps import find_shortest_path
 from netroute.routing.queries.workspace import Workspace
 from netroute.routing.road_model import RoadModel
-from netroute.routing.time_steps import LEAVING_STEP_S
 
 # Stored arcs hold no paths. Raise this when the same roads and traffic come to give other paths.
 EDITION = 2
@@ -57,19 +56,18 @@ class Router:
     `target` are numbers of stops.
     """
 
-    def __init__(self, model: RoadModel, snaps: Records, paths: str) -> None:
+    def __init__(
+        self, model: RoadModel, snaps: Records, paths: str, periods: Periods | None = None
+    ) -> None:
         self.model, self.snaps, self.is_robust = model, snaps, paths == "robust"
         self.place_of, firsts = number_places(snaps)
         delays = model.traffic.all_delays
         self.places = build_places(model.roads, model.graph.vertex_of, snaps[firsts], delays)
         self.is_small = len(snaps) <= _SMALL_JOB
-        closing = closing_times(model, snaps, self.is_small)
-        self.has_closures, self.period_starts = len(closing) > 0, np.union1d(USUAL_STARTS, closing)
-        bounds = np.append(self.period_starts, DAY)
-        self.choices = choose_metrics(model, bounds, paths)
-        self.leaving_times = [np.arange(*period, LEAVING_STEP_S) for period in pairwise(bounds)]
-        self._spots = self.places.rows.spot[self.place_of]
-        self._usable = np.array([choice.usable for choice in self.choices])
+        periods = periods or Periods(model, closing_times(model, snaps, self.is_small), paths)
+        self.has_closures, self.period_starts = periods.has_closures, periods.starts
+        self.choices, self.leaving_times = periods.choices, periods.leaving_times
+        self._spots, self._usable = self.places.rows["spot"][self.place_of], periods.usable
         self._paths: dict[tuple[int, int, int, bool], Path] = {}
 
     def prepare(self, times: Floats, workers: Workers, *, examine: bool = False) -> None:
@@ -103,11 +101,15 @@ class Router:
         """
         examine &= self.is_robust
         if (key := (source, target, choice, examine)) not in self._paths:
-            self._paths[key] = self._find_path(*key)
+            self._paths[key] = self.find_path(*key)
         return self._paths[key]
 
-    def _find_path(self, source: int, target: int, choice: int, examine: bool) -> Path:
-        if self._spots[source] == self._spots[target]:
+    def is_one_spot(self, source: int, target: int) -> bool:
+        return bool(self._spots[source] == self._spots[target])
+
+    def find_path(self, source: int, target: int, choice: int, examine: bool) -> Path:
+        """Find a path, without keeping it."""
+        if self.is_one_spot(source, target):
             return Path(records(0, STEP_FIELDS), 0.0, 0.0)
         source, target = self.place_of[source], self.place_of[target]
         with self.model.workspaces.borrow() as space:

@@ -15,7 +15,7 @@ from netroute.inputs.trips import POSITIONS, ends_of
 from netroute.network.headings import drives_on_left, face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.rules.road_day import RoadDay
-from netroute.network.snapping import snap, snap_moving
+from netroute.network.snapping import Snapper, snap_moving
 from netroute.network.vehicle_roads import roads_for
 from netroute.routing.road_model import road_model
 from netroute.routing.router import Router
@@ -45,7 +45,7 @@ def snap_trips(roads: Roads, trips: pd.DataFrame, drive_on: str | None = None) -
     complete = trips.iloc[rows]
     positions = np.vstack(ends_of(complete))
     roads = roads_for(roads, Profile(), RoadDay()).roads
-    snaps = snap(roads, positions)
+    snaps = Snapper(roads).snap(positions)
     face_the_kerb(roads, positions, snaps, drives_on_left(roads, drive_on))
     if "from_bearing" in trips:
         bearings = np.append(complete["from_bearing"], complete["to_bearing"])

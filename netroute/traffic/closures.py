@@ -8,7 +8,7 @@ import shapely
 from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.clock import DAY, Window
 from netroute.common.errors import InputError
-from netroute.common.geo import great_circle, plane_scale
+from netroute.common.geo import great_circle
 from netroute.network.roads import Roads, distances_along
 from netroute.network.rules.access import Access, Timetable
 from netroute.network.vehicle_roads import VehicleRoads
@@ -110,7 +110,7 @@ def _closing_zones(zones: list[Zone]) -> list[Zone]:
 
 def _interior_in_metres(roads: Roads, zone: Zone) -> tuple[shapely.Geometry, Floats]:
     """Return the zone's area less its margin, and the scale from degrees to metres."""
-    scale = plane_scale(roads.junction_positions)
+    scale = roads.scale
     area = shapely.make_valid(shapely.transform(zone.area, lambda points: points * scale))
     return area.buffer(-_OUTLINE_M), scale
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from netroute.common.arrays import Flags, Floats
-from netroute.common.geo import great_circle, plane_scale
+from netroute.common.geo import great_circle
 from netroute.network.roads import Roads
 from netroute.traffic.parameters import Bustle
 
@@ -65,7 +65,7 @@ def _junction_density(roads: Roads, radius_m: float) -> Floats:
 
 def _density(roads: Roads, flagged: Flags, radius_m: float) -> Floats:
     """Estimate the flagged junctions a km² around each junction."""
-    metres = roads.junction_positions * plane_scale(roads.junction_positions)
+    metres = roads.junction_positions * roads.scale
     cell = max(_CELL_M, np.ptp(metres, axis=0).max() / _MOST_CELLS)
     east, north = ((metres - metres.min(axis=0)) // cell).astype(int).T
     grid = np.zeros((east.max() + 1, north.max() + 1))

@@ -34,7 +34,7 @@ from netroute.common.cache import cache_folder
 from netroute.common.clock import DAY
 from netroute.inputs.stops import positions_of
 from netroute.network.rules.tags import read_road
-from netroute.network.snapping import snap
+from netroute.network.snapping import Snapper
 from netroute.paths.minmax_regret import Budget
 from netroute.routing import router as routers
 from netroute.routing.sweeps import sampler
@@ -103,7 +103,7 @@ def scipy_baseline():
     table = table.groupby(["u", "v"], as_index=False).min()
     size, sources = (
         len(network.roads.junctions),
-        edges.tail[snap(network.roads, positions_of(stops)).edge],
+        edges.tail[Snapper(network.roads).snap(positions_of(stops)).edge],
     )
     matrix = csr_array((table["time"] + 1e-9, (table["u"], table["v"])), shape=(size, size))
     batches = np.array_split(sources, 1 + len(sources) // 50)

@@ -13,7 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import netroute as nr
 from tests.export.conftest import HOSTILE
-from tests.oracles.towns import add_scenery, grid_town, lon_lat, stops_at
+from tests.oracles.towns import add_scenery, grid_town, lat_lon, lon_lat, stops_at
+from tests.routing.test_paths import EAST, WEST, bypassed
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 PHONE = {"width": 390, "height": 760}
@@ -278,3 +279,23 @@ def test_a_folium_icon_lacks_only_its_font_offline(browser, town_plan, tmp_path)
         expect(page.locator(".leaflet-popup-content")).to_contain_text("Mine")
         assert errors == []
         assert {sent.resource_type for sent in fetched} - {"font"} == {"stylesheet"}
+
+
+def test_the_map_of_a_route_lists_its_roads_as_text(page, tmp_path):
+    ends = map(lat_lon, (WEST, EAST))
+    path = nr.route(bypassed(name=HOSTILE[0]).network(), *ends, at="08:15")
+    path.to_map().save(tmp_path / "map.html")
+    page.goto((tmp_path / "map.html").as_uri())
+    expect(page.locator(".nr-pin")).to_have_count(2)
+    expect(page.locator(".nr-row").nth(1)).to_contain_text(HOSTILE[0])
+
+
+def test_the_congestion_map_opens_on_the_main_network_and_follows_the_clock(page, tmp_path):
+    town = grid_town(1, 8)
+    town.way((90_000, 0), (90_500, 0))
+    town.network().to_map().save(tmp_path / "map.html")
+    page.goto((tmp_path / "map.html").as_uri())
+    assert in_leaflet(page, "map.getBounds().getEast()") < lon_lat((6000, 0))[0]
+    morning = roads_picture(page)
+    slide_to(page, 3 * 3600)
+    assert roads_picture(page) != morning

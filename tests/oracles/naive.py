@@ -1,5 +1,6 @@
 """Slow, obvious versions of what the kernels compute."""
 
+import heapq
 import math
 from functools import cache
 from itertools import combinations, pairwise, permutations
@@ -129,3 +130,30 @@ def drive_steps(speeds, steps, time):
         entry = time
         time = drive_edge(metres, speeds.mean[speeds.profile[step.edge]], time) + step.delay
         yield step, entry, time
+
+
+def earliest_arrival(router, leave):
+    """Dijkstra in time from a router's first stop to its second, where no road is local or shut."""
+    model, places = router.model, router.places
+    speeds, turns, lengths = model.speeds, model.turns, model.roads.edges.length
+    rows = places.rows[router.place_of]
+    starts, ends = (places.sides[row.first_side : row.end_side] for row in rows)
+
+    def drive(edge, metres, time):
+        return drive_edge(metres * speeds.factor[edge], speeds.mean[speeds.profile[edge]], time)
+
+    heap = [(leave + float(s.delay), s.vertex, float(s.offset)) for s in starts if s.leaves]
+    heapq.heapify(heap)
+    done, best = set(), math.inf
+    while heap and heap[0][0] < best:
+        time, vertex, start = heapq.heappop(heap)
+        if (vertex, start) in done:
+            continue
+        done.add((vertex, start))
+        edge, first, end, _ = turns.vertices[vertex].tolist()
+        for side in ends[ends["vertex"] == vertex]:
+            if start <= side.offset and (start or side.arrives):
+                best = min(best, drive(edge, side.offset - start, time) + side.delay)
+        for _, head, delay, *_ in turns.turns[first:end].tolist():
+            heapq.heappush(heap, (drive(edge, lengths[edge] - start, time) + delay, head, 0.0))
+    return best

@@ -168,3 +168,7 @@ def random_stops(seed, count, size):
     )
     demand, service = (np.append(0, random.integers(1, top, count - 1)) for top in (10, 20))
     return stops_at(*points, demand=demand, service=service, earliest=earliest, latest=latest)
+
+
+def lat_lon(point):
+    return lon_lat(point)[::-1]

@@ -3,7 +3,7 @@
 const PLAY_STEP_S = 60;
 const PLAY_INTERVAL_MS = 60;
 
-function clockBox([first, last], onChange, ...below) {
+function clockBox([first, last, start = null], onChange, ...below) {
   const slider = Object.assign(element("input", ""), { type: "range", min: first, max: last, step: 60 });
   slider.setAttribute("aria-label", "Time of day");
   const now = element("output", "");
@@ -39,7 +39,7 @@ function clockBox([first, last], onChange, ...below) {
     if (slider.valueAsNumber >= last) show(first);
     setPlaying(timer === null);
   };
-  stopAt(null);
+  stopAt(start);
   const controls = element("div", "nr-controls", play, slider, now);
   return element("div", "nr-clock", controls, element("div", "nr-controls nr-when-timed", ...below, reset));
 }

@@ -122,6 +122,7 @@ function fit(view, depots) {
 function draw(map, data) {
   map.getContainer().classList.add("nr-map");
   if (data.fromOsm) map.attributionControl.addAttribution(OSM_CREDIT);
+  if (data.study) return drawStudy(map, data);
   const view = new View(map, data);
   addBox(map, panelBox(view, data));
   fit(view, data.depots);

@@ -125,7 +125,7 @@ class SheetColumns:
         if "windows" in taken:
             roles -= {*_ENDS}
         elif {*_ENDS} & {*taken}:
-            roles.remove("windows")
+            roles.discard("windows")
         found: dict[str, list[Any]] = {}
         if {"windows", *_ENDS} <= roles and (windows := self._numbered_windows(at_pickup)):
             found["windows"] = windows

@@ -45,12 +45,20 @@ def find_obstacles(data: OsmData) -> Obstacles:
     return Obstacles(offsets_of([len(line) for line in lines]), points, np.array(weights))
 
 
-def are_blocked(obstacles: Obstacles, starts: Floats, ends: Floats) -> Flags:
-    """Tell for each pair of (lon, lat) whether the line between them crosses an obstacle."""
-    if not (len(starts) and len(obstacles.weights)):
-        return np.zeros(len(starts), np.bool_)
-    lines = unpack_lines(obstacles.offsets, obstacles.points)
-    walks: Any = shapely.linestrings(np.stack([starts, ends], axis=1))
-    walk, line = shapely.STRtree(lines).query(walks, "crosses")
-    crossings = shapely.get_num_geometries(shapely.intersection(walks[walk], lines[line]))
-    return np.bincount(walk, crossings * obstacles.weights[line], len(starts)) >= 1
+class ObstacleIndex:
+    """A map's obstacles, ready to be asked."""
+
+    def __init__(self, obstacles: Obstacles) -> None:
+        self._weights = obstacles.weights
+        lines: Any = unpack_lines(obstacles.offsets, obstacles.points) if len(self._weights) else []
+        self._tree = shapely.STRtree(lines)
+
+    def are_blocked(self, starts: Floats, ends: Floats) -> Flags:
+        """Tell for each pair of (lon, lat) whether the line between them crosses an obstacle."""
+        if not (len(starts) and len(self._weights)):
+            return np.zeros(len(starts), np.bool_)
+        walks: Any = shapely.linestrings(np.stack([starts, ends], axis=1))
+        walk, line = self._tree.query(walks, "crosses")
+        met = shapely.intersection(walks[walk], self._tree.geometries[line])
+        crossings = shapely.get_num_geometries(met) * self._weights[line]
+        return np.bincount(walk, crossings, len(starts)) >= 1

@@ -31,7 +31,7 @@ _HOP = np.dtype(HOP_FIELDS, align=True)  # A file forgets the alignment, which n
 class Metric(NamedTuple):
     """What makes a path the shortest."""
 
-    pace: str  # "mean", "low", "high", or the "midpoint" of those two.
+    pace: str  # "mean", "low", "high", the "midpoint" of those two, or the "least" mean.
     hours: Window  # The pace is averaged over these, which may run past midnight.
     period: Window  # Whatever is closed, local or banned at any time in it is avoided.
 
@@ -44,6 +44,9 @@ class Prices(NamedTuple):
 
 
 def prices_of(metric: Metric, speeds: Speeds, timetables: Timetable) -> Prices:
+    if metric.pace == "least":
+        least = speeds.mean[:, slots_in(metric.hours)].min(axis=1)
+        return Prices(least, avoided_in(metric.period, timetables))
     names = ("low", "high") if metric.pace == "midpoint" else (metric.pace,)
     paces = [getattr(speeds, name)[:, slots_in(metric.hours)].mean(axis=1) for name in names]
     return Prices(np.mean(paces, axis=0), avoided_in(metric.period, timetables))

@@ -11,7 +11,6 @@ import numpy as np
 from netroute.common.array_cache import Arrays, cached_arrays
 from netroute.common.arrays import Ints
 from netroute.common.cache import digest, source_digest
-from netroute.common.geo import plane_scale
 from netroute.common.progress import Report, stage
 from netroute.network.roads import Roads
 from netroute.paths.dissection import order_streets
@@ -69,7 +68,7 @@ def _rank_states(roads: Roads, report: Report) -> Ints:
     order = order_streets(
         np.column_stack([edges.tail[streets], edges.head[streets]]),
         np.bincount(street),
-        roads.junction_positions * plane_scale(roads.junction_positions),
+        roads.junction_positions * roads.scale,
         lambda share: report(_ORDERING_SHARE * share, ""),
     )
     return np.argsort(np.argsort(np.argsort(order)[street], kind="stable")).astype(np.int32)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from netroute.common.arrays import Flags, Ints, Records, offsets_of, ranks_within, records
 from netroute.network.roads import Roads
@@ -51,10 +50,9 @@ def build_places(roads: Roads, vertex_of: Ints, snaps: Records, delays: Delays) 
     edges, states = roads.edges, roads.states
     twins = np.where(snaps.edge >= 0, edges.twin[snaps.edge], -1)
     directions = np.column_stack([snaps.edge, np.where(snaps.directed, -1, twins)]).ravel()
-    counts = np.where(directions >= 0, np.bincount(states.edge)[directions], 0)
-    by_edge = np.argsort(states.edge, kind="stable")
-    first = np.searchsorted(states.edge[by_edge], directions)
-    state = by_edge[np.repeat(first, counts) + ranks_within(counts)]
+    by_edge, first = roads.states_by_edge
+    counts = np.where(directions >= 0, first[directions + 1] - first[directions], 0)
+    state = by_edge[np.repeat(first[directions], counts) + ranks_within(counts)]
     place, turns_round = np.divmod(np.repeat(np.arange(len(directions)), counts), 2)
 
     sides, own = records(len(state), _SIDE_FIELDS), snaps[place]
@@ -89,5 +87,6 @@ def share_of_start_stop(snaps: Records) -> Records:
 
 def _number_rows(*columns: Records) -> Ints:
     """Number the distinct rows of some columns, in the order in which they first occur."""
-    table = pd.DataFrame(dict(enumerate(columns)))
-    return np.asarray(table.groupby(list(table), sort=False, dropna=False).ngroup())
+    numbers: dict[tuple[float, ...], int] = {}
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)

@@ -13,6 +13,7 @@ from netroute.paths.minmax_regret import RegretSearch, new_regret_search
 from netroute.paths.search import SearchSpace
 from netroute.routing.graph.driving import STEP_FIELDS
 from netroute.routing.queries.seeds import SEED_FIELDS
+from netroute.routing.queries.timed import LABEL_FIELDS
 
 _SPARE = 64  # Room beyond what grows with the graph.
 _REGRET_NODES = 1 << 17  # With these used up, branch and bound ends before its budget does.
@@ -30,6 +31,7 @@ class Workspace:
         self.steps = sparse_room(3 * len(self.vertices), STEP_FIELDS)
         self.shortcuts = sparse_room(4 * vertices + _SPARE, np.int64)
         self.intervals = IntervalSpace(3 * vertices + _SPARE, 2 * links + 4 * vertices + _SPARE)
+        self.timed = sparse_room(vertices + 1, LABEL_FIELDS)
         self._links = links
         self._regret_search: RegretSearch | None = None
 

@@ -77,7 +77,8 @@ class Sampler:
 
     With `depots`, which flags places, robust paths get branch and bound: all in a small job, and
     else those that a plan is likely to use, which are from and to depots and to the nearest places.
-    Unless `minds_closures`, paths still avoid closed roads, but never wait for one.
+    Unless `minds_closures`, paths still avoid closed roads, but never wait for one. With
+    `step_s` for the grid, a pair's times do not depend on the other places.
     """
 
     def __init__(
@@ -88,10 +89,11 @@ class Sampler:
         *,
         minds_closures: bool = True,
         is_interpolated: bool = True,
+        step_s: float | None = None,
     ) -> None:
         self.router, self.times, self.sweeps = router, times, _plan_sweeps(router, times)
         self._depots = depots if router.is_robust else None
-        self._options = minds_closures, is_interpolated
+        self._options, self._step_s = (minds_closures, is_interpolated), step_s
         self._everywhere = np.arange(len(router.places.rows))
         self._memo = Memo(4 * len(router.choices))
 
@@ -206,7 +208,7 @@ class Sampler:
         spread = _spread_in(model.speeds, metric.hours)
         longest = self._probe_longest(sweep.choice, ShortcutTimes(spread, 0.0, DAY, 2))
         first, last = sweep.times[0], sweep.times[-1] + _HORIZON_FACTOR * longest
-        step = grid_step(model.pace_changes, (first, last + 1))
+        step = self._step_s or grid_step(model.pace_changes, (first, last + 1))
         # Speeds change between two times of the grid, so that interpolating has no bias.
         origin = step * (first // step - 0.5)
         # The clocks end in a copy of the last, which `Samples.is_interpolated` looks ahead to.

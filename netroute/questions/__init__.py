@@ -1,0 +1,1 @@
+"""Single routes, tables of travel times and isochrones, on the prepared city."""
