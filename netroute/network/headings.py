@@ -1,7 +1,6 @@
 """The directions of edges, and what they tell: the angles of turns, and the side of driving."""
 
 import numpy as np
-import shapely
 
 from netroute.common.arrays import Floats, Ints, Records
 from netroute.network.roads import Roads
@@ -47,26 +46,26 @@ def drives_on_left(roads: Roads, drive_on: str | None = None) -> bool:
 
 def face_the_kerb(roads: Roads, positions: Floats, snaps: Records, on_left: bool) -> None:
     """Move each snap on a two-way street to the direction that has its stop at the kerb."""
-    two_way = np.flatnonzero((snaps.edge >= 0) & (roads.edges.twin[snaps.edge] >= 0))
+    snaps, edges = np.asarray(snaps), np.asarray(roads.edges)
+    two_way = np.flatnonzero((snaps["edge"] >= 0) & (edges["twin"][snaps["edge"]] >= 0))
     if not len(two_way):
         return
-    scale, edges = roads.scale, snaps.edge[two_way]
-    tangents = _edge_tangents(roads, edges, snaps.offset[two_way], scale)
-    aside = (positions[two_way] - np.column_stack([snaps.lon, snaps.lat])[two_way]) * scale
-    to_the_left = tangents[:, 0] * aside[:, 1] - tangents[:, 1] * aside[:, 0]
+    own = snaps[two_way]
+    east, north = _edge_tangents(roads, own["edge"], own["offset"])
+    aside = (positions[two_way] - np.column_stack([own["lon"], own["lat"]])) * roads.scale
+    to_the_left = east * aside[:, 1] - north * aside[:, 0]
     is_across = (-to_the_left if on_left else to_the_left) > _ON_CENTRE_LINE_M
-    across, twins = two_way[is_across], roads.edges.twin[edges[is_across]]
-    snaps.offset[across] = np.maximum(roads.edges.length[twins] - snaps.offset[across], 0)
-    snaps.edge[across] = twins
+    across, twins = two_way[is_across], edges["twin"][own["edge"][is_across]]
+    snaps["offset"][across] = np.maximum(edges["length"][twins] - own["offset"][is_across], 0)
+    snaps["edge"][across] = twins
 
 
-def _edge_tangents(roads: Roads, edges: Ints, offsets: Floats, scale: Floats) -> Floats:
-    """Return unit vectors (east, north) along the edges, at so many metres from their tails."""
-    lines = roads.lines(edges, scale)
-    behind, ahead = (
-        shapely.get_coordinates(
-            shapely.line_interpolate_point(lines, np.maximum(offsets + step, 0))
-        )
-        for step in (-1.0, 1.0)
-    )
-    return np.asarray((ahead - behind) / np.maximum(np.hypot(*(ahead - behind).T), 1e-9)[:, None])
+def _edge_tangents(roads: Roads, edges: Ints, offsets: Floats) -> Floats:
+    """Return the east and north of unit vectors along edges, at so many metres from their tails."""
+    starts, points = roads.packed_shapes(edges)
+    east, north = (points * roads.scale).T
+    along = np.append(0, np.cumsum(np.hypot(east[1:] - east[:-1], north[1:] - north[:-1])))
+    first, last = along[starts[:-1]], along[starts[1:] - 1]
+    around = np.minimum(first + np.maximum(np.add(offsets, [[-1], [1]]), 0), last)
+    behind, ahead = np.stack([np.interp(around, along, axis) for axis in (east, north)], axis=1)
+    return np.asarray((ahead - behind) / np.maximum(np.hypot(*(ahead - behind)), 1e-9))

@@ -12,11 +12,12 @@ from contourpy import contour_generator
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from netroute.common.arrays import Floats, Ints, offsets_of
+from netroute.common.arrays import Floats, Ints, Records, offsets_of, records
 from netroute.common.clock import DAY
 from netroute.common.jit import inline, kernel
+from netroute.common.workers import Workers
 from netroute.network.snapping import points_of
-from netroute.questions.road_grid import AWAY_M, CELL_M, FAR_M, TILE, RoadGrid, Tile
+from netroute.questions.road_grid import AWAY_M, CELL_M, TILE, RoadGrid, Tile
 from netroute.routing.in_time import Reach, reach_of
 from netroute.routing.road_model import RoadModel
 from netroute.routing.router import Router
@@ -31,15 +32,37 @@ _BLEND_S = 30.0  # Times within this of the limit place the outline between two 
 _SPOT_M = 10.0  # Every area holds this much round its place, and the way to its road.
 
 
-class _Times(NamedTuple):
-    """A `Reach` whose rows are sorted by edge, with the delays of stopping."""
+_ROW_FIELDS = [(name, np.float32) for name in ("seconds", "pace", "first_m", "last_m")]
+_EDGE_FIELDS = [
+    ("first_row", np.int32),
+    ("end_row", np.int32),
+    ("twin", np.int32),
+    ("length", "f4"),
+]
 
-    reach: Reach
-    first_row: Ints  # By edge.
-    twins: Ints
-    lengths: Floats
+
+class _Times(NamedTuple):
+    """A `Reach` as the kernel reads it, with the delays of stopping."""
+
+    rows: Records  # With `_ROW_FIELDS`, sorted by edge.
+    edges: Records  # With `_EDGE_FIELDS`.
     stop_s: float
     turn_round_s: float
+
+
+def _times_of(model: RoadModel, reach: Reach) -> _Times:
+    def blank_edges() -> Records:
+        edges = records(len(model.roads.edges), _EDGE_FIELDS)
+        edges.twin, edges.length = model.roads.edges.twin, model.roads.edges.length
+        return edges
+
+    edges, delays = model.derived("blank edges", blank_edges).copy(), model.traffic.all_delays
+    order, rows = np.argsort(reach.edges), records(len(reach.edges), _ROW_FIELDS)
+    for name, _ in _ROW_FIELDS:
+        rows[name] = getattr(reach, name)[order]
+    first = offsets_of(np.bincount(reach.edges, minlength=len(edges)))
+    edges.first_row, edges.end_row = first[:-1], first[1:]
+    return _Times(rows, edges, delays.start_stop_s / 2, delays.turn_round_s)
 
 
 def mean_seconds(model: RoadModel, seconds: float, time: float, chance: float | None) -> float:
@@ -66,19 +89,18 @@ def areas_around(
     model, roads = router.model, router.model.roads
     grid = model.derived("grid", lambda: RoadGrid(roads, kerbs_of(model).snapper.streets))
     reach = reach_of(router, stop, time, max(limits) + _BLEND_S, towards=towards)
-    order, delays = np.argsort(reach.edges, kind="stable"), model.traffic.all_delays
-    twins, lengths = (np.array(roads.edges[name]) for name in ("twin", "length"))
-    first_row = offsets_of(np.bincount(reach.edges, minlength=len(twins)))
-    by_edge = Reach._make(column[order] for column in reach)
-    times = _Times(by_edge, first_row, twins, lengths, delays.start_stop_s / 2, delays.turn_round_s)
+    times = _times_of(model, reach)
     soonest = reach.seconds + np.minimum(reach.pace * reach.first_m, reach.pace * reach.last_m)
     ends = np.array([position, points_of(router.snaps)[stop]]) * roads.scale
-    spot, areas = shapely.LineString(ends).buffer(_SPOT_M, quad_segs=3), []
-    for limit in limits:
+    spot = shapely.LineString(ends).buffer(_SPOT_M, quad_segs=3)
+
+    def area_within(limit: float) -> Any:
         tiles = grid.tiles_near(reach.edges[soonest <= limit + _BLEND_S])
         area = _with_spot(_outline(grid, tiles, times, limit), spot)
-        areas.append(shapely.transform(area, lambda points: points / roads.scale))
-    return areas
+        return shapely.transform(area, lambda points: points / roads.scale)
+
+    # The largest takes the longest, and so starts first.
+    return list(Workers().map(lambda k: area_within(limits[~k]), len(limits)))[::-1]
 
 
 def _outline(grid: RoadGrid, tiles: Ints, times: _Times, limit: float) -> NDArray[np.object_]:
@@ -92,7 +114,12 @@ def _outline(grid: RoadGrid, tiles: Ints, times: _Times, limit: float) -> NDArra
         _rate_cells(
             grid.tile(north, east), times, limit, margins[row : row + TILE, column : column + TILE]
         )
-    smooth = np.full(shape, -1.0)
+    rows, columns = (np.flatnonzero(margins.max(axis=axis) > 0) for axis in (1, 0))
+    if not len(rows):
+        return np.empty(0, object)
+    corner = np.array([columns[0], rows[0]]) - 2
+    margins = margins[corner[1] : rows[-1] + 3, corner[0] : columns[-1] + 3]
+    smooth = np.full(margins.shape, -1.0)
     _blur(margins, smooth)
     # The level is no value that a cell can have, which would make outlines touch.
     contours = contour_generator(z=smooth, fill_type="ChunkCombinedOffsetOffset").filled(
@@ -101,7 +128,7 @@ def _outline(grid: RoadGrid, tiles: Ints, times: _Times, limit: float) -> NDArra
     points, rings, polygons = (parts[0] for parts in contours)
     if points is None:
         return np.empty(0, object)
-    metres = (points + (low[::-1] * TILE - 2)) * CELL_M
+    metres = np.round(points + (low[::-1] * TILE - 2 + corner), 5) * CELL_M
     offsets = rings.astype(np.int64), polygons.astype(np.int64)  # type: ignore[union-attr]
     return np.asarray(shapely.from_ragged_array(shapely.GeometryType.POLYGON, metres, offsets))
 
@@ -124,11 +151,11 @@ def _rate_cells(tile: Tile, times: _Times, limit: float, margins: Field) -> None
                 tile.edge[north, east],
                 tile.offset[north, east],
             )
-            if gap < FAR_M:
+            if gap < AWAY_M + 2 * CELL_M:
                 seconds = _seconds_to(times, edge, offset)
-                twin = times.twins[edge]
+                twin = times.edges[edge].twin
                 if twin >= 0:
-                    across = _seconds_to(times, twin, times.lengths[edge] - offset)
+                    across = _seconds_to(times, twin, times.edges[edge].length - offset)
                     seconds = min(seconds, across + times.turn_round_s)
                 in_time = (limit - seconds - times.stop_s) / _BLEND_S
                 margins[north, east] = max(min(in_time, (AWAY_M - gap) / (2 * CELL_M), 1.0), -1.0)
@@ -136,10 +163,11 @@ def _rate_cells(tile: Tile, times: _Times, limit: float, margins: Field) -> None
 
 @inline
 def _seconds_to(times: _Times, edge: int, offset: float) -> float:
-    reach, least = times.reach, np.inf
-    for row in range(times.first_row[edge], times.first_row[edge + 1]):
-        if reach.first_m[row] <= offset <= reach.last_m[row]:
-            least = min(least, reach.seconds[row] + reach.pace[row] * offset)
+    least = np.inf
+    for number in range(times.edges[edge].first_row, times.edges[edge].end_row):
+        row = times.rows[number]
+        if row.first_m <= offset <= row.last_m:
+            least = min(least, row.seconds + row.pace * offset)
     return least
 
 

@@ -16,14 +16,14 @@ from netroute.network.landscape.scenery import KINDS
 from netroute.network.packed_lines import unpack_lines
 from netroute.network.roads import Roads, distances_along
 
-CELL_M = 25.0
-TILE = 128  # Cells along a side.
+CELL_M = 32.0
+TILE = 64  # Cells along a side.
 AWAY_M = 200.0  # An area extends so far from its roads.
 FAR_M = 1e6  # The gap of a cell in the water, beyond it, or without a road.
 
 _MARGIN = int(AWAY_M // CELL_M) + 4  # Cells beyond a tile whose roads count.
 _SAMPLE_M = 8.0
-_TILES_KEPT = 1000  # Of 200 kB each.
+_TILES_KEPT = 4000  # Of 50 kB each.
 
 
 class Tile(NamedTuple):
@@ -40,9 +40,12 @@ class RoadGrid:
     def __init__(self, roads: Roads, streets: Ints) -> None:
         self._roads, self._streets, self._tiles = roads, streets, Memo(_TILES_KEPT)
         self._street_tree = shapely.STRtree(lines := roads.lines(streets, roads.scale))
-        # By edge, in both directions. The last row takes the missing twins.
-        self._bounds = np.zeros((len(roads.edges) + 1, 4))
-        self._bounds[streets] = self._bounds[roads.edges.twin[streets]] = shapely.bounds(lines)
+        bounds = shapely.bounds(lines) + _MARGIN * CELL_M * np.array([-1, -1, 1, 1])
+        corners = np.floor(bounds / (CELL_M * TILE)).astype(np.int64)
+        self._boxes, box = np.unique(corners, axis=0, return_inverse=True)
+        # By edge, the box of tiles that it has cells in. The last entry takes the missing twins.
+        self._box_of = np.full(len(roads.edges) + 1, len(self._boxes))
+        self._box_of[streets] = self._box_of[roads.edges.twin[streets]] = box.ravel()
         scenery = roads.scenery
         drawn = (
             unpack_lines(scenery.offsets, scenery.points * roads.scale)
@@ -58,14 +61,10 @@ class RoadGrid:
 
     def tiles_near(self, edges: Ints) -> Ints:
         """List the (north, east) of the tiles with cells that may belong to these edges."""
-        bounds = self._bounds[edges]
-        bounds = bounds[bounds.any(axis=1)] + (_MARGIN * CELL_M) * np.array([-1, -1, 1, 1])
-        corners = np.floor(bounds / (CELL_M * TILE)).astype(np.int64)
-        low = corners.min(axis=0, initial=2**40)
-        codes = np.unique((corners - low) @ (1 << 15 * np.arange(4)), return_index=True)[1]
+        is_used = np.bincount(self._box_of[edges], minlength=len(self._boxes) + 1)[:-1] > 0
         found = {
             (north, east)
-            for west, south, last_east, last_north in corners[codes].tolist()
+            for west, south, last_east, last_north in self._boxes[is_used].tolist()
             for north in range(south, last_north + 1)
             for east in range(west, last_east + 1)
         }

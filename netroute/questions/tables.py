@@ -22,7 +22,7 @@ from netroute.questions.setting import Setting
 from netroute.routing.graph.prices import slots_in
 from netroute.routing.path_facts import geometry_of
 from netroute.routing.sweeps.sampler import Sampler
-from netroute.routing.sweeps.shortcut_times import CITYWIDE_SD, LOCAL_VARIANCE, METRES
+from netroute.routing.sweeps.shortcut_times import CITYWIDE_SD, LOCAL_VARIANCE, METRES, SUMS
 from netroute.routing.time_steps import grid_step
 from netroute.traffic.days import own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
@@ -118,12 +118,15 @@ class TravelTable:
         choice = np.where(
             sampled.travel < np.inf, sampled.chosen, self._sampler(times).sweeps[0].choice
         )
-        sums = sampled.sums[(choice, *pairs)]
+        flat = np.ravel_multi_index((choice, *pairs), sampled.sums.shape[:3])
+        sums = sampled.sums.reshape(-1, SUMS).take(flat, axis=0)
         return _Cells(np.zeros_like(sampled.travel), sampled.travel, choice, sums)
 
     def _wait_for_roads(self, cells: _Cells, sources: Ints) -> None:
         """Give the pairs whose paths are all closed the first leaving time at which one is open."""
         is_shut = np.isinf(cells.drive) & np.isfinite(cells.sums[..., METRES])
+        if not is_shut.any():
+            return
         starts = np.concatenate(self._router.leaving_times)
         later = np.split(starts, range(_WAITS_PER_SWEEP, len(starts), _WAITS_PER_SWEEP))
         for day, times in ((day, times) for day in (0, DAY) for times in later):
@@ -149,7 +152,9 @@ class TravelTable:
         flat = np.ravel_multi_index(
             (row, self._column_of[destination], self._time_of[time]), cells.drive.shape
         )
-        own = _Cells._make(part.reshape(cells.drive.size, *part.shape[3:])[flat] for part in cells)
+        own = _Cells._make(
+            part.reshape(cells.drive.size, *part.shape[3:]).take(flat, axis=0) for part in cells
+        )
         is_off = self._router.snaps["edge"][origins[row]] < 0  # Such a place is no way from itself.
         own.drive[is_off] = np.inf
         columns = {

@@ -89,14 +89,15 @@ def reach_of(router: Router, stop: int, time: float, limit_s: float, *, towards:
             )
         else:
             search_forwards(search, place, -1, clock, limit_s)
-        vertices = np.flatnonzero(space.timed["stamp"][:-1] == space.timed["stamp"][-1])
-        clocks = space.timed["clock"][vertices]
+        labels = np.asarray(space.timed)
+        vertices = np.flatnonzero(labels["stamp"][:-1] == labels["stamp"][-1])
+        clocks = labels["clock"][vertices]
     row = router.places.rows[place]
     sides = router.places.sides[row.first_side : row.end_side]
     sides = sides[sides.leaves]
     edges = np.append(model.turns.vertices["edge"][vertices], sides.edge)
     clocks = np.append(clocks, np.full(len(sides), clock))
-    streets, own = model.streets.edges[edges], slice(len(vertices), None)
+    streets, own = model.streets.edges.take(edges), slice(len(vertices), None)
     pace = model.streets.pace[streets.profile, (clocks // SLOT_S).astype(int) % SLOTS]
     pace *= -streets.factor if towards else streets.factor
     reach = Reach(edges, np.abs(clocks - clock), pace, np.zeros(len(edges)), streets.length.copy())

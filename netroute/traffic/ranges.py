@@ -1,19 +1,21 @@
 """The quantiles of a single leg's time over many days."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.special import ndtr
 
 from netroute.common.arrays import Floats
+from netroute.common.jit import inline, kernel
 from netroute.traffic.days import PROBABILITIES
 
 RANGE = (0.05, 0.95)  # The probabilities at the two ends of a range.
 
 _DAYS = (np.arange(100) + 0.5) / 100
 # The table's axes: the citywide deviation over the mean, and the sigma of the leg's own scatter.
-_SHARES, _SIGMAS = np.linspace(0, 1, 21), np.linspace(0, 2.5, 51)
+_SHARE_STEP, _SIGMA_STEP = 0.05, 0.05
+_SHARES, _SIGMAS = _SHARE_STEP * np.arange(21), _SIGMA_STEP * np.arange(51)
 
 
 def leg_quantile(
@@ -24,11 +26,34 @@ def leg_quantile(
     As in `QuickDays`, a day shifts the mean by its `quantiles` of the citywide deviation, and the
     leg scatters lognormally round that.
     """
-    seconds = np.maximum(mean, 1e-9)
-    sigma = np.sqrt(np.log1p((local_sd / seconds) ** 2))
-    cells = np.nan_to_num([citywide_sd / seconds / _SHARES[1], sigma / _SIGMAS[1]])
-    factors = _factors(tuple(quantiles.tolist()), chance)
-    return np.asarray(mean * map_coordinates(factors, cells, order=1, mode="nearest"))
+    result, factors = np.empty(len(mean)), _factors(tuple(quantiles.tolist()), chance)
+    mean, citywide_sd, local_sd = np.array([mean, citywide_sd, local_sd], float)
+    _look_up(factors, mean, citywide_sd, local_sd, result)
+    return result
+
+
+@kernel
+def _look_up(
+    factors: Floats, mean: Floats, citywide_sd: Floats, local_sd: Floats, out: Floats
+) -> None:
+    """Interpolate in the table of `_factors`."""
+    for k in range(len(mean)):
+        if not 0 < mean[k] < np.inf:
+            out[k] = mean[k]
+            continue
+        sigma = math.sqrt(math.log1p((local_sd[k] / mean[k]) ** 2))
+        row, down = _cell_of(citywide_sd[k] / mean[k] / _SHARE_STEP, factors.shape[0])
+        column, across = _cell_of(sigma / _SIGMA_STEP, factors.shape[1])
+        upper = (1 - across) * factors[row, column] + across * factors[row, column + 1]
+        lower = (1 - across) * factors[row + 1, column] + across * factors[row + 1, column + 1]
+        out[k] = mean[k] * ((1 - down) * upper + down * lower)
+
+
+@inline
+def _cell_of(position: float, size: int) -> tuple[int, float]:
+    """Return the table's index before a position, and how far beyond it the position lies."""
+    within = min(position, size - 1.001) if position > 0 else 0.0
+    return int(within), within - int(within)
 
 
 @lru_cache(maxsize=64)
@@ -41,4 +66,4 @@ def _factors(quantiles: tuple[float, ...], chance: float) -> Floats:
     while step > 1e-4:
         is_short = ndtr((guess - medians) / sigma).mean(axis=2, keepdims=True) < chance
         guess, step = guess + np.where(is_short, step, -step), step / 2
-    return np.asarray(np.exp(guess[..., 0]))
+    return np.ascontiguousarray(np.exp(guess[..., 0]))

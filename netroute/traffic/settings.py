@@ -327,7 +327,7 @@ def traffic_of(source: TrafficSource, **changes: DateLike | None) -> Traffic:
     both: dict[str, Any] = (
         {"day": "weekday", "date": None} if given.keys() & {"day", "date"} else {}
     )
-    traffic = replace(source or Traffic(), **both | given)
+    traffic = replace(source, **both | given) if source else Traffic(**given)
     if given.get("day", traffic.day) != traffic.day:
         raise InputError(f"{traffic.date} is a {traffic.day}, and no weekday. Give one of the two.")
     return traffic
