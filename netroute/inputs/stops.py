@@ -122,7 +122,7 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
     frame = pd.DataFrame(columns).astype({name: kind.dtype for name, kind in kinds.items()})
     notes = {
         # `unit_columns` goes by dtype, so a note such as pickup_floor must not be a float column.
-        name: pd.Series(cells, dtype=object if WITH_UNIT.fullmatch(str(name)) else None)
+        name: pd.Series(cells, dtype=object) if WITH_UNIT.fullmatch(str(name)) else cells
         for name, cells in table.columns.items()
         if name not in kinds and name != "geometry"
     }

@@ -11,6 +11,7 @@ from typing import Any, Self
 from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.inputs.cells import text_of
 
+_TELLING_CELLS = 500  # Of a row, enough to tell whether it is the header.
 TITLE_ROWS = 30  # The header is looked for among so many rows at the top.
 _MOST_FAULTS_SHOWN = 25
 _MOST_WARNED = 300  # So many columns are searched for misspelt headers.
@@ -62,7 +63,7 @@ class Layout:
 
     def likeness(self, cells: Iterable[Any]) -> int:
         """Count the known headers in a row, as a measure of how much it looks like the header."""
-        return len({header_key(cell) for cell in cells if self.knows(cell)})
+        return len({header_key(cell) for cell in islice(cells, _TELLING_CELLS) if self.knows(cell)})
 
     def check_rows(self, count: int, label: object) -> None:
         if count > self.most_rows:

@@ -1,10 +1,11 @@
 """A solution as kernels hold it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Floats, Ints, Record, Records, records
+from netroute.common.arrays import Floats, Ints, Record, Records, records, sparse_room
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import Model
 
@@ -40,6 +41,9 @@ _POSITION_FIELDS = [("route", np.int64), ("position", np.int64)]
 # The number of unassigned stops, the number of vehicles in use, and the cost.
 _TOTAL_FIELDS = [("unassigned", np.int64), ("used", np.int64), ("cost", float)]
 
+# Where each of many vehicles could take every stop, nearly all of their positions stay unused.
+_MOST_DENSE_VISITS = 50_000
+
 UNASSIGNED = -1  # The route number of a stop that is in no route, and should be.
 SKIPPED = -2  # That of an optional stop that is left out for its price.
 
@@ -58,7 +62,11 @@ class Solution(NamedTuple):
 def empty_solution(model: Model) -> Solution:
     """Return a solution in which no vehicle leaves and all stops are unassigned."""
     vehicles, count, depot_count = model.vehicles, len(model.locations), model.flags.depot_count
-    visits = records((len(vehicles), model.flags.max_stops + 2), _VISIT_FIELDS)
+    shape = len(vehicles), int(model.flags.max_stops) + 2
+    if math.prod(shape) > _MOST_DENSE_VISITS:
+        visits = sparse_room(math.prod(shape), _VISIT_FIELDS).reshape(shape)
+    else:
+        visits = records(shape, _VISIT_FIELDS)
     visits.location[:, 0], visits.location[:, 1] = vehicles.start, vehicles.end
     visits.depart[:, :2] = vehicles.earliest[:, None]
     visits.latest[:, :2] = vehicles.latest[:, None]
