@@ -1,6 +1,6 @@
 """Run notebooks at full size, and store their outputs.
 
-    python scripts/run_notebooks.py porto table-6 padua bundled-city bad-days matrices
+    python scripts/run_notebooks.py porto table-6 padua bundled-city bad-days matrices depot-access
 
 A map is stored as a picture, since GitHub, and Jupyter until it trusts a file, run no scripts.
 The first three need the data that docs/development.md describes.

@@ -121,10 +121,11 @@ def _outline(grid: RoadGrid, tiles: Ints, times: _Times, limit: float) -> NDArra
     margins = margins[corner[1] : rows[-1] + 3, corner[0] : columns[-1] + 3]
     smooth = np.full(margins.shape, -1.0)
     _blur(margins, smooth)
+    # "threaded" lets other threads run meanwhile.
     # The level is no value that a cell can have, which would make outlines touch.
-    contours = contour_generator(z=smooth, fill_type="ChunkCombinedOffsetOffset").filled(
-        1e-4 / 3, 2
-    )
+    contours = contour_generator(
+        z=smooth, name="threaded", fill_type="ChunkCombinedOffsetOffset"
+    ).filled(1e-4 / 3, 2)
     points, rings, polygons = (parts[0] for parts in contours)
     if points is None:
         return np.empty(0, object)

@@ -147,7 +147,7 @@ def agree():
     for name in ("bologna-60", "heidelberg-200", "porto-1000"):
         stops, city = files_of(name)
         network, places = nr.Network.from_file(city), nr.read_stops(stops).set_index("id")
-        plan, rows = nr.plan_tours(stops, network, capacity=100, iterations=5000), []
+        plan, rows = nr.plan_tours(stops, network=network, capacity=100, iterations=5000), []
         for a, b in (pair for route in plan.routes for pair in pairwise(route.visits)):
             ends, leave = places.loc[[a.id, b.id], ["lat", "lon"]].to_numpy(), a.departure_s
             route = nr.route(network, *ends, at=leave)

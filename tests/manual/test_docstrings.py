@@ -13,7 +13,9 @@ METHODS = {
     f"{name}.{member}": method
     for name, members in documented_members().items()
     for member in members
-    if name in PUBLIC and inspect.isroutine(method := getattr(PUBLIC[name], member, None))
+    if name in PUBLIC
+    and inspect.isroutine(method := getattr(PUBLIC[name], member, None))
+    and callable(method)
 }
 CALLS = METHODS | {n: f for n, f in PUBLIC.items() if inspect.isroutine(f) or n in CONSTRUCTED}
 
