@@ -1,6 +1,5 @@
 """The public calls that ask the roads: a route, a table of travel times, and isochrones."""
 
-import datetime
 import numbers
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -12,11 +11,9 @@ import pandas as pd
 import shapely
 
 from netroute.arcs.arc_path import ArcPath
-from netroute.arcs.filling.limits import free_memory
-from netroute.common.arrays import Floats
+from netroute.arcs.filling.limits import check_room_for_rows
 from netroute.common.clock import DAY, TimeLike, asked_time
-from netroute.common.dates import type_of_day
-from netroute.common.errors import InputError, check_choice, check_count, check_positive, warn
+from netroute.common.errors import InputError, check_choice, check_count, check_positive
 from netroute.common.files import FilePath
 from netroute.common.progress import stage
 from netroute.common.vehicle_profile import Profile
@@ -29,16 +26,16 @@ from netroute.questions.routes import arriving_by, leaving_at
 from netroute.questions.setting import Setting
 from netroute.questions.tables import Request, TravelTable
 from netroute.routing.periods import PATHS
+from netroute.traffic.asked_times import Times, in_the_city, table_times
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 Vehicle: TypeAlias = "Mapping[str, Any] | str | None"
-Times: TypeAlias = "TimeLike | Sequence[TimeLike] | None"
 
 MOST_CELLS = 2_000_000_000  # Origins x destinations x times.
 MOST_CELLS_FROM_ONE = 10_000_000  # Destinations x times.
 MOST_PATHS = 1_000_000
 MOST_AREAS, MOST_MINUTES = 100_000, 360
-_BYTES_PER_ROW, _BYTES_PER_PATH = 160, 8000  # At the peak of building a DataFrame.
+_BYTES_PER_PATH = 8000
 _CHANCES = (0.01, 0.99)
 
 
@@ -163,12 +160,7 @@ def travel_times(
     """
     traffic = traffic_of(traffic)
     request = table_request(origins, destinations, at, every, nearest, geometry, traffic, paths)
-    needed = request.rows * (_BYTES_PER_ROW + geometry * _BYTES_PER_PATH)
-    if needed > free_memory():
-        raise InputError(
-            f"A table of {request.rows:,} rows needs about {needed / 1e9:.1f} GB of memory, and "
-            f"{free_memory() / 1e9:.1f} GB are free. netroute times streams it to a file."
-        )
+    check_room_for_rows(request.rows, "netroute times", geometry * _BYTES_PER_PATH)
     table = TravelTable(setting_of(network, traffic, vehicle, fleet), request)
     result = pd.concat(list(table.blocks()), ignore_index=True)
     result.attrs["traffic"] = str(table.traffic)
@@ -189,7 +181,7 @@ def table_request(
     check_choice("paths", paths, PATHS)
     if nearest is not None:
         check_count("nearest", nearest)
-    times, sources = _table_times(at, every, traffic), read_places(origins, "origins")
+    times, sources = table_times(at, every, traffic), read_places(origins, "origins")
     targets = None if destinations is None else read_places(destinations, "destinations")
     request = Request(sources, targets, times, nearest, bool(geometry), paths)
     for count, most, what in (
@@ -309,37 +301,10 @@ def _profile_of_row(cells: tuple[tuple[str, Any], ...]) -> Profile:
     return Fleet.from_table(pd.DataFrame([{"count": 1, **dict(cells)}])).rows[0].profile
 
 
-def _time_of(moment: TimeLike, traffic: Traffic) -> float:
-    """Convert a time. Of a date with a time, only the time of day counts."""
-    if isinstance(moment, datetime.datetime) and not pd.isna(moment):
-        date, zone = traffic.local_day
-        moment = moment.astimezone(zone) if moment.tzinfo and zone else moment
-        if type_of_day(moment) != (type_of_day(date) if date else traffic.day):
-            warn(
-                f"{moment:%Y-%m-%d} is a {type_of_day(moment)}, but only its time of day is read. "
-                f'For that day\'s traffic, give Traffic(date="{moment:%Y-%m-%d}").'
-            )
-    return asked_time(moment)
-
-
 def _leaving_or_arriving(at: Any, arrive_by: Any, traffic: Traffic) -> float:
     if (at is None) == (arrive_by is None):
         raise InputError('Give either at or arrive_by (--at or --arrive-by), such as "08:15".')
-    return _time_of(arrive_by if at is None else at, traffic)
-
-
-def _table_times(at: Times, every: float | None, traffic: Traffic) -> Floats:
-    if (at is None) == (every is None):
-        raise InputError('Give either at (--at), such as "08:15", or every (--every) in minutes.')
-    if every is not None:
-        check_positive("every", every)
-        if every < 1:
-            raise InputError(f"every must be at least 1 minute, not {every}.")
-        return np.arange(0.0, DAY, 60 * every).round()
-    given: Any = at if pd.api.types.is_list_like(at) else [at]
-    if not (times := dict.fromkeys(_time_of(moment, traffic) for moment in given)):
-        raise InputError("at lists no times.")
-    return np.array(list(times))
+    return asked_time(in_the_city(arrive_by if at is None else at, traffic))
 
 
 def _checked_chance(on_time: object) -> float | None:

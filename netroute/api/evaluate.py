@@ -109,6 +109,7 @@ def evaluate(
     weather: str | None = None,
     paths: str | None = None,
     arcs: VirtualArcs | FilePath | None = None,
+    best_departure: bool = False,
     days: int | None = None,
     seed: int = 0,
     columns: Mapping[str, str] | None = None,
@@ -132,6 +133,9 @@ def evaluate(
         Replace only these settings of the traffic. See `Traffic`.
     arcs
         `VirtualArcs` or an arcs file, to use instead of a map and a traffic.
+    best_departure
+        Let each route leave when it breaks the fewest rules and lasts the shortest, whatever the
+        routes say. That is the fair way to judge another solver's routes.
     days
         Also simulate this many days on the roads, each with its own demand and weather. At most
         100,000.
@@ -194,7 +198,10 @@ def evaluate(
         working_day = Day(match_stops_to_arcs(given_arcs, table), fleet)
         leg_source = _legs_on_arcs(working_day, given_arcs)
     audit = Audit(
-        working_day, leg_source.legs, _PLAN_SLACK_S if saved_settings else _SCHEDULE_SLACK_S
+        working_day,
+        leg_source.legs,
+        _PLAN_SLACK_S if saved_settings else _SCHEDULE_SLACK_S,
+        leaves_at_best=best_departure,
     )
     audit.run(itineraries, left_out)
     made_from = PlanSettings.made_from(working_day.fleet, leg_source.provenance, leg_source.network)

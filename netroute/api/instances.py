@@ -1,8 +1,11 @@
 """Solves a benchmark instance file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
+
+import pandas as pd
 
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.files import FilePath, atomic
@@ -11,7 +14,15 @@ from netroute.planning.capabilities import check_method, check_objective_and_siz
 from netroute.planning.encode_instance import (
     EncodedInstance,
 )
-from netroute.solver import SearchOptions, complete_routes, read_search_settings, score, search
+from netroute.planning.tables import history_table
+from netroute.solver import (
+    Improvement,
+    SearchOptions,
+    complete_routes,
+    read_search_settings,
+    score,
+    search,
+)
 
 _RULES = "fleets, depots, pairs, reloads or prizes in an instance"
 
@@ -48,6 +59,7 @@ class InstanceSolution:
     bound: float | None = None
     vehicles: list[int] | None = None
     _first_customer: int = field(default=1, repr=False)
+    _improvements: Sequence[Improvement] = field(default=(), repr=False, compare=False)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -60,6 +72,14 @@ class InstanceSolution:
             "interrupted": self.interrupted,
             **({} if self.bound is None else {"bound": round(self.bound, 6)}),
         }
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each new best solution of the search, as its threads compare them.
+
+        The columns are `seconds`, `iteration`, `vehicles`, `cost` and `found_by`.
+        """
+        return history_table(self._improvements)
 
     def save(self, path: FilePath) -> None:
         """Write the routes and the cost in CVRPLIB's solution format. Route k is vehicle k's.
@@ -152,4 +172,5 @@ def solve_instance(
         result.bound,
         encoded.number_vehicles(instance_model, tours) if instance.rules else None,
         encoded.customers.start,
+        result.history_in(encoded.cost_unit),
     )

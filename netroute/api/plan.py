@@ -12,7 +12,7 @@ from netroute.common.files import FilePath, existing_file
 from netroute.network.network import Network
 from netroute.planning.plan_file import plan_json, read_plan
 from netroute.planning.records import Change, PlanRecord
-from netroute.planning.tables import leg_table, summarise, visit_table
+from netroute.planning.tables import history_table, leg_table, summarise, visit_table
 
 if TYPE_CHECKING:
     import folium
@@ -141,6 +141,15 @@ class Plan(PlanRecord):
     def legs(self) -> gpd.GeoDataFrame:
         """A row for each leg, with its line in WGS84. A plan made without a map has no lines."""
         return leg_table(self)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each new best solution of the search, as its threads compare them.
+
+        The columns are `seconds`, `iteration`, `vehicles`, `cost` and `found_by`. `cost` is the
+        objective on the search's own times. Only a plan from `solve` or `plan_tours` has rows.
+        """
+        return history_table(self.improvements)
 
     @property
     def cancelled(self) -> list[str]:

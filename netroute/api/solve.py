@@ -189,6 +189,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    colony: Mapping[str, float] | None = None,
 ) -> Plan:
     """Search for the best routes for a problem.
 
@@ -226,6 +227,9 @@ def solve(
         The seed of the search's random numbers.
     threads
         The number of search threads. If omitted, 2, or 1 under a time limit on a single core.
+    colony
+        Parameters of MACS, such as ``{"q0": 0.8}``: the `ants` of a generation, by default 10;
+        `q0`, 0.9; `rho`, 0.1; and a stop's `neighbours`, 40. In "macs", ants do little of the work.
 
     Returns
     -------
@@ -262,5 +266,6 @@ def solve(
         iterations=iterations,
         seed=seed,
         threads=threads,
+        colony=colony,
     )
     return Plan.from_record(plan_day(problem, read_search_settings(options)))

@@ -32,7 +32,7 @@ from netroute.arcs.tables.table import ArcTable, WholeTable
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.arrays import release_free_memory
 from netroute.common.clock import DAY, Window
-from netroute.common.errors import InputError, check_choice, check_count, check_type
+from netroute.common.errors import InputError, check_choice, check_count, check_type, warn
 from netroute.common.progress import Report, stage
 from netroute.common.vehicle_profile import Profile
 from netroute.common.workers import Workers
@@ -121,6 +121,17 @@ def virtual_arcs(
     return build_arcs(table, conditions, workers)
 
 
+def update_arcs(old: VirtualArcs, table: pd.DataFrame, workers: Workers) -> VirtualArcs:
+    """Compute the arcs for a stop table under the conditions of older ones, and keep what holds."""
+    if old.provenance is None or old.network is None:
+        raise InputError("These arcs have no roads. Load them with the network they were made on.")
+    if any(arc_table.is_outdated for arc_table in old.arc_tables):
+        warn("These arcs are from an earlier traffic model or router, so all are computed again.")
+    profiles = {name: profile for name, (profile, _) in old.vehicles.items()}
+    conditions = Conditions(old.network, old.provenance.traffic, old.provenance.paths, profiles)
+    return build_arcs(table, conditions, workers, old=old)
+
+
 def build_arcs(
     table: pd.DataFrame,
     conditions: Conditions,
@@ -146,6 +157,9 @@ def build_arcs(
     placements, numbers = place_stops(
         network.roads, table, traffic, profiles.values(), paths, vehicles
     )
+    if old and not hours:  # Other stops might start other periods, and so change every arc.
+        for placement, arc_table in zip(placements, old.arc_tables, strict=False):
+            placement.keep_periods(arc_table.period_starts)
     room = room_for_plan(table, len(placements)) if hours else room
     check_room_for_arcs(table, room, len(placements))
     ids, provenance = list(table["id"]), ArcsProvenance.of(table, network, traffic, paths)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netroute.common.arrays import Records
+from netroute.common.arrays import Floats, Records
 from netroute.common.clock import Window
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.vehicle_profile import Profile
@@ -14,6 +14,7 @@ from netroute.inputs.stops import kerb_flags, positions_of
 from netroute.network.headings import face_the_kerb
 from netroute.network.roads import Roads
 from netroute.network.snapping import CUT_OFF, snap_vehicle, swapped_positions, why_unsnapped
+from netroute.routing.periods import Periods
 from netroute.routing.road_model import RoadModel, road_model
 from netroute.routing.router import EDITION, Router
 from netroute.routing.standing import (
@@ -44,6 +45,14 @@ class Placement:
     def is_made_by(self, model: RoadModel) -> bool:
         """Tell whether today's router on a model gives this placement's times and paths."""
         return (self.edition, self.fingerprint) == (EDITION, model.fingerprint)
+
+    def keep_periods(self, starts: Floats) -> None:
+        """Give the router the periods of arcs that were first made for other stops."""
+        router = self.router
+        if router and self.is_made_by(router.model) and list(starts) != list(router.period_starts):
+            paths = "robust" if router.is_robust else "fastest"
+            periods = Periods(router.model, starts, paths)
+            self.router = Router(router.model, self.snaps, paths, periods)
 
 
 def place_stops(

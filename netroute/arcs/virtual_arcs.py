@@ -3,28 +3,39 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from netroute.arcs.arc_path import ArcPath, DrivenPath
 from netroute.arcs.file import StoredArcs, read_arcs, write_arcs
+from netroute.arcs.filling.limits import check_room_for_rows
+from netroute.arcs.frames import breakpoint_blocks, over_the_day, table_blocks
 from netroute.arcs.from_matrices import Matrix, build_arc_table, build_functions, read_ids
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.tables.table import ArcTable, WholeTable, check_stop_count
 from netroute.common.arrays import Floats
-from netroute.common.clock import TimeLike, asked_time
+from netroute.common.clock import TimeLike, asked_time, asked_times
+from netroute.common.dates import UNDATED
 from netroute.common.errors import InputError, check_choice, closest, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.common.vehicle_profile import Profile
+from netroute.common.workers import Workers
 from netroute.inputs.cells import text_of
 from netroute.inputs.fleet import fleet_id
+from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.routing.router import Path as RoadPath
 from netroute.routing.router import Router, Traversal
 from netroute.routing.sweeps.sampler import EXAMINED, PROVEN
-from netroute.traffic.settings import GIVEN_TIMES
+from netroute.timefunctions import arc_index
+from netroute.traffic.asked_times import Times, table_times
+from netroute.traffic.settings import GIVEN_TIMES, Traffic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MEASURES = ("time", "distance", "deviation")
 _TOLERANCE, _TOLERANCE_S = 0.01, 3.0  # How far an arc may be from its path as driven.
@@ -178,6 +189,7 @@ class VirtualArcs:
         for profile, number in contents.vehicles.values():
             if (placement := contents.arc_tables[number].placement) and not placement.router:
                 contents.provenance.attach_router(network, profile, placement)
+                placement.keep_periods(contents.arc_tables[number].period_starts)
         if any(arc_table.is_outdated for arc_table in contents.arc_tables):
             warn(
                 f"{path} was made with an earlier traffic model or router. It keeps its times, and "
@@ -231,8 +243,8 @@ class VirtualArcs:
         }
 
     def travel_time(
-        self, origin: str, destination: str, at: TimeLike, *, vehicle: str | None = None
-    ) -> float:
+        self, origin: str, destination: str, at: Times, *, vehicle: str | None = None
+    ) -> Any:
         """Return the travel time from one stop to another.
 
         Parameters
@@ -240,13 +252,13 @@ class VirtualArcs:
         origin, destination
             Stop ids.
         at
-            The leaving time, as "08:15" or in seconds from midnight.
+            The leaving time, as "08:15" or in seconds from midnight, or a list or array of them.
         vehicle
             An id in the fleet that the arcs were made for. The fleet's first if omitted.
 
         Returns
         -------
-        float
+        float or numpy.ndarray
             Seconds, including any wait before leaving. Infinite if there is no way.
 
         Raises
@@ -255,7 +267,123 @@ class VirtualArcs:
             If a stop or the vehicle is unknown, or `at` is not a time.
         """
         ends = self.number_of(origin), self.number_of(destination)
-        return self._arc_table(vehicle).travel_time(*ends, asked_time(at))
+        arc_table = self._arc_table(vehicle)
+        if not pd.api.types.is_list_like(at):
+            return arc_table.travel_time(*ends, asked_time(cast(TimeLike, at)))
+        moments = np.asarray(at, object)
+        seconds = [arc_table.travel_time(*ends, time) for time in asked_times(moments.flat)]
+        return np.reshape(seconds, moments.shape)
+
+    def function(
+        self, origin: str, destination: str, *, vehicle: str | None = None
+    ) -> pd.DataFrame:
+        """Return an arc's breakpoints. Between them, its travel time is linear.
+
+        Parameters
+        ----------
+        origin, destination
+            Stop ids.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `departure_s`, from 0 to 86400, and `travel_s`. Of two rows with one time, the first
+            holds at that time.
+
+        Raises
+        ------
+        InputError
+            If a stop or the vehicle is unknown.
+        """
+        arc = arc_index(len(self.ids), self.number_of(origin), self.number_of(destination))
+        points = over_the_day(self.whole_table(vehicle), np.array([arc])).points
+        return pd.DataFrame(points, columns=["departure_s", "travel_s"])
+
+    def to_frame(
+        self, at: Times = None, every: float | None = None, *, vehicle: str | None = None
+    ) -> pd.DataFrame:
+        """Return all arcs as one long table.
+
+        Parameters
+        ----------
+        at, every
+            A leaving time or a list of them, or else every so many minutes of the day.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of `travel_times`. With neither `at` nor `every`, all breakpoints: `from_id`,
+            `to_id`, `departure_s` and `travel_s`.
+
+        Raises
+        ------
+        InputError
+            If an argument is invalid, or the table would not fit into the memory.
+        """
+        arc_table = self.whole_table(vehicle)
+        if at is None and every is None:
+            check_room_for_rows(int(arc_table.functions.offsets[-1]), "matrix --out FILE.parquet")
+            return pd.concat(breakpoint_blocks(arc_table, self.ids), ignore_index=True)
+        times = table_times(at, every, self.provenance.traffic if self.provenance else Traffic())
+        check_room_for_rows(len(self.ids) ** 2 * len(times), "netroute times")
+        return pd.concat(table_blocks(arc_table, self.ids, times), ignore_index=True)
+
+    def plot(
+        self, origin: str, destination: str, ax: "Axes | None" = None, *, vehicle: str | None = None
+    ) -> "Axes":
+        """Plot an arc over the day, with its range and the times at which its path changes.
+
+        Parameters
+        ----------
+        origin, destination
+            Stop ids.
+        ax
+            The axes to draw on. If omitted, those of a new figure.
+        vehicle
+            An id in the fleet that the arcs were made for. The fleet's first if omitted.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from netroute.arcs.plot import plot_arc  # matplotlib is optional.
+
+        ends = self.number_of(origin), self.number_of(destination)
+        title = f"{origin} to {destination}, in {self.summary['traffic']}"
+        return cast("Axes", plot_arc(self.whole_table(vehicle), ends, title, ax))
+
+    def update(self, stops: TableSource, *, threads: int | None = None) -> "VirtualArcs":
+        """Return arcs for another stop list, and compute only the pairs of new and moved stops.
+
+        The pairs of unchanged stops keep their values exactly. These arcs stay as they are.
+
+        Parameters
+        ----------
+        stops
+            The whole new list, as a file or a DataFrame. See `read_stops`.
+        threads
+            How many threads do the work: one for each core if omitted.
+
+        Returns
+        -------
+        VirtualArcs
+            For the same roads, traffic, paths and vehicles.
+
+        Raises
+        ------
+        InputError
+            If the list is invalid, or the arcs have no road network.
+        """
+        from netroute.arcs.build import update_arcs
+
+        day = self.provenance.traffic.local_day if self.provenance else UNDATED
+        return update_arcs(
+            self, read_stops(stops, date=day.date, time_zone=day.time_zone), Workers(threads)
+        )
 
     def matrix(
         self, at: TimeLike, measure: str = "time", *, vehicle: str | None = None
@@ -380,6 +508,12 @@ class VirtualArcs:
         if vehicle is None or not self.vehicles:
             return self.arc_tables[0]
         return self.arc_tables[self.vehicles[fleet_id(vehicle, self.vehicles)][1]]
+
+    def whole_table(self, vehicle: str | None) -> WholeTable:
+        """Return a vehicle's arc table, which is not that of a large plan. Internal."""
+        if not isinstance(arc_table := self._arc_table(vehicle), WholeTable):
+            raise InputError("A large plan's own arcs have no functions. Use virtual_arcs.")
+        return arc_table
 
     def number_of(self, stop: object) -> int:
         """Return the row of a stop id in the matrices. Refuses an unknown id."""

@@ -242,6 +242,9 @@ def evaluate(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
+    best_departure: Annotated[
+        bool, typer.Option("--best-departure", help="Let each route leave when that suits it best.")
+    ] = False,
     days: Annotated[
         int | None, typer.Option(metavar="N", help="Also simulate so many days on the roads.")
     ] = None,
@@ -272,6 +275,7 @@ def evaluate(
             weather=weather,
             paths=paths,
             arcs=arcs,
+            best_departure=best_departure,
             days=days,
             seed=seed,
             columns=opt.named_columns(column),

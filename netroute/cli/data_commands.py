@@ -22,7 +22,11 @@ from netroute.common.files import atomic, check_writable
 def matrix(
     stops: opt.Stops,
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="An .npz file; with --at, a .csv file.")
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help=".npz; .parquet for breakpoints; .vrp.json for MAMUT; with --at, .csv.",
+        ),
     ],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
@@ -37,6 +41,10 @@ def matrix(
     time_zone: opt.TimeZone = None,
     weather: opt.Weather = None,
     paths: opt.Paths = None,
+    old_file: Annotated[
+        Path | None,
+        typer.Option("--arcs", metavar="OLD", help="Saved arcs, to compute only new pairs."),
+    ] = None,
     kerb_side: opt.KerbSide = False,
     drive_on: opt.DriveOn = None,
     column: opt.Columns = None,
@@ -55,11 +63,10 @@ def matrix(
     as_json: opt.Json = False,
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
-    from netroute.api.sources import open_network
-    from netroute.arcs.build import Conditions, build_arcs
+    from netroute.api.sources import load_arcs, open_network
+    from netroute.arcs.build import Conditions, build_arcs, update_arcs
     from netroute.arcs.filling.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
     from netroute.common.workers import Workers
-    from netroute.export.spreadsheet import write_matrix
     from netroute.inputs.fleet import fleet_id
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
     from netroute.traffic.settings import traffic_of
@@ -67,8 +74,9 @@ def matrix(
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
         workers = Workers(threads, scheduler)
+        old = load_arcs(old_file, opt.map_file(network, within), place) if old_file else None
         traffic = traffic_of(
-            traffic_file,
+            traffic_file or (old.provenance.traffic if old and old.provenance else None),
             day=day,
             date=date,
             time_zone=time_zone,
@@ -88,16 +96,37 @@ def matrix(
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
         check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)
-        roads = open_network(opt.map_file(network, within), place, table)
-        time = None if at is None else parse_clock(at)
-        arcs = build_arcs(
-            table, Conditions(roads, traffic, paths or "robust", fleet.profiles), workers, at=time
-        )
-        if at is None:
-            arcs.save(out)
+        if old:
+            if old.provenance:
+                old.provenance.check_made_for(traffic, paths)
+            for name, profile in fleet.profiles.items() if fleet_file else ():
+                old.table_number_for(profile, name)
+            arcs = update_arcs(old, table, workers)
         else:
-            write_matrix(arcs.matrix(at, measure, vehicle=vehicle), out)
+            roads = open_network(opt.map_file(network, within), place, table)
+            conditions = Conditions(roads, traffic, paths or "robust", fleet.profiles)
+            arcs = build_arcs(table, conditions, workers, at=parse_clock(at) if at else None)
+        if out.name.endswith(".vrp.json"):
+            nr.Problem.of_checked(table, fleet, arcs).save(out)
+        else:
+            _write_arcs(arcs, out, at, measure, vehicle)
         print_arcs(arcs, out, as_json)
+
+
+def _write_arcs(
+    arcs: "nr.VirtualArcs", out: Path, at: str | None, measure: str, vehicle: str | None
+) -> None:
+    from netroute.arcs.frames import breakpoint_blocks
+    from netroute.export.spreadsheet import write_matrix
+
+    if at is not None:
+        write_matrix(arcs.matrix(at, measure, vehicle=vehicle), out)
+    elif out.suffix.lower() == ".parquet":
+        from netroute.export.answers import write_long_table
+
+        write_long_table(out, breakpoint_blocks(arcs.whole_table(vehicle), arcs.ids))
+    else:
+        arcs.save(out)
 
 
 def export_network(

@@ -129,12 +129,15 @@ def check_matrix_options(out: Path, at: str | None, measure: str, vehicle: str |
     from netroute.arcs.virtual_arcs import MEASURES
 
     check_choice("measure", measure, MEASURES)
+    endings = (".npz", ".parquet", ".vrp.json") if at is None else (".csv",)
+    if not out.name.lower().endswith(endings):
+        raise InputError(
+            f"Cannot write {out}. Name an .npz, .parquet or .vrp.json file, or with --at a .csv."
+        )
     if at is not None:
         parse_clock(at)
-    elif measure != "time" or vehicle is not None:
+    elif measure != "time" or (vehicle is not None and out.suffix.lower() != ".parquet"):
         raise InputError("--measure and --vehicle need --at. The arcs file holds them all.")
-    if out.suffix.lower() != (".npz" if at is None else ".csv"):
-        raise InputError(f"Cannot write {out}. Name an .npz file, or with --at a .csv file.")
     check_writable(out.parent)
 
 

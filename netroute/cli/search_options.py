@@ -34,6 +34,7 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "iterations": (int, "N", "Instead of a time limit. Repeatable."),
     "seed": (int, "N", "Of the random numbers; 0 if omitted."),
     "threads": (int, "N", "The search takes 2 if omitted."),
+    "colony": (list[str], "NAME=VALUE", "ants, q0, rho or neighbours of MACS. Repeatable."),
 }
 
 
@@ -43,9 +44,12 @@ def with_search_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         given = {name: value for name in _OPTIONS if (value := arguments.pop(name)) is not None}
-        if "perturb" in given:
-            with reporting():
-                given["perturb"] = _parse_perturb(given["perturb"])
+        with reporting():
+            parsers: dict[str, Callable[[Any], Any]] = {
+                "perturb": _parse_perturb,
+                "colony": _parse_colony,
+            }
+            given |= {name: parse(given[name]) for name, parse in parsers.items() if name in given}
         command(options=given, **arguments)
 
     command_parameters = [
@@ -76,3 +80,13 @@ def _parse_perturb(text: str) -> float | tuple[float, ...]:
     except ValueError:
         raise InputError(f"--perturb takes MINUTES or MINUTES,SD, not {text!r}.") from None
     return minutes if len(minutes) > 1 else minutes[0]
+
+
+def _parse_colony(texts: list[str]) -> dict[str, float]:
+    pairs = [own.partition("=") for text in texts for own in text.split(",")]
+    try:
+        return {n.strip(): int(own) if own.isdecimal() else float(own) for n, _, own in pairs}
+    except ValueError:
+        raise InputError(
+            f"--colony takes NAME=VALUE, such as q0=0.8, not {' '.join(texts)!r}."
+        ) from None

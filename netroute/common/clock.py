@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 import re
+from collections.abc import Iterable
 
 from netroute.common.errors import InputError, warn
 
@@ -62,6 +63,14 @@ def asked_time(moment: TimeLike) -> float:
             f"{format_clock(seconds, exact=True)}. "
             f'For the hour, write "{format_clock(HOUR * seconds)}".'
         )
+    return seconds
+
+
+def asked_times(moments: Iterable[TimeLike]) -> list[float]:
+    """Convert a list of times. Only one of nothing but small numbers gets a warning."""
+    seconds = list(map(to_seconds, given := list(moments)))
+    if seconds:
+        asked_time(given[seconds.index(max(seconds))])
     return seconds
 
 

@@ -8,7 +8,7 @@ from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.inputs.schedule import Itinerary
-from netroute.planning.best_drive import find_best_drive
+from netroute.planning.best_drive import best_departure, find_best_drive
 from netroute.planning.drive import Driver, NoWayError
 from netroute.planning.legs import Legs
 from netroute.planning.records import Route
@@ -25,7 +25,8 @@ _HELD_S = 600.0
 class Audit:
     """A check of given itineraries against a day's rules. `run` fills the attributes.
 
-    `slack_s` is how far the itineraries' leaving times may have been rounded.
+    `slack_s` is how far the itineraries' leaving times may have been rounded. With
+    `leaves_at_best`, those times are ignored, and each route leaves when that suits it best.
 
     Attributes
     ----------
@@ -37,8 +38,10 @@ class Audit:
         The reason for each stop that no route serves.
     """
 
-    def __init__(self, day: Day, legs: list[Legs], slack_s: float) -> None:
-        self._day, self._slack_s = day, slack_s
+    def __init__(
+        self, day: Day, legs: list[Legs], slack_s: float, *, leaves_at_best: bool = False
+    ) -> None:
+        self._day, self._slack_s, self._leaves_at_best = day, slack_s, leaves_at_best
         self._drivers = [Driver(day, *pair) for pair in zip(day.vehicles, legs, strict=True)]
         for driver in self._drivers:
             check_depots(driver.vehicle, driver.legs.unreachable)
@@ -83,6 +86,9 @@ class Audit:
         A stop that the vehicle cannot get to, or away from, is left out.
         """
         try:
+            if self._leaves_at_best:
+                leave = best_departure(driver, itinerary.activities)
+                itinerary = itinerary._replace(leave=leave, loads_at=None)
             times = self._leaving_times(driver, itinerary)
             route, faults = find_best_drive(
                 driver, itinerary.activities, times, counts=self._counts

@@ -92,7 +92,10 @@ class EncodedDay:
     def __init__(
         self, eligibility: Eligibility, search_settings: SearchSettings, margins: Margins
     ) -> None:
-        problem, self._eligible_kinds = eligibility.problem, eligibility.eligible_kinds
+        problem = eligibility.problem
+        self._eligible_kinds = {
+            name: eligibility.eligible_kinds[name] for name in eligibility.in_order
+        }
         self._problem, self._day, self._margins = problem, problem.day, margins
         ends = [end or "" for vehicle in self._day.vehicles for end in (vehicle.start, vehicle.end)]
         reloads = dict.fromkeys(filter(None, map(self._reload_of, self._day.vehicles)))
@@ -111,6 +114,7 @@ class EncodedDay:
             features += [SPLIT_WINDOW]
         check_method(search_settings.method, features)
         locations = self._build_locations()
+        self.cost_unit = 1.0  # What a unit of the search's cost is in the objective's own.
         self.model: Model = build_model(
             locations,
             self._build_vehicles(),
@@ -231,7 +235,9 @@ class EncodedDay:
                 for name, by_table in self._windows.items()
             ]
             self._set_reloads(constraints, kind, vehicle)
-        cost_unit = _set_costs(constraints.kinds, vehicles, search_settings.objective)
+        self.cost_unit = cost_unit = _set_costs(
+            constraints.kinds, vehicles, search_settings.objective
+        )
         if search_settings.balance:
             constraints.kinds.balanced_day = np.diff(self._day.hours) / 2  # The search refines it.
             constraints.kinds.fixed_cost = -_WORTH_OF_USING

@@ -5,10 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from netroute.arcs.tables.table import check_stop_count
-from netroute.common.arrays import Records, records
+from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.inputs.instances.instance import Instance, InstanceRules, InstanceVehicle, SpeedZones
 from netroute.inputs.instances.speed_zones import zone_functions
 from netroute.planning.encode import deal_out_kinds, with_delays
+from netroute.planning.locality import near_ones_together
 from netroute.solver import (
     LOCATION_FIELDS,
     VEHICLE_FIELDS,
@@ -19,7 +20,13 @@ from netroute.solver import (
     blank_constraints,
     build_model,
 )
-from netroute.timefunctions import TimeFunctions, constant_functions, evaluate_functions, pack
+from netroute.timefunctions import (
+    TimeFunctions,
+    arc_index,
+    constant_functions,
+    evaluate_functions,
+    pack,
+)
 
 
 class EncodedInstance:
@@ -37,7 +44,9 @@ class EncodedInstance:
         self._reloads = sorted({k.reload_depot for k in self._kinds if k.reload_depot is not None})
         self._depot_count = rules.depots + len(self._reloads)
         # The instance's place behind each location.
-        self.places = np.array([*range(rules.depots), *self._reloads, *range(rules.depots, count)])
+        self._functions = _travel_time_functions(instance)
+        stops = near_ones_together(np.arange(rules.depots, count), self._times_from)
+        self.places = np.array([*range(rules.depots), *self._reloads, *stops])
         # The search is tuned to costs of about 1 for a unit of travel.
         rates = [kind.distance_cost for kind in self._kinds]
         self.cost_unit = float(np.mean(rates) or 1) if objective == "cost" else 1.0
@@ -45,6 +54,11 @@ class EncodedInstance:
     @property
     def customers(self) -> range:
         return range(self._rules.depots, len(self._instance.demand))
+
+    def _times_from(self, origin: int, targets: Ints) -> Floats:
+        times, arcs = np.empty(len(targets)), arc_index(len(self._instance.demand), origin, targets)
+        evaluate_functions(self._functions, arcs, 0.0, times)
+        return times
 
     def build(self, delays: SearchSettings | None = None, *, frozen: bool = False) -> Model:
         """Build the model, with the scenarios of `delays.perturb` if given.
@@ -56,7 +70,7 @@ class EncodedInstance:
         locations.opens, locations.closes = instance.windows[places].T
         locations.service, locations.demand = instance.service[places], instance.demand[places]
         locations.service[: self._depot_count] = locations.demand[: self._depot_count] = 0
-        functions, times = _travel_time_functions(instance), np.empty(len(instance.demand) ** 2)
+        functions, times = self._functions, np.empty(len(instance.demand) ** 2)
         if frozen:
             evaluate_functions(
                 functions, np.arange(len(times)), float(instance.windows[0, 0]), times
@@ -98,9 +112,9 @@ class EncodedInstance:
             rules.pickup[places[first:]],
         )
         orders, own = constraints.orders[first:], places[first:]
-        orders.partner = np.where(
-            rules.partner[own] < 0, -1, rules.partner[own] + len(self._reloads)
-        )
+        location_of = np.full(len(self._instance.demand) + 1, -1)  # The last is for no partner.
+        location_of[own] = range(first, len(places))
+        orders.partner = location_of[rules.partner[own]]
         orders.is_drop = (rules.pickup[own] < 0) & (orders.partner >= 0)
         orders.release = np.where(rules.release[own] > 0, rules.release[own], -np.inf)
         if self._objective == "cost":
@@ -146,10 +160,6 @@ def _plain_rules(instance: Instance) -> InstanceRules:
         np.zeros(count),
     )
     return InstanceRules(1, fleet, nothing, np.full(count, -1), nothing, nothing)
-
-
-def encode_instance(instance: Instance, objective: str) -> Model:
-    return EncodedInstance(instance, objective).build()
 
 
 def _travel_time_functions(instance: Instance) -> TimeFunctions:

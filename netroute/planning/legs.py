@@ -132,8 +132,19 @@ class StoredLegs(Legs):
         return Leg(round(metres, 1) if math.isfinite(metres) else None)
 
 
-class TimedLegs(StoredLegs):
-    """Legs with their stored times and nothing else, for trying many of them."""
+class TimedLegs(Legs):
+    """Other legs with their times and nothing else, for trying many of them."""
+
+    def __init__(self, legs: Legs) -> None:
+        self._legs, self._numbers, self._snap_m = legs, legs._numbers, {}
+        self.quantiles, self.unreachable, self.closed = (
+            legs.quantiles,
+            legs.unreachable,
+            legs.closed,
+        )
+
+    def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
+        return self._legs._traverse(origin, target, ready)
 
     def _deviations(self, origin: int, target: int, traversal: Traversal) -> tuple[float, float]:
         return math.nan, math.nan

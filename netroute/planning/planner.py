@@ -109,9 +109,12 @@ class Planner:
         self._margins = Margins(duration=_MAX_HOURS_MARGIN_S if arcs.network else 0.0)
         with stage("Preparing the search"):
             self._eligibility = self._find_eligibility()
-            self._encoded = EncodedDay(self._eligibility, search_settings, self._margins)
+            self._encoded = self._encode()
         traffic = arcs.provenance.traffic if arcs.provenance else Traffic()
         self._trial_days = SimulatedDays(traffic, _TRIAL_DAYS, _TRIAL_SEED)
+
+    def _encode(self) -> EncodedDay:
+        return EncodedDay(self._eligibility, self._search_settings, self._margins)
 
     def _find_eligibility(self) -> Eligibility:
         """Find who can serve each stop in the times that the search works on. Sets any margins."""
@@ -182,7 +185,8 @@ class Planner:
         """
         result = search(self.model, self._search_settings, start, heat)
         return result._replace(
-            routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)]
+            routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)],
+            history=result.history_in(self._encoded.cost_unit),
         )
 
     def report(self, result: Result) -> SearchReport:
@@ -216,7 +220,7 @@ class Planner:
             with stage(f"Mending {len(faulty)} of {len(driven)} routes"):
                 del self._encoded  # Two large models might not fit into the memory.
                 self._correct_scaled_arcs(driven, mending.caution)
-                self._encoded = EncodedDay(self._eligibility, self._search_settings, self._margins)
+                self._encoded = self._encode()
             result = self._refill(start, mending)
             driven = self._drive_all(result, driven if self._is_scaled else ())
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
@@ -383,7 +387,13 @@ def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
     made_from = PlanSettings.made_from(day.fleet, arcs.provenance, arcs.network)
     settings = replace(made_from, search=planner.report(result))
     return PlanRecord(
-        _name_vehicles(day, routes), unserved, day.stops, settings, arcs.network, arcs
+        _name_vehicles(day, routes),
+        unserved,
+        day.stops,
+        settings,
+        arcs.network,
+        arcs,
+        result.history,
     )
 
 

@@ -1,5 +1,6 @@
 """A plan as data: its routes, visits, legs and settings. The fields are those of plan.json."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
 from typing import Annotated, Any, Self
@@ -22,7 +23,7 @@ from netroute.common.arrays import Floats
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.units import running_loads
 from netroute.network.network import Network
-from netroute.solver import SearchSettings
+from netroute.solver import Improvement, SearchSettings
 from netroute.traffic.settings import GIVEN_TIMES, Traffic
 
 VISIT_KINDS = ("stop", "depot", "diversion", "breakdown")  # A diversion is where re-planning began.
@@ -272,3 +273,4 @@ class PlanRecord:
     settings: PlanSettings
     network: Network | None = None  # `network` and `arcs` are not saved. They speed up re-planning.
     arcs: VirtualArcs | None = None
+    improvements: Sequence[Improvement] = ()  # Not saved either, as its seconds differ by run.

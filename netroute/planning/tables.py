@@ -1,5 +1,6 @@
 """A plan's totals, and its visits and legs as tables."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,7 @@ from netroute.inputs.units import load_units
 from netroute.planning.records import PlanRecord, Visit, loads_by_visit
 from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.total_spread import lognormal_quantile, travel_deviation
+from netroute.solver import Improvement
 
 # The keys of a summary by which two plans are compared.
 MAIN_TOTALS = ("vehicles", "served", "unserved", "travel_s", "duration_s", "distance_m")
@@ -130,3 +132,7 @@ def user_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:
             name = f"stop_{name}"
         names[column] = name
     return names
+
+
+def history_table(improvements: Sequence[Improvement]) -> pd.DataFrame:
+    return pd.DataFrame(improvements, columns=list(Improvement._fields))

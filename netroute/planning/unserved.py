@@ -2,17 +2,23 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.activities import RELOAD, STOP, Activity
+from netroute.common.arrays import Floats, Ints
 from netroute.common.clock import format_clock, format_duration
 from netroute.planning.best_drive import find_best_drive
 from netroute.planning.drive import Driver, NoWayError, drive
-from netroute.planning.legs import TimedLegs
+from netroute.planning.legs import StoredLegs, TimedLegs
+from netroute.planning.locality import near_ones_together
 from netroute.problem.problem import Problem
 from netroute.problem.windows import first_start
 from netroute.solver import TOLERANCE
+from netroute.timefunctions import arc_index
 
 # The reasons for stops that some vehicle could serve alone.
 NO_ROOM = "no room found: no vehicle that could serve it had both the capacity and the time"
@@ -64,7 +70,10 @@ class Eligibility:
         self.eligible_kinds: dict[str, list[bool]] = {}
         self.impossible: dict[str, str] = {}
         self.spare_s: dict[str, float] = {}
-        legs = [TimedLegs(problem.arcs.ids, arc_table) for arc_table in problem.arcs.arc_tables]
+        legs = [
+            TimedLegs(StoredLegs(problem.arcs.ids, arc_table))
+            for arc_table in problem.arcs.arc_tables
+        ]
         kinds = zip(problem.day.vehicles, problem.table_of_kind, strict=True)
         self._drivers = [Driver(problem.day, vehicle, legs[number]) for vehicle, number in kinds]
         alone = {name: list(self._find_obstacles(name)) for name in problem.day.orders}
@@ -81,6 +90,17 @@ class Eligibility:
                 eligible_kinds := [not (obstacle and obstacle.is_final) for obstacle in obstacles]
             ):
                 self.eligible_kinds[name] = eligible_kinds
+
+    @cached_property
+    def in_order(self) -> list[str]:
+        """The stops of `eligible_kinds`, as the search numbers them. Mending keeps that order."""
+        arcs, start = self.problem.arcs, self.problem.day.hours[0]
+
+        def times_from(origin: int, targets: Ints) -> Floats:
+            return arcs.arc_tables[0].travel_times(arc_index(len(arcs.ids), origin, targets), start)
+
+        rows = np.array(list(map(arcs.number_of, self.eligible_kinds)), np.int64)
+        return [arcs.ids[row] for row in near_ones_together(rows, times_from)]
 
     def on_arcs(self, arcs: VirtualArcs, circumstance: str) -> "Eligibility":
         """Test the same day on other arcs.

@@ -1,6 +1,7 @@
 """Stops, fleet and arcs, checked against each other."""
 
 import math
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY, Window
 from netroute.common.dates import UNDATED
 from netroute.common.errors import InputError, check_type, some_of, warn
+from netroute.common.files import FilePath
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
@@ -83,6 +85,25 @@ class Problem:
         """Store the day and the arcs, and look up the number of each vehicle type's arc table."""
         self.day, self.arcs = day, arcs
         self.table_of_kind = [arcs.table_number_for(kind.profile, kind.id) for kind in day.vehicles]
+
+    def save(self, path: FilePath) -> None:
+        """Write the problem as an instance of MAMUT-routing, for other solvers and its checker.
+
+        Its customers are the stops in their order, and `metadata.stop_ids` names them.
+
+        Parameters
+        ----------
+        path
+            NAME.vrp.json. The arrival functions go beside it, into NAME.atf.json.gz.
+
+        Raises
+        ------
+        InputError
+            If the day has a rule that the format cannot say, or a stop that cannot be served.
+        """
+        from netroute.export.mamut import write_instance
+
+        write_instance(self, Path(path).expanduser())
 
     def windows(self, name: str, arc_table: int) -> list[Window]:
         """Return when service may start at a stop, without the hours its zone or road is closed.

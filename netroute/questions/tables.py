@@ -26,7 +26,7 @@ from netroute.routing.sweeps.shortcut_times import CITYWIDE_SD, LOCAL_VARIANCE, 
 from netroute.routing.time_steps import grid_step
 from netroute.traffic.days import own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
-from netroute.traffic.ranges import RANGE, leg_quantile
+from netroute.traffic.ranges import measure_columns
 
 _MOST_SOURCES, _MOST_CELLS = 16, 400_000  # In a block of origins.
 _WAITS_PER_SWEEP = 40
@@ -180,18 +180,14 @@ class TravelTable:
         return row, ranked.ravel(), time
 
     def _measures(self, cells: _Cells, times: Floats) -> dict[str, Floats]:
-        model, is_way = self._router.model, cells.drive < np.inf
-        drive, sums = np.where(is_way, cells.drive, np.nan).astype(float), cells.sums
+        model, drive, sums = self._router.model, cells.drive.astype(float), cells.sums
         slots = ((times + cells.wait) // SLOT_S).astype(int) % SLOTS
         citywide_sd = sums[:, CITYWIDE_SD] * self._shape[slots, 0] / self._levels[cells.choice]
-        local_sd = np.sqrt(sums[:, LOCAL_VARIANCE] + own_variance(model.variation, drive))
-        quantiles = model.speeds.quantiles
-        low, high = (leg_quantile(quantiles, drive, citywide_sd, local_sd, own) for own in RANGE)
-        seconds = {"travel_s": drive, "p05_s": low, "p95_s": high}
-        metres = np.where(is_way, sums[:, METRES].astype(float), np.nan)
-        return {name: (cells.wait + own).round(1) for name, own in seconds.items()} | {
-            "distance_m": metres.round(1)
-        }
+        own = own_variance(model.variation, np.where(drive < np.inf, drive, 0))
+        deviations = citywide_sd, np.sqrt(sums[:, LOCAL_VARIANCE] + own)
+        return measure_columns(
+            model.speeds.quantiles, drive, deviations, sums[:, METRES].astype(float), cells.wait
+        )
 
     def _lines(self, sources: Ints, targets: Ints, cells: _Cells) -> list[Any]:
         router, lines = self._router, dict[tuple[int, int, int], Any]()

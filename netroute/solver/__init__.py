@@ -26,6 +26,7 @@ from netroute.solver.model import (
     blank_constraints,
 )
 from netroute.solver.papers.milp import check_exact_size
+from netroute.solver.rounds import Improvement
 from netroute.solver.route.leaving_time import Tour
 from netroute.solver.route.lists import travel_by_route
 from netroute.solver.run import Result, complete_routes, score
@@ -47,6 +48,7 @@ __all__ = [
     "TOLERANCE",
     "VEHICLE_FIELDS",
     "WORKDAY_METHODS",
+    "Improvement",
     "Model",
     "Result",
     "RiskModel",

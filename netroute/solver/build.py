@@ -13,6 +13,7 @@ from netroute.solver.model import (
 )
 from netroute.solver.neighbours import find_neighbours
 from netroute.solver.scaled_arcs import select_scaled
+from netroute.solver.settings import ColonyParameters
 from netroute.solver.travel import add_setup, clip_functions, least_matrix
 from netroute.timefunctions import (
     Codes,
@@ -80,7 +81,9 @@ def build_model(
     )
     # A symmetric matrix serves as its own transpose, which saves room in the CPU cache.
     least_to = least if np.array_equal(least, least.T) else least.T.copy()
-    neighbours = find_neighbours(locations, least, least_to, depot_count)
+    neighbours = find_neighbours(
+        locations, least, least_to, depot_count, ColonyParameters().neighbours
+    )
     return Model(
         locations, vehicles, *clipped, codes, least, least_to, *neighbours, flags, constraints
     )
@@ -186,6 +189,15 @@ def _max_stops_per_route(stops: Records, vehicles: Records) -> int:
     return min(
         count_fitting(stops.demand, vehicles.capacity.max()), count_fitting(stops.service, shift)
     )
+
+
+def with_neighbours(model: Model, length: int) -> Model:
+    """Return the model with lists of successors and predecessors of another length."""
+    if length == ColonyParameters().neighbours:
+        return model
+    matrices, depot_count = (model.least, model.least_to), model.flags.depot_count
+    successors, predecessors, _ = find_neighbours(model.locations, *matrices, depot_count, length)
+    return model._replace(successors=successors, predecessors=predecessors)
 
 
 def toy_model(with_constraints: bool) -> Model:

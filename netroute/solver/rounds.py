@@ -41,6 +41,10 @@ class Pacer(Protocol):
     def progress(self) -> float:
         """The share of the search that is done."""
 
+    @property
+    def iterations(self) -> int:
+        """How many iterations a thread has run."""
+
     def next_round(self) -> None:
         """Start the next round."""
 
@@ -53,6 +57,8 @@ class ByClock:
 
     def __init__(self, seconds: float, started: float) -> None:
         self._seconds, self._started = seconds, started
+        self._in_round: dict[Worker, int] = {}
+        self._before_round = 0
         self._round_end = started
         self._rates: dict[Worker, float] = {}  # Iterations a second.
 
@@ -60,7 +66,12 @@ class ByClock:
     def progress(self) -> float:
         return min(1.0, (time.perf_counter() - self._started) / self._seconds)
 
+    @property
+    def iterations(self) -> int:
+        return self._before_round + max(self._in_round.values(), default=0)
+
     def next_round(self) -> None:
+        self._before_round, self._in_round = self.iterations, {}
         usual = min(max(_ROUND_SHARE * self._seconds, _ROUND_RANGE_S[0]), _ROUND_RANGE_S[1])
         length = min(usual, self._seconds / _FEWEST_ROUNDS)
         self._round_end = min(time.perf_counter() + length, self._started + self._seconds)
@@ -71,6 +82,7 @@ class ByClock:
             rate = self._rates.get(worker, 0.0)
             iterations = max(1, int(rate * min(seconds_left, _CALL_S)))
             worker.work(iterations, self.progress)
+            self._in_round[worker] = self._in_round.get(worker, 0) + iterations
             if worker.has_reached_goal:
                 self._round_end = now  # Stop all threads: the incumbent is about to change.
                 return
@@ -89,12 +101,26 @@ class ByCount:
     def progress(self) -> float:
         return self._round_end / self._total
 
+    @property
+    def iterations(self) -> int:
+        return self._round_end
+
     def next_round(self) -> None:
         self._round_start = self._round_end
         self._round_end = min(self._total, self._round_start + self._size)
 
     def run(self, worker: Worker) -> None:
         worker.work(self._round_end - self._round_start, self._round_start / self._total)
+
+
+class Improvement(NamedTuple):
+    """A new best solution of a search."""
+
+    seconds: float
+    iteration: int
+    vehicles: int
+    cost: float
+    found_by: str
 
 
 class Run(NamedTuple):
@@ -105,6 +131,14 @@ class Run(NamedTuple):
     report: Report
     interrupted: Event
     in_seconds: bool  # Whether times are seconds, which those of benchmark instances are not.
+    started: float
+    history: list[Improvement]
+
+    def record(self, best: Solution, found_by: str) -> None:
+        """Add a new best solution to the history."""
+        _, vehicles, cost = best.totals.item()
+        seconds = time.perf_counter() - self.started
+        self.history.append(Improvement(seconds, self.pacer.iterations, vehicles, cost, found_by))
 
     def goes_on(self, until: float = 1.0) -> bool:
         """Tell whether progress is below the share `until`, and the user has not interrupted."""
@@ -132,7 +166,7 @@ def start_run(model: Model, settings: SearchSettings, max_per_round: int) -> Ite
         stage("Searching") as report,
         ThreadPoolExecutor(settings.thread_count) as threads,
     ):
-        pacer: Pacer = ByClock(settings.seconds, time.perf_counter())
+        pacer: Pacer = ByClock(settings.seconds, started := time.perf_counter())
         if settings.iterations:
             pacer = ByCount(settings.iterations, max_per_round)
-        yield Run(pacer, threads, report, interrupted, bool(model.flags.repeats_daily))
+        yield Run(pacer, threads, report, interrupted, bool(model.flags.repeats_daily), started, [])

@@ -1,6 +1,6 @@
 """The steps that all methods share: the first solution, independent threads, and the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ from netroute.solver.insertion.insert import post_insert
 from netroute.solver.model import Model, route_limit_of
 from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails
-from netroute.solver.rounds import Run, Worker, start_run
+from netroute.solver.rounds import Improvement, Run, Worker, start_run
 from netroute.solver.route.cost import price
 from netroute.solver.route.leaving_time import Tour, choose_leaving_times
 from netroute.solver.route.lists import build_solution
-from netroute.solver.settings import SearchSettings
+from netroute.solver.settings import ColonyParameters, SearchSettings
 from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
 from netroute.solver.workspace import new_workspace
 
@@ -34,6 +34,11 @@ class Result(NamedTuple):
     interrupted: bool  # Whether Ctrl-C ended the search.
     # From `exact`: no solution with as many stops and vehicles costs less.
     bound: float | None = None
+    history: Sequence[Improvement] = ()
+
+    def history_in(self, unit: float) -> list[Improvement]:
+        """Return the history, with costs multiplied by what one of the model's is worth."""
+        return [found._replace(cost=found.cost * unit) for found in self.history]
 
     def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
         """Choose each route's leaving time and break, as `choose_leaving_times` does."""
@@ -53,6 +58,8 @@ def run_independently(
     make_worker(toy, build_first_solution(toy, 0, None), 0, 0).work(1, 0.0)
     with start_run(model, settings, max_per_round) as run:
         incumbent = build_first_solution(model, settings.seed, start)
+        run.record(incumbent, "construction")
+        to_beat = score_of(model, incumbent)
         reduced_model = drop_surplus_vehicles(model, incumbent)
         workers = [
             make_worker(reduced_model, incumbent, settings.seed, k)
@@ -63,6 +70,8 @@ def run_independently(
             incumbent = min(
                 (worker.best for worker in workers), key=lambda solution: score_of(model, solution)
             )
+            if to_beat > (to_beat := score_of(model, incumbent)):
+                run.record(incumbent, settings.method)
     return finish_result(model, build_solution(model, stops_of(incumbent)), settings, run)
 
 
@@ -77,7 +86,8 @@ def build_first_solution(model: Model, seed: int, start: list[list[int]] | None)
     else:
         solution, workspace = empty_solution(model), new_workspace(model, seed)
         if model.constraints is None:
-            build_routes(model, solution, workspace, new_trails(model), route_limit_of(model), True)
+            trails = new_trails(model, ColonyParameters())
+            build_routes(model, solution, workspace, trails, route_limit_of(model), True)
         price(model, solution, workspace)
     solution = _insert_unassigned(model, solution, seed, thorough=False)
     return _linearise_risk_at(model, _set_balanced_day(model, solution))
@@ -101,8 +111,11 @@ def _trim_until_feasible(model: Model, start: list[list[int]]) -> Solution:
 
 def finish_result(model: Model, best: Solution, settings: SearchSettings, run: Run) -> Result:
     """Try once more to insert the best solution's unassigned stops, and return the result."""
-    best = _insert_unassigned(model, clone_solution(model, best), settings.seed, thorough=True)
-    return Result(stops_of(best), float(best.totals.cost), run.interrupted.is_set())
+    last = _insert_unassigned(model, clone_solution(model, best), settings.seed, thorough=True)
+    if last.totals.unassigned < best.totals.unassigned:
+        run.record(last, "insertion")
+    cost, interrupted = float(last.totals.cost), run.interrupted.is_set()
+    return Result(stops_of(last), cost, interrupted, history=run.history)
 
 
 def drop_surplus_vehicles(model: Model, first: Solution) -> Model:

@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypedDict
+from typing import Any, NamedTuple, Self, TypedDict, cast
 
 from netroute.common.errors import InputError, check_choice, check_count, check_positive, closest
 
@@ -17,6 +17,15 @@ DEFAULT_TIME_LIMIT_S = 10.0
 _DEFAULT_SCENARIOS = 30  # Delay scenarios, if `perturb` is given without `scenarios`.
 _MOST_SCENARIOS = 10_000
 _SERVICE_LEVELS = (0.5, 0.999)  # The lowest and the highest allowed.
+
+
+class ColonyParameters(NamedTuple):
+    """The parameters of MACS, by the names in Donati et al."""
+
+    ants: int = 10  # In a generation, after which the global pheromone update comes.
+    q0: float = 0.9  # The chance that an ant takes the most attractive stop.
+    rho: float = 0.1  # The share of the pheromone that an update replaces.
+    neighbours: int = 40  # The length of a stop's lists of successors and predecessors.
 
 
 class SearchOptions(TypedDict, total=False):
@@ -33,6 +42,7 @@ class SearchOptions(TypedDict, total=False):
     iterations: int | None
     seed: int
     threads: int | None
+    colony: Mapping[str, float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +60,7 @@ class SearchSettings:
     iterations: int | None = None
     seed: int = 0
     threads: int | None = None
+    colony: dict[str, int | float] | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -66,6 +77,8 @@ class SearchSettings:
         if self.threads is not None:
             check_count("threads", self.threads)
         self._check_risks()
+        if self.colony is not None:
+            object.__setattr__(self, "colony", _checked_colony(self.colony, self.method))
 
     def _check_risks(self) -> None:
         """Raise InputError for a bad `risk`, `service_level`, `perturb` or `scenarios`."""
@@ -108,6 +121,10 @@ class SearchSettings:
         return self.perturb, 0.0
 
     @property
+    def colony_parameters(self) -> ColonyParameters:
+        return ColonyParameters(**cast(dict[str, Any], self.colony or {}))
+
+    @property
     def scenario_count(self) -> int:
         """The number of delay scenarios, or its default."""
         return self.scenarios or _DEFAULT_SCENARIOS
@@ -137,6 +154,20 @@ def read_search_settings(
         can_do_all = options.get("method", "macs") in WORKDAY_METHODS
         options = {**options, "objective": default_objective if can_do_all else "vehicles"}
     return SearchSettings(**options)
+
+
+def _checked_colony(colony: Any, method: str) -> dict[str, int | float]:
+    if not isinstance(colony, Mapping):
+        raise InputError(f'colony must be a dict such as {{"q0": 0.8}}, not {colony!r}.')
+    if colony and not method.startswith("macs"):
+        raise InputError(f"colony is for the methods macs and macs-classic, not for {method}.")
+    for name, value in colony.items():
+        check_choice("Each key of colony", name, ColonyParameters._fields)
+        if name in ("ants", "neighbours"):
+            check_count(f"The colony's {name}", value)
+        elif not (_is_finite_non_negative(value) and value <= 1):
+            raise InputError(f"The colony's {name} must be from 0 to 1, not {value!r}.")
+    return {name: type(getattr(ColonyParameters(), name))(own) for name, own in colony.items()}
 
 
 def _is_finite_non_negative(value: object) -> bool:

@@ -97,3 +97,12 @@ def draw_branches(panel: Any, queue: Queue, x: str, y: str) -> None:
 def label_day(panel: Any, quantity: str) -> None:
     """Label a panel that shows `quantity` over the hours of the day."""
     panel.set(xlabel="Hour", ylabel=quantity, xticks=range(0, 25, 4), xlim=(0, 24), ylim=(0, None))
+
+
+def axes_of(given: Any, inches: tuple[float, float]) -> Any:
+    """Return the user's axes, or else those of a new pyplot figure, which a notebook shows."""
+    if given is not None:
+        return given
+    from matplotlib import pyplot  # It chooses a backend, so only on demand.
+
+    return pyplot.subplots(figsize=inches, layout="constrained")[1]

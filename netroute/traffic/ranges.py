@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,6 +17,21 @@ _DAYS = (np.arange(100) + 0.5) / 100
 # The table's axes: the citywide deviation over the mean, and the sigma of the leg's own scatter.
 _SHARE_STEP, _SIGMA_STEP = 0.05, 0.05
 _SHARES, _SIGMAS = _SHARE_STEP * np.arange(21), _SIGMA_STEP * np.arange(51)
+
+
+def measure_columns(
+    quantiles: Floats,
+    drive: Floats,
+    deviations: tuple[Floats, Floats],
+    metres: Floats,
+    wait: Any = 0,
+) -> dict[str, Floats]:
+    """Return the figures of a table of travel times. They are empty where the drive is infinite."""
+    is_way = drive < np.inf
+    mean, metres = (np.where(is_way, own, np.nan).astype(float) for own in (drive, metres))
+    low, high = (leg_quantile(quantiles, mean, *deviations, chance) for chance in RANGE)
+    columns = {"travel_s": wait + mean, "p05_s": wait + low, "p95_s": wait + high}
+    return {name: own.round(1) for name, own in (columns | {"distance_m": metres}).items()}
 
 
 def leg_quantile(
@@ -38,8 +54,8 @@ def _look_up(
 ) -> None:
     """Interpolate in the table of `_factors`."""
     for k in range(len(mean)):
-        if not 0 < mean[k] < np.inf:
-            out[k] = mean[k]
+        if not (0 < mean[k] < np.inf and local_sd[k] >= 0):  # Unknown deviations are NaN.
+            out[k] = mean[k] + 0 * local_sd[k]
             continue
         sigma = math.sqrt(math.log1p((local_sd[k] / mean[k]) ** 2))
         row, down = _cell_of(citywide_sd[k] / mean[k] / _SHARE_STEP, factors.shape[0])

@@ -24,13 +24,14 @@ def run(case: Case, setting: Setting) -> tuple[Routes, float]:
 
 def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     from netroute.inputs.instances.reader import read_instance
-    from netroute.planning.encode_instance import encode_instance
+    from netroute.planning.encode_instance import EncodedInstance
     from netroute.solver.macs.coordinator import MIXES
     from netroute.solver.methods import search
     from netroute.solver.settings import SearchSettings
 
     parts = {"without-ants": MIXES["macs"]._replace(ants=0.0), "ants-alone": MIXES["macs-classic"]}
-    model = encode_instance(read_instance(case.path, case.rounding), case.objective)
+    encoded = EncodedInstance(read_instance(case.path, case.rounding), case.objective)
+    model = encoded.build()
 
     def solve(**limit: float) -> Routes:
         options = {"threads": setting.threads, "seed": setting.seed, **limit}
@@ -42,7 +43,9 @@ def _netroute(case: Case, setting: Setting) -> tuple[Routes, float]:
     solve(iterations=1)  # Compiles.
     started = time.perf_counter()
     routes = solve(time_limit=setting.seconds)
-    return [route for route in routes if route], time.perf_counter() - started
+    return [
+        encoded.places[route].tolist() for route in routes if route
+    ], time.perf_counter() - started
 
 
 def _in_integers(case: Case) -> Static:

@@ -15,7 +15,7 @@ from instance_sets import capacitated, files_of, time_dependent, windowed
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import encode_instance
+from netroute.planning.encode_instance import EncodedInstance
 from netroute.solver.macs.coordinator import run_macs
 from netroute.solver.settings import SearchSettings
 
@@ -101,7 +101,10 @@ def plain():
         *time_dependent("dabia2013", 100)[10::30],
     ]
     for case in cases:
-        model, times = encode_instance(read_instance(case.path, case.rounding), case.objective), []
+        model, times = (
+            EncodedInstance(read_instance(case.path, case.rounding), case.objective).build(),
+            [],
+        )
         for seed in range(4):
             started = time.process_time()
             run_macs(

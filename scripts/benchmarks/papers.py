@@ -17,7 +17,7 @@ import netroute as nr
 from netroute.common.clock import DAY, HOUR
 from netroute.inputs.instances.instance import SpeedZones
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import encode_instance
+from netroute.planning.encode_instance import EncodedInstance
 from netroute.solver.methods import search
 from netroute.solver.settings import SearchSettings
 from netroute.timefunctions import pack
@@ -51,7 +51,7 @@ def in_traffic(instance, speeds, seed):
 
 
 def tours(instance, seconds):
-    model = encode_instance(instance, "vehicles")
+    model = EncodedInstance(instance, "vehicles").build()
     search(model, SearchSettings(iterations=1, threads=1))  # Compiles.
     return search(model, SearchSettings(time_limit=seconds, threads=1)).tours(model)
 

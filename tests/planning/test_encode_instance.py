@@ -6,13 +6,13 @@ import pytest
 
 import netroute as nr
 from netroute.inputs.instances.reader import read_instance
-from netroute.planning.encode_instance import encode_instance
+from netroute.planning.encode_instance import EncodedInstance
 from netroute.solver.route.lists import build_solution
 
 
 def cost_of(path, routes, objective, rounding="none"):
     return build_solution(
-        encode_instance(read_instance(path, rounding), objective), routes
+        EncodedInstance(read_instance(path, rounding), objective).build(), routes
     ).totals.cost
 
 

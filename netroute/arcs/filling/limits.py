@@ -11,6 +11,7 @@ from netroute.arcs.tables.table import MAX_STOPS, check_stop_count
 from netroute.common.errors import InputError
 
 MOST_STOPS_ON_WHOLE_ARCS = 2000  # A plan with more searches on scaled arcs.
+_BYTES_PER_ROW = 160  # Of a table of times, at the peak of building its DataFrame.
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -56,6 +57,15 @@ def check_room_for_arcs(table: pd.DataFrame, room: Room, arc_tables: int = 1) ->
         raise InputError(
             f"The arcs between {stops:,} stops{vehicles} need about {needed / 1e9:.1f} GB of "
             f"memory, and {free / 1e9:.1f} GB are free. Split the stops, or use a larger machine."
+        )
+
+
+def check_room_for_rows(rows: int, command: str, more_bytes: int = 0) -> None:
+    """Refuse a DataFrame that exceeds the free memory, and name a command that streams it."""
+    if (needed := rows * (_BYTES_PER_ROW + more_bytes)) > (free := free_memory()):
+        raise InputError(
+            f"A table of {rows:,} rows needs about {needed / 1e9:.1f} GB of memory, and "
+            f"{free / 1e9:.1f} GB are free. {command} streams it to a file."
         )
 
 

@@ -184,7 +184,7 @@ class WholeTable(ArcTable):
 
     def paths_at(self, time: float, where: Any) -> Ints:
         """Return the number of the path that some arcs take at a leaving time."""
-        if not (isinstance(where, tuple) and all(map(np.isscalar, where))):
+        if not (isinstance(where, tuple) and not any(isinstance(own, slice) for own in where)):
             axes = np.indices((self.size, self.size), sparse=True)
             where = [np.broadcast_to(axis, (self.size, self.size))[where] for axis in axes]
         arcs = np.asarray(arc_index(self.size, *where))

@@ -165,7 +165,9 @@ class Sampler:
         self, depots: Flags, sources: Ints, targets: Ints, prices: Floats
     ) -> Flags:
         """Flag by source and target the paths that get branch and bound."""
-        spots, count = self.router.places.rows["spot"], min(_NEIGHBOURS, len(targets) - 1)
+        # Of a few targets, only their share are likely to be among a source's nearest places.
+        count = min(_NEIGHBOURS * len(targets) // len(self._everywhere), len(targets) - 1)
+        spots = self.router.places.rows["spot"]
         prices = np.where(spots[sources, None] == spots[targets], np.inf, prices)
         is_near = prices < np.partition(prices, count, axis=1)[:, [count]]
         is_chosen = is_near | depots[sources, None] | depots[targets] | self.router.is_small

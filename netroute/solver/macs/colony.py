@@ -13,6 +13,7 @@ from netroute.solver.operators.ants import build_routes, new_trails, reinforce
 from netroute.solver.operators.local_search import run_local_search_cycle
 from netroute.solver.operators.remove import remove_route
 from netroute.solver.route.cost import price
+from netroute.solver.settings import ColonyParameters
 from netroute.solver.solution import (
     Solution,
     clone_solution,
@@ -24,7 +25,6 @@ from netroute.solver.workspace import new_workspace
 # While annealing is hot, every route can be improved. An ant's local search would then spread over
 # the whole solution, and quench it.
 _MOST_CHANGED_ROUTES = 12
-ANTS_PER_GENERATION = 10  # The global pheromone update comes after this many ants.
 
 
 class IterationMix(NamedTuple):
@@ -34,20 +34,26 @@ class IterationMix(NamedTuple):
     ruin_and_recreate: bool
     # Ants per iteration. Beside ruin-and-recreate steps, each rebuilds two or three nearby routes.
     ants: float
+    parameters: ColonyParameters = ColonyParameters()
 
 
 class Colony(ABC):
     """One thread's search.
 
     `best` is its best solution, `current` is the solution it moves from, and `trial` is a working
-    copy.
+    copy. `found_by` says what found `best`.
     """
+
+    found_by = "ants"
 
     def __init__(
         self, model: Model, first: Solution, mix: IterationMix, seed: int, stream: int
     ) -> None:
         self.model, self.mix = model, mix
-        self.workspace, self.trails = new_workspace(model, seed, stream), new_trails(model)
+        self.workspace, self.trails = (
+            new_workspace(model, seed, stream),
+            new_trails(model, mix.parameters),
+        )
         self.random = np.random.default_rng([seed, stream])
         self.best, self.current, self.trial = (clone_solution(model, first) for _ in range(3))
         self.route_limit = route_limit_of(model)
@@ -88,7 +94,10 @@ class Colony(ABC):
     def work(self, iterations: int, progress: float) -> None:
         """Run some iterations. `progress` is the share of the whole search that is done."""
         if self.mix.ruin_and_recreate:
+            before = self.best.totals.item()
             self._ruin_and_recreate(iterations, progress)
+            if self.best.totals.item() != before:
+                self.found_by = "ruin and recreate"
         self._ants_due += iterations * self._ants_per_iteration
         while self._ants_due >= 1 and not self.has_reached_goal:
             self._ants_due -= 1
@@ -108,7 +117,7 @@ class Colony(ABC):
         else:
             copy_solution(self.trial, self.current, self.mix.ruin_and_recreate)
         self._ants_sent += 1
-        if self._ants_sent % ANTS_PER_GENERATION == 0:
+        if self._ants_sent % self.mix.parameters.ants == 0:
             self._end_generation()
 
     def _draw_neighbouring_routes(self) -> list[int]:
@@ -152,6 +161,7 @@ class Colony(ABC):
         self.trial.routes.changed = False
         if self._score(self.trial) < self._score(self.best):
             copy_solution(self.best, self.trial, False)
+            self.found_by = "ants"
 
     def _reinforce(self, solution: Solution) -> None:
         """Make the global pheromone update on the solution's arcs."""

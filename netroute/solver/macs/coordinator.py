@@ -9,6 +9,7 @@ from itertools import cycle
 import numpy as np
 
 from netroute.common.arrays import Ints
+from netroute.solver.build import with_neighbours
 from netroute.solver.macs.colony import Colony, IterationMix
 from netroute.solver.macs.set_partitioning import RoutePool, best_partition
 from netroute.solver.macs.time_colony import TimeColony
@@ -53,12 +54,14 @@ def run_macs(
     heat: float = 1.0,
 ) -> Result:
     """Search with `macs` or `macs-classic`. `start` and `heat` are as in `search`."""
-    mix = MIXES[settings.method]
-    compile_kernels(mix, model.constraints is not None)
+    compile_kernels(MIXES[settings.method], model.constraints is not None)
+    mix = MIXES[settings.method]._replace(parameters=settings.colony_parameters)
+    model = with_neighbours(model, mix.parameters.neighbours)
     with start_run(
         model, settings, _MAX_STEPS_PER_ROUND if mix.ruin_and_recreate else _MAX_ANTS_PER_ROUND
     ) as run:
         first = build_first_solution(model, settings.seed, start)
+        run.record(first, "construction")
         macs = Coordinator(drop_surplus_vehicles(model, first), first, mix, settings, run)
         macs.run(heat)
     return finish_result(model, macs.incumbent, settings, run)
@@ -168,7 +171,8 @@ class Coordinator:
                 colony.start_from(merged)
             self._run.play_round(list(colonies), self.incumbent)
             self._update_incumbent(
-                merge_regions(self._model, [colony.best for colony in colonies], region_of_route)
+                merge_regions(self._model, [colony.best for colony in colonies], region_of_route),
+                "ruin and recreate",
             )
             merged = merge_regions(
                 self._model, [colony.current for colony in colonies], region_of_route
@@ -181,7 +185,7 @@ class Coordinator:
         seconds_left = (1 - self._pacer.progress) * self._settings.seconds
         seconds = None if self._settings.iterations else 0.8 * seconds_left
         if routes := best_partition(self._model, self._pools, self.incumbent, seconds):
-            self._update_incumbent(build_solution(self._model, routes))
+            self._update_incumbent(build_solution(self._model, routes), "set partitioning")
 
     def _run_round(self, colonies: list[Colony], end: float, heat: float) -> None:
         """Run one round. If it assigns more stops or saves a vehicle, restart ACS-TIME there."""
@@ -190,7 +194,7 @@ class Coordinator:
             colony.follow(self.incumbent)
         self._run.play_round(list(colonies), self.incumbent)
         for colony in colonies:
-            self._update_incumbent(colony.best)
+            self._update_incumbent(colony.best, colony.found_by)
         if score_of(self._model, self.incumbent)[:2] < before:
             self._restart(self._time_colonies, end, heat)
 
@@ -200,10 +204,11 @@ class Coordinator:
             colony.start_from(self.incumbent)
             colony.cooling.restart(self._pacer.progress, end, heat, cycles=heat == 1)
 
-    def _update_incumbent(self, solution: Solution) -> None:
+    def _update_incumbent(self, solution: Solution, found_by: str) -> None:
         """Make a copy of the solution the incumbent, if it is better."""
         if score_of(self._model, solution) < score_of(self._model, self.incumbent):
             self.incumbent = clone_solution(self._model, solution)
+            self._run.record(solution, found_by)
 
 
 def split_routes(model: Model, solution: Solution, parts: int, random: np.random.Generator) -> Ints:

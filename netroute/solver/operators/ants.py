@@ -13,12 +13,11 @@ from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import QUICK_FEASIBILITY, tour_cost
 from netroute.solver.route.load import within_capacity
+from netroute.solver.settings import ColonyParameters
 from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
 from netroute.solver.travel import leg_time
 from netroute.solver.workspace import Workspace, random_below, uniform
 
-EXPLOITATION = 0.9  # The paper's q0: the chance that an ant takes the most attractive stop.
-EVAPORATION = 0.1  # The paper's rho: the share of the pheromone that an update replaces.
 PERIODS = 4  # The parts of the working day with separate pheromone, if travel is time-dependent.
 
 # Equation 8 subtracts a count from a product of two times, so it depends on the unit of time. It
@@ -32,6 +31,8 @@ _SCALE_FIELDS = [
     ("period", float),  # The length of a period.
     ("leg_unit", float),  # Equation 8's unit for the time until service starts.
     ("urgency_unit", float),  # Its unit for the time until the window closes.
+    ("q0", float),  # As in `ColonyParameters`.
+    ("rho", float),
 ]
 
 
@@ -53,7 +54,7 @@ class Ant(NamedTuple):
     load: float
 
 
-def new_trails(model: Model) -> Trails:
+def new_trails(model: Model, parameters: ColonyParameters) -> Trails:
     """Return trails with the initial pheromone on every arc."""
     count, neighbours = model.successors.shape
     periods = PERIODS if model.flags.time_dependent else 1
@@ -62,7 +63,8 @@ def new_trails(model: Model) -> Trails:
     legs = np.take_along_axis(model.least, model.nearest[:, :6], 1)
     near_leg = np.mean(legs[np.isfinite(legs)]) or 1.0
     scale = records(1, _SCALE_FIELDS)
-    scale[0] = (day_start, horizon / periods, near_leg / _NEAR_LEG_UNITS, horizon / _HORIZON_UNITS)
+    units = near_leg / _NEAR_LEG_UNITS, horizon / _HORIZON_UNITS
+    scale[0] = (day_start, horizon / periods, *units, parameters.q0, parameters.rho)
     return Trails(np.ones((count, neighbours + 1, periods)), np.zeros(count), scale[0])
 
 
@@ -94,7 +96,7 @@ def build_routes(
             if size == 0 or greedy:
                 stop = _draw_among_best(workspace, count, starts)
             else:
-                stop = _draw_pseudo_random(workspace, count)
+                stop = _draw_pseudo_random(workspace, count, trails.scale.q0)
             tour[size] = stop
             if not _may_end_here(model.constraints, model, workspace, route, size + 1):
                 break
@@ -143,11 +145,11 @@ def _period_of(trails: Trails, time: float) -> int:
 def _deposit(
     model: Model, trails: Trails, origin: int, stop: int, time: float, amount: float
 ) -> None:
-    """Move an arc's pheromone at this time towards `amount`, by the share EVAPORATION."""
+    """Move an arc's pheromone at this time towards `amount`, by the share rho."""
     row, column = column_of(model, origin, stop)
     if column >= 0:
         level, period = trails.pheromone[row, column], _period_of(trails, time)
-        level[period] += EVAPORATION * (amount - level[period])
+        level[period] += trails.scale.rho * (amount - level[period])
 
 
 @helper
@@ -247,9 +249,9 @@ def _draw_among_best(workspace: Workspace, count: int, among: int) -> int:
 
 
 @helper
-def _draw_pseudo_random(workspace: Workspace, count: int) -> int:
-    """Take the most attractive stop with the chance EXPLOITATION, and otherwise draw by weight."""
-    if uniform(workspace.random) < EXPLOITATION:
+def _draw_pseudo_random(workspace: Workspace, count: int, q0: float) -> int:
+    """Take the most attractive stop with the chance q0, and otherwise draw by weight."""
+    if uniform(workspace.random) < q0:
         return _draw_among_best(workspace, count, 1)
     return draw_by_weight(workspace, count)
 

@@ -7,6 +7,7 @@ may be left out at a price, so that there is always a solution.
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
+from time import perf_counter
 
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
@@ -16,6 +17,7 @@ from netroute.common.errors import InputError
 from netroute.common.interrupts import result_unless_interrupted
 from netroute.common.progress import stage
 from netroute.solver.model import Model
+from netroute.solver.rounds import Improvement
 from netroute.solver.run import Result, build_first_solution
 from netroute.solver.settings import SearchSettings
 from netroute.solver.solution import stops_of
@@ -44,7 +46,7 @@ def run_exact(model: Model, settings: SearchSettings) -> Result:
     `settings.iterations` limits the branch-and-bound nodes.
     """
     check_exact_size(len(model.locations) - model.flags.depot_count)
-    programme = _Programme(model)
+    started, programme = perf_counter(), _Programme(model)
     limits: dict[str, float] = (
         {"node_limit": settings.iterations}
         if settings.iterations
@@ -57,7 +59,8 @@ def run_exact(model: Model, settings: SearchSettings) -> Result:
     unassigned, used, cost = solution.totals.item()
     cost_bound = bound - programme.unassigned_cost * unassigned - programme.vehicle_cost * used
     cost_bound = float(np.clip(cost_bound, min(cost, 0), cost))
-    return Result(stops_of(solution), cost, programme.was_interrupted, cost_bound)
+    found = Improvement(perf_counter() - started, 0, int(solution.totals.used), cost, "exact")
+    return Result(stops_of(solution), cost, programme.was_interrupted, cost_bound, [found])
 
 
 class _Programme:
