@@ -68,6 +68,7 @@ def _plan_on_roads() -> None:
     scaled = scale_table(table.placement, arcs.ids, depots, (0, DAY), Workers(), lambda _: None)
     plan_day(Problem(stops, fleet, arcs.with_tables([scaled])), search)
     origin, destination = stops.geometry[:2]
+    virtual_arcs(network, stops[:2]).update(stops)
     route(network, origin, destination, at=0, paths="fastest")
     isochrones(network, origin, 1, arrive_by=0)
     robust_path(nx.DiGraph([(0, 1, {"low": 1, "high": 2})]), 0, 1)

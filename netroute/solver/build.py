@@ -120,6 +120,9 @@ def _index_constraints(constraints: SideConstraints, vehicles: Records) -> None:
 
 def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     kinds, orders, risk = constraints.kinds, constraints.orders, constraints.risk
+    is_barred = np.isneginf(constraints.last_start[:, flags.depot_count :]).any(axis=0)
+    # Goods on board also bar stops, but such a search is to stay near its routes.
+    flags.has_skills = 2 * is_barred.sum() > is_barred.size and not kinds.is_out.any()
     flags.has_priorities = constraints.rank.any()
     flags.has_risk = risk.terms.beta or len(risk.delays)
     flags.time_dependent |= flags.has_risk  # Deviations follow the hour even if times do not.
@@ -147,10 +150,7 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     is_limited = np.isfinite(kinds.max_duration).any()
     flags.limits_duration = flags.constant_timing and is_limited and not flags.has_releases
     flags.exact_insertion = flags.constant_timing and not (
-        flags.by_duration
-        or flags.has_optional
-        or flags.changes_vehicles
-        or kinds.fixed_cost.min() < 0
+        flags.by_duration or flags.has_optional or kinds.fixed_cost.min() < 0
     )
 
 

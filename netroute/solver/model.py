@@ -90,6 +90,7 @@ FLAG_FIELDS = [
     ("has_priorities", np.bool_),  # Whether some stops matter more than others.
     ("has_risk", np.bool_),  # Whether the cost counts standard deviations or delay scenarios.
     # The rest tell which side constraints are present, so that the others cost no time.
+    ("has_skills", np.bool_),  # Whether many stops are barred to some kinds of vehicle.
     ("has_pairs", np.bool_),
     ("has_reloads", np.bool_),
     ("has_releases", np.bool_),
@@ -99,7 +100,7 @@ FLAG_FIELDS = [
     ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
     ("limits_duration", np.bool_),  # Whether `constant_timing` holds, and a duration may bind.
     ("constant_timing", np.bool_),  # No traffic, breaks, gaps between windows or margins.
-    ("exact_insertion", np.bool_),  # Whether an insertion costs at least its estimate.
+    ("exact_insertion", np.bool_),  # Whether an insertion costs about its estimate, or more.
 ]
 
 # By how much a deadline or a capacity may be exceeded. Tenths do not add exactly in floating point,

@@ -63,6 +63,10 @@ CONTESTS = {
     "solomon-vehicles": Contest(lambda: windowed("solomon", "vehicles"), [Setting("macs", 30, 2)]),
     "solomon-travel": Contest(lambda: windowed("solomon", "travel"), against("pyvrp", 10)),
     "homberger": Contest(lambda: windowed("homberger", "travel", "_10_"), against("pyvrp", 60)),
+    "homberger-held-out": Contest(
+        lambda: windowed("homberger", "travel", "_10_2")[::2],
+        [Setting(solver, 60, seed=seed) for seed in (1, 2, 3) for solver in ("macs", "pyvrp")],
+    ),
     "augerat": Contest(lambda: capacitated("A"), against("pyvrp", 10)),
     "x": Contest(lambda: capacitated("X"), against("pyvrp", 60)),
     "lera-200": Contest(lambda: time_dependent("lera2026", 200), against("kayros", 20)),

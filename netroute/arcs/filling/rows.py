@@ -45,7 +45,9 @@ class Arcs(NamedTuple):
     def select(self, arcs: Ints) -> "Arcs":
         functions, attributes, switches = self
         return Arcs(
-            select_compact(functions, arcs), attributes[arcs], select_switches(switches, arcs)
+            select_compact(functions, arcs),
+            attributes.take(arcs, axis=0),
+            select_switches(switches, arcs),
         )
 
 
@@ -63,10 +65,9 @@ def join_arcs(parts: list[Arcs]) -> Arcs:
             slice(*first_points[k : k + 2]),
             parts.pop(),
         )
-        offsets[arcs], attributes[arcs] = (
-            points.start + part.functions.offsets[:-1],
-            part.attributes,
-        )
+        offsets[arcs] = points.start + part.functions.offsets[:-1]
+        # As bytes, since numpy copies records field by field.
+        attributes[arcs].view(np.uint8)[:] = np.ascontiguousarray(part.attributes).view(np.uint8)
         high[points], low[points] = part.functions[1:]
         if k % PARTS_PER_RELEASE == PARTS_PER_RELEASE - 1:
             release_free_memory()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netroute.common.arrays import Floats, Ints, offsets_of, ranks_within
+from netroute.common.arrays import Floats, Ints, offsets_of
 from netroute.common.jit import inline, kernel
 from netroute.timefunctions import TimeFunctions
 
@@ -56,9 +56,19 @@ def _decode(high: Any, low: Any) -> tuple[Any, Any, Any]:
 
 def select_compact(functions: CompactFunctions, numbers: Ints) -> CompactFunctions:
     """Return the functions with the given numbers, in that order."""
-    counts = functions.offsets[numbers + 1] - functions.offsets[numbers]
-    rows = np.repeat(functions.offsets[numbers], counts) + ranks_within(counts)
-    return CompactFunctions(offsets_of(counts), functions.high[rows], functions.low[rows])
+    offsets = offsets_of(functions.offsets[numbers + 1] - functions.offsets[numbers])
+    high, low = np.empty(offsets[-1], np.uint32), np.empty(offsets[-1], np.uint16)
+    _select(functions, numbers.astype(np.int64), high, low)
+    return CompactFunctions(offsets, high, low)
+
+
+@kernel
+def _select(functions: CompactFunctions, numbers: Ints, high: Ints, low: Ints) -> None:
+    count = 0
+    for number in numbers:
+        for k in range(functions.offsets[number], functions.offsets[number + 1]):
+            high[count], low[count] = functions.high[k], functions.low[k]
+            count += 1
 
 
 def expand(functions: CompactFunctions, numbers: Ints) -> TimeFunctions:

@@ -19,7 +19,8 @@ from netroute.solver.route.load import fill_loads, has_room_in_other_units, with
 from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution
 from netroute.solver.workspace import Workspace
 
-_NEIGHBOURS_FOR_ROUTES = 30  # A `nearby` insertion looks in the routes of so many nearest stops.
+# A `nearby` insertion looks in the routes of so many nearest stops, and with skills twice as many.
+_NEIGHBOURS_FOR_ROUTES = 30
 
 
 @helper
@@ -80,7 +81,8 @@ def _list_routes(
     for route in range(0 if nearby else len(solution.routes)):
         routes[count] = route
         count += solution.routes[route].stops > 0
-    for neighbour in model.nearest[stop, : _NEIGHBOURS_FOR_ROUTES if nearby else 0]:
+    neighbours = _NEIGHBOURS_FOR_ROUTES * (2 if model.flags.has_skills else 1)
+    for neighbour in model.nearest[stop, : neighbours if nearby else 0]:
         route, k = solution.position_of[neighbour].route, 0
         while k < count and routes[k] != route:
             k += 1

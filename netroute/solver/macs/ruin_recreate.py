@@ -123,7 +123,8 @@ def _insertion_budget(
 ) -> float:
     """Return what the insertions may cost before the step is sure to be rejected.
 
-    Infinite where insertion costs are only estimates, or where the step may save a vehicle.
+    Infinite where insertion costs are only estimates, or where the step may save a vehicle. A
+    cheaper vehicle might still rescue a step that is over its budget, but too seldom to wait for.
     """
     saves_vehicle = model.flags.fewest_vehicles and ruined.totals.used < current.totals.used
     if not model.flags.exact_insertion or saves_vehicle:

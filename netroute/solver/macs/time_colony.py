@@ -17,7 +17,7 @@ _SAMPLED_FROM = 0.3  # The share of a cooling cycle after which routes are good 
 # With no vehicle to spare, hardly any move is feasible. So annealing may leave stops
 # unassigned, at a cost each that stays in this range, counted in mean legs. The cost is multiplied
 # by the first factor below while any stop is unassigned, and otherwise by the second.
-_UNASSIGNED_LEGS = (2.0, 100.0)
+_UNASSIGNED_LEGS = (3.0, 100.0)
 _UNASSIGNED_RISE = 1.05
 _UNASSIGNED_FALL = 0.93
 
@@ -27,6 +27,7 @@ _START_TEMPERATURES = (2.0, 1.5)
 _END_TEMPERATURES = (0.045, 0.02)
 # Where a kind has no idle vehicle, a hot start scatters stops over routes that they cannot leave.
 _HEAT_LACKING_A_KIND = 0.5
+_HEAT_WITH_SKILLS = 1.5  # Routes that few stops can pass between freeze early.
 # The factors on the starting temperature of later cycles, in turn. Most cycles stay near the best
 # routes, and every third is hot enough to escape from them.
 _REHEATS = (0.5, 0.5, 4.0)
@@ -59,6 +60,7 @@ class TimeColony(Colony):
 
     def _temperature(self, progress: float) -> float:
         heat = _HEAT_LACKING_A_KIND if self._lacks_a_kind() else 1.0
+        heat = _HEAT_WITH_SKILLS if self.model.flags.has_skills else heat
         return self._mean_leg * self.cooling.temperature(progress, heat)
 
     def _ruin_and_recreate(self, steps: int, progress: float) -> None:

@@ -13,7 +13,8 @@ from netroute.solver.workspace import Workspace, random_below, uniform
 _MEAN_REMOVED = 10.0  # About how many stops a step removes on average.
 # Large problems do better with more, if a step can end as soon as it is sure to be rejected.
 _MEAN_REMOVED_IF_LARGE, _LARGE = 15.0, 500
-_LONGEST_STRING = 10.0  # The most stops removed from one route.
+_SKILLS_FACTOR = 1.5  # On that number, where a stop can change places with few of its neighbours.
+_LONGEST_STRING = 6.0  # The most stops removed from one route.
 _SPLIT_STRING_CHANCE = 0.5  # That some stops in the middle of a string stay in the route.
 _KEEP_ANOTHER_CHANCE = 0.9  # That one more stop stays, drawn again after each.
 _TAIL_SWAP_CHANCE = 0.25  # That two routes try to swap tails where their strings were removed.
@@ -34,8 +35,11 @@ def remove_strings(
     """
     assigned = len(solution.unassigned) - solution.totals.unassigned
     longest_string = min(_LONGEST_STRING, assigned / max(solution.totals.used, 1))
-    removes_more = assigned > _LARGE and model.flags.exact_insertion
+    removes_more = (
+        assigned > _LARGE and model.flags.exact_insertion and not model.flags.changes_vehicles
+    )
     mean_removed = _MEAN_REMOVED_IF_LARGE if removes_more else _MEAN_REMOVED
+    mean_removed *= _SKILLS_FACTOR if model.flags.has_skills else 1.0
     strings = int(1 + uniform(workspace.random) * (4 * mean_removed / (1 + longest_string) - 1))
     swaps_tails = uniform(workspace.random) < _TAIL_SWAP_CHANCE
     last_route, last_gap, offered = -1, 1, 0
