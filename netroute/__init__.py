@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from netroute.api.play import PlayedDay, play_day
     from netroute.api.replan import replan
     from netroute.api.solve import plan_tours, solve
+    from netroute.api.what_if import WhatIf, what_if
     from netroute.arcs.arc_path import ArcPath
     from netroute.arcs.build import virtual_arcs
     from netroute.arcs.virtual_arcs import VirtualArcs
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ArcPath",
@@ -53,6 +54,7 @@ __all__ = [
     "Traffic",
     "Violation",
     "VirtualArcs",
+    "WhatIf",
     "Zone",
     "calibrate",
     "compare",
@@ -71,6 +73,7 @@ __all__ = [
     "solve_instance",
     "travel_times",
     "virtual_arcs",
+    "what_if",
 ]
 
 # Imported on first use: numba and geopandas would cost `netroute --help` over a second.
@@ -93,6 +96,7 @@ _HOMES = {
     "Traffic": "traffic.settings",
     "Violation": "planning.violations",
     "VirtualArcs": "arcs.virtual_arcs",
+    "WhatIf": "api.what_if",
     "Zone": "traffic.zones",
     "calibrate": "api.calibrate",
     "compare": "api.compare",
@@ -111,6 +115,7 @@ _HOMES = {
     "solve_instance": "api.instances",
     "travel_times": "api.ask",
     "virtual_arcs": "arcs.build",
+    "what_if": "api.what_if",
 }
 
 

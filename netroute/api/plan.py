@@ -1,15 +1,18 @@
 """The public `Plan`: a plan's record, with methods to tabulate, draw and save it."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import geopandas as gpd
 import pandas as pd
 
+from netroute.common.errors import InputError, NetrouteError, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.network.network import Network
+from netroute.network.sources.offline import offline
+from netroute.planning.flows import flow_table
 from netroute.planning.plan_file import plan_json, read_plan
 from netroute.planning.records import Change, PlanRecord
 from netroute.planning.tables import history_table, leg_table, summarise, visit_table
@@ -105,7 +108,64 @@ class Plan(PlanRecord):
         """
         from netroute.export.folder import write_exports
 
-        write_exports(self, Path(folder).expanduser(), formats)
+        plan = self
+        if self.settings.map and (not formats or "gpkg" in formats):
+            plan = replace(self, network=self._network_at_hand("plan.gpkg has no layer of flows"))
+        write_exports(plan, Path(folder).expanduser(), formats)
+
+    def flows(self, by: str | None = None) -> gpd.GeoDataFrame:
+        """Count the plan's traffic on each road. A loaded plan opens its map for this.
+
+        Parameters
+        ----------
+        by
+            "hour" gives a row for each `hour` in which vehicles enter the road.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each road and `direction` driven, with `osmid`, `name`, `passes`, `vehicle_km`
+            and the modelled `co2_kg`. The last two add up to the plan's totals.
+
+        Raises
+        ------
+        InputError
+            If the plan was made without a map, or its map is not at hand.
+        """
+        if not (reference := self.settings.map):
+            raise InputError("This plan was made without a map, so its vehicles are on no road.")
+        network = self.network or Network.from_source(reference.source).with_edits_of(
+            reference.source
+        )
+        return flow_table(self, network.roads, by).reset_index(drop=True)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the routes as a still figure, in degrees of lon and lat. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. If omitted, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from netroute.export.plan_plot import plot_plan
+
+        network = self._network_at_hand("the plot has no streets")
+        return plot_plan(self, network.roads if network else None, ax)
+
+    def _network_at_hand(self, effect: str) -> Network | None:
+        """Return the plan's roads if that takes no download. Otherwise warn of the `effect`."""
+        if self.network or not (reference := self.settings.map):
+            return self.network
+        try:
+            with offline():
+                return Network.from_source(reference.source).with_edits_of(reference.source)
+        except NetrouteError:
+            warn(f"The plan's map is not at hand, so {effect}. Give the map with --network.")
+            return None
 
     def to_map(self, tiles: str | None = None) -> "folium.Map":
         """Draw the routes on their streets.
@@ -129,7 +189,7 @@ class Plan(PlanRecord):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The totals, as in plan.json: vehicles, stops served and unserved, times and distance."""
+        """The totals, as in plan.json: vehicles, stops served and unserved, times, km and CO2."""
         return summarise(self)
 
     @property

@@ -1,14 +1,12 @@
 """Finds the map and the arcs that a plan or a schedule is driven on."""
 
-import os
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import MapPart, open_network
+from netroute.api.sources import MapOptions, open_network
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
@@ -27,24 +25,30 @@ def find_network(
     """Find the map to drive a plan or a schedule on.
 
     A given network or place comes first. Otherwise a plan uses the map that it was made on, and a
-    schedule downloads the area around its stops.
+    schedule downloads the area around its stops. A plan's edits are applied again, unless others
+    or a whole `Network` are given.
     """
-    made_on = source.settings.map.source if isinstance(source, Plan) and source.settings.map else {}
-    is_whole_file = isinstance(network, str | os.PathLike) and not isinstance(network, MapPart)
-    if is_whole_file and "within" in made_on and place is None:  # The same part of the map again.
-        return Network.from_file(cast(FilePath, network), within=stored_area(made_on, "within"))
-    if network is not None or place is not None or isinstance(source, Schedule):
+    if isinstance(source, Schedule) or isinstance(network, Network):
         return open_network(network, place, stops)
-    if source.network is not None:
+    given, reference = MapOptions.of(network), source.settings.map
+    made_on = reference.source if reference else {}
+    if network is None and place is None and source.network is not None:
         return source.network
-    if not (map_reference := source.settings.map):
-        raise InputError(
-            "This plan was made without a map. Give one with --network, or its --arcs."
-        )
-    roads = Network.from_source(map_reference.source)
-    points = [leg.geometry[0] for route in source.routes for leg in route.legs if leg.geometry]
-    if not is_same_map(roads.roads, map_reference.fingerprint, np.array(points)):
-        warn("The map has changed since the plan was made.")
+    if given.file is None and place is None:
+        if not reference:
+            raise InputError(
+                "This plan was made without a map. Give one with --network, or its --arcs."
+            )
+        roads = Network.from_source(made_on)
+    elif given.file and "within" in made_on and given.within is None and place is None:
+        roads = Network.from_file(given.file, within=stored_area(made_on, "within"))
+    else:
+        roads = open_network(replace(given, edits=None), place, stops)
+    roads = roads.with_edits_of(made_on) if given.edits is None else roads.edit(given.edits)
+    if reference and network is None and place is None:
+        points = [leg.geometry[0] for route in source.routes for leg in route.legs if leg.geometry]
+        if not is_same_map(roads.roads, reference.fingerprint, np.array(points)):
+            warn("The map has changed since the plan was made.")
     return roads
 
 

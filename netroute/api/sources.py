@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,19 +18,32 @@ from netroute.network.network import Network
 from netroute.network.sources.areas import area_around
 
 _ENDS_FOR_AREA = 10_000  # So many ends outline the trips' area well enough.
+_NOT_BOTH = "Give either a network or a place, not both."
 
 
 @dataclass(frozen=True)
-class MapPart:
-    """A map file with the value of --within. It passes through the public calls as a path."""
+class MapOptions:
+    """The values of --network, --within and --edits. They pass through public calls as a path."""
 
-    file: FilePath
-    within: str
+    file: FilePath | None = None
+    within: str | None = None
+    edits: FilePath | None = None
 
     def __fspath__(self) -> str:
-        return os.fspath(self.file)
+        return os.fspath(self.file or "")
 
-    def open(self, stops: "TableSource | None") -> Network:
+    @classmethod
+    def of(cls, network: FilePath | None) -> "MapOptions":
+        return network if isinstance(network, MapOptions) else cls(network)
+
+    def open_unedited(self, place: str | None, stops: "TableSource | None") -> Network:
+        """Open the file, or else download the place, or else the area around the stops."""
+        if self.file is None:
+            if place is None and stops is None:
+                raise InputError("Give a map: a file with --network, or a town with --place.")
+            return Network.from_stops(stops) if place is None else Network.from_place(place)
+        if place is not None:
+            raise InputError(_NOT_BOTH)
         if self.within != "stops":
             return Network.from_file(self.file, within=self.within)
         if stops is None:
@@ -43,20 +57,13 @@ def open_network(
     network: Network | FilePath | None, place: str | None, stops: "TableSource | None" = None
 ) -> Network:
     """Open the given network, or else download the place, or else the area around the stops."""
-    if network is not None and place is not None:
-        raise InputError("Give either a network or a place, not both.")
     if isinstance(network, Network):
+        if place is not None:
+            raise InputError(_NOT_BOTH)
         return network
-    if isinstance(network, MapPart):
-        opened = network.open(stops)
-    elif network is not None:
-        opened = Network.from_file(network)
-    elif place is not None:
-        opened = Network.from_place(place)
-    elif stops is not None:
-        opened = Network.from_stops(stops)
-    else:
-        raise InputError("Give a map: a file with --network, or a town with --place.")
+    options = MapOptions.of(network)
+    opened = options.open_unedited(place, stops)
+    opened = opened if options.edits is None else opened.edit(options.edits)
     announce(str(opened))
     return opened
 
@@ -65,16 +72,23 @@ def open_network_for_trips(
     network: Network | FilePath | None, place: str | None, trips: pd.DataFrame
 ) -> Network:
     """Open the given network, or else download the place, or else the area of the trips' ends."""
-    ends = pd.DataFrame(np.vstack(ends_of(trips)), columns=["lon", "lat"]).dropna()
+    return open_network_around(network, place, np.vstack(ends_of(trips)))
+
+
+def open_network_around(
+    network: Network | FilePath | None, place: str | None, points: Any
+) -> Network:
+    """Open the given network, or else download the place, or else the area of (lon, lat) points."""
+    ends = pd.DataFrame(points, columns=["lon", "lat"]).dropna()
     ends = ends[:: 1 + len(ends) // _ENDS_FOR_AREA]
-    return open_network(network, place, ends.assign(id=range(len(ends))))
+    return open_network(network, place, ends.assign(id=range(len(ends))) if len(ends) else None)
 
 
 def load_arcs(file: FilePath, network: Network | FilePath | None, place: str | None) -> VirtualArcs:
     """Load saved arcs, on their map if one is given. Warn if road arcs come without a map."""
     if network is not None or place is not None:
         # Under `--within stops`, the arcs' own stops give the part that they were made on.
-        made_for = isinstance(network, MapPart) and VirtualArcs.load(file).provenance
+        made_for = isinstance(network, MapOptions) and VirtualArcs.load(file).provenance
         stops = pd.DataFrame(made_for.positions, columns=["lon", "lat"]) if made_for else None
         return VirtualArcs.load(file, open_network(network, place, stops))
     arcs = VirtualArcs.load(file)

@@ -128,6 +128,8 @@ class _Profile(TypedDict, total=False):
     width_m: _Size
     length_m: _Size
     avoid: str
+    fuel: str
+    name: str
 
 
 class _Header(Struct):

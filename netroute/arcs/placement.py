@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netroute.common.arrays import Floats, Records
-from netroute.common.clock import Window
+from netroute.common.clock import Window, format_spans
 from netroute.common.errors import InputError, some_of, warn
 from netroute.common.vehicle_profile import Profile
 from netroute.inputs.stops import kerb_flags, positions_of
@@ -27,6 +27,7 @@ from netroute.routing.standing import (
 from netroute.traffic.closures import check_zones, closed_hours
 from netroute.traffic.settings import Traffic
 from netroute.traffic.sites import MATCH_M
+from netroute.traffic.zones import warn_of_unknown_exemptions
 
 _WARN_SNAP_M = 150.0  # A stop farther than this from its road gets a warning.
 
@@ -83,6 +84,7 @@ def place_stops(
     if vehicles is not None:  # Re-planning: the first plan has had the checks below.
         return list(placements.values()), numbers
     warn_of_lacking_limits(roads, numbers)
+    warn_of_unknown_exemptions(traffic.zones_today, numbers)
     if model.speeds.unmatched:
         warn(
             f"The sites {some_of(model.speeds.unmatched)} are not used: no road "
@@ -109,7 +111,7 @@ def _build_placement(
     for row, bearing in vehicles.items():
         snaps[row] = snap_vehicle(roads, positions[row], bearing, snaps[row])
     reasons = why_unsnapped(roads, positions, snaps)
-    closed = closed_hours(model.vehicle_roads, model.traffic.zones_today, positions, snaps)
+    closed = closed_hours(model.vehicle_roads, model.zones, positions, snaps)
     return Placement(
         snaps,
         {ids[index]: reason for index, reason in reasons.items()},
@@ -141,12 +143,19 @@ def _check_orientation(roads: Roads, stops: pd.DataFrame) -> None:
 
 
 def _check_snaps(stops: pd.DataFrame, placements: list[Placement]) -> None:
-    """Refuse a depot that no vehicle can get to, and warn of stops far from their road."""
+    """Refuse a depot that no vehicle can get to. Warn of closed ones, and of far snaps."""
     for depot in stops[stops["type"] == "depot"].itertuples():
         if all(depot.id in placement.unreachable for placement in placements):
             raise InputError(
                 f"The depot {depot.id!r} at lat {depot.lat}, lon {depot.lon} is "
                 f"{placements[0].unreachable[depot.id]}. Check its position and the map."
+            )
+        if hours := next(
+            (own.closed[depot.id] for own in placements if depot.id in own.closed), None
+        ):
+            warn(
+                f"The depot {depot.id!r} lies in a zone or on a road that is closed "
+                f"{format_spans(hours)}. Only exempt vehicles can leave or return then."
             )
     gaps = np.max(
         [placement.snaps.gap * (placement.snaps.edge >= 0) for placement in placements], axis=0

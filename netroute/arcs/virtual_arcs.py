@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -33,6 +34,7 @@ from netroute.routing.sweeps.sampler import EXAMINED, PROVEN
 from netroute.timefunctions import arc_index
 from netroute.traffic.asked_times import Times, table_times
 from netroute.traffic.settings import GIVEN_TIMES, Traffic
+from netroute.traffic.zones import as_seen_by
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -493,13 +495,15 @@ class VirtualArcs:
 
     def table_number_for(self, profile: Profile, vehicle: str) -> int:
         """Return the number of the arc table for a profile, whose fleet id is `vehicle`."""
-        if vehicle in self.vehicles and self.vehicles[vehicle][0] == profile:
+        seen = partial(as_seen_by, self.provenance.traffic.zones if self.provenance else ())
+        if vehicle in self.vehicles and seen(self.vehicles[vehicle][0]) == seen(profile):
             return self.vehicles[vehicle][1]  # Given matrices may differ for equal profiles.
-        number_by_profile = dict(self.vehicles.values())
+        number_by_profile = {seen(own): number for own, number in self.vehicles.values()}
+        profile = seen(profile)
         if number_by_profile and profile not in number_by_profile:
             raise InputError(
-                f"These arcs were made for other vehicles: none had the height, weight and top "
-                f"speed of {vehicle!r}. Compute them again with this fleet."
+                f"These arcs were made for other vehicles: none had the size, top speed and "
+                f"exemptions of {vehicle!r}. Compute them again with this fleet."
             )
         return number_by_profile.get(profile, 0)
 

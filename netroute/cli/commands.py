@@ -71,6 +71,7 @@ def plan(
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -100,7 +101,7 @@ def plan(
         check_writable(out)
         result = nr.plan_tours(
             stops,
-            network=opt.map_file(network, within),
+            network=opt.map_file(network, within, edits),
             place=place,
             depot=opt.position_of(depot),
             fleet=fleet_file,
@@ -133,6 +134,7 @@ def compare(
     out: opt.OutFolder,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -182,7 +184,7 @@ def compare(
             table,
             fleet,
             search_settings,
-            opt.map_file(network, within),
+            opt.map_file(network, within, edits),
             place,
             traffic,
             paths,
@@ -206,11 +208,15 @@ def export(
             help="gpkg, gpx, sheets, vroom or xlsx. The first three if omitted.",
         ),
     ] = None,
+    network: opt.NetworkFile = None,
     as_json: opt.Json = False,
 ) -> None:
     """Write a plan as a GeoPackage, as GPX for each vehicle, and as sheets for the drivers."""
+    from netroute.api.plan_sources import find_network
+
     with reporting():
         saved = nr.Plan.load(plan)
+        saved.network = find_network(saved, network, None, saved.stops) if network else None
         saved.export(out, formats)
         has_sheets = not formats or "sheets" in formats
         hint = f" Print {out / 'drivers.html'} for the drivers." if has_sheets else ""
@@ -230,6 +236,7 @@ def evaluate(
     ] = None,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -262,7 +269,7 @@ def evaluate(
         result = nr.evaluate(
             routes,
             stops=stops,
-            network=opt.map_file(network, within),
+            network=opt.map_file(network, within, edits),
             place=place,
             depot=opt.position_of(depot),
             fleet=fleet_file,

@@ -30,6 +30,7 @@ def matrix(
     ],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicles: opt.Vehicles = None,
@@ -74,7 +75,7 @@ def matrix(
     with reporting():
         opt.check_matrix_options(out, at, measure, vehicle)
         workers = Workers(threads, scheduler)
-        old = load_arcs(old_file, opt.map_file(network, within), place) if old_file else None
+        old = load_arcs(old_file, opt.map_file(network, within, edits), place) if old_file else None
         traffic = traffic_of(
             traffic_file or (old.provenance.traffic if old and old.provenance else None),
             day=day,
@@ -103,7 +104,7 @@ def matrix(
                 old.table_number_for(profile, name)
             arcs = update_arcs(old, table, workers)
         else:
-            roads = open_network(opt.map_file(network, within), place, table)
+            roads = open_network(opt.map_file(network, within, edits), place, table)
             conditions = Conditions(roads, traffic, paths or "robust", fleet.profiles)
             arcs = build_arcs(table, conditions, workers, at=parse_clock(at) if at else None)
         if out.name.endswith(".vrp.json"):
@@ -133,6 +134,7 @@ def export_network(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg, .graphml or .html file.")],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     traffic_file: opt.TrafficFile = None,
     day: opt.Day = None,
@@ -149,7 +151,7 @@ def export_network(
     with reporting():
         check_network_file(out, (".gpkg", ".graphml", ".html"))
         traffic = traffic_of(traffic_file, day=day, date=date, time_zone=time_zone, weather=weather)
-        roads = open_network(opt.map_file(network, within), place)
+        roads = open_network(opt.map_file(network, within, edits), place)
         if out.suffix.lower() == ".html":
             with atomic(out) as scratch:
                 scratch.write_text(roads.to_map(traffic).get_root().render(), "utf-8")
@@ -190,6 +192,7 @@ def eta(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv file to write.")],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     traffic_file: opt.TrafficFile = None,
     day: Annotated[
@@ -214,7 +217,7 @@ def eta(
         opt.check_files(out, ".csv", plot)
         result = nr.eta(
             trips,
-            opt.map_file(network, within),
+            opt.map_file(network, within, edits),
             traffic_of(traffic_file, time_zone=time_zone, weather=weather, drive_on=drive_on),
             place=place,
             day=day,
@@ -228,11 +231,12 @@ def eta(
 
 def calibrate(
     counts: Annotated[
-        Path, typer.Argument(metavar="TABLE", help="Trips, a GPS log or detector counts.")
+        Path, typer.Argument(metavar="TABLE", help="Trips, a GPS log, counts or speeds by road.")
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The traffic file to write.")],
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     column: opt.Columns = None,
     time_zone: opt.TimeZone = None,
@@ -245,7 +249,7 @@ def calibrate(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="A picture of the fit.")] = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Learn a city's traffic from trips, a GPS log or counts, and write a traffic file."""
+    """Learn a city's traffic from trips, a GPS log, counts or speeds, and write a traffic file."""
     with reporting():
         opt.check_files(out, ".toml", plot)
         result = nr.calibrate(
@@ -254,7 +258,7 @@ def calibrate(
             hold_out_from=hold_out_from,
             model=model,
             time_zone=time_zone,
-            network=opt.map_file(network, within),
+            network=opt.map_file(network, within, edits),
             place=place,
         )
         result.save(out)

@@ -22,6 +22,7 @@ def replan(
     goods: opt.Goods = "loaded",
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     arcs: opt.ArcsFile = None,
     as_json: opt.Json = False,
@@ -37,7 +38,7 @@ def replan(
             at,
             events,
             goods=goods,
-            network=opt.map_file(network, within),
+            network=opt.map_file(network, within, edits),
             place=place,
             arcs=arcs,
             **options,
@@ -64,6 +65,7 @@ def play(
     goods: opt.Goods = "loaded",
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -78,7 +80,7 @@ def play(
             every=every,
             after=after,
             goods=goods,
-            network=opt.map_file(network, within),
+            network=opt.map_file(network, within, edits),
             place=place,
             **options,
         )

@@ -43,6 +43,9 @@ Within = Annotated[
     str | None,
     _option("Map", "--within", "AREA", "A part of the file: stops, W,S,E,N or a file of polygons."),
 ]
+Edits = Annotated[
+    Path | None, _option("Map", "--edits", "FILE", "A table of OSM tags to set, and of new roads.")
+]
 Place = Annotated[str | None, _option("Map", "--place", "NAME", "A town to download.")]
 
 FleetFile = Annotated[
@@ -102,15 +105,13 @@ def named_columns(given: list[str] | None) -> dict[str, str]:
     }
 
 
-def map_file(network: Path | None, within: str | None) -> FilePath | None:
-    """Join the values of --network and --within."""
-    from netroute.api.sources import MapPart
+def map_file(network: Path | None, within: str | None, edits: Path | None) -> FilePath | None:
+    """Join the values of --network, --within and --edits."""
+    from netroute.api.sources import MapOptions
 
-    if within is None:
-        return network
-    if network is None:
+    if within is not None and network is None:
         raise InputError("--within reads a part of a map file. Give that file with --network.")
-    return MapPart(network, within)
+    return network if within is None and edits is None else MapOptions(network, within, edits)
 
 
 def position_of(text: str | None) -> tuple[float, float] | None:

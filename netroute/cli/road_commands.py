@@ -34,6 +34,7 @@ def route(
     ] = None,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicle: opt.Vehicle = None,
@@ -63,7 +64,7 @@ def route(
             drive_on=drive_on,
         )
         ends = read_places([origin, destination], "two places").as_stops()
-        roads = open_network(opt.map_file(network, within), place, ends)
+        roads = open_network(opt.map_file(network, within, edits), place, ends)
         asked: dict[str, Any] = {"at": at, "arrive_by": arrive_by, "on_time": on_time}
         asked |= {"traffic": traffic, "vehicle": vehicle, "fleet": fleet_file}
         path = nr.route(roads, origin, destination, paths=paths or "robust", **asked)
@@ -105,6 +106,7 @@ def times(
     ] = None,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicle: opt.Vehicle = None,
@@ -149,7 +151,7 @@ def times(
         )
         profile, ends = profile_of(vehicle, fleet_file), [request.origins, request.destinations]
         stops = pd.concat([own.as_stops() for own in ends if own], ignore_index=True)
-        roads = open_network(opt.map_file(network, within), place, stops).roads
+        roads = open_network(opt.map_file(network, within, edits), place, stops).roads
         table = TravelTable(Setting.of(roads, traffic, profile), request)
         counts = write_long_table(out, table.blocks())
         empty = f" {counts['empty']:,} have no way." * bool(counts["empty"])
@@ -166,6 +168,7 @@ def isochrones(
     on_time: OnTime = None,
     network: opt.NetworkFile = None,
     within: opt.Within = None,
+    edits: opt.Edits = None,
     place: opt.Place = None,
     fleet_file: opt.FleetFile = None,
     vehicle: opt.Vehicle = None,
@@ -201,7 +204,7 @@ def isochrones(
             drive_on=drive_on,
         )
         places, ranges = read_places(origins, "origins"), _parse_ranges(minutes)
-        roads = open_network(opt.map_file(network, within), place)
+        roads = open_network(opt.map_file(network, within, edits), place)
         asked: dict[str, Any] = {"at": at, "arrive_by": arrive_by, "on_time": on_time}
         areas = nr.isochrones(
             roads, origins, ranges, traffic=traffic, vehicle=vehicle, fleet=fleet_file, **asked

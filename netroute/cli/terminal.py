@@ -181,6 +181,8 @@ def _print_routes(plan: "Plan", closing: list[str]) -> None:
     cost = f" The cost is {summary['cost']:.2f}." if "cost" in summary else ""
     cost += f" Skipped stops cost {summary['skip_cost']:.2f}." if summary.get("skip_cost") else ""
     lines.append(f"Times in {summary['traffic']}.{cost}")
+    if summary["co2_kg"]:
+        lines.append(f"Modelled CO2 at the exhaust: {summary['co2_kg']:,.1f} kg.")
     if summary["measured_m"]:
         lines.append(
             f"{summary['measured_m'] / 1000:.1f} km are on roads with measurements of their own."

@@ -83,6 +83,13 @@ def format_clock(seconds: float, *, exact: bool = False) -> str:
     return f"{text} +{days}" if days else text
 
 
+def format_spans(spans: Iterable[Window]) -> str:
+    """Write hours of one day as "07:00-10:00; 22:00-24:00"."""
+    return "; ".join("-".join(map(format_clock, span)) for span in spans).replace(
+        "00:00 +1", "24:00"
+    )
+
+
 def format_duration(seconds: float) -> str:
     """Format a duration as `2 h 05 min` or `45 min`."""
     hours, minutes = divmod(round(seconds / 60), 60)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 AVOIDABLE = ("tolls", "ferries", "motorways", "unpaved")
+FUELS = ("diesel", "petrol", "electric", "none")
 
 
 class Profile(NamedTuple):
@@ -14,6 +15,14 @@ class Profile(NamedTuple):
     width_m: float | None = None
     length_m: float | None = None
     avoid: str = ""  # Any of `AVOIDABLE`, in that order, as in "tolls; ferries".
+    # Only the exemptions of zones ask for these two.
+    fuel: str = FUELS[0]
+    name: str = ""  # The id in the fleet.
+
+    @property
+    def physical(self) -> "Profile":
+        """The profile without what only zones ask for."""
+        return self._replace(fuel=FUELS[0], name="")
 
     # Road signs also ask for these, which are estimated from the weight.
 

@@ -1,8 +1,10 @@
 """Plots of a calibration's fitted curves, with the measurements behind them."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from netroute.calibration.counts import CountFit
 from netroute.traffic.demand import DAY_TYPES
@@ -53,3 +55,13 @@ def plot_calibration(fit: CountFit) -> "Figure":
 
 def _draw_dots(panel: Any, x: Any, y: Any) -> None:
     panel.scatter(x, y, s=2, color=GREY, alpha=0.15, linewidths=0, rasterized=True)
+
+
+def plot_road_speeds(kph: pd.DataFrame, summary: Mapping[str, Any]) -> "Figure":
+    """Plot the mean speed of the matched roads by the hour, for each type of day."""
+    figure, (panel,) = new_figure(1, f"Measured speeds on {summary['matched_roads']:,} roads")
+    for day in kph:
+        panel.plot(kph.index + 0.5, kph[day], ".-", label=day)
+    label_day(panel, "km/h")
+    panel.legend(frameon=False)
+    return figure

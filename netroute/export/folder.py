@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,10 @@ _USUAL_EXPORTS = ("gpkg", "gpx", "sheets")
 
 def write_plan(plan: PlanRecord, folder: Path) -> None:
     """Write plan.json, schedule.csv, routes.geojson and, if the stops have positions, map.html."""
+    traffic = plan.settings.traffic
+    if traffic and traffic.speeds and traffic.speeds.needs_file:
+        traffic = replace(traffic, speeds=traffic.speeds.written_to(folder))
+        plan = replace(plan, settings=replace(plan.settings, traffic=traffic))
     with stage("Writing the plan"), staging(folder) as scratch:
         (scratch / "plan.json").write_text(plan_json(plan, folder), "utf-8")
         # Without the byte-order mark, Excel garbles accented names.

@@ -2,12 +2,15 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from netroute.common.clock import format_clock
 from netroute.export.timestamps import timestamp
+from netroute.network.roads import Roads
+from netroute.planning.flows import flow_table
 from netroute.planning.records import PlanRecord
 from netroute.planning.tables import leg_table, visit_table
 
@@ -23,7 +26,7 @@ def routes_geojson(plan: PlanRecord) -> str:
 
 
 def write_geopackage(plan: PlanRecord, folder: Path) -> None:
-    """Write plan.gpkg, with the layers legs, visits and unserved."""
+    """Write plan.gpkg, with the layers legs, visits and unserved, and with the roads also flows."""
     left_out = plan.unserved | dict.fromkeys(plan.settings.cancelled, "cancelled")
     unserved = plan.stops.loc[plan.stops["id"].isin(left_out), ["id", "name", "lat", "lon"]]
     layers = {
@@ -33,17 +36,41 @@ def write_geopackage(plan: PlanRecord, folder: Path) -> None:
         ),
         "unserved": _point_layer(unserved.assign(reason=unserved["id"].map(left_out))),
     }
+    if plan.network and plan.settings.map:
+        layers["flows"] = _flow_layer(plan, plan.network.roads)
     credit = LAYER_CREDIT if plan.settings.map else {}
     for name, table in layers.items():
         write_layer(table, folder / "plan.gpkg", name, credit)
 
 
-def write_layer(table: gpd.GeoDataFrame, path: Path, name: str, options: dict[str, str]) -> None:
+def write_layer(
+    table: gpd.GeoDataFrame, path: Path, name: str, options: dict[str, str], **more: Any
+) -> None:
     """Add a layer to a GeoPackage. A failure, as on a full disk, is an `OSError`."""
     try:
-        table.to_file(path, layer=name, driver="GPKG", layer_options=options)
+        table.to_file(path, layer=name, driver="GPKG", layer_options=options, **more)
     except RuntimeError as error:  # All of pyogrio's errors are.
         raise OSError(f"Cannot write {path.name}: {' '.join(str(error).split())[:200]}") from error
+
+
+def without_lists(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A GeoPackage has no lists, so there `osmid` is text if it has any, as osmnx writes it."""
+    has_lists = any(isinstance(own, list) for own in roads["osmid"])
+    return roads.assign(osmid=roads["osmid"].map(str if has_lists else int))
+
+
+def _flow_layer(plan: PlanRecord, roads: Roads) -> gpd.GeoDataFrame:
+    """Build the table of flows, with a column of passes for each hour that has any."""
+    hourly = flow_table(plan, roads, "hour")
+    sums = dict.fromkeys(("passes", "vehicle_km", "co2_kg"), "sum")
+    table = (
+        hourly[~hourly.index.duplicated()]
+        .drop(columns="hour")
+        .assign(**hourly.groupby("edge").agg(sums))
+    )
+    for hour, own in hourly.groupby("hour"):
+        table[f"passes_{hour:02d}"] = own["passes"].reindex(table.index, fill_value=0)
+    return without_lists(table).reset_index(drop=True)
 
 
 def _leg_layer(plan: PlanRecord) -> gpd.GeoDataFrame:

@@ -18,7 +18,7 @@ from netroute.planning.records import PlanRecord
 _ASSETS = files("netroute.export") / "assets"
 _SCRIPTS = (
     "elements.js", "scenery.js", "roads.js", "pins.js", "tours.js", "panel.js", "search.js",
-    "clock.js", "study.js", "map.js",
+    "clock.js", "flows.js", "study.js", "map.js",
 )  # fmt: skip
 
 

@@ -53,6 +53,8 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
+    if summary["co2_kg"]:
+        lines.append(f"{summary['co2_kg']:,.1f} kg of CO2, modelled")
     if replanning := plan.settings.replanning:
         at = format_clock(replanning.at_s)
         lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
@@ -84,6 +86,7 @@ def zone_data(zone: Zone) -> dict[str, Any]:
     """Describe a zone: its label and its area."""
     effect = f"{zone.speed_factor:.0%} of the speed" if zone.speed_factor else "closed"
     label = f"{zone.name or 'Zone'}: {effect} {zone.closed}"
+    label += f", except for {', '.join(zone.exempt)}" if zone.exempt else ""
     return {"label": label, "isClosed": not zone.speed_factor, "area": zone.to_json()["area"]}
 
 

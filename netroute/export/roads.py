@@ -9,28 +9,31 @@ import pandas as pd
 import shapely
 
 from netroute.common.arrays import Ints
-from netroute.common.clock import format_clock
+from netroute.common.clock import format_spans
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, atomic, check_writable
 from netroute.common.vehicle_profile import Profile
-from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT, write_layer
+from netroute.export.gis import LAYER_CREDIT, OSM_CREDIT, without_lists, write_layer
 from netroute.network.network import Network
 from netroute.network.roads import Roads
 from netroute.network.rules.access import Access, timetable
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.network.rules.weekly_hours import ALWAYS
+from netroute.network.sources.own_exports import whole_map
 from netroute.network.vehicle_roads import roads_for
 from netroute.traffic.closures import closures_of, spans_in
 from netroute.traffic.dated import road_day, with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 from netroute.traffic.speeds import SOURCES, kept_speeds
+from netroute.traffic.zones import binding_zones
 
 
 def save_network(network: Network, path: FilePath, traffic: TrafficSource = None) -> None:
     """Write the roads with their speeds by the hour, for QGIS or osmnx.
 
     Each direction of each road gets osmnx's usual columns, and `speed_kph_00` to `speed_kph_23`.
-    The file has no turn restrictions, so plan on the original map.
+    `Network.from_file` reads the file back whole, but refuses it once it has been changed: use
+    `Network.edit` for that.
 
     Parameters
     ----------
@@ -51,10 +54,12 @@ def save_network(network: Network, path: FilePath, traffic: TrafficSource = None
     nodes = _node_table(network.roads)
     with atomic(file) as scratch:
         if file.suffix.lower() == ".gpkg":
-            write_layer(_without_lists(edges), scratch, "edges", LAYER_CREDIT)
+            metadata = whole_map(network.roads, edges.to_dict("records"))
+            edges = without_lists(edges)
+            write_layer(edges, scratch, "edges", LAYER_CREDIT, dataset_metadata=metadata)
             write_layer(nodes, scratch, "nodes", LAYER_CREDIT)
         else:
-            nx.write_graphml(_build_graph(nodes, edges), scratch)
+            nx.write_graphml(_build_graph(network.roads, nodes, edges), scratch)
 
 
 def check_network_file(path: FilePath, endings: tuple[str, ...] = (".gpkg", ".graphml")) -> Path:
@@ -124,7 +129,7 @@ def edge_table(roads: Roads, traffic: Traffic) -> gpd.GeoDataFrame:
 def _closed_hours(roads: Roads, traffic: Traffic) -> list[str]:
     """Write for each edge the hours in which a van may not drive some part of it."""
     own = roads_for(roads, Profile(), road_day(roads, traffic))
-    spans, _, timetables = closures_of(own, traffic.zones_today)
+    spans, _, timetables = closures_of(own, binding_zones(traffic.zones_today, Profile()))
     is_barred = [
         timetable(rules, Profile(), road_day(roads, traffic)).max() == Access.CLOSED
         for rules in roads.rules
@@ -136,23 +141,18 @@ def _closed_hours(roads: Roads, traffic: Traffic) -> list[str]:
         closed[edge] = closed.get(edge, False) | (timetables[row] == Access.CLOSED)
     hours = [""] * len(roads.edges)
     for edge, minutes in closed.items():
-        ends = ("-".join(map(format_clock, span)) for span in spans_in(minutes))
-        hours[edge] = "; ".join(ends).replace("00:00 +1", "24:00")
+        hours[edge] = format_spans(spans_in(minutes))
     return hours
 
 
-def _without_lists(edges: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A GeoPackage has no lists, so there they are text, as osmnx writes them."""
-    has_lists = any(isinstance(own, list) for own in edges["osmid"])
-    return edges.assign(osmid=edges["osmid"].map(str if has_lists else int))
-
-
-def _build_graph(nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
+def _build_graph(roads: Roads, nodes: gpd.GeoDataFrame, edges: gpd.GeoDataFrame) -> nx.MultiDiGraph:
     """Build a graph with every value as text, which is how osmnx writes and reads GraphML."""
     graph = nx.MultiDiGraph(crs="epsg:4326", simplified="True", attribution=OSM_CREDIT)
+    rows = edges.to_wkt(rounding_precision=7).to_dict("records")
+    graph.graph |= whole_map(roads, rows)
     for node in nodes.itertuples():
         graph.add_node(node.osmid, x=str(node.x), y=str(node.y))
-    for edge in edges.to_wkt(rounding_precision=7).to_dict("records"):
+    for edge in rows:
         ends = edge.pop("u"), edge.pop("v"), edge.pop("key")
         graph.add_edge(*ends, **{name: str(value) for name, value in edge.items()})
     return graph

@@ -1,11 +1,13 @@
-"""Maps without a plan: of the congestion, of a route, and of isochrones."""
+"""Maps without a plan: of the congestion, of a route, of isochrones, and of variants."""
 
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
 import folium
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from netroute.arcs.arc_path import ArcPath
@@ -13,12 +15,15 @@ from netroute.common.arrays import Floats
 from netroute.common.clock import DAY, HOUR, format_clock, format_duration
 from netroute.export.map import build_page
 from netroute.export.map_data import zone_data
-from netroute.export.map_roads import SPEED_SHARES, encode_points, road_layer
+from netroute.export.map_roads import SPEED_SHARES, encode_lines, encode_points, road_layer
 from netroute.export.map_scenery import scenery_layer, street_names
 from netroute.export.wording import counted
 from netroute.inputs.cells import text_of
 from netroute.inputs.places import Places
+from netroute.inputs.stops import positions_of
 from netroute.network.roads import Roads
+from netroute.planning.records import PlanRecord
+from netroute.planning.tables import summarise
 from netroute.traffic.settings import Traffic
 
 _SHARE_IN_VIEW = 0.98  # Of the main network's junctions on each axis, as a few roads run far out.
@@ -103,6 +108,49 @@ def isochrone_map(
     return _study_map(roads, traffic, study, drawn.total_bounds.reshape(2, 2), None)
 
 
+def variants_map(
+    plans: Mapping[Any, Sequence[PlanRecord]],
+    changes: Mapping[Any, pd.DataFrame],
+    tiles: str | None,
+) -> folium.Map:
+    """Draw each variant's `changes` of flow against the first variant."""
+    base, first = next(iter(plans.items()))
+    assert first[0].network is not None
+    variants = [
+        {
+            "name": str(name),
+            "note": _describe_change(first, plans[name]),
+            "changes": _by_passes(own),
+        }
+        for name, own in changes.items()
+    ]
+    lines = [f"Against {base}, in the mean of {counted(len(first), 'seed')}"]
+    study = {"title": "Where the flows differ", "lines": lines, "variants": variants}
+    view = np.vstack([positions_of(own[0].stops) for own in plans.values()])
+    return _study_map(
+        first[0].network.roads, first[0].settings.traffic or Traffic(), study, view, tiles
+    )
+
+
+def _describe_change(before: Sequence[PlanRecord], after: Sequence[PlanRecord]) -> str:
+    old, new = (pd.DataFrame(map(summarise, own)) for own in (before, after))
+    nouns = {"travel_s": "driving", "distance_m": "distance", "co2_kg": "modelled CO2"}
+    ratios = {key: new[key].mean() / old[key].mean() for key in nouns if old[key].any()}
+    return ", ".join(f"{ratio - 1:+.1%} {nouns[key]}" for key, ratio in ratios.items())
+
+
+def _by_passes(changes: pd.DataFrame) -> list[tuple[float, list[list[int]]]]:
+    """Join the segments with the same change into lines."""
+    groups = []
+    for passes, own in changes.groupby(changes["passes"].round(1)):
+        ends = own.index.to_frame().to_numpy().reshape(-1, 2, 2)
+        lines = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings(shapely.linestrings(ends)))
+        )
+        groups.append((float(passes), encode_lines(lines)))
+    return groups
+
+
 def _rounded(area: shapely.Geometry) -> shapely.Geometry:
     return shapely.transform(area, lambda points: points.round(5))
 
@@ -123,6 +171,7 @@ def _study_map(
         "stretches": [],
         "areas": [],
         "ranges": [],
+        "variants": [],
         "startsAt": None,
     }
     data = {

@@ -85,6 +85,14 @@ def describe_scores(scores: Mapping[str, Any]) -> str:
 def describe_calibration(summary: Mapping[str, Any]) -> list[str]:
     """Say what a calibration read, and how it did on the held-out data."""
     first_day = summary["held_out_from"]
+    if "matched_roads" in summary:
+        return [
+            f"Read {summary['rows']:,} rows, and matched {summary['matched_roads']:,} of their "
+            f"{summary['roads']:,} roads, with speeds for: {', '.join(summary['days'])}.",
+            f"They cover {summary['matched_m'] / 1000:,.1f} km, counting each direction, or "
+            f"{summary['matched_share']:.0%} of the map. The other roads are modelled.",
+            *_describe_set_aside(summary),
+        ]
     if "trips" not in summary:
         lines = [f"Read {summary['rows']:,} counts at {summary['sites']} sites."]
         if first_day:
@@ -94,7 +102,7 @@ def describe_calibration(summary: Mapping[str, Any]) -> list[str]:
             lines.append(f"Mean speed error in km/h from {first_day} on: {each}.")
         return lines
     lines = [f"Read {summary['rows']:,} rows, and learnt from {summary['trips']:,} trips."]
-    lines += [f"Set aside {count:,}: {reason}." for reason, count in summary["set_aside"].items()]
+    lines += _describe_set_aside(summary)
     if summary["after"]:
         when = (
             f"from {first_day} on" if first_day else "of the same days, as there are too few days"
@@ -104,3 +112,7 @@ def describe_calibration(summary: Mapping[str, Any]) -> list[str]:
             f"{name.title()}: {describe_scores(summary[name])}." for name in ("before", "after")
         ]
     return lines
+
+
+def _describe_set_aside(summary: Mapping[str, Any]) -> list[str]:
+    return [f"Set aside {count:,}: {reason}." for reason, count in summary["set_aside"].items()]

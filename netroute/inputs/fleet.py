@@ -76,7 +76,7 @@ class Fleet:
             capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km, max_stops,
             max_trips, reload_minutes, break_minutes, break_earliest, break_latest, skills,
             fixed_cost, hourly_cost, driving_cost, km_cost, height_m, width_m, length_m,
-            weight_t, max_kph and avoid.
+            weight_t, max_kph, avoid and fuel.
         columns
             The table's header for each column that it names differently: ``{"id": "Plate"}``.
 
@@ -106,6 +106,12 @@ class Fleet:
     def profiles(self) -> dict[str, Profile]:
         """What decides the roads and speeds of each kind of vehicle, by its id. Internal."""
         return {row.id: row.profile for row in self.rows}
+
+    def profile_of(self, vehicle: str) -> Profile:
+        """Return the profile of a route's vehicle, such as `van-2`. Internal."""
+        rows = {row.id: row for row in self.rows}
+        stem = vehicle if vehicle in rows else vehicle.rpartition("-")[0]
+        return rows.get(stem, self.rows[0]).profile
 
 
 def fleet_of(

@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from netroute.common.clock import HOUR
-from netroute.common.errors import InputError, check_choice
-from netroute.common.vehicle_profile import AVOIDABLE, Profile
-from netroute.inputs.cells import amount_of, duration_of, words_of
+from netroute.common.errors import InputError, check_choice, warn
+from netroute.common.vehicle_profile import AVOIDABLE, FUELS, Profile
+from netroute.inputs.cells import amount_of, duration_of, text_of, words_of
 from netroute.inputs.column import (
     AMOUNT,
     CLOCK,
@@ -23,6 +23,8 @@ from netroute.inputs.fleet_headers import is_fleet_header
 from netroute.inputs.table import Layout
 
 _SINGULARS = {"toll": "tolls", "ferry": "ferries", "motorway": "motorways"}
+_FUEL_WORDS = dict.fromkeys(("gasoline", "benzin", "benzina", "essence", "gasolina"), "petrol")
+_FUEL_WORDS |= dict.fromkeys(("ev", "bev", "battery", "electricity", "elektro"), "electric")
 
 
 def _parse_avoid(cell: Any) -> str:
@@ -30,6 +32,15 @@ def _parse_avoid(cell: Any) -> str:
     for word in sorted(words):
         check_choice("entries", word, AVOIDABLE)
     return "; ".join(word for word in AVOIDABLE if word in words)
+
+
+def _parse_fuel(cell: Any) -> str:
+    word = text_of(cell).lower()
+    if word and word not in FUELS and word not in _FUEL_WORDS:
+        # Such a column may be a note of the user's.
+        warn(f"The fuel {word!r} is none of {', '.join(FUELS)}, and counts as {FUELS[0]}.")
+        return ""
+    return _FUEL_WORDS.get(word, word)
 
 
 def _parse_count(cell: Any, notation: Notation) -> int:
@@ -105,11 +116,13 @@ class FleetRow:
     width_m: float | None = _column(_measure("metres", 10))
     length_m: float | None = _column(_measure("metres", 60))
     avoid: str = _column(plain_kind(_parse_avoid))
+    fuel: str = _column(plain_kind(_parse_fuel), "fuel_type")
     origin: str = field(default="The fleet", compare=False)  # File and row, for messages.
 
     @property
     def profile(self) -> Profile:
-        return Profile(*(getattr(self, name) for name in Profile._fields))
+        cells: dict[str, Any] = {**vars(self), "fuel": self.fuel or FUELS[0], "name": self.id}
+        return Profile(*(cells[name] for name in Profile._fields))
 
     def as_cells(self) -> dict[str, Any]:
         """Convert the row back to the cells of a fleet table, by column."""

@@ -88,13 +88,14 @@ def _table_of_frame(frame: pd.DataFrame, label: str, layout: Layout) -> Table:
     table.headers = dict(zip(names, frame.columns, strict=True))
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None:
         table.columns.pop(frame.active_geometry_name)
-        _take_positions(table, frame.geometry)
+        table.geometry = in_degrees(frame.geometry, label)
+        _take_positions(table)
     return table
 
 
-def _take_positions(table: Table, geometry: gpd.GeoSeries) -> None:
+def _take_positions(table: Table) -> None:
     """Set the columns lat and lon from the geometry. A row without geometry keeps its values."""
-    points = in_degrees(geometry, table.label).representative_point()
+    points = table.geometry.representative_point()
     for name, degrees in (("lon", points.x.tolist()), ("lat", points.y.tolist())):
         for index, cell in enumerate(table.columns.get(name, [])):
             if np.isnan(degrees[index]):

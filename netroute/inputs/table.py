@@ -89,6 +89,7 @@ class Table:
     separator: str = ""  # Between the cells of a text file; otherwise empty.
     faults: list[tuple[int, str]] = field(default_factory=list)  # (row index, message)
     headers: dict[str, Any] = field(default_factory=dict)  # As the user wrote each column's.
+    geometry: Any = None  # The GeoSeries of a GIS file or a GeoDataFrame, in WGS84.
 
     def header_of(self, name: str) -> str:
         """Return a column's header as the user wrote it."""

@@ -56,7 +56,7 @@ def parse_trips(table: Table, columns: Mapping[str, str], zone: ZoneInfo | None)
     """Return each row's start, POSITIONS, duration_s and distance_m. An empty cell gives NaN."""
     table.require(["start", *POSITIONS], columns)
     mark = decimal_mark(table.columns["from_lat"][:1000], table.separator)
-    trips = pd.DataFrame({name: _parse_degrees(table, name) for name in POSITIONS})
+    trips = pd.DataFrame({name: parse_degrees(table, name) for name in POSITIONS})
     trips["start"] = (start := parse_timestamps(table, "start", zone)).local
     trips["duration_s"] = _parse_numbers(table, "duration_s", lambda c: _parse_seconds(c, mark))
     if "end" in table.columns:
@@ -75,7 +75,7 @@ def parse_gps_log(table: Table, columns: Mapping[str, str], zone: ZoneInfo | Non
     """
     keys = [name for name in ("vehicle", "trip") if name in table.columns]
     table.require(["time", "lat", "lon", *(keys or ["vehicle"])], columns)
-    fixes = pd.DataFrame({name: _parse_degrees(table, name) for name in ("lat", "lon")})
+    fixes = pd.DataFrame({name: parse_degrees(table, name) for name in ("lat", "lon")})
     fixes["time"], offset = parse_timestamps(table, "time", zone)
     fixes["instant"] = fixes["time"] - offset.ffill().bfill().fillna(pd.Timedelta(0))
     names = pd.DataFrame({name: table.parsed(name, text_of) for name in keys})
@@ -95,7 +95,7 @@ def _parse_numbers(table: Table, name: str, parse: Callable[[Any], float | None]
     return np.array(table.parsed(name, lambda cell: None if is_gap(cell) else parse(cell)), float)
 
 
-def _parse_degrees(table: Table, name: str) -> Floats:
+def parse_degrees(table: Table, name: str) -> Floats:
     degrees = _parse_numbers(table, name, number_of)
     limit = 90 if name.endswith("lat") else 180
     for index in np.flatnonzero(np.abs(degrees) > limit).tolist():

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from netroute import __version__
 from netroute.common.clock import format_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.events import Event
@@ -65,6 +66,7 @@ def advance_plan(
         plan.settings,
         traffic=situation.conditions.traffic,
         search=report or plan.settings.search,
+        made_with=__version__,
         cancelled=situation.cancelled,
         replanning=replanning,
     )

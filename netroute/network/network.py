@@ -1,7 +1,8 @@
 """The public `Network` class, and the cache of built networks."""
 
 import hashlib
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,13 +13,19 @@ from netroute.common.cache import digest, source_digest
 from netroute.common.errors import InputError
 from netroute.common.files import FilePath, existing_file
 from netroute.common.progress import stage
+from netroute.inputs.edits import Edit, read_edits
+from netroute.inputs.formats.gis import is_binary_gis
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import positions_of, read_stops
 from netroute.network.building.builder import build_roads
+from netroute.network.editing.editor import Editor
+from netroute.network.origins import unpack_source
+from netroute.network.osm import OsmData
 from netroute.network.roads import Roads
 from netroute.network.sources.areas import AreaSource, area_around, read_area
 from netroute.network.sources.extract import clip
-from netroute.network.sources.osm_file import read_osm_file
+from netroute.network.sources.osm_file import add_highways, read_osm_file
+from netroute.network.sources.own_exports import read_geopackage
 
 if TYPE_CHECKING:
     import folium
@@ -31,6 +38,7 @@ if TYPE_CHECKING:
 # These modules are imported only when used, because osmnx and networkx are slow to load. They are
 # named here so that their source still enters the cache key.
 _LAZY_READERS = ("netroute.network.sources.download", "netroute.network.sources.osmnx_graph")
+_EDITS_KEPT = 12  # So many edited networks stay in the cache.
 # The entries of `Roads.report` that the summary shows.
 _COUNTS = (
     "restrictions_applied", "restrictions_unmatched", "barriers",
@@ -71,7 +79,8 @@ class Network:
         Parameters
         ----------
         path
-            An OSM PBF, OSM XML (plain, gzip or bzip2) or osmnx GraphML file.
+            An OSM PBF, OSM XML (plain, gzip or bzip2) or osmnx GraphML file, or an unchanged file
+            of `save_network`.
         within
             Read only the roads that reach into this area: "WEST,SOUTH,EAST,NORTH" or those four
             degrees, a GIS file of polygons, or a shapely polygon in (lon, lat).
@@ -88,19 +97,15 @@ class Network:
         """
         file, area = existing_file(path, "map file"), None if within is None else read_area(within)
         with file.open("rb") as stream:
-            is_graphml = b"<graphml" in stream.read(2000) or file.suffix.lower() == ".graphml"
-            stream.seek(0)
             key = hashlib.file_digest(stream, "sha256").hexdigest()
         source, label = {"file": str(file.resolve())}, str(file)
         if area is not None:
             source["within"], label = shapely.to_wkt(area, -1), f"Within that area, {file}"
 
         def build() -> Roads:
-            if not is_graphml:
+            if (read := _reader_unless_osm(file)) is None:
                 return build_roads(read_osm_file(file, area, report), label, report)
-            from netroute.network.sources.osmnx_graph import read_graphml
-
-            data = read_graphml(file)
+            data = read(file)
             return build_roads(data if area is None else clip(data, area), label, report)
 
         with stage(f"Reading {file.name}") as report:
@@ -188,7 +193,7 @@ class Network:
 
     @classmethod
     def from_source(cls, source: dict[str, Any]) -> Self:
-        """Open the map that a plan was made on, from the `source` stored with the plan."""
+        """Open the map of the `source` that is stored with a plan, without its edits. Internal."""
         if "place" in source:
             return cls.from_place(source["place"])
         if stored_area(source, "area"):
@@ -201,6 +206,70 @@ class Network:
         raise InputError(
             f"The plan was made on {what}, which is not at hand. Give it with --network."
         )
+
+    def edit(self, changes: TableSource) -> Self:
+        """Return a network with changed tags or new roads. This one stays as it is.
+
+        An edit goes through the same tag rules as the map, so it gives the times that the same
+        change in the OSM file would. Plans remember their edits.
+
+        Parameters
+        ----------
+        changes
+            A file, a (Geo)DataFrame or a list of dicts. Each row names roads by `osmid` or by a
+            polygon that they reach into, or draws a new road as a line. Its other columns are OSM
+            tags to set, such as `maxspeed`, `oneway` or `access`. A "-" removes a tag.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If an id is not in the map, a polygon holds no road, a new road meets none, or a value
+            cannot be read.
+
+        Examples
+        --------
+        >>> import netroute as nr
+        >>> from netroute import samples
+        >>> network = nr.Network.from_file(samples.CITY)
+        >>> road = network.snap((-29.9045, -71.2489))[["osmid"]]
+        >>> calmed = network.edit(road.assign(maxspeed=15))
+        >>> 15 in calmed.edges()["maxspeed"].tolist()
+        True
+        """
+        return self._edited(read_edits(changes))
+
+    def with_edits_of(self, source: dict[str, Any]) -> Self:
+        """Apply the edits that a plan's `source` holds. Internal."""
+        network = self
+        for edits in source.get("edits", ()):
+            network = network._edited({f"The plan's edit {k}": e for k, e in enumerate(edits, 1)})
+        return network
+
+    def _edited(self, edits: Mapping[str, Edit]) -> Self:
+        if not edits:
+            return type(self)(self.roads, self.source)
+        packed, rows = self.roads.origins.packed_source.tobytes(), list(edits.values())
+
+        def read_more(ids: set[int]) -> None:
+            if (file := Path(self.source.get("file", ""))).is_file() and not _reader_unless_osm(
+                file
+            ):
+                add_highways(file, data, ids)
+
+        with stage("Editing the roads") as report:
+            # Even if the result is cached, the edits are applied, for their warnings.
+            Editor(data := unpack_source(packed), self.roads.scale, read_more).apply(edits)
+            roads = _load_or_build_roads(
+                digest(packed, json.dumps(rows), str(len(data.ways))),
+                lambda: build_roads(data, "The edited map", report, self.roads.scenery),
+                is_edited=True,
+            )
+        roads.memo.get("edited from", lambda: self.roads)
+        return type(self)(roads, self.source | {"edits": [*self.source.get("edits", ()), rows]})
 
     def snap(self, positions: "PlaceSource") -> "gpd.GeoDataFrame":
         """Find where a van stands for each of some positions.
@@ -293,6 +362,17 @@ class Network:
         return f"<Network: {len(self.roads.junctions)} junctions, {len(self.roads.edges)} edges>"
 
 
+def _reader_unless_osm(file: Path) -> Callable[[Path], OsmData] | None:
+    """Return the reader of a GraphML file or a GeoPackage, and None for any other file."""
+    with file.open("rb") as stream:
+        head = stream.read(2000)
+    if b"<graphml" in head or file.suffix.lower() == ".graphml":
+        from netroute.network.sources.osmnx_graph import read_graphml
+
+        return read_graphml
+    return read_geopackage if is_binary_gis(head) else None
+
+
 def _download_roads(area: shapely.Polygon) -> Roads:
     from netroute.network.sources.download import area_key, download
 
@@ -301,10 +381,11 @@ def _download_roads(area: shapely.Polygon) -> Roads:
     )
 
 
-def _load_or_build_roads(key: str, build: Callable[[], Roads]) -> Roads:
+def _load_or_build_roads(key: str, build: Callable[[], Roads], *, is_edited: bool = False) -> Roads:
     """Load the roads from the cache, or build and cache them."""
     key = digest(key, *map(source_digest, (__name__, *_LAZY_READERS)))
-    return Roads.from_arrays(cached_arrays("networks", key, lambda: build().to_arrays()))
+    folder, keep = ("edits", _EDITS_KEPT) if is_edited else ("networks", 0)
+    return Roads.from_arrays(cached_arrays(folder, key, lambda: build().to_arrays(), keep))
 
 
 def stored_area(source: dict[str, Any], key: str) -> shapely.Geometry | None:

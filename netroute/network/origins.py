@@ -1,14 +1,16 @@
-"""The OpenStreetMap objects behind the edges: every node, every way, and their tags."""
+"""The OpenStreetMap objects behind the edges, and the whole source, which edits start from."""
 
-import json
 import zlib
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from netroute.common.arrays import Ints
-from netroute.network.osm import OsmData, Tags
+from netroute.network.osm import OsmData
+
+_MOST_BYTES = 2_000_000_000
 
 
 class Origins(NamedTuple):
@@ -16,20 +18,15 @@ class Origins(NamedTuple):
 
     nodes: Ints
     ways: Ints  # Of the segment that starts at the point, or at an edge's last point ends there.
-    packed_tags: NDArray[np.uint8]  # Compressed JSON, as few calls need the tags.
-
-    def tags(self) -> tuple[dict[int, Tags], dict[int, Tags]]:
-        """Return the tags of the nodes that have any, and those of the ways, by OSM id."""
-        of_nodes, of_ways = json.loads(zlib.decompress(self.packed_tags.tobytes()))
-        return dict(of_nodes), dict(of_ways)
+    packed_source: NDArray[np.uint8]  # As `pack_source` gives it.
 
 
-def find_origins(data: OsmData, nodes: list[int], ways: list[int]) -> Origins:
-    """Pack the ids of all shape points, with the tags of those nodes and ways."""
-    used_nodes, used_ways = set(nodes), set(ways)
-    of_nodes = [
-        (node, tags) for node, tags in data.node_tags.items() if tags and node in used_nodes
-    ]
-    of_ways = [(way.id, way.tags) for way in data.ways if way.id in used_ways]
-    packed = zlib.compress(json.dumps([of_nodes, of_ways]).encode(), level=1)
-    return Origins(np.array(nodes), np.array(ways), np.frombuffer(packed, np.uint8))
+def pack_source(data: OsmData) -> NDArray[np.uint8]:
+    """Compress a map's source, which few calls need. Exports hold this form: keep it readable."""
+    return np.frombuffer(zlib.compress(msgspec.msgpack.encode(data, enc_hook=float), 1), np.uint8)
+
+
+def unpack_source(packed: bytes) -> OsmData:
+    return msgspec.msgpack.decode(
+        zlib.decompressobj().decompress(packed, _MOST_BYTES), type=OsmData
+    )

@@ -134,10 +134,15 @@ def is_same_map(roads: Roads, fingerprint: str, points: Floats) -> bool:
     return bool(np.mean(gaps <= _ON_EDGE_M) >= _SHARE_ON_SAME_MAP)
 
 
-def snap_moving(roads: Roads, positions: Floats, bearings: Floats, metres: float) -> Records:
-    """Snap GPS fixes to the edge that fits each one's position and bearing best, if any does."""
+def snap_moving(
+    roads: Roads, positions: Floats, bearings: Floats, metres: float, *, anywhere: bool = False
+) -> Records:
+    """Snap GPS fixes to the edge that fits each one's position and bearing best, if any does.
+
+    Unless `anywhere`, that is an edge of the main network.
+    """
     scale, states = roads.scale, roads.states[: len(roads.edges)]
-    edges = np.flatnonzero(states.from_core & states.to_core)
+    edges = np.flatnonzero(states.from_core & states.to_core | anywhere)
     lines, points = roads.lines(edges, scale), shapely.points(positions * scale)
     fix, near = shapely.STRtree(lines).query(points, "dwithin", metres)
     misfit = _misfit(lines[near], points[fix], bearings[fix], metres)

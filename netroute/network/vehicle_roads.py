@@ -32,6 +32,7 @@ class VehicleRoads(NamedTuple):
 
 def roads_for(roads: Roads, vehicle: Profile, day: RoadDay) -> VehicleRoads:
     """Apply the roads' rules on kinds, sizes and hours to a vehicle, and close what it avoids."""
+    vehicle = vehicle.physical
     return roads.memo.get(("roads", vehicle, day), lambda: _apply_rules(roads, vehicle, day))
 
 

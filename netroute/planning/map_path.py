@@ -1,4 +1,4 @@
-"""The path of a plan's map file, as plan.json holds it.
+"""The path of a plan's map file, or of its file of speeds, as plan.json holds it.
 
 Plans are passed on, and an absolute path would give the user's name away. So a relative one is
 stored. For a plan that is moved away from its map, this machine's cache remembers the whole path.

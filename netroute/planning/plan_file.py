@@ -14,12 +14,14 @@ from netroute.common.documents import convert, naming, parse_json
 from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
-from netroute.inputs.fleet import StoredFleet, fleet_from_json, fleet_to_json
+from netroute.inputs.edits import Edit
+from netroute.inputs.fleet import Fleet, StoredFleet, fleet_from_json, fleet_to_json
 from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.stop_columns import COLUMNS, columns_after
 from netroute.inputs.stops import stop_frame
 from netroute.inputs.table import header_key, raise_all
 from netroute.inputs.vroom.tables import VroomNames
+from netroute.planning.emissions import co2_by_leg
 from netroute.planning.map_path import find_map, stored_path
 from netroute.planning.plan_checks import contradictions
 from netroute.planning.records import (
@@ -36,7 +38,8 @@ from netroute.traffic.settings import traffic_from_json, traffic_to_json
 
 FORMAT = "netroute-plan"
 # Version 1 lacks `on_time`, the rules' columns, and the traffic's delays and what it has learnt.
-# Versions 1 and 2 lack the date and the map's `within`, and have the map's absolute path.
+# Versions 1 and 2 lack the date, the map's `within` and `edits`, speeds by road, fuels, exemptions
+# and netroute's version, and have the map's absolute path.
 VERSION = 3
 # The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
@@ -48,28 +51,33 @@ def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
         "format": FORMAT,
         "version": VERSION,
         "summary": summarise(plan),
-        "routes": [_record_to_json(route) for route in plan.routes],
+        "routes": [_route_to_json(route, plan.settings.fleet) for route in plan.routes],
         "unserved": [{"id": name, "reason": reason} for name, reason in plan.unserved.items()],
         "stops": [
             {column: _json_value(cell) for column, cell in row.items()}
             for row in plan.stops.to_dict("records")
         ],
-        **_settings_to_json(plan.settings),
+        **_settings_to_json(plan.settings, folder),
     }
     if "file" in (source := document["map"] or {}):
         source["file"] = stored_path(source["file"], folder, source["fingerprint"])
     return json.dumps(document, allow_nan=False, default=_json_value) + "\n"
 
 
-def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
+def _settings_to_json(settings: PlanSettings, folder: Path | None) -> dict[str, Any]:
     report, map_reference = settings.search, settings.map
     search = asdict(report.settings) if report.settings else {}
     search |= {"interrupted": report.interrupted} | (
         {"proof": report.proof} if report.proof else {}
     )
+    speeds = settings.traffic and settings.traffic.speeds
+    speeds_path = (
+        stored_path(str(speeds.file), folder, speeds.digest) if speeds and speeds.file else None
+    )
     return {
+        **({"netroute": settings.made_with} if settings.made_with else {}),
         "fleet": fleet_to_json(settings.fleet),
-        "traffic": settings.traffic and traffic_to_json(settings.traffic),
+        "traffic": settings.traffic and traffic_to_json(settings.traffic, speeds_path),
         "paths": settings.paths,
         "map": map_reference and map_reference.source | {"fingerprint": map_reference.fingerprint},
         "search": search,
@@ -78,6 +86,13 @@ def _settings_to_json(settings: PlanSettings) -> dict[str, Any]:
         "replanning": settings.replanning and asdict(settings.replanning),
         **({"vroom": settings.vroom} if settings.vroom else {}),
     }
+
+
+def _route_to_json(route: Route, fleet: Fleet) -> dict[str, Any]:
+    document = _record_to_json(route)
+    for leg, kilograms in zip(document["legs"], co2_by_leg(route, fleet), strict=True):
+        leg["co2_kg"] = kilograms
+    return document
 
 
 def _record_to_json(record: Any) -> dict[str, Any]:
@@ -114,6 +129,7 @@ class _Map(TypedDict, total=False):
     place: str
     area: str
     graph: bool
+    edits: list[list[Edit]]  # The rows of each table of edits, in order.
 
 
 class _Search(TypedDict, total=False):
@@ -138,6 +154,7 @@ class _Document(Struct):
     cancelled: list[str]
     replanning: Replanning | None
     vroom: VroomNames | None = None
+    netroute: str | None = None
 
 
 def read_plan(path: Path) -> PlanRecord:
@@ -174,11 +191,17 @@ def _stops_of(document: _Document, version: int) -> pd.DataFrame:
 
 
 def _settings_of(document: _Document, folder: Path) -> PlanSettings:
+
+    def find_speeds(file: str, digest: str) -> Path:
+        return Path(find_map(file, None, folder, digest))
+
     with naming("fleet"):
         fleet = fleet_from_json(document.fleet)
     return PlanSettings(
         fleet=fleet,
-        traffic=None if document.traffic is None else traffic_from_json(document.traffic),
+        traffic=None
+        if document.traffic is None
+        else traffic_from_json(document.traffic, find_speeds),
         paths=document.paths,
         map=None if document.map is None else _map_of(document.map, folder),
         search=_search_of(document.search),
@@ -186,6 +209,7 @@ def _settings_of(document: _Document, folder: Path) -> PlanSettings:
         cancelled=document.cancelled,
         replanning=document.replanning,
         vroom=cast(dict[str, Any] | None, document.vroom),
+        made_with=document.netroute,
     )
 
 

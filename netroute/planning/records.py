@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from msgspec import Meta
 
+from netroute import __version__
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.activities import (
@@ -244,6 +245,7 @@ class PlanSettings:
     cancelled: list[str] = field(default_factory=list)  # The ids of the cancelled stops.
     replanning: Replanning | None = None  # None for a plan that was never re-planned.
     vroom: dict[str, Any] | None = None  # The `VroomDay.names` of the problem that it solves.
+    made_with: str | None = __version__  # netroute's version. None for a plan of 0.2 or earlier.
 
     @classmethod
     def made_from(

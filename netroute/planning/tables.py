@@ -12,6 +12,7 @@ from netroute.inputs.stop_columns import RULE_COLUMNS
 from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.table import header_key
 from netroute.inputs.units import load_units
+from netroute.planning.emissions import co2_by_leg
 from netroute.planning.records import PlanRecord, Visit, loads_by_visit
 from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.total_spread import lognormal_quantile, travel_deviation
@@ -29,7 +30,7 @@ _VISIT_COLUMNS = [
 _RESERVED = ("break_start", "break_end", "vehicle_id")
 _LEG_COLUMNS = [
     "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
-    "distance_m", "measured_m", "geometry",
+    "distance_m", "measured_m", "co2_kg", "geometry",
 ]  # fmt: skip
 
 
@@ -46,6 +47,8 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
         totals["travel_sd_s"], totals["travel_p95_s"] = round(deviation, 1), round(bad_day, 1)
     legs = [leg for route in routes for leg in route.legs]
     totals["measured_m"] = round(sum(leg.measured_m or 0.0 for leg in legs), 1)
+    co2 = [own for route in routes for own in co2_by_leg(route, settings.fleet)]
+    totals["co2_kg"] = None if None in co2 else round(sum(own or 0.0 for own in co2), 3)
     if costs := [route.cost for route in routes if route.cost is not None]:
         totals["cost"] = round(sum(costs), 2)
     if "skip_cost" in plan.stops:
@@ -103,12 +106,13 @@ def leg_table(plan: PlanRecord) -> gpd.GeoDataFrame:
     """Build a row for each leg, with its line in WGS84. A plan made without a map has no lines."""
     rows = []
     for route in plan.routes:
+        co2 = co2_by_leg(route, plan.settings.fleet)
         for k, (before, after) in enumerate(pairwise(route.visits)):
             leg, leave, arrive = route.legs[k], before.departure_s, after.arrival_s
             line = shapely.LineString(leg.geometry) if leg.geometry else None
             times = (leave, arrive, round(arrive - leave, 2))
             lengths = (leg.distance_m, leg.measured_m or 0.0)
-            rows.append((route.vehicle, k, before.id, after.id, *times, *lengths, line))
+            rows.append((route.vehicle, k, before.id, after.id, *times, *lengths, co2[k], line))
     table = pd.DataFrame(rows, columns=_LEG_COLUMNS)
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(table["geometry"]), crs="EPSG:4326")
 

@@ -12,6 +12,7 @@ from netroute.common.clock import DAY, Window
 from netroute.common.dates import UNDATED
 from netroute.common.errors import InputError, check_type, some_of, warn
 from netroute.common.files import FilePath
+from netroute.common.vehicle_profile import Profile
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
@@ -122,7 +123,7 @@ class Problem:
         needs_distances = vehicle.max_m < math.inf or vehicle.cost_per_m
         if needs_distances and np.isnan(arc_table.distances(0)).any():
             raise InputError("max_km and km_cost need distances. Give from_matrices some.")
-        if any(vehicle.profile) and self.arcs.provenance is None:
+        if vehicle.profile.physical != Profile() and self.arcs.provenance is None:
             warn(f"The size, top speed and avoid of {vehicle.id!r} do not change given times.")
 
     def __repr__(self) -> str:

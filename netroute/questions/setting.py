@@ -55,7 +55,7 @@ class Setting(NamedTuple):
         known = positions[:origins][np.isfinite(positions[:origins]).all(axis=1)]
         if (snaps["edge"][:origins] >= 0).any() or not len(known):
             return self, snaps
-        if self.profile != Profile() and name_limits(*self._barring(known[:1])):
+        if self.profile.physical != Profile() and name_limits(*self._barring(known[:1])):
             return self, snaps
         moved = self._replace(
             model=self.model.with_core_of(with_core_at(self.model.roads, known[0], known[[0, 0]]))

@@ -88,7 +88,7 @@ def closing_times(model: RoadModel, snaps: Records, is_small: bool) -> Floats:
     has_stop = np.isin(spans.edge, [snaps.edge, roads.edges.twin[snaps.edge]])
     metres[spans.timetable[has_stop]] += _MIN_CLOSED_M
     rows = [k for k in np.argsort(-metres) if metres[k] > (0 if is_small else _MIN_CLOSED_M)]
-    restricted = [zone.closed_minutes for zone in model.traffic.zones_today]
+    restricted = [zone.closed_minutes for zone in model.zones]
     restricted += [timetables[row] != Access.OPEN for row in (*rows, *np.unique(bans))]
     starts: Floats = np.empty(0)
     for minutes in restricted:

@@ -40,6 +40,7 @@ from netroute.traffic.parameters import Variation
 from netroute.traffic.settings import Traffic, digest_of
 from netroute.traffic.speeds import Speeds, kept_speeds
 from netroute.traffic.turn_delays import TurnCounter
+from netroute.traffic.zones import Zone, as_seen_by, binding_zones
 
 _MODELS_KEPT = 4
 _DERIVED_KEPT = 150  # By a model: enough for all metrics of the most periods that a day can have.
@@ -66,6 +67,7 @@ class RoadModel:
     speeds: Speeds
     turn_counter: TurnCounter
     turn_delays: Floats  # By row of the vehicle's `Roads.turns`.
+    zones: list[Zone]  # Those of today that the vehicle is not exempt from.
     closures: Closures
     _memo: Memo = field(init=False, default_factory=lambda: Memo(_DERIVED_KEPT))
 
@@ -85,12 +87,14 @@ class RoadModel:
     def fingerprint(self) -> str:
         """A digest that is equal for vehicles with the same roads and speeds on this map."""
         controls, own = self.roads.controls, self.vehicle_roads
+        exempt = [k for k, zone in enumerate(self.traffic.zones_today) if zone not in self.zones]
         return digest(
             self.roads.fingerprint,
             *(part.tobytes() for part in (own.timetables, own.timed_turns, own.banned_minutes)),
             self.speeds.fingerprint,
             np.array([*self.traffic.all_delays, self.turn_counter.on_left], float).tobytes(),
             *(controls[name].tobytes() for name in controls.dtype.names),
+            *map(str, exempt),
         )
 
     @cached_property
@@ -149,14 +153,15 @@ class RoadModel:
 def road_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Apply a vehicle's size and top speed, and the day's traffic, to a network's roads."""
     models = roads.memo.get("models", lambda: Memo(_MODELS_KEPT))
-    traffic = with_holidays(roads, traffic)
+    traffic, profile = with_holidays(roads, traffic), as_seen_by(traffic.zones, profile)
     return models.get((digest_of(traffic), profile), lambda: _build_model(roads, traffic, profile))
 
 
 def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     """Build a model, from those parts of earlier ones that its differences leave as they are."""
-    day = road_day(roads, traffic)
+    day, zones = road_day(roads, traffic), binding_zones(traffic.zones_today, profile)
     graph, own = turn_graph_of(roads), roads_for(roads, profile, day)
+    speeds = kept_speeds(roads, traffic, own.top_kph)
     sizes = len(graph.vertex_of), len(graph.links), len(graph.hierarchy.upper)
     on_left, delays = drives_on_left(roads, traffic.drive_on), traffic.all_delays
     counter = roads.memo.get(("turn counter", on_left), lambda: TurnCounter(roads, on_left))
@@ -164,13 +169,21 @@ def _build_model(roads: Roads, traffic: Traffic, profile: Profile) -> RoadModel:
     def time_turns() -> Floats:
         return np.asarray(counter.count(*roads.states.edge[own.roads.turns].T) @ np.array(delays))
 
+    turn_delays = roads.memo.get(
+        ("turn delays", profile.physical, day, on_left, delays), time_turns
+    )
+    if speeds.holds_junction.any():
+        before, after = roads.states.edge[own.roads.turns].T
+        is_charged = ~speeds.holds_junction[before] | (roads.edges.twin[before] == after)
+        turn_delays = turn_delays * is_charged
     return RoadModel(
         graph,
         roads.memo.get("workspaces", lambda: Workspaces(*sizes)),
         own,
         traffic,
-        kept_speeds(roads, traffic, own.top_kph),
+        speeds,
         counter,
-        roads.memo.get(("turn delays", profile, day, on_left, delays), time_turns),
-        closures_of(own, traffic.zones_today),
+        turn_delays,
+        zones,
+        closures_of(own, zones),
     )

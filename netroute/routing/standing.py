@@ -78,7 +78,8 @@ def is_parked_elsewhere(stops: pd.DataFrame, snaps: Records) -> Flags:
 
 def _sizes_of(profile: Profile) -> dict[str, Any]:
     """Return the attributes that may bar a vehicle from roads, as far as it has them."""
-    return {name: own for name, own in profile._asdict().items() if own and name != "max_kph"}
+    others = ("max_kph", "fuel", "name")
+    return {name: own for name, own in profile._asdict().items() if own and name not in others}
 
 
 def name_limits(

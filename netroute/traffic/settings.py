@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -29,6 +29,7 @@ from netroute.traffic.parameters import (
 )
 from netroute.traffic.presets import PRESETS
 from netroute.traffic.queueing import MODELS, SERVICE_RATES, Queue
+from netroute.traffic.road_speeds import RoadSpeeds
 from netroute.traffic.traffic_file import read_settings
 from netroute.traffic.zones import StoredZone, Zone, zone_from_json
 
@@ -94,6 +95,11 @@ class Traffic:
         The name of the counts that the parameters were fitted to.
     learnt
         What `calibrate` has learnt from trips: factors by hour and place. Its layout is internal.
+    speeds
+        The speeds by road that `calibrate` has matched to a map. Its type is internal.
+    follow_measured
+        Whether roads without measurements follow those with: the day's shape of the `sites`, and
+        the `speeds` of their neighbours. If False, they stay as modelled.
 
     Raises
     ------
@@ -128,6 +134,8 @@ class Traffic:
     sites: Sequence[Mapping[str, Any]] = field(default=(), hash=False, repr=False)
     calibrated_on: str = ""
     learnt: Mapping[str, Any] = field(default_factory=dict, hash=False, repr=False)
+    speeds: RoadSpeeds | None = field(default=None, repr=False)
+    follow_measured: bool = True
 
     def __post_init__(self) -> None:
         check_choice("day", self.day, DAY_TYPES)
@@ -139,6 +147,9 @@ class Traffic:
             check_choice("drive_on", self.drive_on, ("right", "left"))
         for zone in _as_tuple(self.zones):
             check_type("Each of the zones", zone, Zone)
+        check_type("follow_measured", self.follow_measured, bool)
+        if not isinstance(self.speeds, RoadSpeeds | None):
+            raise InputError("speeds must come from calibrate. Give that the table of speeds.")
         date = self.local_day.date
         for name, value in {
             "day": type_of_day(date) if date and self.day == "weekday" else self.day,
@@ -299,6 +310,8 @@ def describe_traffic(traffic: Traffic, days: str) -> str:
     details += [f"{traffic.weather} weather"] if traffic.weather else []
     details += ["calibrated on counts"] if traffic.calibrated_on else []
     details += [f"learnt from {traffic.learnt['trips']:,} trips"] if traffic.learnt else []
+    if count := traffic.speeds and traffic.speeds.roads.get(traffic.day):
+        details.append(f"measured speeds on {count:,} road{'s' * (count > 1)}")
     for count, noun in (
         (len(traffic.sites), "measured site"),
         (sum(not zone.speed_factor for zone in traffic.zones_today), "restricted zone"),
@@ -333,18 +346,25 @@ def traffic_of(source: TrafficSource, **changes: DateLike | None) -> Traffic:
     return traffic
 
 
-def traffic_to_json(traffic: Traffic) -> dict[str, Any]:
-    return vars(traffic) | {"zones": [zone.to_json() for zone in traffic.zones]}
+def traffic_to_json(traffic: Traffic, speeds_path: str | None = None) -> dict[str, Any]:
+    """Return the settings for JSON. Without the path of their file, the speeds are included."""
+    speeds = traffic.speeds and traffic.speeds.to_json(speeds_path)
+    return vars(traffic) | {"zones": [zone.to_json() for zone in traffic.zones], "speeds": speeds}
 
 
-def traffic_from_json(stored: dict[str, Any]) -> Traffic:
+def traffic_from_json(
+    stored: dict[str, Any], find: Callable[[str, str], Path] = lambda file, _: Path(file)
+) -> Traffic:
+    """Read what `traffic_to_json` gave. `find` is as for `RoadSpeeds.from_json`."""
     check_keys(stored, vars(Traffic()), "traffic")
     with naming("traffic"):
         zones = convert(stored.get("zones"), list[StoredZone], "zones")
         settings: dict[str, Any] = stored | {"zones": list(map(zone_from_json, zones))}
+        if stored.get("speeds") is not None:
+            settings["speeds"] = RoadSpeeds.from_json(stored["speeds"], find)
         return Traffic(**settings)
 
 
 def digest_of(traffic: Traffic) -> str:
     """Return a hash that is equal for equal settings."""
-    return digest(json.dumps(traffic_to_json(traffic)))
+    return digest(json.dumps(traffic_to_json(traffic, "by their digest")))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from netroute.common.arrays import Floats, Ints, Records, records
+from netroute.common.arrays import Flags, Floats, Ints, Records, records
 from netroute.common.cache import digest
 from netroute.common.clock import HOUR
+from netroute.common.errors import InputError
 from netroute.common.vehicle_profile import Profile
 from netroute.network.roads import Roads
 from netroute.network.rules.speed_limits import limits_by_minute
@@ -17,6 +18,7 @@ from netroute.traffic.dated import road_day
 from netroute.traffic.days import BUSY, LEVELS, QUIET, day_quantiles, demand_factors, moments
 from netroute.traffic.demand import SLOT_S, SLOTS, demand_curve
 from netroute.traffic.learnt import learnt_factors
+from netroute.traffic.link_paces import Following, following, link_paces
 from netroute.traffic.paces import KIND_FIELDS, class_values, paces_under_load, peak_load
 from netroute.traffic.parameters import BUSTLE
 from netroute.traffic.settings import Traffic, digest_of
@@ -62,6 +64,7 @@ class Speeds:
     use: Floats  # Each profile's share of the road length, weighted by its peak load squared.
     quantiles: Floats  # Of the citywide deviation at `days.PROBABILITIES`, in standard deviations.
     unmatched: list[str]  # The names of the detector sites that match no edge.
+    holds_junction: Flags  # By edge: whether its time was measured with the delay at its head.
 
     @property
     def hourly(self) -> Floats:
@@ -100,6 +103,14 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
 
     `top_kph` is the vehicle's top speed: one for all edges, or one for each.
     """
+    speeds = _modelled_speeds(roads, traffic, top_kph)
+    if traffic.speeds and traffic.day in traffic.speeds.roads:
+        speeds = _apply_road_speeds(speeds, roads, traffic, top_kph)
+    rows, zone_factors = _zone_speed_factors(roads, traffic)
+    return _scale_profiles(_keep_ferries_to_time(speeds, roads), rows, 1 / zone_factors)
+
+
+def _modelled_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float) -> Speeds:
     measured = match_sites(roads, traffic)
     kinds = classify_edges(roads, traffic, top_kph, measured)
     # Grouping is several times as fast as np.unique on records.
@@ -108,11 +119,7 @@ def edge_speeds(roads: Roads, traffic: Traffic, top_kph: Floats | float = np.inf
     metres = np.bincount(profile, roads.edges.length).astype(np.float64)
     modelled = _compute_profiles(kinds[first_edges], traffic, measured, profile, metres)
     modelled = _apply_timed_limits(modelled, kinds[first_edges], roads, traffic, measured)
-    if traffic.learnt:
-        modelled = _apply_learnt(modelled, roads, traffic, top_kph)
-    modelled = _keep_ferries_to_time(modelled, roads)
-    rows, zone_factors = _zone_speed_factors(roads, traffic)
-    return _scale_profiles(modelled, rows, 1 / zone_factors)
+    return _apply_learnt(modelled, roads, traffic, top_kph) if traffic.learnt else modelled
 
 
 def typical_road_speeds(
@@ -166,6 +173,7 @@ def _compute_profiles(
         use=use / max(use.sum(), 1e-300),
         quantiles=day_quantiles(city_paces, traffic.day_variation, bad_share),
         unmatched=measured.unmatched,
+        holds_junction=np.zeros(len(profile), np.bool_),
     )
 
 
@@ -238,6 +246,41 @@ def _apply_learnt(
     return replace(scaled, factor=np.maximum(factors, at_top_speed))
 
 
+def _apply_road_speeds(
+    speeds: Speeds, roads: Roads, traffic: Traffic, top_kph: Floats | float
+) -> Speeds:
+    """Give measured edges their paces as the mean over days. Weather and spread stay modelled."""
+    assert traffic.speeds is not None
+    usual = speeds
+    if traffic.weather:
+        usual = _modelled_speeds(roads, replace(traffic, weather=None), top_kph)
+    links = link_paces(roads, traffic.speeds.tables, traffic.day, usual.profile, usual.mean)
+    if not len(edges := links.edges):
+        raise InputError("The speeds by road match no road of this map. Calibrate them on it.")
+    modelled = usual.mean[usual.profile[edges]] * usual.factor[edges, None]
+    at_top_speed = 3.6 / np.broadcast_to(top_kph, len(roads.edges))
+    paces, share = np.maximum(links.paces, at_top_speed[edges, None]), links.share[:, None]
+    if traffic.follow_measured:
+        speeds = _follow(speeds, following(roads, links, modelled), edges, at_top_speed)
+    speeds = _scale_edges(
+        speeds, edges, np.arange(len(edges)), share * paces / modelled + 1 - share
+    )
+    speeds.source[speeds.profile[edges[links.share >= 0.5]]] = SPEED
+    speeds.holds_junction[edges[links.to_the_end]] = True
+    return speeds
+
+
+def _follow(speeds: Speeds, change: Following, measured: Ints, at_top_speed: Floats) -> Speeds:
+    """Let all edges follow their neighbours, except the `measured` ones and those of detectors."""
+    is_free = speeds.source[speeds.profile] < FLOW
+    is_free[measured] = False
+    scaled = _scale_profiles(speeds, change.row * is_free, change.shapes)
+    scaled.source[scaled.profile[is_free & (change.row > 0)]] = SHAPE
+    least = at_top_speed / scaled.mean.min(axis=1)[scaled.profile]
+    followed = np.maximum(speeds.factor * change.level, least)
+    return replace(scaled, factor=np.where(is_free, followed, speeds.factor))
+
+
 def _widen(ratio: Floats, traffic: Traffic) -> Floats:
     """Add a leg's own scatter to the ratio between the mean pace and a quiet or busy day's."""
     of_the_day = np.log(np.maximum(ratio, 1))  # Rare jams can lift the mean above a busy day.
@@ -287,7 +330,7 @@ def _compute_loads(kinds: Records, traffic: Traffic, measured: Measured) -> tupl
     """
     counted = np.flatnonzero(np.nansum(measured.flow, axis=1) > 0)
     curve, source = traffic.demand.get(traffic.day), np.full(len(kinds), MODELLED)
-    if curve is None and len(counted):
+    if curve is None and len(counted) and traffic.follow_measured:
         flows = measured.flow[counted]
         shape = (flows / flows.mean(axis=1, keepdims=True)).mean(axis=0)
         curve, source[:] = shape / shape.max() * demand_curve(traffic.day, np.zeros(1)).max(), SHAPE
@@ -308,7 +351,7 @@ def _measured_scale(
     """Compute the factors on the running paces that fit their mean to the measured speeds.
 
     A kind with measured speeds gets those speeds, and one with a counted flow stays as modelled.
-    All others follow the sites' mean shape over the day, and are marked so in `source`, which is
+    Under `follow_measured`, all others follow the sites' mean shape over the day. `source` is
     updated in place.
 
     Donati et al. shift that shape by a constant. Scaling it keeps slow streets above zero.
@@ -319,8 +362,8 @@ def _measured_scale(
     shape = (speeds / speeds.mean(axis=1, keepdims=True)).mean(axis=0)
     target = modelled[:, [_RUSH_HOUR_SLOT]] * shape[_RUSH_HOUR_SLOT] / shape
     target = np.maximum(target, modelled.min(axis=1, keepdims=True))  # No faster than at its best.
-    target[source == FLOW] = modelled[source == FLOW]
-    source[source == MODELLED] = SHAPE
+    follows = (source != FLOW) & traffic.follow_measured
+    target[~follows], source[follows] = modelled[~follows], SHAPE
     is_measured = np.isin(kinds.site, sites_with_speeds)
     target[is_measured], source[is_measured] = (
         3.6 / measured.speed_kph[kinds.site[is_measured]],

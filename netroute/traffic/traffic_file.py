@@ -13,13 +13,14 @@ from netroute.common.files import atomic, check_format
 from netroute.inputs.formats.encoding import read_text
 from netroute.traffic.parameters import check_keys
 from netroute.traffic.presets import PRESETS
+from netroute.traffic.road_speeds import RoadSpeeds
 from netroute.traffic.zones import Zone, read_zones
 
 FORMAT = "netroute-traffic"
-# Version 1 had no delays, no legs' own scatter and nothing learnt. The optional `date` and
-# `time_zone` came later, but netroute writes neither.
-VERSION = 2
-_ZONE_KEYS = ("file", "closed", "name", "days", "speed_factor")
+# Version 1 had no delays, no legs' own scatter and nothing learnt. Version 2 had no date,
+# no speeds by road and no exemptions.
+VERSION = 3
+_ZONE_KEYS = ("file", "closed", "name", "days", "speed_factor", "exempt")
 _MOST_BYTES = 20_000_000
 
 
@@ -40,11 +41,20 @@ def read_settings(path: Path, names: Iterable[str]) -> dict[str, Any]:
         for k, entry in enumerate(entries, start=1)
         for zone in _read_zone_entry(path, k, entry)
     ]
+    if "speeds" in settings:
+        with naming(path):
+            speeds = RoadSpeeds.from_json(
+                settings["speeds"], lambda file, _: path.resolve().parent / file
+            )
+            settings["speeds"], _ = speeds, speeds.tables  # A missing file shows now.
     return settings | {"zones": zones}
 
 
 def write_settings(path: Path, settings: dict[str, Any], comments: list[str]) -> None:
-    """Write a traffic file, headed by the comments."""
+    """Write a traffic file, headed by the comments. Large speeds go into a file beside it."""
+    if speeds := settings.get("speeds"):
+        file = speeds.written_to(path.parent).file if speeds.needs_file else None
+        settings = settings | {"speeds": speeds.to_json(file and file.name)}
     heading = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
     with atomic(path) as scratch:
         scratch.write_text(

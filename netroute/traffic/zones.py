@@ -2,17 +2,19 @@
 
 import json
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import shapely
 
 from netroute.common.arrays import Flags
 from netroute.common.clock import DAY, parse_clock
-from netroute.common.errors import InputError, check_choice
+from netroute.common.errors import InputError, check_choice, some_of, warn
 from netroute.common.files import existing_file
+from netroute.common.vehicle_profile import FUELS, Profile
 from netroute.inputs.cells import spans_of, spans_text, text_of, words_of
 from netroute.inputs.events import LEAST_SPEED_FACTOR
 from netroute.inputs.formats.gis import in_degrees, read_features
@@ -43,11 +45,14 @@ class Zone:
     speed_factor
         From 0 to 1. If above 0, the zone stays open in those hours, and its speeds are multiplied
         by this factor.
+    exempt
+        The vehicles that may enter while the zone is closed: ids in the fleet, or fuels such as
+        "electric".
 
     Attributes
     ----------
-    area, closed, name, days, speed_factor
-        The parameters, with `closed` in the spelling above and `days` as a tuple.
+    area, closed, name, days, speed_factor, exempt
+        The parameters, with `closed` in the spelling above, and `days` and `exempt` as tuples.
 
     Raises
     ------
@@ -72,6 +77,7 @@ class Zone:
     name: str = ""
     days: tuple[str, ...] = DAY_TYPES
     speed_factor: float = 0.0
+    exempt: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.area, shapely.Polygon | shapely.MultiPolygon) or self.area.is_empty:
@@ -86,6 +92,13 @@ class Zone:
         object.__setattr__(self, "speed_factor", checked_number("speed_factor", self.speed_factor))
         if 0 < self.speed_factor < LEAST_SPEED_FACTOR:
             raise InputError(f"speed_factor must be 0, which closes, or {LEAST_SPEED_FACTOR} to 1.")
+        if not isinstance(self.exempt, str | list | tuple | set):
+            raise InputError(f"exempt must list fleet ids or fuels, not {self.exempt!r}.")
+        object.__setattr__(self, "exempt", tuple(sorted(words_of(self.exempt))))
+        if self.exempt and self.speed_factor:
+            raise InputError(
+                "No vehicle can be exempt from a slowdown. Drop exempt or speed_factor."
+            )
         object.__setattr__(self, "area", shapely.force_2d(self.area))
         object.__setattr__(self, "closed", closed)
         object.__setattr__(self, "days", days)
@@ -97,8 +110,35 @@ class Zone:
         spans = [[parse_clock(end) / 60 for end in span] for span in spans_of(self.closed)]
         return _minutes_of([(math.floor(start), math.ceil(end)) for start, end in spans])
 
+    def exempts(self, *names: str) -> bool:
+        """Tell whether one of these ids or fuels may enter. Internal."""
+        return any(name.casefold() == own.casefold() for name in names for own in self.exempt)
+
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"area": shapely.geometry.mapping(self.area)}
+
+
+def binding_zones(zones: Sequence[Zone], vehicle: Profile) -> list[Zone]:
+    return [zone for zone in zones if not zone.exempts(vehicle.name, vehicle.fuel)]
+
+
+def as_seen_by(zones: Sequence[Zone], vehicle: Profile) -> Profile:
+    """Drop a fuel or an id that no zone asks for, so that more vehicles are alike."""
+    usual = vehicle.physical
+    tells_fuel = any(zone.exempts(vehicle.fuel, usual.fuel) for zone in zones)
+    tells_name = any(zone.exempts(vehicle.name) for zone in zones)
+    return usual._replace(
+        fuel=vehicle.fuel if tells_fuel else usual.fuel, name=vehicle.name if tells_name else ""
+    )
+
+
+def warn_of_unknown_exemptions(zones: Sequence[Zone], vehicles: Iterable[Profile]) -> None:
+    known = {*FUELS, *(vehicle.name.casefold() for vehicle in vehicles)}
+    if names := {repr(own) for zone in zones for own in zone.exempt if own.casefold() not in known}:
+        warn(
+            f"A zone exempts {some_of(sorted(names))}, which is neither an id in this fleet nor a "
+            f"fuel: {', '.join(FUELS)}."
+        )
 
 
 class StoredZone(TypedDict):
@@ -107,6 +147,7 @@ class StoredZone(TypedDict):
     name: str
     days: list[str]
     speed_factor: float
+    exempt: NotRequired[list[str]]
 
 
 def zone_from_json(stored: StoredZone) -> Zone:
@@ -118,7 +159,8 @@ def zone_from_json(stored: StoredZone) -> Zone:
 def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
     """Read a zone for each polygon of a GIS file.
 
-    `settings` are arguments of `Zone`. They override a polygon's properties closed, name and days.
+    `settings` are arguments of `Zone`. They override a polygon's properties closed, name, days
+    and exempt.
     """
     path = existing_file(file, "zone file")
     if path.stat().st_size > _MOST_MEGABYTES * 1e6:
@@ -134,6 +176,7 @@ def read_zones(file: Path, settings: dict[str, Any]) -> list[Zone]:
             "name": text_of(row.get("name")) or path.stem,
         }
         properties["days"] = words_of(row.get("days")) or DAY_TYPES
+        properties["exempt"] = words_of(row.get("exempt"))
         try:
             zones.append(Zone(areas[number], **properties | settings))
         except InputError as error:

@@ -15,7 +15,7 @@ SMALL = f"""
 STOPS, ITERATIONS, DAYS, DISTURBANCES = 14, 200, 50, 3
 MAP, TRAIN = {str(samples.CITY)!r}, {str(DOCS / "examples" / "trips.csv")!r}
 MAPS, CITIES, TEST = {{"coquimbo": MAP}}, {{"Coquimbo": (MAP, TRAIN)}}, TRAIN
-SAMPLES, SAMPLE_SIZE, RUNS = 2, 8, 1
+SAMPLES, SAMPLE_SIZE, RUNS, SECONDS = 2, 8, 1, 0.1
 """
 each_notebook = pytest.mark.parametrize("name", sorted(f.stem for f in FOLDER.glob("*.ipynb")))
 

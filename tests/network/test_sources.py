@@ -10,6 +10,7 @@ import pytest
 
 import netroute as nr
 from netroute.network import network as network_module
+from netroute.network.origins import unpack_source
 from tests.oracles.towns import Town, grid_town, lon_lat, path_between, stops_at
 
 
@@ -216,9 +217,9 @@ def test_a_merged_edge_keeps_every_way_node_and_tag(tmp_path):
         assert roads.shape_offsets.tolist() == [0, 4, 8]
         assert roads.origins.nodes.tolist() == [1, 2, 3, 4, 4, 3, 2, 1]
         assert roads.origins.ways.tolist() == [first, first, *[second] * 3, *[first] * 3]
-        of_nodes, of_ways = roads.origins.tags()
-        assert of_nodes == {crossing: {"crossing": "zebra"}}
-        assert [of_ways[way]["lit"] for way in (first, second)] == ["yes", "no"]
+        source = unpack_source(roads.origins.packed_source.tobytes())
+        assert source.node_tags == {crossing: {"crossing": "zebra"}}
+        assert [way.tags["lit"] for way in source.ways] == ["yes", "no"]
 
 
 def test_a_graph_without_limits_gets_a_warning_for_a_lorry(town_file, town_stops):

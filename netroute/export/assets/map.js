@@ -5,7 +5,7 @@ const STREET_ZOOM = 16;
 
 class View {
   constructor(map, data) {
-    Object.assign(this, { map, time: null, chosen: null, hidden: new Set() });
+    Object.assign(this, { map, time: null, chosen: null, hidden: new Set(), showsFlows: false, flows: null });
     this.colourRoads = drawRoads(map, data.roads);
     let count = 0;
     this.plans = data.plans.map((plan, k) =>
@@ -30,13 +30,14 @@ class View {
     const front = this.plans.find((_, k) => !this.hidden.has(k));
     this.plans.forEach((tours, k) => tours.forEach((tour) => {
       tour.isShown = this.chosen ? tour === this.chosen : !this.hidden.has(k);
-      this.toggle(tour.way, tour.isShown);
+      this.toggle(tour.way, tour.isShown && !this.showsFlows);
       tour.isInFront = tour.isShown && (tours === front || tour === this.chosen);
       this.toggle(tour.connectors, tour.isInFront);
       this.toggle(tour.pairLinks, tour === this.chosen);
     }));
     const isShown = ({ tour, rank }) => !tour || tour.isInFront || (tour.isShown && rank === RANKS.trouble);
-    this.pins.forEach((pin) => pin.show(isShown));
+    this.pins.forEach((pin) => pin.show((call) => isShown(call) && !(this.showsFlows && call.tour)));
+    this.flowHour = undefined;
     this.refresh();
     this.showTime(this.time);
   }
@@ -68,11 +69,27 @@ class View {
     page.classList.toggle("nr-singled", this.chosen !== null);
     page.style.setProperty("--nr-now", `${(100 * (time - this.hours[0])) / (this.hours[1] - this.hours[0])}%`);
     this.colourRoads(time === null ? null : Math.floor(time / HOUR_S) % 24);
+    this.showFlows(time === null ? null : Math.floor(time / HOUR_S));
     for (const tour of this.tours) {
       const position = tour.isShown && tour.positionAt(time);
       if (position) tour.vehicle.setLatLng(position);
       this.toggle(tour.vehicle, position);
     }
+  }
+
+  showFlows(hour) {
+    if (hour === this.flowHour) return;
+    this.flowHour = hour;
+    this.flows?.remove();
+    if (this.showsFlows) this.flows = planFlows(this.tours.filter((tour) => tour.isInFront), hour).addTo(this.map);
+  }
+
+  // The flows take the place of the tours' lines and stops.
+  flowSwitch() {
+    return this.tours.some((tour) => tour.route.onRoads) ? checkbox("nr-note nr-flows", false, (isOn) => {
+      this.showsFlows = isOn;
+      this.showTours();
+    }, "Flows: passes on each road") : "";
   }
 
   // Opening a tour's entry, or clicking its line, singles it out.
@@ -109,7 +126,7 @@ function panelBox(view, data) {
     ...view.plans[k].map((tour) => view.entryFor(tour)),
   ]);
   const foot = element("div", "nr-route", tileSwitch(view.map), element("p", "nr-note", data.note));
-  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.traffic), search, ...lists, foot);
+  return element("div", "nr-panel", ...headings, element("p", "nr-note", data.traffic), view.flowSwitch(), search, ...lists, foot);
 }
 
 function fit(view, depots) {

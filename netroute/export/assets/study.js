@@ -1,4 +1,4 @@
-// A map without a plan: the roads by the hour, and on them a route or isochrones.
+// A map without a plan: the roads by the hour, and on them a route, isochrones or changes of flow.
 
 const STUDY_COLOUR = "#1f5fbf";
 // From the smallest range to the largest, which is the lightest.
@@ -54,7 +54,7 @@ function drawStudy(map, data) {
   drawStreetNames(map, data.streets);
   data.zones.forEach((zone) => drawZone(map, zone));
   const rows = drawStretches(map, study.stretches);
-  panel.append(drawAreas(map, study), rows.length ? element("div", "nr-route", ...rows) : "", tileSwitch(map));
+  panel.append(drawAreas(map, study), drawVariants(map, study.variants), rows.length ? element("div", "nr-route", ...rows) : "", tileSwitch(map));
   for (const { at, badge: text, label } of study.pins) {
     const marker = L.marker(at, { icon: icon("nr-pin", badge("", text, "#222")) }).addTo(map);
     marker.bindTooltip(element("span", "", label));

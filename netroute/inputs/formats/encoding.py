@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import charset_normalizer
@@ -39,6 +40,16 @@ def read_text(path: Path, most_bytes: int = 10**9) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text table. Save it as CSV or xlsx.")
     return text.rstrip("\x1a")
+
+
+def read_start(path: Path) -> bytes:
+    """Return enough of a file's text for its first lines, unpacked and without marks or NULs."""
+    with path.open("rb") as stream:
+        start = stream.read(1 << 17)
+    if start.startswith(b"\x1f\x8b"):
+        with suppress(zlib.error):  # `read_text` says what is wrong.
+            start = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(start, 1 << 17)
+    return start.lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
 
 
 def _read_gzip(path: Path, most_bytes: int) -> bytes:

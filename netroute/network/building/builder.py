@@ -17,8 +17,8 @@ from netroute.network.building.hairpins import without_hairpins
 from netroute.network.building.terminals import with_open_terminals
 from netroute.network.building.turns import allowed_turns
 from netroute.network.landscape.obstacles import find_obstacles
-from netroute.network.landscape.scenery import find_scenery
-from netroute.network.origins import find_origins
+from netroute.network.landscape.scenery import Scenery, find_scenery
+from netroute.network.origins import Origins, pack_source
 from netroute.network.osm import OsmData
 from netroute.network.reach import classify_states
 from netroute.network.roads import EDGE_FIELDS, JUNCTION_FIELDS, Roads, distances_along
@@ -42,9 +42,11 @@ class _Span(NamedTuple):
     end: int
 
 
-def build_roads(data: OsmData, label: str, progress: Report = lambda *_: None) -> Roads:
+def build_roads(
+    data: OsmData, label: str, progress: Report = lambda *_: None, scenery: Scenery | None = None
+) -> Roads:
     """Build the junctions, edges and turns from OSM data. `label` names the source in messages."""
-    report: Counter[str] = Counter()
+    report, packed = Counter[str](), pack_source(data)
     mapped = replace(data, ways=with_route_tags(data))
     data, report["lacks_limits"] = with_open_terminals(mapped), mapped.lacks_limits
     barriers, guarded = _read_nodes(data, report)
@@ -86,9 +88,9 @@ def build_roads(data: OsmData, label: str, progress: Report = lambda *_: None) -
         allowed.turns,
         allowed.restricted_turns,
         allowed.turn_rules,
-        find_origins(mapped, nodes, list(_ways_by_point(spans))),
+        Origins(np.array(nodes), np.array(list(_ways_by_point(spans))), packed),
         find_obstacles(data),
-        find_scenery(data, points),
+        scenery or find_scenery(data, points),
         list(names),
         rules,
         dict(report),

@@ -41,6 +41,7 @@ _PLAIN_KEY = re.compile(f"(access|vehicle|motor_vehicle|oneway(:vehicle|:motor_v
 # The values of access tags that mean OPEN and LOCAL. Any other means CLOSED.
 _OPEN = {"yes", "designated", "permissive", "public", "unknown", "discouraged", "official", "none"}
 _LOCAL = {"destination", "delivery", "private", "customers", "permit", "residents", "limited"}
+ACCESS_WORDS = _OPEN | _LOCAL | {"no", "agricultural", "forestry", "emergency", "psv", "bus"}
 _INVITING = {"yes", "designated", "permissive", "destination", "delivery"}
 
 # An `Access` for each minute of the day, or of the week.
@@ -90,13 +91,13 @@ def rule_tags(tags: Tags) -> TagPairs:
         sorted(
             (key, value)
             for key, value in tags.items()
-            if _is_rule_key(key) and not (key in (*_LIMITS, "toll") and value in _NO_LIMIT)
+            if is_rule_key(key) and not (key in (*_LIMITS, "toll") and value in _NO_LIMIT)
         )
     )
 
 
 @cache
-def _is_rule_key(key: str) -> bool:
+def is_rule_key(key: str) -> bool:
     return bool(_RULE_KEY.fullmatch(key)) and not re.fullmatch(f"maxspeed{_SIDE}", key)
 
 

@@ -87,7 +87,7 @@ def read_road(tags: Tags, report: Counter[str]) -> Road | None:
         )
         for side, own in rules.items()
     }
-    standable = not (ramp or _is_expressway(tags, kind, oneway) or _is_off_the_ground(tags))
+    standable = not (ramp or _is_expressway(tags, kind, oneway) or is_off_the_ground(tags))
     name = tags.get("name", "")
     return Road(ROAD_CLASSES.index(kind), ramp, standable, name, *map(directions.get, _SIDES))
 
@@ -152,7 +152,7 @@ def _is_expressway(tags: Tags, kind: str, oneway: bool) -> bool:
     return kind == "trunk" and limit >= (_CARRIAGEWAY_KPH if oneway else _TRUNK_KPH)
 
 
-def _is_off_the_ground(tags: Tags) -> bool:
+def is_off_the_ground(tags: Tags) -> bool:
     is_tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
     return is_tunnel or tags.get("bridge", "no") != "no"
 

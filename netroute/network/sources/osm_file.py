@@ -66,6 +66,22 @@ def read_osm_file(path: Path, area: shapely.Geometry | None, report: Report) -> 
         ) from error
 
 
+def add_highways(path: Path, data: OsmData, ids: set[int]) -> None:
+    """Add those highways of a file that were left out as no vehicle's, such as a cycleway."""
+    file, found = _open_for_osmium(path), OsmData()
+    items = osmium.FileProcessor(file, osmium.osm.WAY)
+    for item in items.with_filter(osmium.filter.KeyFilter("highway")):
+        if item.id in ids and item.visible:
+            found.ways.append(Way(item.id, _node_ids(item, found), dict(item.tags)))
+    # A way beyond the part that was read is not in the map.
+    found.ways = [way for way in found.ways if not is_road(way.tags)]
+    if found.ways:
+        _read_nodes(file, found, lambda *_: None)
+    data.ways += found.ways
+    data.positions |= found.positions
+    data.node_tags |= found.node_tags
+
+
 def _read_whole(file: Any, path: Path, report: Report) -> OsmData:
     """Read in passes, as XML from editors and from Overpass may list ways before their nodes."""
     data = OsmData()

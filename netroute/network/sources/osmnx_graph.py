@@ -19,6 +19,7 @@ from netroute.common.errors import InputError
 from netroute.network.osm import OsmData, Way
 from netroute.network.rules.access import ACCESS_KEYS, access_level
 from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
+from netroute.network.sources.own_exports import is_export, read_export
 
 Points = tuple[tuple[float, float], ...]
 
@@ -36,15 +37,21 @@ class _Edge(NamedTuple):
 
 def read_graphml(path: Path) -> OsmData:
     try:
-        return read_graph(nx.read_graphml(path, force_multigraph=True))
+        return read_graph(nx.read_graphml(path, force_multigraph=True), str(path))
+    except InputError:
+        raise
     except (ParseError, nx.NetworkXError, KeyError, ValueError) as error:
         raise InputError(f"{path} is not a readable osmnx GraphML file: {error}") from error
 
 
-def read_graph(graph: nx.MultiDiGraph) -> OsmData:
+def read_graph(graph: nx.MultiDiGraph, label: str = "The graph") -> OsmData:
     """Convert a graph to OSM data, with one way for each road and positions in degrees."""
     if not isinstance(graph, nx.DiGraph):
         raise InputError("The road graph must be a directed networkx graph, as osmnx makes them.")
+    if is_export(attributes for *_, attributes in graph.edges(data=True)):
+        rows = [own | {"u": u, "v": v} for u, v, own in graph.edges(data=True)]
+        is_projected = str(graph.graph.get("crs", "epsg:4326")).lower() != "epsg:4326"
+        return read_export(graph.graph, rows, label, is_projected=is_projected)
     data = OsmData()
     numbers = _node_numbers(graph)
     for node, attributes in graph.nodes(data=True):

@@ -24,6 +24,7 @@ from netroute.common.cache import cache_folder, digest
 from netroute.common.errors import DownloadError, InputError
 from netroute.common.files import atomic
 from netroute.common.progress import announce
+from netroute.network.sources.offline import IS_OFFLINE
 
 RETRY_PAUSES_S = (2.0, 10.0, 30.0)  # The wait before each further attempt.
 BUSY_PAUSE_S = 30.0  # The least wait after a busy server's answer, as Overpass's operators require.
@@ -158,6 +159,8 @@ def _fetch_cached(key: str, fetch: Callable[[], Result]) -> Result:
     with suppress(OSError, EOFError, ValueError, zlib.error):
         cached: Result = json.loads(gzip.decompress(path.read_bytes()))
         return cached
+    if IS_OFFLINE.get():
+        raise DownloadError("This download is not in the cache.")
     result = fetch()
     with suppress(OSError, InputError), atomic(path) as scratch:
         scratch.write_bytes(gzip.compress(json.dumps(result).encode(), compresslevel=3))

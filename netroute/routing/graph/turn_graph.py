@@ -13,10 +13,12 @@ from netroute.common.arrays import Ints
 from netroute.common.cache import digest, source_digest
 from netroute.common.progress import Report, stage
 from netroute.network.roads import Roads
+from netroute.network.segments import find_segments, segments_of
 from netroute.paths.dissection import order_streets
 from netroute.paths.hierarchy import Hierarchy, contract, shortcuts_of
 
 _ORDERING_SHARE = 0.7  # Of the time that preparing takes.
+_MOST_NEW_STREETS = 40  # Each may add a shortcut for every level of the hierarchy.
 
 
 class TurnGraph(NamedTuple):
@@ -65,13 +67,32 @@ def _rank_states(roads: Roads, report: Report) -> Ints:
     edges, streets = roads.edges, roads.streets
     street_of_edge = np.searchsorted(streets, np.maximum(np.arange(len(edges)), edges.twin))
     street = street_of_edge[roads.states.edge]
-    order = order_streets(
-        np.column_stack([edges.tail[streets], edges.head[streets]]),
-        np.bincount(street),
-        roads.junction_positions * roads.scale,
-        lambda share: report(_ORDERING_SHARE * share, ""),
-    )
+    if (order := _order_before_edit(roads, street_of_edge)) is None:
+        order = order_streets(
+            np.column_stack([edges.tail[streets], edges.head[streets]]),
+            np.bincount(street),
+            roads.junction_positions * roads.scale,
+            lambda share: report(_ORDERING_SHARE * share, ""),
+        )
     return np.argsort(np.argsort(np.argsort(order)[street], kind="stable")).astype(np.int32)
+
+
+def _order_before_edit(roads: Roads, street_of_edge: Ints) -> Ints | None:
+    """Order an edited map's streets as they were before, if few are new.
+
+    Any order gives exact paths. A new street comes last, where it keeps every separator whole.
+    """
+    before: Roads | None = roads.memo.get("edited from", lambda: None)
+    if before is None:
+        return None
+    old, new, ranks = segments_of(before), segments_of(roads), np.full(len(roads.streets), -1)
+    same = find_segments(new.ends, old.ends)
+    known = same >= 0
+    old_ranks = turn_graph_of(before).vertex_of[old.edge[same[known]]]
+    np.maximum.at(ranks, street_of_edge[new.edge[known]], old_ranks)
+    if np.sum(ranks < 0) > _MOST_NEW_STREETS:
+        return None
+    return np.argsort(np.where(ranks < 0, len(before.states), ranks), kind="stable")
 
 
 def _keys(pairs: Ints, size: int) -> Ints:

@@ -1,0 +1,1 @@
+"""Edits to the roads. They change the map's source, from which the roads are built again."""
