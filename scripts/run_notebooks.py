@@ -1,9 +1,9 @@
 """Run notebooks at full size, and store their outputs.
 
-    python scripts/run_notebooks.py porto table-6 padua bundled-city bad-days matrices depot-access
+    python scripts/run_notebooks.py porto table-6 padua what-if
 
 A map is stored as a picture, since GitHub, and Jupyter until it trusts a file, run no scripts.
-The first three need the data that docs/development.md describes.
+porto, table-6 and padua need the data that docs/development.md describes.
 """
 
 import argparse

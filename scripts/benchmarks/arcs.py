@@ -191,7 +191,7 @@ def _driven(metres, paces, clock):
     return clock + metres * pace
 
 
-def print_accuracy(label, network, stops, traffic=None, trips=4000):
+def print_accuracy(label, network, stops, traffic=None, trips=4000, share=0.01):
     """Arcs against driving edge by edge, for random pairs and times.
 
     A plan's leg gets branch and bound, and so may take another path than the arc.
@@ -206,10 +206,10 @@ def print_accuracy(label, network, stops, traffic=None, trips=4000):
                 leg = arcs.arc_tables[0].router.drive(*ends, leave).arrival
                 times.append((stored, arcs.path(*names, leave).arrival_s - leave, leg - leave))
         stored, *driven = np.transpose(times)
-        own, legs = (np.quantile(abs(stored - t) / np.maximum(3, 0.01 * t), 0.99) for t in driven)
+        own, legs = (np.quantile(abs(stored - t) / np.maximum(3, share * t), 0.99) for t in driven)
         print(
-            f"{label}, {paths}: the 99th percentile error is {own:.2f} of 1% or 3 s on the arcs' "
-            f"paths, and {legs:.2f} on a plan's legs",
+            f"{label}, {paths}: the 99th percentile error is {own:.2f} of {share:.0%} or 3 s on "
+            f"the arcs' paths, and {legs:.2f} on a plan's legs",
             flush=True,
         )
     return arcs

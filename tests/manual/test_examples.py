@@ -11,7 +11,8 @@ from netroute import samples
 from tests.manual.pages import DOCS, ROOT, blocks_of, run_command
 
 PAGES = [ROOT / "README.md"] + [
-    DOCS / f"{name}.md" for name in ("first-day", "asking", "rules", "own-trips", "switching")
+    DOCS / f"{name}.md"
+    for name in ("first-day", "asking", "rules", "own-trips", "what-if", "switching")
 ]
 
 
