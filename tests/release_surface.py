@@ -103,6 +103,7 @@ def make_results(folder):
         "Evaluation": evaluation,
         "Violation": nr.evaluate(plan, capacity=1).violations[0],
         "Comparison": nr.compare(problem, **quick),
+        "WhatIf": nr.what_if(stops, {"today": {}}, seeds=1, network=network, **quick),
         "PlayedDay": nr.play_day(plan, disturbances=1, **quick),
         "InstanceSolution": nr.solve_instance(folder / "toy.txt", method="exact", **quick),
         "Calibration": nr.calibrate(counts),

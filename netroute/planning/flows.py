@@ -19,6 +19,7 @@ from netroute.planning.records import PlanRecord
 
 _ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 _ON_ROAD_M = 2.0
+_NOTICED_KM = 0.05  # Less than this off the roads is only the last few metres to an address.
 _MOST_LOST = 0.2  # If a greater share of the distance is off the roads, the map is another.
 
 
@@ -46,7 +47,7 @@ def passes_of(plan: PlanRecord, roads: Roads) -> pd.DataFrame:
     lost = driven["vehicle_km"][driven["edge"] < 0].sum()
     if lost > _MOST_LOST * driven["vehicle_km"].sum():
         raise InputError("The plan's routes do not run on this map. Give the one it was made on.")
-    if lost > 0.01:
+    if lost > _NOTICED_KM:
         warn(f"{lost:.2f} km of the routes are off this map's roads, and count for the last one.")
     edges = driven["edge"].where(driven["edge"] >= 0).ffill().bfill().astype(int)
     driven["edge"], is_new = edges, (edges.diff() != 0) | (driven["route"].diff() != 0)

@@ -28,7 +28,9 @@ def test_a_trip_gets_the_time_and_range_of_a_plans_leg(town, town_stops, paths):
         times = np.array([target.arrival_s, target.arrival_p05_s, target.arrival_p95_s])
         expected = [*(times - origin.departure_s), route.legs[0].distance_m]
         found = nr.eta(trip, town, paths=paths)[PREDICTIONS].iloc[0]
-        assert found.tolist() == pytest.approx(expected, abs=1)
+        assert found.tolist()[::3] == pytest.approx(expected[::3], abs=1)
+        # A plan's range comes from 1,000 drawn days, and a trip's from the integral.
+        assert found.tolist()[1:3] == pytest.approx(expected[1:3], rel=0.01)
 
 
 def test_the_scores_are_as_defined(town, trips):

@@ -168,7 +168,8 @@ def test_a_schedule_is_driven_as_written(town):
 
 def test_a_zone_that_holds_a_vehicle_at_its_depot_is_named(town):
     zone = nr.Zone(nr.read_stops(STOPS).geometry[0].buffer(0.001), "07:00-12:00")
-    assert by_hand(town, "v,depot,", "v,-x,", traffic=nr.Traffic(zones=[zone]))[1] == {"zone"}
+    with pytest.warns(nr.NetrouteWarning, match="The depot 'depot' lies in a zone"):
+        assert by_hand(town, "v,depot,", "v,-x,", traffic=nr.Traffic(zones=[zone]))[1] == {"zone"}
 
 
 def test_what_was_not_checked_is_said_and_users_columns_do_not_get_in_the_way(town, tmp_path):

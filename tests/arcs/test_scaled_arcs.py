@@ -113,7 +113,7 @@ def test_scaled_arcs_go_round_a_closed_zone_only_while_it_is_closed(town, full):
         assert np.mean(np.abs(found / true - 1)[drives]) < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:.*are unserved")
+@pytest.mark.filterwarnings("ignore:.*are unserved", "ignore:The depot .* lies in a zone")
 def test_a_depot_in_a_closed_zone_costs_no_stops(town):
     stops = STOPS
     zone = nr.Zone(stops.geometry[0].buffer(0.004), "08:00-10:00; 11:30-19:00")

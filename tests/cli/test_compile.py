@@ -11,7 +11,7 @@ app(["compile"], standalone_mode=False)
 for module in pkgutil.walk_packages(netroute.__path__, "netroute."):
     if not module.name.endswith(("__main__", "dask")):
         importlib.import_module(module.name)
-dispatchers = [o for o in gc.get_objects() if isinstance(o, numba.core.dispatcher.Dispatcher)]
+dispatchers = [o for o in gc.get_objects() if issubclass(type(o), numba.core.dispatcher.Dispatcher)]
 kernels = [d for d in dispatchers if d.stats.cache_path and d.__module__.startswith("netroute")]
 print(len(kernels), *(kernel.__name__ for kernel in kernels if not kernel.signatures))
 """

@@ -63,7 +63,7 @@ def test_a_plan_without_positions_has_tables_but_no_map(tmp_path):
     plan.save(tmp_path)
     assert (
         json.loads((tmp_path / "plan.json").read_text())["routes"][0]["legs"]
-        == [{"distance_m": None}] * 2
+        == [{"distance_m": None, "co2_kg": None}] * 2
     )
     assert not (tmp_path / "map.html").exists()
     with pytest.raises(nr.InputError, match="no lat and lon"):

@@ -47,7 +47,10 @@ def own_cache(monkeypatch, tmp_path):
 
 
 def test_other_traffic_vehicles_and_closures_reuse_the_hierarchy(own_cache, monkeypatch):
-    prepared, network = count_calls(monkeypatch, turn_graph, "_prepare"), grid_town(3, 6).network()
+    prepared, network = (
+        count_calls(monkeypatch, turn_graph, "prepare_graph"),
+        grid_town(3, 6).network(),
+    )
     first = noon_matrix(network)
     customized = count_calls(monkeypatch, models, "customize_for")
     noon_matrix(network, STOPS[:5])

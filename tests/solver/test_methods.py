@@ -94,7 +94,7 @@ def test_the_ants_alone_find_the_optimum_of_small_problems(seed):
 def test_the_same_seed_gives_the_same_feasible_routes(method, threads):
     instance = random_instance(7, 40)
     first, second = (solve(model_of(instance), method, seed=5, threads=threads) for _ in range(2))
-    assert first == second
+    assert (first.routes, first.cost) == (second.routes, second.cost)
     assert sorted(chain(*first.routes)) == list(range(1, 41))
     assert all(instance.drive(route, 0) for route in used(first))
 

@@ -18,7 +18,7 @@ def test_threads_that_share_a_large_solution_lose_no_stop_and_repeat(objective):
     first, again, short = (
         run_macs(model, SearchSettings(iterations=n, threads=2)) for n in (12000, 12000, 1)
     )
-    assert first == again
+    assert (first.routes, first.cost) == (again.routes, again.cost)
     assert sorted(chain(*first.routes)) == list(range(1, 321))
     assert all(instance.drive(route, 0) for route in first.routes)
     assert first.cost == pytest.approx(build_solution(model, first.routes).totals.cost)
