@@ -201,7 +201,7 @@ def print_accuracy(label, network, stops, traffic=None, trips=4000, share=0.01):
         arcs, times = nr.virtual_arcs(network, stops, traffic, paths=paths), []
         for _ in range(trips):
             ends = random.choice(len(arcs.ids), 2, replace=False).tolist()
-            names, leave = [arcs.ids[end] for end in ends], random.uniform(0, DAY)
+            names, leave = [arcs.ids[end] for end in ends], random.uniform(60, DAY)
             if (stored := arcs.travel_time(*names, leave)) < np.inf:
                 leg = arcs.arc_tables[0].router.drive(*ends, leave).arrival
                 times.append((stored, arcs.path(*names, leave).arrival_s - leave, leg - leave))
