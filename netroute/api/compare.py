@@ -11,7 +11,7 @@ from netroute.api.plan import Plan
 from netroute.common.errors import check_type
 from netroute.common.files import FilePath
 from netroute.export.map_data import MapPlan
-from netroute.planning.planner import plan_day
+from netroute.planning.plan_day import plan_day
 from netroute.planning.tables import MAIN_TOTALS
 from netroute.problem.problem import Problem
 from netroute.solver import SearchOptions, read_search_settings

@@ -20,7 +20,7 @@ from netroute.inputs.fleet import Fleet
 from netroute.inputs.stops import read_stops
 from netroute.network.network import Network
 from netroute.paths.networkx import robust_path
-from netroute.planning.planner import plan_day
+from netroute.planning.plan_day import plan_day
 from netroute.problem.problem import Problem
 from netroute.routing.graph.turn_graph import prepare_graph
 from netroute.routing.periods import PATHS

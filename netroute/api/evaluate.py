@@ -31,7 +31,8 @@ from netroute.planning.records import PlanSettings
 from netroute.planning.simulation import SimulatedDays, simulate
 from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
-from netroute.problem.problem import match_stops_to_arcs
+from netroute.problem.problem import match_stops_to_arcs, with_parts
+from netroute.problem.stop_options import StopOptions
 from netroute.routing.periods import PATHS
 from netroute.traffic.dated import with_holidays
 from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
@@ -109,6 +110,9 @@ def evaluate(
     weather: str | None = None,
     paths: str | None = None,
     arcs: VirtualArcs | FilePath | None = None,
+    late_minutes: float | None = None,
+    finish_in_window: bool = False,
+    split: bool = False,
     best_departure: bool = False,
     days: int | None = None,
     seed: int = 0,
@@ -128,6 +132,8 @@ def evaluate(
     stops
         The stop list to check against, instead of the stops in the plan or the schedule.
     network, place, depot, fleet, vehicles, capacity, traffic, paths, columns
+        As for `plan_tours`.
+    late_minutes, finish_in_window, split
         As for `plan_tours`.
     day, date, time_zone, weather
         Replace only these settings of the traffic. See `Traffic`.
@@ -178,6 +184,7 @@ def evaluate(
         traffic = saved_settings.traffic
     conditions = traffic_of(traffic, day=day, date=date, time_zone=time_zone, weather=weather)
     table = _stop_table(source, stops, depot, of_stops, conditions.local_day)
+    table = StopOptions(False, late_minutes, finish_in_window, split).apply(table, fleet)
     if not saved_settings:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     itineraries, left_out = (
@@ -195,6 +202,7 @@ def evaluate(
         given_arcs = arcs if isinstance(arcs, VirtualArcs) else load_arcs(arcs, network, place)
         if given_arcs.provenance and (traffic or day or date or weather):
             given_arcs.provenance.check_made_for(conditions, paths)
+        given_arcs = with_parts(given_arcs, table)
         working_day = Day(match_stops_to_arcs(given_arcs, table), fleet)
         leg_source = _legs_on_arcs(working_day, given_arcs)
     audit = Audit(
@@ -267,7 +275,8 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
     """Return each route's itinerary, and the reason for each stop that the plan leaves out."""
     known = set(table["id"][table["type"] == "stop"])
     if unknown := [v.id for route in plan.routes for v in route.stops if v.id not in known]:
-        raise InputError(f"The plan visits {some_of(unknown)}, which the stop list lacks.")
+        hint = " For the parts of an order, give --split." * ("/" in unknown[0])
+        raise InputError(f"The plan visits {some_of(unknown)}, which the stop list lacks.{hint}")
     itineraries = [
         Itinerary(
             route.vehicle,

@@ -16,17 +16,17 @@ from netroute.common.files import FilePath
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
-from netroute.inputs.stops import with_kerb_side
 from netroute.inputs.stops_and_fleet import read_stops_and_fleet
 from netroute.inputs.vroom.document import is_vroom_file
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search, side_constraint_names
-from netroute.planning.planner import plan_day
+from netroute.planning.plan_day import plan_day
 from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
+from netroute.problem.stop_options import StopOptions
 from netroute.routing.periods import PATHS
 from netroute.solver import SearchOptions, SearchSettings, compiling_meanwhile, read_search_settings
-from netroute.traffic.settings import TrafficSource, traffic_of
+from netroute.traffic.settings import Traffic, TrafficSource, traffic_of
 
 if TYPE_CHECKING:
     import distributed
@@ -45,6 +45,9 @@ def plan_tours(
     paths: str | None = None,
     arcs: FilePath | None = None,
     kerb_side: bool = False,
+    late_minutes: float | None = None,
+    finish_in_window: bool = False,
+    split: bool = False,
     columns: Mapping[str, str] | None = None,
     client: "distributed.Client | str | None" = None,
     **options: Unpack[SearchOptions],
@@ -75,6 +78,13 @@ def plan_tours(
         and distances but no streets.
     kerb_side
         Serve every stop from its own side of the street, with no turning round there.
+    late_minutes
+        Let service start so long after a window, where a stop would else be unserved. A stop's own
+        late_minutes holds for it.
+    finish_in_window
+        Service must also end within the window.
+    split
+        Serve an order that no vehicle can take in as few parts as will fit: `id/1`, `id/2`, ...
     columns
         The header for each column that the stop list or the fleet table names differently, such as
         ``{"latest": "Deliver by"}``.
@@ -109,13 +119,11 @@ def plan_tours(
         if columns or any(value is not None for value in (depot, vehicles, capacity, fleet)):
             raise InputError(f"{stops} has its own vehicles. Give no depot, fleet or columns.")
         has_map = any(value is not None for value in (network, place, arcs))
-        day, given_arcs = read_vroom(stops, has_map=has_map)
+        day, given_arcs = read_vroom(stops, has_map=has_map, time_zone=traffic.time_zone)
+        if arcs is None and traffic.date is None and traffic.day == Traffic().day:
+            traffic = traffic_of(traffic, date=day.horizon.date)
         search_settings = read_search_settings(options, day.objective)
-        table, fleet, vroom = (
-            with_kerb_side(day.stops) if kerb_side else day.stops,
-            day.fleet,
-            day.names,
-        )
+        table, fleet, vroom = day.stops, day.fleet, day.names
     else:
         search_settings, given_arcs, vroom = read_search_settings(options), None, None
         table, fleet = read_stops_and_fleet(
@@ -125,9 +133,9 @@ def plan_tours(
             vehicles=vehicles,
             capacity=capacity,
             columns=columns,
-            kerb_side=kerb_side,
             day=traffic.local_day,
         )
+    table = StopOptions(kerb_side, late_minutes, finish_in_window, split).apply(table, fleet)
     if given_arcs is None:
         problem = prepare_problem(
             table, fleet, search_settings, network, place, traffic, paths, arcs, client
@@ -135,8 +143,10 @@ def plan_tours(
     else:
         if replace(traffic, time_zone=None) != traffic_of(None):
             warn("The traffic does not change the problem's own matrices. Give a map to use it.")
-        problem = Problem(table, fleet, given_arcs)
+        problem = Problem.of_checked(table, fleet, given_arcs)
     record = plan_day(problem, search_settings)
+    if vroom and record.unserved and day.horizon.cuts_shifts:
+        warn("A plan covers 24 hours, also for vehicles with a longer time_window, or none.")
     record.settings = replace(record.settings, vroom=vroom)
     return Plan.from_record(record)
 

@@ -13,7 +13,9 @@ from netroute.inputs.vroom.document import Item, read_document
 from netroute.inputs.vroom.tables import VroomDay, translate
 
 
-def read_vroom(file: FilePath, *, has_map: bool) -> tuple[VroomDay, VirtualArcs | None]:
+def read_vroom(
+    file: FilePath, *, has_map: bool, time_zone: str | None
+) -> tuple[VroomDay, VirtualArcs | None]:
     """Return the day, and the arcs of its matrices unless a map is given or it has none."""
     document = read_document(file)
     matrices = document.get("matrices", {})
@@ -21,7 +23,7 @@ def read_vroom(file: FilePath, *, has_map: bool) -> tuple[VroomDay, VirtualArcs 
         matrices.setdefault("car", {"durations": document["matrix"]})
     on_roads = has_map or not matrices
     with naming(file):
-        day = translate(document, on_roads=on_roads)
+        day = translate(document, on_roads=on_roads, time_zone=time_zone)
         return day, None if on_roads else _arcs_of(day, matrices)
 
 

@@ -85,6 +85,9 @@ def plan(
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
+    late_minutes: opt.LateMinutes = None,
+    finish_in_window: opt.FinishInWindow = False,
+    split: opt.Split = False,
     drive_on: opt.DriveOn = None,
     scheduler: opt.Scheduler = None,
     column: opt.Columns = None,
@@ -118,6 +121,9 @@ def plan(
             paths=paths,
             arcs=arcs,
             kerb_side=kerb_side,
+            late_minutes=late_minutes,
+            finish_in_window=finish_in_window,
+            split=split,
             columns=opt.named_columns(column),
             client=scheduler,
             **options,
@@ -148,6 +154,9 @@ def compare(
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
     kerb_side: opt.KerbSide = False,
+    late_minutes: opt.LateMinutes = None,
+    finish_in_window: opt.FinishInWindow = False,
+    split: opt.Split = False,
     drive_on: opt.DriveOn = None,
     scheduler: opt.Scheduler = None,
     column: opt.Columns = None,
@@ -156,6 +165,7 @@ def compare(
     """Plan on constant and on time-dependent speeds, and drive both plans in traffic."""
     from netroute.api.solve import prepare_problem
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
+    from netroute.problem.stop_options import StopOptions
     from netroute.solver import read_search_settings
     from netroute.traffic.settings import traffic_of
 
@@ -177,11 +187,10 @@ def compare(
             vehicles=vehicles,
             capacity=capacity,
             columns=opt.named_columns(column),
-            kerb_side=kerb_side,
             day=traffic.local_day,
         )
         problem = prepare_problem(
-            table,
+            StopOptions(kerb_side, late_minutes, finish_in_window, split).apply(table, fleet),
             fleet,
             search_settings,
             opt.map_file(network, within, edits),
@@ -249,6 +258,9 @@ def evaluate(
     weather: opt.Weather = None,
     paths: opt.Paths = None,
     arcs: opt.ArcsFile = None,
+    late_minutes: opt.LateMinutes = None,
+    finish_in_window: opt.FinishInWindow = False,
+    split: opt.Split = False,
     best_departure: Annotated[
         bool, typer.Option("--best-departure", help="Let each route leave when that suits it best.")
     ] = False,
@@ -282,6 +294,9 @@ def evaluate(
             weather=weather,
             paths=paths,
             arcs=arcs,
+            late_minutes=late_minutes,
+            finish_in_window=finish_in_window,
+            split=split,
             best_departure=best_departure,
             days=days,
             seed=seed,

@@ -70,6 +70,7 @@ def matrix(
     from netroute.common.workers import Workers
     from netroute.inputs.fleet import fleet_id
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
+    from netroute.problem.stop_options import StopOptions
     from netroute.traffic.settings import traffic_of
 
     with reporting():
@@ -91,9 +92,9 @@ def matrix(
             vehicles=vehicles,
             capacity=capacity,
             columns=opt.named_columns(column),
-            kerb_side=kerb_side,
             day=traffic.local_day,
         )
+        table = StopOptions(kerb_side).apply(table, fleet)
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
         check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)

@@ -90,6 +90,20 @@ KerbSide = Annotated[
     bool,
     typer.Option("--kerb-side", help="Serve each stop from its own side.", rich_help_panel="Map"),
 ]
+LateMinutes = Annotated[
+    float | None,
+    _option("Rules", "--late-minutes", "N", "Serve up to so late, rather than not at all."),
+]
+FinishInWindow = Annotated[
+    bool,
+    typer.Option(
+        "--finish-in-window", help="End each service in its window.", rich_help_panel="Rules"
+    ),
+]
+Split = Annotated[
+    bool,
+    typer.Option("--split", help="Split orders that no vehicle can take.", rich_help_panel="Rules"),
+]
 ArcsFile = Annotated[
     Path | None, _option("Traffic", "--arcs", "FILE", "Reuse what `netroute matrix` wrote.")
 ]

@@ -171,7 +171,7 @@ def _point_to_map(folder: Path) -> str:
 
 def _print_routes(plan: "Plan", closing: list[str]) -> None:
     """Print the table of routes, the unserved stops, notes on the traffic, and then `closing`."""
-    from netroute.export.wording import describe_risks
+    from netroute.export.wording import describe_allowances, describe_risks
 
     console, summary = Console(markup=False, highlight=False, emoji=False), plan.summary
     console.print(_route_table(plan))
@@ -193,6 +193,7 @@ def _print_routes(plan: "Plan", closing: list[str]) -> None:
         )
     if at_risk := describe_risks(plan):
         lines.append(at_risk)
+    lines += [*describe_allowances(plan), *filter(None, [summary.get("advice")])]
     console.print("\n".join([*lines, *closing]), soft_wrap=True)
 
 

@@ -1,11 +1,10 @@
 """A route as the list of what its driver does between the start and the end.
 
-A break has the id of the place where it is taken, and stands before or after the service there.
-With an empty id it comes before the route. A route that lists no break leaves it for afterwards.
+A break has the id of the place where it is taken, and stands before or after the service there. One
+that interrupts a drive has the id of the drive's target.
 """
 
-from collections.abc import Container, Iterable, Iterator
-from itertools import chain
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 STOP, RELOAD, BREAK, END = "stop", "reload", "break", "end"
@@ -16,9 +15,11 @@ class Activity(NamedTuple):
 
     kind: str
     id: str
-
-
-BREAK_BEFORE_ROUTE = Activity(BREAK, "")
+    # A break's planned start only tells which of the vehicle's breaks it is. Without a length, it
+    # is as long as the rule says.
+    start: float = 0.0
+    seconds: float | None = None
+    is_late: bool = False  # Whether a stop is served just after a window, and not in the next one.
 
 
 def activities_of(ids: Iterable[str], depots: Container[str] = ()) -> list[Activity]:
@@ -30,30 +31,10 @@ def stop_ids(activities: Iterable[Activity]) -> list[str]:
     return [activity.id for activity in activities if activity.kind == STOP]
 
 
-def without_break(activities: Iterable[Activity]) -> list[Activity]:
+def without_breaks(activities: Iterable[Activity]) -> list[Activity]:
     return [activity for activity in activities if activity.kind != BREAK]
 
 
-def group_by_visit(activities: Iterable[Activity]) -> list[list[Activity]]:
-    """Group each service with the break, if any, that is taken at the same visit."""
-    groups: list[list[Activity]] = []
-    for activity in activities:
-        before = groups[-1] if groups else []
-        if (
-            len(before) == 1
-            and before[0].id == activity.id
-            and BREAK in (before[0].kind, activity.kind)
-        ):
-            before.append(activity)
-        else:
-            groups.append([activity])
-    return groups
-
-
-def break_options(activities: list[Activity]) -> Iterator[list[Activity]]:
-    """Yield the activities with the break in each possible place."""
-    work = without_break(activities)
-    yield from (work, [BREAK_BEFORE_ROUTE, *work])
-    for k, activity in reversed(list(enumerate(work))):
-        for index in (k + 1, k):
-            yield list(chain(work[:index], [Activity(BREAK, activity.id)], work[index:]))
+def places_of(activities: Iterable[Activity]) -> list[tuple[str, str]]:
+    """Return what is done where, without any times."""
+    return [(activity.kind, activity.id) for activity in activities]

@@ -10,6 +10,7 @@ from netroute.common.errors import InputError, warn
 
 HOUR = 3600
 DAY = 24 * HOUR
+ROUNDING_S = 0.0051  # A plan's times have hundredths of a second, so this much counts as on time.
 
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2}) (?: [:.h](?P<minute>[0-5]\d) (?:[:.](?P<second>[0-5]\d(?:\.\d+)?))? )?"
@@ -83,6 +84,12 @@ def format_clock(seconds: float, *, exact: bool = False) -> str:
     return f"{text} +{days}" if days else text
 
 
+def clip_windows(windows: Iterable[Window], bounds: Window) -> list[Window]:
+    """Return the parts of the windows that lie within the bounds."""
+    clipped = ((max(opens, bounds[0]), min(closes, bounds[1])) for opens, closes in windows)
+    return [(opens, closes) for opens, closes in clipped if opens <= closes]
+
+
 def format_spans(spans: Iterable[Window]) -> str:
     """Write hours of one day as "07:00-10:00; 22:00-24:00"."""
     return "; ".join("-".join(map(format_clock, span)) for span in spans).replace(
@@ -94,3 +101,8 @@ def format_duration(seconds: float) -> str:
     """Format a duration as `2 h 05 min` or `45 min`."""
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def whole_minutes(seconds: float) -> int:
+    """Round a delay up to minutes, so that an allowance of as many would cover it."""
+    return math.ceil((seconds - ROUNDING_S) / 60)

@@ -39,6 +39,11 @@ def inline(function: Function) -> Function:
     return cast(Function, _make_dispatcher(function, **_HELPER_OPTIONS, forceinline=True))
 
 
+def expanded(function: Function) -> Function:
+    """Paste a function's body into its callers, so that it may return a tuple with a record."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def anywhere(function: Function) -> Function:
     """Make a small function callable from both: Python runs it as is, compiled code inlines it."""
     return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))

@@ -11,7 +11,7 @@ import numpy as np
 
 from netroute.arcs.frames import over_the_day
 from netroute.common.arrays import Floats
-from netroute.common.clock import DAY, Window
+from netroute.common.clock import DAY, Window, clip_windows
 from netroute.common.errors import InputError, some_of
 from netroute.common.files import staging
 from netroute.common.geo import plane_scale
@@ -21,7 +21,6 @@ from netroute.inputs.stops import positions_of
 from netroute.planning.capabilities import SPLIT_WINDOW, side_constraint_names
 from netroute.planning.unserved import Eligibility
 from netroute.problem.problem import Problem
-from netroute.problem.windows import clip_windows
 from netroute.solver import SearchSettings
 from netroute.timefunctions import arc_index
 

@@ -10,7 +10,18 @@ from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
 from netroute.export.map_roads import SPEED_SHARES, differences, encode_points, road_layer
 from netroute.export.map_scenery import scenery_layer, street_names
-from netroute.export.wording import Goods, Stop, arrival_range, counted, span, totals, window
+from netroute.export.wording import (
+    Goods,
+    Stop,
+    arrival_range,
+    counted,
+    describe_allowances,
+    hours,
+    lateness,
+    span,
+    totals,
+    window,
+)
 from netroute.inputs.cells import text_of
 from netroute.inputs.stops import positions_of
 from netroute.network.roads import distances_along
@@ -55,6 +66,7 @@ def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> 
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
     if summary["co2_kg"]:
         lines.append(f"{summary['co2_kg']:,.1f} kg of CO2, modelled")
+    lines += describe_allowances(plan)
     if replanning := plan.settings.replanning:
         at = format_clock(replanning.at_s)
         lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
@@ -98,7 +110,7 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
     loads, pairs = goods.on_board(route), _pair_data(route, goods.stops)
     return {
         "vehicle": route.vehicle,
-        "hours": span(route.leave_s, route.finish_s),
+        "hours": hours(route),
         "totals": totals(len(route.stops), route.travel_s, route.distance_m),
         "line": encode_points(points),
         "times": differences(times),
@@ -109,7 +121,8 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
             | {
                 "snap": snap and snap[::-1],
                 "fault": faults.get(visit.id),
-                "atRisk": is_at_risk(visit),
+                "atRisk": is_at_risk(visit) or bool(visit.late_s),
+                "late": lateness(visit),
                 "onTime": visit.on_time,
             }
             for visit, snap, load in zip(route.visits, snaps, loads, strict=True)
@@ -177,13 +190,17 @@ def _timeline(route: Route, stops: dict[str, Stop]) -> list[tuple[str, int, int]
     """
     parts = [("waiting", route.leave_s, route.finish_s)]
     parts += [("driving", a.departure_s, b.arrival_s) for a, b in pairwise(route.visits)]
-    parts += [("service", v.start_s, v.start_s + 60 * stops[v.id]["service"]) for v in route.stops]
+    parts += [("service", v.start_s, _service_end(v, stops[v.id])) for v in route.stops]
     parts += [
         ("service", v.arrival_s, v.arrival_s + v.parking_s) for v in route.stops if v.parking_s
     ]
     parts += [("reload", _reload_start(v), v.departure_s) for v, *_ in route.trips[1:]]
     parts += [("break", break_.start_s, break_.end_s) for break_ in route.breaks]
     return [(kind, round(start), round(end)) for kind, start, end in parts]
+
+
+def _service_end(visit: Visit, stop: Stop) -> float:
+    return float(visit.start_s + (visit.setup_s or 0) + 60 * stop["service"])
 
 
 def _visit_data(visit: Visit, goods: Goods, load: str, pair: Stop) -> Stop:
@@ -196,7 +213,8 @@ def _visit_data(visit: Visit, goods: Goods, load: str, pair: Stop) -> Stop:
         "Arrives": format_clock(visit.arrival_s)
         + (likely_range and f" ({likely_range} on 9 days of 10)"),
         "On time": f"{visit.on_time:.0%}" if visit.on_time is not None and has_deadline else "",
-        "Service": span(visit.start_s, visit.start_s + 60 * stop["service"]),
+        "Service": span(visit.start_s, _service_end(visit, stop)),
+        "Late": lateness(visit).replace("late", "after its window"),
         "Delivers": goods.at(stop, "demand"),
         "Collects": goods.at(stop, "pickup"),
         "Pair": stop.get("pair", ""),

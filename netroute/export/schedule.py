@@ -2,6 +2,8 @@
 
 import csv
 import io
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +16,7 @@ from netroute.planning.records import PlanRecord
 from netroute.planning.tables import (
     leg_table,
     optional_columns,
+    rule_results,
     user_column_names,
     visit_table,
 )
@@ -37,6 +40,7 @@ def schedule_rows(plan: PlanRecord, clock: Callable[[float], Any]) -> Iterator[l
     loads = ["load", *(f"load{unit}" for unit in load_units(plan.stops) if unit)]
     breaks = ["break_start", "break_end"] if any(route.breaks for route in plan.routes) else []
     columns = [*_COLUMNS, *optional_columns(plan.stops), *loads[1:], *breaks]
+    columns += [name.replace("late_s", "late_min") for name in rule_results(plan.stops).values()]
     user_columns = user_column_names(plan.stops, columns)
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     traffic = plan.settings.traffic_label
@@ -53,11 +57,10 @@ def _visit_rows(
 ) -> Iterator[dict[str, Any]]:
     """Yield a row for each visit. Travel and distance are those of the leg that leads to it."""
     legs = {(leg.vehicle, leg.sequence + 1): leg for leg in leg_table(plan).itertuples()}
-    breaks = {
-        (route.vehicle, route.visit_index_of(break_)): break_
-        for route in plan.routes
-        for break_ in route.breaks
-    }
+    breaks = defaultdict(list)
+    for route in plan.routes:
+        for break_ in route.breaks:
+            breaks[route.vehicle, route.visit_index_of(break_)].append(break_)
     for visit in visit_table(plan).to_dict("records"):
         row = {
             name: visit[name]
@@ -69,10 +72,18 @@ def _visit_rows(
         if leg := legs.get((visit["vehicle"], visit["sequence"])):
             row["travel_min"] = round(leg.travel_s / 60, 1)
             row["distance_km"] = leg.distance_m and round(leg.distance_m / 1000, 2)
-        if break_ := breaks.get((visit["vehicle"], visit["sequence"])):
-            row["break_start"] = clock(break_.start_s)
-            row["break_end"] = clock(break_.end_s)
+        if own := breaks.get((visit["vehicle"], visit["sequence"])):
+            row["break_start"] = _times_cell([break_.start_s for break_ in own], clock)
+            row["break_end"] = _times_cell([break_.end_s for break_ in own], clock)
+        if late_s := visit.get("late_s"):
+            row["late_min"] = math.ceil(late_s / 6) / 10
+        if "order" in visit:
+            row["order"] = visit["order"]
         yield row
+
+
+def _times_cell(times: list[float], clock: Callable[[float], Any]) -> Any:
+    return clock(times[0]) if len(times) == 1 else "; ".join(map(format_clock, times))
 
 
 def _unserved_rows(plan: PlanRecord) -> Iterator[dict[str, Any]]:

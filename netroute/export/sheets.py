@@ -25,7 +25,7 @@ def write_sheets(plan: PlanRecord, folder: Path) -> None:
     sheets = [
         {
             "vehicle": route.vehicle,
-            "hours": wording.span(route.leave_s, route.finish_s),
+            "hours": wording.hours(route),
             "totals": wording.totals(len(route.stops), route.travel_s, route.distance_m),
             "rows": _sheet_rows(route, goods, note_columns),
         }
@@ -74,7 +74,8 @@ def _sheet_rows(
         if visit.kind == "stop":
             number += 1
             row |= {"number": str(number), "window": wording.window(stop)}
-            row["risk"] = f"Tight: {visit.on_time:.0%} on time" if is_at_risk(visit) else ""
+            tight = f"Tight: {visit.on_time:.0%} on time" if is_at_risk(visit) else ""
+            row["risk"] = tight or wording.lateness(visit)
             row |= {column: goods.at(stop, column) for column in ("demand", "pickup")}
         rows.append((time, row))
     return [row for _, row in sorted(rows, key=lambda timed: timed[0])]

@@ -5,15 +5,19 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from netroute.common.clock import DAY
+from netroute.common.arrays import Floats
+from netroute.common.clock import DAY, HOUR
 from netroute.common.errors import InputError
 from netroute.export.timestamps import timestamp
 from netroute.inputs.fleet import fleet_id
 from netroute.inputs.units import load_units
 from netroute.inputs.vroom.document import Item
-from netroute.planning.records import PlanRecord, Route, Visit, loads_by_visit
+from netroute.inputs.vroom.horizon import shift_of
+from netroute.inputs.vroom.tables import breaks_in_order
+from netroute.planning.records import Break, PlanRecord, Route, Visit, loads_by_visit
 
 _IDENTITY = ("type", "id", "description", "location", "location_index")
 _TOTALS = ("cost", "setup", "service", "duration", "waiting_time", "priority", "distance")
@@ -64,18 +68,20 @@ class _Solution:
         rows = [self._rows[visit.id] for visit in route.stops]
         described: Item = {
             "vehicle": vehicle["id"],
-            "cost": round(route.travel_s if route.cost is None else route.cost),
+            "cost": round(_cost_of(route, vehicle)),
             **{
                 key: sum(step[key] for step in steps)
                 for key in ("setup", "service", "waiting_time")
             },
             **{key: steps[-1][key] for key in ("duration", "distance") if key in steps[-1]},
-            "priority": round(sum(row["priority"] for row in rows)),
+            "priority": round(sum(row["priority"] + row.get("priority_points", 0) for row in rows)),
             "steps": steps,
             "violations": [],
         }
         for key, column in (("delivery", "demand"), ("pickup", "pickup")) if self.units else ():
             described[key] = _whole(sum(row.get(column + u, 0) for row in rows) for u in self.units)
+        if route.legs and all(lines := [leg.geometry for leg in route.legs]):
+            described["geometry"] = _polyline(np.vstack([line for line in lines if line]))
         return described | {key: vehicle[key] for key in ("description",) if key in vehicle}
 
     def _vehicle(self, route: Route, number: int) -> Item:
@@ -102,79 +108,104 @@ class _Solution:
     def _work(self, route: Route, vehicle: Item) -> list[Item]:
         """List the steps with the time at which each begins, and the driving up to there."""
         loads = loads_by_visit(route, self._rows, self.units or [""])
+        driven = np.cumsum([0, *route.leg_seconds])
+        metres = np.cumsum([0, *(leg.distance_m or 0 for leg in route.legs)])
         work: list[Item] = []
-        seconds, metres, place = 0.0, 0.0, None
         for k, visit in enumerate(route.visits):
-            if k:
-                seconds += visit.arrival_s - route.visits[k - 1].departure_s
-                metres += route.legs[k - 1].distance_m or 0.0
-            if visit.kind not in ("stop", "depot"):
-                continue
-            state: Item = {"duration": round(seconds), "load": _whole(loads[k])[: len(self.units)]}
-            state |= {} if route.distance_m is None else {"distance": round(metres)}
-            work.append(self._step(visit, place, is_first=not k) | state)
-            place = self.places[visit.id]
-        if work[0]["type"] != "start":
-            load = _whole(_load_before(work[0], self._rows[route.visits[0].id], self.units))
-            work.insert(0, _beside(work[0], "start") | {"load": load})
+            state: Item = {
+                "duration": round(driven[k]),
+                "load": _whole(loads[k])[: len(self.units)],
+            }
+            state |= {} if route.distance_m is None else {"distance": round(metres[k])}
+            if k == 0 and route.starts_at_stop:
+                load = _whole(_load_before(state, self._rows[visit.id], self.units))
+                work.append(_beside(self._step(visit, k) | state, "start"))
+                work[0] |= {"load": load, "begin": round(route.leave_s)}
+            before, after = route.breaks_at(k) if work else ([], [])
+            work += [
+                _break_step(route, taken, state) | {"load": work[-1]["load"]} for taken in before
+            ]
+            work += [self._step(visit, k) | state] if visit.kind in ("stop", "depot") else []
+            is_over = k == len(route.legs) and visit.kind == "depot"
+            work += [_break_step(route, taken, state) for taken in after * (not is_over)]
         if work[-1]["type"] != "end":
-            work.append(_beside(work[-1], "end"))
-        return self._with_break(work, route, vehicle)
+            last = next(step for step in reversed(work) if step["type"] != "break")
+            work.append(_beside(last, "end"))
+        return self._with_break_ids(work, vehicle)
 
-    def _step(self, visit: Visit, before: Item | None, *, is_first: bool) -> Item:
-        place = self.places[visit.id]
+    def _step(self, visit: Visit, number: int) -> Item:
+        """Describe a visit. Parking is shown as a setup, though it may precede the window."""
+        place, parking = self.places[visit.id], visit.parking_s or 0
         if visit.kind == "depot":
-            kind, begin = ("start", visit.departure_s) if is_first else ("end", visit.arrival_s)
+            kind, begin = ("end", visit.arrival_s) if number else ("start", visit.departure_s)
             return _identity(place) | {
                 "type": kind,
                 "setup": 0,
                 "service": 0,
                 "begin": round(begin),
             }
-        key = "location_index" if "location_index" in place else "location"
-        is_new = before is None or before.get(key) != place.get(key)
-        setup = round(place.get("setup", visit.parking_s or 0) * is_new)
-        begin = round(visit.start_s - (setup if visit.parking_s else 0))
-        return _identity(place) | {
-            "setup": setup,
-            "service": round(place.get("service", 0)),
-            "begin": begin,
-        }
+        service = round(place.get("service", 0))
+        setup = (
+            round(60 * self._rows[visit.id]["service"] + parking + (visit.setup_s or 0)) - service
+        )
+        times = {"setup": setup, "service": service, "begin": round(visit.start_s - parking)}
+        return _identity(place) | times
 
-    def _with_break(self, work: list[Item], route: Route, vehicle: Item) -> list[Item]:
-        """Insert the break, which VROOM lists even in a route that is over before its hours."""
-        rests = [{"id": 1, "service": taken.end_s - taken.start_s} for taken in route.breaks]
-        for rest in vehicle.get("breaks", rests):
-            begin = round(self._start_of_break(route, vehicle, rest))
-            index = min(max(sum(step["begin"] <= begin for step in work), 1), len(work) - 1)
-            # Before a service at the same visit, the drive there is over.
-            has_arrived = begin >= self._free_at(work, index)
-            step = _beside(work[index - 1], "break") | _identity(rest)
-            step |= {
-                k: work[index][k] for k in ("duration", "distance") if has_arrived and k in step
-            }
-            step = {k: v for k, v in step.items() if not k.startswith("location")}
-            work.insert(index, step | {"begin": begin, "service": round(rest.get("service", 0))})
+    def _with_break_ids(self, work: list[Item], vehicle: Item) -> list[Item]:
+        """Name the breaks. One that a plan of 0.2 lacks lies before or after the route."""
+        taken, stated = [step for step in work if step["type"] == "break"], breaks_in_order(vehicle)
+        for number, step in enumerate(taken):
+            step |= _identity(stated[number]) if number < len(stated) else {"id": number + 1}
+        for rest in stated[len(taken) :]:
+            shift = shift_of(vehicle)
+            opens, closes = np.subtract((rest.get("time_windows") or [shift])[0], self._midnight)
+            begin = int(max(opens, shift[0] - self._midnight, 0))
+            is_first = work[0]["begin"] > closes
+            step = _beside(work[0 if is_first else -1], "break") | _identity(rest)
+            step = {key: own for key, own in step.items() if not key.startswith("location")}
+            work.insert(
+                1 if is_first else -1, step | {"begin": begin, "service": rest.get("service", 0)}
+            )
             work[0]["begin"] = min(work[0]["begin"], begin)
         return work
 
-    def _start_of_break(self, route: Route, vehicle: Item, rest: Item) -> float:
-        """Return when the break starts for VROOM, which puts nothing between setup and service."""
-        for start in (taken.start_s for taken in route.breaks):
-            parked = (v.parking_s or 0 for v in route.stops if v.arrival_s <= start < v.start_s)
-            return start - sum(parked)
-        shift = vehicle.get("time_window", [0, float("inf")])
-        opens, closes = (rest.get("time_windows") or [shift])[0]
-        first: float = max(opens, shift[0], self._midnight) - self._midnight
-        is_before_route = route.leave_s > closes - self._midnight
-        return first if is_before_route else max(first, route.visits[-1].departure_s)
 
-    @staticmethod
-    def _free_at(work: list[Item], index: int) -> float:
-        """Return the earliest arrival at a step, less a second for rounding."""
-        last = work[index - 1]
-        drive = work[index]["duration"] - last["duration"]
-        return float(last["begin"] + last["setup"] + last["service"] + drive - 1)
+def _break_step(route: Route, taken: Break, state: Item) -> Item:
+    """Describe a break. `state` is that of its visit, or of the one that it is on the way to."""
+    visit = route.visits[route.visit_index_of(taken)]
+    parked = (visit.parking_s or 0) * (taken.leg is None and taken.end_s <= visit.start_s)
+    step: Item = state | {"type": "break", "setup": 0, "service": round(taken.seconds)}
+    if taken.leg is not None:
+        later = sum(
+            b.seconds for b in route.breaks if b.leg == taken.leg and b.start_s >= taken.start_s
+        )
+        left = visit.arrival_s - taken.start_s - later
+        step["duration"] -= round(left)
+        if "distance" in step and left:
+            step["distance"] -= round(
+                (route.legs[taken.leg].distance_m or 0) * left / route.leg_seconds[taken.leg]
+            )
+    return step | {"begin": round(taken.start_s - parked)}
+
+
+def _cost_of(route: Route, vehicle: Item) -> float:
+    if route.cost is not None:
+        return route.cost
+    return float(route.travel_s * vehicle.get("costs", {}).get("per_hour", HOUR) / HOUR)
+
+
+def _polyline(points: Floats) -> str:
+    """Write (lon, lat) points as an encoded polyline with five decimals."""
+    codes = []
+    for step in (
+        np.diff((1e5 * points[:, ::-1]).round().astype(int), axis=0, prepend=0).ravel().tolist()
+    ):
+        value = ~(step << 1) if step < 0 else step << 1
+        while value >= 32:
+            value, low = divmod(value, 32)
+            codes.append(low + 95)
+        codes.append(value + 63)
+    return bytes(codes).decode()
 
 
 def _beside(step: Item, kind: str) -> Item:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netroute.common.clock import format_clock, format_duration
+from netroute.common.clock import format_clock, format_duration, whole_minutes
+from netroute.common.errors import some_of
 from netroute.inputs.units import load_units
 from netroute.planning.records import PlanRecord, Route, Visit, loads_by_visit
 from netroute.planning.tables import stops_at_risk
@@ -64,6 +65,25 @@ class Goods:
     def _format_amounts(self, amounts: list[float]) -> str:
         pairs = zip(amounts, self._units, strict=True)
         return ", ".join(f"{value:g}{unit.replace('_', ' ')}" for value, unit in pairs if value)
+
+
+def lateness(visit: Visit) -> str:
+    """Format a visit's allowed lateness, or "" if it has none."""
+    return f"{whole_minutes(visit.late_s)} min late" if visit.late_s else ""
+
+
+def hours(route: Route) -> str:
+    """Format a route's start and end, with any overtime."""
+    extra = f", {whole_minutes(route.overtime_s)} min overtime" if route.overtime_s else ""
+    return span(route.leave_s, route.finish_s) + extra
+
+
+def describe_allowances(plan: PlanRecord) -> list[str]:
+    """Name the stops that are served late, and the vehicles that work overtime."""
+    late = [f"{v.id} ({lateness(v)})" for route in plan.routes for v in route.stops if v.late_s]
+    long = [f"{r.vehicle} ({whole_minutes(r.overtime_s)} min)" for r in plan.routes if r.overtime_s]
+    lines = {"Late, as allowed": late, "Overtime": long}
+    return [f"{title}: {some_of(names)}." for title, names in lines.items() if names]
 
 
 def describe_risks(plan: PlanRecord) -> str:

@@ -73,10 +73,11 @@ class Fleet:
         ----------
         source
             A file, such as CSV or xlsx, or a DataFrame. Each column is optional: id, count,
-            capacity or capacity_<unit>, start, end, earliest, latest, max_hours, max_km, max_stops,
-            max_trips, reload_minutes, break_minutes, break_earliest, break_latest, skills,
-            fixed_cost, hourly_cost, driving_cost, km_cost, height_m, width_m, length_m,
-            weight_t, max_kph, avoid and fuel.
+            capacity or capacity_<unit>, start, end, earliest, latest, leave_by, max_hours,
+            max_driving_hours, overtime_minutes, max_km, max_stops, max_trips, reload_minutes,
+            break_minutes, break_earliest, break_latest, breaks, break_after_driving_hours,
+            break_after_work_hours, skills, fixed_cost, hourly_cost, driving_cost, km_cost,
+            overtime_cost, height_m, width_m, length_m, weight_t, max_kph, avoid and fuel.
         columns
             The table's header for each column that it names differently: ``{"id": "Plate"}``.
 

@@ -6,6 +6,7 @@ from typing import Any
 from netroute.common.clock import HOUR
 from netroute.common.errors import InputError, check_choice, warn
 from netroute.common.vehicle_profile import AVOIDABLE, FUELS, Profile
+from netroute.inputs.break_list import breaks_text
 from netroute.inputs.cells import amount_of, duration_of, text_of, words_of
 from netroute.inputs.column import (
     AMOUNT,
@@ -98,6 +99,9 @@ class FleetRow:
     earliest: str = _column(CLOCK, "shift_start")
     latest: str = _column(CLOCK, "shift_end")
     max_hours: float | None = _column(Kind(_parse_max_hours))
+    max_driving_hours: float | None = _column(Kind(_parse_max_hours))
+    leave_by: str = _column(CLOCK)
+    overtime_minutes: float | None = _column(MINUTES, "overtime_min")
     max_km: float | None = _column(_measure("kilometres", 1e5))
     max_stops: int | None = _column(Kind(_parse_limit))
     max_trips: int | None = _column(Kind(_parse_limit))
@@ -105,11 +109,15 @@ class FleetRow:
     break_minutes: float | None = _column(MINUTES, "break_min")
     break_earliest: str = _column(CLOCK)
     break_latest: str = _column(CLOCK)
+    breaks: str = _column(plain_kind(breaks_text))
+    break_after_driving_hours: float | None = _column(Kind(_parse_max_hours))
+    break_after_work_hours: float | None = _column(Kind(_parse_max_hours))
     skills: str = _column(WORDS, "skill")
     fixed_cost: float | None = _column(AMOUNT)
     hourly_cost: float | None = _column(AMOUNT)
     driving_cost: float | None = _column(AMOUNT)
     km_cost: float | None = _column(AMOUNT)
+    overtime_cost: float | None = _column(AMOUNT)
     height_m: float | None = _column(_measure("metres", 10))
     weight_t: float | None = _column(_measure("tonnes", 250))
     max_kph: float | None = _column(_measure("km/h", 500, above=1), "max_km_h", "max_kmh")

@@ -1,14 +1,16 @@
 """Reads a schedule that a dispatcher has edited, or written by hand."""
 
 import datetime
+import math
 import re
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from netroute.common.activities import BREAK, Activity, activities_of
-from netroute.common.clock import parse_clock
+from netroute.common.clock import DAY, parse_clock
 from netroute.common.errors import InputError, closest, warn
 from netroute.inputs.cells import clock_of, date_of, number_of, text_of
 from netroute.inputs.order_sheets.meaning import is_known_header
@@ -38,6 +40,7 @@ _RESULT_COLUMNS = (
     "arrival_p05",
     "arrival_p95",
     "on_time",
+    "late_min",
 )
 _LAYOUT = Layout(
     "schedule",
@@ -71,7 +74,9 @@ class _Row(NamedTuple):
     sequence: float | None
     start: float | None
     departure: float | None
-    break_start: float | None
+    late_min: float | None
+    break_starts: list[float]
+    break_ends: list[float]
 
 
 class Schedule:
@@ -134,7 +139,11 @@ class Schedule:
             table.parsed("sequence", number_of),
             table.parsed("start", parse_seconds),
             table.parsed("departure", parse_seconds),
-            table.parsed("break_start", parse_seconds),
+            table.parsed("late_min", number_of),
+            *(
+                table.parsed(name, lambda cell: [parse_seconds(own) for own in _several(cell)])
+                for name in ("break_start", "break_end")
+            ),
         )
         table.raise_faults()
         depots = set(known["id"][known["type"] == "depot"])
@@ -202,6 +211,22 @@ def _parse_seconds(today: datetime.date | None, cell: Any) -> float | None:
     return parse_clock(clock) if (clock := clock_of(cell, today)) else None
 
 
+def _several(cell: Any) -> list[Any]:
+    """Split a cell that may list several times."""
+    parts = re.split(r"[;\n]", cell) if isinstance(cell, str) else [cell]
+    return [part for part in parts if text_of(part)]
+
+
+def _activities_in(row: _Row, depots: set[str]) -> tuple[list[Activity], list[Activity]]:
+    """Return the breaks before a row's work, and that work with the breaks after it."""
+    before, after = list[Activity](), activities_of([row.id], depots)
+    after[0] = after[0]._replace(is_late=bool(row.late_min) and row.id not in depots)
+    for start, end in zip_longest(row.break_starts, row.break_ends[: len(row.break_starts)]):
+        stated = Activity(BREAK, row.id, start, None if end is None else (end - start) % DAY)
+        (after if start >= (row.start or 0) else before).append(stated)
+    return before, after
+
+
 def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itinerary:
     """Build an itinerary from a vehicle's rows.
 
@@ -213,11 +238,9 @@ def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itiner
     first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None
     last = at_depot[-1] if at_depot and at_depot[-1] is not first else None
     between = [row for row in rows if row is not first and row is not last]
-    activities = activities_of((row.id for row in between), depots)
-    for k, row in enumerate(between):
-        if row.break_start is not None:
-            activities.insert(k + (row.break_start >= (row.start or 0)), Activity(BREAK, row.id))
-            break
+    activities = [own for row in between for part in _activities_in(row, depots) for own in part]
+    if last:
+        activities += _activities_in(last._replace(start=last.start or math.inf), depots)[0]
     start, end = (row.id if row else None for row in (first, last))
     times = (first.start, first.departure) if first else (None, None)
     return Itinerary(vehicle, activities, start, end, *times)

@@ -86,6 +86,13 @@ STOP_COLUMNS = (
     StopColumn("kerb_side", YES_OR_NO, since=2),
     _OF_DELIVERY("parking_lat", _LAT, since=2),
     _OF_DELIVERY("parking_lon", _LON, since=2),
+    _OF_DELIVERY("setup_minutes", DURATION, since=3),
+    _OF_DELIVERY("late_minutes", MINUTES, since=3),
+    _OF_DELIVERY("late_cost", AMOUNT, since=3),
+    _OF_DELIVERY("finish_in_window", YES_OR_NO, since=3),
+    _OF_DELIVERY("max_ride_minutes", MINUTES, since=3),
+    StopColumn("priority_points", LOAD, since=3),
+    StopColumn("split_from", TEXT, since=3),
 )
 STOP_LAYOUT = Layout(
     "stop list",

@@ -165,13 +165,6 @@ def _notation_of(table: Table) -> Notation:
     return Notation(mark, min(filter(None, map(date_of, times)), default=None))
 
 
-def with_kerb_side(stops: pd.DataFrame) -> pd.DataFrame:
-    """Return the stops, with every one but the depots to be served from its own side."""
-    return stops.assign(
-        kerb_side=np.where(stops["type"] == "stop", "yes", stops.get("kerb_side", ""))
-    )
-
-
 def kerb_flags(stops: pd.DataFrame) -> Flags:
     """Tell for each stop whether it is to be served from its own side."""
     return np.asarray(stops.get("kerb_side", np.full(len(stops), "")) == "yes", np.bool_)

@@ -10,7 +10,7 @@ from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.fleet_columns import FLEET_LAYOUT
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stop_columns import STOP_LAYOUT
-from netroute.inputs.stops import read_stops, with_kerb_side
+from netroute.inputs.stops import read_stops
 from netroute.inputs.table import Layout, header_key
 
 
@@ -22,14 +22,13 @@ def read_stops_and_fleet(
     vehicles: int | None,
     capacity: float | None,
     columns: Mapping[str, str] | None,
-    kerb_side: bool,
     day: LocalDay,
 ) -> tuple[pd.DataFrame, Fleet]:
     """Return the checked stop list and fleet. The arguments are those of `plan_tours`."""
     of_stops, of_fleet = share_out_columns(columns or {}, stops, fleet)
     checked_fleet = fleet_of(fleet, vehicles, capacity, of_fleet)
     table = read_stops(stops, depot=depot, columns=of_stops, date=day.date, time_zone=day.time_zone)
-    return with_kerb_side(table) if kerb_side else table, checked_fleet
+    return table, checked_fleet
 
 
 def share_out_columns(

@@ -9,10 +9,11 @@ import numpy as np
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.live.situation import Situation
 from netroute.live.vehicle_state import VehicleState
+from netroute.planning.duty import Duty
 from netroute.planning.records import Route, loads_by_visit
 from netroute.problem.orders import Day, Order
 from netroute.problem.problem import measure_way_back
-from netroute.problem.vehicles import BreakRule, StartState, VehicleType
+from netroute.problem.vehicles import StartState, VehicleType
 
 # Extra time for a vehicle that a closed depot makes late. It waits for the depot at its last stop,
 # which may be this much further away than its present point.
@@ -107,7 +108,6 @@ class RemainingProblem:
             last_leave=math.inf,
             loading_s=0.0,
             max_trips=1 + _trips_left(state, past) * bool(vehicle.reload_depot),
-            break_rule=_remaining_break(state, past),
         )
         back = ready + measure_way_back(kind, self._arcs)[0]
         arc_table = self._arcs.arc_tables[self._arcs.table_number_for(kind.profile, kind.id)]
@@ -128,10 +128,11 @@ class RemainingProblem:
         kind = replace(
             _with_remaining_limits(state, past, leave, StartState(leave_by)),
             start=visit.id,
-            last_leave=vehicle.last_leave if visit.id == vehicle.start else vehicle.latest,
+            last_leave=min(
+                vehicle.reload_by if visit.id == vehicle.start else math.inf, vehicle.latest
+            ),
             loading_s=loading_s,
             max_trips=_trips_left(state, past),
-            break_rule=_remaining_break(state, past, reload_s),
         )
         return kind if kind.max_trips and leave < min(kind.latest, kind.last_leave) else None
 
@@ -176,32 +177,25 @@ def _trips_left(state: VehicleState, past: Route) -> int:
 def _with_remaining_limits(
     state: VehicleState, past: Route, ready: float, start: StartState
 ) -> VehicleType:
-    """Return the vehicle with the hours, kilometres and stops that it has left after `past`."""
-    vehicle = state.vehicle
+    """Return the vehicle with the hours, kilometres, stops and breaks left after `past`."""
+    vehicle, duty, free_since = state.vehicle, Duty.after(state.vehicle, past), state.free_since
     is_done = any(state.day.orders[visit.id].pin_position == "last" for visit in past.stops)
     return replace(
         vehicle,
         earliest=ready,
         latest=max(ready, min(vehicle.latest, past.leave_s + vehicle.max_s)),
+        shift_end=min(vehicle.shift_end, past.leave_s + vehicle.max_s - vehicle.overtime_s),
+        leave_by=math.inf,
         max_s=math.inf,
+        max_driving_s=max(vehicle.max_driving_s - past.travel_s, 0.0),
+        breaks=tuple(rule for rule in duty.due if rule.closes >= free_since),
         max_m=max(vehicle.max_m - (past.distance_m or 0.0), 0.0),
         max_stops=0 if is_done else max(vehicle.max_stops - len(past.stops), 0),
-        state=start._replace(worked_s=ready - past.leave_s, has_served=bool(past.stops)),
+        state=start._replace(
+            worked_s=ready - past.leave_s,
+            has_served=bool(past.stops),
+            free_since=free_since,
+            rested_at=duty.rested_at,
+            driven_s=duty.driven_s,
+        ),
     )
-
-
-def _remaining_break(state: VehicleState, past: Route, then_s: float = 0.0) -> BreakRule | None:
-    """Return the rule for a break that is still due, or None.
-
-    The driver could take it where the vehicle stands, and leave `then_s` after it.
-    """
-    break_rule, free_s = state.vehicle.break_rule, state.free_since
-    if (
-        break_rule is None
-        or past.breaks
-        or past.leave_s >= break_rule.break_done_from
-        or free_s > break_rule.closes
-    ):
-        return None
-    done = max(free_s, break_rule.opens) + break_rule.seconds + then_s
-    return break_rule._replace(break_done_from=done)

@@ -16,7 +16,7 @@ from netroute.live.vehicle_state import with_points
 from netroute.live.whole_day import Futures, build_whole_days
 from netroute.planning.capabilities import check_objective_and_size
 from netroute.planning.corrections import correct_scaled_arcs
-from netroute.planning.drive import Driver
+from netroute.planning.driver import Driver
 from netroute.planning.legs import legs_of
 from netroute.planning.planner import Planner
 from netroute.planning.records import Route, SearchReport

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netroute.common.activities import RELOAD, Activity, without_break
+from netroute.common.activities import BREAK, RELOAD, Activity
 from netroute.common.arrays import Floats
 from netroute.common.geo import plane_scale
 from netroute.network.roads import distances_along
@@ -72,8 +72,10 @@ class VehicleState:
         assert self.past is not None
         visit = self.past.visits[-1]
         if visit.kind == "stop":
-            return visit.start_s + self.day.orders[visit.id].service_s
-        return visit.start_s if visit.kind == "depot" else self.ready
+            done = visit.start_s + self.day.work_s(visit.id, visit.setup_s)
+        else:
+            done = visit.start_s if visit.kind == "depot" else self.ready
+        return max([done, *(taken.end_s for taken in self.past.breaks)])
 
     @property
     def heading(self) -> float | None:
@@ -92,13 +94,13 @@ class VehicleState:
         """Return the planned activities from the next trip, or from here if the vehicle is out."""
         activities = self.planned.activities
         pending = {*self.on_board, *self.later}
-        driver_is_rested = self.past is not None and self.past.breaks
+        begun = {taken.start_s for taken in self.past.breaks} if self.past else set()
         ahead = [a for a in activities if a.id in pending or a.id not in self.day.orders]
         # The reloads of the trips that have begun are behind the vehicle, as is one that it is at.
         reloads = [k for k, activity in enumerate(ahead) if activity.kind == RELOAD]
         behind = reloads[: len(self.past.trips) - self.is_out if self.past else 0]
         ahead = [activity for k, activity in enumerate(ahead) if k not in behind]
-        return without_break(ahead) if driver_is_rested else ahead
+        return [own for own in ahead if own.kind != BREAK or own.start not in begun]
 
     def without(self, served: set[str]) -> "VehicleState":
         """Return the state without the pending stops that another vehicle has served."""
@@ -142,16 +144,16 @@ def with_open_start(route: Route, day: Day) -> Route:
         route,
         visits=[Visit("", "depot", leave, leave, leave), *route.visits],
         legs=[leg, *route.legs],
+        breaks=[taken.renumbered(1) for taken in route.breaks],
     )
 
 
 def without_open_start(route: Route) -> Route:
     """Undo `with_open_start`."""
-    return (
-        route
-        if route.visits[0].id
-        else replace(route, visits=route.visits[1:], legs=route.legs[1:])
-    )
+    if route.visits[0].id:
+        return route
+    breaks = [taken.renumbered(-1) for taken in route.breaks]
+    return replace(route, visits=route.visits[1:], legs=route.legs[1:], breaks=breaks)
 
 
 def _waiting_visit(position: tuple[float, float], unserved: Visit, now: float) -> Visit:
@@ -184,16 +186,21 @@ def find_vehicle_state(
     visit, visits, legs = route.visits[reached], route.visits[: reached + 1], route.legs[:reached]
     ready, bearing = now, None
     if now > visit.departure_s and reached < len(route.legs):
-        leg, seconds = route.legs[reached], now - visit.departure_s
+        halted = next((b.start_s for b in route.breaks if b.start_s < now < b.end_s), now)
+        leg, seconds = route.legs[reached], halted - visit.departure_s
         part, bearing = cut_leg(leg, metres_after(leg, seconds), seconds)
         legs.append(part)
-        visits.append(point_visit(end_of(part), now))
+        visits.append(point_visit(end_of(part), halted))
     elif visit.kind == "stop" and visit.id in cancelled and now < visit.start_s:
         visits[-1] = _waiting_visit(end_of(legs[-1]), visit, now)
     elif visit.kind == "stop":
-        ready = round(max(now, visit.start_s + day.orders[visit.id].service_s), 2)
+        ready = round(max(now, visit.start_s + day.work_s(visit.id, visit.setup_s)), 2)
         visits[-1] = left_at(visit, ready)
-    breaks = [taken_break for taken_break in route.breaks if taken_break.start_s < ready]
+    breaks = [
+        replace(own, visit=len(legs), leg=None) if own.end_s > now else own
+        for own in route.breaks
+        if own.start_s < ready
+    ]
     # A break that has begun is taken to its end.
     rested = max([ready, *(taken_break.end_s for taken_break in breaks)])
     if visits[-1].kind == "depot":

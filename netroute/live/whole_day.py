@@ -4,10 +4,11 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
-from netroute.common.activities import without_break
+from netroute.common.activities import places_of, without_breaks
 from netroute.live.situation import Situation
 from netroute.live.vehicle_state import VehicleState, without_open_start
-from netroute.planning.records import Break, Route
+from netroute.planning.drive import priced
+from netroute.planning.records import Route
 
 
 class Futures(NamedTuple):
@@ -47,13 +48,14 @@ def _build_whole_day(
     situation: Situation, state: VehicleState, future: Route | None
 ) -> Route | None:
     """Join one vehicle's past and future. Return None if the vehicle stays unused."""
-    planned = without_break(state.remaining_activities())
-    if without_break(future.activities if future else []) == planned and not situation.is_affected(
-        state.name
-    ):
+    planned, found = (
+        places_of(without_breaks(own))
+        for own in (state.remaining_activities(), future.activities if future else [])
+    )
+    if found == planned and not situation.is_affected(state.name):
         return state.planned  # Nothing changed, so it keeps its planned paths and times.
     if future is None or not (future.stops or state.is_out):
-        return state.past and _price_route(state, state.past)
+        return state.past and priced(state.day, state.vehicle, state.past)
     if state.past is None:
         return replace(future, vehicle=state.name)
     return _join_past_and_future(state, state.past, future)
@@ -62,9 +64,8 @@ def _build_whole_day(
 def _join_past_and_future(state: VehicleState, past: Route, future: Route) -> Route:
     """Append a future route to the past. The visit at which they meet appears once."""
     last_visit, leave = past.visits[-1], future.leave_s
-    breaks = [taken_break for taken_break in past.breaks if taken_break.start_s < leave]
-    new_breaks = future.breaks or ([] if breaks else _break_while_idle(state, past, future))
-    break_s = sum(b.end_s - b.start_s for b in new_breaks if b.start_s < leave)
+    breaks = [taken for taken in past.breaks if taken.start_s < leave]
+    break_s = sum(taken.seconds for taken in future.breaks if taken.visit == 0)
     loading_s = leave - future.visits[0].start_s
     wait = max(0.0, last_visit.wait_s + leave - last_visit.departure_s - break_s - loading_s)
     visit = replace(last_visit, departure_s=leave, wait_s=round(wait, 2))
@@ -72,25 +73,9 @@ def _join_past_and_future(state: VehicleState, past: Route, future: Route) -> Ro
         past,
         visits=[*past.visits[:-1], visit, *future.visits[1:]],
         legs=past.legs + future.legs,
-        breaks=breaks + new_breaks,
+        breaks=breaks + [taken.renumbered(len(past.legs)) for taken in future.breaks],
     )
-    return _price_route(state, route)
-
-
-def _break_while_idle(state: VehicleState, past: Route, future: Route) -> list[Break]:
-    """Return the break that was due while the vehicle stood between its past and its future."""
-    rule = state.vehicle.break_rule
-    if rule is None or past.leave_s >= rule.break_done_from:
-        return []
-    start = max(rule.opens, state.free_since)
-    fits = start <= rule.closes and start + rule.seconds <= future.leave_s
-    return [Break(start, start + rule.seconds)] if fits else []
-
-
-def _price_route(state: VehicleState, route: Route) -> Route:
-    """Return the route with its cost computed at the vehicle's rates."""
-    cost = state.vehicle.cost(route.duration_s, route.travel_s, route.distance_m or 0.0)
-    return replace(route, cost=round(cost, 4) if state.day.has_costs else None)
+    return priced(state.day, state.vehicle, route)
 
 
 def with_undelivered(route: Route, old: Route, now: float) -> Route:

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import replace
 
-from netroute.common.activities import stop_ids, without_break
+from netroute.common.activities import BREAK, places_of, stop_ids, without_breaks
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.inputs.schedule import Itinerary
 from netroute.planning.best_drive import best_departure, find_best_drive
-from netroute.planning.drive import Driver, NoWayError
+from netroute.planning.driver import Driver, NoWayError
 from netroute.planning.legs import Legs
 from netroute.planning.records import Route
 from netroute.planning.simulation import with_arrival_ranges
@@ -100,10 +100,7 @@ class Audit:
             return
         self.routes.append((driver, with_arrival_ranges(driver, route)))
         self.violations += faults + self._check_departure(driver, itinerary, route)
-        states_break = itinerary.activities != without_break(itinerary.activities)
-        if states_break and route.breaks and route.activities != itinerary.activities:
-            moved = format_clock(route.breaks[0].start_s)
-            warn(f"The break of {route.vehicle} did not fit, and was moved to {moved}.")
+        _warn_of_moved_breaks(itinerary, route)
 
     def _note_unreachable(self, driver: Driver, itinerary: Itinerary, error: NoWayError) -> str:
         """Record the end of a missing leg that can be left out, and return its id."""
@@ -180,3 +177,12 @@ class Audit:
                 if name not in left_out:
                     message = f"{name} is in no route, and is not listed as unserved."
                     self.violations.append(Violation("missing", None, name, None, message))
+
+
+def _warn_of_moved_breaks(itinerary: Itinerary, route: Route) -> None:
+    """Warn if the itinerary states breaks, and the route has others."""
+    stated = [own for own in itinerary.activities if own[:2] != (BREAK, route.visits[0].id)]
+    is_same = places_of(route.activities) in (places_of(stated), places_of(itinerary.activities))
+    if stated != without_breaks(stated) and route.breaks and not is_same:
+        times = ", ".join(format_clock(taken.start_s) for taken in route.breaks)
+        warn(f"A break of {route.vehicle} did not fit, and was moved. It now pauses at {times}.")

@@ -24,10 +24,12 @@ def correct_scaled_arcs(
                 arcs.number_of(origin.id),
                 arcs.number_of(target.id),
                 origin.departure_s,
-                target.arrival_s - origin.departure_s,
+                seconds,
                 leg.distance_m or 0.0,
             )
-            for (origin, target), leg in zip(pairwise(route.visits), route.legs, strict=True)
+            for (origin, target), leg, seconds in zip(
+                pairwise(route.visits), route.legs, route.leg_seconds, strict=True
+            )
         ]
     for number, table in enumerate(arcs.arc_tables):
         if isinstance(table, ScaledTable):

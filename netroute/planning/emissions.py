@@ -6,7 +6,6 @@ So a leg's mean speed is used, and not that of each road.
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 from netroute.common.vehicle_profile import Profile
@@ -61,11 +60,8 @@ def co2_g_per_km(vehicle: Profile, kph: float) -> float:
 def co2_by_leg(route: Route, fleet: Fleet) -> list[float | None]:
     """Return each leg's kilograms, or None if its length is unknown."""
     vehicle, kilograms = fleet.profile_of(route.vehicle), list[float | None]()
-    for leg, (before, after) in zip(route.legs, pairwise(route.visits), strict=True):
-        km, hours = (
-            (leg.distance_m or 0) / 1000,
-            max(after.arrival_s - before.departure_s, 1) / 3600,
-        )
+    for leg, seconds in zip(route.legs, route.leg_seconds, strict=True):
+        km, hours = (leg.distance_m or 0) / 1000, max(seconds, 1) / 3600
         own = round(km * co2_g_per_km(vehicle, km / hours) / 1000, 5)
         kilograms.append(None if leg.distance_m is None else own)
     return kilograms

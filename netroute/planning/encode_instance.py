@@ -8,7 +8,8 @@ from netroute.arcs.tables.table import check_stop_count
 from netroute.common.arrays import Floats, Ints, Records, records
 from netroute.inputs.instances.instance import Instance, InstanceRules, InstanceVehicle, SpeedZones
 from netroute.inputs.instances.speed_zones import zone_functions
-from netroute.planning.encode import deal_out_kinds, with_delays
+from netroute.planning.encode import deal_out_kinds
+from netroute.planning.encode_risk import with_delays
 from netroute.planning.locality import near_ones_together
 from netroute.solver import (
     LOCATION_FIELDS,

@@ -7,6 +7,7 @@ from dataclasses import replace
 from netroute.arcs.placement import Placement
 from netroute.arcs.tables.table import ArcTable
 from netroute.common.arrays import Floats, Records
+from netroute.common.clock import ROUNDING_S
 from netroute.network.snapping import points_of
 from netroute.planning.records import Leg
 from netroute.routing.path_facts import (
@@ -18,8 +19,6 @@ from netroute.routing.path_facts import (
 )
 from netroute.routing.periods import period_of
 from netroute.routing.router import Router, Traversal
-
-_ROUNDING_S = 0.005  # How far a departure may have been rounded up.
 
 
 class Legs(ABC):
@@ -86,7 +85,7 @@ class RoadLegs(Legs):
     def steps(self, origin: str, target: str, departure: float) -> Records:
         """Return the steps of the leg that leaves at a rounded time."""
         ends = self._numbers[origin], self._numbers[target]
-        return self._router.path(*ends, self._traverse(*ends, departure - _ROUNDING_S).choice).steps
+        return self._router.path(*ends, self._traverse(*ends, departure - ROUNDING_S).choice).steps
 
     def _traverse(self, origin: int, target: int, ready: float) -> Traversal:
         return self._router.drive(origin, target, ready)

@@ -44,6 +44,8 @@ def _faults_in(route: Route, kinds: dict[str, str]) -> Iterator[str]:
             yield f"visits[{number // 3}].{key}: it is earlier than the time before it."
     if any(rest.end_s < rest.start_s for rest in route.breaks):
         yield "breaks: one ends before it starts."
+    if any(not 0 <= route.visit_index_of(rest) <= len(route.legs) for rest in route.breaks):
+        yield "breaks: one is at a visit or on a leg that the route lacks."
 
 
 def _faults_of_visit(visit: Visit, kinds: dict[str, str]) -> Iterator[str]:

@@ -15,10 +15,10 @@ from netroute.common.errors import InputError
 from netroute.common.files import check_format
 from netroute.inputs.cells import text_of
 from netroute.inputs.edits import Edit
-from netroute.inputs.fleet import Fleet, StoredFleet, fleet_from_json, fleet_to_json
+from netroute.inputs.fleet import StoredFleet, fleet_from_json, fleet_to_json
 from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.stop_columns import COLUMNS, columns_after
-from netroute.inputs.stops import stop_frame
+from netroute.inputs.stops import stop_frame, unit_columns
 from netroute.inputs.table import header_key, raise_all
 from netroute.inputs.vroom.tables import VroomNames
 from netroute.planning.emissions import co2_by_leg
@@ -39,7 +39,8 @@ from netroute.traffic.settings import traffic_from_json, traffic_to_json
 FORMAT = "netroute-plan"
 # Version 1 lacks `on_time`, the rules' columns, and the traffic's delays and what it has learnt.
 # Versions 1 and 2 lack the date, the map's `within` and `edits`, speeds by road, fuels, exemptions
-# and netroute's version, and have the map's absolute path.
+# and netroute's version, lateness, overtime and each break's place, and have the map's absolute
+# path.
 VERSION = 3
 # The record fields that have another key in the file.
 _STORED_NAMES = {"citywide_sd_s": "shared_sd_s"}
@@ -51,7 +52,7 @@ def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
         "format": FORMAT,
         "version": VERSION,
         "summary": summarise(plan),
-        "routes": [_route_to_json(route, plan.settings.fleet) for route in plan.routes],
+        "routes": [_route_to_json(route, plan) for route in plan.routes],
         "unserved": [{"id": name, "reason": reason} for name, reason in plan.unserved.items()],
         "stops": [
             {column: _json_value(cell) for column, cell in row.items()}
@@ -67,9 +68,8 @@ def plan_json(plan: PlanRecord, folder: Path | None = None) -> str:
 def _settings_to_json(settings: PlanSettings, folder: Path | None) -> dict[str, Any]:
     report, map_reference = settings.search, settings.map
     search = asdict(report.settings) if report.settings else {}
-    search |= {"interrupted": report.interrupted} | (
-        {"proof": report.proof} if report.proof else {}
-    )
+    search["interrupted"] = report.interrupted
+    search |= {key: own for key in ("proof", "advice") if (own := getattr(report, key))}
     speeds = settings.traffic and settings.traffic.speeds
     speeds_path = (
         stored_path(str(speeds.file), folder, speeds.digest) if speeds and speeds.file else None
@@ -88,10 +88,15 @@ def _settings_to_json(settings: PlanSettings, folder: Path | None) -> dict[str, 
     }
 
 
-def _route_to_json(route: Route, fleet: Fleet) -> dict[str, Any]:
+def _route_to_json(route: Route, plan: PlanRecord) -> dict[str, Any]:
     document = _record_to_json(route)
-    for leg, kilograms in zip(document["legs"], co2_by_leg(route, fleet), strict=True):
+    for leg, kilograms in zip(
+        document["legs"], co2_by_leg(route, plan.settings.fleet), strict=True
+    ):
         leg["co2_kg"] = kilograms
+    for visit in (visit for visit in document["visits"] if "order" in visit):
+        amounts = plan.stops[["demand", "pickup", *unit_columns(plan.stops)]]
+        visit |= amounts[plan.stops["id"] == visit["id"]].iloc[0].to_dict()
     return document
 
 
@@ -137,6 +142,7 @@ class _Search(TypedDict, total=False):
 
     interrupted: Required[bool]
     proof: dict[str, float | bool]
+    advice: str
 
 
 class _Document(Struct):
@@ -228,4 +234,5 @@ def _search_of(stored: dict[str, Any]) -> SearchReport:
         settings=convert(options, SearchSettings, "search") if options else None,
         interrupted=report["interrupted"],
         proof=report.get("proof", {}),
+        advice=report.get("advice"),
     )

@@ -2,38 +2,37 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.activities import Activity, activities_of, stop_ids
+from netroute.common.activities import Activity, activities_of, stop_ids, without_breaks
 from netroute.common.clock import format_clock
-from netroute.common.errors import InputError, some_of, warn
+from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.common.workers import Workers
 from netroute.planning.best_drive import find_best_drive
-from netroute.planning.capabilities import check_search
 from netroute.planning.corrections import correct_scaled_arcs
-from netroute.planning.drive import Driver
-from netroute.planning.encode import EncodedDay, Margins
-from netroute.planning.legs import Legs, legs_of
-from netroute.planning.records import PlanRecord, PlanSettings, Route, SearchReport
+from netroute.planning.driver import Driver
+from netroute.planning.encode import EncodedDay
+from netroute.planning.encode_time import Margins
+from netroute.planning.legs import Legs
+from netroute.planning.records import Route, SearchReport
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
 from netroute.planning.simulation import SimulatedDays, find_shortfalls, with_arrival_ranges
 from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibility
 from netroute.planning.violations import Violation
-from netroute.problem.orders import Day
 from netroute.problem.problem import Problem
-from netroute.solver import Model, Result, SearchSettings, complete_routes, search
+from netroute.solver import Leeway, Model, Result, SearchSettings, complete_routes, search
 from netroute.traffic.settings import Traffic
 
-# The share of extra travel time that a route may spend to leave at a time that shortens its day.
-_TRAVEL_SLACK = 0.01
+# A route may drive 1% more to shorten its day. Under workday, it may last 3% or five minutes longer
+# to be back earlier.
+_LEEWAY = Leeway(travel_share=0.01, working_share=0.03, working_time=300.0, step=300.0)
 # How much earlier to try leaving when a driven route breaks a rule. The arcs' times differ from the
 # roads' by a second or so, and an earlier start mostly makes up for that.
 _HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
-# Leaving earlier does not shorten a day, so the search keeps this far below max_hours.
+# Leaving earlier does not shorten a day, so the search keeps this far below max_hours and its like.
 _MAX_HOURS_MARGIN_S = 10.0
 # The most that one violation adds to a margin. Missing one window by a second can make later stops
 # hours late, and their deadlines are not the cause.
@@ -178,12 +177,15 @@ class Planner:
         """Keep the feasible routes of `start`, and insert the other stops where they fit."""
         return complete_routes(self.model, start, self._search_settings.seed).routes
 
-    def find_routes(self, start: Routes | None = None, heat: float = 1.0) -> Result:
+    def find_routes(
+        self, start: Routes | None = None, heat: float = 1.0, share: float = 1.0
+    ) -> Result:
         """Run the search, and return one route, possibly empty, for each of the model's vehicles.
 
-        A `heat` below 1 keeps the search near the routes in `start`.
+        A `heat` below 1 keeps the search near the routes in `start`. It takes this `share` of
+        the time limit or the iterations.
         """
-        result = search(self.model, self._search_settings, start, heat)
+        result = search(self.model, self._search_settings.shortened(share), start, heat)
         return result._replace(
             routes=[*result.routes, *[[]] * len(self.model.vehicles)][: len(self.model.vehicles)],
             history=result.history_in(self._encoded.cost_unit),
@@ -245,16 +247,15 @@ class Planner:
         A tour that was sound when driven `earlier` stays as it was.
         """
         sound = {
-            (attempt.kind, *attempt.route.activities): attempt
-            for attempt in earlier
-            if attempt.is_sound
+            (attempt.kind, *attempt.route.calls): attempt for attempt in earlier if attempt.is_sound
         }
-        tours, driven = result.tours(self._encoded.model, _TRAVEL_SLACK), []
+        tours, driven = result.tours(self._encoded.model, _LEEWAY), []
 
         def drive_tour(number: int) -> _DrivenTour:
-            vehicle, _, leave, _ = tour = tours[number]
+            vehicle, _, leave, *_ = tour = tours[number]
             activities = self._encoded.decode(tour)
-            if known := sound.get((self._encoded.kind_of(vehicle), *activities)):
+            calls = (activity.id for activity in without_breaks(activities))
+            if known := sound.get((self._encoded.kind_of(vehicle), *calls)):
                 return known._replace(vehicle=vehicle)
             return self._meet_service_level(self._drive(vehicle, activities, leave))
 
@@ -270,7 +271,7 @@ class Planner:
         return self._drivers[self._encoded.kind_of(vehicle)]
 
     def _drive(
-        self, vehicle: int, activities: list[Activity], leave: float, *, moves_break: bool = False
+        self, vehicle: int, activities: list[Activity], leave: float, *, moves_breaks: bool = False
     ) -> _DrivenTour:
         """Drive the activities, leaving ever earlier until they break no rule."""
         driver = self._driver(vehicle)
@@ -278,7 +279,7 @@ class Planner:
         return _DrivenTour(
             vehicle,
             self._encoded.kind_of(vehicle),
-            *find_best_drive(driver, activities, times, moves_break=moves_break),
+            *find_best_drive(driver, activities, times, moves_breaks=moves_breaks),
             {},
         )
 
@@ -322,7 +323,7 @@ class Planner:
             )
             if fault.id is not None:
                 self._margins.stops[fault.id] += excess
-            elif fault.kind == "max_hours":
+            elif fault.kind in ("max_hours", "max_driving"):
                 self._margins.duration += excess + margin
             else:
                 self._margins.vehicles += excess + margin
@@ -350,7 +351,9 @@ class Planner:
         while driven.faults:
             if not (activities := self._remove_culprits(driven)):
                 return None
-            driven = self._drive(driven.vehicle, activities, driven.route.leave_s, moves_break=True)
+            driven = self._drive(
+                driven.vehicle, without_breaks(activities), driven.route.leave_s, moves_breaks=True
+            )
         return with_arrival_ranges(self._driver(driven.vehicle), driven.route)
 
 
@@ -362,54 +365,3 @@ def _freeze_times(eligibility: Eligibility) -> Eligibility:
     frozen = f"travel times frozen at {format_clock(moment)}"
     warn(f"exact plans with {frozen}. Its bound holds for those; the plan's times are as driven.")
     return eligibility.on_arcs(arcs.frozen_at(moment), f"with {frozen}")
-
-
-def plan_day(problem: Problem, search_settings: SearchSettings) -> PlanRecord:
-    """Search, drive and mend the routes of a problem, and warn of unserved stops."""
-    day, arcs = problem.day, problem.arcs
-    check_search(day, search_settings)
-    needs_deviations = search_settings.risk or search_settings.service_level
-    if needs_deviations and not arcs.arc_tables[0].has_deviations:
-        raise InputError("risk and service level need deviations. Give from_matrices some.")
-    planner = Planner(
-        problem, search_settings, [legs_of(arcs.ids, arc_table) for arc_table in arcs.arc_tables]
-    )
-    result = planner.find_routes()
-    routes = [route for _, route in planner.drive_and_mend(result)]
-    served = {visit.id for route in routes for visit in route.stops}
-    unserved = {i: planner.explain_unserved(i) for i in day.orders if i not in served}
-    if result.interrupted:
-        warn("The search was interrupted. This is the best plan found so far.")
-    if missed := [name for name, reason in unserved.items() if reason != NOT_WORTH_IT]:
-        warn(f"{len(missed)} of {len(day.orders)} stops are unserved: {some_of(missed)}.")
-    if search_settings.objective != "cost" and any(o.is_optional for o in day.orders.values()):
-        warn("skip_cost counts only under the objective cost. All stops were planned for.")
-    made_from = PlanSettings.made_from(day.fleet, arcs.provenance, arcs.network)
-    settings = replace(made_from, search=planner.report(result))
-    return PlanRecord(
-        _name_vehicles(day, routes),
-        unserved,
-        day.stops,
-        settings,
-        arcs.network,
-        arcs,
-        result.history,
-    )
-
-
-def _name_vehicles(day: Day, routes: list[Route]) -> list[Route]:
-    """Sort the routes in the fleet's order, and number a row's vehicles in order of leaving.
-
-    A fleet table's row with a single vehicle gets no number, and a pinned vehicle has its own.
-    """
-    ids = {vehicle.label: vehicle.id for vehicle in day.vehicles}
-    order, taken = [row.id for row in day.fleet.rows], {v.label for v in day.vehicles if v.number}
-    keep_name, named = taken | {row.id for row in day.fleet.table if row.count == 1}, []
-    for route in sorted(routes, key=lambda route: route.leave_s):
-        number = next(k for k in count(1) if f"{route.vehicle}-{k}" not in taken)
-        name = route.vehicle if route.vehicle in keep_name else f"{route.vehicle}-{number}"
-        taken.add(name)
-        named.append(
-            (order.index(ids[route.vehicle]), len(name), name, replace(route, vehicle=name))
-        )
-    return [route for *_, route in sorted(named, key=lambda entry: entry[:3])]

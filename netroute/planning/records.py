@@ -12,14 +12,7 @@ from msgspec import Meta
 from netroute import __version__
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
-from netroute.common.activities import (
-    BREAK,
-    BREAK_BEFORE_ROUTE,
-    RELOAD,
-    STOP,
-    Activity,
-    without_break,
-)
+from netroute.common.activities import BREAK, RELOAD, STOP, Activity, without_breaks
 from netroute.common.arrays import Floats
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.units import running_loads
@@ -61,6 +54,11 @@ class Visit:
     lon: Degrees | None = None
     lat: Degrees | None = None
     undelivered: list[str] | None = None  # Stops whose goods were loaded here and stayed on board.
+    setup_s: Amount | None = None  # The first part of the service, if any.
+    late_s: Amount | None = (
+        None  # How long after its window the service starts, if that is allowed.
+    )
+    order: str | None = None  # The id of the order that was split, if this is a part of one.
 
 
 @dataclass(frozen=True)
@@ -79,10 +77,21 @@ class Leg:
 
 @dataclass(frozen=True)
 class Break:
-    """A driver's break."""
+    """A driver's break. It has the number of its visit, or of its leg if it is on the road."""
 
     start_s: Time
     end_s: Time
+    visit: Annotated[int, Meta(ge=0)] | None = None
+    leg: Annotated[int, Meta(ge=0)] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self.end_s - self.start_s
+
+    def renumbered(self, shift: int) -> "Break":
+        """Return the break for a route with so many more visits before it."""
+        visit, leg = (None if k is None else max(k + shift, 0) for k in (self.visit, self.leg))
+        return Break(self.start_s, self.end_s, visit, leg)
 
 
 @dataclass(frozen=True)
@@ -95,6 +104,7 @@ class Route:
     legs: list[Leg]
     breaks: list[Break] = field(default_factory=list)
     cost: float | None = None  # None unless the fleet has costs.
+    overtime_s: Amount | None = None  # Beyond the shift or max_hours, if that is allowed.
 
     @property
     def stops(self) -> list[Visit]:
@@ -108,14 +118,12 @@ class Route:
     @property
     def activities(self) -> list[Activity]:
         """What the driver does between the route's start and end, at stops and depots."""
-        first, end = not self.starts_at_stop, len(self.legs) + (self.visits[-1].kind == "stop")
-        before = [BREAK_BEFORE_ROUTE for rest in self.breaks if rest.end_s <= self.leave_s]
-        return before + [activity for k in range(first, end) for activity in self.activities_at(k)]
+        return [activity for k in range(len(self.visits)) for activity in self._activities_at(k)]
 
     @property
     def calls(self) -> list[str]:
         """The ids between the route's start and end: stops, and depots at which it reloads."""
-        return [activity.id for activity in without_break(self.activities)]
+        return [activity.id for activity in without_breaks(self.activities)]
 
     @property
     def trips(self) -> list[list[Visit]]:
@@ -136,7 +144,16 @@ class Route:
 
     @property
     def travel_s(self) -> float:
-        return sum(after.arrival_s - before.departure_s for before, after in pairwise(self.visits))
+        return sum(self.leg_seconds)
+
+    @property
+    def leg_seconds(self) -> list[float]:
+        """Each leg's driving time, without any break on the road."""
+        seconds = [after.arrival_s - before.departure_s for before, after in pairwise(self.visits)]
+        for taken in self.breaks:
+            if taken.leg is not None:
+                seconds[taken.leg] -= taken.seconds
+        return seconds
 
     @property
     def duration_s(self) -> float:
@@ -157,22 +174,32 @@ class Route:
         return sum(known) if len(known) == len(self.legs) else None
 
     def visit_index_of(self, taken_break: Break) -> int:
-        """Return the index of the visit at which a break is taken."""
-        return next(
-            (k for k, visit in enumerate(self.visits) if visit.departure_s >= taken_break.end_s),
-            len(self.legs),
-        )
+        """Return the index of the visit at which a break is taken, or on the way to which."""
+        if taken_break.leg is not None:
+            return taken_break.leg + 1
+        if taken_break.visit is not None:
+            return taken_break.visit
+        later = (k for k, own in enumerate(self.visits) if own.departure_s >= taken_break.end_s)
+        return next(later, len(self.legs))
 
-    def activities_at(self, index: int) -> list[Activity]:
-        """Return a visit's service, with any break before or after it. A diversion has none."""
+    def breaks_at(self, index: int) -> tuple[list[Break], list[Break]]:
+        """Return the breaks between the visit before and this one's service, and those after it."""
         visit = self.visits[index]
-        if visit.kind not in ("stop", "depot"):
-            return []
-        here = [Activity(STOP if visit.kind == "stop" else RELOAD, visit.id)]
-        for rest in self.breaks:
-            if rest.end_s > self.leave_s and self.visit_index_of(rest) == index:
-                here.insert(rest.end_s > visit.start_s, Activity(BREAK, visit.id))
-        return here
+        own = [taken for taken in self.breaks if self.visit_index_of(taken) == index]
+        before = [taken for taken in own if taken.end_s <= visit.start_s]
+        return before, [taken for taken in own[len(before) :] if taken.end_s <= visit.departure_s]
+
+    def _activities_at(self, index: int) -> list[Activity]:
+        visit, is_inner = self.visits[index], 0 < index < len(self.legs)
+        before, after = (
+            [Activity(BREAK, visit.id, taken.start_s, round(taken.seconds, 2)) for taken in side]
+            for side in self.breaks_at(index)
+        )
+        if visit.kind == "stop":
+            return [*before, Activity(STOP, visit.id, is_late=bool(visit.late_s)), *after]
+        if visit.kind == "depot" and is_inner:
+            return [*before, Activity(RELOAD, visit.id), *after]
+        return [] if visit.kind != "depot" else before if index else [*before, *after]
 
 
 def loads_by_visit(
@@ -206,6 +233,7 @@ class SearchReport:
     settings: SearchSettings | None = None
     interrupted: bool = False  # Whether Ctrl-C ended the search early.
     proof: dict[str, float] = field(default_factory=dict)  # What `exact` adds to the summary.
+    advice: str | None = None  # How the day could be done with fewer vehicles.
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from netroute.common.activities import BREAK
 from netroute.common.arrays import Flags, Floats, Ints, Records
-from netroute.common.clock import Window
+from netroute.common.clock import ROUNDING_S
 from netroute.common.progress import stage
-from netroute.planning.drive import Driver
+from netroute.planning.driver import Driver
 from netroute.planning.legs import Legs, RoadLegs
-from netroute.planning.records import Route, Visit
+from netroute.planning.records import Break, Route, Visit
+from netroute.problem.windows import Span, span_for
 from netroute.traffic.days import LEVELS, PROBABILITIES, level_of, lognormal_factor, own_variance
 from netroute.traffic.demand import SLOT_S, SLOTS
 from netroute.traffic.ranges import RANGE
@@ -27,9 +27,8 @@ from netroute.traffic.speeds import Speeds, bad_weather_share
 
 ON_TIME_AIM = 0.9  # The objective workday aims at this chance. A stop with less is at risk.
 
-_ON_TIME_S = 0.01  # A service that starts this long after its window closes is still on time.
-# If the plan holds a vehicle at a stop for longer than this after its service, as for a zone to
-# open, the vehicle waits for its planned departure on every day.
+# If the plan holds a vehicle at a stop for longer than this, as for a zone to open or to shorten a
+# ride, the vehicle waits for the planned time on every day.
 _HELD_S = 1.0
 
 
@@ -54,8 +53,7 @@ class QuickDays:
 
     def drive_leg(self, legs: Legs, route: Route, number: int, leaving: Floats) -> Floats:
         """Return each day's arrival at the end of the route's leg, given each day's departure."""
-        leg = route.legs[number]
-        mean = route.visits[number + 1].arrival_s - route.visits[number].departure_s
+        leg, mean = route.legs[number], route.leg_seconds[number]
         moments = np.array([[mean, leg.citywide_sd_s or 0.0, leg.local_sd_s or 0.0]])
         return np.asarray(leaving + self.draw_times(moments, legs.quantiles, number)[0])
 
@@ -85,7 +83,7 @@ class SimulatedDays(QuickDays):
         origin, target = route.visits[number : number + 2]
         steps = legs.steps(origin.id, target.id, origin.departure_s)
         travel = self.arrivals(legs.speeds, steps, leaving) - leaving
-        mean = np.array(target.arrival_s - origin.departure_s)
+        mean = np.array(route.leg_seconds[number])
         seed = [self._seed, number, zlib.crc32(f"{origin.id} {target.id}".encode())]
         scores = np.random.default_rng(seed).standard_normal(self.count)
         own_sd = np.sqrt(own_variance(self._variation, mean))
@@ -131,7 +129,11 @@ class _SimulatedVisit(NamedTuple):
     travel_s: Floats  # Of the leg that leads to the visit.
     arrival: Floats
     ready: Floats  # When the service could start.
-    punctual: Flags  # Whether the service starts within a window.
+    due: float  # When the window closes in which the plan serves the stop.
+
+    @property
+    def punctual(self) -> Flags:
+        return self.ready <= self.due + 2 * ROUNDING_S
 
 
 def simulate(routes: list[tuple[Driver, Route]], days: QuickDays) -> Simulation:
@@ -154,10 +156,9 @@ def find_shortfalls(
     Returns the seconds by which each of them must be reached earlier.
     """
     return {
-        simulated.visit.id: float(np.quantile(simulated.ready, probability))
-        - driver.windows(simulated.visit.id)[-1][1]
+        simulated.visit.id: float(np.quantile(simulated.ready, probability)) - simulated.due
         for simulated in _simulate_route(driver, route, days)
-        if simulated.punctual.mean() < probability
+        if simulated.punctual.mean() < probability and not simulated.visit.late_s
     }
 
 
@@ -167,39 +168,56 @@ def _simulate_route(driver: Driver, route: Route, days: QuickDays) -> Iterator[_
     for index in range(not route.starts_at_stop, len(route.visits)):
         visit = route.visits[index]
         arrivals = days.drive_leg(driver.legs, route, index - 1, times) if index else times
+        travel = arrivals - times
+        arrivals = arrivals + sum(taken.seconds for taken in route.breaks if taken.leg == index - 1)
         if visit.kind == "stop":
-            ready, punctual, done = _simulate_stop(driver, route, index, arrivals)
+            ready, due, times = _simulate_stop(driver, route, index, arrivals)
         else:
-            ready, punctual = arrivals, np.ones(days.count, np.bool_)
-            busy_s = visit.departure_s - visit.arrival_s - visit.wait_s
-            done = np.maximum(arrivals + busy_s, visit.departure_s)
-        yield _SimulatedVisit(visit, arrivals - times, arrivals, ready, punctual)
-        times = done
+            ready, due, busy_s = (
+                arrivals,
+                np.inf,
+                visit.departure_s - visit.arrival_s - visit.wait_s,
+            )
+            times = np.maximum(arrivals + busy_s, visit.departure_s)
+        yield _SimulatedVisit(visit, travel, arrivals, ready, due)
 
 
 def _simulate_stop(
     driver: Driver, route: Route, index: int, arrivals: Floats
-) -> tuple[Floats, Flags, Floats]:
-    """Return when the service could start, whether it starts in a window, and the departure."""
-    visit, break_rule = route.visits[index], driver.vehicle.break_rule
+) -> tuple[Floats, float, Floats]:
+    """Return when the service could start, when its planned window closes, and the departure.
+
+    A vehicle that misses the planned window serves on arrival.
+    """
+    visit, spans = route.visits[index], driver.spans(route.visits[index].id)
+    before, after = route.breaks_at(index)
     # The plan's own day goes last, to tell whether the plan holds the vehicle here.
     times = np.append(arrivals, visit.arrival_s) + (visit.parking_s or 0.0)
-    for activity in route.activities_at(index):
-        if activity.kind != BREAK:
-            ready, (starts, punctual) = times, _service_starts(driver.windows(visit.id), times)
-            times = starts + driver.day.orders[visit.id].service_s
-        elif break_rule:
-            times = np.maximum(times, break_rule.opens) + break_rule.seconds
-    if visit.departure_s > times[-1] + _HELD_S:
-        times = np.maximum(times, visit.departure_s)
-    return ready[:-1], punctual[:-1], times[:-1]
+    ready = _take_breaks(driver, before, times)
+    planned = span_for(spans, visit.start_s - ROUNDING_S, is_late=bool(visit.late_s))
+    options = spans[: spans.index(planned) + 1] if planned else spans
+    times = _held_until(visit.start_s, _service_starts(options, ready))
+    times = times + driver.day.work_s(visit.id, visit.setup_s)
+    times = _held_until(visit.departure_s, _take_breaks(driver, after, times))
+    return ready[:-1], options[-1].due if options else -np.inf, times[:-1]
 
 
-def _service_starts(windows: list[Window], ready: Floats) -> tuple[Floats, Flags]:
-    """Return when service starts, and whether in a window. A late stop is served on arrival."""
-    opens, closes = np.array([*windows, (-np.inf, np.inf)]).T
-    window = np.searchsorted(closes + _ON_TIME_S, ready)
-    return np.maximum(ready, opens[window]), window < len(windows)
+def _take_breaks(driver: Driver, breaks: list[Break], times: Floats) -> Floats:
+    """Return when the breaks at a visit end. One by the clock waits for its planned window."""
+    for taken in (own for own in breaks if own.leg is None):
+        windows = (rule.window_at(taken.start_s - ROUNDING_S) for rule in driver.vehicle.breaks)
+        opens = (first for first, last in windows if first <= taken.start_s <= last + ROUNDING_S)
+        times = np.maximum(times, max(opens, default=-np.inf)) + taken.seconds
+    return times
+
+
+def _held_until(planned: float, times: Floats) -> Floats:
+    return np.maximum(times, planned) if planned > times[-1] + _HELD_S else times
+
+
+def _service_starts(spans: list[Span], ready: Floats) -> Floats:
+    opens, due, _ = np.array([*spans, (-np.inf, np.inf, np.inf)]).T
+    return np.asarray(np.maximum(ready, opens[np.searchsorted(due + 2 * ROUNDING_S, ready)]))
 
 
 def with_arrival_ranges(driver: Driver, route: Route) -> Route:

@@ -27,7 +27,7 @@ _VISIT_COLUMNS = [
     "arrival_p05_s", "arrival_p95_s", "on_time",
 ]  # fmt: skip
 # Further headers that have a meaning when a schedule is read back.
-_RESERVED = ("break_start", "break_end", "vehicle_id")
+_RESERVED = ("break_start", "break_end", "vehicle_id", "late_min")
 _LEG_COLUMNS = [
     "vehicle", "sequence", "origin", "destination", "departure_s", "arrival_s", "travel_s",
     "distance_m", "measured_m", "co2_kg", "geometry",
@@ -55,17 +55,21 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
         totals["skip_cost"] = float(
             plan.stops["skip_cost"][plan.stops["id"].isin(plan.unserved)].sum()
         )
+    overtime = [route.overtime_s for route in routes if route.overtime_s]
     proofs = [leg.proven for leg in legs]
     return {
         "vehicles": len(routes),
         "served": sum(len(route.stops) for route in routes),
         "unserved": len(plan.unserved),
         **totals,
+        "tolerated_late": sum(bool(visit.late_s) for route in routes for visit in route.stops),
+        **({"overtime_s": round(sum(overtime), 1)} if overtime else {}),
         "legs": len(proofs),
         "proven_legs": None if None in proofs else proofs.count(True),
         "traffic": settings.traffic_label,
         "interrupted": settings.search.interrupted,
         **settings.search.proof,
+        **({"advice": settings.search.advice} if settings.search.advice else {}),
         **({"cancelled": len(settings.cancelled)} if settings.replanning else {}),
     }
 
@@ -77,7 +81,8 @@ def stops_at_risk(plan: PlanRecord) -> list[Visit]:
 
 
 def is_at_risk(visit: Visit) -> bool:
-    return visit.on_time is not None and visit.on_time < ON_TIME_AIM
+    """Tell whether a visit is planned to be on time, but often is not."""
+    return visit.on_time is not None and visit.on_time < ON_TIME_AIM and not visit.late_s
 
 
 def visit_table(plan: PlanRecord) -> pd.DataFrame:
@@ -85,12 +90,14 @@ def visit_table(plan: PlanRecord) -> pd.DataFrame:
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     units, optional = load_units(plan.stops), optional_columns(plan.stops)
     columns = [*_VISIT_COLUMNS, *optional, *(f"load{unit}" for unit in units if unit)]
+    columns += rule_results(plan.stops).values()
     user_columns, rows = user_column_names(plan.stops, columns), []
     for route in plan.routes:
         loads = loads_by_visit(route, stops, units).round(6)
         for sequence, visit in enumerate(route.visits):
             stop, load = stops[visit.id] if visit.lat is None else {}, abs(loads[sequence])
             computed = {"vehicle": route.vehicle, "sequence": sequence, "load": load[0]}
+            computed |= {"late_s": visit.late_s or 0.0, "order": visit.order or visit.id}
             computed |= {f"load{unit}": amount for unit, amount in zip(units, load, strict=True)}
             known = {name: value for name, value in vars(visit).items() if value is not None}
             rows.append(
@@ -106,11 +113,11 @@ def leg_table(plan: PlanRecord) -> gpd.GeoDataFrame:
     """Build a row for each leg, with its line in WGS84. A plan made without a map has no lines."""
     rows = []
     for route in plan.routes:
-        co2 = co2_by_leg(route, plan.settings.fleet)
+        co2, seconds = co2_by_leg(route, plan.settings.fleet), route.leg_seconds
         for k, (before, after) in enumerate(pairwise(route.visits)):
             leg, leave, arrive = route.legs[k], before.departure_s, after.arrival_s
             line = shapely.LineString(leg.geometry) if leg.geometry else None
-            times = (leave, arrive, round(arrive - leave, 2))
+            times = (leave, arrive, round(seconds[k], 2))
             lengths = (leg.distance_m, leg.measured_m or 0.0)
             rows.append((route.vehicle, k, before.id, after.id, *times, *lengths, co2[k], line))
     table = pd.DataFrame(rows, columns=_LEG_COLUMNS)
@@ -122,6 +129,12 @@ def optional_columns(stops: pd.DataFrame) -> list[str]:
     names = ("pickup", "windows", "priority", "skills")
     rules = [name for name in RULE_COLUMNS if name in stops]
     return [*(name for name in names if any(stops[name])), *unit_columns(stops), *rules]
+
+
+def rule_results(stops: pd.DataFrame) -> dict[str, str]:
+    """Name the visits' columns that only some rules bring, by the stop column of each rule."""
+    results = {"late_minutes": "late_s", "split_from": "order"}
+    return {rule: name for rule, name in results.items() if rule in stops}
 
 
 def user_column_names(stops: pd.DataFrame, ours: list[str]) -> dict[str, str]:

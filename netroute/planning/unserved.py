@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ import numpy as np
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.activities import RELOAD, STOP, Activity
 from netroute.common.arrays import Floats, Ints
-from netroute.common.clock import format_clock, format_duration
+from netroute.common.clock import ROUNDING_S, format_clock, format_duration, whole_minutes
 from netroute.planning.best_drive import find_best_drive
-from netroute.planning.drive import Driver, NoWayError, drive
+from netroute.planning.drive import drive
+from netroute.planning.driver import Driver, NoWayError
 from netroute.planning.legs import StoredLegs, TimedLegs
 from netroute.planning.locality import near_ones_together
+from netroute.problem.breaks import RestRule
 from netroute.problem.problem import Problem
-from netroute.problem.windows import first_start
+from netroute.problem.windows import span_for
 from netroute.solver import TOLERANCE
 from netroute.timefunctions import arc_index
 
@@ -30,7 +33,6 @@ NOT_PLANNED = "not planned: the order came in later, and the day was not re-plan
 
 _HOURS_STAGE, _BREAK_STAGE = 5, 8  # The indices of two tests in `SoloTrip.find_obstacle`.
 _ALONE = "window impossible even alone"
-_ROUNDING_S = 0.0051  # Driven times are given to a hundredth of a second.
 
 
 class Obstacle(NamedTuple):
@@ -39,14 +41,10 @@ class Obstacle(NamedTuple):
     # The test's index. The user gets the reason of the vehicle that passed the most tests.
     stage: int
     reason: str
-
-    @property
-    def is_final(self) -> bool:
-        """Whether the obstacle rules the vehicle out.
-
-        A break that fits nowhere on a trip of one stop may still fit at another stop.
-        """
-        return self.stage < _BREAK_STAGE
+    excess: float = 0.0  # By how much it fails. Among equals, the user hears of the least.
+    # Whether it rules the vehicle out. A break that fits nowhere on a trip of one stop may still
+    # fit at another stop, and a setup may be shared.
+    is_final: bool = True
 
 
 class Eligibility:
@@ -85,7 +83,9 @@ class Eligibility:
                     _joint_obstacle(own, partners, order.partner) for own, partners in both
                 ]
             if all(obstacles):
-                self.impossible[name] = max(filter(None, obstacles), key=lambda o: o.stage).reason
+                self.impossible[name] = max(
+                    filter(None, obstacles), key=lambda o: (o.stage, -o.excess)
+                ).reason
             if any(
                 eligible_kinds := [not (obstacle and obstacle.is_final) for obstacle in obstacles]
             ):
@@ -127,10 +127,11 @@ def _joint_obstacle(
     own: Obstacle | None, partners: Obstacle | None, partner: str
 ) -> Obstacle | None:
     """Return the earlier of a stop's obstacle and its partner's."""
-    if partners and (own is None or partners.stage < own.stage):
-        return Obstacle(
-            partners.stage, f"paired with {partner}, which has this obstacle: {partners.reason}"
-        )
+    if partners and (
+        own is None or (partners.is_final, own.stage) > (own.is_final, partners.stage)
+    ):
+        reason = f"paired with {partner}, which has this obstacle: {partners.reason}"
+        return partners._replace(reason=reason)
     return own
 
 
@@ -138,13 +139,19 @@ class SoloTrip:
     """One vehicle's trip to a single stop. Each test returns a reason, or None if it passes."""
 
     def __init__(self, driver: Driver, arcs: VirtualArcs, table_number: int, name: str) -> None:
-        self._driver, self._name = driver, name
+        self._driver, self._name, self._excess = driver, name, 0.0
+        self._tireless = driver
+        if driver.vehicle.pauses:
+            self._tireless = driver._replace(
+                vehicle=replace(driver.vehicle, breaks=(), rests=RestRule())
+            )
         self._vehicle, self._order = driver.vehicle, driver.day.orders[name]
         self._arc_table = arcs.arc_tables[table_number]
         start, stop, end = map(
             arcs.number_of, (self._vehicle.start or name, name, self._vehicle.end or name)
         )
         self._arcs = (start, stop), (stop, end)
+        self._pickup_number = arcs.number_of(self._order.partner or name)
         self._activities = [Activity(STOP, name)]
         if self._vehicle.is_out and self._order.needs_loading:
             self._activities.insert(0, Activity(RELOAD, self._vehicle.reload_depot))
@@ -163,6 +170,7 @@ class SoloTrip:
             self._test_pair,
             self._test_limits,
             self._test_break,
+            self._test_ride,
         )
         for stage, test in enumerate(tests if drives else tests[:_HOURS_STAGE]):
             try:
@@ -170,7 +178,8 @@ class SoloTrip:
             except NoWayError as error:
                 reason = "unreachable: there is no way from {} to {}".format(*error.ends)
             if reason:
-                return Obstacle(stage, reason)
+                may_pass = stage >= _BREAK_STAGE or (stage >= _HOURS_STAGE and self._order.setup_s)
+                return Obstacle(stage, reason, self._excess, not may_pass)
         return None
 
     def _test_pin(self) -> str | None:
@@ -215,9 +224,10 @@ class SoloTrip:
         for kind, amounts in (("demand", self._order.delivery), ("pickup", self._order.pickup)):
             for unit, amount, capacity in zip(units, amounts, vehicle.capacity, strict=True):
                 if amount > capacity + TOLERANCE:
+                    self._excess = 1 - capacity / amount
                     return (
-                        f"too heavy: its {kind}{unit} is {amount:g}, "
-                        f"and {vehicle.name} takes {capacity:g}"
+                        f"too heavy: its {kind}{unit} is {amount:g}, and {vehicle.name} takes "
+                        f"{capacity:g}{'; --split would serve it in parts' * (capacity > 0)}"
                     )
         return None
 
@@ -230,49 +240,59 @@ class SoloTrip:
         return f"{reason}; its zone or its road is closed {hours}"
 
     def _find_lateness(self) -> str | None:
-        order, vehicle, windows = self._order, self._vehicle, self._driver.windows(self._name)
+        order, vehicle, spans = self._order, self._vehicle, self._driver.spans(self._name)
         if self._leave > max(vehicle.earliest, vehicle.last_leave) + TOLERANCE:
             return f"released too late: {vehicle.name} cannot load at {format_clock(order.release)}"
         if not order.windows:
+            if self._driver.day.rows[self._name].get("finish_in_window"):
+                return f"{_ALONE}: its service cannot finish within a window"
             return f"{_ALONE}: its windows lie outside its earliest and latest"
-        route = drive(self._driver, self._activities, self._leave)
+        *before, stop = self._activities
+        route = drive(self._tireless, [*before, stop._replace(is_late=True)], self._leave)
         arrival = route.stops[0].arrival_s + (route.stops[0].parking_s or 0.0)
-        if first_start(order.windows, arrival, _ROUNDING_S) is None:
+        if not span_for(order.spans(), arrival - ROUNDING_S):
+            self._excess = arrival - order.windows[-1][1]
             return (
                 f"{_ALONE}: it closes at {format_clock(order.windows[-1][1])}, and {vehicle.name} "
-                f"cannot be there before {format_clock(arrival)}"
+                f"cannot be there before {format_clock(arrival)}; {late_hint(self._excess)}"
             )
-        if first_start(windows, arrival, _ROUNDING_S) is None:
+        if not span_for(spans, arrival - ROUNDING_S):
+            self._excess = math.inf
             return f"{_ALONE}: it closes before {vehicle.name} may serve it"
-        if route.finish_s > vehicle.latest + _ROUNDING_S:
+        if route.finish_s > vehicle.latest + ROUNDING_S:
+            self._excess = route.finish_s - vehicle.shift_end
             return (
                 f"{_ALONE}: {vehicle.name} would finish at {format_clock(route.finish_s)}, and its "
-                f"day ends at {format_clock(vehicle.latest)}"
+                f"day ends at {format_clock(vehicle.latest)}; {overtime_hint(self._excess)}"
             )
-        self.spare_s = windows[-1][1] - arrival
+        self.spare_s = spans[-1].due - arrival
         return None
 
     def _test_pair(self) -> str | None:
         """Test that the vehicle can get from the pickup of a pair to its drop in time."""
         if not (drop := self._order.partner) or self._order.is_drop:
             return None
-        route = drive(self._driver, [*self._activities, Activity(STOP, drop)], self._leave)
-        if (
-            first_start(self._driver.day.orders[drop].windows, route.stops[1].start_s, _ROUNDING_S)
-            is None
-        ):
-            return f"{_ALONE}: its goods cannot reach {drop} in time"
-        return None
+        both = [own._replace(is_late=True) for own in (*self._activities, Activity(STOP, drop))]
+        start = drive(self._tireless, both, self._leave).stops[1].start_s
+        if span_for(self._driver.day.orders[drop].spans(), start - ROUNDING_S):
+            return None
+        return f"{_ALONE}: its goods cannot reach {drop} in time"
 
     def _test_limits(self) -> str | None:
         """Test the quickest and the shortest trip to the stop against max_hours and max_km."""
         vehicle = self._vehicle
-        if vehicle.max_s == vehicle.max_m == math.inf:
+        if vehicle.max_s == vehicle.max_m == vehicle.max_driving_s == math.inf:
             return None
         if (seconds := self._least_travel_s() + self._order.service_s) > vehicle.max_s + TOLERANCE:
+            self._excess = seconds - vehicle.max_s + vehicle.overtime_s
             return (
                 f"too far even alone: it takes {format_duration(seconds)}, and max_hours allows "
-                f"{vehicle.name} {format_duration(vehicle.max_s)}"
+                f"{vehicle.name} {format_duration(vehicle.max_s)}; {overtime_hint(self._excess)}"
+            )
+        if (driving := self._least_travel_s()) > vehicle.max_driving_s + TOLERANCE:
+            return (
+                f"too far even alone: it takes {format_duration(driving)} of driving, and "
+                f"{vehicle.name} may drive {format_duration(vehicle.max_driving_s)}"
             )
         metres = sum(float(self._arc_table.distances(arc).min()) for arc in self._arcs)
         if metres > vehicle.max_m + TOLERANCE:
@@ -283,15 +303,32 @@ class SoloTrip:
         return None
 
     def _test_break(self) -> str | None:
-        """Test that the break fits before the trip, at the stop or after the trip."""
-        if (break_rule := self._vehicle.break_rule) is None:
+        """Test that the breaks fit into the trip, or that it can leave after one has closed."""
+        if not self._vehicle.pauses:
             return None
+        later = (rule.closes for rule in self._vehicle.breaks if rule.closes > self._leave)
         _, faults = find_best_drive(
             self._driver,
             self._activities,
-            (self._leave, max(self._leave, break_rule.break_done_from)),
-            counts=lambda fault: fault.kind in ("break", "late", "zone", "shift"),
+            (self._leave, *later),
+            counts=lambda fault: fault.kind in ("break", "late", "zone", "shift", "leave_by"),
         )
-        return (
-            f"{_ALONE}: it leaves no time for the break of {self._vehicle.name}" if faults else None
-        )
+        reason = f"{_ALONE}: it leaves no time for the break of {self._vehicle.name}"
+        return reason if faults else None
+
+    def _test_ride(self) -> str | None:
+        if (limit := self._order.max_ride_s) == math.inf:
+            return None
+        least = self._arc_table.least_time(self._pickup_number, self._arcs[0][1])
+        if least <= limit + TOLERANCE:
+            return None
+        return f"too long a ride even alone: max_ride_minutes {whole_minutes(least)} would allow it"
+
+
+def late_hint(seconds: float) -> str:
+    minutes = whole_minutes(seconds)
+    return f"it could be served {minutes} min later, with --late-minutes {minutes}"
+
+
+def overtime_hint(seconds: float) -> str:
+    return f"that takes overtime_minutes {whole_minutes(seconds)}"

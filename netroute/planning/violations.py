@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from netroute.common.clock import format_clock
-from netroute.planning.drive import Driver
+from netroute.common.clock import ROUNDING_S, format_clock
+from netroute.planning.driver import Driver
+from netroute.planning.duty import Duty
 from netroute.planning.records import Route, Visit, loads_by_visit
-from netroute.problem.windows import first_start
+from netroute.problem.windows import span_for
 
-_ROUNDING_S = 0.0051  # Times are given to a hundredth of a second.
 _ROUNDING_M = 0.051  # Each leg's length is given to a tenth of a metre.
 _ROUNDING_LOAD = 1e-6  # Fractional loads do not add exactly.
 
@@ -21,8 +21,8 @@ class Violation:
     ----------
     kind
         "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km", "break",
-        "pair", "pin", "release", "max_stops", "max_trips", "unreachable", "duplicate", "missing" or
-        "vehicle".
+        "pair", "pin", "release", "max_stops", "max_trips", "max_ride", "max_driving", "leave_by",
+        "unreachable", "duplicate", "missing" or "vehicle".
     vehicle, id
         The vehicle's name and the stop's id. Each is None if the rule does not concern one.
     amount
@@ -52,7 +52,8 @@ def find_violations(driver: Driver, route: Route) -> list[Violation]:
         *_check_trips(driver, route),
         *_check_loads(driver, route),
         *_check_limits(driver, route),
-        *_check_break(driver, route),
+        *_check_rides(driver, route),
+        *_check_breaks(driver, route),
     ]
 
 
@@ -62,15 +63,17 @@ def _check_stop(driver: Driver, route: Route, visit: Visit) -> Iterator[Violatio
     if lacking := order.skills - driver.vehicle.skills:
         message = f"{name} needs {' and '.join(sorted(lacking))}, which {route.vehicle} lacks."
         yield Violation("skills", route.vehicle, name, None, message)
-    if first_start(driver.windows(name), visit.start_s, _ROUNDING_S) is not None:
+    if span_for(driver.spans(name), visit.start_s - ROUNDING_S):
         return
     reached = f"{route.vehicle} can serve {name} at {format_clock(visit.start_s)}"
-    if first_start(order.windows, visit.start_s, _ROUNDING_S) is not None:
+    if span_for(order.spans(), visit.start_s - ROUNDING_S):
         message = f"{reached}, when its zone or its road does not allow it."
         yield Violation("zone", route.vehicle, name, None, message)
     elif order.windows:
         late = round(visit.start_s - order.windows[-1][1], 2)
-        message = f"{reached}, {_format_span(late)} after its window closes."
+        finishes = driver.day.rows[name].get("finish_in_window")
+        missed = "too late to finish in its window" if finishes else "after its window closes"
+        message = f"{reached}, {_format_span(late)} {missed}."
         yield Violation("late", route.vehicle, name, late, message)
     else:
         yield Violation("late", route.vehicle, name, None, f"{reached}, but it is never open.")
@@ -125,7 +128,7 @@ def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
     vehicle, trips = driver.vehicle, route.trips
     for visit in (visit for visit in trips[0] if visit.kind == "stop"):
         release = driver.day.orders[visit.id].release
-        if (early := release + vehicle.loading_s - route.leave_s) > _ROUNDING_S:
+        if (early := release + vehicle.loading_s - route.leave_s) > ROUNDING_S:
             message = (
                 f"{route.vehicle} loads before the goods for {visit.id} come "
                 f"at {format_clock(release)}."
@@ -133,7 +136,7 @@ def _check_trips(driver: Driver, route: Route) -> Iterator[Violation]:
             yield Violation("release", route.vehicle, visit.id, round(early, 2), message)
     for reload, *_ in trips[1:]:
         loaded = reload.start_s + driver.day.reload_s(vehicle, reload.id)
-        if reload.id == vehicle.reload_depot and (late := loaded - vehicle.reload_by) > _ROUNDING_S:
+        if reload.id == vehicle.reload_depot and (late := loaded - vehicle.reload_by) > ROUNDING_S:
             message = (
                 f"{route.vehicle} reloads until {format_clock(loaded)}, after its depot closes."
             )
@@ -167,14 +170,16 @@ def _check_loads(driver: Driver, route: Route) -> Iterator[Violation]:
 def _check_limits(driver: Driver, route: Route) -> Iterator[Violation]:
     """Yield the route's violations of the shift, max_hours and max_km."""
     vehicle = driver.vehicle
+    leaving_rule = "leave_by" if vehicle.leave_by == vehicle.last_leave else "shift"
     leaves, ends = (f"at {format_clock(time)}, {{}}" for time in (route.leave_s, route.finish_s))
     for kind, excess, words in (
         ("shift", vehicle.earliest - route.leave_s, f"leaves {leaves} before it may"),
-        ("shift", route.leave_s - vehicle.last_leave, f"leaves {leaves} after its hours end"),
+        (leaving_rule, route.leave_s - vehicle.last_leave, f"leaves {leaves} after it must"),
         ("shift", route.finish_s - vehicle.latest, f"finishes {ends} after its hours end"),
         ("max_hours", route.duration_s - vehicle.max_s, "is out {} longer than max_hours allows"),
+        ("max_driving", route.travel_s - vehicle.max_driving_s, "drives {} longer than it may"),
     ):
-        if excess > _ROUNDING_S * (2 if kind == "max_hours" else 1):
+        if excess > ROUNDING_S * (2 * len(route.visits) if kind.startswith("max_") else 1):
             message = f"{route.vehicle} {words.format(_format_span(excess))}."
             yield Violation(kind, route.vehicle, None, round(excess, 2), message)
     if (excess := (route.distance_m or 0) - vehicle.max_m) > _ROUNDING_M * len(route.legs):
@@ -182,20 +187,31 @@ def _check_limits(driver: Driver, route: Route) -> Iterator[Violation]:
         yield Violation("max_km", route.vehicle, None, round(excess, 1), message)
 
 
-def _check_break(driver: Driver, route: Route) -> Iterator[Violation]:
-    """Yield a violation unless the break starts in its window or fits outside the route."""
-    if not (break_rule := driver.vehicle.break_rule):
-        return
-    starts = [taken_break.start_s for taken_break in route.breaks]
-    taken = any(
-        break_rule.opens - _ROUNDING_S <= start <= break_rule.closes + _ROUNDING_S
-        for start in starts
-    )
-    off_road = route.leave_s >= break_rule.break_done_from or route.finish_s <= break_rule.back_by
-    if not (taken or (off_road and not starts)):
-        hours = f"{format_clock(break_rule.opens)} and {format_clock(break_rule.closes)}"
-        message = f"The driver of {route.vehicle} cannot start a break between {hours}."
-        yield Violation("break", route.vehicle, None, None, message)
+def _check_rides(driver: Driver, route: Route) -> Iterator[Violation]:
+    left: dict[str, float] = {}
+    for visit in route.stops:
+        order, left[visit.id] = driver.day.orders[visit.id], visit.departure_s
+        ride = visit.start_s - left.get(order.partner, visit.start_s)
+        if (excess := ride - order.max_ride_s) > 3 * ROUNDING_S:
+            message = f"The ride to {visit.id} lasts {_format_span(excess)} longer than it may."
+            yield Violation("max_ride", route.vehicle, visit.id, round(excess, 2), message)
+
+
+def _check_breaks(driver: Driver, route: Route) -> Iterator[Violation]:
+    """Yield a violation for the first missed break, and for a service that outlasts a stint."""
+    vehicle = driver.vehicle
+    for rule in Duty.after(vehicle, route).due[:1] if vehicle.breaks else ():
+        if rule.is_required or route.finish_s > rule.closes + 2 * ROUNDING_S:
+            hours = f"{format_clock(rule.windows[0][0])} and {format_clock(rule.closes)}"
+            message = f"The driver of {route.vehicle} cannot start a break between {hours}."
+            yield Violation("break", route.vehicle, None, None, message)
+    for visit in route.stops:
+        work = driver.day.work_s(visit.id, visit.setup_s)
+        if (excess := work - vehicle.rests.max_work_s) > ROUNDING_S:
+            message = (
+                f"Serving {visit.id} takes longer than {route.vehicle} may work without a break."
+            )
+            yield Violation("break", route.vehicle, visit.id, round(excess, 2), message)
 
 
 def _format_span(seconds: float) -> str:

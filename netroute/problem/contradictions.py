@@ -31,6 +31,8 @@ def match_pairs(rows: list[Row], units: list[str]) -> dict[str, str]:
             faults.append(f"The pair {pair!r}, in {_name_rows(own)}: {fault}.")
         else:
             partners |= {own[0]["id"]: own[1]["id"], own[1]["id"]: own[0]["id"]}
+    if alone := [r for r in rows if r.get("max_ride_minutes", -1) >= 0 and not r.get("pair")]:
+        faults.append(f"max_ride_minutes is for a pair, and there is none in {_name_rows(alone)}.")
     raise_all(faults)
     return partners
 

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from netroute.common.clock import HOUR, Window, parse_clock
+from netroute.common.clock import HOUR, Window, clip_windows, parse_clock
 from netroute.common.errors import InputError, some_of, warn
 from netroute.inputs.cells import spans_of, text_of
 from netroute.inputs.fleet import Fleet, fleet_id
@@ -25,7 +25,7 @@ from netroute.problem.vehicles import (
     set_apart_named,
     skills_of,
 )
-from netroute.problem.windows import clip_windows, merge_windows, stop_window
+from netroute.problem.windows import Span, merge_windows, service_spans, stop_window
 
 # Hours that end less than this before they start probably lack a PM, as 9:00-5:00 does.
 _SUSPECT_GAP_S = 10.5 * HOUR
@@ -45,6 +45,11 @@ class Order(NamedTuple):
     skip_cost: float  # Infinite unless the stop is optional.
     pin_vehicle: str
     pin_position: str  # "first", "last" or empty.
+    setup_s: float = 0.0  # Starts the service of a vehicle that comes from another address.
+    late_s: float = 0.0  # How long after a window service may still start.
+    late_cost_per_s: float | None = None
+    max_ride_s: float = math.inf  # At the drop of a pair: from leaving its pickup.
+    points: float = 0.0  # Within a priority, the plan serves as many points as it can.
     # The last two matter only to vehicles that are out.
     carrier: str = ""  # The name of the vehicle that has its goods on board.
     needs_loading: bool = False  # Whether its goods must be fetched from a depot.
@@ -57,6 +62,10 @@ class Order(NamedTuple):
     @property
     def is_optional(self) -> bool:
         return self.skip_cost < math.inf
+
+    def spans(self, closed: Sequence[Window] = ()) -> list[Span]:
+        """Return when service may start, outside the daily hours in which the stop is closed."""
+        return service_spans(self.windows, self.late_s, closed, self.setup_s + self.service_s)
 
 
 class Day:
@@ -122,6 +131,11 @@ class Day:
         day.hours = min(v.earliest for v in vehicles), max(v.latest for v in vehicles)
         return day
 
+    def with_orders(self, orders: dict[str, Order]) -> Self:
+        day = copy(self)
+        day.orders = orders
+        return day
+
     def capacity_of(self, vehicle: VehicleType) -> dict[str, float]:
         """Return a vehicle's finite capacities, by the demand column that each limits."""
         limits = zip(self.units, vehicle.capacity, strict=True)
@@ -129,9 +143,17 @@ class Day:
 
     def parking_s(self, origin: str | None, stop: str) -> float:
         """Return the time to park on coming to a stop: the longest that its address has."""
-        address = self.addresses.get(stop)
-        is_new = stop in self.orders and self.addresses.get(origin or "") != address
-        return self._parking_s.get(address, 0.0) if is_new else 0.0
+        return self._parking_s[self.addresses[stop]] if self._has_moved(origin, stop) else 0.0
+
+    def setup_s(self, origin: str | None, stop: str) -> float:
+        return self.orders[stop].setup_s if self._has_moved(origin, stop) else 0.0
+
+    def work_s(self, stop: str, setup_s: float | None) -> float:
+        """Return the length of a service that starts with this setup."""
+        return (setup_s or 0.0) + self.orders[stop].service_s
+
+    def _has_moved(self, origin: str | None, stop: str) -> bool:
+        return stop in self.orders and self.addresses.get(origin or "") != self.addresses[stop]
 
     def reload_s(self, vehicle: VehicleType, depot: str) -> float:
         """Return a vehicle's time at a depot between two trips."""
@@ -176,20 +198,37 @@ class Day:
         delivery, pickup = (amounts_of(row, kind, self.units) for kind in ("demand", "pickup"))
         if row["id"] in partners and any(delivery):
             delivery, pickup = pickup, tuple(-amount for amount in delivery)
-        release, skip_cost = row.get("release_time", ""), row.get("skip_cost", math.nan)
+        release, other = row.get("release_time", ""), self.rows[partners.get(row["id"], row["id"])]
+        service_s, setup_s = 60 * row["service"], 60 * _number(row, "setup_minutes")
+        late_s, windows = 60 * _number(row, "late_minutes"), self._read_windows(row)
+        if row.get("finish_in_window"):
+            shortened = ((opens, closes - setup_s - service_s) for opens, closes in windows)
+            windows = [(opens, closes) for opens, closes in shortened if opens <= closes + late_s]
+        max_ride_s = 60 * min(_number(own, "max_ride_minutes", math.inf) for own in (row, other))
+        late_cost = _number(row, "late_cost", math.inf)
         return Order(
-            self._read_windows(row),
-            60 * row["service"],
+            windows,
+            service_s,
             delivery,
             pickup,
             row["priority"],
             skills_of(row["skills"]),
             partner=partners.get(row["id"], ""),
             release=stop_window(release, "", self.hours)[0] if release else -math.inf,
-            skip_cost=math.inf if math.isnan(skip_cost) else skip_cost,
+            skip_cost=_number(row, "skip_cost", math.inf),
             pin_vehicle=row.get("pin_vehicle", ""),
             pin_position=row.get("pin_position", ""),
+            setup_s=setup_s,
+            late_s=late_s,
+            late_cost_per_s=late_cost / HOUR if late_cost < math.inf else None,
+            max_ride_s=max_ride_s if min(pickup) < 0 else math.inf,
+            points=_number(row, "priority_points"),
         )
+
+
+def _number(row: dict[str, Any], column: str, default: float = 0.0) -> float:
+    """Return an optional column's cell, or the default if the cell is empty."""
+    return default if math.isnan(cell := row.get(column, math.nan)) else float(cell)
 
 
 def _address_of(row: dict[str, Any]) -> Hashable:

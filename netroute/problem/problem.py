@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from netroute.arcs.copies import with_copies
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import DAY, Window
 from netroute.common.dates import UNDATED
@@ -17,8 +18,9 @@ from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
 from netroute.inputs.stops import kerb_flags, positions_of, stop_frame
 from netroute.problem.orders import Day
+from netroute.problem.stop_options import StopOptions
 from netroute.problem.vehicles import VehicleType
-from netroute.problem.windows import exclude_closed_hours
+from netroute.problem.windows import Span
 from netroute.routing.standing import is_parked_elsewhere
 
 _SAME_POSITION_DEGREES = 1e-6  # About 10 cm.
@@ -39,6 +41,8 @@ class Problem:
         A `Fleet` or a fleet table.
     arcs
         The travel times, from `virtual_arcs`, `VirtualArcs.load` or `VirtualArcs.from_matrices`.
+    late_minutes, finish_in_window, split
+        As for `plan_tours`.
 
     Raises
     ------
@@ -58,10 +62,21 @@ class Problem:
     0
     """
 
-    def __init__(self, stops: TableSource, fleet: FleetSource, arcs: VirtualArcs) -> None:
+    def __init__(
+        self,
+        stops: TableSource,
+        fleet: FleetSource,
+        arcs: VirtualArcs,
+        *,
+        late_minutes: float | None = None,
+        finish_in_window: bool = False,
+        split: bool = False,
+    ) -> None:
         check_type("arcs", arcs, VirtualArcs)
         day = arcs.provenance.traffic.local_day if arcs.provenance else UNDATED
-        self._match(stop_frame(stops, need_positions=False, day=day), fleet_of(fleet), arcs)
+        table, fleet = stop_frame(stops, need_positions=False, day=day), fleet_of(fleet)
+        options = StopOptions(False, late_minutes, finish_in_window, split)
+        self._match(options.apply(table, fleet), fleet, arcs)
 
     @classmethod
     def of_checked(cls, stops: pd.DataFrame, fleet: Fleet, arcs: VirtualArcs) -> Self:
@@ -71,6 +86,7 @@ class Problem:
         return problem
 
     def _match(self, table: pd.DataFrame, fleet: Fleet, arcs: VirtualArcs) -> None:
+        arcs = with_parts(arcs, table)
         self._set_up(Day(match_stops_to_arcs(arcs, table), fleet), arcs)
         for vehicle, table_number in zip(self.day.vehicles, self.table_of_kind, strict=True):
             self._check_vehicle(vehicle, table_number)
@@ -106,15 +122,16 @@ class Problem:
 
         write_instance(self, Path(path).expanduser())
 
+    def spans(self, name: str, arc_table: int) -> list[Span]:
+        """Return when service may start at a stop, for the arc table with this number. Internal."""
+        return self.day.orders[name].spans(self.arcs.arc_tables[arc_table].closed.get(name, []))
+
     def windows(self, name: str, arc_table: int) -> list[Window]:
-        """Return when service may start at a stop, without the hours its zone or road is closed.
+        """Return when service starts on time, without the hours a stop's zone or road is closed.
 
         `arc_table` is the number of the vehicle's arc table.
         """
-        order = self.day.orders[name]
-        return exclude_closed_hours(
-            order.windows, self.arcs.arc_tables[arc_table].closed.get(name, []), order.service_s
-        )
+        return [(opens, due) for opens, due, _ in self.spans(name, arc_table) if opens <= due]
 
     def _check_vehicle(self, vehicle: VehicleType, table_number: int) -> None:
         """Refuse a vehicle type that the arcs cannot serve, and warn if they ignore its profile."""
@@ -143,6 +160,13 @@ def check_depots(vehicle: VehicleType, unreachable: dict[str, str]) -> None:
     for depot in (vehicle.start, vehicle.end):
         if depot in unreachable:
             raise InputError(f"For {vehicle.id!r}, the depot {depot!r} is {unreachable[depot]}.")
+
+
+def with_parts(arcs: VirtualArcs, stops: pd.DataFrame) -> VirtualArcs:
+    """Return the arcs with a stop for each part of an order that they know only whole."""
+    known, orders = set(arcs.ids), zip(stops["id"], stops.get("split_from", ()), strict=False)
+    copies = {part: order for part, order in orders if order in known and part not in known}
+    return with_copies(arcs, copies) if copies else arcs
 
 
 def match_stops_to_arcs(arcs: VirtualArcs, stops: pd.DataFrame) -> pd.DataFrame:

@@ -10,20 +10,10 @@ from netroute.common.errors import InputError, closest, some_of
 from netroute.common.vehicle_profile import Profile
 from netroute.inputs.cells import spans_of, words_of
 from netroute.inputs.fleet_columns import FleetRow
+from netroute.problem.breaks import BreakRule, RestRule, break_rules_of, rest_rule_of
 from netroute.problem.windows import depot_window, stop_window, working_hours
 
 Depots = dict[str, dict[str, Any]]  # Rows of the stop table, by id.
-
-
-class BreakRule(NamedTuple):
-    """A driver's break. It is taken at a stop, or before or after the route."""
-
-    opens: float  # The earliest start of the break.
-    closes: float  # The latest start of the break.
-    seconds: float  # The length of the break.
-    # A driver who leaves at or after this time has had the break before loading.
-    break_done_from: float
-    back_by: float  # A driver who is back by this time has the break after unloading.
 
 
 class StartState(NamedTuple):
@@ -38,6 +28,11 @@ class StartState(NamedTuple):
     # besides them. Empty for nothing.
     load: tuple[float, ...] = ()
     peak_load: tuple[float, ...] = ()
+    # If it has worked: since when it has had nothing to do, when its last rest ended, and how long
+    # it has driven since.
+    free_since: float = 0.0
+    rested_at: float = 0.0
+    driven_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,24 +47,30 @@ class VehicleType:
     end: str | None  # The id of the end depot, or None if the route ends at its last stop.
     earliest: float  # The earliest departure, after loading.
     last_leave: float  # The latest departure.
-    latest: float  # The latest return.
+    latest: float  # The latest return, with any overtime.
+    shift_end: float  # A later return is overtime.
+    leave_by: float  # The user's own limit, which `last_leave` keeps.
     end_opens: float  # When the end depot opens. A vehicle that is back sooner waits.
     loading_s: float  # The service time of the start depot.
     unloading_s: float  # The service time of the end depot.
     capacity: tuple[float, ...]  # One limit for each of `Day.units`.
-    max_s: float  # The limit on a route's duration.
+    max_s: float  # The limit on a route's duration, with any overtime.
+    overtime_s: float  # The last part of `max_s`.
+    max_driving_s: float
     max_m: float  # The limit on a route's distance.
     max_stops: float
     max_trips: int | None  # If None, plans have one trip, and re-planning may add others.
     reload_depot: str  # Empty if the vehicle has no depot.
     reload_by: float  # The latest end of a reload.
     reload_s: float | None  # If None, the depot's service time for unloading and again for loading.
-    break_rule: BreakRule | None
+    breaks: tuple[BreakRule, ...]
+    rests: RestRule
     skills: frozenset[str]
     fixed_cost: float
     cost_per_s: float
     cost_per_driven_s: float
     cost_per_m: float
+    overtime_cost_per_s: float | None  # On top of `cost_per_s`.
     profile: Profile  # The height, weight and top speed, which select the arc table.
     pin_names: frozenset[str]  # The values of pin_vehicle that it may serve.
     number: int | None = None  # Of a vehicle that is set apart from its row, as stops name it.
@@ -87,6 +88,16 @@ class VehicleType:
     @property
     def has_served(self) -> bool:
         return self.state is not None and self.state.has_served
+
+    @property
+    def pauses(self) -> bool:
+        """Whether the driver has any rule for breaks."""
+        return bool(self.breaks or self.rests.seconds)
+
+    def overtime(self, leave: float, finish: float) -> float:
+        """Return by how much a route overruns the shift or max_hours, as far as it may."""
+        excess = max(finish - self.shift_end, finish - leave - self.max_s + self.overtime_s)
+        return min(max(excess, 0.0), self.overtime_s)
 
     def cost(self, duration_s: float, travel_s: float, distance_m: float) -> float:
         """Return the cost in money of a route with this duration, driving time and distance."""
@@ -110,13 +121,17 @@ def build_vehicle_type(
     start = _depot_id("start", row.start, depots) if has_start else ""
     end = _depot_id("end", row.end or start, depots) if has_end else None
     home = depots[start or end or next(iter(depots))]  # Its hours are the default shift.
-    first, last_leave, end_opens, latest = _fit_shift_to_depots(
+    first, depot_closes, end_opens, shift_end, latest = _fit_shift_to_depots(
         row, home, depots.get(end or "", home), has_start, has_end
     )
     if (row.max_trips or 1) > 1 and not (start or end):
         raise InputError("max_trips needs a depot to reload at, as the start or the end.")
     loading_s = 60 * depots[start]["service"] if start else 0.0
     unloading_s = 60 * depots[end]["service"] if end else 0.0
+    overtime_s, leave_by = (
+        60 * (row.overtime_minutes or 0),
+        _leave_by(row, first + loading_s, latest),
+    )
     return VehicleType(
         id=row.id,
         name=row.id,
@@ -125,26 +140,32 @@ def build_vehicle_type(
         start=start,
         end=end,
         earliest=first + loading_s,
-        last_leave=last_leave,
+        last_leave=min(depot_closes, leave_by),
         latest=latest,
+        shift_end=shift_end,
+        leave_by=leave_by,
         end_opens=end_opens,
         loading_s=loading_s,
         unloading_s=unloading_s,
         capacity=tuple(row.capacities[name] if name else math.inf for name in capacity_columns),
-        max_s=HOUR * (row.max_hours or math.inf),
+        max_s=HOUR * (row.max_hours or math.inf) + overtime_s,
+        overtime_s=overtime_s,
+        max_driving_s=HOUR * (row.max_driving_hours or math.inf),
         max_m=1000 * (row.max_km or math.inf),
         max_stops=row.max_stops or math.inf,
         max_trips=row.max_trips,
         reload_depot=start or end or "",
-        reload_by=last_leave if start else latest,
+        reload_by=depot_closes if start else latest,
         reload_s=None if row.reload_minutes is None else 60 * row.reload_minutes,
         pin_names=frozenset([row.id]),
-        break_rule=_build_break_rule(row, (first, latest), loading_s, unloading_s),
+        breaks=break_rules_of(row, (first, shift_end)),
+        rests=rest_rule_of(row),
         skills=skills_of(row.skills),
         fixed_cost=row.fixed_cost or 0.0,
         cost_per_s=(row.hourly_cost or 0.0) / HOUR,
         cost_per_driven_s=(row.driving_cost or 0.0) / HOUR,
         cost_per_m=(row.km_cost or 0.0) / 1000,
+        overtime_cost_per_s=row.overtime_cost and row.overtime_cost / HOUR,
         profile=row.profile,
     )
 
@@ -198,24 +219,31 @@ def depot_clocks(depot: dict[str, Any]) -> tuple[str, str]:
 
 def _fit_shift_to_depots(
     row: FleetRow, start: dict[str, Any], end: dict[str, Any], has_start: bool, has_end: bool
-) -> tuple[float, float, float, float]:
-    """Return the earliest and latest time at the start depot, then the same at the end depot.
+) -> tuple[float, ...]:
+    """Return the first and last time at the start depot and at the end depot, and with overtime.
 
     Hours that a depot was given limit the shift. The default hours only fill in a shift that
-    neither the fleet row nor the depots give.
+    neither the fleet row nor the depots give. A depot's closing also ends overtime, unless that
+    closing is all that ends the shift.
     """
     starts, ends = depot_clocks(start), depot_clocks(end)
     first, last = working_hours(row.earliest or starts[0], row.latest or ends[1])
     # At a depot that is open overnight, a shift in the small hours is on the next day.
     if all(starts) and last <= working_hours(*starts)[1] - DAY:
         first, last = first + DAY, last + DAY
-    shift, last_leave, end_opens = (first, last), last, first
+    overtime_s = 60 * (row.overtime_minutes or 0)
+    shift, last_leave, end_opens, latest = (
+        (first, last),
+        last + overtime_s,
+        first,
+        last + overtime_s,
+    )
     if any(starts) and has_start:
         opens, closes = depot_window(_depot_hours(starts, shift), shift, at_end=False)
         first, last_leave = max(first, opens), closes
     if any(ends) and has_end:
         end_opens, closes = depot_window(_depot_hours(ends, shift), shift, at_end=True)
-        last = min(last, closes)
+        last, latest = min(last, closes), min(latest, closes + overtime_s * (not row.latest))
     if (
         max(first, end_opens) >= last
         or first >= last_leave
@@ -223,7 +251,7 @@ def _fit_shift_to_depots(
     ):
         hours = "-".join(map(format_clock, shift))
         raise InputError(f"the shift {hours} lies outside the hours of its depot.")
-    return first, min(last_leave, last), end_opens, last
+    return first, min(last_leave, latest), end_opens, last, latest
 
 
 def _depot_hours(clocks: tuple[str, str], shift: Window) -> Window:
@@ -231,18 +259,10 @@ def _depot_hours(clocks: tuple[str, str], shift: Window) -> Window:
     return working_hours(clocks[0] or format_clock(shift[0]), clocks[1] or format_clock(shift[1]))
 
 
-def _build_break_rule(
-    row: FleetRow, shift: Window, loading_s: float, unloading_s: float
-) -> BreakRule | None:
-    """Build a fleet row's break rule, if any. By default it starts in the shift's middle third."""
-    if not row.break_minutes:
-        return None
-    seconds, third = 60 * row.break_minutes, (shift[1] - shift[0]) / 3
-    opens, closes = shift[0] + third, shift[1] - third
-    if row.break_earliest or row.break_latest:
-        opens, closes = stop_window(row.break_earliest, row.break_latest, shift)
-    opens, closes = max(opens, shift[0]), min(closes, shift[1] - seconds)
-    if opens > closes:
-        hours = "-".join(map(format_clock, shift))
-        raise InputError(f"the break does not fit into the shift {hours}.")
-    return BreakRule(opens, closes, seconds, opens + seconds + loading_s, closes - unloading_s)
+def _leave_by(row: FleetRow, earliest: float, latest: float) -> float:
+    leave_by = stop_window("", row.leave_by, (earliest, latest))[1] if row.leave_by else math.inf
+    if leave_by < earliest:
+        raise InputError(
+            f"leave_by is {row.leave_by}, and it cannot leave before {format_clock(earliest)}."
+        )
+    return leave_by

@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from netroute.common.clock import DAY, HOUR, Window, parse_clock
+from netroute.common.clock import DAY, HOUR, ROUNDING_S, Window, clip_windows, parse_clock
 
 _USUAL_OPENING = 8 * HOUR
 _USUAL_CLOSING = 18 * HOUR
 _USUAL_SHIFT = _USUAL_CLOSING - _USUAL_OPENING
 _ALWAYS = (-math.inf, math.inf)
+
+
+class Span(NamedTuple):
+    """When a service may start. After `due` it is late, as far as that is allowed."""
+
+    opens: float
+    due: float
+    closes: float
 
 
 def working_hours(earliest: str, latest: str) -> Window:
@@ -71,12 +80,6 @@ def merge_windows(windows: Iterable[Window]) -> list[Window]:
     return joined
 
 
-def clip_windows(windows: Iterable[Window], bounds: Window) -> list[Window]:
-    """Return the parts of the windows that lie within the bounds."""
-    clipped = ((max(opens, bounds[0]), min(closes, bounds[1])) for opens, closes in windows)
-    return [(opens, closes) for opens, closes in clipped if opens <= closes]
-
-
 def exclude_closed_hours(
     windows: list[Window], closed: Sequence[Window], service_s: float
 ) -> list[Window]:
@@ -88,11 +91,25 @@ def exclude_closed_hours(
     return clip_windows(windows, (0, 3 * DAY)) if closed else windows
 
 
-def first_start(windows: Sequence[Window], arrival: float, grace: float = 0.0) -> float | None:
-    """Return the earliest start of service after an arrival, or None if all windows have closed.
+def service_spans(
+    windows: list[Window], late_s: float, closed: Sequence[Window], service_s: float
+) -> list[Span]:
+    """Extend each window by the allowed lateness, and take out the daily closed hours."""
+    reopenings = [*(opens for opens, _ in windows[1:]), math.inf]
+    return [
+        Span(first, min(due, last), last)
+        for (opens, due), reopens in zip(windows, reopenings, strict=False)
+        for first, last in exclude_closed_hours(
+            [(opens, min(due + late_s, reopens))], closed, service_s
+        )
+    ]
 
-    An arrival up to `grace` seconds after a window closes still counts as within it.
+
+def span_for(spans: Sequence[Span], ready: float, *, is_late: bool = False) -> Span | None:
+    """Return the span in which a vehicle that is ready then serves, or None if all have closed.
+
+    It waits for a later span in which it is on time, unless it `is_late` by plan.
     """
-    return next(
-        (max(arrival, opens) for opens, closes in windows if arrival <= closes + grace), None
-    )
+    usable = [span for span in spans if ready <= span.closes + ROUNDING_S]
+    on_time = (span for span in usable if max(ready, span.opens) <= span.due + ROUNDING_S)
+    return next(iter(usable), None) if is_late else next(on_time, next(iter(usable), None))

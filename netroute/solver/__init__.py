@@ -13,6 +13,7 @@ from netroute.solver.compile_ahead import (
 )
 from netroute.solver.methods import search
 from netroute.solver.model import (
+    BREAK_FIELDS,
     FIRST,
     FIRST_TRIP,
     LAST,
@@ -20,6 +21,7 @@ from netroute.solver.model import (
     LOCATION_FIELDS,
     TOLERANCE,
     VEHICLE_FIELDS,
+    WINDOW_FIELDS,
     Model,
     RiskModel,
     SideConstraints,
@@ -27,7 +29,7 @@ from netroute.solver.model import (
 )
 from netroute.solver.papers.milp import check_exact_size
 from netroute.solver.rounds import Improvement
-from netroute.solver.route.leaving_time import Tour
+from netroute.solver.route.leaving_time import Leeway, Tour
 from netroute.solver.route.lists import travel_by_route
 from netroute.solver.run import Result, complete_routes, score
 from netroute.solver.settings import (
@@ -39,6 +41,7 @@ from netroute.solver.settings import (
 from netroute.solver.travel import NOWHERE, arc_ends
 
 __all__ = [
+    "BREAK_FIELDS",
     "FIRST",
     "FIRST_TRIP",
     "LAST",
@@ -47,8 +50,10 @@ __all__ = [
     "NOWHERE",
     "TOLERANCE",
     "VEHICLE_FIELDS",
+    "WINDOW_FIELDS",
     "WORKDAY_METHODS",
     "Improvement",
+    "Leeway",
     "Model",
     "Result",
     "RiskModel",

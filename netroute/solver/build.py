@@ -1,5 +1,7 @@
 """Makes a `Model` from locations, vehicles and travel-time functions."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from netroute.common.arrays import Floats, Ints, Record, Records, records
@@ -21,6 +23,7 @@ from netroute.timefunctions import (
     TimeFunctions,
     concatenate,
     constant_functions,
+    pack,
 )
 
 
@@ -73,6 +76,7 @@ def build_model(
     flags.mixed_fleet = vehicles.kind.any()
     flags.exact_insertion = not (flags.time_dependent or flags.by_duration)
     if constraints is not None:
+        constraints = _with_gaps(constraints, locations)
         _index_constraints(constraints, vehicles)
         _flag_constraints(flags, constraints)
     fitting = _max_stops_per_route(locations[depot_count:], vehicles)
@@ -123,7 +127,7 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     is_barred = np.isneginf(constraints.last_start[:, flags.depot_count :]).any(axis=0)
     # Goods on board also bar stops, but such a search is to stay near its routes.
     flags.has_skills = 2 * is_barred.sum() > is_barred.size and not kinds.is_out.any()
-    flags.has_priorities = constraints.rank.any()
+    flags.has_priorities = constraints.rank.any() or (orders.weight != 1).any()
     flags.has_risk = risk.terms.beta or len(risk.delays)
     flags.time_dependent |= flags.has_risk  # Deviations follow the hour even if times do not.
     flags.has_pairs, flags.has_reloads = orders.is_drop.any(), kinds.max_trips.max() > 1
@@ -143,15 +147,45 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
     flags.changes_vehicles = len(set(prices)) > len(set(kinds.group.tolist()))
     if kinds.balanced_day.any():
         flags.by_duration, flags.fewest_vehicles = True, False
-    has_gaps = constraints.gaps.points[:, 1].any()
-    flags.constant_timing = not (
-        flags.time_dependent or flags.margin or has_gaps or constraints.breaks.service.any()
-    )
+    _flag_rules_of_time(flags, constraints)
     is_limited = np.isfinite(kinds.max_duration).any()
     flags.limits_duration = flags.constant_timing and is_limited and not flags.has_releases
     flags.exact_insertion = flags.constant_timing and not (
         flags.by_duration or flags.has_optional or kinds.fixed_cost.min() < 0
     )
+
+
+def _flag_rules_of_time(flags: Record, constraints: SideConstraints) -> None:
+    """Tell which shortcuts hold. A rule that only `route.advance` knows must switch them off."""
+    kinds, orders, windows = constraints.kinds, constraints.orders, constraints.windows
+    has_gaps = constraints.gaps.points[:, 1].any()
+    flags.pauses = len(constraints.breaks) or kinds.rest.any()
+    flags.has_rides = np.isfinite(orders.max_ride).any()
+    flags.has_soft_limits = kinds.overtime.any() or (windows.due < windows.closes).any()
+    flags.curves_are_exact = not (
+        flags.pauses
+        or flags.has_rides
+        or flags.has_soft_limits
+        or (has_gaps and flags.margin)
+        or np.isfinite(kinds.max_driving).any()
+    )
+    flags.constant_timing = flags.curves_are_exact and not (
+        flags.time_dependent or flags.margin or has_gaps or orders.setup.any()
+    )
+
+
+def _with_gaps(constraints: SideConstraints, locations: Records) -> SideConstraints:
+    """Add each location's wait for its next window, as (arrival, wait) points."""
+    gaps, dawn = [], locations.opens.min()
+    for row, (first, end) in enumerate(pairwise(constraints.first_window.tolist())):
+        spans = [own[:2] for own in constraints.windows[first:end].tolist() if own[0] <= own[1]]
+        points = []
+        if spans and (opens := spans[0][0]) > locations.opens[row % len(locations)]:
+            points = [(dawn, opens - dawn), (opens, 0.0)]
+        for (_, closes), (reopens, _) in pairwise(spans):
+            points += [(closes, 0.0), (closes, reopens - closes), (reopens, 0.0)]
+        gaps.append(np.array(points or [(0.0, 0.0)]))
+    return constraints._replace(gaps=pack(gaps))
 
 
 def _next_of_kind(kinds: Ints) -> list[int]:
@@ -166,16 +200,13 @@ def _next_of_kind(kinds: Ints) -> list[int]:
 def _leaving_hours(locations: Records, constraints: SideConstraints | None) -> Floats:
     """Return the first and the last time at which each location may be left.
 
-    The last allows for a break and for the longest delay of a scenario.
+    The last allows for setups, for pauses and for the longest delay of a scenario.
     """
     hours = np.column_stack([locations.opens, locations.closes]) + locations.service[:, None]
-    if constraints is not None and constraints.breaks.service.any():
-        hours[:, 1] = (
-            np.maximum(hours[:, 1], constraints.breaks.opens.max())
-            + constraints.breaks.service.max()
-        )
     if constraints is not None:
-        hours[:, 1] += constraints.risk.delays.max(initial=0)
+        if len(constraints.breaks) or constraints.kinds.rest.any():
+            hours[:, 1] = hours[:, 1].max()
+        hours[:, 1] += constraints.orders.setup + constraints.risk.delays.max(initial=0)
     return np.asarray(hours)
 
 

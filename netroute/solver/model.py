@@ -19,6 +19,16 @@ _KIND_FIELDS = [
     ("max_duration", float),  # From leaving to return.
     ("max_distance", float),  # Of a whole route.
     ("max_work", float),  # An upper bound on a route's travel plus service time.
+    ("max_driving", float),  # Of a whole route.
+    ("shift_end", float),  # A later return is overtime,
+    ("overtime", float),  # and so is this last part of `max_duration`.
+    ("overtime_rate", float),
+    ("first_break", np.int64),  # Its rows of `SideConstraints.breaks`, in order.
+    ("end_break", np.int64),
+    ("rest", float),  # The length of a rest, or 0 if it needs none.
+    ("max_stint", float),  # The most driving between two rests.
+    ("max_unrested", float),  # The most time between two rests.
+    ("comfort", float),  # 1 if awkward pauses are charged for, and else 0.
     ("fixed_cost", float),  # For using the vehicle at all.
     ("per_duration", float),  # The cost of a second between leaving and return.
     ("per_distance", float),  # The cost of a metre.
@@ -28,8 +38,12 @@ _KIND_FIELDS = [
     ("max_trips", np.int64),
     ("reload", np.int64),  # The location at which it reloads, or -1.
     ("loading", float),  # The time from the release of the first trip's goods to leaving.
+    ("unloading", float),  # The work after its return.
     ("is_out", np.bool_),  # Whether it starts on the road. Its first trip may then be empty.
     ("worked", float),  # How long its day has lasted when the route starts.
+    ("free_since", float),  # If it has worked: since when it has had nothing to do,
+    ("rested_at", float),  # when its last rest ended,
+    ("driven", float),  # and how long it has driven since.
     # The last two are set by `build_model`. Kinds of one group have the same depots, hours and
     # roads, so a route can change between them and keep its times.
     ("group", np.int64),
@@ -44,17 +58,25 @@ _ORDER_FIELDS = [
     ("release", float),  # The loading for its trip starts no earlier.
     ("prize", float),  # What it costs to skip the stop, or 0 if `is_optional` is False.
     ("is_optional", np.bool_),
+    ("address", np.int64),  # Equal for the locations at one place.
+    ("parking", float),  # On coming from another address: the last part of the arc,
+    ("setup", float),  # and the first part of the service.
+    ("late_rate", float),  # The cost of a second of lateness.
+    ("max_ride", float),  # At a drop: the most time from the end of its pickup to its start.
+    ("weight", float),  # What the stop counts for when unassigned, within its rank.
 ]
 ANYWHERE, FIRST, LAST = range(3)
 ANY_TRIP, FIRST_TRIP, LATER_TRIP = range(3)
-# The driver's break.
-_BREAK_FIELDS = [
-    ("opens", float),  # The earliest start of the break.
+# A break by the clock. It is due in a route that is under way when its last window closes.
+BREAK_FIELDS = [
+    ("seconds", float),
     ("closes", float),  # The latest start.
-    ("service", float),  # The length of the break, or 0 if there is none.
-    ("break_done_from", float),  # A driver who leaves this late has had the break before the route.
-    ("back_by", float),  # A driver who is back this early takes the break after the route.
+    ("first_window", np.int64),  # Its rows of `SideConstraints.windows`.
+    ("end_window", np.int64),
+    ("is_required", np.bool_),  # Whether it is due in any route.
 ]
+# A span in which a service or a break may start. After `due`, a service is late.
+WINDOW_FIELDS = [("opens", float), ("due", float), ("closes", float)]
 # `beta` weighs the standard deviation of the plan's travel time. The other two are the slopes of
 # the linear approximation by which a single route is charged for risk (see `route.risk`).
 _RISK_FIELDS = [("beta", float), ("per_citywide_sd", float), ("per_local_variance", float)]
@@ -99,7 +121,11 @@ FLAG_FIELDS = [
     ("loads_vary", np.bool_),  # Whether a load can rise along a route.
     ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
     ("limits_duration", np.bool_),  # Whether `constant_timing` holds, and a duration may bind.
-    ("constant_timing", np.bool_),  # No traffic, breaks, gaps between windows or margins.
+    ("pauses", np.bool_),  # Whether any vehicle has breaks or rests.
+    ("has_rides", np.bool_),  # Whether any ride is limited.
+    ("has_soft_limits", np.bool_),  # Whether lateness or overtime is allowed.
+    ("curves_are_exact", np.bool_),  # Whether curves know all the rules of time that are present.
+    ("constant_timing", np.bool_),  # Likewise, and no traffic, gaps, setups or margins.
     ("exact_insertion", np.bool_),  # Whether an insertion costs about its estimate, or more.
 ]
 
@@ -123,7 +149,9 @@ class SideConstraints(NamedTuple):
     """The rules beyond one kind of vehicle, one capacity and one time window."""
 
     kinds: Records  # The limits and cost rates of each kind of vehicle.
-    breaks: Records  # The break rule of each kind of vehicle.
+    breaks: Records  # With `BREAK_FIELDS`.
+    windows: Records  # With `WINDOW_FIELDS`: those of the stops, and then those of the breaks.
+    first_window: Ints  # Where the windows of each arc table and location start.
     capacity: Floats  # [kind, unit]
     # [kind, unit]: what a vehicle starts with besides its deliveries, and the room that its first
     # trip must leave besides them.
@@ -135,7 +163,7 @@ class SideConstraints(NamedTuple):
     all_prizes: Floats  # Holds their sum. A route's cost is net of the prizes of its stops.
     # [kind, location]: the latest start of service, or minus infinity where the kind cannot serve.
     last_start: Floats
-    # The wait for a stop's next time window, by arrival time. By arc table and location.
+    # The wait for a stop's next time window, by arrival time. Made from the windows.
     gaps: TimeFunctions
     distance: Floats  # [arc table, from, to], or empty where no rule needs distances.
     # Each location's priority, from 0. One unassigned stop is worse than any number of a lower
@@ -146,15 +174,17 @@ class SideConstraints(NamedTuple):
 
 def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints:
     """Return side constraints that forbid nothing, for one arc table. The cost is travel time."""
-    terms, breaks = records(kinds, _KIND_FIELDS), records(kinds, _BREAK_FIELDS)
+    terms = records(kinds, _KIND_FIELDS)
     terms.last_leave = terms.max_duration = terms.max_distance = terms.max_work = np.inf
-    terms.per_travel, breaks.back_by = 1.0, np.inf
-    terms.max_stops, terms.max_trips, terms.reload = locations, 1, -1
+    terms.max_driving = terms.max_stint = terms.max_unrested = terms.shift_end = np.inf
+    terms.per_travel, terms.max_stops, terms.max_trips, terms.reload = 1.0, locations, 1, -1
     orders = records(locations, _ORDER_FIELDS)
-    orders.partner, orders.release = -1, -np.inf
+    orders.partner, orders.release, orders.max_ride, orders.weight = -1, -np.inf, np.inf, 1.0
     return SideConstraints(
         terms,
-        breaks,
+        records(0, BREAK_FIELDS),
+        records(0, WINDOW_FIELDS),
+        np.zeros(locations + 1, np.int64),
         np.full((kinds, units), np.inf),
         np.zeros((kinds, units)),
         np.zeros((kinds, units)),

@@ -10,19 +10,18 @@ from netroute.solver.workspace import Workspace
 
 LEAST_GAIN = 1e-7  # A smaller saving is rounding noise, and no improvement.
 
-# The number of unassigned stops of each priority rank from the highest, the vehicles used (0 unless
-# they count), and the cost. Less is better.
-Score = tuple[tuple[int, ...], int, float]
+# The weight of the unassigned stops of each rank from the highest, the vehicles used (0
+# unless they count), and the cost. Less is better.
+Score = tuple[tuple[float, ...], int, float]
 
 
 def score_of(model: Model, solution: Solution) -> Score:
     unassigned, used, cost = solution.totals.item()
     by_rank = (unassigned,)
     if model.constraints is not None:
-        ranks = model.constraints.rank[solution.unassigned[:unassigned]]
-        by_rank = tuple(
-            np.bincount(ranks, minlength=model.constraints.rank.max() + 1)[::-1].tolist()
-        )
+        left, rank = solution.unassigned[:unassigned], model.constraints.rank
+        weights = model.constraints.orders.weight[left]
+        by_rank = tuple(np.bincount(rank[left], weights, rank.max() + 1)[::-1].tolist())
     return by_rank, used if model.flags.fewest_vehicles else 0, cost
 
 
@@ -31,14 +30,14 @@ def priority_offset(constraints: SideConstraints | None, stop: int) -> float:
     """Return what to subtract from a stop's sort key, so that higher priorities come first."""
     if constraints is None:
         return 0.0
-    return float(1e7 * constraints.rank[stop])
+    return float(1e7 * (constraints.rank[stop] + np.log(constraints.orders[stop].weight) / 100))
 
 
 @inline
 def _count_more_unassigned(
     constraints: SideConstraints | None, solution: Solution, rival: Solution, balance: Floats
 ) -> float:
-    """Count how many more stops `solution` leaves unassigned than `rival`.
+    """Count how many more stops `solution` leaves unassigned than `rival`, by their weights.
 
     Only the highest priority rank in which the two differ counts. `balance` is a buffer.
     """
@@ -52,9 +51,9 @@ def _count_more_unassigned(
     for rank in range(top_rank + 1):
         balance[rank] = 0.0
     for stop in solution.unassigned[: solution.totals.unassigned]:
-        balance[constraints.rank[stop]] += 1
+        balance[constraints.rank[stop]] += constraints.orders[stop].weight
     for stop in rival.unassigned[: rival.totals.unassigned]:
-        balance[constraints.rank[stop]] -= 1
+        balance[constraints.rank[stop]] -= constraints.orders[stop].weight
     while top_rank > 0 and balance[top_rank] == 0:
         top_rank -= 1
     return float(balance[top_rank])

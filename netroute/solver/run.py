@@ -12,7 +12,7 @@ from netroute.solver.objective import Score, score_of
 from netroute.solver.operators.ants import build_routes, new_trails
 from netroute.solver.rounds import Improvement, Run, Worker, start_run
 from netroute.solver.route.cost import price
-from netroute.solver.route.leaving_time import Tour, choose_leaving_times
+from netroute.solver.route.leaving_time import Leeway, Tour, choose_leaving_times
 from netroute.solver.route.lists import build_solution
 from netroute.solver.settings import ColonyParameters, SearchSettings
 from netroute.solver.solution import Solution, clone_solution, empty_solution, stops_of
@@ -40,9 +40,18 @@ class Result(NamedTuple):
         """Return the history, with costs multiplied by what one of the model's is worth."""
         return [found._replace(cost=found.cost * unit) for found in self.history]
 
-    def tours(self, model: Model, travel_slack: float = 0.0) -> list[Tour]:
-        """Choose each route's leaving time and break, as `choose_leaving_times` does."""
-        return choose_leaving_times(model, build_solution(model, self.routes), travel_slack)
+    def after(self, earlier: "Result") -> "Result":
+        """Return the result with the history of the search that it went on from."""
+        seconds, steps = earlier.history[-1][:2] if earlier.history else (0.0, 0)
+        own = (
+            found._replace(seconds=seconds + found.seconds, iteration=steps + found.iteration)
+            for found in self.history
+        )
+        return self._replace(history=[*earlier.history, *own])
+
+    def tours(self, model: Model, leeway: Leeway | None = None) -> list[Tour]:
+        """Choose each route's leaving time and pauses."""
+        return choose_leaving_times(model, build_solution(model, self.routes), leeway or Leeway())
 
 
 def run_independently(

@@ -108,6 +108,12 @@ class SearchSettings:
             return self
         return replace(self, time_limit=max(DEFAULT_TIME_LIMIT_S, round(_SECONDS_PER_STOP * stops)))
 
+    def shortened(self, share: float) -> Self:
+        """Return a copy for a share of the search."""
+        if self.iterations:
+            return replace(self, iterations=max(round(share * self.iterations), 1))
+        return replace(self, time_limit=share * self.seconds)
+
     def with_defaults(self) -> Self:
         """Return a copy with the thread count and time limit filled in, to record in a plan."""
         seconds = None if self.iterations else self.seconds

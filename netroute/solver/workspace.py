@@ -13,16 +13,54 @@ from netroute.solver.model import Model
 CURVE_FIELDS = [("leave", float), ("time", float), ("travel", float)]
 # One step of a route under side constraints (see `route.activities`).
 _ACTIVITY_FIELDS = [
-    ("location", np.int64),  # The vehicle drives there first, unless it is there already.
+    ("location", np.int64),
+    ("arc", np.int64),  # The number of the leg's travel-time function, and the factor on it.
+    ("scale", float),
+    ("delay", float),  # Before the leg, in a delay scenario.
+    ("parking", float),  # The part of the arc's time that is no driving.
     ("opens", float),  # The earliest start.
+    ("hold", float),  # A later one, which shortens the ride of its goods.
+    ("due", float),  # The latest start that is on time, in the last window.
     ("closes", float),  # The latest start.
-    ("service", float),
+    ("first_window", np.int64),  # Its rows of `SideConstraints.windows`, if it has any.
+    ("end_window", np.int64),
     ("gap", np.int64),  # The number of the function in `SideConstraints.gaps`, or -1 for no gaps.
-    ("margin", float),  # To keep before the location's deadline, where that is cheap.
-    ("soonest", float),  # A lower bound on the end.
-    ("is_break", np.bool_),
+    ("service", float),
+    ("margin", float),  # To keep before each window closes, where that is cheap.
+    ("late_rate", float),
+    ("pickup", np.int64),  # The index of the activity at which its limited ride starts.
+    ("max_ride", float),
+    ("ride_until", float),  # When that ride must end, for the state that is being advanced.
+    ("starts_ride", np.bool_),
+    ("is_end", np.bool_),
 ]
-RISK_SAMPLES = 100  # The leaving times sampled for a curve with risk, which has no exact form.
+# A driver after an activity (see `route.advance`).
+_STATE_FIELDS = [
+    ("time", float),
+    ("start", float),  # Of the activity.
+    ("travel", float),  # With parking.
+    ("driven", float),  # Since the last rest.
+    ("driven_today", float),
+    ("rested_at", float),  # When the last rest ended, or else when the work began.
+    ("next_break", np.int64),  # A row of `SideConstraints.breaks`.
+    ("pauses", np.int64),
+    ("place", np.int64),  # Where a pause would be taken, during a step.
+    ("charge", float),  # For lost margins and awkward pauses.
+    ("penalty", float),  # For lateness.
+    ("overrun", float),  # By how much rides have been too long.
+    ("rides", float),  # The sum of the times at which limited rides began. Later is better.
+    ("waited", float),
+    ("slack", float),  # How much later the vehicle can leave until it meets a deadline.
+    ("lack", float),  # How much earlier it must leave to keep the soft deadlines before any wait.
+    ("parent", np.int64),  # The number of the state before, and the choices made since.
+    ("choices", np.int64),
+    ("is_faulty", np.bool_),
+    ("is_late", np.bool_),  # At this activity.
+    ("has_worked", np.bool_),
+]
+_PAUSE_FIELDS = [("start", float), ("seconds", float), ("place", np.int64)]
+_MOST_STATES = 16  # At one activity.
+_MOST_PAUSES = 500
 
 
 class Workspace(NamedTuple):
@@ -33,7 +71,10 @@ class Workspace(NamedTuple):
     keys: Floats  # A weight, sort key or time for each entry of a row of `stops`.
     order: Ints  # An entry for each route: a list of route numbers, or a flag by route.
     curves: Records  # Two rows of curve points, for pricing.
-    activities: Records  # Two rows: a tour's activities without its break, and with it.
+    activities: Records  # Those of one tour.
+    states: Records  # [activity, number]
+    pauses: Records  # Those of one tour.
+    leaving_times: Floats
     loads: Floats  # Three rows by position, which `route.load.fill_loads` writes.
     idle: Ints  # By kind: the vehicle that was last found idle.
 
@@ -47,13 +88,17 @@ def new_workspace(model: Model, seed: int, stream: int = 0) -> Workspace:
     # two for the margin.
     gap_points = np.diff(model.constraints.gaps.offsets).max() if model.constraints else 0
     most_points = (model.flags.max_stops + 3) * (np.diff(model.offsets).max() + gap_points + 4)
+    length = model.flags.max_stops + 5 if model.constraints else 1
     return Workspace(
         random,
         np.zeros((4, count + 2), np.int32),
         np.zeros(count + 2),
         np.zeros(len(model.vehicles), np.int32),
-        records((2, max(most_points, RISK_SAMPLES)), CURVE_FIELDS),
-        records((2, model.flags.max_stops + 5), _ACTIVITY_FIELDS),
+        records((2, most_points), CURVE_FIELDS),
+        records(length, _ACTIVITY_FIELDS),
+        records((length, _MOST_STATES + 1), _STATE_FIELDS),
+        records(_MOST_PAUSES, _PAUSE_FIELDS),
+        np.zeros(_MOST_PAUSES),
         np.zeros((3, count + 2)),
         np.zeros(model.vehicles.kind.max() + 1, np.int32),
     )

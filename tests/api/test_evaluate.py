@@ -20,7 +20,7 @@ STOPS = stops_at(
     (0, 0), (900, 10), (1500, 610), (2100, 1500), (600, 290),
     demand=[0, 4, 3, 3, 5],
     service=[0, 30, 200, 10, 10],
-    earliest=["", "09:00", "10:00", "14:00", ""],
+    earliest=["", "09:00", "10:00", "14:40", ""],
     latest=["", "09:20", "10:30", "", ""],
     skills=["", "", "", "", "fridge"],
 ).assign(id=IDS)  # fmt: skip
@@ -117,7 +117,8 @@ def test_a_bare_table_of_vehicles_and_ids_is_checked_too(town, routes, expected)
     [
         ({"max_km": 1}, "max_km"),
         ({"earliest": "09:30"}, "shift"),
-        ({"break_minutes": 20, "break_earliest": "11:00", "break_latest": "11:30"}, "break"),
+        ({"leave_by": "08:10"}, "leave_by"),
+        ({"max_driving_hours": 0.01}, "max_driving"),
     ],
 )
 def test_a_plan_can_be_held_against_another_fleet(saved, change, kind):
@@ -178,3 +179,9 @@ def test_what_was_not_checked_is_said_and_users_columns_do_not_get_in_the_way(to
     with pytest.warns(nr.NetrouteWarning, match="No fleet was given"):
         result = nr.evaluate(tmp_path / "schedule.csv", network=town)
     assert (result.violations, set(result.plan.stops["=A1"])) == ([], {"x"})
+
+
+def test_a_service_that_outlasts_the_limit_on_work_is_named(saved):
+    fleet = FLEET.assign(break_minutes=30, break_after_work_hours=2)
+    with pytest.warns(nr.NetrouteWarning, match="was moved"):
+        assert ("break", IDS[2]) in found(nr.evaluate(saved / "plan.json", fleet=fleet))

@@ -7,11 +7,10 @@ import math
 from collections import Counter
 from functools import cache
 from itertools import combinations, pairwise, permutations, product
-from types import SimpleNamespace
 
 import numpy as np
 
-ROUNDING = 0.02 / 60
+from tests.oracles.time_checker import ROUNDING, time_faults
 
 
 def arrival(day, origin, target, leave):
@@ -39,6 +38,17 @@ def faults(day, plan):
     for route in plan["routes"]:
         kind = day.vehicles[route["vehicle"].partition("-")[0]]
         yield from (f"{route['vehicle']}: {fault}" for fault in _route_faults(day, kind, route))
+    yield from idleness(day, plan)
+
+
+def idleness(day, plan):
+    """Name each required stop that is unserved, though a vehicle is idle that could serve it."""
+    used = Counter(route["vehicle"].partition("-")[0] for route in plan["routes"])
+    idle = [kind for name, kind in day.vehicles.items() if used[name] < kind.count]
+    for name in (entry["id"] for entry in plan["unserved"]):
+        is_required = day.stops[name].skip_cost == math.inf
+        if is_required and any(route_cost(day, kind, [name]) < math.inf for kind in idle):
+            yield f"{name} is unserved beside an idle vehicle"
 
 
 def _route_faults(day, kind, route):
@@ -55,51 +65,21 @@ def _route_faults(day, kind, route):
         yield "skills, load or distance"
     if not keeps_order(day, kind, calls):
         yield "a pair, a pin or a count"
-    lengths = [day.stops[n].service if n in day.stops else kind.reload for n in calls]
-    done = start + [day.depots.get(name, 0) for name in ids]
-    done[first:last] = start[first:last] + lengths
-    parked = come + [day.stops[n].parking if n in day.stops else 0 for n in ids]
-    begin, leave = (start[0], go[0]) if kind.start else (come[0], come[0])
-    loadings = [begin, *(start[k] for k in range(first, last) if ids[k] in day.depots)]
+    loadings = [start[0] if kind.start else come[0]]
+    loadings += [start[k] for k in range(first, last) if ids[k] in day.depots]
     if np.any(np.array(loadings) < releases_of(day, calls) - ROUNDING):
         yield "loaded before the release"
-    if np.any(start < parked - ROUNDING) or np.any(go < done - ROUNDING):
-        yield "times out of order"
     for k, (origin, target) in enumerate(pairwise(ids)):
-        sooner, later = (arrival(day, origin, target, go[k] + d) for d in (-ROUNDING, ROUNDING))
-        if not sooner - ROUNDING <= come[k + 1] <= later + ROUNDING:
+        paused = sum(
+            own["end_s"] - own["start_s"] for own in route["breaks"] if own.get("leg") == k
+        )
+        # Each part of an interrupted drive takes its share of a drive that starts so much later.
+        shifts = np.array([-ROUNDING, ROUNDING, *np.linspace(0, paused / 60, 200)])
+        times = arrival(day, origin, target, go[k] + shifts) - go[k] - shifts
+        driven = come[k + 1] - go[k] - paused / 60
+        if not times.min() - 3 * ROUNDING <= driven <= times.max() + 3 * ROUNDING:
             yield f"wrong travel time to {target}"
-    for name, time in (pair for pair in zip(ids, start, strict=True) if pair[0] in day.stops):
-        windows = day.stops[name].windows or [(0, math.inf)]
-        if not any(opens - ROUNDING <= time <= closes + ROUNDING for opens, closes in windows):
-            yield f"{name} outside its windows"
-    end = come[-1] if kind.end else done[-1]
-    if begin < kind.earliest - ROUNDING or end > kind.latest + ROUNDING:
-        yield "outside the shift"
-    if end - leave > kind.max_minutes + ROUNDING:
-        yield "too long a day"
-    busy = [
-        *zip(start, done, strict=True),
-        *zip(go, come[1:], strict=False),
-        *zip(come, parked, strict=True),
-    ]
-    yield from break_faults(kind, route["breaks"], busy, begin, done[-1])
-
-
-def break_faults(kind, breaks, busy, begin, end):
-    if not kind.rest:
-        yield from ["a break that is not due"] * len(breaks)
-        return
-    opens, closes, length = kind.rest
-    if len(breaks) != 1:
-        if breaks or not (end <= opens + ROUNDING or begin >= opens + length - ROUNDING):
-            yield "no break"
-        return
-    first, last = breaks[0]["start_s"] / 60, breaks[0]["end_s"] / 60
-    if not opens - ROUNDING <= first <= closes + ROUNDING or abs(last - first - length) > ROUNDING:
-        yield "a break at the wrong time"
-    if any(min(last, b) - max(first, a) > ROUNDING for a, b in busy):
-        yield "work during the break"
+    yield from time_faults(day, kind, route)
 
 
 def places_of(kind, calls):
@@ -156,72 +136,72 @@ def can_carry(day, kind, calls):
 
 
 def route_cost(day, kind, stops):
-    """The least over every whole minute of leaving, and every place for the break."""
+    """The least over every whole minute of leaving, with no break, lateness or overtime."""
     if not (keeps_order(day, kind, stops) and fits(day, kind, stops)):
         return math.inf
-    loading = day.depots.get(kind.start, 0)
-    leave = np.arange(max(kind.earliest, releases_of(day, stops)[0]) + loading, kind.latest + 1.0)
-    best = math.inf
-    for break_position in range(2 * len(stops) + 2) if kind.rest else [None]:
-        end, travel = _drive(day, kind, stops, leave, break_position)
-        allowed = (end <= kind.latest) & (end - leave <= kind.max_minutes)
-        value = {
-            "duration": end - leave,
-            "workday": end - leave + travel,
-            "cost": kind.hourly_cost / 60 * np.minimum(end - leave, 1e9),
-        }
-        best = value.get(day.objective, travel).min(where=allowed, initial=best)
+    loading, unloading = (day.depots.get(name, 0) for name in (kind.start, kind.end))
+    first = max(kind.earliest, releases_of(day, stops)[0]) + loading
+    leave = np.arange(first, min(kind.latest, kind.leave_by) + 1.0)
+    end, travel = _drive(day, kind, stops, leave)
+    _, most_driving, most_work = kind.rest or (0, math.inf, math.inf)
+    allowed = (end <= kind.latest) & (travel <= min(kind.max_driving, most_driving))
+    allowed &= end - leave <= min(kind.max_minutes, most_work - loading - unloading)
+    for _, closes, _ in kind.breaks:
+        allowed &= (leave >= closes) | (end <= closes)
+    value = {
+        "duration": end - leave,
+        "workday": end - leave + travel,
+        "cost": kind.hourly_cost / 60 * np.minimum(end - leave, 1e9),
+    }
+    best = value.get(day.objective, travel).min(where=allowed, initial=math.inf)
     if day.objective == "cost":
         return best + kind.fixed_cost + kind.km_cost * km_of(day, kind, stops)
     return best
 
 
-def _drive(day, kind, stops, leave, break_position):
-    opens, closes, length = kind.rest or (0, 0, 0)
-    closes, never = min(closes, kind.latest - length), 1e6
-    time, travel = leave.copy(), np.zeros(len(leave))
-
-    def rested(time):
-        return np.where(time <= closes, np.maximum(time, opens) + length, never)
-
-    if break_position == 0:
-        time[leave < opens + length + day.depots.get(kind.start, 0)] = never
-    places, releases = (
-        [kind.start, *stops, *filter(None, [kind.end])],
-        iter(releases_of(day, stops)[1:]),
-    )
+def _drive(day, kind, stops, leave):
+    time, travel, never = leave.copy(), np.zeros(len(leave)), 1e6
+    places = [kind.start, *stops, *filter(None, [kind.end])]
+    releases = iter(releases_of(day, stops)[1:])
     for position, (origin, target) in enumerate(pairwise(places), start=1):
         reached = arrival(day, origin, target, time) if origin else time
         time, travel = reached, travel + reached - time
-        if position <= len(stops):
-            stop = day.stops.get(target) or SimpleNamespace(
-                parking=0, windows=[(next(releases), never)], service=kind.reload
-            )
+        if position <= len(stops) and (stop := day.stops.get(target)):
             # The search counts parking as it does driving.
-            time, travel = time + stop.parking, travel + stop.parking
-            time = rested(time) if break_position == 2 * position - 1 else time
-            windows = stop.windows or [(0, never)]
-            starts = [np.where(time <= b, np.maximum(time, a), never) for a, b in windows]
-            time = np.min(starts, axis=0) + stop.service
-            time = rested(time) if break_position == 2 * position else time
-    if break_position == 2 * len(stops) + 1:
-        time = np.where(time + day.depots.get(kind.end, 0) <= closes, time, never)
+            time, travel, work = (
+                time + stop.parking,
+                travel + stop.parking,
+                stop.service + stop.setup,
+            )
+            starts = [np.maximum(time, a) for a, _ in stop.windows or [(0, never)]]
+            closings = [b - work * stop.finishes for _, b in stop.windows or [(0, never)]]
+            time = (
+                np.where(np.transpose(starts) <= closings, np.transpose(starts), never).min(axis=1)
+                + work
+            )
+        elif position <= len(stops):
+            time = np.maximum(time, next(releases)) + kind.reload
     return time, travel
 
 
-def score(day, unserved, vehicles, cost):
-    """Less is better."""
+def score(day, unserved, vehicles, cost, late=0, overtime=0):
+    """Less is better. The lateness and the overtime are those that have no price."""
     stops = [day.stops[name] for name in unserved]
     left = Counter(stop.priority for stop in stops if stop.skip_cost == math.inf)
     return (
         *(left[level] for level in (3, 2, 1, 0)),
+        late,
         vehicles * (day.objective in ("vehicles", "workday")),
+        overtime,
         cost + sum(stop.skip_cost for stop in stops if stop.skip_cost < math.inf),
     )
 
 
-def best_score(day):
-    """Over every share of the stops for every vehicle, in every order."""
+def best_score(day, price=lambda *route: (0, 0, route_cost(*route))):
+    """Over every share of the stops for every vehicle, in every order.
+
+    `price` gives a route's lateness, overtime and cost.
+    """
     fleet = [name for name, kind in day.vehicles.items() for _ in range(kind.count)]
 
     @cache
@@ -230,8 +210,8 @@ def best_score(day):
         for order, reloads in product(permutations(stops), range(kind.max_trips)):
             for cuts in combinations(range(1, len(order)), reloads):
                 calls = np.insert(np.array(order, object), list(cuts), kind.start or kind.end)
-                costs.append(route_cost(day, kind, list(calls)))
-        return min(costs)
+                costs.append(price(day, kind, list(calls)))
+        return min(costs, key=lambda own: (own[2] == math.inf, own))
 
     @cache
     def best(vehicle, left):
@@ -239,9 +219,10 @@ def best_score(day):
             return score(day, left, 0, 0.0)
         options = [best(vehicle + 1, left)]
         for stops in (c for size in range(len(left)) for c in combinations(left, size + 1)):
-            if (cost := cheapest(fleet[vehicle], stops)) < math.inf:
+            late, overtime, cost = cheapest(fleet[vehicle], stops)
+            if cost < math.inf:
                 rest = best(vehicle + 1, tuple(name for name in left if name not in stops))
-                options.append(tuple(np.add(rest, score(day, [], 1, cost))))
+                options.append(tuple(np.add(rest, score(day, [], 1, cost, late, overtime))))
         return min(options)
 
     return best(0, tuple(day.stops))

@@ -92,6 +92,48 @@ def random_day_with_trips(seed, count):
     return day
 
 
+def with_rules_of_time(day, seed):
+    """Add several breaks, rests, lateness, overtime, rides, setups and the like."""
+    random = np.random.default_rng([seed, 3])
+
+    def some(chance, values, otherwise):
+        return _maybe(random, chance, int(random.choice(values)), otherwise)
+
+    for kind in day.vehicles.values():
+        if kind.breaks and random.random() < 0.5:
+            opens = kind.breaks[0][1] + kind.breaks[0][2] + some(1, [10, 40, 70], 0)
+            kind.breaks.append((opens, opens + some(1, [0, 30, 60], 0), some(1, [10, 30], 0)))
+            kind.latest = max(kind.latest, kind.breaks[1][1] + 40)
+        limits = some(0.35, [30, 50, 90], math.inf), some(0.3, [60, 100, 180], math.inf)
+        kind.rest = (some(1, [10, 30], 0), *limits) if min(limits) < math.inf else None
+        kind.leave_by = kind.earliest + some(0.2, [10, 40, 120], math.inf)
+        kind.overtime, kind.overtime_cost = some(0.3, [20, 60], 0), some(0.5, [6, 60], 0)
+        kind.max_driving = some(0.15, [60, 120], math.inf)
+    for stop in day.stops.values():
+        stop.late, stop.late_cost = some(0.3, [10, 60], 0), some(0.5, [6, 120], None)
+        stop.finishes, stop.setup = random.random() < 0.15, some(0.15, [10], 0)
+        if stop.pair and stop.demand.any():
+            stop.max_ride = some(0.6, [30, 60, 120], math.inf)
+    return day
+
+
+def on_a_grid(day, step):
+    """Round all times to multiples of the step, at constant speeds and with long drives."""
+
+    def coarse(minutes):
+        return minutes if minutes == math.inf else step * math.ceil(minutes / step)
+
+    day.factors, day.minutes = None, {ends: coarse(1.5 * own) for ends, own in day.minutes.items()}
+    for stop in day.stops.values():
+        for key in ("service", "release", "parking"):
+            setattr(stop, key, coarse(getattr(stop, key)))
+    for kind in day.vehicles.values():
+        for key in ("earliest", "latest", "max_minutes", "reload", "leave_by"):
+            setattr(kind, key, coarse(getattr(kind, key)))
+        kind.breaks = [tuple(map(coarse, own)) for own in kind.breaks]
+    return day
+
+
 def _maybe(random, chance, value, otherwise):
     return value if random.random() < chance else otherwise
 
@@ -110,6 +152,11 @@ def random_stop(random, dawn):
         release=0,
         parking=0,
         skip_cost=math.inf,
+        late=0,
+        late_cost=None,
+        finishes=False,
+        setup=0,
+        max_ride=math.inf,
     )
 
 
@@ -126,7 +173,8 @@ def _vehicle(random, dawn, depots, stops):
         capacity=[_maybe(random, 0.8, int(random.integers(6, 30)), math.inf) for _ in UNITS],
         max_minutes=_maybe(random, 0.4, 15 * int(random.integers(6, 24)), math.inf),
         max_km=_maybe(random, 0.35, int(random.integers(40, 120)), math.inf),
-        rest=_maybe(random, 0.5, rest, None),
+        breaks=_maybe(random, 0.5, [rest], []),  # Each is (opens, closes, length).
+        rest=None,  # Or (length, most driving, most work).
         skills={skill for skill in ("fridge", "lift") if random.random() < 0.6},
         fixed_cost=int(random.integers(1, 80)),
         hourly_cost=int(random.choice([0, 18, 30])),
@@ -134,6 +182,10 @@ def _vehicle(random, dawn, depots, stops):
         max_stops=math.inf,
         max_trips=1,
         reload=0,
+        leave_by=math.inf,
+        overtime=0,
+        overtime_cost=0,
+        max_driving=math.inf,
     )
 
 
@@ -152,6 +204,9 @@ def stop_row(name, stop):
         "parking_minutes": stop.parking,
         "skip_cost": stop.skip_cost if stop.skip_cost < math.inf else None,
         "skills": "; ".join(sorted(stop.skills)),
+        **{"late_minutes": stop.late, "late_cost": stop.late_cost, "setup_minutes": stop.setup},
+        "finish_in_window": "yes" * stop.finishes,
+        "max_ride_minutes": stop.max_ride if stop.max_ride < math.inf else None,
         **{f"demand{unit}": amount for unit, amount in zip(UNITS, stop.demand, strict=True)},
         **{f"pickup{unit}": amount for unit, amount in zip(UNITS, stop.pickup, strict=True)},
     }
@@ -167,7 +222,11 @@ def _fleet_row(name, kind):
     row |= {"earliest": _clock(kind.earliest), "latest": _clock(kind.latest)}
     row |= {"max_hours": kind.max_minutes / 60, "max_km": kind.max_km}
     row |= {f"capacity{unit}": room for unit, room in zip(UNITS, kind.capacity, strict=True)}
+    row["breaks"] = "; ".join(f"{n} min {_clock(a)}-{_clock(b)}" for a, b, n in kind.breaks)
+    row |= {"overtime_minutes": kind.overtime, "overtime_cost": kind.overtime_cost}
+    row["leave_by"] = _clock(kind.leave_by) if kind.leave_by < math.inf else ""
+    row["max_driving_hours"] = kind.max_driving / 60
     if kind.rest:
-        row |= {"break_earliest": _clock(kind.rest[0]), "break_latest": _clock(kind.rest[1])}
-        row["break_minutes"] = kind.rest[2]
+        row["break_minutes"], driving, work = kind.rest
+        row |= {"break_after_driving_hours": driving / 60, "break_after_work_hours": work / 60}
     return {key: None if value == math.inf else value for key, value in row.items()}

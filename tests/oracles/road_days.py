@@ -5,14 +5,16 @@ The check uses none of netroute's code. It knows no traffic, so it only bounds t
 
 import math
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from tests.oracles import day_checker
-from tests.oracles.days import random_day_with_trips, random_stop, stop_row
+from tests.oracles.days import random_day_with_trips, random_stop, stop_row, with_rules_of_time
 from tests.oracles.replan_checker import in_metres, jumps, past_faults
+from tests.oracles.time_checker import time_faults
 from tests.oracles.towns import BLOCK_M, Town, lon_lat
 
 SIZE = 5
@@ -29,6 +31,7 @@ def two_way_town():
 
 def random_road_day(seed, count):
     day, random = random_day_with_trips(seed, count), np.random.default_rng([seed, 2])
+    day = with_rules_of_time(day, seed) if seed % 2 else day
     day.points = {name: random_point(random) for name in (*day.depots, *day.stops)}
     day.kerb_side = {name for name in day.stops if random.random() < 0.3}
     for kind in day.vehicles.values():
@@ -73,15 +76,26 @@ def faults(day, plan, before=None, now=-math.inf):
     old = {route["vehicle"]: route for route in before["routes"]} if before else {}
     for name, route in old.items():
         yield from past_faults(route, routes.get(name), now - ROUNDING_S)
+    if not before:
+        yield from day_checker.idleness(_at_worst(day), plan)
     for name, route in routes.items():
         kind = day.vehicles[name.partition("-")[0]]
-        found = [*_order_faults(day, kind, route), *_time_faults(day, kind, route)]
+        found = [*_order_faults(day, kind, route), *time_faults(day, kind, route)]
+        found += _release_faults(day, kind, route)
         found += [
             *jumps(route),
             *_kerb_faults(day, route),
             *_goods_faults(day, route, old.get(name), now),
         ]
+        if before and any(own["start_s"] < now for own in route["breaks"]):
+            found = [fault for fault in found if "not due" not in fault]  # It was, when it began.
         yield from (f"{name}: {fault}" for fault in found)
+
+
+def _at_worst(day):
+    """The day with legs that are longer than any in the town."""
+    minutes, km = dict.fromkeys(day.minutes, 20), dict.fromkeys(day.km, 4)
+    return replace(day, minutes=minutes, km=km, factors=None)
 
 
 def _order_faults(day, kind, route):
@@ -104,35 +118,16 @@ def _order_faults(day, kind, route):
         yield "too far"
 
 
-def _time_faults(day, kind, route):
-    visits, busy = route["visits"], []
+def _release_faults(day, kind, route):
     release = 0
-    for k, visit in reversed(list(enumerate(visits))):
-        come, start, go = (visit[f"{key}_s"] / 60 for key in ("arrival", "start", "departure"))
-        parking, length = 0, 0
-        if stop := day.stops.get(visit["id"]):
-            parking, length, release = stop.parking, stop.service, max(release, stop.release)
-            if not any(a - 0.001 <= start <= b + 0.001 for a, b in stop.windows or [(0, math.inf)]):
-                yield f"{visit['id']} outside its windows"
-        elif visit["kind"] == "depot":
-            length = kind.reload if 0 < k < len(visits) - 1 else day.depots[visit["id"]]
-            if go < release + length - 0.001:
+    for k, visit in reversed(list(enumerate(route["visits"]))):
+        release = max(release, day.stops[visit["id"]].release if visit["kind"] == "stop" else 0)
+        if visit["kind"] == "depot" or k == 0:
+            length = kind.reload if k else day.depots.get(visit["id"], 0)
+            left = visit["departure_s" if visit["kind"] == "depot" else "arrival_s"] / 60
+            if release and left < release + length - 0.001:
                 yield "loaded before the release"
             release = 0
-        if start < come + parking - 0.001 or go < start + length - 0.001:
-            yield f"times out of order at {visit['id']}"
-        busy += [(come, come + parking)] + [(start, start + length)] * bool(stop)
-    busy += [(a["departure_s"] / 60, b["arrival_s"] / 60) for a, b in pairwise(visits)]
-    first, last = visits[0], visits[-1]
-    begin = first["start_s" if kind.start else "arrival_s"] / 60
-    leave = first["departure_s"] / 60 if kind.start else begin
-    end = last["arrival_s"] / 60 if kind.end else max(b for _, b in busy)
-    if begin < max(kind.earliest, release) - 0.001 or end > kind.latest + 0.001:
-        yield "outside the shift"
-    if end - leave > kind.max_minutes + 0.001:
-        yield "too long a day"
-    done = end + day.depots.get(kind.end, 0)
-    yield from day_checker.break_faults(kind, route["breaks"], busy, begin, done)
 
 
 def _kerb_faults(day, route):

@@ -116,7 +116,10 @@ def test_perturbing_keeps_a_route_clear_of_the_jam_that_a_delay_would_meet(metho
     factors = [1.05] * 9 + [1] + [5] * 14
     arcs = nr.VirtualArcs.from_matrices(1500 * (1 - np.eye(2)), factors=factors)
     problem = nr.Problem(stop_table(2), None, arcs)
-    bold, careful = (nr.solve(problem, method=method, perturb=p, iterations=20) for p in (None, 45))
+    bold, careful = (
+        nr.solve(problem, method=method, objective="vehicles", perturb=p, iterations=20)
+        for p in (None, 45)
+    )
     assert bold.summary["travel_s"] < careful.summary["travel_s"] < 3200
     assert (
         careful.routes[0].visits[1].arrival_s + 2700

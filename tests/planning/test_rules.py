@@ -140,7 +140,7 @@ def test_an_unserved_stop_has_its_reason_and_the_rest_is_planned(stop, vehicle, 
 def test_the_reason_is_that_of_the_vehicle_that_came_closest():
     fleet = [{"id": "big", "capacity": 99}, {"id": "reefer", "capacity": 5, "skills": "fridge"}]
     plan = plan_for([{"id": "a", "at": 1, "demand": 9, "skills": "fridge"}], fleet)
-    assert plan.unserved == {"a": "too heavy: its demand is 9, and reefer takes 5"}
+    assert plan.unserved["a"].startswith("too heavy: its demand is 9, and reefer takes 5;")
 
 
 def test_no_stop_is_dropped_while_a_vehicle_that_could_take_it_stands_idle():

@@ -39,9 +39,9 @@ function riskEntry(tours, reveal) {
   const calls = tours.flatMap((tour) => tour.calls).filter((call) => call.place.atRisk);
   if (!calls.length) return "";
   calls.sort((a, b) => a.place.onTime - b.place.onTime);
-  const rows = calls.map((call) => callRow(call, reveal, `${call.tour.route.vehicle}, ${call.facts["On time"]} on time`));
+  const rows = calls.map((call) => callRow(call, reveal, `${call.tour.route.vehicle}, ${call.place.late || `${call.facts["On time"]} on time`}`));
   const list = Object.assign(element("div", "", ...rows), { hidden: true });
-  const heading = element("button", "nr-row nr-unfold", badge("nr-risk", ""), `${calls.length} at risk of being late`);
+  const heading = element("button", "nr-row nr-unfold", badge("nr-risk", ""), `${calls.length} ${calls.some((call) => call.place.late) ? "late or at risk" : "at risk of being late"}`);
   heading.onclick = () => heading.setAttribute("aria-expanded", !(list.hidden = !list.hidden));
   return element("div", "nr-route", heading, list);
 }

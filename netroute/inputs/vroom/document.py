@@ -16,13 +16,8 @@ from netroute.inputs.vroom.shapes import INNER, Problem, Step
 Item = dict[str, Any]  # A task or a vehicle, with VROOM's keys.
 
 _MOST_BYTES = 500 * 10**6
-_NOT_HONOURED = (
-    "setup_per_type",
-    "service_per_type",
-    "max_load",
-    "per_task_hour",
-    "max_travel_time",
-)
+_NOT_HONOURED = ("setup_per_type", "service_per_type", "max_load", "per_task_hour")
+_GEOJSON_TYPE = re.compile(r'"type"\s*:\s*"FeatureCollection"')
 
 
 def is_vroom_file(source: object) -> bool:
@@ -36,7 +31,9 @@ def is_vroom_file(source: object) -> bool:
         if not stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
             return False
     text = read_text(path, _MOST_BYTES)
-    return bool(re.search(r'"(vehicles|jobs|shipments)"\s*:\s*\[', text)) and '"Feature' not in text
+    return bool(
+        re.search(r'"(vehicles|jobs|shipments)"\s*:\s*\[', text)
+    ) and not _GEOJSON_TYPE.search(text)
 
 
 def read_document(file: FilePath) -> Item:
@@ -54,7 +51,7 @@ def read_document(file: FilePath) -> Item:
 def _faults_in(item: Item, shape: Any, where: str, unknown: set[str]) -> Iterator[str]:
     """Yield the faults of an object and those within it. Keys without a meaning go to `unknown`."""
     for key, value in list(item.items()):
-        if value is None or (key in _NOT_HONOURED[:-1] and value in ({}, 0)):
+        if value is None or (key in _NOT_HONOURED and value in ({}, 0)):
             del item[key]
         elif key in _NOT_HONOURED:
             yield f"{where}{key} is a rule that netroute cannot honour."
@@ -88,9 +85,6 @@ def _contradictions(document: Item) -> Iterator[str]:
     if len({len(amount) for amount in (*amounts, *(v.get("capacity", []) for v in vehicles))}) > 1:
         yield "every capacity, amount, delivery and pickup must have the same length."
     for vehicle in vehicles:
-        breaks = vehicle.get("breaks", [])
-        if len(breaks) > 1 or any(len(rest.get("time_windows", [])) > 1 for rest in breaks):
-            yield f"vehicle {vehicle['id']}: only one of breaks can be kept, with one window."
         if not vehicle.keys() & {"start", "end", "start_index", "end_index"}:
             yield f"vehicle {vehicle['id']} needs a start or an end."
 

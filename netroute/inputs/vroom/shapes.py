@@ -7,7 +7,7 @@ from msgspec import Meta
 Whole = Annotated[int, Meta(ge=0)]
 Amount = Whole | Annotated[float, Meta(ge=0)]
 Window = tuple[Amount, Amount]
-Position = tuple[Annotated[float, Meta(ge=-180, le=180)], Annotated[float, Meta(ge=-90, le=90)]]
+Position = Annotated[list[float], Meta(min_length=2)]  # Beside matrices, it need not be on Earth.
 Object = dict[str, Any]
 
 
@@ -63,6 +63,7 @@ class Vehicle(TypedDict, total=False):
     speed_factor: Annotated[float, Meta(gt=0, le=5)]
     max_tasks: Whole
     max_distance: Amount
+    max_travel_time: Amount
 
 
 class Problem(TypedDict, total=False):

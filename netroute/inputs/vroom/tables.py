@@ -1,23 +1,24 @@
 """Translates a VROOM problem to a stop list and a fleet."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypedDict
 
 import pandas as pd
 
-from netroute.common.clock import HOUR
+from netroute.common.clock import DAY, HOUR, Window, clip_windows
 from netroute.common.errors import InputError
 from netroute.inputs.fleet import Fleet
 from netroute.inputs.stop_columns import COLUMNS
 from netroute.inputs.stops import ADDRESS_KEY, stop_frame
 from netroute.inputs.vroom.document import Item, tasks_of
-from netroute.inputs.vroom.horizon import horizon_of
+from netroute.inputs.vroom.horizon import Horizon, horizon_of, shift_of
 
 _ROAD_PROFILES = ("car", "driving-car", "auto")
 _DEFAULT_COSTS = {"fixed": 0, "per_hour": HOUR, "per_km": 0}
-_NEVER = "a shift within its time windows"  # A skill that no vehicle has.
+_MOST_DAYS = 9  # After the planning day, that a clock time can name.
 _FARTHEST_KM = 1e5
 
 
@@ -36,34 +37,31 @@ class VroomDay(NamedTuple):
     fleet: Fleet
     objective: str  # What VROOM would minimise.
     names: dict[str, Any]  # As `VroomNames`.
+    horizon: Horizon
 
 
-def translate(document: Item, *, on_roads: bool) -> VroomDay:
+def translate(document: Item, *, on_roads: bool, time_zone: str | None) -> VroomDay:
     """Build the day. `on_roads` goes by the positions, and otherwise the matrix indices count."""
-    return _Translation(document, on_roads).day()
+    return _Translation(document, on_roads, time_zone).day()
 
 
 class _Translation:
-    def __init__(self, document: Item, on_roads: bool) -> None:
+    def __init__(self, document: Item, on_roads: bool, time_zone: str | None) -> None:
         self._on_roads, self._tasks = on_roads, tasks_of(document)
-        self._vehicles = [v for v in document["vehicles"] if v.get("max_tasks") != 0]
+        self._vehicles = [v for v in document["vehicles"] if _can_work(v)]
         if not self._vehicles:
-            raise InputError("every vehicle has max_tasks 0.")
-        self._horizon = horizon_of(self._tasks, self._vehicles, in_traffic=on_roads)
+            raise InputError("every vehicle has max_tasks 0, or a time_window of no length.")
+        self._horizon = horizon_of(
+            self._tasks, self._vehicles, in_traffic=on_roads, time_zone=time_zone
+        )
         count = len(self._vehicles[0].get("capacity", []))
         self._units = [""] if count == 1 else [f"_{k + 1}" for k in range(count)]
         # A pair needs goods, so a shipment without any gets some that take no room.
         self._has_empty_shipments = any(_is_empty_step(task) for task in self._tasks)
         self._depots: dict[Hashable, tuple[str, Item]] = {}
-        at_place = defaultdict(list)
+        self._has_setups = any(task.get("setup") for task in self._tasks)
         for task in self._tasks:
-            at_place[self._place_of(task, f"{task['type']} {task['id']}")].append(task)
-        room = min(map(self._room_for_break, self._vehicles))
-        self._parking_s = {
-            place: setup
-            for place, tasks in at_place.items()
-            if 0 < (setup := tasks[0].get("setup", 0)) <= room and _can_share_setup(tasks)
-        }
+            self._place_of(task, f"{task['type']} {task['id']}")
 
     def day(self) -> VroomDay:
         groups = defaultdict(list)
@@ -81,13 +79,20 @@ class _Translation:
         ]
         places = dict(self._depots.values()) | {_name_of(task): task for task in self._tasks}
         rows = pd.DataFrame(self._row(name, place) for name, place in places.items())
+        rows[["lat", "lon"]] = rows[["lat", "lon"]].astype(float)
         rows = rows.reindex(columns=list(dict.fromkeys([*COLUMNS, *rows]))).set_axis(list(places))
-        has_costs = any(_costs_of(vehicle) != _DEFAULT_COSTS for vehicle in self._vehicles)
+        if not self._on_roads and ((rows["lat"].abs() > 90) | (rows["lon"].abs() > 180)).any():
+            rows[["lat", "lon"]] = None
+        costs = list(map(_costs_of, self._vehicles))
+        has_costs = any(own != _DEFAULT_COSTS for own in costs) and any(
+            any(own.values()) for own in costs
+        )
         return VroomDay(
             stop_frame(rows, need_positions=self._on_roads),
             Fleet.from_table(pd.DataFrame(fleet, index=list(vehicles))),
             "cost" if has_costs else "travel",
             {"midnight": self._horizon.midnight, "places": places, "vehicles": vehicles},
+            self._horizon,
         )
 
     def _place_of(self, item: Item, name: str) -> Hashable:
@@ -111,11 +116,9 @@ class _Translation:
         if self._on_roads:
             _check_for_roads(vehicle)
         horizon, costs = self._horizon, _costs_of(vehicle)
-        shift = horizon.clip(vehicle.get("time_window", horizon))
-        if shift[0] >= shift[1]:
-            raise InputError(f"vehicle {vehicle['id']} has a time_window of no length.")
+        shift, max_driving_s = horizon.clip(shift_of(vehicle)), vehicle.get("max_travel_time", DAY)
         max_km = vehicle.get("max_distance", float("inf")) / 1000
-        cells = {
+        return {
             "start": self._depot(vehicle, "start"),
             "end": self._depot(vehicle, "end"),
             "earliest": horizon.clock(shift[0]),
@@ -123,39 +126,24 @@ class _Translation:
             "skills": _skills_of(vehicle),
             "max_stops": vehicle.get("max_tasks"),
             "max_km": max(max_km, 1e-6) if max_km <= _FARTHEST_KM else None,
+            "max_driving_hours": max(max_driving_s, 1e-6) / HOUR if max_driving_s < DAY else None,
+            "breaks": "; ".join(
+                self._break_cell(vehicle, rest) for rest in breaks_in_order(vehicle)
+            ),
             "fixed_cost": costs["fixed"],
             "driving_cost": costs["per_hour"],
             "km_cost": costs["per_km"],
             **self._amounts("capacity", vehicle.get("capacity")),
             **({"capacity_shipments": None} if self._has_empty_shipments else {}),
         }
-        for rest in vehicle.get("breaks", []):
-            if self._room_for_break(vehicle) < 0:
-                raise InputError(
-                    f"the break of vehicle {vehicle['id']} does not fit its time_window."
-                )
-            # We may park and then rest, where VROOM rests first and so starts that much earlier.
-            opens, closes = self._break_window(vehicle)
-            cells |= {
-                "break_minutes": rest.get("service", 0) / 60,
-                "break_earliest": horizon.clock(opens + max(self._parking_s.values(), default=0)),
-                "break_latest": horizon.clock(closes),
-            }
-        return cells
 
-    def _break_window(self, vehicle: Item) -> tuple[float, float]:
-        """Return the first and last moment at which a vehicle's break can start in its shift."""
-        (rest,) = vehicle["breaks"]
-        shift = self._horizon.clip(vehicle.get("time_window", self._horizon))
-        opens, closes = self._horizon.clip((rest.get("time_windows") or [shift])[0])
-        return max(opens, shift[0]), min(closes, shift[1] - rest.get("service", 0))
-
-    def _room_for_break(self, vehicle: Item) -> float:
-        """Return by how many seconds the start of a vehicle's break can move."""
-        if not vehicle.get("breaks"):
-            return float("inf")
-        opens, closes = self._break_window(vehicle)
-        return closes - opens
+    def _break_cell(self, vehicle: Item, rest: Item) -> str:
+        start, end = self._horizon.clip(shift_of(vehicle))
+        seconds = rest.get("service", 0)
+        windows = clip_windows(rest.get("time_windows") or [(start, end)], (start, end - seconds))
+        if not windows:
+            raise InputError(f"a break of vehicle {vehicle['id']} does not fit its time_window.")
+        return f"always {seconds / 60:.12f} min {' or '.join(map(self._horizon.span, windows))}"
 
     def _amounts(self, column: str, amounts: list[float] | None) -> dict[str, float]:
         return dict(
@@ -167,18 +155,22 @@ class _Translation:
         )
 
     def _row(self, name: str, place: Item) -> dict[str, Any]:
-        lon, lat = place.get("location", (None, None))
+        lon, lat, *_ = place.get("location", (None, None))
         row = {"id": name, "lat": lat, "lon": lon}
+        if self._has_setups and not self._on_roads:
+            row[ADDRESS_KEY] = self._place_of(place, name)
         if "type" not in place:
             return row | {"type": "depot"}
         row |= {
             "name": place.get("description"),
-            "priority": place.get("priority"),
+            "service": place.get("service", 0) / 60,
+            "windows": "; ".join(map(self._horizon.span, self._windows_of(place))),
             "skills": _skills_of(place),
             **self._amounts("demand", place.get("delivery")),
             **self._amounts("pickup", place.get("pickup")),
-            **self._times_of(place),
         }
+        row |= {"priority_points": place["priority"]} if place.get("priority") else {}
+        row |= {"setup_minutes": place["setup"] / 60} if place.get("setup") else {}
         if "shipment" in place:
             row["pair"] = f"shipment-{place['shipment']}"
         if self._has_empty_shipments:
@@ -186,28 +178,31 @@ class _Translation:
                 row[f"{column}_shipments"] = int(place["type"] == kind and _is_empty_step(place))
         return row
 
-    def _times_of(self, task: Item) -> dict[str, Any]:
-        """Return a task's cells for service, parking and windows.
+    def _windows_of(self, task: Item) -> list[Window]:
+        """Return a task's windows within the horizon, or else one that no shift reaches.
 
-        VROOM's setup starts within the window and is spent once at a place. Parking is spent once
-        too, but before the window, which therefore opens later by as much. Where that cannot stand
-        in, the setup is part of every service.
+        That is its own, unless its clock times would recur in a shift.
         """
-        place, setup = self._place_of(task, ""), task.get("setup", 0)
-        parks = place in self._parking_s
-        cells = {"service": (task.get("service", 0) + setup * (not parks)) / 60}
-        if parks:
-            cells["parking_minutes"] = setup / 60
-        if not self._on_roads and any(other.get("setup") for other in self._tasks):
-            cells[ADDRESS_KEY] = place
-        windows = [
-            self._horizon.clip((opens + setup * parks, closes))
-            for opens, closes in task.get("time_windows", [])
-        ]
-        spans = ["-".join(map(self._horizon.clock, ends)) for ends in windows if ends[0] <= ends[1]]
-        return cells | (
-            {"skills": _NEVER} if windows and not spans else {"windows": "; ".join(spans)}
-        )
+        given, horizon = task.get("time_windows", []), self._horizon
+        if (windows := clip_windows(given, horizon[:2])) or not given:
+            return windows
+        opens, closes = given[-1]
+        is_clear = opens > horizon.end or horizon.midnight <= opens > horizon.end - DAY
+        can_be_named = closes < horizon.midnight + _MOST_DAYS * DAY
+        return [(opens, closes) if is_clear and can_be_named else (horizon.end + 60,) * 2]
+
+
+def breaks_in_order(vehicle: Item) -> list[Item]:
+    """Return a vehicle's breaks as VROOM takes them, by their first windows."""
+    always = [(0, math.inf)]
+    return sorted(
+        vehicle.get("breaks", []), key=lambda own: tuple(min(own.get("time_windows") or always))
+    )
+
+
+def _can_work(vehicle: Item) -> bool:
+    start, end = shift_of(vehicle)
+    return start < end and vehicle.get("max_tasks") != 0
 
 
 def _name_of(task: Item) -> str:
@@ -217,13 +212,6 @@ def _name_of(task: Item) -> str:
 
 def _is_empty_step(task: Item) -> bool:
     return "shipment" in task and not any(task.get(task["type"], []))
-
-
-def _can_share_setup(tasks: list[Item]) -> bool:
-    """Tell whether the tasks at one place are several, with one setup that fits in each window."""
-    setups = {task.get("setup", 0) for task in tasks}
-    widths = [closes - opens for task in tasks for opens, closes in task.get("time_windows", [])]
-    return len(tasks) > 1 and len(setups) == 1 and all(width >= max(setups) for width in widths)
 
 
 def _skills_of(item: Item) -> str:

@@ -10,7 +10,7 @@ from netroute.solver.insertion.insertion_cost import (
     InsertionPolicy,
 )
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.cost import FEASIBILITY, QUICK_FEASIBILITY, tour_cost
+from netroute.solver.route.cost import PENALTY, tour_cost
 from netroute.solver.route.rates import balance_rate, distance_of
 from netroute.solver.solution import Solution
 from netroute.solver.travel import leg_time
@@ -32,6 +32,7 @@ class Host(NamedTuple):
     route: int  # -1 for none.
     vehicle: int  # The one to drive it then: its own, or an idle one with more room.
     cost: float  # Of starting or changing the vehicle.
+    penalty: float  # What it pays for lateness and overtime now, if each check is in full.
 
 
 class Candidate(NamedTuple):
@@ -46,15 +47,14 @@ class Candidate(NamedTuple):
 
 
 @helper
-def fits(
+def penalty_with(
     model: Model,
     constraints: SideConstraints,
     solution: Solution,
     workspace: Workspace,
-    policy: InsertionPolicy,
     found: Candidate,
-) -> bool:
-    """Tell whether the route would keep all constraints."""
+) -> float:
+    """Return what the route would pay for lateness and overtime, or infinity for a broken rule."""
     tour, count = workspace.stops[1], 0
     for position in range(solution.routes[found.host.route].stops + 2):
         if position == found.first_position:
@@ -62,28 +62,31 @@ def fits(
         if position == found.second_position and found.second >= 0:
             tour[count], count = found.second, count + 1
         tour[count], count = solution.visits[found.host.route, position].location, count + 1
-    question = FEASIBILITY if policy.thorough else QUICK_FEASIBILITY
-    return (
-        count - 2 <= model.flags.max_stops
-        and tour_cost(model, constraints, workspace, found.host.vehicle, tour[:count], question)[0]
-        < np.inf
-    )
+    if count - 2 > model.flags.max_stops:
+        return np.inf
+    return tour_cost(model, constraints, workspace, found.host.vehicle, tour[:count], PENALTY)[0]
 
 
 @inline
-def wins(
+def better_of(
     model: Model,
     constraints: SideConstraints,
     solution: Solution,
     workspace: Workspace,
     request: Request,
     found: Candidate,
-) -> bool:
-    """Tell whether a candidate that is cheaper than the best so far replaces it."""
-    return uniform(workspace.random) >= request.policy.skip_probability and (
-        not request.checks_each
-        or fits(model, constraints, solution, workspace, request.policy, found)
-    )
+    best: Candidate,
+) -> Candidate:
+    """Judge a candidate whose estimate is below the best so far. A full check adds any penalty."""
+    if uniform(workspace.random) < request.policy.skip_probability:
+        return best
+    if not request.checks_each:
+        return found
+    added = penalty_with(model, constraints, solution, workspace, found) - found.host.penalty
+    cost, host, first, first_position, second, second_position = found
+    if (cost := cost + max(added, 0.0)) < best.cost:
+        return Candidate(cost, host, first, first_position, second, second_position)
+    return best
 
 
 @inline

@@ -1,13 +1,13 @@
 """Inserts a stop or a pair under side constraints.
 
-Estimates rank the candidates, and only the winner is checked in full. If it fails, a second pass
-checks each candidate in full before accepting it as the best.
+Estimates rank the candidates, and only the winner is checked in full. If it fails or is late, a
+second pass checks each candidate in full before accepting it as the best.
 """
 
 import numpy as np
 
 from netroute.common.jit import helper, inline
-from netroute.solver.insertion.candidates import Candidate, Host, Request, fits
+from netroute.solver.insertion.candidates import Candidate, Host, Request, penalty_with
 from netroute.solver.insertion.insertion_cost import InsertionPolicy
 from netroute.solver.insertion.new_trip import try_new_trip
 from netroute.solver.insertion.pair import try_pair
@@ -15,12 +15,14 @@ from netroute.solver.insertion.single_stop import try_stop
 from netroute.solver.insertion.vehicle_choice import find_cheapest_vehicle, find_idle, move_route
 from netroute.solver.model import Model, SideConstraints
 from netroute.solver.route.bounds import splice
+from netroute.solver.route.cost import penalty_of
 from netroute.solver.route.load import fill_loads, has_room_in_other_units, within_capacity
 from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution
 from netroute.solver.workspace import Workspace
 
 # A `nearby` insertion looks in the routes of so many nearest stops, and with skills twice as many.
 _NEIGHBOURS_FOR_ROUTES = 30
+_ANY_PENALTY = 1e18  # Stands for that of a route which its ruin has made infeasible.
 
 
 @helper
@@ -43,7 +45,7 @@ def insert_checked(
     prize = order.prize + (constraints.orders[order.partner].prize if order.partner >= 0 else 0.0)
     none = Candidate(
         policy.prize_weight * prize if order.is_optional else np.inf,
-        Host(-1, -1, 0.0),
+        Host(-1, -1, 0.0, 0.0),
         -1,
         0,
         -1,
@@ -58,7 +60,7 @@ def insert_checked(
             if (
                 best.host.route < 0
                 or checks_each
-                or fits(model, constraints, solution, workspace, policy, best)
+                or penalty_with(model, constraints, solution, workspace, best) == 0
             ):
                 break
         if best.host.route >= 0 or order.is_optional:
@@ -155,10 +157,10 @@ def _make_host(
     cost = 0.0 if summary.stops else constraints.kinds[model.vehicles[route].kind].fixed_cost
     if not within_capacity(model, route, load):
         if not (model.flags.changes_vehicles and summary.stops):
-            return Host(-1, -1, 0.0)
+            return Host(-1, -1, 0.0, 0.0)
         vehicle, cost = find_cheapest_vehicle(model, constraints, solution, workspace, route, load)
         if vehicle < 0:
-            return Host(-1, -1, 0.0)
+            return Host(-1, -1, 0.0, 0.0)
     kind = model.vehicles[vehicle].kind
     terms = constraints.kinds[kind]
     is_open = (
@@ -166,7 +168,12 @@ def _make_host(
         and summary.stops < terms.max_stops + terms.max_trips - 1
         and has_room_in_other_units(constraints, solution, route, kind, stop)
     )
-    return Host(route if is_open else -1, vehicle, cost * request.policy.fixed_weight)
+    penalty = 0.0
+    if is_open and request.checks_each and model.flags.has_soft_limits:
+        penalty = min(
+            penalty_of(model, constraints, solution, workspace, route, route), _ANY_PENALTY
+        )
+    return Host(route if is_open else -1, vehicle, cost * request.policy.fixed_weight, penalty)
 
 
 @inline

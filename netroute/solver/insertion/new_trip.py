@@ -9,9 +9,9 @@ from netroute.solver.insertion.candidates import (
     Host,
     Request,
     arc_cost,
+    better_of,
     rates_of,
     serve,
-    wins,
 )
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.load import ON_LEAVING
@@ -76,10 +76,8 @@ def try_new_trip(
             )
             depart = serve(model, route, first, second, depart, -np.inf)
             found = Candidate(cost, host, first, position, second, position)
-            if depart + model.least[second, after.location] <= after.latest + TOLERANCE and wins(
-                model, constraints, solution, workspace, request, found
-            ):
-                best = found
+            if depart + model.least[second, after.location] <= after.latest + TOLERANCE:
+                best = better_of(model, constraints, solution, workspace, request, found, best)
     return best
 
 

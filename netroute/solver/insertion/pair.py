@@ -8,9 +8,9 @@ from netroute.solver.insertion.candidates import (
     Host,
     Request,
     arc_cost,
+    better_of,
     rates_of,
     serve,
-    wins,
 )
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.load import ON_LEAVING
@@ -71,10 +71,8 @@ def try_pair(
                     + model.least[drop, after.location]
                 )
                 found = Candidate(cost, host, pickup, first, drop, second)
-                if arrival <= after.latest + TOLERANCE and wins(
-                    model, constraints, solution, workspace, request, found
-                ):
-                    best = found
+                if arrival <= after.latest + TOLERANCE:
+                    best = better_of(model, constraints, solution, workspace, request, found, best)
             if (
                 after.location < model.flags.depot_count
                 or time + model.least[here, after.location] > after.latest + TOLERANCE

@@ -8,8 +8,8 @@ from netroute.solver.insertion.candidates import (
     Candidate,
     Host,
     Request,
+    better_of,
     rates_of,
-    wins,
 )
 from netroute.solver.insertion.insertion_cost import (
     arrival_at_next,
@@ -98,12 +98,8 @@ def try_stop(
             model, solution, request.policy, rates, route, position, stop, best.cost - cost
         )
         found = Candidate(cost, host, stop, position, -1, position)
-        if (
-            cost < best.cost
-            and not _lasts_too_long(model, terms, solution, found)
-            and wins(model, constraints, solution, workspace, request, found)
-        ):
-            best = found
+        if cost < best.cost and not _lasts_too_long(model, terms, solution, found):
+            best = better_of(model, constraints, solution, workspace, request, found, best)
     return best
 
 

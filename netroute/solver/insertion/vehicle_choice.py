@@ -6,7 +6,7 @@ from netroute.common.jit import helper, inline
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.activities import write_tour
 from netroute.solver.route.bounds import splice
-from netroute.solver.route.cost import is_feasible
+from netroute.solver.route.cost import penalty_of
 from netroute.solver.route.rates import distance_of
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
@@ -97,5 +97,8 @@ def take_cheaper_vehicles(
             vehicle, more = find_cheapest_vehicle(
                 model, constraints, solution, workspace, route, summary.load
             )
-            if more < 0 and is_feasible(model, constraints, solution, workspace, route, vehicle):
+            if (
+                more < 0
+                and penalty_of(model, constraints, solution, workspace, route, vehicle) < -more
+            ):
                 move_route(model, solution, workspace, route, vehicle)

@@ -11,7 +11,7 @@ from netroute.common.arrays import Floats, Ints, Record, records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.bounds import splice
-from netroute.solver.route.cost import QUICK_FEASIBILITY, tour_cost
+from netroute.solver.route.cost import PENALTY, tour_cost
 from netroute.solver.route.load import within_capacity
 from netroute.solver.settings import ColonyParameters
 from netroute.solver.solution import UNASSIGNED, Solution, drop_assigned
@@ -121,7 +121,7 @@ def _may_end_here(
         return True
     tour = workspace.stops[1][: size + 2]
     tour[0], tour[-1] = model.vehicles[route].start, model.vehicles[route].end
-    return tour_cost(model, constraints, workspace, route, tour, QUICK_FEASIBILITY)[0] < np.inf
+    return tour_cost(model, constraints, workspace, route, tour, PENALTY)[0] == 0
 
 
 @kernel

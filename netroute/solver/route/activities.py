@@ -1,19 +1,17 @@
-"""Turns a tour into activities: its start, its stops and reloads, the driver's break, and its end.
+"""Turns a tour into activities: its start, its stops and reloads, and its end.
 
-A tour is a route's list of locations. Every activity has a window and a length, so the code that
-times a route need not tell one sort from another. The rules on time are all written in here.
+A tour is a route's list of locations. Every activity has a leg that leads to it, windows and a
+length, so the code that times a route need not tell one sort from another.
 """
 
 import numpy as np
 
 from netroute.common.arrays import Ints, Record, Records
-from netroute.common.jit import anywhere, helper, inline
-from netroute.solver.model import TOLERANCE, Model, SideConstraints
+from netroute.common.jit import helper, inline
+from netroute.solver.model import Model, SideConstraints
 from netroute.solver.route.margin import margin_of
 from netroute.solver.solution import Solution
-
-WITHOUT_BREAK, WITH_BREAK = range(2)  # The rows of `Workspace.activities`.
-BEFORE_ROUTE = 0  # The first of the options for the break. The last is after the route.
+from netroute.solver.travel import arc_of
 
 
 @helper
@@ -53,65 +51,59 @@ def first_departure(model: Model, constraints: SideConstraints, route: int, tour
     return float(max(vehicle.earliest, release + constraints.kinds[vehicle.kind].loading))
 
 
+@helper
+def list_activities(
+    model: Model, constraints: SideConstraints, route: int, tour: Ints, out: Records
+) -> None:
+    """Write an activity for each location of a tour. The first one's hours are those of leaving."""
+    vehicle = model.vehicles[route]
+    terms = constraints.kinds[vehicle.kind]
+    for k in range(1, len(tour)):
+        _write_leg(model, constraints, route, tour[k - 1], tour[k], out[k])
+        _write_hours(model, constraints, route, tour, k, out[k])
+        _write_ride(constraints.orders[tour[k]], k, out)
+    start, end = out[0], out[len(tour) - 1]
+    start.location, start.closes = tour[0], terms.last_leave
+    start.opens = first_departure(model, constraints, route, tour)
+    end.closes, end.is_end = vehicle.latest, True
+    end.due = min(vehicle.latest, terms.shift_end)
+
+
 @inline
-def write_activity(
+def _write_leg(
+    model: Model, constraints: SideConstraints, route: int, origin: int, target: int, out: Record
+) -> None:
+    """Describe the way to a location, and the work there."""
+    order = constraints.orders[target]
+    is_new_address = order.address != constraints.orders[origin].address
+    out.location, out.delay, out.is_end = target, 0.0, False
+    out.arc, out.scale = arc_of(model, route, origin, target)
+    out.parking = order.parking * is_new_address
+    out.service = model.locations[target].service + order.setup * is_new_address
+    out.margin = margin_of(model, origin, target)
+
+
+@inline
+def _write_hours(
     model: Model, constraints: SideConstraints, route: int, tour: Ints, k: int, out: Record
 ) -> None:
-    """Describe what is done at `tour[k]`. `soonest` is left to the caller."""
-    vehicle, location, gaps = model.vehicles[route], tour[k], constraints.gaps
-    out.location, out.service = location, model.locations[location].service
-    out.closes, out.margin, out.is_break = (
-        constraints.last_start[vehicle.kind, location],
-        0.0,
-        False,
-    )
-    if k == 0:
-        out.opens = first_departure(model, constraints, route, tour)
-        out.closes = constraints.kinds[vehicle.kind].last_leave
-    else:
-        out.opens = opening_of(model, constraints, tour, k)
-        out.margin = margin_of(model, tour[k - 1], location)
-    if k == len(tour) - 1:
-        out.closes = vehicle.latest
-    gap = vehicle.arc_table * len(model.locations) + location
-    out.gap = gap if gaps.offsets[gap + 1] > gaps.offsets[gap] + 1 else -1
+    vehicle, gaps = model.vehicles[route], constraints.gaps
+    row = vehicle.arc_table * len(model.locations) + tour[k]
+    out.opens, out.hold = opening_of(model, constraints, tour, k), -np.inf
+    out.due = out.closes = constraints.last_start[vehicle.kind, tour[k]]
+    out.first_window = constraints.first_window[row]
+    out.end_window = constraints.first_window[row + 1]
+    if out.end_window > out.first_window:
+        out.due = min(out.due, constraints.windows[out.end_window - 1].due)
+    out.late_rate = constraints.orders[tour[k]].late_rate
+    out.gap = row if gaps.offsets[row + 1] > gaps.offsets[row] + 1 else -1
 
 
-@anywhere
-def last_break_option(length: int) -> int:
-    """Return the option of a break after a tour of this length. It also stands for no break."""
-    return 2 * length - 3
-
-
-@helper
-def add_break(
-    constraints: SideConstraints, kind: int, activities: Records, length: int, option: int
-) -> int:
-    """Write the row WITH_BREAK from the other. Return its length, or 0 if the break is late.
-
-    Between the first and the last option lie two for each location: on arriving, and on leaving.
-    A break outside the driver's day is no activity, but a limit on the start or the end.
-    """
-    work, out, rule = activities[WITHOUT_BREAK], activities[WITH_BREAK], constraints.breaks[kind]
-    is_before = option == BEFORE_ROUTE
-    on_duty = (
-        constraints.kinds[kind].worked > 0 if is_before else option < last_break_option(length)
-    )
-    index = option // 2 + 1 if on_duty else length
-    if on_duty and not is_before and work[index - 1].soonest > rule.closes + TOLERANCE:
-        return 0
-    for k in range(length):
-        out[k + (k >= index)] = work[k]
-    if on_duty:
-        rest = out[index]
-        rest.location, rest.is_break = work[(option + 1) // 2].location, True
-        rest.opens, rest.closes, rest.service = rule.opens, rule.closes, rule.service
-        if is_before:  # It may have begun while the vehicle stood there.
-            rest.opens, rest.closes, rest.service = rule.break_done_from, np.inf, 0.0
-        rest.gap, rest.margin = -1, 0.0
-        rest.soonest = max(work[index - 1].soonest, rest.opens) + rest.service
-    elif is_before:
-        out[0].opens = max(out[0].opens, rule.break_done_from)
-    else:
-        out[length - 1].closes = min(out[length - 1].closes, rule.back_by)
-    return length + on_duty
+@inline
+def _write_ride(order: Record, k: int, activities: Records) -> None:
+    """Link a drop whose ride is limited to its pickup. Other activities are their own pickup."""
+    drop = activities[k]
+    drop.max_ride, drop.pickup, drop.starts_ride = order.max_ride, k, False
+    for earlier in range(1, k if order.max_ride < np.inf else 0):
+        if activities[earlier].location == order.partner:
+            drop.pickup, activities[earlier].starts_ride = earlier, True

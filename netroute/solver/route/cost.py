@@ -2,40 +2,22 @@
 
 import numpy as np
 
-from netroute.common.arrays import Ints, Record, Records
+from netroute.common.arrays import Ints
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.activities import (
-    WITH_BREAK,
-    WITHOUT_BREAK,
-    add_break,
-    last_break_option,
-    write_tour,
-)
-from netroute.solver.route.curves import (
-    KEEP_ALL,
-    ONLY_DURATION,
-    leave_worth,
-    trace_activities,
-    trace_curve,
-)
+from netroute.solver.route.activities import list_activities, write_tour
+from netroute.solver.route.curves import trace_curve
 from netroute.solver.route.load import carries_load
 from netroute.solver.route.order_rules import keeps_order_rules
+from netroute.solver.route.proposals import find_leaving_time
 from netroute.solver.route.rates import time_cost
-from netroute.solver.route.risk import price_with_risk, tangent
-from netroute.solver.route.timing import last_departure, list_activities, time_at_constant_speeds
+from netroute.solver.route.risk import risk_of, tangent
+from netroute.solver.route.timing import time_at_constant_speeds
+from netroute.solver.route.walk import rules_of, walk
 from netroute.solver.solution import Solution
 from netroute.solver.workspace import Workspace
 
-# A tour with over twice this many options for its break has about this many priced, and more only
-# if none of them is feasible.
-_BREAK_OPTIONS_PRICED = 7
-
-# What `tour_cost` is asked for. QUICK_FEASIBILITY gives up once a few options for the break have
-# made the route last too long, so it may reject a feasible tour.
-COST, FEASIBILITY, QUICK_FEASIBILITY = range(3)
-_MOSTLY_DURATION = 100.0  # From this `leave_worth` on, travel time only breaks ties.
-_QUICK_CHECK_RETRIES = 3  # The options that QUICK_FEASIBILITY tries after the first.
+COST, PENALTY = range(2)  # What `tour_cost` is asked for.
 
 
 @kernel
@@ -86,16 +68,17 @@ def _route_cost(
         return _cost_without_constraints(model, solution, workspace, route)
     tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
     summary = solution.routes[route]
-    cost, other_costs, summary.leave, break_option = tour_cost(
-        model, constraints, workspace, route, tour, COST
-    )
+    cost, summary.leave = tour_cost(model, constraints, workspace, route, tour, COST)
     if model.flags.has_risk and cost < np.inf:
-        count, leaving = take_break(model, constraints, workspace, route, len(tour), break_option)
-        activities = workspace.activities[WITH_BREAK][:count]
-        cost = price_with_risk(model, constraints, route, activities, leaving, summary)
+        rules = rules_of(model, constraints, route, workspace.pauses[:0])
+        activities = workspace.activities[: len(tour)]
+        outcome = walk(rules, activities, workspace.states, summary.leave, True)
+        _, summary.citywide_sd, summary.local_variance = risk_of(
+            model, constraints, workspace, route, activities, outcome
+        )
     for stop in tour[: len(tour) if model.flags.has_optional else 0]:
         cost -= constraints.orders[stop].prize
-    return cost + other_costs
+    return cost
 
 
 @helper
@@ -134,17 +117,14 @@ def tour_cost(
     route: int,
     tour: Ints,
     question: int,
-) -> tuple[float, float, float, int]:
-    """Check a tour against all constraints, and price it without risk.
+) -> tuple[float, float]:
+    """Check a tour against all constraints. Return its cost, or infinity, and its leaving time.
 
-    Returns the cost of duration and travel, the fixed and distance cost, the best leaving time and
-    the best option for the break. The first is infinite if the tour is infeasible. Unless
-    `question` is COST, that is all the result tells.
+    Asked for the PENALTY, it counts only the price of lateness and overtime, which is quicker.
     """
     vehicle = model.vehicles[route]
     terms = constraints.kinds[vehicle.kind]
     distance = tour_distance(constraints, vehicle.arc_table, tour)
-    other_costs = terms.fixed_cost + terms.per_distance * distance
     if (
         distance > terms.max_distance + TOLERANCE
         or not carries_load(model, constraints, vehicle.kind, tour)
@@ -153,19 +133,38 @@ def tour_cost(
             and not keeps_order_rules(model, constraints, vehicle.kind, tour)
         )
     ):
-        return np.inf, 0.0, 0.0, 0
+        return np.inf, 0.0
     if model.flags.constant_timing:
         duration, travel, leave = time_at_constant_speeds(model, constraints, route, tour)
         if duration == np.inf or duration > terms.max_duration + TOLERANCE:
-            return np.inf, 0.0, 0.0, 0
-        return time_cost(terms, duration, travel), other_costs, leave, 0
-    if not list_activities(model, constraints, route, tour, workspace.activities[WITHOUT_BREAK]):
-        return np.inf, 0.0, 0.0, 0
-    cost, leave, option = _choose_break(model, constraints, workspace, route, len(tour), question)
-    return cost, other_costs, leave, option
+            return np.inf, 0.0
+        cost = time_cost(terms, duration, travel) if question == COST else 0.0
+    else:
+        activities = workspace.activities[: len(tour)]
+        list_activities(model, constraints, route, tour, activities)
+        cost, leave = find_leaving_time(
+            model, constraints, workspace, route, activities, question == PENALTY
+        )
+    return cost + (question == COST) * (terms.fixed_cost + terms.per_distance * distance), leave
 
 
 @helper
+def penalty_of(
+    model: Model,
+    constraints: SideConstraints,
+    solution: Solution,
+    workspace: Workspace,
+    route: int,
+    vehicle: int,
+) -> float:
+    """Return the PENALTY of a route's tour on `vehicle`, which may be the route's own."""
+    tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
+    if len(tour) == 2:
+        return 0.0
+    return tour_cost(model, constraints, workspace, vehicle, tour, PENALTY)[0]
+
+
+@inline
 def is_feasible(
     model: Model,
     constraints: SideConstraints,
@@ -174,77 +173,8 @@ def is_feasible(
     route: int,
     vehicle: int,
 ) -> bool:
-    """Tell whether `vehicle` could drive a route's tour. It may be the route's own vehicle."""
-    tour = workspace.stops[1][: write_tour(solution, route, workspace.stops[1])]
-    return (
-        len(tour) == 2
-        or tour_cost(model, constraints, workspace, vehicle, tour, QUICK_FEASIBILITY)[0] < np.inf
-    )
-
-
-@helper
-def take_break(
-    model: Model,
-    constraints: SideConstraints,
-    workspace: Workspace,
-    route: int,
-    length: int,
-    option: int,
-) -> tuple[int, tuple[float, float]]:
-    """Add a break to the listed activities of a tour. Return their count, and when it can leave.
-
-    The count is 0 if no leaving time meets all deadlines.
-    """
-    kind, activities = model.vehicles[route].kind, workspace.activities[WITH_BREAK]
-    count = add_break(constraints, kind, workspace.activities, length, option)
-    if count == 0:
-        return 0, (0.0, 0.0)
-    # Leaving over `max_duration` before the earliest return makes the route too long.
-    first = activities[count - 1].soonest - constraints.kinds[kind].max_duration
-    first = max(first, activities[0].opens)
-    last = last_departure(model, constraints, route, activities[:count])
-    return count * (first <= last + 2 * TOLERANCE), (first, last)
-
-
-@inline
-def _choose_break(
-    model: Model,
-    constraints: SideConstraints,
-    workspace: Workspace,
-    route: int,
-    length: int,
-    question: int,
-) -> tuple[float, float, int]:
-    """Return the least time cost found, with its leaving time and its option for the break.
-
-    Options are tried in passes, each of which takes every `stride`-th along the whole tour. The
-    first pass that finds a feasible option is the last.
-    """
-    last = last_break_option(length)
-    first = 0 if constraints.breaks[model.vehicles[route].kind].service else last
-    stride = (
-        last - first
-    ) // _BREAK_OPTIONS_PRICED | 1  # Odd, for breaks before and after service.
-    best, tries = (np.inf, 0.0, 0), 0
-    for offset in range(stride):
-        for option in range(last, first - 1, -1):
-            if offset != (0 if option == last else option % stride):
-                continue
-            count, leaving = take_break(model, constraints, workspace, route, length, option)
-            if count == 0:
-                continue
-            cost, leave = _price_activities(
-                model, constraints, workspace, route, count, leaving, question
-            )
-            if cost < best[0]:
-                best = (cost, leave, option)
-            tries += 1
-            gives_up = question == QUICK_FEASIBILITY and tries > _QUICK_CHECK_RETRIES
-            if question != COST and (best[0] < np.inf or gives_up):
-                return best
-        if best[0] < np.inf:
-            break
-    return best
+    """Tell whether `vehicle` could drive a route's tour."""
+    return penalty_of(model, constraints, solution, workspace, route, vehicle) < np.inf
 
 
 @inline
@@ -254,52 +184,3 @@ def tour_distance(constraints: SideConstraints, arc_table: int, tour: Ints) -> f
     for k in range(len(tour) - 1 if constraints.distance.shape[1] else 0):
         distance += constraints.distance[arc_table, tour[k], tour[k + 1]]
     return distance
-
-
-@inline
-def _price_activities(
-    model: Model,
-    constraints: SideConstraints,
-    workspace: Workspace,
-    route: int,
-    count: int,
-    leaving: tuple[float, float],
-    question: int,
-) -> tuple[float, float]:
-    """Return the least time cost of the first `count` activities WITH_BREAK, and its leaving time.
-
-    `leaving` is the range of leaving times that meet all deadlines.
-    """
-    terms, curves = constraints.kinds[model.vehicles[route].kind], workspace.curves
-    if question != COST and terms.max_duration == np.inf:
-        return 0.0, leaving[0]
-    worth = leave_worth(terms.per_duration + (terms.balanced_day > 0), terms.per_travel)
-    if question != COST:
-        worth = ONLY_DURATION
-    elif terms.max_duration < np.inf and worth < _MOSTLY_DURATION:
-        worth = KEEP_ALL  # Pruning by travel time might drop all points within `max_duration`.
-    activities = workspace.activities[WITH_BREAK][:count]
-    points = trace_activities(model, constraints, curves, route, activities, leaving, worth)
-    return _cheapest_point(terms, curves[0, :points])
-
-
-@helper
-def _cheapest_point(terms: Record, curve: Records) -> tuple[float, float]:
-    """Return the least cost on a curve within `max_duration`, and its leaving time.
-
-    The best point is a breakpoint, or lies where the duration crosses the limit.
-    """
-    best, best_leave, excess = np.inf, 0.0, 0.0
-    for k in range(len(curve)):
-        point, before = curve[k], curve[max(k - 1, 0)]
-        excess_before, excess = excess, point.time - point.leave - terms.max_duration - TOLERANCE
-        cost = time_cost(terms, point.time - point.leave, point.travel)
-        if excess <= 0 and cost < best:
-            best, best_leave = cost, point.leave
-        if point.leave > before.leave and (excess > 0) != (excess_before > 0):
-            share = excess_before / (excess_before - excess)
-            travel = before.travel + share * (point.travel - before.travel)
-            cost = time_cost(terms, terms.max_duration, travel)
-            if cost < best:
-                best, best_leave = cost, before.leave + share * (point.leave - before.leave)
-    return best, best_leave

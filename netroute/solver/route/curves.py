@@ -5,10 +5,13 @@ at one of them. The travel time includes any charge for margins. A function that
 returns its number of points.
 """
 
+import numpy as np
+
 from netroute.common.arrays import Floats, Ints, Record, Records
 from netroute.common.jit import helper, inline, kernel
-from netroute.solver.model import Model, SideConstraints
+from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.margin import INNER_RATE, INNER_SHARE, OUTER_RATE, margin_of
+from netroute.solver.route.rates import time_cost
 from netroute.solver.solution import Solution
 from netroute.solver.travel import arc_of
 from netroute.solver.workspace import Workspace
@@ -155,26 +158,23 @@ def trace_activities(
     model: Model,
     constraints: SideConstraints,
     curves: Records,
-    route: int,
     activities: Records,
     leaving: tuple[float, float],
     worth: float,
 ) -> int:
     """Write a route's curve under side constraints to `curves[0]`, and return its point count.
 
+    It knows no pauses, and only the margin of a last window.
     `leaving` is the range of leaving times. `worth` is the `leave_worth` of `wait_and_serve`.
     """
     gaps = constraints.gaps
     # Each step reads one of the two rows, and writes the other.
     row, count = 0, start_curve(curves[0], leaving[0], leaving[1])
-    for k in range(1, len(activities)):
-        origin, activity = activities[k - 1].location, activities[k]
-        if origin != activity.location:
-            arc = arc_of(model, route, origin, activity.location)
-            row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
+    for activity in activities[1:]:
+        arc = activity.arc, activity.scale
+        row, count = _compose_row(model.offsets, model.points, arc, curves, row, count, 1.0)
         if activity.margin > 0:
-            deadline = model.locations[activity.location].closes
-            count = _charge_margin(curves[row], count, deadline, activity.margin)
+            count = _charge_margin(curves[row], count, activity.due, activity.margin)
         if activity.gap >= 0:
             row, count = _compose_row(
                 gaps.offsets, gaps.points, (activity.gap, 1.0), curves, row, count, 0.0
@@ -202,3 +202,25 @@ def _compose_row(
     return 1 - row, compose_with(
         offsets, points, function, curves[row][:count], curves[1 - row], driven
     )
+
+
+@helper
+def cheapest_point(terms: Record, curve: Records) -> tuple[float, float]:
+    """Return the least cost on a curve within `max_duration`, and its leaving time.
+
+    The best point is a breakpoint, or lies where the duration crosses the limit.
+    """
+    best, best_leave, excess = np.inf, 0.0, 0.0
+    for k in range(len(curve)):
+        point, before = curve[k], curve[max(k - 1, 0)]
+        excess_before, excess = excess, point.time - point.leave - terms.max_duration - TOLERANCE
+        cost = time_cost(terms, point.time - point.leave, point.travel)
+        if excess <= 0 and cost < best:
+            best, best_leave = cost, point.leave
+        if point.leave > before.leave and (excess > 0) != (excess_before > 0):
+            share = excess_before / (excess_before - excess)
+            travel = before.travel + share * (point.travel - before.travel)
+            cost = time_cost(terms, terms.max_duration, travel)
+            if cost < best:
+                best, best_leave = cost, before.leave + share * (point.leave - before.leave)
+    return best, best_leave

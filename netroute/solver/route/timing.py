@@ -1,72 +1,11 @@
-"""Times a route's activities: forwards from a leaving time, and backwards from the deadlines."""
+"""Times a route in one pass, where speeds are constant and it has only plain windows."""
 
 import numpy as np
 
-from netroute.common.arrays import Ints, Record, Records
+from netroute.common.arrays import Ints
 from netroute.common.jit import helper
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
-from netroute.solver.route.activities import first_departure, opening_of, write_activity
-from netroute.solver.travel import leave_by, leg_time
-from netroute.timefunctions import latest_departure, travel_time
-
-
-@helper
-def step_forwards(
-    model: Model,
-    constraints: SideConstraints,
-    route: int,
-    origin: int,
-    activity: Record,
-    time: float,
-) -> tuple[float, float]:
-    """Set off from `origin` at `time`. Return when the activity starts, and the travel time.
-
-    An activity that is reached late starts on arrival.
-    """
-    leg = 0.0
-    if origin != activity.location:
-        leg = leg_time(model, route, origin, activity.location, time)
-    start, gaps = max(time + leg, activity.opens), constraints.gaps
-    if activity.gap >= 0:
-        start += travel_time(gaps.offsets, gaps.points, activity.gap, start)
-    return start, leg
-
-
-@helper
-def list_activities(
-    model: Model, constraints: SideConstraints, route: int, tour: Ints, out: Records
-) -> bool:
-    """Write a tour's activities, without a break. Give up and return False at one that is late."""
-    for k in range(len(tour)):
-        activity = out[k]
-        write_activity(model, constraints, route, tour, k, activity)
-        start = activity.opens
-        if k:
-            start, _ = step_forwards(
-                model, constraints, route, tour[k - 1], activity, out[k - 1].soonest
-            )
-        if start > activity.closes + TOLERANCE:
-            return False
-        activity.soonest = start + activity.service
-    return True
-
-
-@helper
-def last_departure(
-    model: Model, constraints: SideConstraints, route: int, activities: Records
-) -> float:
-    """Return the last leaving time that meets all deadlines, or minus infinity."""
-    deadline, gaps = activities[-1].closes, constraints.gaps
-    for k in range(len(activities) - 2, -1, -1):
-        activity, target = activities[k], activities[k + 1].location
-        if activity.location != target:
-            deadline = leave_by(model, route, activity.location, target, deadline)
-        if deadline + 2 * TOLERANCE < activity.soonest:
-            return -np.inf
-        deadline = min(deadline - activity.service, activity.closes)
-        if activity.gap >= 0:
-            deadline = latest_departure(gaps.offsets, gaps.points, activity.gap, 1.0, deadline)
-    return float(deadline)
+from netroute.solver.route.activities import first_departure, opening_of
 
 
 @helper

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from netroute.solver.insertion.insert import post_insert
-from netroute.solver.route.leaving_time import choose_leaving_times
+from netroute.solver.route.leaving_time import Leeway, choose_leaving_times
 from netroute.solver.route.lists import build_solution
 from netroute.solver.solution import stops_of
 from netroute.solver.workspace import new_workspace
@@ -19,7 +19,7 @@ def test_a_route_costs_what_its_best_leaving_time_gives(seed, objective, kind):
     instance = random_instance(seed, 14, **kind)
     model, routes = model_of(instance, objective), random_routes(instance, seed)
     solution = build_solution(model, routes)
-    for tour in choose_leaving_times(model, solution):
+    for tour in choose_leaving_times(model, solution, Leeway()):
         cost = solution.routes.cost[tour.vehicle]
         assert cost <= instance.route_cost(tuple(tour.stops), objective) + 1e-4
         near = (instance.cost_at(tour.stops, tour.leave + d, objective) for d in (-1e-7, 0, 1e-7))
@@ -69,5 +69,7 @@ def test_within_one_percent_of_the_least_travel_the_shortest_day_wins():
     arcs = [[[(0, 0)], [(0, 100), (1000, 110)]], [[(0, 100)], [(0, 0)]]]
     model = model_of(Instance([(0, 2000, 0, 0), (1000, 1500, 0, 1)], arcs, 9))
     solution = build_solution(model, [[1]])
-    leaves = [choose_leaving_times(model, solution, slack)[0].leave for slack in (0, 0.01, 0.5)]
+    leaves = [
+        choose_leaving_times(model, solution, Leeway(slack))[0].leave for slack in (0, 0.01, 0.5)
+    ]
     np.testing.assert_allclose(leaves, [0, 200, 900 / 1.01], atol=1e-3)
