@@ -1,6 +1,6 @@
 """Calibration, predicted against simulated days, and the papers' experiments on risk.
 
-python scripts/benchmarks/reliability.py berlin freeway days service-level lecluyse perturbation
+python scripts/benchmarks/reliability.py berlin freeway days windows service-level lecluyse perturbation
 """
 
 import argparse
@@ -17,9 +17,11 @@ from instance_sets import DATA, capacitated, files_of
 import netroute as nr
 from netroute.arcs.from_matrices import build_arc_table
 from netroute.arcs.tables.folding import fold
-from netroute.common.clock import DAY
-from netroute.planning.drive import Driver, drive
-from netroute.planning.encode import EncodedDay, Margins
+from netroute.common.clock import DAY, format_spans
+from netroute.planning.drive import drive
+from netroute.planning.driver import Driver
+from netroute.planning.encode import EncodedDay
+from netroute.planning.encode_time import Margins
 from netroute.planning.legs import legs_of
 from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 from netroute.planning.unserved import Eligibility
@@ -75,6 +77,20 @@ def days():
                 f"{name}, {key}: {predicted:.0f}, simulated {simulated:.0f}, "
                 f"{predicted / simulated - 1:+.1%}"
             )
+
+
+def windows():
+    """Each stop gets two made-up windows of 45 minutes."""
+    for name, problem in cities():
+        opens = np.random.default_rng(0).integers([34, 52], [46, 66], (len(problem.day.stops), 2))
+        cells = [format_spans((900 * own, 900 * own + 2700) for own in row) for row in opens]
+        stops = problem.day.stops.copy()
+        stops.loc[stops["type"] == "stop", ["earliest", "latest"]] = ""
+        stops["windows"] = np.where(stops["type"] == "stop", cells, "")
+        plan = nr.solve(nr.Problem(stops, problem.day.fleet, problem.arcs))
+        promised = plan.visits.query("kind == 'stop'").set_index("id")["on_time"]
+        gaps = (promised - pd.Series(nr.evaluate(plan, days=DAYS).on_time)).abs()
+        print(f"{name}: on_time is off by at most {gaps.max():.3f}, from {promised.min():.2f} up")
 
 
 def service_level():
@@ -205,7 +221,7 @@ def perturbed_travel(problem, routes, options):
 
 
 if __name__ == "__main__":
-    parts = [berlin, freeway, days, service_level, lecluyse, perturbation]
+    parts = [berlin, freeway, days, windows, service_level, lecluyse, perturbation]
     by_name = {part.__name__.replace("_", "-"): part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=by_name)

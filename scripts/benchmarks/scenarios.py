@@ -65,7 +65,9 @@ def gain():
         traffic, gains = nr.calibrate(own, network=network).traffic, []
         for seed in range(5):
             stops = nr.read_stops(customers(30, seed))
-            problem = nr.Problem(stops, nr.Fleet(vehicles=10), nr.virtual_arcs(network, stops, traffic))
+            problem = nr.Problem(
+                stops, nr.Fleet(vehicles=10), nr.virtual_arcs(network, stops, traffic)
+            )
             result = nr.compare(problem, objective="vehicles", iterations=5000, seed=seed).summary
             gains.append(result["constant"]["travel_s"] / result["time_dependent"]["travel_s"] - 1)
         print(f"{label}: {np.mean(gains):.2%} longer, from {min(gains):.2%} to {max(gains):.2%}")

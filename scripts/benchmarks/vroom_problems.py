@@ -17,7 +17,7 @@ import netroute as nr
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.oracles.vroom import check, random_problem
 
-PROBLEMS, JOBS, SHIPMENTS, SECONDS = 100, 30, 5, 0.5
+PROBLEMS, JOBS, SHIPMENTS, SECONDS = 300, 30, 5, 0.5
 
 
 def outcomes(problem, folder):

@@ -1,9 +1,11 @@
 import json
 import warnings
 
+import numpy as np
 import pytest
 
 import netroute as nr
+from netroute.export.vroom import _polyline
 from tests.oracles import vroom
 from tests.oracles.towns import lon_lat
 
@@ -90,6 +92,67 @@ def test_a_window_before_the_shift_is_not_moved_to_the_next_day(solve):
         assert [job["id"] for job in solve(problem)["unassigned"]] == [11, 12]
 
 
+def test_priorities_add_up(solve):
+    problem = on_a_line({"capacity": [2]}, {"delivery": [1], "priority": 40})
+    problem["jobs"].append({"id": 13, "location_index": 1, "delivery": [2], "priority": 70})
+    with pytest.warns(nr.NetrouteWarning, match="unserved: 13|24 hours"):
+        assert solve(problem)["summary"]["priority"] == 80
+
+
+def test_breaks_are_taken_on_the_way_and_in_any_route(solve):
+    rests = [
+        {"id": 5, "time_windows": [[5000, 6000]]},
+        {"id": 4, "service": 9, "time_windows": [[50, 50]]},
+    ]
+    steps = solve(on_a_line({"time_window": [0, 9000], "breaks": rests}))["routes"][0]["steps"]
+    begins = {s["id"]: s["arrival"] + s["waiting_time"] for s in steps if s["type"] == "break"}
+    assert begins == {4: 50, 5: 5000}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        on_a_line({"costs": {"per_hour": 0}, "max_travel_time": 300}),
+        on_a_line({"time_window": [0, 2**32 - 1]}, {"time_windows": [[1.7e9, 1.7e9 + 900]]}),
+        on_a_line(job={"time_windows": [[0, 1.7e9]], "description": "Feature Films"}),
+        on_a_line(
+            {"speed_factor": 0.004, "end_index": 0},
+            {"location_index": 1, "time_windows": [[3e4, 31e3]]},
+        ),
+        on_a_line(job={"location": [20, 149, 12]}),
+        on_a_line({"time_window": [0, 300]}, {"location_index": 0, "setup": 900}),
+    ],
+    ids=[
+        "no costs",
+        "wide shift",
+        "open window",
+        "far depot",
+        "off the Earth",
+        "setup at the start",
+    ],
+)
+def test_odd_but_valid_problems_are_served(solve, problem):
+    assert solve(problem)["summary"]["unassigned"] == 0
+
+
+def test_timestamps_give_the_date_and_the_solution_has_a_line(tmp_path, town):
+    start = {"start": lon_lat((0, 0)), "time_window": [1_711_267_200, 1_711_281_600]}
+    problem = {"vehicles": [{"id": 1} | start], "jobs": [{"id": 1, "location": lon_lat((600, 0))}]}
+    (tmp_path / "problem.json").write_text(json.dumps(problem))
+    traffic = nr.Traffic(time_zone="Europe/Rome")
+    plan = nr.plan_tours(tmp_path / "problem.json", network=town, traffic=traffic, iterations=9)
+    plan.export(tmp_path, "vroom")
+    (route,) = json.loads((tmp_path / "vroom.json").read_text())["routes"]
+    assert (plan.settings.traffic.day, plan.routes[0].leave_s >= 9 * 3600) == ("sunday", True)
+    assert route["steps"][0]["arrival"] == 1_711_267_200 + round(plan.routes[0].leave_s) - 9 * 3600
+    assert route["geometry"] == _polyline(np.array(plan.routes[0].legs[0].geometry))
+
+
+def test_a_line_is_encoded_as_in_the_formats_own_example():
+    points = np.array([[-120.2, 38.5], [-120.95, 40.7], [-126.453, 43.252]])
+    assert _polyline(points) == "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
+
+
 def test_with_a_map_the_roads_replace_the_matrices(solve, town):
     problem = on_a_line({"start": lon_lat((0, 0)), "end": lon_lat((0, 0))})
     for job, point in zip(problem["jobs"], [(600, 0), (600, 900)], strict=True):
@@ -111,10 +174,8 @@ def test_any_plan_can_be_written_as_a_solution(town_plan, tmp_path):
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
-        (on_a_line({"max_travel_time": 900}), r"vehicles\[0\].max_travel_time is a rule"),
         (on_a_line({"costs": {"per_task_hour": 9}}), "costs.per_task_hour is a rule"),
         (on_a_line(job={"service_per_type": {"a": 1}}), r"jobs\[1\].service_per_type"),
-        (on_a_line({"breaks": [{"id": 1}, {"id": 2}]}), "only one of breaks"),
         (on_a_line({"breaks": [{"id": 1, "max_load": [0]}]}), "max_load"),
         (on_a_line(matrices={"car": {"durations": LINE, "costs": LINE}}), "matrix of costs"),
         (on_a_line({"profile": "bike"}), "'bike' needs a square matrix of durations"),
@@ -124,7 +185,10 @@ def test_any_plan_can_be_written_as_a_solution(town_plan, tmp_path):
         (on_a_line(job={"delivery": [1]}), "the same length"),
         (on_a_line(job={"service": "5"}), "service: expected a number"),
         (on_a_line(job={"location_index": None}), "job 11 has no location_index"),
-        (on_a_line({"time_window": [0, 9e5]}, {"time_windows": [[2e5, 3e5]]}), "over 24 hours"),
+        (
+            on_a_line({"time_window": [0, 9e5]}, {"time_windows": [[0, 9], [2e5, 3e5]]}),
+            "over 24 hours",
+        ),
         (on_a_line(vehicles=[]), "vehicles: expected a list of length"),
     ],
 )

@@ -6,9 +6,10 @@ import numpy as np
 
 
 def random_problem(seed, jobs=12, shipments=3):
+    """Every third has legs of up to two hours."""
     random = np.random.default_rng(seed)
     start = int(random.choice([0, 28_800, 1_600_416_000]))
-    points = random.uniform(0, 1500, (jobs + shipments + 2, 2))
+    points = random.uniform(0, 1500 if seed % 3 else 5000, (jobs + shipments + 2, 2))
     metres = np.linalg.norm(points[:, None] - points, axis=2)
     seconds = np.ceil(metres * random.uniform(1, 1.2, metres.shape)).astype(int)
 
@@ -26,7 +27,7 @@ def random_problem(seed, jobs=12, shipments=3):
             "id": number,
             "location_index": place,
             "service": whole(0, 400),
-            **some(0.8, setup=60 * (place % 3)),
+            **some(0.8, setup=60 * whole(0, 6)),
             **some(0.5, time_windows=windows[: whole(1, 3)]),
         }
 
@@ -35,7 +36,15 @@ def random_problem(seed, jobs=12, shipments=3):
 
     def vehicle(number):
         ends = [("start_index", "end_index")] * 4 + [("start_index",), ("end_index",)]
-        rest = {"id": 1, "service": 900, "time_windows": [[start + 7000, start + 10_000]]}
+        spans = np.array([[[5000, 6000], [7000, 9000]], [[12_000, 12_600], [15_000, 18_000]]])
+        rests = [
+            {
+                "id": k,
+                "service": 300 * whole(0, 5),
+                "time_windows": (start + own[whole(0, 2) :]).tolist(),
+            }
+            for k, own in enumerate(spans)
+        ]
         costs = {"fixed": whole(0, 3000), "per_hour": whole(1800, 5400), "per_km": whole(0, 50)}
         return {
             "id": number,
@@ -43,7 +52,8 @@ def random_problem(seed, jobs=12, shipments=3):
             "time_window": [start + whole(0, 2) * 3000, start + 25_000],
             "skills": [1, 2][: whole(0, 3)],
             **{end: whole(0, 2) for end in ends[whole(0, 6)]},
-            **some(0.3, breaks=[rest]),
+            **some(0.6, breaks=rests[whole(0, 2) :]),
+            **some(0.2, max_travel_time=whole(4000, 15_000)),
             **some(0.2, max_tasks=whole(4, 20)),
             **some(0.2, max_distance=whole(30_000, 90_000)),
             **some(0.2, profile="slow"),
@@ -102,6 +112,7 @@ def check(problem, solution):
             sum(matrices[key][a][b] for a, b in legs) for key in ("durations", "distances")
         )
         assert (route["duration"], route["distance"]) == (seconds, metres)
+        assert seconds <= vehicle.get("max_travel_time", seconds)
         assert metres <= vehicle.get("max_distance", metres)
         rates = {"fixed": 0, "per_hour": 3600, "per_km": 0} | vehicle.get("costs", {})
         cost += (
