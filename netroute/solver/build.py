@@ -135,6 +135,7 @@ def _flag_constraints(flags: Record, constraints: SideConstraints) -> None:
         np.isfinite(orders.release).any(),
         orders.is_optional.any(),
     )
+    flags.has_homes = (orders.home >= 0).any()
     has_counts = flags.has_reloads or kinds.max_stops.min() < len(orders)
     flags.has_order_rules = flags.has_pairs or has_counts or orders.pin.any() or orders.trip.any()
     flags.loads_vary = (

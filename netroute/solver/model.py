@@ -64,6 +64,10 @@ _ORDER_FIELDS = [
     ("late_rate", float),  # The cost of a second of lateness.
     ("max_ride", float),  # At a drop: the most time from the end of its pickup to its start.
     ("weight", float),  # What the stop counts for when unassigned, within its rank.
+    ("home", np.int64),  # The kind of vehicle that it should stay with, or -1,
+    ("move_cost", float),  # and the price of any other.
+    ("home_position", np.int64),  # Its number in the order that it should keep there,
+    ("reorder_cost", float),  # and the price of coming right after a later one.
 ]
 ANYWHERE, FIRST, LAST = range(3)
 ANY_TRIP, FIRST_TRIP, LATER_TRIP = range(3)
@@ -117,6 +121,7 @@ FLAG_FIELDS = [
     ("has_reloads", np.bool_),
     ("has_releases", np.bool_),
     ("has_optional", np.bool_),
+    ("has_homes", np.bool_),
     ("has_order_rules", np.bool_),  # Pairs, reloads, pins, goods on board or a limit on stops.
     ("loads_vary", np.bool_),  # Whether a load can rise along a route.
     ("changes_vehicles", np.bool_),  # Whether a group has kinds with different costs.
@@ -180,6 +185,7 @@ def blank_constraints(locations: int, kinds: int, units: int) -> SideConstraints
     terms.per_travel, terms.max_stops, terms.max_trips, terms.reload = 1.0, locations, 1, -1
     orders = records(locations, _ORDER_FIELDS)
     orders.partner, orders.release, orders.max_ride, orders.weight = -1, -np.inf, np.inf, 1.0
+    orders.home = -1
     return SideConstraints(
         terms,
         records(0, BREAK_FIELDS),

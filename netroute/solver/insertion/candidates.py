@@ -31,7 +31,7 @@ class Host(NamedTuple):
 
     route: int  # -1 for none.
     vehicle: int  # The one to drive it then: its own, or an idle one with more room.
-    cost: float  # Of starting or changing the vehicle.
+    cost: float  # Of starting or changing the vehicle, and of taking the stop from its home.
     penalty: float  # What it pays for lateness and overtime now, if each check is in full.
 
 

@@ -16,6 +16,7 @@ from netroute.solver.insertion.vehicle_choice import find_cheapest_vehicle, find
 from netroute.solver.model import Model, SideConstraints
 from netroute.solver.route.bounds import splice
 from netroute.solver.route.cost import penalty_of
+from netroute.solver.route.homes import move_cost
 from netroute.solver.route.load import fill_loads, has_room_in_other_units, within_capacity
 from netroute.solver.solution import SKIPPED, UNASSIGNED, Solution
 from netroute.solver.workspace import Workspace
@@ -173,7 +174,8 @@ def _make_host(
         penalty = min(
             penalty_of(model, constraints, solution, workspace, route, route), _ANY_PENALTY
         )
-    return Host(route if is_open else -1, vehicle, cost * request.policy.fixed_weight, penalty)
+    cost = cost * request.policy.fixed_weight + move_cost(constraints.orders[stop], kind)
+    return Host(route if is_open else -1, vehicle, cost, penalty)
 
 
 @inline

@@ -7,6 +7,7 @@ from netroute.common.jit import helper, inline, kernel
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
 from netroute.solver.route.activities import list_activities, write_tour
 from netroute.solver.route.curves import trace_curve
+from netroute.solver.route.homes import cost_of_changes
 from netroute.solver.route.load import carries_load
 from netroute.solver.route.order_rules import keeps_order_rules
 from netroute.solver.route.proposals import find_leaving_time
@@ -145,6 +146,8 @@ def tour_cost(
         cost, leave = find_leaving_time(
             model, constraints, workspace, route, activities, question == PENALTY
         )
+    if model.flags.has_homes and question == COST:
+        cost += cost_of_changes(constraints, vehicle.kind, tour)
     return cost + (question == COST) * (terms.fixed_cost + terms.per_distance * distance), leave
 
 

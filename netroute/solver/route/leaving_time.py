@@ -102,11 +102,11 @@ def _times_between(corners: Floats, leeway: Leeway) -> Floats:
     """Return evenly spaced leaving times, and those at which the travel uses up the leeway."""
     (leave, _, travel), step = corners.T, leeway.step
     if not len(leave):
-        return leave
+        return np.empty(0)
     excess = travel - (1 + leeway.travel_share) * travel.min()
     k = np.flatnonzero(excess[:-1] * excess[1:] < 0)
     crossings = leave[k] + (leave[k + 1] - leave[k]) * excess[k] / (excess[k] - excess[k + 1])
-    even = step * np.arange(np.ceil(leave[0] / step), leave[-1] // step + 1) if step else []
+    even = step * np.arange(np.ceil(leave[0] / step), leave[-1] // step + 1) if step else leave[:0]
     return np.concatenate([crossings, even])
 
 
