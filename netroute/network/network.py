@@ -373,6 +373,10 @@ def _reader_unless_osm(file: Path) -> Callable[[Path], OsmData] | None:
     return read_geopackage if is_binary_gis(head) else None
 
 
+def is_osm_file(file: Path) -> bool:
+    return _reader_unless_osm(file) is None
+
+
 def _download_roads(area: shapely.Polygon) -> Roads:
     from netroute.network.sources.download import area_key, download
 

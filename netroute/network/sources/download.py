@@ -12,6 +12,7 @@ from netroute.network.landscape.obstacles import LINES, SHORES
 from netroute.network.landscape.scenery import AREA_TAGS, LINE_TAGS, area_kind, scenery_kind
 from netroute.network.osm import FERRY_ROUTES, Feature, Member, OsmData, Way
 from netroute.network.rules.tags import CLASS_ALIASES, ROAD_CLASSES
+from netroute.network.sources.address_data import PLACE_KEYS, AddressSource, is_wanted
 from netroute.network.sources.areas import hull_with_margin, square_km
 from netroute.network.sources.services import Elements, fetch_elements, fetch_outline, overpass_url
 
@@ -94,6 +95,34 @@ def download(area: shapely.Polygon) -> OsmData:
             f"To ask for them again, delete the folder {cache_folder('networks')}."
         )
     return data
+
+
+def address_query(area: shapely.Polygon) -> str:
+    """Write the Overpass statements for addresses, named streets and places, and towns."""
+    named = (f'["name"]["{key}"]' for key in ("highway", "place", *PLACE_KEYS))
+    filters = (
+        '["addr:housenumber"]',
+        '["addr:interpolation"]',
+        '["type"="associatedStreet"]',
+        *named,
+    )
+    return f"(({''.join(f'nwr{own}{_within(area)};' for own in filters)});>;);"
+
+
+def download_addresses(area: shapely.Polygon) -> AddressSource:
+    source = AddressSource()
+    for item in _fetch_distinct(map(address_query, _tiles_of(area))):
+        tags = item.get("tags", {})
+        if item["type"] == "way":
+            source.ways.append(Way(item["id"], item["nodes"], tags))
+        elif item["type"] == "node":
+            source.positions[item["id"]] = (item["lon"], item["lat"])
+            source.node_tags |= {item["id"]: tags} if is_wanted(tags) else {}
+        elif item["type"] == "relation":
+            source.groups.append(
+                (tags, [Member(m["type"][0], m["ref"], m["role"]) for m in item["members"]])
+            )
+    return source
 
 
 def _add_scenery(data: OsmData, elements: Elements) -> None:

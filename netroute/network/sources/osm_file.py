@@ -19,6 +19,7 @@ from netroute.network.landscape.obstacles import LINES, SHORES, obstacle_weight
 from netroute.network.landscape.scenery import SCENERY_KEYS, area_kind, scenery_kind
 from netroute.network.osm import Feature, Member, OsmData, Way
 from netroute.network.rules.tags import is_road
+from netroute.network.sources.address_data import AddressSource, is_wanted
 from netroute.network.sources.extract import can_extract, clip, write_extract
 
 # By a file's first bytes: osmium's name of the format, and how to open its XML.
@@ -80,6 +81,33 @@ def add_highways(path: Path, data: OsmData, ids: set[int]) -> None:
     data.ways += found.ways
     data.positions |= found.positions
     data.node_tags |= found.node_tags
+
+
+def read_addresses(path: Path, report: Report) -> AddressSource:
+    """Read the objects of an OSM file that bear on addresses."""
+    file, source, outlines = _open_for_osmium(path), AddressSource(), set[int]()
+    keys = osmium.filter.KeyFilter("addr:housenumber", "addr:interpolation", "name", "type")
+    for count, item in enumerate(osmium.FileProcessor(file).with_filter(keys), start=1):
+        if not count % _ITEMS_PER_REPORT:
+            report(0.3, f"{count:,} objects")
+        if not (item.visible and is_wanted(tags := dict(item.tags))):
+            continue
+        if isinstance(item, osmium.osm.Way):
+            source.ways.append(Way(item.id, _node_ids(item, source), tags))
+        elif isinstance(item, osmium.osm.Relation):
+            source.groups.append((tags, [Member(m.type, m.ref, m.role) for m in item.members]))
+            outer = (m.ref for m in item.members if m.role == "outer" and "boundary" not in tags)
+            outlines.update(outer)
+        elif isinstance(item, osmium.osm.Node) and item.location.valid():
+            source.positions[item.id], source.node_tags[item.id] = (item.lon, item.lat), tags
+    outlines -= {way.id for way in source.ways}
+    if outlines and min(outlines) > 0:
+        ways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(
+            osmium.filter.IdFilter(outlines)
+        )
+        source.ways += [Way(way.id, _node_ids(way, source), {}) for way in ways]
+    _read_nodes(file, source, report)
+    return source
 
 
 def _read_whole(file: Any, path: Path, report: Report) -> OsmData:

@@ -1,0 +1,1 @@
+"""Finds addresses in a map, with no service and no network."""
