@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import tempfile
 from pathlib import Path
@@ -62,3 +63,14 @@ def town_plan(town_stops, town_arcs):
 def fixtures():
     """The files that earlier releases stored."""
     return Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """That in CHROMIUM or on the PATH, or else the one that `playwright install` fetched."""
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    found = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=quiet)

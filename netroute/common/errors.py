@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import takewhile
 
-_is_silent = ContextVar("is_silent", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class NetrouteError(Exception):
@@ -32,8 +32,10 @@ class NetrouteWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `NetrouteWarning`."""
-    if not _is_silent.get():
+    if (collected := _collected.get()) is None:
         warnings.warn(message, NetrouteWarning, stacklevel=_depth_of_caller())
+    else:
+        collected.append(message)
 
 
 def _depth_of_caller() -> int:
@@ -44,13 +46,17 @@ def _depth_of_caller() -> int:
 
 
 @contextmanager
-def without_warnings() -> Iterator[None]:
-    """Silence `warn` in this thread. `warnings.catch_warnings` would change every thread's."""
-    token = _is_silent.set(True)
+def without_warnings() -> Iterator[list[str]]:
+    """Silence `warn` in this thread, and yield the list that gets its messages instead.
+
+    `warnings.catch_warnings` would change every thread's.
+    """
+    messages: list[str] = []
+    token = _collected.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _is_silent.reset(token)
+        _collected.reset(token)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:

@@ -7,8 +7,9 @@ import shutil
 import time
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -18,6 +19,7 @@ from netroute.common.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
+_LONGEST_NAME = 50
 _HOST = f"{zlib.crc32(platform.node().encode()):08x}"
 _STAGING = re.compile(r"\.netroute-[0-9a-f]{12}(?:-([0-9a-f]{8})-(\d{1,9}))?")
 
@@ -53,10 +55,12 @@ def staging(folder: Path) -> Iterator[Path]:
     (temporary := folder / f".netroute-{uuid.uuid4().hex[:12]}-{_HOST}-{os.getpid()}").mkdir()
     try:
         yield temporary
-        moves = [(file, folder / file.name) for file in sorted(temporary.iterdir())]
+        files = filter(Path.is_file, sorted(temporary.rglob("*")))
+        moves = [(file, folder / file.relative_to(temporary)) for file in files]
         for _, target in moves:
             _check_replaceable(target)
         for file, target in moves:
+            target.parent.mkdir(exist_ok=True)
             file.replace(target)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
@@ -100,3 +104,12 @@ def check_format(header: object, name: str, newest: int, path: Path) -> None:
             f"{path} has format version {header.get('version')!r}, and this netroute reads up to "
             f"{newest}. Upgrade netroute."
         )
+
+
+def file_names(names: Iterable[str]) -> list[str]:
+    """Return a distinct file name for each name, also where upper and lower case are the same."""
+    taken: dict[str, str] = {}
+    for name in (re.sub(r"[^\w-]", "_", own)[:_LONGEST_NAME] for own in names):
+        free = next(own for k in count() if (own := name + "_" * k).lower() not in taken)
+        taken[free.lower()] = free
+    return list(taken.values())

@@ -9,12 +9,13 @@ from typing import Any
 from netroute.common.errors import InputError, check_choice, some_of, warn
 from netroute.common.files import staging
 from netroute.common.progress import stage
+from netroute.export.customers import write_customers
 from netroute.export.gis import routes_geojson, write_geopackage
 from netroute.export.gpx import write_gpx
 from netroute.export.map import can_be_drawn, comparison_map, plan_map
 from netroute.export.map_data import MapPlan
 from netroute.export.schedule import schedule_csv
-from netroute.export.sheets import write_sheets
+from netroute.export.sheets import write_loading_list, write_phones, write_sheets
 from netroute.export.vroom import write_vroom
 from netroute.export.workbook import write_workbook
 from netroute.planning.plan_file import plan_json
@@ -24,9 +25,13 @@ _EXPORTS = {
     "gpkg": write_geopackage,
     "gpx": write_gpx,
     "sheets": write_sheets,
+    "phones": write_phones,
+    "loading": write_loading_list,
+    "customers": write_customers,
     "vroom": write_vroom,
     "xlsx": write_workbook,
 }
+_BY_VEHICLE = {"gpx": "route-*.gpx", "phones": "phones/*.html"}
 _USUAL_EXPORTS = ("gpkg", "gpx", "sheets")
 
 
@@ -67,7 +72,7 @@ def _remove_outdated_map(plan: PlanRecord, folder: Path) -> None:
 
 
 def write_exports(plan: PlanRecord, folder: Path, formats: Sequence[str] | None) -> None:
-    """Write a plan in the given or the usual formats. Warns of GPX files left from another plan."""
+    """Write a plan in the given or the usual formats. Warns of files left from another plan."""
     formats = [formats] if isinstance(formats, str) else list(formats or _USUAL_EXPORTS)
     for name in formats:
         check_choice("format", name, _EXPORTS)
@@ -76,6 +81,11 @@ def write_exports(plan: PlanRecord, folder: Path, formats: Sequence[str] | None)
     with staging(folder) as scratch:
         for name in formats:
             _EXPORTS[name](plan, scratch)
-        stale = {f.name for f in folder.glob("route-*.gpx")} - {f.name for f in scratch.iterdir()}
-    if stale and "gpx" in formats:
-        warn(f"{folder} also holds {some_of(sorted(stale))}, from another plan.")
+        stale = [
+            file.name
+            for name, pattern in _BY_VEHICLE.items()
+            for file in sorted(folder.glob(pattern))
+            if name in formats and not (scratch / file.relative_to(folder)).exists()
+        ]
+    if stale:
+        warn(f"{folder} also holds {some_of(stale)}, from another plan.")

@@ -7,25 +7,24 @@ from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from netroute.common.clock import format_clock
+from netroute.common.files import file_names
 from netroute.export.gis import OSM_CREDIT
+from netroute.export.stop_notes import StopNotes
 from netroute.export.timestamps import timestamp
 from netroute.planning.records import PlanRecord, Route
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_LONGEST_NAME = 50  # The characters of a vehicle's name that its file name keeps.
 
 
 def write_gpx(plan: PlanRecord, folder: Path) -> None:
     """Write route-<vehicle>.gpx for each route."""
     stops = {row["id"]: row for row in plan.stops.to_dict("records")}
     credit = f" Roads {OSM_CREDIT}." if plan.settings.map else ""
-    description, taken = f"Times in {plan.settings.traffic_label}.{credit}", set[str]()
-    for route in plan.routes:
-        # Vehicles' names may hold slashes, and some file systems do not tell upper from lower case.
-        name = re.sub(r"[^\w-]", "_", route.vehicle)[:_LONGEST_NAME]
-        while name.lower() in taken:
-            name += "_"
-        taken.add(name.lower())
+    description, notes = f"Times in {plan.settings.traffic_label}.{credit}", StopNotes(plan)
+    stops = {name: stop | {"location": notes.location(stop)} for name, stop in stops.items()}
+    for route, name in zip(
+        plan.routes, file_names(own.vehicle for own in plan.routes), strict=True
+    ):
         tree = ElementTree(_build_document(plan, route, stops, description))
         indent(tree)
         tree.write(folder / f"route-{name}.gpx", "utf-8", xml_declaration=True)
@@ -42,10 +41,16 @@ def _build_document(
     for number, visit in enumerate(v for v in route.visits if v.kind in ("stop", "depot")):
         stop = stops[visit.id]
         point = _add_point(gpx, "wpt", stop["lon"], stop["lat"])
-        if moment := timestamp(plan, visit.start_s):
-            _add_texts(point, time=f"{moment.astimezone(datetime.UTC):%Y-%m-%dT%H:%M:%SZ}")
-        label = f"{number}. {stop['name'] or visit.id}"
-        _add_texts(point, name=label, desc=f"{visit.id} at {format_clock(visit.start_s)}")
+        moment = timestamp(plan, visit.start_s, datetime.date.today())
+        assert moment is not None
+        _add_texts(point, time=f"{moment.astimezone(datetime.UTC):%Y-%m-%dT%H:%M:%SZ}")
+        label, planned = f"{number}. {stop['name'] or visit.id}", format_clock(visit.start_s)
+        _add_texts(
+            point,
+            name=label,
+            cmt=stop["location"],
+            desc=f"{visit.id} at {planned}, {stop['location']}",
+        )
     if lines := [leg.geometry for leg in route.legs if leg.geometry]:
         track = SubElement(gpx, "trk")
         _add_texts(track, name=route.vehicle)

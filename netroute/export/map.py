@@ -23,8 +23,9 @@ _SCRIPTS = (
 
 
 def can_be_drawn(plan: PlanRecord) -> bool:
-    """Tell whether every stop has a position."""
-    return bool(plan.stops[["lat", "lon"]].notna().to_numpy().all())
+    """Tell whether each depot and each served stop has a position."""
+    is_left_out = plan.stops["id"].isin([*plan.unserved, *plan.settings.cancelled])
+    return bool(plan.stops.loc[~is_left_out, ["lat", "lon"]].notna().to_numpy().all())
 
 
 def plan_map(plan: PlanRecord, tiles: str | None = None) -> folium.Map:
@@ -71,6 +72,19 @@ def build_page(
     return page
 
 
+def map_styles() -> str:
+    files = Path(leaflet.BASE_DIR) / "leaflet.css", _ASSETS / "map.css"
+    return "".join(file.read_text("utf-8") for file in files)
+
+
+def map_scripts(last: str, name: str) -> str:
+    """Return Leaflet and our scripts, which end with `last`. Only `name`, its result, is global."""
+    library = (Path(leaflet.BASE_DIR) / "leaflet.js").read_text("utf-8")
+    library = re.sub(r"//# sourceMappingURL=.*", "", library)
+    ours = "".join((_ASSETS / script).read_text("utf-8") for script in _SCRIPTS)
+    return f'{library};\nconst {name} = (() => {{"use strict";\n{ours}{last}}})();'
+
+
 class _Verbatim(Element):  # type: ignore[misc]
     """Text that bypasses Jinja, which folium otherwise runs over its own output once more."""
 
@@ -91,15 +105,9 @@ class _PlanLayer(MacroElement):  # type: ignore[misc]
         self.json = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
     def render(self, **_: Any) -> None:
-        page, folder = self.get_root(), Path(leaflet.BASE_DIR)
-        styles = [path.read_text("utf-8") for path in (folder / "leaflet.css", _ASSETS / "map.css")]
-        plan_scripts = "".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
-        library = re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8"))
-        # The wrapping function keeps our scripts' names out of the global scope.
-        scripts = (
-            f'{library};\nconst drawPlan = (() => {{"use strict";\n{plan_scripts}return draw;}})();'
-        )
-        head = f"<style>{''.join(styles)}</style><script>{scripts}</script>"
+        page = self.get_root()
+        scripts = map_scripts("return draw;", "drawPlan")
+        head = f"<style>{map_styles()}</style><script>{scripts}</script>"
         siblings = list(self._parent._children.values())
         head += head_for(siblings[siblings.index(self) + 1 :])
         # Inserted first, so that the plugins which a user adds to the map find Leaflet loaded.

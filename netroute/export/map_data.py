@@ -8,12 +8,15 @@ import numpy as np
 
 from netroute.common.arrays import Floats
 from netroute.common.clock import format_clock, format_duration
+from netroute.export.change_notes import DONE, describe_changes, marks_of, when_planned
 from netroute.export.map_roads import SPEED_SHARES, differences, encode_points, road_layer
 from netroute.export.map_scenery import scenery_layer, street_names
 from netroute.export.wording import (
     Goods,
     Stop,
     arrival_range,
+    break_text,
+    chance,
     counted,
     describe_allowances,
     hours,
@@ -22,13 +25,14 @@ from netroute.export.wording import (
     totals,
     window,
 )
-from netroute.inputs.cells import text_of
-from netroute.inputs.stops import positions_of
+from netroute.inputs.address_columns import address_columns, address_of, is_vague
+from netroute.inputs.stops import other_columns, positions_of
 from netroute.network.roads import distances_along
-from netroute.planning.records import PlanRecord, Route, Visit
+from netroute.planning.records import PlanRecord, Route, Violation, Visit
 from netroute.planning.tables import is_at_risk, summarise
-from netroute.planning.violations import Violation
 from netroute.traffic.zones import Zone
+
+_ADDRESS = "\0address"  # A key of a stop's row that no user's column has.
 
 
 class MapPlan(NamedTuple):
@@ -43,14 +47,16 @@ def map_data(plans: list[MapPlan]) -> dict[str, Any]:
     """Build the JSON data for plans of one day. The first plan gives the roads and the traffic."""
     plan = plans[0].plan
     traffic, roads = plan.settings.traffic, plan.network.roads if plan.network else None
-    around = positions_of(plan.stops[~plan.stops["id"].isin(plan.unserved)])
+    around = positions_of(
+        plan.stops[~plan.stops["id"].isin([*plan.unserved, *plan.settings.cancelled])]
+    )
     return {
         "traffic": f"Times in {plan.settings.traffic_label}",
         "note": plan.settings.note,
         "fromOsm": bool(plan.settings.map or plan.network),
         "depots": [_marker_data(s) for s in plan.stops.to_dict("records") if s["type"] == "depot"],
         "zones": [zone_data(zone) for zone in (traffic.zones_today if traffic else [])],
-        "plans": [_plan_data(*shown) for shown in plans],
+        "plans": [plan_data(*shown) for shown in plans],
         "roads": road_layer(roads, traffic, around) if roads else [],
         "scenery": scenery_layer(roads.scenery, around) if roads else [],
         "streets": street_names(roads, around) if roads else [],
@@ -58,40 +64,52 @@ def map_data(plans: list[MapPlan]) -> dict[str, Any]:
     }
 
 
-def _plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
+def plan_data(plan: PlanRecord, name: str, violations: Sequence[Violation]) -> dict[str, Any]:
     """Describe a plan: its title, totals, routes and unserved stops."""
-    summary, goods = summarise(plan), Goods(plan)
+    summary, goods, violations = (
+        summarise(plan),
+        Goods(plan),
+        violations or plan.settings.violations,
+    )
     lines = [totals(summary["served"], summary["travel_s"], summary["distance_m"])]
     if summary["travel_p95_s"]:
         lines.append(f"At most {format_duration(summary['travel_p95_s'])} on 19 days of 20")
     if summary["co2_kg"]:
         lines.append(f"{summary['co2_kg']:,.1f} kg of CO2, modelled")
     lines += describe_allowances(plan)
-    if replanning := plan.settings.replanning:
-        at = format_clock(replanning.at_s)
-        lines.append(f"Re-planned at {at}, {len(plan.settings.cancelled)} cancelled")
-    faults = {found.id: found.message for found in violations if found.id}
+    lines += filter(None, [when_planned(plan.settings.replanning), plan.settings.search.advice])
+    faults, marks = {found.id: found.message for found in violations if found.id}, marks_of(plan)
+    columns = address_columns(other_columns(plan.stops))
+    for stop in goods.stops.values():
+        stop[_ADDRESS] = address_of(stop, columns)
+
+    def left_out(name: str, reason: str) -> Stop:
+        stop = goods.stops[name]
+        return _marker_data(stop) | {"reason": reason, "facts": _address_fact(stop)}
+
     return {
+        "name": name,
         "title": f"{name}{': ' * bool(name)}{counted(summary['vehicles'], 'vehicle')}",
         "totals": lines,
-        "warning": f"{counted(len(violations), 'rule')} broken in traffic" if violations else "",
-        "routes": [_route_data(route, goods, faults) for route in plan.routes],
-        "unserved": [
-            _marker_data(goods.stops[i]) | {"reason": why, "facts": _address_fact(goods.stops[i])}
-            for i, why in plan.unserved.items()
-        ],
+        "warning": f"{counted(len(violations), 'rule')} broken{' in traffic' * bool(name)}"
+        if violations
+        else "",
+        "violations": [{"id": found.id, "message": found.message} for found in violations],
+        "changes": describe_changes(plan),
+        "routes": [_route_data(route, goods, faults, marks) for route in plan.routes],
+        "unserved": [left_out(*entry) for entry in plan.unserved.items()],
+        "cancelled": [left_out(own, "cancelled") for own in plan.settings.cancelled],
     }
 
 
 def _marker_data(stop: Stop) -> Stop:
     """Describe a stop or a depot: its id, name and position."""
-    return {"id": stop["id"], "name": stop["name"], "at": [stop["lat"], stop["lon"]]}
+    at = None if np.isnan(stop["lat"]) else [stop["lat"], stop["lon"]]
+    return {"id": stop["id"], "name": stop["name"], "at": at}
 
 
 def _address_fact(stop: Stop) -> dict[str, str]:
-    """Return the popup's row for the user's column `address`, if the stop has one."""
-    texts = (text_of(cell) for name, cell in stop.items() if str(name).casefold() == "address")
-    return {"Address": text} if (text := next(texts, "")) else {}
+    return {"Address": stop[_ADDRESS]} if stop[_ADDRESS] else {}
 
 
 def zone_data(zone: Zone) -> dict[str, Any]:
@@ -102,7 +120,9 @@ def zone_data(zone: Zone) -> dict[str, Any]:
     return {"label": label, "isClosed": not zone.speed_factor, "area": zone.to_json()["area"]}
 
 
-def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str, Any]:
+def _route_data(
+    route: Route, goods: Goods, faults: dict[str, str], marks: dict[str, str]
+) -> dict[str, Any]:
     """Describe a route: its line, times and stops. `faults` holds violation messages by stop id."""
     points, times = _track(route, goods.stops)
     lines = [leg.geometry for leg in route.legs]
@@ -121,7 +141,9 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
             | {
                 "snap": snap and snap[::-1],
                 "fault": faults.get(visit.id),
-                "atRisk": is_at_risk(visit) or bool(visit.late_s),
+                "atRisk": (is_at_risk(visit) or bool(visit.late_s)) and marks.get(visit.id) != DONE,
+                "mark": marks.get(visit.id, ""),
+                "isVague": is_vague(goods.stops[visit.id]),
                 "late": lateness(visit),
                 "onTime": visit.on_time,
             }
@@ -129,6 +151,14 @@ def _route_data(route: Route, goods: Goods, faults: dict[str, str]) -> dict[str,
             if visit.kind == "stop"
         ],
         "reloads": _reload_data(route, goods.stops, loads),
+        "breaks": [
+            {
+                "time": format_clock(own.start_s),
+                "text": break_text(own),
+                "after": sum(visit.start_s < own.end_s for visit in route.stops),
+            }
+            for own in route.breaks
+        ],
         "breakdowns": [
             {"at": [visit.lat, visit.lon], "time": format_clock(visit.arrival_s)}
             for visit in route.visits
@@ -212,7 +242,7 @@ def _visit_data(visit: Visit, goods: Goods, load: str, pair: Stop) -> Stop:
         "Window": window(stop),
         "Arrives": format_clock(visit.arrival_s)
         + (likely_range and f" ({likely_range} on 9 days of 10)"),
-        "On time": f"{visit.on_time:.0%}" if visit.on_time is not None and has_deadline else "",
+        "On time": chance(visit) if has_deadline else "",
         "Service": span(visit.start_s, _service_end(visit, stop)),
         "Late": lateness(visit).replace("late", "after its window"),
         "Delivers": goods.at(stop, "demand"),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from netroute.common.clock import format_clock
 from netroute.export.spreadsheet import as_text
+from netroute.inputs.schedule import CANCELLED
 from netroute.inputs.units import load_units
 from netroute.planning.records import PlanRecord
 from netroute.planning.tables import (
@@ -91,4 +92,4 @@ def _unserved_rows(plan: PlanRecord) -> Iterator[dict[str, Any]]:
     for name, reason in plan.unserved.items():
         yield {"id": name, "kind": "unserved", "reason": reason}
     for name in plan.settings.cancelled:
-        yield {"id": name, "kind": "cancelled", "reason": "cancelled"}
+        yield {"id": name, "kind": "cancelled", "reason": CANCELLED}

@@ -1,81 +1,157 @@
-"""drivers.html, which prints as a sheet for each driver."""
+"""The drivers' papers: a sheet and a phone page for each, and the loading list."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from netroute.common.clock import format_clock
+from netroute.common.files import file_names
 from netroute.export import wording
-from netroute.inputs.cells import text_of
-from netroute.inputs.order_sheets.meaning import is_known_header
-from netroute.inputs.stops import other_columns, unit_columns
-from netroute.planning.records import PlanRecord, Route
+from netroute.export.change_notes import DONE, marks_of, notes_for, when_planned
+from netroute.export.stop_notes import StopNotes
+from netroute.planning.records import PlanRecord, Route, Visit
 from netroute.planning.tables import is_at_risk
 
-_PRINTED = ("id", "name", "earliest", "latest", "windows", "demand", "pickup")
+Row = dict[str, Any]
 
 
 def write_sheets(plan: PlanRecord, folder: Path) -> None:
     """Write drivers.html, with a sheet for each route."""
-    loader, goods = jinja2.PackageLoader("netroute.export", "assets"), wording.Goods(plan)
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template("sheets.html")
-    note_columns = [name for name in other_columns(plan.stops) if not _is_repeat(plan.stops, name)]
-    sheets = [
-        {
+    papers = _Papers(plan)
+    papers.write(
+        folder / "drivers.html", "sheets.html", sheets=list(map(papers.sheet, plan.routes))
+    )
+
+
+def write_phones(plan: PlanRecord, folder: Path) -> None:
+    """Write phones/VEHICLE.html for each route."""
+    papers, names = _Papers(plan), file_names(route.vehicle for route in plan.routes)
+    (folder / "phones").mkdir()
+    for route, name in zip(plan.routes, names, strict=True):
+        papers.write(folder / "phones" / f"{name}.html", "phone.html", sheet=papers.sheet(route))
+
+
+def write_loading_list(plan: PlanRecord, folder: Path) -> None:
+    """Write loading.html, with each trip's goods in the order of loading: the last stop first."""
+    papers = _Papers(plan)
+    trips = [trip for route in plan.routes for trip in papers.trips(route)]
+    papers.write(
+        folder / "loading.html", "loading.html", trips=sorted(trips, key=lambda own: own["start_s"])
+    )
+
+
+class _Papers:
+    def __init__(self, plan: PlanRecord) -> None:
+        self._plan, self._goods, self._notes = plan, wording.Goods(plan), StopNotes(plan)
+        self._marks = marks_of(plan)
+        self._faults = {found.id: found.message for found in plan.settings.violations}
+        loader = jinja2.PackageLoader("netroute.export", "assets")
+        self._templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+
+    def write(self, file: Path, template: str, **content: Any) -> None:
+        settings = self._plan.settings
+        date = settings.traffic.local_day.date if settings.traffic else None
+        edition = ", ".join(filter(None, [str(date or ""), when_planned(settings.replanning)]))
+        page = self._templates.get_template(template).render(
+            traffic=settings.traffic_label, note=settings.note, edition=edition, **content
+        )
+        file.write_text(page, "utf-8")
+
+    def sheet(self, route: Route) -> Row:
+        """Describe a route, with its visits and breaks in the order of their start times."""
+        rows = [
+            (own.start_s, {"time": format_clock(own.start_s), "name": wording.break_text(own)})
+            for own in route.breaks
+        ]
+        visits = zip(route.visits, self._goods.on_board(route), strict=True)
+        rows += [
+            (visit.start_s, self._row(route, k) | {"load": load})
+            for k, (visit, load) in enumerate(visits)
+            if visit.kind != "diversion"
+        ]
+        return {
             "vehicle": route.vehicle,
             "hours": wording.hours(route),
             "totals": wording.totals(len(route.stops), route.travel_s, route.distance_m),
-            "rows": _sheet_rows(route, goods, note_columns),
+            "changes": notes_for(self._plan, route.vehicle),
+            "rows": [row for _, row in sorted(rows, key=lambda timed: timed[0])],
         }
-        for route in plan.routes
-    ]
-    page = template.render(
-        sheets=sheets, traffic=plan.settings.traffic_label, note=plan.settings.note
-    )
-    (folder / "drivers.html").write_text(page, "utf-8")
 
+    def trips(self, route: Route) -> Iterator[Row]:
+        loads = dict(zip(map(id, route.visits), self._goods.on_board(route), strict=True))
+        for number, trip in enumerate(route.trips, start=1):
+            rows = [
+                self._stop_row(route, visit) for visit in reversed(trip) if visit.kind == "stop"
+            ]
+            yield {
+                "title": route.vehicle + f", trip {number}" * (len(route.trips) > 1),
+                "start_s": trip[0].start_s,
+                "hours": f"Load from {format_clock(trip[0].start_s)}, "
+                f"leave at {format_clock(trip[0].departure_s)}",
+                "load": loads[id(trip[0])],
+                "rows": [
+                    row
+                    for row in rows
+                    if not row["partner"] and (row["demand"] or not row["pickup"])
+                ],
+            }
 
-def _is_repeat(stops: pd.DataFrame, column: str) -> bool:
-    """Tell whether a user's column, such as "Customer", only repeats what a sheet prints."""
-    texts = stops[column].map(_plain_text)
-    filled = texts != ""
-    printed = stops[filled].filter([*_PRINTED, *unit_columns(stops)])
-    return is_known_header(column) and any(
-        (printed[name].map(_plain_text) == texts[filled]).all() for name in printed
-    )
-
-
-def _plain_text(cell: Any) -> str:
-    """Write a cell so that 8:00 equals 08:00, and 1,5 equals 1.5."""
-    return text_of(cell).replace(",", ".").removeprefix("0")
-
-
-def _sheet_rows(
-    route: Route, goods: wording.Goods, user_columns: list[str]
-) -> list[dict[str, Any]]:
-    """List a route's visits and breaks in order of time. The user's columns become notes."""
-    rows: list[tuple[float, dict[str, Any]]] = [
-        (break_.start_s, {"time": wording.span(break_.start_s, break_.end_s), "name": "Break"})
-        for break_ in route.breaks
-    ]
-    number = 0
-    for k, (visit, load) in enumerate(zip(route.visits, goods.on_board(route), strict=True)):
-        leaves = visit.kind == "depot" and k < len(route.legs)
-        time = visit.departure_s if leaves else visit.start_s
-        row = {"time": format_clock(time), "name": visit.kind.capitalize(), "load": load}
-        if visit.lat is None:
-            stop = goods.stops[visit.id]
-            notes = [f"{name}: {text}" for name in user_columns if (text := text_of(stop[name]))]
-            row |= {"name": stop["name"] or visit.id, "notes": " · ".join([visit.id, *notes])}
-        if leaves and k:
-            row["name"] = f"Reload at {row['name']}"
+    def _row(self, route: Route, index: int) -> Row:
+        visit = route.visits[index]
         if visit.kind == "stop":
-            number += 1
-            row |= {"number": str(number), "window": wording.window(stop)}
-            tight = f"Tight: {visit.on_time:.0%} on time" if is_at_risk(visit) else ""
-            row["risk"] = tight or wording.lateness(visit)
-            row |= {column: goods.at(stop, column) for column in ("demand", "pickup")}
-        rows.append((time, row))
-    return [row for _, row in sorted(rows, key=lambda timed: timed[0])]
+            return self._stop_row(route, visit)
+        if visit.kind != "depot":
+            return {"time": format_clock(visit.start_s), "name": visit.kind.capitalize()}
+        row = self._place_row(visit)
+        if index == len(route.legs):
+            return row | {"name": f"Back at {row['name']}"}
+        verb = "Reload" if index else "Load"
+        return row | {
+            "name": f"{verb} at {row['name']}, leave at {format_clock(visit.departure_s)}"
+        }
+
+    def _place_row(self, visit: Visit) -> Row:
+        stop = self._goods.stops[visit.id]
+        lat, lon = (stop.get(f"parking_{axis}", float("nan")) for axis in ("lat", "lon"))
+        lat, lon = (lat, lon) if lat == lat else (stop["lat"], stop["lon"])
+        return {
+            "time": format_clock(visit.start_s),
+            "name": stop["name"] or visit.id,
+            "location": self._notes.location(stop),
+            "position": f"{lat:.6f},{lon:.6f}" if lat == lat else "",
+        }
+
+    def _stop_row(self, route: Route, visit: Visit) -> Row:
+        stop, mark = self._goods.stops[visit.id], self._marks.get(visit.id, "")
+        phone = self._notes.phone(stop)
+        is_tight = is_at_risk(visit) and mark != DONE
+        risk = f"Tight: {wording.chance(visit)} on time" if is_tight else wording.lateness(visit)
+        return self._place_row(visit) | {
+            "id": visit.id,
+            "number": route.stops.index(visit) + 1,
+            "window": wording.window(stop),
+            "risk": self._faults.get(visit.id, risk),
+            "mark": mark,
+            "is_done": mark == DONE,
+            "partner": self._partner(route, stop),
+            "phone": phone,
+            "dial": re.sub(
+                r"(?!^\+)\D",
+                "",
+                re.split(r"[,;/]\s*(?=[+0])|[A-Za-z]", phone.replace("(0)", ""))[0],
+            ),
+            "notes": self._notes.notes(stop),
+            **{column: self._goods.at(stop, column) for column in ("demand", "pickup")},
+        }
+
+    def _partner(self, route: Route, stop: Row) -> str:
+        """Say where a pair's goods go, or where they come from."""
+        stops = [self._goods.stops[visit.id] for visit in route.stops]
+        both = [own for own in stops if stop.get("pair") and own["pair"] == stop["pair"]]
+        if len(both) < 2:
+            return ""
+        word, other = ("For", both[1]) if both[0] is stop else ("From", both[0])
+        return f"{word} stop {stops.index(other) + 1}, {other['name'] or other['id']}"

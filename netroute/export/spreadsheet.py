@@ -27,13 +27,16 @@ def write_matrix(matrix: pd.DataFrame, path: Path) -> None:
     _write_rows(path, ["id", *matrix.columns], body)
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def write_table(table: pd.DataFrame, path: Path, encoding: str = "utf-8") -> None:
     """Write a table as CSV, without its index."""
-    _write_rows(path, table.columns, (map(as_text, row) for row in table.itertuples(index=False)))
+    rows = (map(as_text, row) for row in table.itertuples(index=False))
+    _write_rows(path, table.columns, rows, encoding)
 
 
-def _write_rows(path: Path, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> None:
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+def _write_rows(
+    path: Path, header: Iterable[Any], rows: Iterable[Iterable[Any]], encoding: str = "utf-8"
+) -> None:
+    with atomic(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(as_text, header))
         writer.writerows(rows)

@@ -1,12 +1,13 @@
 """How the map and the drivers' sheets put a plan into words."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from netroute.common.clock import format_clock, format_duration, whole_minutes
 from netroute.common.errors import some_of
 from netroute.inputs.units import load_units
-from netroute.planning.records import PlanRecord, Route, Visit, loads_by_visit
+from netroute.planning.records import Break, PlanRecord, Route, Visit, loads_by_visit
 from netroute.planning.tables import stops_at_risk
 
 Stop = dict[str, Any]
@@ -67,6 +68,15 @@ class Goods:
         return ", ".join(f"{value:g}{unit.replace('_', ' ')}" for value, unit in pairs if value)
 
 
+def break_text(taken: Break) -> str:
+    return f"Break{' on the road' * (taken.leg is not None)} until {format_clock(taken.end_s)}"
+
+
+def chance(visit: Visit) -> str:
+    """Format the chance of being on time, rounded down so that it promises no more than it is."""
+    return "" if visit.on_time is None else f"{math.floor(100 * visit.on_time + 1e-9)}%"
+
+
 def lateness(visit: Visit) -> str:
     """Format a visit's allowed lateness, or "" if it has none."""
     return f"{whole_minutes(visit.late_s)} min late" if visit.late_s else ""
@@ -89,7 +99,7 @@ def describe_allowances(plan: PlanRecord) -> list[str]:
 def describe_risks(plan: PlanRecord) -> str:
     """Name the stops that are least likely to be on time, or return "" if none is at risk."""
     visits = stops_at_risk(plan)
-    named = ", ".join(f"{visit.id} ({visit.on_time:.0%})" for visit in visits[:_RISKS_NAMED])
+    named = ", ".join(f"{visit.id} ({chance(visit)})" for visit in visits[:_RISKS_NAMED])
     more = f", and {len(visits) - _RISKS_NAMED} more" if len(visits) > _RISKS_NAMED else ""
     return f"Stops at risk, with their chance of being on time: {named}{more}." if visits else ""
 

@@ -21,3 +21,26 @@ def hostile_plan(town):
     stops = stops_at(*points, name=names, vehicle=names, demand=[0] * len(HOSTILE) + [2], **own)
     with pytest.warns(nr.NetrouteWarning, match="unserved"):
         return nr.plan_tours(stops, network=town, capacity=1, iterations=50)
+
+
+@pytest.fixture
+def page(browser):
+    """Any error, dialog or outside request fails the test."""
+    context, complaints = browser.new_context(offline=True), []
+    page = context.new_page()
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda sent: sent.url.startswith("file:") or complaints.append(sent.url))
+    yield page
+    context.close()
+    assert complaints == []
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    def open_map(result):
+        result.save(tmp_path)
+        page.goto((tmp_path / "map.html").as_uri())
+
+    return open_map

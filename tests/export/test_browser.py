@@ -1,7 +1,5 @@
 """The pages in headless Chromium, with the network blocked."""
 
-import os
-import shutil
 from base64 import b64decode
 from io import BytesIO
 
@@ -9,46 +7,14 @@ import folium
 import pandas as pd
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import netroute as nr
 from tests.export.conftest import HOSTILE
 from tests.oracles.towns import add_scenery, grid_town, lat_lon, lon_lat, stops_at
 from tests.routing.test_paths import EAST, WEST, bypassed
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 PHONE = {"width": 390, "height": 760}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    """That in CHROMIUM or on the PATH, or else the one that `playwright install` fetched."""
-    found = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """Any error, dialog or outside request fails the test."""
-    context, complaints = browser.new_context(offline=True), []
-    page = context.new_page()
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda sent: sent.url.startswith("file:") or complaints.append(sent.url))
-    yield page
-    context.close()
-    assert complaints == []
-
-
-@pytest.fixture
-def show(page, tmp_path):
-    def open_map(result):
-        result.save(tmp_path)
-        page.goto((tmp_path / "map.html").as_uri())
-
-    return open_map
 
 
 def in_leaflet(page, code):

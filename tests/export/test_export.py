@@ -126,5 +126,5 @@ def test_a_sheet_does_not_repeat_the_columns_that_were_read_as_ours(town, tmp_pa
     stops = stops_at((0, 10), (1200, 10), **own)
     nr.plan_tours(stops, network=town, iterations=10).export(tmp_path, ["sheets"])
     page = (tmp_path / "drivers.html").read_text("utf-8")
-    assert all(text in page for text in ("7 kg", "by 08:05", "Floor: 7", "Tight"))
+    assert all(text in page for text in ("7 kg", "by 08:05", "Floor: <b>7", "Tight"))
     assert not any(text in page for text in ("Weight kg", "Deliver by"))

@@ -46,7 +46,8 @@ function popupOptions(map) {
   const FRAME_PX = 70;
   const [before, after] = roomForBoxes(map);
   const maxHeight = Math.max(map.getSize().y - before[1] - after[1] - FRAME_PX, 120);
-  return { autoPanPaddingTopLeft: before, autoPanPaddingBottomRight: after, maxHeight };
+  const maxWidth = Math.min(310, map.getSize().x - before[0] - after[0] - FRAME_PX);
+  return { autoPanPaddingTopLeft: before, autoPanPaddingBottomRight: after, maxHeight, maxWidth };
 }
 
 // Dragging or scrolling on a box must not move the map behind it.

@@ -4,9 +4,11 @@ const ACTIVITIES = ["driving", "service", "waiting", "break"];
 
 // A click on the row calls `reveal` for the call.
 function callRow(call, reveal, note = call.note) {
-  const text = element("span", "", labelOf(call.place), note ? element("small", "", note) : "");
+  const text = element("span", "", call.mark ? element("mark", "", call.mark) : "", labelOf(call.place),
+    note ? element("small", "", note) : "");
   const row = element("button", "nr-row", call.badge(), call.time ? element("time", "", call.time) : "", text);
   row.onclick = () => reveal(call);
+  row.call = call;
   return row;
 }
 
@@ -26,7 +28,39 @@ function tourEntry(tour, hours, reveal) {
   const swatch = styled(element("span", "nr-swatch"), { background: tour.colour });
   const heading = element("summary", "", swatch, element("b", "", route.vehicle), ` ${route.hours}`,
     element("small", "", route.totals), timeline(tour, hours));
-  return element("details", "nr-route", heading, ...tour.calls.map((call) => callRow(call, reveal)));
+  const rows = tour.calls.map((call) => callRow(call, reveal));
+  const stopRows = rows.filter((row) => !row.call.note);
+  for (const taken of route.breaks) {
+    const row = element("div", "nr-row nr-pause", badge("nr-break", ""), element("time", "", taken.time), taken.text);
+    const next = rows.find((other) => other.call?.note && other.call.place.after === taken.after && other.call.time > taken.time) ?? stopRows[taken.after];
+    rows.splice(next ? rows.indexOf(next) : rows.length, 0, row);
+  }
+  return element("details", "nr-route", heading, ...rows);
+}
+
+// A list behind a button that unfolds it.
+function foldedEntry(symbol, title, rows, isOpen = false) {
+  const list = Object.assign(element("div", "", ...rows), { hidden: !isOpen });
+  const heading = element("button", "nr-row nr-unfold", symbol, title);
+  heading.setAttribute("aria-expanded", isOpen);
+  heading.onclick = () => heading.setAttribute("aria-expanded", !(list.hidden = !list.hidden));
+  return rows.length ? element("div", "nr-route", heading, list) : "";
+}
+
+function violationEntry(violations, calls, reveal) {
+  const rows = violations.map(({ id, message }) => {
+    const call = calls.find((own) => own.place.id === id && !own.note);
+    return call ? callRow(call, reveal, message) : element("p", "nr-note", message);
+  });
+  return foldedEntry(badge("nr-late", ""), `${rows.length} late or against a rule`, rows, rows.length <= 3);
+}
+
+function cancelledEntry(calls, reveal) {
+  return foldedEntry(badge("nr-cancelled", "×"), `${calls.length} cancelled`, calls.map((call) => callRow(call, reveal)));
+}
+
+function changesEntry(lines) {
+  return foldedEntry("", "What changed", lines.map((line) => element("p", "nr-change", line)));
 }
 
 function unservedEntry(calls, reveal) {
@@ -36,14 +70,11 @@ function unservedEntry(calls, reveal) {
 
 // The stops at risk, the worst first, behind a button that unfolds them.
 function riskEntry(tours, reveal) {
-  const calls = tours.flatMap((tour) => tour.calls).filter((call) => call.place.atRisk);
-  if (!calls.length) return "";
+  const calls = tours.flatMap((tour) => tour.calls).filter((call) => call.place.atRisk && !call.place.fault);
   calls.sort((a, b) => a.place.onTime - b.place.onTime);
-  const rows = calls.map((call) => callRow(call, reveal, `${call.tour.route.vehicle}, ${call.place.late || `${call.facts["On time"]} on time`}`));
-  const list = Object.assign(element("div", "", ...rows), { hidden: true });
-  const heading = element("button", "nr-row nr-unfold", badge("nr-risk", ""), `${calls.length} ${calls.some((call) => call.place.late) ? "late or at risk" : "at risk of being late"}`);
-  heading.onclick = () => heading.setAttribute("aria-expanded", !(list.hidden = !list.hidden));
-  return element("div", "nr-route", heading, list);
+  const rows = calls.map((call) => callRow(call, reveal, `${call.tour.name}, ${call.place.late || `${call.facts["On time"]} on time`}`));
+  const state = calls.some((call) => call.place.late) ? "late or at risk" : "at risk of being late";
+  return foldedEntry(badge("nr-risk", ""), `${calls.length} ${state}`, rows);
 }
 
 // With `onSwitch`, the plan can be hidden.

@@ -5,14 +5,15 @@
 //   rank: of the calls at an address, the highest gives the pin its look
 // and may have a `time`, a `tour`, the `partner` of a pair, and a `note` for its row in the panel.
 
-const RANKS = { reload: -1, stop: 0, unserved: 500, trouble: 600, depot: 1000 };
+const RANKS = { cancelled: -2, reload: -1, stop: 0, unserved: 500, trouble: 600, fault: 700, depot: 1000 };
 // With more in view, pins shrink to dots.
 const MOST_FULL_PINS = 150;
 
 class Pin {
   constructor(map, at) {
     Object.assign(this, { map, calls: [], shown: [] });
-    this.marker = L.marker(at, { riseOnHover: true }).bindPopup(() => this.popup(), { offset: [0, -2], maxWidth: 310 });
+    // Each pin has a row in the panel, by which the keyboard reaches it.
+    this.marker = L.marker(at, { riseOnHover: true, keyboard: false }).bindPopup(() => this.popup(), { offset: [0, -2], maxWidth: 310 });
     const links = L.polyline([], PAIR_STYLE);
     this.marker.on("popupopen", () => {
       const paired = this.shown.filter((call) => call.partner);
@@ -32,6 +33,7 @@ class Pin {
     const tag = reloads + (this.count() > 1 ? `×${this.count()}` : "");
     const count = tag ? element("span", "nr-count", tag) : "";
     const time = front.time ? element("span", "nr-time", front.time) : "";
+    this.front = front;
     this.marker.options.title = [...new Set(shown.map((call) => labelOf(call.place)))].join(", ");
     this.marker.setIcon(icon("nr-pin", front.badge(), count, time)).setZIndexOffset(front.rank).addTo(this.map);
   }
@@ -44,7 +46,8 @@ class Pin {
   popup() {
     Object.assign(this.marker.getPopup().options, popupOptions(this.map));
     const heading = this.count() > 1 ? element("small", "", `${this.count()} at this address`) : "";
-    return element("div", "nr-popup", heading, ...this.shown.map((call) => {
+    const calls = [...this.shown].sort((a, b) => (b === this.sought) - (a === this.sought));
+    return element("div", "nr-popup", heading, ...calls.map((call) => {
       const rows = Object.entries(call.facts).map(([name, value]) =>
         element("tr", "", element("th", "", name), element("td", "", value)));
       return element("div", "", call.badge(), element("b", "", labelOf(call.place)), element("table", "", ...rows));
@@ -55,7 +58,7 @@ class Pin {
 // Gives each call its `pin`, and returns the pins.
 function pinsFor(map, calls) {
   const byAddress = new Map();
-  for (const call of calls) {
+  for (const call of calls.filter(({ place }) => place.at)) {
     const address = String(call.place.at);
     if (!byAddress.has(address)) byAddress.set(address, new Pin(map, call.place.at));
     call.pin = byAddress.get(address);
@@ -68,9 +71,14 @@ function depotCall(depot) {
   return { place: depot, facts: {}, rank: RANKS.depot, badge: () => badge("nr-depot", "D") };
 }
 
-function unservedCall(stop) {
-  const facts = { ...stop.facts, Unserved: stop.reason };
+function unservedCall(stop, planName) {
+  const facts = { ...stop.facts, [planName ? `Unserved (${planName})` : "Unserved"]: stop.reason };
   return { place: stop, facts, rank: RANKS.unserved, badge: () => badge("nr-unserved", "!") };
+}
+
+function cancelledCall(stop) {
+  const facts = { ...stop.facts, Status: "Cancelled" };
+  return { place: stop, facts, rank: RANKS.cancelled, badge: () => badge("nr-cancelled", "×") };
 }
 
 // A time shows only where it covers no pin and no other time.

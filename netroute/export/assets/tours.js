@@ -5,12 +5,20 @@ const COLOURS = [
   "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b97f00",
   "#332288", "#882255", "#3a9bd0", "#117733", "#555555",
 ];
+const GOLDEN_ANGLE = 137.5;
 const MARK_SPACING_PX = 110;
 const PAIR_STYLE = { color: "#222", weight: 1.5, dashArray: "1 5", interactive: false };
 
+// Beyond the palette, each hue lies far from those just before it.
+function colourOf(number) {
+  return COLOURS[number] ?? `hsl(${Math.round(number * GOLDEN_ANGLE) % 360} 70% ${[28, 42, 35][number % 3]}%)`;
+}
+
+// `planName` tells it from the tours of another plan on the map.
 class Tour {
-  constructor(route, colour, isDashed) {
-    Object.assign(this, { route, colour, points: decoded(route.line), times: runningSums(route.times) });
+  constructor(route, colour, isDashed, planName) {
+    const name = planName ? `${route.vehicle} (${planName})` : route.vehicle;
+    Object.assign(this, { route, colour, name, points: decoded(route.line), times: runningSums(route.times) });
     const dashArray = isDashed || !route.onRoads ? "5 7" : null;
     this.line = L.polyline(this.points, { color: colour, weight: isDashed ? 2 : 3.5, opacity: 0.85, dashArray });
     this.marks = L.polyline([], { color: colour, weight: 2.5, interactive: false });
@@ -22,25 +30,25 @@ class Tour {
     this.calls = route.stops.map((stop, k) => this.stopCall(stop, k));
     [...route.reloads].reverse().forEach((reload) => this.calls.splice(reload.after, 0, this.reloadCall(reload)));
     this.calls.push(...route.breakdowns.map((breakdown) => this.breakdownCall(breakdown)));
-    const van = [styled(element("span", "nr-van"), { background: colour }), element("span", "nr-time", route.vehicle)];
+    const van = [styled(element("span", "nr-van"), { background: colour }), element("span", "nr-time", name)];
     this.vehicle = L.marker(this.points[0], { icon: icon("nr-vehicle", ...van), zIndexOffset: 2000, interactive: false });
   }
 
   stopCall(stop, k) {
     const ring = stop.fault ? "nr-late" : stop.atRisk ? "nr-risk" : "";
-    const fault = stop.fault ? { Broken: stop.fault } : {};
+    const fault = { ...(stop.isVague && { Position: "Only its street was found" }), ...(stop.mark && { Status: stop.mark }), ...(stop.fault && { Broken: stop.fault }) };
     return {
       place: stop, tour: this, time: stop.time, partner: stop.partner,
-      rank: ring ? RANKS.trouble : RANKS.stop,
-      facts: { Vehicle: `${this.route.vehicle}, stop ${k + 1}`, ...stop.facts, ...fault },
-      badge: () => badge(`${ring} ${stop.role ? `nr-${stop.role}` : ""}`, String(k + 1), this.colour),
+      rank: stop.fault ? RANKS.fault : ring ? RANKS.trouble : RANKS.stop, mark: stop.mark || (stop.isVague ? "Street only" : ""),
+      facts: { Vehicle: `${this.name}, stop ${k + 1}`, ...stop.facts, ...fault },
+      badge: () => badge(`${ring} ${stop.role ? `nr-${stop.role}` : ""} ${stop.mark === "Done" ? "nr-done" : ""} ${stop.isVague ? "nr-vague" : ""}`, String(k + 1), this.colour),
     };
   }
 
   reloadCall(reload) {
     return {
       place: reload, tour: this, time: reload.time, rank: RANKS.reload, note: "Reload",
-      facts: { Vehicle: this.route.vehicle, ...reload.facts },
+      facts: { Vehicle: this.name, ...reload.facts },
       badge: () => badge("nr-reloading", "R", this.colour),
     };
   }
