@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from netroute.api.compare import Comparison, compare
     from netroute.api.eta import eta
     from netroute.api.evaluate import Evaluation, evaluate
+    from netroute.api.geocode import geocode
     from netroute.api.instances import InstanceSolution, solve_instance
     from netroute.api.plan import Plan
     from netroute.api.play import PlayedDay, play_day
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from netroute.inputs.stops import read_stops
     from netroute.network.network import Network
     from netroute.paths.networkx import RobustPath, robust_path
-    from netroute.planning.violations import Violation
+    from netroute.planning.records import Violation
     from netroute.problem.problem import Problem
     from netroute.traffic.settings import Traffic
     from netroute.traffic.zones import Zone
@@ -60,6 +61,7 @@ __all__ = [
     "compare",
     "eta",
     "evaluate",
+    "geocode",
     "isochrones",
     "plan_tours",
     "play_day",
@@ -94,7 +96,7 @@ _HOMES = {
     "Problem": "problem.problem",
     "RobustPath": "paths.networkx",
     "Traffic": "traffic.settings",
-    "Violation": "planning.violations",
+    "Violation": "planning.records",
     "VirtualArcs": "arcs.virtual_arcs",
     "WhatIf": "api.what_if",
     "Zone": "traffic.zones",
@@ -115,6 +117,7 @@ _HOMES = {
     "solve_instance": "api.instances",
     "travel_times": "api.ask",
     "virtual_arcs": "arcs.build",
+    "geocode": "api.geocode",
     "what_if": "api.what_if",
 }
 

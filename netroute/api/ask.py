@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import geopandas as gpd
@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from netroute.addresses.lookup import Lookup
+from netroute.api.sources import lookup_in
 from netroute.arcs.arc_path import ArcPath
 from netroute.arcs.filling.limits import check_room_for_rows
 from netroute.common.clock import DAY, TimeLike, asked_time
@@ -19,7 +21,7 @@ from netroute.common.progress import stage
 from netroute.common.vehicle_profile import Profile
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_id, fleet_of
-from netroute.inputs.places import PlaceSource, Position, read_places, read_position
+from netroute.inputs.places import PlaceSource, Position, position_of, read_places
 from netroute.network.network import Network
 from netroute.questions.isochrones import areas_around, mean_seconds
 from netroute.questions.routes import arriving_by, leaving_at
@@ -94,7 +96,8 @@ def route(
     check_choice("paths", paths, PATHS)
     traffic, names = traffic_of(traffic), ("The origin", "The destination")
     time, chance = _leaving_or_arriving(at, arrive_by, traffic), _checked_chance(on_time)
-    ends = np.array(list(map(read_position, (origin, destination), names)))
+    lookup = lookup_in(network, None)
+    ends = np.array(list(map(partial(position_of, lookup=lookup), (origin, destination), names)))
     setting, snaps = setting_of(network, traffic, vehicle, fleet).snap_from(ends, 1)
     for name, position, snap in zip(names, ends, snaps, strict=True):
         setting.require_road(name, position, snap)
@@ -159,7 +162,10 @@ def travel_times(
     244
     """
     traffic = traffic_of(traffic)
-    request = table_request(origins, destinations, at, every, nearest, geometry, traffic, paths)
+    lookup = lookup_in(network, None)
+    request = table_request(
+        origins, destinations, at, every, nearest, geometry, traffic, paths, lookup
+    )
     check_room_for_rows(request.rows, "netroute times", geometry * _BYTES_PER_PATH)
     table = TravelTable(setting_of(network, traffic, vehicle, fleet), request)
     result = pd.concat(list(table.blocks()), ignore_index=True)
@@ -176,13 +182,14 @@ def table_request(
     geometry: bool,
     traffic: Traffic,
     paths: str,
+    lookup: Lookup | None = None,
 ) -> Request:
     """Check the arguments of `travel_times`, and refuse a table that is over a limit."""
     check_choice("paths", paths, PATHS)
     if nearest is not None:
         check_count("nearest", nearest)
-    times, sources = table_times(at, every, traffic), read_places(origins, "origins")
-    targets = None if destinations is None else read_places(destinations, "destinations")
+    times, sources = table_times(at, every, traffic), read_places(origins, "origins", lookup)
+    targets = None if destinations is None else read_places(destinations, "destinations", lookup)
     request = Request(sources, targets, times, nearest, bool(geometry), paths)
     for count, most, what in (
         (request.cells, MOST_CELLS, "origins x destinations x times"),
@@ -244,7 +251,7 @@ def isochrones(
     >>> near.area < far.area
     True
     """
-    traffic, places = traffic_of(traffic), read_places(origins, "origins")
+    traffic, places = traffic_of(traffic), read_places(origins, "origins", lookup_in(network, None))
     time, chance = _leaving_or_arriving(at, arrive_by, traffic), _checked_chance(on_time)
     ranges, count = _checked_minutes(minutes, len(places.ids)), len(places.ids)
     main, towards = setting_of(network, traffic, vehicle, fleet), arrive_by is not None

@@ -2,34 +2,43 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from netroute.addresses.lookup import Lookup
 from netroute.api.plan import Plan
 from netroute.api.plan_sources import find_network
-from netroute.api.sources import load_arcs
+from netroute.api.sources import load_arcs, lookup_in
 from netroute.arcs.placement import place_stops
 from netroute.arcs.provenance import ArcsProvenance
 from netroute.arcs.virtual_arcs import VirtualArcs
+from netroute.common.activities import stop_ids
 from netroute.common.arrays import Floats
 from netroute.common.dates import UNDATED, DateLike, LocalDay
 from netroute.common.errors import InputError, check_choice, check_count, some_of, warn
 from netroute.common.files import FilePath, existing_file
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
+from netroute.inputs.places import position_of
 from netroute.inputs.reader import TableSource
-from netroute.inputs.schedule import Itinerary, Schedule
-from netroute.inputs.stops import read_stops, stop_frame
+from netroute.inputs.schedule import CANCELLED, Itinerary, Schedule
+from netroute.inputs.stops import (
+    add_depot,
+    read_stops,
+    stop_frame,
+    unplaced_stops,
+    without_unplaced,
+)
 from netroute.inputs.stops_and_fleet import share_out_columns
 from netroute.network.network import Network
 from netroute.planning.audit import Audit
 from netroute.planning.legs import Legs, RoadLegs, legs_of
-from netroute.planning.records import PlanSettings
+from netroute.planning.records import PlanSettings, Violation
 from netroute.planning.simulation import SimulatedDays, simulate
-from netroute.planning.violations import Violation
+from netroute.planning.tables import summarise_violations
 from netroute.problem.orders import Day
 from netroute.problem.problem import match_stops_to_arcs, with_parts
 from netroute.problem.stop_options import StopOptions
@@ -73,9 +82,8 @@ class Evaluation:
         After simulated days it also has `days`, `on_time`, and the mean, standard deviation and
         95th percentile of the total travel time, both `predicted` and `simulated`.
         """
-        summary, days = self.plan.summary, self.simulated_travel_s
-        summary["late_stops"] = sum(violation.kind == "late" for violation in self.violations)
-        summary["violations"] = list(map(asdict, self.violations))
+        summary = self.plan.summary | summarise_violations(self.violations)
+        days = self.simulated_travel_s
         if days is None:
             return summary
         predicted = (summary[f"travel{part}_s"] for part in ("", "_sd", "_p95"))
@@ -99,7 +107,7 @@ def evaluate(
     stops: "TableSource | None" = None,
     network: Network | FilePath | None = None,
     place: str | None = None,
-    depot: tuple[float, float] | None = None,
+    depot: tuple[float, float] | str | None = None,
     fleet: FleetSource = None,
     vehicles: int | None = None,
     capacity: float | None = None,
@@ -183,13 +191,20 @@ def evaluate(
     if traffic is None and saved_settings:
         traffic = saved_settings.traffic
     conditions = traffic_of(traffic, day=day, date=date, time_zone=time_zone, weather=weather)
-    table = _stop_table(source, stops, depot, of_stops, conditions.local_day)
+    table = _stop_table(
+        source, stops, depot, of_stops, conditions.local_day, lookup_in(network, place)
+    )
     table = StopOptions(False, late_minutes, finish_in_window, split).apply(table, fleet)
     if not saved_settings:
         _warn_of_unchecked(has_stops=stops is not None, has_fleet=fleet != Fleet())
     itineraries, left_out = (
         _itineraries_of(source, table) if isinstance(source, Plan) else source.read(table)
     )
+    whole, unplaced, table = table, unplaced_stops(table), without_unplaced(table)
+    if visited := [
+        i for own in itineraries for i in (*stop_ids(own.activities), *own.loose) if i in unplaced
+    ]:
+        raise InputError(f"A route visits {visited[0]}: {unplaced[visited[0]]}.")
     if arcs is None:
         working_day, roads = Day(table, fleet), find_network(source, network, place, table)
         leg_source = _legs_on_roads(
@@ -213,9 +228,17 @@ def evaluate(
     )
     audit.run(itineraries, left_out)
     made_from = PlanSettings.made_from(working_day.fleet, leg_source.provenance, leg_source.network)
-    settings = replace(made_from, note=saved_settings.note if saved_settings else "")
+    audit.unserved |= {name: left_out.get(name, reason) for name, reason in unplaced.items()}
+    cancelled = [name for name, reason in audit.unserved.items() if reason == CANCELLED]
+    settings = replace(made_from, cancelled=cancelled, violations=audit.violations)
+    if saved_settings:
+        replanning = saved_settings.replanning if stops is None else None
+        settings = replace(settings, note=saved_settings.note, replanning=replanning)
     routes = [route for _, route in audit.routes]
-    driven = Plan(routes, audit.unserved, working_day.stops, settings, leg_source.network)
+    unserved = {name: why for name, why in audit.unserved.items() if why != CANCELLED}
+    driven = Plan(
+        routes, unserved, whole if unplaced else working_day.stops, settings, leg_source.network
+    )
     if days is None:
         return Evaluation(driven, audit.violations)
     if leg_source.provenance is None or leg_source.network is None:
@@ -257,18 +280,22 @@ def _open_routes(plan: "Plan | TableSource") -> Plan | Schedule:
 def _stop_table(
     source: Plan | Schedule,
     stops: "TableSource | None",
-    depot: tuple[float, float] | None,
+    depot: tuple[float, float] | str | None,
     columns: Mapping[str, str],
     day: LocalDay,
+    lookup: Lookup | None,
 ) -> pd.DataFrame:
     """Return the given stops, or else the stops of the plan or the schedule, with any new depot."""
+    locate = lookup.fill if lookup and stops is not None else None
     if stops is None:
         stops = source.stops if isinstance(source, Plan) else source.stop_list()
         day = UNDATED  # The routes' own stops may be driven on any day.
-    table = stop_frame(stops, need_positions=depot is not None, columns=columns, day=day)
-    if depot is None:
-        return table
-    return stop_frame(read_stops(table, depot=depot), need_positions=False)
+    table = stop_frame(
+        stops, need_positions=depot is not None, columns=columns, day=day, locate=locate
+    )
+    return (
+        table if depot is None else add_depot(table, *position_of(depot, "The depot", lookup)[::-1])
+    )
 
 
 def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
@@ -286,7 +313,7 @@ def _itineraries_of(plan: Plan, table: pd.DataFrame) -> tuple[list[Itinerary], d
         )
         for route in plan.routes
     ]
-    return itineraries, plan.unserved | dict.fromkeys(plan.cancelled, "cancelled")
+    return itineraries, plan.unserved | dict.fromkeys(plan.cancelled, CANCELLED)
 
 
 def _legs_on_roads(day: Day, network: Network, traffic: Traffic, paths: str) -> _LegSource:

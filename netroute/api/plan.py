@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 import geopandas as gpd
 import pandas as pd
 
-from netroute.common.errors import InputError, NetrouteError, warn
+from netroute.common.errors import InputError, NetrouteError, warn, without_warnings
 from netroute.common.files import FilePath, existing_file
+from netroute.inputs.address_columns import address_columns
 from netroute.network.network import Network
 from netroute.network.sources.offline import offline
 from netroute.planning.flows import flow_table
@@ -98,8 +99,9 @@ class Plan(PlanRecord):
             Where to write.
         formats
             Any of "gpkg" (a GeoPackage), "gpx" (a file for each vehicle), "sheets" (the drivers'
-            sheets), "vroom" (VROOM's solution format) and "xlsx" (the schedule as a workbook). The
-            first three if omitted.
+            sheets), "phones" (a page for each driver), "loading" (the loading list), "customers"
+            (their slots), "vroom" (VROOM's solution format) and "xlsx" (the schedule as a
+            workbook). The first three if omitted.
 
         Raises
         ------
@@ -111,6 +113,9 @@ class Plan(PlanRecord):
         plan = self
         if self.settings.map and (not formats or "gpkg" in formats):
             plan = replace(self, network=self._network_at_hand("plan.gpkg has no layer of flows"))
+        elif self.settings.map and not address_columns(self.stops).keys() & {"address", "street"}:
+            with without_warnings():  # The papers then give positions, and no streets.
+                plan = replace(self, network=self._network_at_hand(""))
         write_exports(plan, Path(folder).expanduser(), formats)
 
     def flows(self, by: str | None = None) -> gpd.GeoDataFrame:

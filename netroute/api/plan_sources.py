@@ -11,6 +11,7 @@ from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
 from netroute.inputs.schedule import Schedule
+from netroute.inputs.stops import without_unplaced
 from netroute.network.network import Network, stored_area
 from netroute.network.snapping import is_same_map
 from netroute.traffic.settings import Traffic
@@ -28,6 +29,7 @@ def find_network(
     schedule downloads the area around its stops. A plan's edits are applied again, unless others
     or a whole `Network` are given.
     """
+    stops = without_unplaced(stops)
     if isinstance(source, Schedule) or isinstance(network, Network):
         return open_network(network, place, stops)
     given, reference = MapOptions.of(network), source.settings.map

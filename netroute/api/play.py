@@ -16,7 +16,6 @@ from netroute.common.progress import quiet, stage
 from netroute.inputs.events import Event, EventSource, read_events
 from netroute.live.advance import advance_plan
 from netroute.live.random_events import random_events
-from netroute.live.situation import is_in_fleet
 from netroute.network.network import Network
 from netroute.planning.records import PlanRecord
 from netroute.planning.tables import MAIN_TOTALS
@@ -202,7 +201,5 @@ def _drop_idle_positions(plan: PlanRecord, events: list[Event]) -> list[Event]:
     return [
         event
         for event in events
-        if event.type != "position"
-        or event.vehicle in names
-        or not is_in_fleet(event.vehicle, fleet)
+        if event.type != "position" or event.vehicle in names or not fleet.has(event.vehicle)
     ]

@@ -1,20 +1,27 @@
 """The public call that re-plans the rest of a day after events."""
 
-from typing import Any, Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack, cast
 
+import pandas as pd
+
+from netroute.addresses.lookup import Lookup
 from netroute.api.plan import Plan
 from netroute.api.plan_sources import load_with_network
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.clock import TimeLike, to_seconds
+from netroute.common.dates import UNDATED
 from netroute.common.errors import InputError, check_choice
 from netroute.common.files import FilePath
 from netroute.inputs.events import EventSource, read_events
+from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import stop_frame
 from netroute.live.advance import advance_plan
 from netroute.network.network import Network
 from netroute.solver import WORKDAY_METHODS, SearchOptions, SearchSettings, read_search_settings
 
 GOODS = ("loaded", "shared")
-_TIME_LIMIT_S = 1.0  # The default length of a re-planning search.
+_TIME_LIMIT_S, _STEADY_TIME_LIMIT_S = 1.0, 0.4  # The default lengths of the two searches.
 _METHODS = ("macs", "genetic", "exact")  # The methods that can re-plan.
 # The search options that a re-planning takes from the plan unless they are given.
 _INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios", "balance")
@@ -22,16 +29,19 @@ _INHERITED = ("objective", "risk", "service_level", "perturb", "scenarios", "bal
 
 def replan(
     plan: Plan | FilePath,
-    at: TimeLike,
+    at: TimeLike | None = None,
     events: EventSource = None,
     *,
+    orders: "TableSource | None" = None,
+    columns: Mapping[str, str] | None = None,
+    improve: bool = False,
     goods: str = "loaded",
     network: Network | FilePath | None = None,
     place: str | None = None,
     arcs: VirtualArcs | FilePath | None = None,
     **options: Unpack[SearchOptions],
 ) -> Plan:
-    """Plan the rest of the day again, given the time now and what has happened.
+    """Change a plan as little as it takes, given the time now and what has happened.
 
     Parameters
     ----------
@@ -39,10 +49,15 @@ def replan(
         A `Plan` or a plan.json. It must have been made on a map.
     at
         The time now, as "11:00" or in seconds from midnight. What the plan has before this time is
-        fixed.
+        fixed. If omitted, the day has not begun, or it is the time of the plan's last re-planning.
     events
-        A JSON file, or a list of dicts. Each has a `type`: "order", "cancel", "position",
-        "breakdown", "closure" or "slowdown".
+        A JSON file, or a list of dicts. Each has a `type`: "order", "cancel", "move",
+        "lock", "unlock", "relocate", "position", "breakdown", "closure" or "slowdown".
+    orders, columns
+        New orders, as `stops` and `columns` of `plan_tours`.
+    improve
+        Search freely, but for what is locked, moved, loaded or done. A `method` or an `objective`
+        implies it.
     goods
         "loaded": a delivery stays with the vehicle that carries it, and a new delivery leaves from
         a depot. "shared": any vehicle with the capacity may serve any stop.
@@ -52,9 +67,9 @@ def replan(
         The arcs that the plan was made with, or their file, to save computing them again. A plan
         that was made in this process already holds its arcs.
     **options
-        The search options of `solve`. Unless given, the time limit is 1 s, and the objective,
-        balance, risk, service level and perturbation are the plan's. The method must be "macs",
-        "genetic" or "exact".
+        The search options of `solve`. Unless given, the time limit is 1 s to improve and else
+        0.4 s, and the objective, balance, risk, service level and perturbation are the plan's. The
+        method must be "macs", "genetic" or "exact".
 
     Returns
     -------
@@ -78,9 +93,31 @@ def replan(
     >>> later.cancelled
     ['s0005']
     """
-    plan, now = load_with_network(plan, network, place, arcs), to_seconds(at)
-    search_settings = choose_search_settings(plan, goods, options)
-    return Plan.from_record(advance_plan(plan, now, read_events(events), goods, search_settings))
+    plan, now = (
+        load_with_network(plan, network, place, arcs),
+        None if at is None else to_seconds(at),
+    )
+    is_steady = not (improve or options.get("method") or options.get("objective"))
+    if is_steady and not (options.get("time_limit") or options.get("iterations")):
+        options["time_limit"] = _STEADY_TIME_LIMIT_S
+    search_settings, sheets = choose_search_settings(plan, goods, options), []
+    if orders is not None:
+        day = plan.settings.traffic.local_day if plan.settings.traffic else UNDATED
+        origin = "The orders" if isinstance(orders, pd.DataFrame) else str(orders)
+        locate = Lookup(lambda: cast(Network, plan.network)).fill
+        sheet = stop_frame(orders, need_positions=True, columns=columns, day=day, locate=locate)
+        sheets.append((origin, sheet))
+    return Plan.from_record(
+        advance_plan(
+            plan,
+            now,
+            read_events(events),
+            goods,
+            search_settings,
+            is_steady=is_steady,
+            sheets=sheets,
+        )
+    )
 
 
 def choose_search_settings(plan: Plan, goods: str, options: SearchOptions) -> SearchSettings:

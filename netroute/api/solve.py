@@ -7,21 +7,30 @@ from typing import TYPE_CHECKING, Unpack
 import pandas as pd
 
 from netroute.api.plan import Plan
-from netroute.api.sources import load_arcs, open_network
+from netroute.api.sources import load_arcs, lookup_in, open_network
 from netroute.api.vroom import read_vroom
 from netroute.arcs.build import Conditions, build_arcs
 from netroute.arcs.filling.limits import check_room_for_arcs, room_for_plan
-from netroute.common.errors import InputError, check_choice, check_type, warn, without_warnings
+from netroute.common.errors import (
+    InputError,
+    check_choice,
+    check_type,
+    some_of,
+    warn,
+    without_warnings,
+)
 from netroute.common.files import FilePath
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import Fleet, FleetSource
 from netroute.inputs.reader import TableSource
+from netroute.inputs.stops import stop_frame, unplaced_stops, without_unplaced
 from netroute.inputs.stops_and_fleet import read_stops_and_fleet
 from netroute.inputs.vroom.document import is_vroom_file
 from netroute.network.network import Network
 from netroute.planning.capabilities import check_search, side_constraint_names
 from netroute.planning.plan_day import plan_day
 from netroute.problem.orders import Day
+from netroute.problem.preferences import with_preferences
 from netroute.problem.problem import Problem
 from netroute.problem.stop_options import StopOptions
 from netroute.routing.periods import PATHS
@@ -37,7 +46,7 @@ def plan_tours(
     *,
     network: Network | FilePath | None = None,
     place: str | None = None,
-    depot: tuple[float, float] | None = None,
+    depot: tuple[float, float] | str | None = None,
     vehicles: int | None = None,
     capacity: float | None = None,
     fleet: FleetSource = None,
@@ -48,6 +57,7 @@ def plan_tours(
     late_minutes: float | None = None,
     finish_in_window: bool = False,
     split: bool = False,
+    like: Plan | FilePath | None = None,
     columns: Mapping[str, str] | None = None,
     client: "distributed.Client | str | None" = None,
     **options: Unpack[SearchOptions],
@@ -58,12 +68,13 @@ def plan_tours(
     ----------
     stops
         The stop list, as a file or a DataFrame. See `read_stops`. Or the JSON file of a VROOM
-        problem, which has its own fleet and objective, and may have matrices.
+        problem, which has its own fleet and objective, and may have matrices. With a network or a
+        place, a row may have an address in place of its position: see `geocode`.
     network, place
         A `Network` or a map file, or else the name of a town to download. With neither, the area
         around the stops is downloaded.
     depot
-        The (lat, lon) of a depot to add, for a stop list that has none.
+        The (lat, lon) or the address of a depot to add, for a stop list that has none.
     vehicles, capacity
         The number of identical vehicles, and what each carries. Unlimited if omitted.
     fleet
@@ -85,6 +96,8 @@ def plan_tours(
         Service must also end within the window.
     split
         Serve an order that no vehicle can take in as few parts as will fit: `id/1`, `id/2`, ...
+    like
+        An earlier `Plan` or plan.json. Customers keep its vehicles where that costs little.
     columns
         The header for each column that the stop list or the fleet table names differently, such as
         ``{"latest": "Deliver by"}``.
@@ -134,17 +147,36 @@ def plan_tours(
             capacity=capacity,
             columns=columns,
             day=traffic.local_day,
+            lookup=(lookup := lookup_in(network, place)),
+        )
+        if lookup and lookup.opened:
+            network, place = lookup.opened, None
+    if like is not None:
+        table = with_preferences(
+            table, fleet, (like if isinstance(like, Plan) else Plan.load(like)).visits
         )
     table = StopOptions(kerb_side, late_minutes, finish_in_window, split).apply(table, fleet)
     if given_arcs is None:
         problem = prepare_problem(
-            table, fleet, search_settings, network, place, traffic, paths, arcs, client
+            without_unplaced(table),
+            fleet,
+            search_settings,
+            network,
+            place,
+            traffic,
+            paths,
+            arcs,
+            client,
         )
     else:
         if replace(traffic, time_zone=None) != traffic_of(None):
             warn("The traffic does not change the problem's own matrices. Give a map to use it.")
         problem = Problem.of_checked(table, fleet, given_arcs)
     record = plan_day(problem, search_settings)
+    if unplaced := unplaced_stops(table):
+        warn(f"The addresses of these stops were not found: {some_of(unplaced)}.")
+        placed = stop_frame(table, need_positions=False)
+        record.stops, record.unserved = placed, record.unserved | unplaced
     if vroom and record.unserved and day.horizon.cuts_shifts:
         warn("A plan covers 24 hours, also for vehicles with a longer time_window, or none.")
     record.settings = replace(record.settings, vroom=vroom)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netroute.addresses.lookup import Lookup
 from netroute.arcs.virtual_arcs import VirtualArcs
 from netroute.common.errors import InputError, warn
 from netroute.common.files import FilePath
@@ -66,6 +67,14 @@ def open_network(
     opened = opened if options.edits is None else opened.edit(options.edits)
     announce(str(opened))
     return opened
+
+
+def lookup_in(network: Network | FilePath | None, place: str | None) -> Lookup | None:
+    """Return a lookup of addresses in the given map, or None if the map depends on positions."""
+    options = None if isinstance(network, Network) else MapOptions.of(network)
+    if options and (options.within == "stops" or (options.file is None and place is None)):
+        return None
+    return Lookup(lambda: open_network(network, place))
 
 
 def open_network_for_trips(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from netroute.addresses.lookup import Lookup
 from netroute.arcs.filling.limits import (
     ONE_TIME,
     SCALED,
@@ -38,7 +39,7 @@ from netroute.common.vehicle_profile import Profile
 from netroute.common.workers import Workers
 from netroute.inputs.fleet import FleetSource, fleet_of
 from netroute.inputs.reader import TableSource
-from netroute.inputs.stops import read_stops
+from netroute.inputs.stops import placed_stops, stop_frame
 from netroute.network.network import Network
 from netroute.routing.periods import PATHS
 from netroute.traffic.dated import with_holidays
@@ -116,7 +117,10 @@ def virtual_arcs(
     """
     check_type("network", network, Network)
     traffic, workers = traffic_of(traffic), Workers(threads, client)
-    table = read_stops(stops, date=traffic.date, time_zone=traffic.time_zone)
+    locate = Lookup(lambda: network).fill
+    table = placed_stops(
+        stop_frame(stops, need_positions=True, day=traffic.local_day, locate=locate)
+    )
     conditions = Conditions(network, traffic, paths, fleet_of(fleet).profiles)
     return build_arcs(table, conditions, workers)
 

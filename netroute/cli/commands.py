@@ -88,6 +88,10 @@ def plan(
     late_minutes: opt.LateMinutes = None,
     finish_in_window: opt.FinishInWindow = False,
     split: opt.Split = False,
+    like: Annotated[
+        Path | None,
+        typer.Option(metavar="PLAN", help="Keep customers with their vehicles of this plan.json."),
+    ] = None,
     drive_on: opt.DriveOn = None,
     scheduler: opt.Scheduler = None,
     column: opt.Columns = None,
@@ -124,6 +128,7 @@ def plan(
             late_minutes=late_minutes,
             finish_in_window=finish_in_window,
             split=split,
+            like=like,
             columns=opt.named_columns(column),
             client=scheduler,
             **options,
@@ -164,6 +169,8 @@ def compare(
 ) -> None:
     """Plan on constant and on time-dependent speeds, and drive both plans in traffic."""
     from netroute.api.solve import prepare_problem
+    from netroute.api.sources import lookup_in
+    from netroute.inputs.stops import placed_stops
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
     from netroute.problem.stop_options import StopOptions
     from netroute.solver import read_search_settings
@@ -188,9 +195,12 @@ def compare(
             capacity=capacity,
             columns=opt.named_columns(column),
             day=traffic.local_day,
+            lookup=lookup_in(opt.map_file(network, within, edits), place),
         )
         problem = prepare_problem(
-            StopOptions(kerb_side, late_minutes, finish_in_window, split).apply(table, fleet),
+            StopOptions(kerb_side, late_minutes, finish_in_window, split).apply(
+                placed_stops(table), fleet
+            ),
             fleet,
             search_settings,
             opt.map_file(network, within, edits),
@@ -214,7 +224,8 @@ def export(
         typer.Option(
             "--format",
             metavar="KIND",
-            help="gpkg, gpx, sheets, vroom or xlsx. The first three if omitted.",
+            help="gpkg, gpx, sheets, phones, loading, customers, vroom or xlsx. "
+            "The first three if omitted.",
         ),
     ] = None,
     network: opt.NetworkFile = None,
@@ -318,6 +329,7 @@ def compile_kernels(as_json: opt.Json = False) -> None:
 
 app.command(rich_help_panel=_TOURS)(live_commands.replan)
 app.command(rich_help_panel=_TOURS)(live_commands.play)
+app.command(rich_help_panel=_TOURS)(live_commands.desk)
 _on_roads = partial(app.command, rich_help_panel=_ROADS)
 _on_roads(context_settings=road_commands.TAKES_POSITIONS)(road_commands.route)
 _on_roads(context_settings=road_commands.TAKES_POSITIONS | {"allow_extra_args": True})(
@@ -326,6 +338,7 @@ _on_roads(context_settings=road_commands.TAKES_POSITIONS | {"allow_extra_args": 
 _on_roads(context_settings=road_commands.TAKES_POSITIONS)(road_commands.isochrones)
 _on_roads()(data_commands.matrix)
 _on_roads("network")(data_commands.export_network)
+_on_roads()(data_commands.geocode)
 app.command(rich_help_panel=_TRIPS)(data_commands.eta)
 app.command(rich_help_panel=_TRIPS)(data_commands.calibrate)
 app.command(rich_help_panel=_OTHER)(data_commands.solve)

@@ -64,11 +64,12 @@ def matrix(
     as_json: opt.Json = False,
 ) -> None:
     """Compute the travel times between all stops, for the whole day or at one time."""
-    from netroute.api.sources import load_arcs, open_network
+    from netroute.api.sources import load_arcs, lookup_in, open_network
     from netroute.arcs.build import Conditions, build_arcs, update_arcs
     from netroute.arcs.filling.limits import ONE_TIME, WHOLE_DAY, check_room_for_arcs
     from netroute.common.workers import Workers
     from netroute.inputs.fleet import fleet_id
+    from netroute.inputs.stops import placed_stops
     from netroute.inputs.stops_and_fleet import read_stops_and_fleet
     from netroute.problem.stop_options import StopOptions
     from netroute.traffic.settings import traffic_of
@@ -93,8 +94,9 @@ def matrix(
             capacity=capacity,
             columns=opt.named_columns(column),
             day=traffic.local_day,
+            lookup=lookup_in(opt.map_file(network, within, edits), place),
         )
-        table = StopOptions(kerb_side).apply(table, fleet)
+        table = StopOptions(kerb_side).apply(placed_stops(table), fleet)
         if vehicle is not None:
             fleet_id(vehicle, [row.id for row in fleet.rows])
         check_room_for_arcs(table, WHOLE_DAY if at is None else ONE_TIME)
@@ -267,3 +269,29 @@ def calibrate(
             with atomic(plot) as scratch:
                 result.plot().savefig(scratch, dpi=120)
         print_calibration(result.summary, out, as_json)
+
+
+def geocode(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="A table with addresses.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    map_file: Annotated[
+        Path | None, typer.Argument(metavar="[MAP]", help="The same as --network.")
+    ] = None,
+    network: opt.NetworkFile = None,
+    within: opt.Within = None,
+    place: opt.Place = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Find a sheet's addresses in a map, and write it back with positions for you to check."""
+    from netroute.api.sources import open_network
+    from netroute.export.spreadsheet import write_table
+
+    with reporting():
+        if out.suffix.lower() != ".csv":
+            raise nr.InputError(f"Cannot write {out}. End its name in .csv.")
+        roads = open_network(opt.map_file(map_file or network, within, None), place)
+        table = nr.geocode(sheet, roads)
+        write_table(table, out, "utf-8-sig")
+        print_result(
+            table["match"].value_counts().to_dict(), f"Wrote {len(table):,} rows to {out}.", as_json
+        )

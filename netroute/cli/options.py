@@ -128,10 +128,12 @@ def map_file(network: Path | None, within: str | None, edits: Path | None) -> Fi
     return network if within is None and edits is None else MapOptions(network, within, edits)
 
 
-def position_of(text: str | None) -> tuple[float, float] | None:
-    """Parse the value of --depot to (lat, lon)."""
-    if text is None:
-        return None
+def position_of(text: str | None) -> tuple[float, float] | str | None:
+    """Parse the value of --depot to (lat, lon), unless it is an address."""
+    from netroute.inputs.places import is_address
+
+    if text is None or is_address(text):
+        return text
     try:
         lat, lon = map(float, text.split(","))
     except ValueError:

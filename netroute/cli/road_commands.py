@@ -24,8 +24,8 @@ OnTime = Annotated[
 
 
 def route(
-    origin: Annotated[str, typer.Argument(metavar="FROM", help="LAT,LON")],
-    destination: Annotated[str, typer.Argument(metavar="TO", help="LAT,LON")],
+    origin: Annotated[str, typer.Argument(metavar="FROM", help="LAT,LON, or an address")],
+    destination: Annotated[str, typer.Argument(metavar="TO", help="LAT,LON, or an address")],
     at: At = None,
     arrive_by: ArriveBy = None,
     on_time: OnTime = None,
@@ -48,7 +48,7 @@ def route(
     as_json: opt.Json = False,
 ) -> None:
     """Find the way between two places, leaving at a time or arriving by one."""
-    from netroute.api.sources import open_network
+    from netroute.api.sources import lookup_in, open_network
     from netroute.export.study_maps import describe_route, stretches_of
     from netroute.inputs.places import read_places
     from netroute.traffic.settings import traffic_of
@@ -63,8 +63,9 @@ def route(
             weather=weather,
             drive_on=drive_on,
         )
-        ends = read_places([origin, destination], "two places").as_stops()
-        roads = open_network(opt.map_file(network, within, edits), place, ends)
+        lookup = lookup_in(file := opt.map_file(network, within, edits), place)
+        ends = read_places([origin, destination], "two places", lookup).as_stops()
+        roads = (lookup and lookup.opened) or open_network(file, place, ends)
         asked: dict[str, Any] = {"at": at, "arrive_by": arrive_by, "on_time": on_time}
         asked |= {"traffic": traffic, "vehicle": vehicle, "fleet": fleet_file}
         path = nr.route(roads, origin, destination, paths=paths or "robust", **asked)
@@ -123,7 +124,7 @@ def times(
     import pandas as pd
 
     from netroute.api.ask import profile_of, table_request
-    from netroute.api.sources import open_network
+    from netroute.api.sources import lookup_in, open_network
     from netroute.export.answers import write_long_table
     from netroute.questions.setting import Setting
     from netroute.questions.tables import TravelTable
@@ -147,7 +148,15 @@ def times(
             own for given in (*(at or ()), *context.args) for own in given.split(",")
         ] or None
         request = table_request(
-            origins, destinations, leaving, every, nearest, False, traffic, paths or "robust"
+            origins,
+            destinations,
+            leaving,
+            every,
+            nearest,
+            False,
+            traffic,
+            paths or "robust",
+            lookup_in(opt.map_file(network, within, edits), place),
         )
         profile, ends = profile_of(vehicle, fleet_file), [request.origins, request.destinations]
         stops = pd.concat([own.as_stops() for own in ends if own], ignore_index=True)
@@ -181,7 +190,7 @@ def isochrones(
     as_json: opt.Json = False,
 ) -> None:
     """Outline the areas within so many minutes' drive from some places, or towards them."""
-    from netroute.api.sources import open_network
+    from netroute.api.sources import lookup_in, open_network
     from netroute.export.answers import write_layer_and_map
     from netroute.export.study_maps import isochrone_map
     from netroute.inputs.places import read_places
@@ -203,7 +212,10 @@ def isochrones(
             weather=weather,
             drive_on=drive_on,
         )
-        places, ranges = read_places(origins, "origins"), _parse_ranges(minutes)
+        places, ranges = (
+            read_places(origins, "origins", lookup_in(opt.map_file(network, within, edits), place)),
+            _parse_ranges(minutes),
+        )
         roads = open_network(opt.map_file(network, within, edits), place)
         asked: dict[str, Any] = {"at": at, "arrive_by": arrive_by, "on_time": on_time}
         areas = nr.isochrones(

@@ -30,7 +30,7 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "service_level": (float, "P", "Be on time at each stop with this probability."),
     "perturb": (str, "MINUTES[,SD]", "Minimise the mean with one leg so delayed."),
     "scenarios": (int, "N", "Of --perturb; 30 if omitted."),
-    "time_limit": (float, "SECONDS", "For the search alone; 10, or 1 to re-plan."),
+    "time_limit": (float, "SECONDS", "For the search alone; 10, or at most 1 to re-plan."),
     "iterations": (int, "N", "Instead of a time limit. Repeatable."),
     "seed": (int, "N", "Of the random numbers; 0 if omitted."),
     "threads": (int, "N", "The search takes 2 if omitted."),

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from netroute.api.evaluate import Evaluation
     from netroute.api.plan import Plan
     from netroute.arcs.virtual_arcs import VirtualArcs
+    from netroute.planning.records import Violation
 
 _MOST_UNSERVED_SHOWN = 20
 _LEAST_PUNCTUAL_SHOWN = 5
@@ -77,19 +78,14 @@ def print_plan(plan: "Plan", folder: Path, as_json: bool) -> None:
     if as_json:
         print(json.dumps(plan.summary))
         return
-    _print_routes(plan, [*_change_lines(plan), _files_hint(folder)])
+    from netroute.export.change_notes import describe_changes
+
+    broken = _violation_lines(plan.settings.violations)
+    _print_routes(plan, [*broken, *describe_changes(plan), _files_hint(folder)])
 
 
-def _change_lines(plan: "Plan") -> list[str]:
-    """List what re-planning changed for each driver. Empty for a plan that was not re-planned."""
-    from netroute.live.changes import lines_by_driver
-
-    if not plan.settings.replanning:
-        return []
-    lines = []
-    for vehicle, changes in lines_by_driver(plan.settings.replanning.changes).items():
-        lines += [f"For {vehicle}:", *(f"  {line}" for line in changes)]
-    return lines or ["Nothing changes for the drivers."]
+def _violation_lines(violations: "list[Violation]") -> list[str]:
+    return [f"Violation, {found.kind}: {found.message}" for found in violations]
 
 
 def print_comparison(summary: dict[str, Any], folder: Path, as_json: bool) -> None:
@@ -125,7 +121,7 @@ def print_evaluation(result: "Evaluation", folder: Path | None, as_json: bool) -
     if as_json:
         print(json.dumps(result.summary))
         return
-    lines = [f"Violation, {found.kind}: {found.message}" for found in result.violations]
+    lines = _violation_lines(result.violations)
     lines = [*(lines or ["No violations."]), *_simulation_lines(result.summary)]
     _print_routes(result.plan, [*lines, _files_hint(folder)] if folder else lines)
 
@@ -201,7 +197,11 @@ def _route_table(plan: "Plan") -> Table:
     """Build a table with a row for each route and a row of totals."""
     numbers = ("Stops", "Load", "Leaves", "Returns", "Driving", "Waiting", "km")
     table = Table("Vehicle", *(Column(name, justify="right") for name in numbers), box=None)
-    loads = plan.visits.groupby("vehicle", sort=False)["load"].max().tolist()
+    visits = plan.visits
+    trips = ((visits["kind"] == "depot") | (visits["sequence"] == 0)).cumsum()
+    is_end = (visits["kind"] == "depot") & (visits["vehicle"] != visits["vehicle"].shift(-1))
+    by_trip = visits.groupby(["vehicle", trips - is_end], sort=False)["load"].max()
+    loads = by_trip.groupby("vehicle", sort=False).sum().tolist()
     for route, load in zip(plan.routes, loads, strict=True):
         hours = map(format_clock, (route.leave_s, route.finish_s))
         totals = _format_totals(route.travel_s, route.wait_s, route.distance_m)

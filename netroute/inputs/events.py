@@ -1,4 +1,4 @@
-"""The events of a day: new orders, cancellations, positions, breakdowns, closures and slowdowns."""
+"""Events: what happens to orders, vehicles and roads, and what a dispatcher decides."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -14,12 +14,16 @@ from netroute.inputs.cells import amount_of, text_of
 from netroute.inputs.formats.encoding import read_text
 from netroute.inputs.table import header_key, raise_all
 
-EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any]] | None"
+EventSource: TypeAlias = "FilePath | Sequence[Mapping[str, Any] | Event] | None"
 
 # The required and the optional keys of each type. An order takes the stop list's columns instead.
 _KEYS = {
     "order": ((), ()),
     "cancel": (("id",), ()),
+    "move": (("id", "vehicle"), ("after",)),
+    "lock": (("vehicle",), ()),
+    "unlock": (("vehicle",), ()),
+    "relocate": (("id", "lat", "lon"), ()),
     "position": (("vehicle", "lat", "lon"), ("served",)),
     "breakdown": (("vehicle",), ()),
     "closure": (("lat", "lon", "radius_m"), ("until",)),
@@ -37,8 +41,9 @@ class Event:
     type: str  # A key of _KEYS.
     origin: str  # File and number, for messages.
     at: float | None = None  # When it happens, in seconds from midnight.
-    id: str = ""  # The stop to cancel.
+    id: str = ""  # The stop to cancel, move or relocate.
     vehicle: str = ""
+    after: str | None = None  # The stop or the depot that a moved stop is to follow.
     position: tuple[float, float] = (0.0, 0.0)  # (lon, lat)
     served: list[str] | None = None  # The ids of the stops that the vehicle has served.
     radius_m: float = 0.0  # Of a closure or a slowdown, around `position`.
@@ -66,6 +71,17 @@ def read_events(source: EventSource) -> list[Event]:
     return events
 
 
+def flag_events(moves: list[str], locks: list[str], unlocks: list[str]) -> list[Event]:
+    """Make the events of the flags --move, --lock and --unlock."""
+    events = [Event("unlock", f"--unlock {name}", vehicle=name) for name in unlocks]
+    for text in moves:
+        name, _, vehicle = map(str.strip, text.rpartition("="))
+        if not (name and vehicle):
+            raise InputError(f"--move takes ID=VEHICLE, not {text!r}.")
+        events.append(Event("move", f"--move {text}", id=name, vehicle=vehicle))
+    return events + [Event("lock", f"--lock {name}", vehicle=name) for name in locks]
+
+
 def _read_json(source: FilePath) -> Any:
     path = existing_file(source, "events file")
     if path.stat().st_size > _MOST_BYTES:
@@ -75,6 +91,8 @@ def _read_json(source: FilePath) -> Any:
 
 def _parse_event(entry: object, origin: str) -> Event:
     """Check one entry, and convert it to an `Event`."""
+    if isinstance(entry, Event):
+        return entry
     if not isinstance(entry, Mapping):
         raise InputError(f"{entry!r} is not an object with a type.")
     given = {_normalise_key(key): value for key, value in entry.items() if value is not None}
@@ -119,7 +137,7 @@ def _check_keys(kind: str, given: Mapping[str, Any]) -> None:
 def _parse_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check an event's values, and convert them to fields of `Event`."""
     fields: dict[str, Any] = {
-        key: _parse_name(key, given[key]) for key in ("id", "vehicle") if key in given
+        key: _parse_name(key, given[key]) for key in ("id", "vehicle", "after") if key in given
     }
     if "lat" in given:
         fields["position"] = check_position("Its place", (given["lat"], given["lon"]))[::-1]

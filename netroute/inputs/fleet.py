@@ -108,6 +108,14 @@ class Fleet:
         """What decides the roads and speeds of each kind of vehicle, by its id. Internal."""
         return {row.id: row.profile for row in self.rows}
 
+    def has(self, vehicle: str) -> bool:
+        """Tell whether a name such as "truck" or "van-2" is one of the vehicles. Internal."""
+        counts = {row.id: row.count or float("inf") for row in self.rows}
+        stem, _, number = vehicle.rpartition("-")
+        return counts.get(vehicle) == 1 or (
+            number.isdecimal() and 0 < int(number) <= counts.get(stem, 0)
+        )
+
     def profile_of(self, vehicle: str) -> Profile:
         """Return the profile of a route's vehicle, such as `van-2`. Internal."""
         rows = {row.id: row for row in self.rows}

@@ -3,8 +3,9 @@
 import datetime
 import math
 import re
+from collections import Counter, defaultdict
 from functools import partial
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,6 +20,7 @@ from netroute.inputs.stop_columns import STOP_LAYOUT
 from netroute.inputs.stops import stops_of_table
 from netroute.inputs.table import Layout, Table
 
+CANCELLED = "cancelled"  # The reason of such a stop's row.
 # The columns that describe a visit rather than its stop.
 _VISIT_COLUMNS = (
     "sequence",
@@ -65,6 +67,7 @@ class Itinerary(NamedTuple):
     end: str | None = None  # The id of the depot that it returns to.
     loads_at: float | None = None  # When loading starts, in seconds from midnight.
     leave: float | None = None  # When it leaves the depot.
+    loose: tuple[str, ...] = ()  # Further stops, which go where they fit best.
 
 
 class _Row(NamedTuple):
@@ -121,7 +124,7 @@ class Schedule:
         if "depot" not in columns["type"]:
             raise InputError(f"{table.label} visits no depot. Give the stop list with --stops.")
         stop_table = Table(table.label, columns, [table.rows[k] for k in first_rows])
-        return stops_of_table(stop_table, need_positions=True)
+        return stops_of_table(stop_table, need_positions=True, allows_unplaced=True)
 
     def read(self, known: pd.DataFrame) -> tuple[list[Itinerary], dict[str, str]]:
         """Return each vehicle's itinerary, and the reasons of the stops listed without a vehicle.
@@ -147,17 +150,27 @@ class Schedule:
         )
         table.raise_faults()
         depots = set(known["id"][known["type"] == "depot"])
-        by_vehicle: dict[str, list[_Row]] = {}
-        unserved, reasons = {}, table.parsed("reason", text_of)
-        for vehicle, row, reason in zip(table.columns["vehicle"], rows, reasons, strict=True):
-            if row.id and text_of(vehicle):
-                by_vehicle.setdefault(text_of(vehicle), []).append(row)
-            elif row.id and row.id not in depots and reason:
-                unserved[row.id] = reason
-        ordered = {name: self._order_rows(name, visits) for name, visits in by_vehicle.items()}
-        return [
-            _build_itinerary(name, visits, depots) for name, visits in ordered.items()
-        ], unserved
+        vehicles, reasons = (table.parsed(name, text_of) for name in ("vehicle", "reason"))
+        entries = list(zip(vehicles, rows, strict=True))
+        unserved = {
+            row.id: reason
+            for (vehicle, row), reason in zip(entries, reasons, strict=True)
+            if row.id and row.id not in depots and reason and not vehicle
+        }
+        by_vehicle, handed_over = _share_out([own for own in entries if own[0]], depots)
+        itineraries = []
+        for name, own in by_vehicle.items():
+            ordered, loose = self._order_rows(name, own), []
+            for row, has_new_number in handed_over.get(name, []):
+                earlier = sum((other.sequence or 0) < (row.sequence or 0) for other in ordered)
+                if has_new_number:
+                    ordered.insert(
+                        min(earlier, len(ordered) - _ends_at_depot(ordered, depots)), row
+                    )
+                else:
+                    loose.append(row.id)
+            itineraries.append(_build_itinerary(name, ordered, depots)._replace(loose=tuple(loose)))
+        return itineraries, unserved
 
     def _order_rows(self, vehicle: str, rows: list[_Row]) -> list[_Row]:
         """Put a vehicle's rows in driving order, where row order and `sequence` may disagree.
@@ -179,6 +192,38 @@ class Schedule:
             f"numbers. The order of the {taken} was taken."
         )
         return rows if taken == "rows" else by_number
+
+
+def _share_out(
+    entries: list[tuple[str, _Row]], depots: set[str]
+) -> tuple[dict[str, list[_Row]], dict[str, list[tuple[_Row, bool]]]]:
+    """Return each vehicle's rows, and apart from them the rows of other routes that it was given.
+
+    Such a row still stands among those of its old route. It comes with whether its number is new.
+    """
+    by_vehicle, handed_over = defaultdict[str, list[_Row]](list), defaultdict(list)
+    starts = [k for k, (_, row) in enumerate(entries) if row.sequence == 0]
+    for first, end in pairwise([0, *starts, len(entries)]):
+        block = entries[first:end]
+        votes = Counter(
+            name for name, row in block for _ in range(len(block) if row.id in depots else 1)
+        )
+        owner, last_number = max(votes, key=votes.__getitem__, default=""), -1.0
+        for k, (name, row) in enumerate(block):
+            later = (own.sequence or 0 for other, own in block[k + 1 :] if other == owner)
+            if name == owner or row.id in depots or first not in starts or row.sequence is None:
+                by_vehicle[name] += [row] * bool(row.id)
+                last_number = row.sequence or 0
+            else:
+                is_in_line = last_number < row.sequence < next(later, last_number + 2)
+                by_vehicle[name] += []
+                handed_over[name].append((row, not is_in_line))
+                last_number = row.sequence if is_in_line else last_number + 1
+    return by_vehicle, handed_over
+
+
+def _ends_at_depot(rows: list[_Row], depots: set[str]) -> bool:
+    return len(rows) > 1 and rows[-1].id in depots
 
 
 class _IdMatcher:
@@ -231,9 +276,16 @@ def _build_itinerary(vehicle: str, rows: list[_Row], depots: set[str]) -> Itiner
     """Build an itinerary from a vehicle's rows.
 
     The first and the last depot row are the start and the end wherever they stand, because a row
-    that was given to this vehicle may lie above or below them.
+    that was given to this vehicle may lie above or below them. One between two rows that are
+    numbered in line with it is a reload.
     """
-    at_depot = [row for row in rows if row.id in depots]
+    reloads = [
+        row
+        for before, row, after in zip(rows, rows[1:], rows[2:], strict=False)
+        if row.sequence is not None
+        and (before.sequence, after.sequence) == (row.sequence - 1, row.sequence + 1)
+    ]
+    at_depot = [row for row in rows if row.id in depots and row not in reloads]
     # A lone depot row behind the stops is the return.
     first = at_depot[0] if len(at_depot) > 1 or (at_depot and rows[-1] is not at_depot[0]) else None
     last = at_depot[-1] if at_depot and at_depot[-1] is not first else None

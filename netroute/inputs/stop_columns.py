@@ -92,6 +92,7 @@ STOP_COLUMNS = (
     _OF_DELIVERY("finish_in_window", YES_OR_NO, since=3),
     _OF_DELIVERY("max_ride_minutes", MINUTES, since=3),
     StopColumn("priority_points", LOAD, since=3),
+    StopColumn("prefer_vehicle", TEXT, since=3),
     StopColumn("split_from", TEXT, since=3),
 )
 STOP_LAYOUT = Layout(

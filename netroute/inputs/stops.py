@@ -1,6 +1,6 @@
 """The stop list. It flows one way: read, name the columns, make the rows, and type the cells."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -9,9 +9,10 @@ import pandas as pd
 
 from netroute.common.arrays import Flags, Floats
 from netroute.common.dates import UNDATED, DateLike, LocalDay
-from netroute.common.errors import InputError, some_of
+from netroute.common.errors import InputError, some_of, warn
 from netroute.common.geo import check_position
 from netroute.common.progress import announce
+from netroute.inputs.address_columns import MATCH, MATCHED, why_unplaced
 from netroute.inputs.cells import date_of, offset_of, text_of
 from netroute.inputs.column import CLOCK, Kind, Notation, parse_columns
 from netroute.inputs.order_sheets.amounts import WITH_UNIT, name_amounts
@@ -79,7 +80,7 @@ def read_stops(
     day = LocalDay.of(date, time_zone)
     stops = stop_frame(source, need_positions=True, columns=columns, day=day)
     if depot is not None:
-        stops = _add_depot(stops, *check_position("The depot", depot))
+        stops = add_depot(stops, *check_position("The depot", depot))
     points = gpd.points_from_xy(stops["lon"], stops["lat"])
     return gpd.GeoDataFrame(stops, geometry=points, crs="EPSG:4326")
 
@@ -90,8 +91,12 @@ def stop_frame(
     need_positions: bool,
     columns: Mapping[str, str] | None = None,
     day: LocalDay = UNDATED,
+    locate: Callable[[Table], None] | None = None,
 ) -> pd.DataFrame:
-    """Read and check a stop list, without geometry. Positions that are not needed may be NaN."""
+    """Read and check a stop list, without geometry. Positions that are not needed may be NaN.
+
+    So may those of the addresses that `locate`, which fills in positions, does not find.
+    """
     if is_vroom_file(source):
         raise InputError(f"{source} is a VROOM problem, which only plan and plan_tours take.")
     named = dict(columns or {})
@@ -106,13 +111,17 @@ def stop_frame(
             announce(reading)
     elif day.date:
         SheetDays(table, day, date_header).choose_rows()
-    return stops_of_table(table, need_positions=need_positions)
+    if locate:
+        locate(table)
+    return stops_of_table(table, need_positions=need_positions, allows_unplaced=bool(locate))
 
 
-def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
+def stops_of_table(
+    table: Table, *, need_positions: bool, allows_unplaced: bool = False
+) -> pd.DataFrame:
     """Parse and check a table's cells as a stop list: our columns first, then the user's."""
     if need_positions:
-        _require_positions(table)
+        _require_positions(table, allows_unplaced)
     kinds = _kinds_of(table.columns, name_amounts(table))
     columns = parse_columns(table, kinds, _notation_of(table))
     numbered = [str(number) for number in range(1, len(table.rows) + 1)]
@@ -126,7 +135,9 @@ def stops_of_table(table: Table, *, need_positions: bool) -> pd.DataFrame:
         for name, cells in table.columns.items()
         if name not in kinds and name != "geometry"
     }
-    return pd.concat([frame, pd.DataFrame(notes)], axis=1) if notes else frame
+    frame = pd.concat([frame, pd.DataFrame(notes)], axis=1) if notes else frame
+    frame.attrs["is_numbered"] = "id" not in table.columns
+    return frame
 
 
 def _kinds_of(given: Any, amounts: list[str]) -> dict[str, Kind]:
@@ -136,18 +147,44 @@ def _kinds_of(given: Any, amounts: list[str]) -> dict[str, Kind]:
     return usual | dict.fromkeys(amounts, LOAD) | rules
 
 
-def _require_positions(table: Table) -> None:
+def _require_positions(table: Table, allows_unplaced: bool) -> None:
     if missing := [name for name in ("lat", "lon") if name not in table.columns]:
         raise InputError(
             f"{table.label} has no {' and no '.join(missing)} column. Its columns are: "
             f"{', '.join(map(table.header_of, table.headers))}. Give each stop's position in "
-            "degrees as lat and lon, or name their columns with --column lat=HEADER. netroute "
-            "needs positions, and does not look up addresses: a geocoder such as Nominatim or "
-            "Photon adds them to a sheet."
+            "degrees as lat and lon, or name their columns with --column lat=HEADER. To look up "
+            "addresses, give a map with --network or --place."
         )
+    searched = table.columns.get(MATCH, ()) if MATCHED in table.columns else ()
+    unplaced = {k for k, cell in enumerate(searched) if cell in ("street", "ambiguous", "none")}
     for axis in ("lat", "lon"):
         for index in (k for k, cell in enumerate(table.columns[axis]) if not text_of(cell)):
-            table.fault(index, f"{axis} is empty. Every stop needs a position.")
+            if not (allows_unplaced and index in unplaced):
+                table.fault(index, f"{axis} is empty. Every stop needs a position or an address.")
+
+
+def unplaced_stops(stops: pd.DataFrame) -> dict[str, str]:
+    """Return the reason for each stop whose address was not found, and for its partner."""
+    if MATCHED not in stops:
+        return {}
+    rows = stops[stops["lat"].isna()].to_dict("records")
+    reasons = {
+        row["id"]: why_unplaced(text_of(row.get(MATCH)), text_of(row[MATCHED])) for row in rows
+    }
+    for row in (row for row in rows if row["type"] == "depot"):
+        raise InputError(f"The depot {row['id']!r}: {reasons[row['id']]}.")
+    pairs = {row["pair"]: row["id"] for row in rows if row.get("pair")}
+    partners = zip(stops["id"], stops.get("pair", ()), strict=False)
+    return {
+        name: f"paired with {pairs[own]}, whose address was not found"
+        for name, own in partners
+        if own in pairs
+    } | reasons
+
+
+def without_unplaced(stops: pd.DataFrame) -> pd.DataFrame:
+    unplaced = unplaced_stops(stops)
+    return stops[~stops["id"].isin(unplaced)].reset_index(drop=True) if unplaced else stops
 
 
 def _check_parking(table: Table) -> None:
@@ -203,7 +240,7 @@ def _check_offsets(table: Table, times: list[Any]) -> None:
         )
 
 
-def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
+def add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
     """Return the stops with a depot as the first row. Raises if they have a depot already."""
     clash = stops["id"][(stops["type"] == "depot") | (stops["id"] == "depot")]
     if len(clash):
@@ -217,3 +254,10 @@ def _add_depot(stops: pd.DataFrame, lat: float, lon: float) -> pd.DataFrame:
     depot = pd.DataFrame([dict.fromkeys(stops.columns, "") | empty | own])
     dtypes = {name: kind.dtype for name, kind in kinds.items()}
     return pd.concat([depot.astype(dtypes), stops], ignore_index=True)
+
+
+def placed_stops(stops: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the stops whose address was not found, with a warning."""
+    if unplaced := unplaced_stops(stops):
+        warn(f"These stops are left out, as their addresses were not found: {some_of(unplaced)}.")
+    return without_unplaced(stops)

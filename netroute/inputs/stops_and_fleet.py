@@ -8,9 +8,10 @@ from netroute.common.dates import LocalDay
 from netroute.common.errors import without_warnings
 from netroute.inputs.fleet import Fleet, FleetSource, fleet_of
 from netroute.inputs.fleet_columns import FLEET_LAYOUT
+from netroute.inputs.places import Locator, position_of
 from netroute.inputs.reader import TableSource, read_table
 from netroute.inputs.stop_columns import STOP_LAYOUT
-from netroute.inputs.stops import read_stops
+from netroute.inputs.stops import add_depot, stop_frame
 from netroute.inputs.table import Layout, header_key
 
 
@@ -18,16 +19,20 @@ def read_stops_and_fleet(
     stops: TableSource,
     fleet: FleetSource,
     *,
-    depot: tuple[float, float] | None,
+    depot: tuple[float, float] | str | None,
     vehicles: int | None,
     capacity: float | None,
     columns: Mapping[str, str] | None,
     day: LocalDay,
+    lookup: Locator | None,
 ) -> tuple[pd.DataFrame, Fleet]:
     """Return the checked stop list and fleet. The arguments are those of `plan_tours`."""
     of_stops, of_fleet = share_out_columns(columns or {}, stops, fleet)
     checked_fleet = fleet_of(fleet, vehicles, capacity, of_fleet)
-    table = read_stops(stops, depot=depot, columns=of_stops, date=day.date, time_zone=day.time_zone)
+    locate = lookup.fill if lookup else None
+    table = stop_frame(stops, need_positions=True, columns=of_stops, day=day, locate=locate)
+    if depot is not None:
+        table = add_depot(table, *position_of(depot, "The depot", lookup)[::-1])
     return table, checked_fleet
 
 

@@ -1,6 +1,9 @@
 """Moves a plan on to a later time: applies the events, finds routes, and records the changes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+
+import pandas as pd
 
 from netroute import __version__
 from netroute.common.clock import format_clock
@@ -10,7 +13,14 @@ from netroute.live.changes import changes_between
 from netroute.live.replanner import Replanner
 from netroute.live.situation import Situation
 from netroute.live.whole_day import with_undelivered
-from netroute.planning.records import PlanRecord, Replanning, Route
+from netroute.planning.records import (
+    PlanRecord,
+    PlanSettings,
+    Replanning,
+    Route,
+    ToldRoute,
+    Violation,
+)
 from netroute.planning.unserved import NOT_PLANNED, SKIPPED
 from netroute.problem.windows import on_planning_day
 from netroute.solver import SearchSettings
@@ -18,18 +28,21 @@ from netroute.solver import SearchSettings
 
 def advance_plan(
     plan: PlanRecord,
-    at: float,
+    at: float | None,
     events: list[Event],
     goods: str,
     search_settings: SearchSettings | None,
+    *,
+    is_steady: bool = False,
+    sheets: Sequence[tuple[str, pd.DataFrame]] = (),
 ) -> PlanRecord:
-    """Apply the events at the time `at`, and return the plan for the whole day.
+    """Apply the events at the time `at`, or before the day, and return the plan for the whole day.
 
-    With search settings, the rest of the day is re-planned. With None, the drivers just follow the
-    plan through the events.
+    With search settings, the rest of the day is re-planned: freely, or if `is_steady` with few
+    changes. With None, the drivers just follow the plan. `sheets` are named tables of new orders.
     """
     assert plan.network is not None
-    situation = Situation(plan, at, events, plan.network)
+    situation = Situation(plan, at, events, plan.network, sheets)
     if future_events := [
         e.origin
         for e in events
@@ -38,13 +51,28 @@ def advance_plan(
         raise InputError(
             f"{future_events[0]} happens after {format_clock(situation.now)}. Leave it out."
         )
-    replanner = Replanner(situation, plan.arcs, goods)
-    routes = replanner.improve(search_settings) if search_settings else replanner.follow()
+    method = search_settings.method if search_settings else "macs"
+    is_narrow = is_steady and situation.narrow_to_decisions(events, bool(plan.unserved))
+    replanner = Replanner(situation, None if is_narrow else plan.arcs, goods, method)
+    if is_narrow:
+        routes = replanner.follow()
+    elif search_settings and is_steady:
+        routes = replanner.mend(search_settings, plan.unserved)
+    else:
+        routes = replanner.improve(search_settings) if search_settings else replanner.follow()
     if goods == "loaded":
         old = {route.vehicle: route for route in plan.routes}
         routes = [with_undelivered(r, old.get(r.vehicle, r), situation.now) for r in routes]
-    reasons = replanner.reasons if search_settings else _reasons_without_search(plan, situation)
-    unserved = _explain_unserved(situation, reasons, routes, goods)
+    untouched = situation.vehicles.keys() - {*situation.active, *situation.broken}
+    violations = [found for found in plan.settings.violations if found.vehicle in untouched]
+    decided = situation.decided - untouched
+    violations += replanner.find_violations([route for route in routes if route.vehicle in decided])
+    violations = [own for route in routes for own in violations if own.vehicle == route.vehicle]
+    routes = [_without_chances(route, violations) for route in routes]
+    reasons = replanner.reasons
+    if is_narrow or not search_settings:
+        reasons = _reasons_without_search(plan, situation)
+    unserved = _explain_unserved(situation, reasons, routes, goods) | situation.unplaced
     if search_settings and (lost := [name for name in unserved if name not in plan.unserved]):
         warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
     left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
@@ -56,6 +84,10 @@ def advance_plan(
         carriers=situation.carriers if goods == "loaded" else {},
         goods=goods,
         changes=changes,
+        is_before_day=situation.is_before_day,
+        told=_told(plan),
+        locked=situation.locked,
+        moved=situation.moved,
     )
     report = (
         replace(replanner.report, settings=search_settings.with_defaults())
@@ -69,8 +101,30 @@ def advance_plan(
         made_with=__version__,
         cancelled=situation.cancelled,
         replanning=replanning,
+        violations=violations,
     )
-    return PlanRecord(routes, unserved, situation.day.stops, settings, plan.network, replanner.arcs)
+    arcs = plan.arcs if is_narrow else replanner.arcs
+    return PlanRecord(routes, unserved, situation.day.stops, settings, plan.network, arcs)
+
+
+def with_changes_since(plan: PlanRecord, earlier: PlanRecord) -> PlanSettings:
+    """Return the settings of a plan that was re-planned several times, as if that had been once."""
+    assert plan.settings.replanning is not None
+    lost = dict.fromkeys(plan.unserved, "unserved")
+    changes = changes_between(earlier.routes, plan.routes, lost, set(earlier.unserved))
+    replanning = replace(plan.settings.replanning, changes=changes, told=_told(earlier))
+    return replace(plan.settings, replanning=replanning)
+
+
+def _told(plan: PlanRecord) -> dict[str, ToldRoute]:
+    return {route.vehicle: ToldRoute(route.leave_s, len(route.trips)) for route in plan.routes}
+
+
+def _without_chances(route: Route, violations: list[Violation]) -> Route:
+    """Take `on_time` from the late stops, where it is that of a loosened window."""
+    late = {found.id for found in violations if found.kind == "late"}
+    visits = [replace(own, on_time=None) if own.id in late else own for own in route.visits]
+    return replace(route, visits=visits)
 
 
 def _reasons_without_search(plan: PlanRecord, situation: Situation) -> dict[str, str]:

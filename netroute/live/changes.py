@@ -1,6 +1,5 @@
 """What re-planning changed, for the dispatcher to pass on."""
 
-from netroute.common.clock import format_clock
 from netroute.planning.records import Change, Route
 
 # An arrival that moves by less than this is not reported as a change.
@@ -48,22 +47,3 @@ def _find_reordered_stops(route: Route, old: list[Route]) -> list[str]:
     return [
         a for a, b in zip(after, (name for name in before if name in after), strict=True) if a != b
     ]
-
-
-def lines_by_driver(changes: list[Change]) -> dict[str, list[str]]:
-    """Word the changes as short instructions, grouped by the vehicle that they concern."""
-    lines: dict[str, list[str]] = {}
-    for change in changes:
-        name, kind, vehicle, before = change.id, change.change, change.vehicle, change.old_vehicle
-        if before and before != vehicle:
-            lines.setdefault(before, []).append(
-                f"drop {name}: {f'to {vehicle}' if vehicle else kind}"
-            )
-        if vehicle:
-            at = format_clock(change.arrival_s or 0.0)
-            was = f", was {format_clock(change.old_arrival_s or 0.0)}" if before else ""
-            verb = {"added": "add", "moved": f"take over from {before}", "reordered": "new order:"}
-            lines.setdefault(vehicle, []).append(
-                f"{verb.get(kind, 'new time:')} {name} at {at}{was}"
-            )
-    return lines

@@ -14,6 +14,19 @@ def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) ->
 
     A route without stops may still break a rule.
     """
+    while True:
+        route, faults = drive_as_told(driver, planned, leave, keeps_leave=False)
+        if not (faults and (stops := stop_ids(route.activities))):
+            return with_arrival_ranges(driver, route)
+        suspects = [fault.id for fault in faults]
+        culprit = next((name for name in stops if name in suspects), stops[-1])
+        planned = driver.without(route.activities, [culprit])
+
+
+def drive_as_told(
+    driver: Driver, planned: list[Activity], leave: float, *, keeps_leave: bool = True
+) -> Attempt:
+    """Do the planned activities that are still wanted and can be reached, whatever they break."""
     vehicle, orders, stops = driver.vehicle, driver.day.orders, stop_ids(planned)
     void = [
         name for name in stops if name not in orders or orders[name].partner not in ("", *stops)
@@ -21,25 +34,17 @@ def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) ->
     activities = driver.without(planned, [*void, *driver.legs.unreachable])
     while True:
         stops, earliest = stop_ids(activities), driver.first_departure(activities)
-        wishes = (
-            leave,
-            earliest,
-            *(rule.closes for rule in vehicle.breaks[: not vehicle.has_worked]),
-        )
-        times = [max(min(time, vehicle.last_leave), earliest) for time in wishes]
+        after_break = (rule.closes for rule in vehicle.breaks[: not vehicle.has_worked])
+        times = [max(min(t, vehicle.last_leave), earliest) for t in (leave, earliest, *after_break)]
         try:
-            route, faults = _drive_with_needed_breaks(driver, activities, times)
+            return _drive_with_needed_breaks(
+                driver, activities, times[:1] if keeps_leave else times
+            )
         except NoWayError as error:
             if not stops:
                 raise InputError(f"No road leads {vehicle.name} back to its depot.") from error
-            suspects: list[str | None] = [error.ends[error.ends[1] in stops]]
-        else:
-            if not (faults and stops):
-                return with_arrival_ranges(driver, route)
-            suspects = [fault.id for fault in faults]
-        activities = driver.without(
-            activities, [next((i for i in stops if i in suspects), stops[-1])]
-        )
+            cut_off = error.ends[error.ends[1] in stops]
+            activities = driver.without(activities, [cut_off if cut_off in stops else stops[-1]])
 
 
 def _drive_with_needed_breaks(

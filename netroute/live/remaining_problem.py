@@ -1,7 +1,7 @@
 """What is left of the day: the pending orders, and each vehicle from where it is."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,20 +36,65 @@ class RemainingProblem:
     """
 
     def __init__(self, situation: Situation, loaded: bool, arcs: VirtualArcs) -> None:
-        self._situation, self._day, self._loaded, self._arcs = (
+        self._situation, self._day, self.loaded, self._arcs = (
             situation,
             situation.day,
             loaded,
             arcs,
         )
-        self.orders = {name: self._adapt_order(name) for name in situation.pending}
+        self.orders = {name: self._adapt_order(name) for name in situation.open_stops}
         self._last_release = max((order.release for order in self.orders.values()), default=0.0)
         self.vehicles = {
             name: replace(kind, name=name, count=1)
             for name, state in situation.vehicles.items()
-            if name not in situation.broken and (kind := self._adapt_vehicle(state))
+            if name in situation.active and (kind := self._adapt_vehicle(state))
         }
         self.spares = list(filter(None, self._find_spares()))
+        for name, vehicle in situation.moved.items():
+            self.pin(name, vehicle)
+
+    def keep_loaded_goods(self) -> None:
+        """Leave goods on the vehicle that is being loaded with them. Any more take a reloading."""
+        situation = self._situation
+        holders = {
+            name: vehicle
+            for vehicle in self.vehicles
+            for name in situation.vehicles[vehicle].being_loaded(situation.now)
+            if name in self.orders
+            and situation.is_delivery(name)
+            and situation.moved.get(name, vehicle) == vehicle
+        }
+        for name, order in self.orders.items() if holders and self.loaded else ():
+            if name in holders:
+                self.pin(name, holders[name])
+                kind = self.vehicles[holders[name]]  # As good as gone, it may come back for more.
+                self.vehicles[kind.name] = replace(kind, max_trips=kind.max_trips or 2)
+            elif order.needs_loading:
+                self.orders[name] = order._replace(release=max(order.release, situation.now))
+
+    def keep_what_was_told(self, routes: dict[str, Route]) -> None:
+        """Give each stop its home in these routes, and each vehicle that has not left its time."""
+        for vehicle, route in routes.items():
+            kind, planned = self.vehicles[vehicle], self._situation.vehicles[vehicle].planned
+            for position, visit in enumerate(route.stops):
+                order = self.orders[visit.id]
+                points = order.points + 1  # So that it does not give way to two new stops.
+                self.orders[visit.id] = order._replace(
+                    home=vehicle, home_position=position, points=points
+                )
+            if kind.state and not kind.has_worked and planned.stops:
+                state = kind.state._replace(told_leave=planned.leave_s)
+                self.vehicles[vehicle] = replace(kind, state=state)
+
+    def take_out(self, vehicle: str, stops: Collection[str]) -> None:
+        """Leave a vehicle and its stops out of the search."""
+        self.vehicles.pop(vehicle, None)
+        self.orders = {name: order for name, order in self.orders.items() if name not in stops}
+
+    def pin(self, name: str, vehicle: str) -> None:
+        if (kind := self.vehicles.get(vehicle)) and name in self.orders:
+            self.vehicles[vehicle] = replace(kind, pin_names=kind.pin_names | {vehicle})
+            self.orders[name] = self.orders[name]._replace(pin_vehicle=vehicle, skip_cost=math.inf)
 
     def day(self) -> Day:
         """Build the `Day` of these orders. The spare vehicles come last."""
@@ -73,10 +118,13 @@ class RemainingProblem:
                 partner="", skip_cost=math.inf, release=-math.inf, carrier=collector, priority=top
             )
         if name in situation.carriers and order.release <= situation.now:
-            return order._replace(
-                release=-math.inf, carrier=situation.carriers[name] * self._loaded
-            )
-        at_depot = self._loaded and situation.is_delivery(name)
+            if (taker := situation.moved.get(name, situation.carriers[name])) != situation.carriers[
+                name
+            ]:
+                is_out = situation.vehicles[taker].is_out  # Its goods are handed over.
+                return order._replace(release=-math.inf, carrier=taker * is_out * self.loaded)
+            return order._replace(release=-math.inf, carrier=situation.carriers[name] * self.loaded)
+        at_depot = self.loaded and situation.is_delivery(name)
         return order._replace(needs_loading=at_depot or order.release > situation.now)
 
     def _adapt_vehicle(self, state: VehicleState) -> VehicleType | None:
@@ -146,7 +194,7 @@ class RemainingProblem:
         trip = replace(past, visits=past.trips[-1], legs=[])
         loads = loads_by_visit(trip, day.rows, day.units, served_only=True)
         load, peak = loads[-1], loads.max(axis=0)
-        if self._loaded:
+        if self.loaded:
             own = (i for i in situation.cancelled if situation.carriers.get(i) == state.name)
             load = peak = load + sum(np.array(day.orders[name].delivery) for name in own)
         return tuple(

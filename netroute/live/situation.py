@@ -1,23 +1,29 @@
 """The day as it stands now: the plan so far, with the events applied."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from netroute.addresses.lookup import Lookup
 from netroute.arcs.build import Conditions
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn
 from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
-from netroute.inputs.fleet import Fleet
-from netroute.inputs.reader import read_table
-from netroute.inputs.stop_columns import STOP_LAYOUT
-from netroute.inputs.stops import stop_frame, stops_of_table
+from netroute.inputs.stops import unplaced_stops
 from netroute.live.driver_reports import apply_report
-from netroute.live.vehicle_state import VehicleState, find_vehicle_state, with_open_start
+from netroute.live.new_orders import read_order, with_orders, with_positions
+from netroute.live.vehicle_state import (
+    VehicleState,
+    find_vehicle_state,
+    idle_state,
+    with_open_start,
+)
 from netroute.network.network import Network
 from netroute.planning.records import PlanRecord, Replanning
 from netroute.problem.orders import Day
@@ -51,15 +57,43 @@ class Situation:
         By stop id, the vehicle that has begun or finished its service.
     cancelled, pending
         The ids of the stops that are cancelled, and of those still to be served.
+    unplaced
+        The reason for each stop that is not pending as its address was not found.
     carriers
         By stop id, the vehicle that has an unserved delivery on board, even a cancelled one.
+    locked, moved
+        The vehicles whose routes are to stay, and by stop id the vehicle that it was given to.
+    moves
+        The events that move a stop now.
+    active, open_stops
+        The vehicles and the pending stops whose routes may change.
+    accepted
+        The kind and the stop of each rule that the plan breaks already, by vehicle.
     """
 
-    def __init__(self, plan: PlanRecord, at: float, events: list[Event], network: Network) -> None:
+    def __init__(
+        self,
+        plan: PlanRecord,
+        at: float | None,
+        events: list[Event],
+        network: Network,
+        sheets: Sequence[tuple[str, pd.DataFrame]] = (),
+    ) -> None:
         previous = plan.settings.replanning or Replanning(at_s=-1.0)
-        self.day = Day(_with_orders(plan.stops, events), plan.settings.fleet)
-        self.now = on_planning_day(at, self.day.hours)
-        if self.now < previous.at_s:
+        orders = [
+            *sheets,
+            *(
+                (e.origin, read_order(e, Lookup(lambda: network)))
+                for e in events
+                if e.type == "order"
+            ),
+        ]
+        self.day = Day(with_positions(with_orders(plan.stops, orders), events), plan.settings.fleet)
+        starts = [route.visits[0].start_s for route in plan.routes]
+        dawn = max(min(*starts, *(v.earliest - v.loading_s for v in self.day.vehicles), DAY), 0)
+        self.now = max(dawn, previous.at_s) if at is None else on_planning_day(at, self.day.hours)
+        self.is_before_day = at is None and (previous.is_before_day or self.now == dawn)
+        if self.now < previous.at_s and not previous.is_before_day:
             raise InputError(f"The plan was already re-planned at {format_clock(previous.at_s)}.")
         self.incidents = [
             zone for e in events if e.radius_m and (zone := self._build_incident_zone(e))
@@ -84,7 +118,11 @@ class Situation:
         self.cancelled = [
             i for i in self.day.orders if i in {*plan.settings.cancelled, *to_cancel} - begun
         ]
-        self.pending = [i for i in self.day.orders if i not in {*served, *self.cancelled}]
+        self.unplaced = {
+            i: why for i, why in unplaced_stops(self.day.stops).items() if i not in self.cancelled
+        }
+        behind = {*served, *self.cancelled, *self.unplaced}
+        self.pending = [name for name in self.day.orders if name not in behind]
         kept = {
             n: v for n, v in previous.carriers.items() if self._still_has_load(v, previous.at_s)
         }
@@ -94,6 +132,83 @@ class Situation:
             for name, vehicle in (kept | carried).items()
             if name not in served and self.is_delivery(name)
         }
+        self.locked = [name for name in previous.locked if name not in self.broken]
+        self.moved = {
+            i: v for i, v in previous.moved.items() if i in self.pending and v not in self.broken
+        }
+        self.moves: list[Event] = []
+        self._relocated = {self._check_pending(e) for e in events if e.type == "relocate"}
+        self._apply_decisions(events)
+        self.active = [name for name in self.vehicles if name not in self.broken]
+        self.open_stops, self._has_new_orders = self.pending, bool(orders)
+        self.accepted = defaultdict[str | None, set[tuple[str, str | None]]](set)
+        for violation in plan.settings.violations:
+            self.accepted[violation.vehicle].add((violation.kind, violation.id))
+
+    @property
+    def decided(self) -> set[str | None]:
+        """The vehicles whose routes may break rules, as a dispatcher has had a hand in them."""
+        accepting = (name for name, faults in self.accepted.items() if faults)
+        return {*accepting, *self.locked, *(event.vehicle for event in self.moves)} - {*self.broken}
+
+    def narrow_to_decisions(self, events: list[Event], has_unserved: bool) -> bool:
+        """Leave all routes alone but those that the events name, if they need no search.
+
+        Tells whether that is so. A cancellation might make room for an unserved stop.
+        """
+        kinds = {"move", "lock", "unlock", *["cancel"] * (not has_unserved)}
+        if any(event.type not in kinds for event in events) or self._has_new_orders or not events:
+            return False
+        named = {
+            own
+            for event in events
+            if event.id
+            for own in (event.id, self.day.orders[event.id].partner)
+        }
+        takers = {event.vehicle for event in self.moves}
+        ahead = {name: {*own.on_board, *own.later} for name, own in self.vehicles.items()}
+        self.active = [name for name in self.active if name in takers or named & ahead[name]]
+        stops = named.union(*(ahead[name] for name in self.active))
+        self.open_stops = [name for name in self.pending if name in stops]
+        return True
+
+    def _apply_decisions(self, events: list[Event]) -> None:
+        """Apply the locks, and check the moves. A lock that comes with a move holds after it."""
+        self.locked = [
+            v for v in self.locked if not any((e.type, e.vehicle) == ("unlock", v) for e in events)
+        ]
+        for event in (event for event in events if event.type in ("move", "lock", "unlock")):
+            if event.vehicle not in self.vehicles and not self.day.fleet.has(event.vehicle):
+                self._check_idle_vehicle_event(event)
+            if event.type == "move":
+                self._add_move(event)
+        last = {e.vehicle: e.type for e in events if e.type in ("lock", "unlock")}
+        self.locked += [v for v, kind in last.items() if kind == "lock" and v not in self.locked]
+        for name in (*self.locked, *self.moved.values()):
+            if name not in self.vehicles:
+                self.vehicles[name] = idle_state(self.day, name, self.now)
+
+    def _add_move(self, event: Event) -> None:
+        name = self._check_pending(event)
+        holders = [v for v, own in self.vehicles.items() if name in (*own.on_board, *own.later)]
+        if closed := [own for own in (*holders, event.vehicle) if own in self.locked]:
+            raise InputError(
+                f"{event.origin}: the route of {closed[0]} is locked. Unlock it first."
+            )
+        if event.vehicle in self.broken:
+            raise InputError(f"{event.origin}: {event.vehicle} is out of service.")
+        partner = self.day.orders[name].partner
+        if self.served_by.get(partner, event.vehicle) != event.vehicle:
+            raise InputError(f"{event.origin}: {self.served_by[partner]} has collected its goods.")
+        self.moves.append(event)
+        self.moved |= {own: event.vehicle for own in (name, partner) if own in self.pending}
+
+    def _check_pending(self, event: Event) -> str:
+        if (name := self._check_stop_id(event)) not in self.pending:
+            state = "is cancelled" if name in self.cancelled else "has been served"
+            state = "has no position. Give it one first" if name in self.unplaced else state
+            raise InputError(f"{event.origin}: {name} {state}.")
+        return name
 
     def is_delivery(self, name: str) -> bool:
         """Tell whether a stop needs goods from a depot. One with no amounts at all counts too."""
@@ -108,6 +223,7 @@ class Situation:
             shapely.LineString(leg.geometry) for leg, to in arrivals if to.arrival_s > self.now
         ]
         in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
+        in_the_way |= bool(self._relocated & {*state.on_board, *state.later})
         return in_the_way or state.is_reported or vehicle in self.broken
 
     def _still_has_load(self, vehicle: str, since: float) -> bool:
@@ -195,7 +311,8 @@ class Situation:
 
         In this order, a vehicle breaks down where it was reported.
         """
-        for event in sorted((e for e in events if e.vehicle), key=lambda e: e.type == "breakdown"):
+        reports = (event for event in events if event.type in ("position", "breakdown"))
+        for event in sorted(reports, key=lambda e: e.type == "breakdown"):
             if event.vehicle not in self.vehicles:
                 self._check_idle_vehicle_event(event)
             elif event.type == "breakdown":
@@ -211,7 +328,7 @@ class Situation:
 
     def _check_idle_vehicle_event(self, event: Event) -> None:
         """Refuse an event for a vehicle without a route, unless a fleet's vehicle broke down."""
-        if event.type != "breakdown" or not is_in_fleet(event.vehicle, self.day.fleet):
+        if event.type != "breakdown" or not self.day.fleet.has(event.vehicle):
             raise InputError(
                 f"{event.origin}: the plan has no vehicle {event.vehicle!r}. "
                 f"It has {some_of(self.vehicles)}."
@@ -231,43 +348,6 @@ class Situation:
         self.vehicles[event.vehicle] = apply_report(
             self.vehicles[event.vehicle], event, self.now, since, self.conditions
         )
-
-
-def is_in_fleet(vehicle: str, fleet: Fleet) -> bool:
-    """Tell whether a name such as "truck" or "van-2" is one of the fleet's vehicles."""
-    counts = {row.id: row.count or np.inf for row in fleet.rows}
-    stem, _, number = vehicle.rpartition("-")
-    return counts.get(vehicle) == 1 or (
-        number.isdecimal() and 0 < int(number) <= counts.get(stem, 0)
-    )
-
-
-def _with_orders(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
-    """Append the new orders to the stop list. Orders without an id become new-1, new-2, ..."""
-    known, rows = set(stops["id"]), []
-    for event in (event for event in events if event.type == "order"):
-        try:
-            cells = read_table(
-                pd.DataFrame([event.cells], index=[1]), replace(STOP_LAYOUT, guesses=True)
-            )
-            row = stops_of_table(cells, need_positions=True)
-        except InputError as error:
-            raise InputError(
-                f"{event.origin}: {error}".replace("The stop list, row 1: ", "")
-            ) from error
-        if not {"id", "stop_id", "order_id"} & {str(key).lower() for key in event.cells}:
-            row["id"] = next(
-                name for k in range(1, len(known) + 2) if (name := f"new-{k}") not in known
-            )
-        if row["id"][0] in known:
-            raise InputError(f"{event.origin}: the plan already has a stop {row['id'][0]!r}.")
-        known.add(row["id"][0])
-        rows.append(row)
-    return (
-        stop_frame(pd.concat([stops, *rows], ignore_index=True), need_positions=True)
-        if rows
-        else stops
-    )
 
 
 def _numbers_in(name: str) -> list[str]:

@@ -19,6 +19,7 @@ from netroute.problem.vehicles import VehicleType
 # A leg is cut at least this far from a vertex. A vehicle at a junction is thus still on the edge
 # before it, where its direction is clear.
 _CLEAR_OF_VERTEX_M = 0.6
+_NEVER = 1e9
 _ON_THE_LINE_M = 25.0  # A reported position this near to a leg counts as on the leg.
 
 # Marks the ids of points on the road. No id that a user types starts with this invisible separator.
@@ -47,6 +48,13 @@ class VehicleState:
     def is_out(self) -> bool:
         """Whether the vehicle is away from the depots and has not broken down."""
         return self.past is not None and self.past.visits[-1].kind in ("stop", "diversion")
+
+    def being_loaded(self, now: float) -> list[str]:
+        """Return the stops of the trip for which the vehicle is being loaded, if any."""
+        trips = self.planned.trips[len(self.past.trips) if self.past else 0 :]
+        if self.is_out or not trips or not trips[0][0].start_s < now <= trips[0][0].departure_s:
+            return []
+        return [visit.id for visit in trips[0] if visit.id in self.later]
 
     @property
     def position(self) -> tuple[float, float]:
@@ -131,6 +139,13 @@ class VehicleState:
         ]
         past = replace(self.past, visits=visits, legs=legs, breaks=breaks)
         return replace(self, past=past, on_board=on_board)
+
+
+def idle_state(day: Day, name: str, now: float) -> VehicleState:
+    """Return the state of a vehicle of the fleet that has no route yet."""
+    vehicle = day.vehicles[day.kind_of(name, next(iter(day.depots)))]
+    never = Visit(vehicle.start, "depot", _NEVER, _NEVER, _NEVER)
+    return VehicleState(day, vehicle, Route(name, {}, [never], []), None, now, None, [], [])
 
 
 def with_open_start(route: Route, day: Day) -> Route:
@@ -299,5 +314,7 @@ def with_points(
         id=list(positions), type="point"
     )
     locations = stops.set_index("id", drop=False).loc[list(ids)]
-    locations = locations.filter(["id", "type", "lat", "lon", "kerb_side"])
+    locations = locations.filter(
+        ["id", "type", "lat", "lon", "kerb_side", "parking_lat", "parking_lon"]
+    )
     return pd.concat([locations, points], ignore_index=True)

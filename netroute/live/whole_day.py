@@ -41,7 +41,7 @@ def build_whole_days(situation: Situation, futures: Futures, left_alone: set[str
         numbered = (name for k in count(1) if (name := f"{route.vehicle}-{k}") not in taken)
         taken.add(name := route.vehicle if route.vehicle in single_ids else next(numbered))
         routes.append(replace(route, vehicle=name))
-    return [without_open_start(route) for route in routes if route is not None]
+    return [without_open_start(route) for route in routes if route and (route.legs or route.stops)]
 
 
 def _build_whole_day(
@@ -52,6 +52,8 @@ def _build_whole_day(
         places_of(without_breaks(own))
         for own in (state.remaining_activities(), future.activities if future else [])
     )
+    if state.past is None and not found:
+        return None
     if found == planned and not situation.is_affected(state.name):
         return state.planned  # Nothing changed, so it keeps its planned paths and times.
     if future is None or not (future.stops or state.is_out):

@@ -9,11 +9,11 @@ from netroute.common.errors import some_of, warn
 from netroute.common.progress import stage
 from netroute.inputs.schedule import Itinerary
 from netroute.planning.best_drive import best_departure, find_best_drive
+from netroute.planning.best_place import with_stop
 from netroute.planning.driver import Driver, NoWayError
 from netroute.planning.legs import Legs
-from netroute.planning.records import Route
+from netroute.planning.records import Route, Violation
 from netroute.planning.simulation import with_arrival_ranges
-from netroute.planning.violations import Violation
 from netroute.problem.orders import Day
 from netroute.problem.problem import check_depots
 
@@ -51,14 +51,21 @@ class Audit:
 
     def run(self, itineraries: list[Itinerary], unserved: dict[str, str]) -> None:
         """Drive and check the itineraries. `unserved` has the stops left out on purpose."""
-        busy = [itinerary for itinerary in itineraries if stop_ids(itinerary.activities)]
+        busy = [own for own in itineraries if stop_ids(own.activities) or own.loose]
         drivers = [self._driver_of(itinerary) for itinerary in busy]
+        busy = list(map(self._place_loose_stops, drivers, busy))
         with stage("Driving the routes") as report:
             for done, (driver, itinerary) in enumerate(zip(drivers, busy, strict=True), start=1):
                 self._drive(driver, itinerary)
                 report(done / len(busy), "")
         self._check_vehicle_counts(drivers)
         self._check_visit_counts(busy, unserved)
+
+    def _place_loose_stops(self, driver: Driver, itinerary: Itinerary) -> Itinerary:
+        activities, leave = itinerary.activities, self._leaving_times(driver, itinerary)[0]
+        for name in itinerary.loose:
+            activities = with_stop(driver, activities, name, leave)
+        return itinerary._replace(activities=activities, loose=())
 
     def _driver_of(self, itinerary: Itinerary) -> Driver:
         """Return the itinerary's driver, set to start and end at the itinerary's depots.

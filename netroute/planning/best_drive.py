@@ -1,6 +1,7 @@
 """Finds a leaving time and places for the breaks with which a driven route keeps the rules."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from netroute.common.activities import BREAK, Activity, without_breaks
 from netroute.planning.drive import drive
 from netroute.planning.driver import Driver
 from netroute.planning.legs import TimedLegs
-from netroute.planning.records import Route
-from netroute.planning.violations import Violation, find_violations
+from netroute.planning.records import Route, Violation
+from netroute.planning.violations import find_violations
 
 _FIRST_STEP_S, _LAST_STEP_S, _MINIMA_KEPT = 256.0, 0.1, 3
 
@@ -37,9 +38,9 @@ def find_best_drive(
     faults.
     """
 
-    def attempt(option: list[Activity], leave: float) -> Attempt:
-        route = drive(driver, option, leave)
-        return Attempt(route, list(filter(counts, find_violations(driver, route))))
+    def attempt(option: list[Activity], leave: float, own: Driver = driver) -> Attempt:
+        route = drive(own, option, leave)
+        return Attempt(route, list(filter(counts, find_violations(own, route))))
 
     def rank(one: Attempt) -> tuple[int, int]:
         return len(one.faults), _count_surprises(activities, one.route)
@@ -53,7 +54,8 @@ def find_best_drive(
     stated = len(activities) - len(without_breaks(activities))
     if moves_breaks and driver.vehicle.pauses and (best.faults or not stated):
         for leave in times:
-            placed = _place_breaks(driver, without_breaks(activities), leave, attempt)
+            timed = partial(attempt, own=driver._replace(legs=TimedLegs(driver.legs)))
+            placed = attempt(_place_breaks(without_breaks(activities), leave, timed), leave)
             is_better = len(placed.faults) < len(best.faults) + (not stated and leave == times[0])
             best = placed if is_better and len(placed.route.breaks) >= stated else best
             if not best.faults:
@@ -69,11 +71,10 @@ def _count_surprises(activities: list[Activity], route: Route) -> int:
 
 
 def _place_breaks(
-    driver: Driver,
     work: list[Activity],
     leave: float,
     attempt: Callable[[list[Activity], float], Attempt],
-) -> Attempt:
+) -> list[Activity]:
     """Move each break in turn from its last moment to the visit that suits it best."""
 
     def rank(one: Attempt) -> tuple[float, ...]:
@@ -90,7 +91,7 @@ def _place_breaks(
     while number < len(best.route.breaks):
         tried = (attempt(option, leave) for option in _moves_of(best.route.activities, number))
         best, number = min([best, *tried], key=rank), number + 1
-    return best
+    return best.route.activities
 
 
 def _moves_of(activities: list[Activity], number: int) -> Iterator[list[Activity]]:

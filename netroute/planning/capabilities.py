@@ -69,6 +69,7 @@ def side_constraint_names(day: Day, search_settings: SearchSettings) -> list[str
         "release_time": any(order.release > -math.inf for order in orders),
         "max_stops": any(v.max_stops < math.inf for v in vehicles),
         "pin_vehicle": any(order.pin_vehicle for order in orders),
+        "prefer_vehicle": any(order.home for order in orders),
         "pin_position": any(order.pin_position for order in orders),
         "start none": not all(v.start for v in vehicles),
         "skip_cost": search_settings.objective == "cost" and any(o.is_optional for o in orders),

@@ -10,7 +10,7 @@ from netroute.common.activities import BREAK, RELOAD, STOP, Activity, without_br
 from netroute.common.arrays import Floats, Records, records
 from netroute.common.clock import DAY, Window
 from netroute.planning.capabilities import SPLIT_WINDOW, check_method, side_constraint_names
-from netroute.planning.encode_costs import late_rate, ranks_by_vehicles, set_costs
+from netroute.planning.encode_costs import late_rate, ranks_by_vehicles, set_costs, set_home
 from netroute.planning.encode_risk import with_delays, with_deviations
 from netroute.planning.encode_time import (
     Margins,
@@ -264,6 +264,7 @@ class EncodedDay:
     def _set_orders(self, constraints: SideConstraints, objective: str) -> None:
         """Write what each stop asks for. Stops may be skipped only under the objective cost."""
         constraints.orders.address, constraints.orders.parking = self._addresses, self._parking
+        kinds = {vehicle.name: kind for kind, vehicle in enumerate(self._day.vehicles)}
         first_stop, orders, numbers = len(self._depots), self._day.orders, self._numbers
         for name, number in numbers.items():
             order, own = orders[name], constraints.orders[number]
@@ -276,6 +277,7 @@ class EncodedDay:
             own.trip = FIRST_TRIP if order.carrier else LATER_TRIP * order.needs_loading
             own.setup, own.weight = order.setup_s, 1 + order.points * len(self.ids)
             own.max_ride = max(order.max_ride_s - self._margins.stops[name], order.max_ride_s / 2)
+            set_home(own, order, kinds)
             own.late_rate = late_rate(order, constraints.kinds, objective, self.cost_unit)
             if objective == "cost" and (
                 order.is_optional or orders[order.partner or name].is_optional

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netroute.common.arrays import Records
+from netroute.common.arrays import Record, Records
 from netroute.problem.orders import Day, Order
 from netroute.problem.vehicles import VehicleType
 from netroute.solver import SearchSettings
@@ -18,6 +18,8 @@ _WORTH_OF_USING = 1e6  # Under balance, what the search gains for each vehicle t
 # Where vehicles count but do not rank first, the least that one counts for, in seconds of travel.
 _ANOTHER_VEHICLE_S = 1e5
 _OVERTIME_RATE = 100.0  # So high that overtime never pays for a shorter drive.
+# In seconds of travel: a customer's other driver, and each change to what drivers were told.
+_PREFERENCE_S, _MOVE_S, _REORDER_S = 500.0, 1e4, 2e3
 _LEAST_RATE = 1e-3  # Keeps lateness and overtime that have no price as short as they can be.
 
 
@@ -52,6 +54,19 @@ def late_rate(order: Order, kinds: Records, objective: str, unit: float) -> floa
     if is_last_resort(order, objective):
         return float(_ANOTHER_VEHICLE_S + np.abs(kinds.fixed_cost).max())
     return (order.late_cost_per_s or 0) / unit + _LEAST_RATE
+
+
+def set_home(own: Record, order: Order, kinds: dict[str, int]) -> None:
+    """Write what it costs to serve a stop with another vehicle, or in another order."""
+    own.home = kinds.get(order.home, -1)
+    if own.home >= 0 and order.home_position is None:
+        own.move_cost = _PREFERENCE_S
+    elif own.home >= 0:
+        own.move_cost, own.reorder_cost, own.home_position = (
+            _MOVE_S,
+            _REORDER_S,
+            order.home_position,
+        )
 
 
 def _set_rates(kinds: Records, vehicles: list[VehicleType], objective: str) -> float:

@@ -20,12 +20,14 @@ def contradictions(plan: PlanRecord) -> Iterator[str]:
     listed = {"unserved": list(plan.unserved), "cancelled": plan.settings.cancelled}
     if replanning := plan.settings.replanning:
         listed["replanning.carriers"] = list(replanning.carriers)
+        listed["replanning.moved"] = list(replanning.moved)
         listed["replanning.changes"] = [change.id for change in replanning.changes]
     for key, names in listed.items():
         yield from (
             f"{key}: {name!r} is not a stop." for name in names if kinds.get(name) != "stop"
         )
-    if plan.settings.map and plan.stops[["lat", "lon"]].isna().to_numpy().any():
+    is_driven = ~plan.stops["id"].isin([*plan.unserved, *plan.settings.cancelled])
+    if plan.settings.map and plan.stops.loc[is_driven, ["lat", "lon"]].isna().to_numpy().any():
         yield "stops: a plan on a map needs the lat and lon of each."
 
 

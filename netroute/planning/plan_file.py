@@ -31,6 +31,7 @@ from netroute.planning.records import (
     Replanning,
     Route,
     SearchReport,
+    Violation,
 )
 from netroute.planning.tables import summarise
 from netroute.solver import SearchSettings
@@ -84,6 +85,7 @@ def _settings_to_json(settings: PlanSettings, folder: Path | None) -> dict[str, 
         "note": settings.note,
         "cancelled": settings.cancelled,
         "replanning": settings.replanning and asdict(settings.replanning),
+        **({"violations": list(map(asdict, settings.violations))} if settings.violations else {}),
         **({"vroom": settings.vroom} if settings.vroom else {}),
     }
 
@@ -161,6 +163,7 @@ class _Document(Struct):
     replanning: Replanning | None
     vroom: VroomNames | None = None
     netroute: str | None = None
+    violations: list[Violation] | None = None
 
 
 def read_plan(path: Path) -> PlanRecord:
@@ -214,6 +217,7 @@ def _settings_of(document: _Document, folder: Path) -> PlanSettings:
         note=document.note,
         cancelled=document.cancelled,
         replanning=document.replanning,
+        violations=document.violations or [],
         vroom=cast(dict[str, Any] | None, document.vroom),
         made_with=document.netroute,
     )

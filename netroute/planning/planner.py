@@ -17,11 +17,11 @@ from netroute.planning.driver import Driver
 from netroute.planning.encode import EncodedDay
 from netroute.planning.encode_time import Margins
 from netroute.planning.legs import Legs
-from netroute.planning.records import Route, SearchReport
+from netroute.planning.records import Route, SearchReport, Violation
 from netroute.planning.service_level import allow_for_bad_days, fit_margins
 from netroute.planning.simulation import SimulatedDays, find_shortfalls, with_arrival_ranges
+from netroute.planning.tables import is_at_risk
 from netroute.planning.unserved import DROPPED, NO_ROOM, NOT_WORTH_IT, Eligibility
-from netroute.planning.violations import Violation
 from netroute.problem.problem import Problem
 from netroute.solver import Leeway, Model, Result, SearchSettings, complete_routes, search
 from netroute.traffic.settings import Traffic
@@ -34,6 +34,7 @@ _LEEWAY = Leeway(travel_share=0.01, working_share=0.03, working_time=300.0, step
 _HEAD_STARTS_S = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 # Leaving earlier does not shorten a day, so the search keeps this far below max_hours and its like.
 _MAX_HOURS_MARGIN_S = 10.0
+_TOLD_LEAVE_WORTH_S = 1800.0  # How much longer a day may last, to leave as the driver was told.
 # The most that one violation adds to a margin. Missing one window by a second can make later stops
 # hours late, and their deadlines are not the cause.
 _MOST_MARGIN_STEP_S = 120.0
@@ -140,6 +141,10 @@ class Planner:
         return self._eligibility.impossible.get(
             name, NOT_WORTH_IT if self.may_skip(name) else NO_ROOM
         )
+
+    def should_serve(self, name: str) -> bool:
+        """Tell whether a stop is required, and some vehicle could serve it."""
+        return name not in self._eligibility.impossible and not self.may_skip(name)
 
     def may_skip(self, name: str) -> bool:
         """Tell whether the search was free to leave the stop out."""
@@ -257,7 +262,8 @@ class Planner:
             calls = (activity.id for activity in without_breaks(activities))
             if known := sound.get((self._encoded.kind_of(vehicle), *calls)):
                 return known._replace(vehicle=vehicle)
-            return self._meet_service_level(self._drive(vehicle, activities, leave))
+            best = self._drive(vehicle, activities, leave)
+            return self._meet_service_level(self._keep_told_leave(best, activities))
 
         with stage("Driving the routes") as report:
             for attempt in Workers(self._search_settings.threads).map(drive_tour, len(tours)):
@@ -282,6 +288,26 @@ class Planner:
             *find_best_drive(driver, activities, times, moves_breaks=moves_breaks),
             {},
         )
+
+    def _keep_told_leave(self, best: _DrivenTour, activities: list[Activity]) -> _DrivenTour:
+        """Leave as the driver was told, or nearer to then, if that is cheap and risks nothing."""
+        driver, leave = self._driver(best.vehicle), best.route.leave_s
+        told = driver.vehicle.state and driver.vehicle.state.told_leave
+        if told is None or best.faults:
+            return best
+
+        def harm(route: Route) -> tuple[float, ...]:
+            stops = with_arrival_ranges(driver, route).stops
+            late = sum(visit.late_s or 0 for visit in stops)
+            return sum(map(is_at_risk, stops)), late, route.overtime_s or 0, len(route.breaks)
+
+        told, least = max(told, driver.first_departure(activities)), harm(best.route)
+        for share in (1, 0.5) if abs(told - leave) > 1 else ():
+            route, faults = find_best_drive(driver, activities, [leave + share * (told - leave)])
+            is_short = route.duration_s <= best.route.duration_s + _TOLD_LEAVE_WORTH_S
+            if is_short and not faults and all(np.less_equal(harm(route), least)):
+                return best._replace(route=route)
+        return best
 
     def _meet_service_level(self, driven: _DrivenTour) -> _DrivenTour:
         """Test the service level on simulated days, and leave earlier if needed.

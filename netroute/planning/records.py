@@ -237,6 +237,40 @@ class SearchReport:
 
 
 @dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    Attributes
+    ----------
+    kind
+        "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km", "break",
+        "pair", "pin", "release", "max_stops", "max_trips", "max_ride", "max_driving", "leave_by",
+        "unreachable", "duplicate", "missing" or "vehicle".
+    vehicle, id
+        The vehicle's name and the stop's id. Each is None if the rule does not concern one.
+    amount
+        By how much the rule is broken: in seconds, metres or the unit of the load, or as a count of
+        surplus visits or vehicles. None if there is no such number.
+    message
+        A sentence that explains the violation.
+    """
+
+    kind: str
+    vehicle: str | None
+    id: str | None
+    amount: float | None
+    message: str
+
+
+@dataclass(frozen=True)
+class ToldRoute:
+    """What a driver had been told before a re-planning."""
+
+    leave_s: Time
+    trips: int
+
+
+@dataclass(frozen=True)
 class Change:
     """What a re-planning did to one stop."""
 
@@ -258,6 +292,10 @@ class Replanning:
     carriers: dict[str, str] = field(default_factory=dict)
     goods: str = "loaded"  # "loaded" or "shared", as in `replan`.
     changes: list[Change] = field(default_factory=list)
+    is_before_day: bool = False
+    told: dict[str, ToldRoute] = field(default_factory=dict)  # By vehicle.
+    locked: list[str] = field(default_factory=list)  # The vehicles whose routes are to stay.
+    moved: dict[str, str] = field(default_factory=dict)  # By stop id: the vehicle it was given to.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -272,6 +310,7 @@ class PlanSettings:
     note: str = ""  # Shown on the map and on the drivers' sheets.
     cancelled: list[str] = field(default_factory=list)  # The ids of the cancelled stops.
     replanning: Replanning | None = None  # None for a plan that was never re-planned.
+    violations: list[Violation] = field(default_factory=list)  # Of given or moved stops.
     vroom: dict[str, Any] | None = None  # The `VroomDay.names` of the problem that it solves.
     made_with: str | None = __version__  # netroute's version. None for a plan of 0.2 or earlier.
 

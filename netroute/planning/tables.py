@@ -1,6 +1,7 @@
 """A plan's totals, and its visits and legs as tables."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +14,7 @@ from netroute.inputs.stops import other_columns, unit_columns
 from netroute.inputs.table import header_key
 from netroute.inputs.units import load_units
 from netroute.planning.emissions import co2_by_leg
-from netroute.planning.records import PlanRecord, Visit, loads_by_visit
+from netroute.planning.records import PlanRecord, Violation, Visit, loads_by_visit
 from netroute.planning.simulation import ON_TIME_AIM
 from netroute.planning.total_spread import lognormal_quantile, travel_deviation
 from netroute.solver import Improvement
@@ -70,13 +71,24 @@ def summarise(plan: PlanRecord) -> dict[str, Any]:
         "interrupted": settings.search.interrupted,
         **settings.search.proof,
         **({"advice": settings.search.advice} if settings.search.advice else {}),
-        **({"cancelled": len(settings.cancelled)} if settings.replanning else {}),
+        **(
+            {"cancelled": len(settings.cancelled)}
+            if settings.replanning or settings.cancelled
+            else {}
+        ),
+        **(summarise_violations(settings.violations) if settings.violations else {}),
     }
+
+
+def summarise_violations(violations: list[Violation]) -> dict[str, Any]:
+    late = sum(violation.kind == "late" for violation in violations)
+    return {"late_stops": late, "violations": list(map(asdict, violations))}
 
 
 def stops_at_risk(plan: PlanRecord) -> list[Visit]:
     """List the visits that are on time less often than ON_TIME_AIM, the worst first."""
-    visits = (visit for route in plan.routes for visit in route.stops)
+    now = plan.settings.replanning.at_s if plan.settings.replanning else -1
+    visits = (visit for route in plan.routes for visit in route.stops if visit.start_s >= now)
     return sorted(filter(is_at_risk, visits), key=lambda visit: visit.on_time or 0.0)
 
 

@@ -1,42 +1,15 @@
 """Finds the rules that a driven route breaks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from netroute.common.clock import ROUNDING_S, format_clock
 from netroute.planning.driver import Driver
 from netroute.planning.duty import Duty
-from netroute.planning.records import Route, Visit, loads_by_visit
+from netroute.planning.records import Route, Violation, Visit, loads_by_visit
 from netroute.problem.windows import span_for
 
 _ROUNDING_M = 0.051  # Each leg's length is given to a tenth of a metre.
 _ROUNDING_LOAD = 1e-6  # Fractional loads do not add exactly.
-
-
-@dataclass(frozen=True)
-class Violation:
-    """One broken rule.
-
-    Attributes
-    ----------
-    kind
-        "late", "zone", "capacity", "skills", "depot", "shift", "max_hours", "max_km", "break",
-        "pair", "pin", "release", "max_stops", "max_trips", "max_ride", "max_driving", "leave_by",
-        "unreachable", "duplicate", "missing" or "vehicle".
-    vehicle, id
-        The vehicle's name and the stop's id. Each is None if the rule does not concern one.
-    amount
-        By how much the rule is broken: in seconds, metres or the unit of the load, or as a count of
-        surplus visits or vehicles. None if there is no such number.
-    message
-        A sentence that explains the violation.
-    """
-
-    kind: str
-    vehicle: str | None
-    id: str | None
-    amount: float | None
-    message: str
 
 
 def find_violations(driver: Driver, route: Route) -> list[Violation]:

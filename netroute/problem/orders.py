@@ -50,6 +50,8 @@ class Order(NamedTuple):
     late_cost_per_s: float | None = None
     max_ride_s: float = math.inf  # At the drop of a pair: from leaving its pickup.
     points: float = 0.0  # Within a priority, the plan serves as many points as it can.
+    home: str = ""  # The name of the vehicle that it should stay with.
+    home_position: int | None = None  # Its number in that vehicle's route, if a driver was told.
     # The last two matter only to vehicles that are out.
     carrier: str = ""  # The name of the vehicle that has its goods on board.
     needs_loading: bool = False  # Whether its goods must be fetched from a depot.
@@ -95,9 +97,13 @@ class Day:
         limits = capacity_columns(stops, fleet)
         self.units = list(limits)
         stop_rows = [row for row in rows if row["type"] == "stop"]
+        # Without a table, a vehicle's name does not tell its depot.
+        naming = ("pin_vehicle", "prefer_vehicle")[
+            : 1 + (bool(fleet.table) or len(self.depots) < 2)
+        ]
         self.vehicles = set_apart_named(
             _build_vehicle_types(fleet, self.depots, list(limits.values())),
-            {row.get("pin_vehicle", "") for row in stop_rows},
+            {row.get(column, "") for row in stop_rows for column in naming},
         )
         self.hours = min(v.earliest for v in self.vehicles), max(v.latest for v in self.vehicles)
         partners = match_pairs(stop_rows, self.units)
@@ -111,6 +117,9 @@ class Day:
                 self._parking_s[address], 60 * row.get("parking_minutes", 0)
             )
         _warn_of_am_pm_mistakes(rows, fleet)
+        names = {"", *(vehicle.name for vehicle in self.vehicles)}
+        if unknown := sorted({order.home for order in self.orders.values()} - names):
+            warn(f"prefer_vehicle names {some_of(unknown)}, which is no vehicle of the fleet.")
         if loaded := [name for name, depot in self.depots.items() if depot["demand"]]:
             warn(f"The depot {loaded[0]!r} has a demand, which is not delivered.")
 
@@ -223,6 +232,7 @@ class Day:
             late_cost_per_s=late_cost / HOUR if late_cost < math.inf else None,
             max_ride_s=max_ride_s if min(pickup) < 0 else math.inf,
             points=_number(row, "priority_points"),
+            home=row.get("prefer_vehicle", ""),
         )
 
 

@@ -33,6 +33,7 @@ class StartState(NamedTuple):
     free_since: float = 0.0
     rested_at: float = 0.0
     driven_s: float = 0.0
+    told_leave: float | None = None  # A leaving time to keep, if that does no harm.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Calibration, predicted against simulated days, and the papers' experiments on risk.
 
-python scripts/benchmarks/reliability.py berlin freeway days windows service-level lecluyse perturbation
+python scripts/benchmarks/reliability.py berlin freeway days windows service-level
+python scripts/benchmarks/reliability.py lecluyse perturbation
 """
 
 import argparse

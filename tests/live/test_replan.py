@@ -309,7 +309,7 @@ def test_a_second_trip_costs_no_delivery_that_is_on_board(ring):
         {"type": "closure", "radius_m": 50, **at((1500, 0))},
         {"type": "order", "id": "x", "demand": 1, **at((500, 0))},
     ]
-    new = nr.replan(plan, under_way(plan), events, **QUICK)
+    new = nr.replan(plan, under_way(plan), events, improve=True, **QUICK)
     assert (new.routes[0].calls, new.unserved) == (["c", "b", "a", "x"], {})
 
 
@@ -411,7 +411,7 @@ def test_the_commands(town_plan, town_file, tmp_path):
     events.write_text(json.dumps([{"type": "order", "id": "=x", **at((300, 100))}]))
     plan, out = tmp_path / "plan.json", tmp_path / "new"
     result = run("replan", plan, "--at", "09:50", "--events", events, "--out", out, *common)
-    assert "add =x at" in result.stdout
+    assert "Add =x at" in result.stdout
     assert nr.evaluate(out / "plan.json", network=town_file).summary["served"] == 14
     played = run("play", plan, "--disturbances", 4, "--out", out, *common)
     assert all(word in played.stdout for word in ("Replanned", "Followed", "4 events"))
