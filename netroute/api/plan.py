@@ -225,7 +225,8 @@ class Plan(PlanRecord):
     def changes(self) -> pd.DataFrame:
         """A row for each stop that the last re-planning changed. Empty if there was none.
 
-        `change` is "added", "moved", "reordered", "retimed", "unserved" or "cancelled".
+        `change` is "added", "moved", "relocated", "reordered", "retimed", "unserved" or
+        "cancelled".
         """
         changes = self.settings.replanning.changes if self.settings.replanning else []
         return pd.DataFrame(map(astuple, changes), columns=[field.name for field in fields(Change)])

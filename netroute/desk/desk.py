@@ -22,7 +22,7 @@ from netroute.export.change_notes import describe_changes
 from netroute.export.map_data import MapPlan, map_data, plan_data
 from netroute.inputs.events import Event, read_events
 from netroute.inputs.units import load_units
-from netroute.live.advance import with_changes_since
+from netroute.live.advance import UNSERVED_WARNINGS, with_changes_since
 from netroute.planning.records import Replanning
 
 _ROUNDS, _ROUND_S = 10, 2.0  # Of improving, which can be stopped between two.
@@ -72,6 +72,7 @@ class Desk:
             "broken": replanning.broken,
             "clock": "" if replanning.is_before_day else format_clock(replanning.at_s),
             "units": load_units(plan.stops),
+            "service": _usual_service(plan),
             "undo": undo,
             "redo": redo,
             "saved": str(self.history.folder / "plan.json"),
@@ -106,7 +107,8 @@ class Desk:
             return reply | {"warnings": [own.replace(str(file), name) for own in reply["warnings"]]}
 
     def improve(self, revision: int) -> Reply:
-        return self._change(revision, "Improve", self._improved)
+        reply = self._change(revision, "Improve", self._improved)
+        return reply | {"notes": [*_what_stays(self._plan), *reply["notes"]]}
 
     def stop(self) -> None:
         self._stop.set()
@@ -144,17 +146,7 @@ class Desk:
             after = change(replace(before, arcs=before.arcs or self._arcs))
             self.history.add(after, label)
             self._plan, self._arcs, self._shown = after, after.arcs, self.history.revision
-            new = [
-                own.message
-                for own in after.settings.violations
-                if own not in before.settings.violations
-            ]
-            notes = [*_what_it_cost(before, after), *describe_changes(after)]
-            warned = [
-                *new,
-                *(own for own in dict.fromkeys(warnings) if "no capacity for" not in own),
-            ]
-            return self.state() | {"title": label, "notes": notes, "warnings": warned}
+            return self.state() | {"title": label} | _report(before, after, warnings)
 
     def _improved(self, first: Plan) -> Plan:
         plan, self.progress = first, 0.0
@@ -174,6 +166,11 @@ def _goods_of(plan: Plan) -> str:
     return plan.settings.replanning.goods if plan.settings.replanning else "loaded"
 
 
+def _usual_service(plan: Plan) -> str:
+    minutes = plan.stops.query("type == 'stop'")["service"]
+    return f"{minutes.median():g}" if len(minutes) else ""
+
+
 def _label_of(events: list[Event]) -> str:
     if (first := events[0]).type not in _LABELS:
         raise InputError(f"The desk takes no {first.type}. Use netroute replan.")
@@ -188,6 +185,22 @@ def _spare_vehicles(plan: Plan, broken: list[str]) -> Iterator[str]:
         numbers = islice(count(1), row.count or len(taken) + _SPARES_SHOWN)
         names = [row.id] if fleet.table and row.count == 1 else (f"{row.id}-{k}" for k in numbers)
         yield from islice((name for name in names if name not in taken), _SPARES_SHOWN)
+
+
+def _report(before: Plan, after: Plan, warnings: list[str]) -> Reply:
+    """Put a change into words. The notes name unserved stops, so no warning does."""
+    known = before.settings.violations
+    broken = [own.message for own in after.settings.violations if own not in known]
+    others = [own for own in dict.fromkeys(warnings) if not own.startswith(UNSERVED_WARNINGS)]
+    notes = [*_what_it_cost(before, after), *describe_changes(after)]
+    return {"notes": notes, "warnings": [*broken, *others]}
+
+
+def _what_stays(plan: Plan) -> list[str]:
+    """Say what improving leaves alone, and which rules are therefore still broken."""
+    moved = plan.settings.replanning.moved if plan.settings.replanning else {}
+    stay = [f"What you moved stays with its vehicle: {some_of(moved)}."] if moved else []
+    return stay + [f"Still so: {own.message}" for own in plan.settings.violations]
 
 
 def _what_it_cost(before: Plan, after: Plan) -> list[str]:

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from netroute.common.clock import format_clock, whole_minutes
 from netroute.common.errors import some_of
 from netroute.export.wording import counted
+from netroute.inputs.address_columns import MATCHED
+from netroute.inputs.cells import text_of
 from netroute.planning.records import Change, PlanRecord, Replanning, Route
 
 DONE = "Done"
 _NAMED = 3  # So many stops are named in one sentence.
 _MOST_DRIVERS = 12
 _ORDINALS = ("first", "second", "third", "fourth")
-_WEIGHTS = {"added": 100, "moved": 100, "cancelled": 100, "reordered": 10, "retimed": 1}
+_WEIGHTS = {"reordered": 10, "retimed": 1}  # Any other change weighs 100.
 
 
 def when_planned(replanning: Replanning | None) -> str:
@@ -26,10 +28,9 @@ def when_planned(replanning: Replanning | None) -> str:
 
 
 def describe_changes(plan: PlanRecord) -> list[str]:
-    """Return a line for the lost stops, and then one for each driver, the weightiest first."""
+    """Return lines on the lost stops, on each driver, the weightiest first, and on new addresses."""
     if not (replanning := plan.settings.replanning):
         return []
-    names = _names_of(plan)
     weights = Counter[str]()
     for change in replanning.changes:
         weights.update(
@@ -47,9 +48,32 @@ def describe_changes(plan: PlanRecord) -> list[str]:
             f"{len(lines) - _MOST_DRIVERS} more drivers have smaller changes, which their sheets "
             "show."
         ]
-    if lost := [names[own.id] for own in replanning.changes if own.change == "unserved"]:
-        lines.insert(0, f"Cannot be served: {some_of(lost, 2 * _NAMED)}.")
-    return lines or ["Nothing changes for the drivers."]
+    lines = [*_of_lost_stops(plan, replanning.changes), *lines]
+    return [*lines, *_of_addresses(plan, replanning.changes)] or [
+        "Nothing changes for the drivers."
+    ]
+
+
+def _of_lost_stops(plan: PlanRecord, changes: list[Change]) -> list[str]:
+    """Give a few lost stops a line each, with the reason, and many one line in all."""
+    names, lost = _names_of(plan), [own.id for own in changes if own.change == "unserved"]
+    if len(lost) > _NAMED:
+        return [f"Cannot be served: {some_of([names[own] for own in lost], 2 * _NAMED)}."]
+    return [f"Cannot serve {names[own]}: {plan.unserved[own].removesuffix('.')}." for own in lost]
+
+
+def _of_addresses(plan: PlanRecord, changes: list[Change]) -> list[str]:
+    """Say where new orders' addresses were found, so that a wrong guess shows."""
+    if MATCHED not in plan.stops:
+        return []
+    names, added = _names_of(plan), {own.id for own in changes if own.change == "added"}
+    found = [
+        f"{names[row['id']]} at {address}"
+        for row in plan.stops[plan.stops["id"].isin(added)].to_dict("records")
+        if (address := text_of(row[MATCHED]))
+    ]
+    more = f", and {len(found) - _NAMED} more" if len(found) > _NAMED else ""
+    return [f"Found in the map: {'; '.join(found[:_NAMED])}{more}."] if found else []
 
 
 def notes_for(plan: PlanRecord, vehicle: str) -> str:
@@ -117,7 +141,12 @@ def _phrase(vehicle: str, change: Change) -> str:
             .replace("}", "}}")
         )
         return f"Take over {{}} from {other}." if is_gain else f"{other} takes {{}}."
-    phrases = {"added": "Add {}.", "cancelled": "Cancelled: {}.", "unserved": "Drop {}."}
+    phrases = {
+        "added": "Add {}.",
+        "cancelled": "Cancelled: {}.",
+        "unserved": "Drop {}.",
+        "relocated": "At another place: {}.",
+    }
     return phrases.get(change.change, change.change)
 
 

@@ -70,7 +70,7 @@ def address_of(row: Mapping[Any, Any], columns: Mapping[str, list[Any]]) -> str:
 def why_unplaced(match: str, candidates: str) -> str:
     """Say why an address has no position."""
     if match == "street":
-        return f"address not found: the map lacks its number, and {candidates} is long"
+        return f"address not found: the map has {candidates}, but not this house number"
     cause = "address ambiguous" if match == "ambiguous" else "address not found"
     return cause + f": the map has {candidates}" * bool(candidates)
 

@@ -25,6 +25,8 @@ from netroute.planning.unserved import NOT_PLANNED, SKIPPED
 from netroute.problem.windows import on_planning_day
 from netroute.solver import SearchSettings
 
+UNSERVED_WARNINGS = ("These stops can no longer be served", "These new orders cannot be served")
+
 
 def advance_plan(
     plan: PlanRecord,
@@ -74,10 +76,10 @@ def advance_plan(
         reasons = _reasons_without_search(plan, situation)
     unserved = _explain_unserved(situation, reasons, routes, goods) | situation.unplaced
     if search_settings and (lost := [name for name in unserved if name not in plan.unserved]):
-        warn(f"These stops can no longer be served: {some_of(lost, 20)}.")
+        _warn_of_unserved(lost, plan)
     left_out = dict.fromkeys(unserved, "unserved") | dict.fromkeys(situation.cancelled, "cancelled")
     already_left_out = {*plan.settings.cancelled, *(plan.unserved.keys() & unserved.keys())}
-    changes = changes_between(plan.routes, routes, left_out, already_left_out)
+    changes = changes_between(plan.routes, routes, left_out, already_left_out, situation.relocated)
     replanning = Replanning(
         at_s=situation.now,
         broken=situation.broken,
@@ -105,6 +107,14 @@ def advance_plan(
     )
     arcs = plan.arcs if is_narrow else replanner.arcs
     return PlanRecord(routes, unserved, situation.day.stops, settings, plan.network, arcs)
+
+
+def _warn_of_unserved(lost: list[str], before: PlanRecord) -> None:
+    known = set(before.stops["id"])
+    if old := [name for name in lost if name in known]:
+        warn(f"{UNSERVED_WARNINGS[0]}: {some_of(old, 20)}.")
+    if new := [name for name in lost if name not in known]:
+        warn(f"{UNSERVED_WARNINGS[1]}: {some_of(new, 20)}.")
 
 
 def with_changes_since(plan: PlanRecord, earlier: PlanRecord) -> PlanSettings:

@@ -1,5 +1,7 @@
 """What re-planning changed, for the dispatcher to pass on."""
 
+from collections.abc import Collection
+
 from netroute.planning.records import Change, Route
 
 # An arrival that moves by less than this is not reported as a change.
@@ -7,9 +9,13 @@ _NOTABLE_S = 120.0
 
 
 def changes_between(
-    old: list[Route], new: list[Route], left_out: dict[str, str], known: set[str]
+    old: list[Route],
+    new: list[Route],
+    left_out: dict[str, str],
+    known: set[str],
+    relocated: Collection[str] = (),
 ) -> list[Change]:
-    """List the stops whose vehicle, order or arrival differs between the old and the new routes.
+    """List the stops whose vehicle, position, order or arrival differs in the new routes.
 
     `left_out` gives "unserved" or "cancelled" for each stop that is in no new route. The stops in
     `known` were already left out of the old plan, and are not listed again.
@@ -27,6 +33,8 @@ def changes_between(
             change = left_out.get(name, "added")
         elif vehicle != old_vehicle:
             change = "moved"
+        elif name in relocated:
+            change = "relocated"
         elif name in reordered or abs(arrival - old_arrival) >= _NOTABLE_S:
             change = "reordered" if name in reordered else "retimed"
         else:

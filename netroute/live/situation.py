@@ -12,7 +12,7 @@ import shapely
 from netroute.addresses.lookup import Lookup
 from netroute.arcs.build import Conditions
 from netroute.common.clock import DAY, format_clock
-from netroute.common.errors import InputError, closest, some_of, warn
+from netroute.common.errors import InputError, closest, some_of, warn, without_warnings
 from netroute.common.geo import plane_scale
 from netroute.inputs.events import Event
 from netroute.inputs.stops import unplaced_stops
@@ -63,6 +63,8 @@ class Situation:
         By stop id, the vehicle that has an unserved delivery on board, even a cancelled one.
     locked, moved
         The vehicles whose routes are to stay, and by stop id the vehicle that it was given to.
+    relocated
+        The stops whose position is corrected now.
     moves
         The events that move a stop now.
     active, open_stops
@@ -88,7 +90,7 @@ class Situation:
                 if e.type == "order"
             ),
         ]
-        self.day = Day(with_positions(with_orders(plan.stops, orders), events), plan.settings.fleet)
+        self.day = _changed_day(plan, with_positions(with_orders(plan.stops, orders), events))
         starts = [route.visits[0].start_s for route in plan.routes]
         dawn = max(min(*starts, *(v.earliest - v.loading_s for v in self.day.vehicles), DAY), 0)
         self.now = max(dawn, previous.at_s) if at is None else on_planning_day(at, self.day.hours)
@@ -137,7 +139,7 @@ class Situation:
             i: v for i, v in previous.moved.items() if i in self.pending and v not in self.broken
         }
         self.moves: list[Event] = []
-        self._relocated = {self._check_pending(e) for e in events if e.type == "relocate"}
+        self.relocated = {self._check_pending(e) for e in events if e.type == "relocate"}
         self._apply_decisions(events)
         self.active = [name for name in self.vehicles if name not in self.broken]
         self.open_stops, self._has_new_orders = self.pending, bool(orders)
@@ -223,7 +225,7 @@ class Situation:
             shapely.LineString(leg.geometry) for leg, to in arrivals if to.arrival_s > self.now
         ]
         in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
-        in_the_way |= bool(self._relocated & {*state.on_board, *state.later})
+        in_the_way |= bool(self.relocated & {*state.on_board, *state.later})
         return in_the_way or state.is_reported or vehicle in self.broken
 
     def _still_has_load(self, vehicle: str, since: float) -> bool:
@@ -348,6 +350,19 @@ class Situation:
         self.vehicles[event.vehicle] = apply_report(
             self.vehicles[event.vehicle], event, self.now, since, self.conditions
         )
+
+
+def _changed_day(plan: PlanRecord, stops: pd.DataFrame) -> Day:
+    """Make the day of these stops, without repeating the warnings about the plan's own."""
+    with without_warnings() as known:
+        day = Day(plan.stops, plan.settings.fleet)
+    if stops is plan.stops:
+        return day
+    with without_warnings() as messages:
+        day = Day(stops, plan.settings.fleet)
+    for message in (own for own in messages if own not in known):
+        warn(message)
+    return day
 
 
 def _numbers_in(name: str) -> list[str]:

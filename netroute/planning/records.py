@@ -275,7 +275,7 @@ class Change:
     """What a re-planning did to one stop."""
 
     id: str  # The stop's id.
-    change: str  # added, moved, reordered, retimed, unserved or cancelled.
+    change: str  # added, moved, relocated, reordered, retimed, unserved or cancelled.
     old_vehicle: str | None  # The old values are None for a stop that was in no route.
     vehicle: str | None  # The new values are None for a stop that is now in no route.
     old_arrival_s: Time | None

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import netroute as nr
+from netroute.export.change_notes import describe_changes
 from tests.cli.test_commands import run
 from tests.oracles.replan_checker import in_metres
 from tests.oracles.towns import lon_lat
@@ -205,6 +206,7 @@ def test_stops_that_are_not_found_are_unserved_and_all_else_works(plan, city, tm
     ]
     later = nr.replan(loaded, None, events, iterations=20)
     assert (set(later.unserved), later.summary["served"]) == ({"long"}, 4)
+    assert describe_changes(later)[-1].startswith("Found in the map: new-1 at East 3rd Avenue 12")
 
 
 def test_questions_take_addresses(city):

@@ -93,6 +93,16 @@ def test_a_pin_is_dragged_onto_another(page, plan_file):
     assert calls(plan_file)["north"] == ["n1", "n2", "e2", "n3"]
 
 
+def test_the_pin_of_an_open_route_is_dragged_onto_another_line(page, plan_file):
+    vehicle(page, "east").click()
+    drag(page, pixel(page, (2100, 10)), pixel(page, (0, 1200)))
+    told(page, "Move e3 to north")
+    press(page, "Improve")
+    press(page, "Stop")
+    told(page, "What you moved stays with its vehicle: e3")
+    assert "e3" in calls(plan_file)["north"]
+
+
 def test_the_keyboard_alone_moves_a_stop_whose_name_stays_text(page, plan_file):
     vehicle(page, "east").press("Enter")
     page.get_by_label(f"Change {HOSTILE[1]} (e3)").press("Enter")
@@ -130,6 +140,7 @@ def test_orders_come_by_a_click_an_address_and_a_sheet(page, plan_file):
     press(page, "Place it on the map")
     page.mouse.click(*pixel(page, (600, 610)))
     told(page, "Add Kiosk at")
+    assert saved(plan_file).stops["service"].iloc[-1] == 10  # As at the other stops.
     press(page, "Add an order")
     page.get_by_label("Address").fill("Nowhere Lane 1")
     page.get_by_label("Until").fill("teatime")
@@ -137,6 +148,7 @@ def test_orders_come_by_a_click_an_address_and_a_sheet(page, plan_file):
     expect(page.get_by_role("dialog")).to_contain_text("not a time of day")
     page.get_by_label("Until").fill("")
     press(page, "Add at this address")
+    told(page, "Cannot serve new-2: address not found")
     expect(row(page, "new-2")).to_contain_text("address not found")
     sheet = STOPS[2:3].assign(id="s1", demand=1).to_csv(index=False).encode()
     page.locator("#sheet").set_input_files(
@@ -154,7 +166,7 @@ def test_a_stop_is_cancelled_another_corrected_and_a_vehicle_taken_out(page, pla
     row(page, "e2").locator(".nr-more").click()
     press(page, "Correct its position")
     drag(page, pixel(page, (1500, 10)), pixel(page, (1400, 290)))
-    told(page, "Correct the position of e2")
+    told(page, "At another place: Butcher")
     press(page, "Take out")
     press(page, "Take it out")
     told(page, "east: Out of service")

@@ -398,7 +398,7 @@ def test_stops_that_no_search_looked_for_do_not_claim_a_lack_of_room(ring_plan):
         "b": "skipped",
         "new": "not planned",
     }
-    with pytest.warns(nr.NetrouteWarning, match="no longer be served"):
+    with pytest.warns(nr.NetrouteWarning, match="be served"):
         alone = nr.replan(
             ring_plan, now, [order, {"type": "breakdown", "vehicle": "van-1"}], **QUICK
         )

@@ -55,6 +55,22 @@ def test_a_new_order_is_one_insertion_unless_asked_to_improve(plan):
     assert line.startswith("north: Add Kiosk at 09:")
 
 
+def test_a_warning_about_an_order_is_given_once(plan):
+    order = {"type": "order", "id": "x", "earliest": "14:00", "latest": "10:00", **at((10, 1500))}
+    with pytest.warns(nr.NetrouteWarning, match="running overnight: x"):
+        later = nr.replan(plan, None, [order], **QUICK)
+    for event in ({"type": "order", **at((10, 300))}, {"type": "lock", "vehicle": "east"}):
+        later = nr.replan(later, None, [event], **QUICK)  # A warning would be an error.
+    assert not later.unserved
+
+
+def test_a_new_order_that_cannot_be_served_has_its_reason(plan):
+    order = {"type": "order", "id": "x", "name": "Mill", "demand": 99, **at((10, 1500))}
+    with pytest.warns(nr.NetrouteWarning, match="new orders cannot be served: x"):
+        later = nr.replan(plan, None, [order], **QUICK)
+    assert describe_changes(later)[0].startswith("Cannot serve Mill: too heavy")
+
+
 def test_room_is_made_by_as_few_moves_as_it_takes(plan):
     events = [{"type": "breakdown", "vehicle": "spare"}]
     events += [{"type": "order", "id": "x", "demand": 6, **at((10, 1500))}]

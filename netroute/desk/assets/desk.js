@@ -24,6 +24,7 @@ class Desk {
     this.panel?.remove();
     this.state = state;
     this.view = new View(this.map, data, this.colourRoads, (route) => this.colourOf(route.vehicle));
+    this.view.fadesOthers = true; // So that a stop can be dropped on them.
     this.view.pins.forEach((pin) => dragByPin(this, pin));
     this.panel = addBox(this.map, panelBox(this.view, data));
     this.map.getContainer().prepend(this.panel);

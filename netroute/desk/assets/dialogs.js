@@ -53,7 +53,7 @@ function orderDialog(desk) {
   const columns = [["name", "Customer"], ["address", "Address"], ...amounts, ["service", "Minutes there"],
     ["earliest", "From"], ["latest", "Until"], ["id", "Order number"]];
   const hints = { address: "Street and number, town", earliest: "09:00", latest: "12:00", id: "If omitted, new-1" };
-  const inputs = columns.map(([name]) => input({ name, placeholder: hints[name] ?? "" }));
+  const inputs = columns.map(([name]) => input({ name, placeholder: hints[name] ?? "", value: name === "service" ? desk.state.service : "" }));
   const order = () => ({ type: "order", ...Object.fromEntries(inputs.filter((own) => own.value.trim()).map((own) => [own.name, own.value])) });
   const byClick = () => {
     const cells = order();

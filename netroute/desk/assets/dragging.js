@@ -67,7 +67,6 @@ function targetOnMap(desk, point, dragged) {
   const call = pin?.shown.findLast((own) => own.tour && !own.note);
   if (call) return { vehicle: call.tour.route.vehicle, after: call.place.id };
   const inLayer = map.containerPointToLayerPoint(point);
-  const tours = view.tours.filter((own) => own.isShown);
-  const tour = nearest(tours, (own) => own.line.closestLayerPoint(inLayer)?.distance ?? Infinity, NEAR_LINE_PX);
+  const tour = nearest(view.tours, (own) => own.line.closestLayerPoint(inLayer)?.distance ?? Infinity, NEAR_LINE_PX);
   return tour && { vehicle: tour.route.vehicle };
 }

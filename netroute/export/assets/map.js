@@ -7,6 +7,7 @@ const STRAY_M = 50000;
 class View {
   constructor(map, data, colourRoads, colourFor = (_, number) => colourOf(number)) {
     Object.assign(this, { map, time: null, chosen: null, hidden: new Set(), showsFlows: false, flows: null });
+    this.fadesOthers = false; // While one tour is singled out, the others' lines are faint, not gone.
     this.colourRoads = colourRoads;
     let count = 0;
     this.plans = data.plans.map((plan, k) =>
@@ -39,7 +40,8 @@ class View {
     const front = this.plans.find((_, k) => !this.hidden.has(k));
     this.plans.forEach((tours, k) => tours.forEach((tour) => {
       tour.isShown = this.chosen ? tour === this.chosen : !this.hidden.has(k);
-      this.toggle(tour.way, tour.isShown && !this.showsFlows);
+      this.toggle(tour.way, (tour.isShown || this.fadesOthers) && !this.showsFlows);
+      tour.fade(!tour.isShown);
       tour.isInFront = tour.isShown && (tours === front || tour === this.chosen);
       this.toggle(tour.connectors, tour.isInFront);
       this.toggle(tour.pairLinks, tour === this.chosen);

@@ -7,6 +7,7 @@ const COLOURS = [
 ];
 const GOLDEN_ANGLE = 137.5;
 const MARK_SPACING_PX = 110;
+const LINE_OPACITY = 0.85;
 const PAIR_STYLE = { color: "#222", weight: 1.5, dashArray: "1 5", interactive: false };
 
 // Beyond the palette, each hue lies far from those just before it.
@@ -20,7 +21,7 @@ class Tour {
     const name = planName ? `${route.vehicle} (${planName})` : route.vehicle;
     Object.assign(this, { route, colour, name, points: decoded(route.line), times: runningSums(route.times) });
     const dashArray = isDashed || !route.onRoads ? "5 7" : null;
-    this.line = L.polyline(this.points, { color: colour, weight: isDashed ? 2 : 3.5, opacity: 0.85, dashArray });
+    this.line = L.polyline(this.points, { color: colour, weight: isDashed ? 2 : 3.5, opacity: LINE_OPACITY, dashArray });
     this.marks = L.polyline([], { color: colour, weight: 2.5, interactive: false });
     this.way = L.layerGroup([this.line, this.marks]);
     const snapped = route.stops.filter((stop) => stop.snap).map((stop) => [stop.at, stop.snap]);
@@ -67,6 +68,11 @@ class Tour {
     if (time === null || next < 1) return null;
     const share = (time - this.times[next - 1]) / (this.times[next] - this.times[next - 1]);
     return this.points[next].map((end, axis) => end * share + this.points[next - 1][axis] * (1 - share));
+  }
+
+  fade(isFaint) {
+    this.line.setStyle({ opacity: isFaint ? 0.3 : LINE_OPACITY });
+    if (isFaint) this.marks.setLatLngs([]);
   }
 
   // Chevrons keep their size and spacing on the screen, so each zoom needs its own.
