@@ -19,7 +19,7 @@ from screenshots import opened
 
 import netroute as nr
 from netroute import samples
-from netroute.traffic.plots import diagram_curves
+from netroute.export.traffic_plots import diagram_curves
 from netroute.traffic.speeds import typical_road_speeds
 
 DOCS = Path(__file__).parents[1] / "docs"

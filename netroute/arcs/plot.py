@@ -8,8 +8,8 @@ from netroute.arcs.frames import figures_of, over_the_day
 from netroute.arcs.tables.switches import SAME_LENGTH_M
 from netroute.arcs.tables.table import WholeTable
 from netroute.common.clock import DAY, HOUR
+from netroute.common.figures import BLUE, GREY, axes_of
 from netroute.timefunctions import arc_index
-from netroute.traffic.plots import BLUE, GREY, axes_of
 
 
 def plot_arc(table: WholeTable, ends: tuple[int, int], title: str, ax: Any) -> Any:

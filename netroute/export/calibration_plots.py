@@ -7,17 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netroute.calibration.counts import CountFit
+from netroute.common.figures import BLUE, GREY, ORANGE, label_day, new_figure
+from netroute.export.traffic_plots import DIAGRAM_AXES, diagram_curves, draw_branches
 from netroute.traffic.demand import DAY_TYPES
-from netroute.traffic.plots import (
-    BLUE,
-    DIAGRAM_AXES,
-    GREY,
-    ORANGE,
-    diagram_curves,
-    draw_branches,
-    label_day,
-    new_figure,
-)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -28,7 +28,7 @@ def when_planned(replanning: Replanning | None) -> str:
 
 
 def describe_changes(plan: PlanRecord) -> list[str]:
-    """Return lines on the lost stops, on each driver, the weightiest first, and on new addresses."""
+    """Return lines on lost stops, on each driver, the weightiest first, and on new addresses."""
     if not (replanning := plan.settings.replanning):
         return []
     weights = Counter[str]()

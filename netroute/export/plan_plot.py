@@ -8,6 +8,7 @@ import shapely
 
 from netroute.common.arrays import Floats
 from netroute.common.errors import InputError
+from netroute.common.figures import axes_of
 from netroute.common.geo import plane_scale
 from netroute.export.gis import OSM_CREDIT
 from netroute.export.map import can_be_drawn
@@ -16,7 +17,6 @@ from netroute.network.landscape.scenery import KINDS
 from netroute.network.roads import Roads
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.planning.records import PlanRecord
-from netroute.traffic.plots import axes_of
 
 # The map's colours: Okabe and Ito's palette, and Tol's muted one.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#aa4499", "#b97f00", "#332288", "#882255", "#3a9bd0")

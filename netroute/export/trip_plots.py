@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from netroute.traffic.plots import BLUE, GREY, ORANGE, label_day, new_figure
+from netroute.common.figures import BLUE, GREY, ORANGE, label_day, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

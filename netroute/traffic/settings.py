@@ -239,7 +239,7 @@ class Traffic:
         InputError
             If matplotlib is not installed, or an argument is invalid.
         """
-        from netroute.traffic.plots import plot_diagram
+        from netroute.export.traffic_plots import plot_diagram
 
         return plot_diagram(self, road_class, lanes)
 
@@ -263,7 +263,7 @@ class Traffic:
         InputError
             If matplotlib is not installed, or an argument is invalid.
         """
-        from netroute.traffic.plots import plot_day
+        from netroute.export.traffic_plots import plot_day
 
         return plot_day(self, road_class, limit_kph)
 

@@ -1,24 +1,22 @@
 """Plots of the traffic model: the fundamental diagram, and a road's speed over the day."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netroute.common.arrays import Floats
-from netroute.common.errors import InputError, check_choice, check_count, check_positive
+from netroute.common.errors import check_choice, check_count, check_positive
+from netroute.common.figures import BLUE, ORANGE, label_day, new_figure
 from netroute.network.rules.tags import ROAD_CLASSES
 from netroute.traffic.demand import SLOT_HOURS, demand_curve
 from netroute.traffic.queueing import INTENSITIES, Queue, speed_share
-from netroute.traffic.settings import Traffic
 from netroute.traffic.speeds import typical_road_speeds
 
-try:
+if TYPE_CHECKING:
     from matplotlib.figure import Figure
-except ImportError as error:
-    raise InputError("Plots need matplotlib: pip install matplotlib") from error
 
-# From Okabe and Ito's palette.
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
+    from netroute.traffic.settings import Traffic
+
 _LABELS = {
     "density": "Density / jam density",
     "flow": "Flow / capacity",
@@ -28,7 +26,7 @@ _LABELS = {
 DIAGRAM_AXES = (("flow", "speed"), ("density", "speed"), ("density", "flow"))
 
 
-def plot_diagram(traffic: Traffic, road_class: str, lanes: int) -> Figure:
+def plot_diagram(traffic: "Traffic", road_class: str, lanes: int) -> "Figure":
     """Plot the fundamental diagram of a road class: speed, flow and density against each other."""
     check_choice("road_class", road_class, ROAD_CLASSES)
     check_count("lanes", lanes)
@@ -41,7 +39,7 @@ def plot_diagram(traffic: Traffic, road_class: str, lanes: int) -> Figure:
     return figure
 
 
-def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
+def plot_day(traffic: "Traffic", road_class: str, limit_kph: float) -> "Figure":
     """Plot demand and speed over the day, towards the centre and away from it."""
     check_choice("road_class", road_class, ROAD_CLASSES)
     check_positive("limit_kph", limit_kph)
@@ -59,16 +57,6 @@ def plot_day(traffic: Traffic, road_class: str, limit_kph: float) -> Figure:
     label_day(right, "km/h (band: quiet to busy day)")
     left.legend(frameon=False)
     return figure
-
-
-def new_figure(count: int, title: str) -> tuple[Figure, Any]:
-    """Create a figure with a row of `count` panels, and return the figure and the panels."""
-    figure = Figure(figsize=(max(7, 4.2 * count), 3.8), layout="constrained")
-    figure.suptitle(title, parse_math=False)
-    panels = figure.subplots(1, count, squeeze=False)[0]
-    for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-    return figure, panels
 
 
 def diagram_curves(queue: Queue) -> tuple[dict[str, Floats], float]:
@@ -92,17 +80,3 @@ def draw_branches(panel: Any, queue: Queue, x: str, y: str) -> None:
     panel.plot(curves[x][: top + 1], curves[y][: top + 1], color=BLUE, label="free branch")
     panel.plot(curves[x][top:], curves[y][top:], color=ORANGE, label="congested branch")
     panel.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
-
-
-def label_day(panel: Any, quantity: str) -> None:
-    """Label a panel that shows `quantity` over the hours of the day."""
-    panel.set(xlabel="Hour", ylabel=quantity, xticks=range(0, 25, 4), xlim=(0, 24), ylim=(0, None))
-
-
-def axes_of(given: Any, inches: tuple[float, float]) -> Any:
-    """Return the user's axes, or else those of a new pyplot figure, which a notebook shows."""
-    if given is not None:
-        return given
-    from matplotlib import pyplot  # It chooses a backend, so only on demand.
-
-    return pyplot.subplots(figsize=inches, layout="constrained")[1]
