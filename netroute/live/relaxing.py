@@ -46,6 +46,9 @@ def relax_order(order: Order, fault: Violation, route: Route) -> Order:
 def relax_vehicle(day: Day, vehicle: VehicleType, fault: Violation, route: Route) -> VehicleType:
     """Return the vehicle, such that the route keeps the limit of a fault."""
     amount, latest = fault.amount or 0.0, max(vehicle.latest, route.finish_s + _SLACK_S)
+    if fault.kind == "late" and fault.id and vehicle.state:
+        late = vehicle.state.accepted_late | {fault.id}
+        return replace(vehicle, state=vehicle.state._replace(accepted_late=late))
     if fault.kind == "capacity":
         loads, state = loads_by_visit(route, day.rows, day.units), vehicle.state
         peak = loads.max(axis=0) + (state.peak_load if state and state.peak_load else 0)

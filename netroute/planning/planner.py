@@ -292,12 +292,13 @@ class Planner:
     def _keep_told_leave(self, best: _DrivenTour, activities: list[Activity]) -> _DrivenTour:
         """Leave as the driver was told, or nearer to then, if that is cheap and risks nothing."""
         driver, leave = self._driver(best.vehicle), best.route.leave_s
-        told = driver.vehicle.state and driver.vehicle.state.told_leave
-        if told is None or best.faults:
+        state = driver.vehicle.state
+        if state is None or (told := state.told_leave) is None or best.faults:
             return best
 
         def harm(route: Route) -> tuple[float, ...]:
-            stops = with_arrival_ranges(driver, route).stops
+            visits = with_arrival_ranges(driver, route).stops
+            stops = [visit for visit in visits if visit.id not in state.accepted_late]
             late = sum(visit.late_s or 0 for visit in stops)
             return sum(map(is_at_risk, stops)), late, route.overtime_s or 0, len(route.breaks)
 

@@ -34,6 +34,7 @@ class StartState(NamedTuple):
     rested_at: float = 0.0
     driven_s: float = 0.0
     told_leave: float | None = None  # A leaving time to keep, if that does no harm.
+    accepted_late: frozenset[str] = frozenset()  # Stops that are no reason to leave earlier.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -104,7 +104,7 @@ class TestMoves:
         events = [{"type": "order", "id": "x", "demand": 1, **at((1500, 10))}]
         later = nr.replan(late, None, events, **QUICK)
         assert {"e1", "x"} <= set(calls(later)["east"])
-        assert later.summary["late_stops"] == 1
+        assert (later.summary["late_stops"], later.routes[0].leave_s) == (1, 9 * 3600)
 
     @pytest.mark.parametrize(
         ("time", "events", "message"),
