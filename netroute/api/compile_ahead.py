@@ -69,6 +69,7 @@ def _plan_on_roads() -> None:
     plan_day(Problem(stops, fleet, arcs.with_tables([scaled])), search)
     origin, destination = stops.geometry[:2]
     virtual_arcs(network, stops[:2]).update(stops)
-    route(network, origin, destination, at=0, paths="fastest")
+    path = route(network, origin, destination, at=0, paths="fastest")
+    _ = path.regret, path.p95_s  # Computed when read.
     isochrones(network, origin, 1, arrive_by=0)
     robust_path(nx.DiGraph([(0, 1, {"low": 1, "high": 2})]), 0, 1)
