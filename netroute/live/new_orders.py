@@ -69,11 +69,11 @@ def _new_rows(stops: pd.DataFrame, sheet: pd.DataFrame, origin: str) -> pd.DataF
 
 
 def with_positions(stops: pd.DataFrame, events: list[Event]) -> pd.DataFrame:
-    """Apply the events that relocate a stop. Its parking place goes."""
+    """Apply the events that relocate a stop. Its parking place and its matched address go."""
     for event in (event for event in events if event.type == "relocate"):
         stops, row = stops.copy(), (stops["id"] == event.id) & (stops["type"] == "stop")
         stops.loc[row, ["lon", "lat"]] = event.position
         stops.loc[row, stops.columns.intersection(["parking_lat", "parking_lon"])] = float("nan")
         if MATCHED in stops:
-            stops.loc[row, MATCH] = "given"
+            stops.loc[row, [MATCH, MATCHED]] = "given", ""
     return stops
