@@ -43,7 +43,8 @@ class Lookup:
         """Return the (lat, lon) of one address. Raises `InputError` if it is not found."""
         (found,) = self.match([Typed(text)])
         if found.point is None or found.doubt_m > _SHORT_STREET_M:
-            raise InputError(f"{what}, {text!r}: {why_unplaced(found.kind, found.address)}.")
+            reason = why_unplaced(found.kind, found.address)
+            raise InputError(f"{what}, {text!r}: {reason}. A position is written LAT,LON.")
         if found.kind == STREET:
             warn(f"{what}, {text!r}: only its street was found.")
         lon, lat = (found.point if found.kerb is None else found.kerb).tolist()

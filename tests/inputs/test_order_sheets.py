@@ -160,8 +160,8 @@ def test_a_row_of_totals_is_skipped_but_not_a_shop_of_that_name(read, total):
     assert stops["name"].tolist() == ["Total", "Bakery"]
 
 
-def test_addresses_alone_are_refused_with_a_remedy(read):
-    with pytest.raises(nr.InputError, match=r"needs positions.*geocoder"):
+def test_addresses_without_a_map_are_refused_with_a_remedy(read):
+    with pytest.raises(nr.InputError, match="To look up addresses, give a map"):
         read("Name,Address", "Shop,1 Test Road")
 
 
