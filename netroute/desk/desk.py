@@ -175,7 +175,7 @@ def _label_of(events: list[Event]) -> str:
     if (first := events[0]).type not in _LABELS:
         raise InputError(f"The desk takes no {first.type}. Use netroute replan.")
     return _LABELS[first.type].format(
-        ids=some_of([own.id for own in events]), vehicle=first.vehicle
+        ids=some_of([own.id for own in events if own.id]), vehicle=first.vehicle
     )
 
 
