@@ -17,7 +17,7 @@ def with_preferences(stops: pd.DataFrame, fleet: Fleet, visits: pd.DataFrame) ->
         (visits["kind"] == "stop") & visits["vehicle"].map(fleet.has).astype(bool)
     ].dropna(subset="lat")
     is_placed = stops["lat"].notna() & (stops["type"] == "stop")
-    preferred = stops.reindex(columns=["prefer_vehicle"])["prefer_vehicle"].fillna("").astype(str)
+    preferred = stops.get("prefer_vehicle", pd.Series("", stops.index)).fillna("").astype(str)
     if len(visits) and is_placed.any():
         scale = plane_scale(positions_of(visits))
         near = KDTree(positions_of(visits) * scale).query_ball_point(
