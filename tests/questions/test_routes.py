@@ -155,7 +155,7 @@ def test_a_pickled_route_has_its_figures_but_not_the_city(town):
     [
         ({"origin": lat_lon((9000, 0))}, "The origin .* is too far from a road"),
         ({"destination": B[::-1]}, "The destination .* lat and lon swapped"),
-        ({"origin": "the station"}, "must be LAT,LON"),
+        ({"origin": "the station"}, "address not found. A position is written LAT,LON"),
         ({"origin": (95, 0)}, "The origin"),
         ({"at": None}, "either at or arrive_by"),
         ({"arrive_by": "09:00"}, "either at or arrive_by"),
