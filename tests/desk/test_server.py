@@ -1,6 +1,7 @@
 """The desk's guards and its memory, on a server of the test's own."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,9 +13,10 @@ import requests
 
 import netroute as nr
 from netroute.desk.desk import Desk
-from netroute.desk.history import StaleError
+from netroute.desk.history import History, StaleError
 from netroute.desk.server import MOST_SHEET_BYTES, listen
 from tests.desk.conftest import calls, saved
+from tests.oracles.stored import assert_holds_all
 from tests.oracles.towns import lat_lon
 
 MOVE = {"revision": 0, "events": [{"type": "move", "id": "e3", "vehicle": "north"}]}
@@ -119,6 +121,17 @@ def test_a_new_plan_of_the_same_name_gets_a_new_folder(plan_file):
     plan_file.write_text(plan_file.read_text() + " ")
     assert Desk(plan_file, None, None).history.folder.name == "plan-desk-2"
     assert "e3" in calls(plan_file)["north"]
+
+
+def test_a_stored_desk_opens_whole(fixtures, tmp_path, monkeypatch):
+    monkeypatch.setenv("NETROUTE_CACHE", str(tmp_path / "cache"))  # One that knows no map.
+    shutil.copytree(fixtures / "desk-v1", tmp_path, dirs_exist_ok=True)
+    history = History(tmp_path / "plan.json")
+    assert (history.folder.name, history.labels) == ("plan-desk", (None, "Move a to north"))
+    history.go(1)
+    assert history.load().settings.replanning.locked == ["north"]
+    step = history.folder / "steps" / "1.json"
+    assert_holds_all(nr.Plan.load(step), step)
 
 
 def random_event(random, plan):
