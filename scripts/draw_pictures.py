@@ -1,8 +1,8 @@
 """Redraw the manual's pictures in docs/pictures, and its made-up trips in docs/examples.
 
-    python scripts/draw_pictures.py queue arc regret margins first-day city trips
+    python scripts/draw_pictures.py queue arc regret margins first-day city desk trips
 
-`city` needs Copenhagen's map, in the data that docs/development.md describes.
+`city` and `desk` need Copenhagen's map, in the data that docs/development.md describes.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
-from screenshots import opened
+from screenshots import desk_of, move_at_desk, opened
 
 import netroute as nr
 from netroute import samples
@@ -160,6 +160,16 @@ def city():
         page.screenshot(path=PICTURES / "map.png")
 
 
+def desk():
+    plan = copenhagen_plan()
+    giver, taker = plan.routes[:2]
+    with desk_of(plan) as page:
+        move_at_desk(page, giver.stops[-1].id, taker.vehicle)
+        page.locator("summary", has_text=taker.vehicle).click()
+        page.wait_for_timeout(600)
+        page.screenshot(path=PICTURES / "desk.png")
+
+
 def trips(count=300, slower=1.3, scatter=0.2):
     """A week of trips between the demo's stops, which take longer than the model says."""
     random, stops = np.random.default_rng(0), demo()[0][["lat", "lon"]].to_numpy().round(5)
@@ -173,7 +183,7 @@ def trips(count=300, slower=1.3, scatter=0.2):
 
 
 if __name__ == "__main__":
-    parts = [queue, arc, regret, margins, first_day, city, trips]
+    parts = [queue, arc, regret, margins, first_day, city, desk, trips]
     by_name = {part.__name__.replace("_", "-"): part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=by_name)

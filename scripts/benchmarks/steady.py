@@ -1,12 +1,14 @@
 """How little a plan changes, on a wholesaler's made-up days and on heidelberg-200.
 
-python scripts/benchmarks/steady.py orders sick like slots
+python scripts/benchmarks/steady.py orders sick like slots desk
 """
 
 import argparse
+import sys
 import time
 import warnings
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -116,9 +118,25 @@ def slots():
         )
 
 
+def desk():
+    sys.path.append(str(Path(__file__).parents[1]))
+    from screenshots import desk_of, move_at_desk
+
+    stops, city = files_of("porto-1000")
+    porto = nr.plan_tours(stops, network=city, capacity=100)
+    for name, plan in {"wholesaler": wholesaler("monday"), "porto-1000": porto}.items():
+        random, seconds = np.random.default_rng(0), []
+        with desk_of(plan) as page:
+            for _ in range(15):
+                giver, taker = (plan.routes[k] for k in random.permutation(len(plan.routes))[:2])
+                stop = giver.stops[random.integers(len(giver.stops))].id
+                seconds.append(timed(move_at_desk, page, stop, taker.vehicle)[1])
+        print(f"{name}: median {np.median(seconds):.2f} s, of", np.round(seconds, 2))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nr.NetrouteWarning)
-    parts = {part.__name__: part for part in (orders, sick, like, slots)}
+    parts = {part.__name__: part for part in (orders, sick, like, slots, desk)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     for part in parser.parse_args().parts:
