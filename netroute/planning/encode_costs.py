@@ -19,7 +19,7 @@ _WORTH_OF_USING = 1e6  # Under balance, what the search gains for each vehicle t
 _ANOTHER_VEHICLE_S = 1e5
 _OVERTIME_RATE = 100.0  # So high that overtime never pays for a shorter drive.
 # In seconds of travel: a customer's other driver, and each change to what drivers were told.
-_PREFERENCE_S, _MOVE_S, _REORDER_S = 500.0, 1e4, 2e3
+_PREFERENCE_S, _MOVE_S, _REORDER_S = 1e3, 1e4, 2e3
 _LEAST_RATE = 1e-3  # Keeps lateness and overtime that have no price as short as they can be.
 
 
