@@ -6,7 +6,6 @@ from netroute.planning.best_drive import Attempt, find_best_drive
 from netroute.planning.drive import drive
 from netroute.planning.driver import Driver, NoWayError
 from netroute.planning.records import Route
-from netroute.planning.simulation import with_arrival_ranges
 
 
 def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) -> Route:
@@ -17,7 +16,7 @@ def follow_order(driver: Driver, planned: list[Activity], leave: float = 0.0) ->
     while True:
         route, faults = drive_as_told(driver, planned, leave, keeps_leave=False)
         if not (faults and (stops := stop_ids(route.activities))):
-            return with_arrival_ranges(driver, route)
+            return route
         suspects = [fault.id for fault in faults]
         culprit = next((name for name in stops if name in suspects), stops[-1])
         planned = driver.without(route.activities, [culprit])

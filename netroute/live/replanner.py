@@ -187,7 +187,10 @@ class Replanner:
     def _follow(self, name: str, activities: list[Activity] | None = None) -> Route:
         """Drive a vehicle through these activities, or else through those that it has planned."""
         planned = self._told[name] if activities is None else activities
-        return follow_order(self._driver(name), planned, self._planned_leave(name))
+        driver = self._driver(name)
+        route = follow_order(driver, planned, self._planned_leave(name))
+        stands = self._situation.keeps_plan(name, route)  # Then the planned route has the ranges.
+        return route if stands else with_arrival_ranges(driver, route)
 
     def _protect_untouched_routes(self, futures: Futures) -> bool:
         """Take out of the problem each route that no event touches, but that would lose a stop.
@@ -239,7 +242,12 @@ class Replanner:
                 problem, planner, start, search_settings, self._legs
             )
         result = result._replace(routes=keep_stable_routes(planner.model, start, result.routes))
-        driven = planner.drive_and_mend(result)
+        standing = [
+            (k, self._followed[name])
+            for k, name in enumerate(names)
+            if self._situation.keeps_plan(name, self._followed[name])
+        ]
+        driven = planner.drive_and_mend(result, standing)
         self.reasons |= {name: planner.explain_unserved(name) for name in remaining.orders}
         futures = self._match_drivers(problem, driven)
         for name, kind in remaining.vehicles.items():

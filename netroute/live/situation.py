@@ -11,6 +11,7 @@ import shapely
 
 from netroute.addresses.lookup import Lookup
 from netroute.arcs.build import Conditions
+from netroute.common.activities import places_of, without_breaks
 from netroute.common.clock import DAY, format_clock
 from netroute.common.errors import InputError, closest, some_of, warn, without_warnings
 from netroute.common.geo import plane_scale
@@ -25,7 +26,7 @@ from netroute.live.vehicle_state import (
     with_open_start,
 )
 from netroute.network.network import Network
-from netroute.planning.records import PlanRecord, Replanning
+from netroute.planning.records import PlanRecord, Replanning, Route
 from netroute.problem.orders import Day
 from netroute.problem.windows import on_planning_day
 from netroute.traffic.zones import Zone
@@ -221,12 +222,25 @@ class Situation:
         """Tell whether the vehicle is off its plan, has broken down, or has an incident ahead."""
         state = self.vehicles[vehicle]
         arrivals = zip(state.planned.legs, state.planned.visits[1:], strict=True)
-        ahead = [
-            shapely.LineString(leg.geometry) for leg, to in arrivals if to.arrival_s > self.now
-        ]
-        in_the_way = any(zone.area.intersects(line) for zone in self.incidents for line in ahead)
+        ahead = [leg for leg, to in arrivals if to.arrival_s > self.now]
+        in_the_way = any(
+            zone.area.intersects(shapely.LineString(leg.geometry))
+            for zone in self.incidents
+            for leg in ahead
+        )
         in_the_way |= bool(self.relocated & {*state.on_board, *state.later})
         return in_the_way or state.is_reported or vehicle in self.broken
+
+    def keeps_plan(self, vehicle: str, future: Route | None) -> bool:
+        """Tell whether a vehicle's planned paths and times stand, given the rest of its day."""
+        planned, found = (
+            places_of(without_breaks(own))
+            for own in (
+                self.vehicles[vehicle].remaining_activities(),
+                future.activities if future else [],
+            )
+        )
+        return found == planned and not self.is_affected(vehicle)
 
     def _still_has_load(self, vehicle: str, since: float) -> bool:
         """Tell whether the vehicle has left and has reached no depot after the time `since`.

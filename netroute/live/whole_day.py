@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
-from netroute.common.activities import places_of, without_breaks
+from netroute.common.activities import without_breaks
 from netroute.live.situation import Situation
 from netroute.live.vehicle_state import VehicleState, without_open_start
 from netroute.planning.drive import priced
@@ -48,14 +48,10 @@ def _build_whole_day(
     situation: Situation, state: VehicleState, future: Route | None
 ) -> Route | None:
     """Join one vehicle's past and future. Return None if the vehicle stays unused."""
-    planned, found = (
-        places_of(without_breaks(own))
-        for own in (state.remaining_activities(), future.activities if future else [])
-    )
-    if state.past is None and not found:
+    if state.past is None and not (future and without_breaks(future.activities)):
         return None
-    if found == planned and not situation.is_affected(state.name):
-        return state.planned  # Nothing changed, so it keeps its planned paths and times.
+    if situation.keeps_plan(state.name, future):
+        return state.planned
     if future is None or not (future.stops or state.is_out):
         return state.past and priced(state.day, state.vehicle, state.past)
     if state.past is None:

@@ -207,14 +207,18 @@ class Planner:
         settings = self._search_settings.with_defaults()
         return SearchReport(settings=settings, interrupted=result.interrupted, proof=proof)
 
-    def drive_and_mend(self, result: Result) -> list[tuple[int, Route]]:
+    def drive_and_mend(
+        self, result: Result, standing: Iterable[tuple[int, Route]] = ()
+    ) -> list[tuple[int, Route]]:
         """Drive the routes, and mend them until they keep every rule on a mean day.
 
         Each round brings the deadlines of the faulty routes forward, removes the stops to blame,
         and finds room for them again. Stops that still break a rule after the last round are
-        dropped. Returns each route with the index of its kind of vehicle.
+        dropped. Returns each route with the index of its kind of vehicle. `standing` routes,
+        given in the same way, are returned as they are if the result has them.
         """
-        driven = self._drive_all(result)
+        kept = [_DrivenTour(-1, kind, route, [], {}) for kind, route in standing]
+        driven = self._drive_all(result, kept)
         for mending in _ROUNDS + _ROUNDS_ON_SCALED_ARCS * self._is_scaled:
             if not (faulty := [attempt for attempt in driven if not attempt.is_sound]):
                 break
@@ -229,14 +233,16 @@ class Planner:
                 self._correct_scaled_arcs(driven, mending.caution)
                 self._encoded = self._encode()
             result = self._refill(start, mending)
-            driven = self._drive_all(result, driven if self._is_scaled else ())
+            driven = self._drive_all(result, driven if self._is_scaled else kept)
         if unpunctual := [name for attempt in driven for name in attempt.unpunctual]:
             warn(f"In simulated days, {some_of(unpunctual)} fell short of the service level.")
-        return [
-            (attempt.kind, route)
-            for attempt in driven
-            if (route := self._drop_faulty_stops(attempt))
-        ]
+        routes = (
+            own.route
+            if any(own.route is old.route for old in kept)
+            else self._drop_faulty_stops(own)
+            for own in driven
+        )
+        return [(own.kind, route) for own, route in zip(driven, routes, strict=True) if route]
 
     def _refill(self, start: Routes, mending: _Round) -> Result:
         """Find room for the stops that mending has removed from `start`."""

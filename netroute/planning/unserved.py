@@ -50,8 +50,8 @@ class Obstacle(NamedTuple):
 class Eligibility:
     """The kinds of vehicle that may serve each stop, found by trying the stop alone on each kind.
 
-    Unless `is_exhaustive`, a stop is driven to only until one kind passes. The search rules out the
-    other kinds that are too slow.
+    Unless `is_exhaustive`, a stop is driven to only until one kind passes, and not at all if a
+    driver's route has it. The search rules out the other kinds that are too slow.
 
     Attributes
     ----------
@@ -115,7 +115,9 @@ class Eligibility:
 
     def _find_obstacles(self, name: str) -> Iterator[Obstacle | None]:
         """Yield the stop's first obstacle, or None, for each kind of vehicle."""
-        drives, has_partner = True, bool(self.problem.day.orders[name].partner)
+        order = self.problem.day.orders[name]
+        has_partner, is_in_route = bool(order.partner), order.home_position is not None
+        drives = has_partner or self._is_exhaustive or not is_in_route
         for driver, table_number in zip(self._drivers, self.problem.table_of_kind, strict=True):
             trip = SoloTrip(driver, self.problem.arcs, table_number, name)
             yield (obstacle := trip.find_obstacle(drives=drives))
