@@ -59,15 +59,17 @@ def heidelberg():
     plan = nr.solve(problem_of("heidelberg-200"))
     nr.replan(plan, NOW, events_for(plan, 0), iterations=1)  # Compiles.
     for seed in (1, 2):
-        events, started = events_for(plan, seed), time.perf_counter()
-        new = nr.replan(plan, NOW, events)
-        outside = time.perf_counter() - started - new.settings.search.settings.time_limit
-        print(f"re-planned with {outside:.2f} s outside the search: {describe(new)}")
-        for stop, reason in new.unserved.items():
-            print(f"  {stop}: {reason}")
+        events = events_for(plan, seed)
+        for label, improve in (("steady", False), ("improved", True)):
+            started = time.perf_counter()
+            new = nr.replan(plan, NOW, events, improve=improve)
+            outside = time.perf_counter() - started - new.settings.search.settings.time_limit
+            print(f"{label}, with {outside:.2f} s outside the search: {describe(new)}")
+            for stop, reason in new.unserved.items():
+                print(f"  {stop}: {reason}")
         with from_scratch():
-            anew = nr.replan(plan, NOW, events, time_limit=60)
-        print(f"  60 s from scratch: {describe(anew)}", flush=True)
+            anew = nr.replan(plan, NOW, events, improve=True, time_limit=60)
+        print(f"60 s from scratch: {describe(anew)}", flush=True)
 
 
 def table_2():
