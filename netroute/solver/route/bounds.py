@@ -47,21 +47,22 @@ def _retime(model: Model, solution: Solution, route: int, first: int, end: int) 
     Each pass ends at the first visit outside those positions whose time stays the same.
     """
     visits = solution.visits[route]
+    # Each time depends on the last, and reading that back from `visits` would stall the loop.
+    origin, depart = visits[first - 1].location, visits[first - 1].depart
     for position in range(first, solution.routes[route].stops + 2):
-        before, visit = visits[position - 1], visits[position]
+        visit = visits[position]
         location = model.locations[visit.location]
-        visit.leg = leg_time(model, route, before.location, visit.location, before.depart)
-        depart = max(before.depart + visit.leg, location.opens) + location.service
+        visit.leg = leg = leg_time(model, route, origin, visit.location, depart)
+        origin, depart = visit.location, max(depart + leg, location.opens) + location.service
         if position >= end and depart == visit.depart:
             break
         visit.depart = depart
+    target, latest = visits[end].location, visits[end].latest
     for position in range(end - 1, -1, -1):
-        visit, after = visits[position], visits[position + 1]
+        visit = visits[position]
         location = model.locations[visit.location]
-        start_by = (
-            leave_by(model, route, visit.location, after.location, after.latest) - location.service
-        )
-        latest = min(location.closes, start_by)
+        start_by = leave_by(model, route, visit.location, target, latest) - location.service
+        target, latest = visit.location, min(location.closes, start_by)
         visit.cut = start_by - latest
         if position < first and latest == visit.latest:
             break
