@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netroute.common.arrays import Ints
+from netroute.common.arrays import Ints, Records
 from netroute.common.jit import helper, inline, kernel
 from netroute.solver.insertion.checked_insert import insert_checked
 from netroute.solver.insertion.insertion_cost import (
     InsertionPolicy,
+    arrival_at_next,
     insertion_cost,
 )
 from netroute.solver.model import TOLERANCE, Model, SideConstraints
@@ -147,23 +148,45 @@ def _try_used_routes(
     best: Insertion,
 ) -> Insertion:
     """Improve on `best` at any position of the routes that have stops."""
-    location = model.locations[stop]
     for route in range(len(solution.routes)):
-        size = solution.routes[route].stops
-        if size == 0 or not has_room(model, solution, route, stop):
+        end = solution.routes[route].stops + 2
+        if end == 2 or not has_room(model, solution, route, stop):
             continue
-        for position in range(1, size + 2):
-            if (
-                solution.visits[route, position].latest
-                < location.opens + location.service - TOLERANCE
-            ):
-                continue
-            if solution.visits[route, position - 1].depart > location.closes + TOLERANCE:
+        visits, position = solution.visits[route, :end], 0
+        while True:
+            position = _next_promising(model, visits, position, stop, best.cost)
+            if position == 0:
                 break
             cost = _cost_at(model, solution, policy, route, position, stop, best.cost)
             if cost < best.cost and uniform(workspace.random) >= policy.skip_probability:
                 best = Insertion(cost, route, position)
     return best
+
+
+@inline
+def _next_promising(model: Model, visits: Records, after: int, stop: int, limit: float) -> int:
+    """Return the next position that the stop's window and least detour leave open, or 0.
+
+    Most positions fail here. In a loop of its own, the few values of this test stay in registers.
+    """
+    location, into, out_of = model.locations[stop], model.least_to[stop], model.least[stop]
+    first_done = location.opens + location.service - TOLERANCE
+    last_start = location.closes + TOLERANCE
+    longest_detour = np.inf if model.flags.by_duration else limit
+    for position in range(after + 1, len(visits)):
+        # numba tests every signed index for being negative.
+        before, visit = visits[np.uint64(position - 1)], visits[np.uint64(position)]
+        if visit.latest < first_done:
+            continue
+        if before.depart > last_start:
+            break
+        leg_in, leg_out = into[np.uint64(before.location)], out_of[np.uint64(visit.location)]
+        if (
+            leg_in + leg_out - visit.leg < longest_detour
+            and arrival_at_next(before.depart, visit, location, leg_in, leg_out) < np.inf
+        ):
+            return position
+    return 0
 
 
 @inline

@@ -52,7 +52,9 @@ def insertion_cost(
         return np.inf
     legs = (leg_in, leg_out, after.leg)
     cost = _added_cost(model, solution, policy, rates, route, position, location, arrival, legs)
-    if not model.flags.time_dependent or cost >= limit:
+    if cost >= limit:
+        return np.inf
+    if not model.flags.time_dependent:
         return cost + _added_charges(model, before, after, stop, leg_in, arrival)
     leg_in, leg_out = _legs_via(model, route, before, after, stop, before.depart)
     arrival, direct = arrival_at_next(before.depart, after, location, leg_in, leg_out), after.leg
