@@ -123,6 +123,8 @@ def seconds_of(function, *arguments, **options):
 
 def search_seconds():
     """Processor time for a fixed number of steps, less that of a search of one step."""
+    if hasattr(os, "sched_setaffinity"):  # On one core, both sides meet the same noise.
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
     def steps_alone(iterations, *call, **options):
         times = [seconds_of(*call, iterations=n, threads=1, **options) for n in (1, 1, iterations)]
