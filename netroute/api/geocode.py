@@ -7,6 +7,7 @@ from netroute.common.errors import InputError
 from netroute.common.files import FilePath
 from netroute.inputs.address_columns import MATCH, MATCHED, address_columns
 from netroute.inputs.cells import text_of
+from netroute.inputs.order_sheets.rows import drop_totals
 from netroute.inputs.places import positions_in, read_place_table
 from netroute.inputs.reader import TableSource
 from netroute.network.network import Network
@@ -28,7 +29,7 @@ def geocode(table: TableSource, network: Network | FilePath) -> pd.DataFrame:
     pandas.DataFrame
         The rows in order, with `lat`, `lon`, `match` and `matched_address`. `match` is "given",
         "house", "interpolated" or "street". For "ambiguous" and "none" the position is empty, and
-        `matched_address` has any candidates.
+        `matched_address` has any candidates. A row of totals is left out, with a warning.
 
     Raises
     ------
@@ -52,6 +53,7 @@ def geocode(table: TableSource, network: Network | FilePath) -> pd.DataFrame:
         raise InputError(
             f"{read.label} has no column address or street. Its columns are: {headers}."
         )
+    drop_totals(read)
     lookup.fill(read, for_driving=False)
     for index, cells in enumerate(
         zip(*(read.columns[own] for own in (MATCH, "lat", "lon")), strict=True)

@@ -167,6 +167,18 @@ def test_a_given_position_wins_and_an_empty_row_is_refused(city):
         nr.geocode(pd.DataFrame({"id": [1, 2], "address": ["Kongevej 12", ""]}), city)
 
 
+@pytest.mark.parametrize("positions", [{}, {"lat": "", "lon": ""}])
+@pytest.mark.parametrize("last_row", [("Sum", ""), ("", "Total:"), ("Total", "1")])
+def test_a_row_of_totals_is_skipped_but_not_a_shop_of_that_name(city, last_row, positions):
+    sheet = pd.DataFrame([("Total", "Kongevej 12"), last_row], columns=["id", "address"])
+    sheet = sheet.assign(demand=4, **positions)
+    with pytest.warns(nr.NetrouteWarning, match="row 1: skipped, as it holds totals"):
+        plan = nr.plan_tours(sheet, network=city, depot="Kongevej 1", iterations=20)
+    assert ([stop.id for stop in plan.routes[0].stops], plan.unserved) == (["Total"], {})
+    with pytest.warns(nr.NetrouteWarning, match="row 1: skipped, as it holds totals"):
+        assert nr.geocode(sheet, city)["match"].tolist() == ["house"]
+
+
 SHEET = pd.DataFrame(
     {
         "id": ["corner", "vague", "long", "lost"],

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from netroute.common.errors import InputError, warn
+from netroute.inputs.address_columns import address_columns
 from netroute.inputs.cells import number_of, text_of
 from netroute.inputs.order_sheets.codes import stop_kind_of
 from netroute.inputs.order_sheets.words import plain
@@ -22,21 +23,27 @@ _OF_THE_DELIVERY = [column.name for column in STOP_COLUMNS if column.is_of_deliv
 
 def drop_totals(table: Table) -> None:
     """Remove the rows that sum up the others, with a warning."""
-    if "lat" not in table.columns:
+    parts = address_columns(table.columns)
+    addresses = [table.columns[own] for own in parts.get("address", []) + parts.get("street", [])]
+    if "lat" not in table.columns and not addresses:
         return
-    totals = [index for index in range(len(table.rows)) if _is_total(table, index)]
+    totals = [index for index in range(len(table.rows)) if _is_total(table, index, addresses)]
     for index in totals:
         warn(f"{table.label}, row {table.rows[index]}: skipped, as it holds totals.")
     if totals:
         table.take_rows([index for index in range(len(table.rows)) if index not in totals])
 
 
-def _is_total(table: Table, index: int) -> bool:
-    """Tell a row of totals by its label and its lack of a position, as a shop may be "Total"."""
-    lats = table.columns["lat"]
+def _is_total(table: Table, index: int, addresses: list[list[Any]]) -> bool:
+    """Tell a row of totals by its label and its lack of a place, as a shop may be "Total"."""
+    # A count of the addresses, which a row of totals may have, has no letter.
+    texts = (text_of(cells[index]) for cells in addresses)
+    if any(any(map(str.isalpha, text)) and not _is_total_label(text) for text in texts):
+        return False
+    lats = table.columns.get("lat", [])
     is_last = index == len(lats) - 1 and index > 1
     with suppress(InputError):
-        lat = degrees_of(lats[index], "lat")
+        lat = degrees_of(lats[index], "lat") if lats else None
         if is_last and lat and math.isclose(lat, sum(number_of(c) or 0 for c in lats[:-1])):
             return abs(lat) > 90 or _has_total_label(table, index)
         if lat is not None and abs(lat) <= 90:
@@ -45,8 +52,11 @@ def _is_total(table: Table, index: int) -> bool:
 
 
 def _has_total_label(table: Table, index: int) -> bool:
-    texts = (text_of(cells[index]) for cells in table.columns.values())
-    return any(_TOTAL.fullmatch(plain(text).rstrip(": ")) for text in texts)
+    return any(_is_total_label(cells[index]) for cells in table.columns.values())
+
+
+def _is_total_label(cell: Any) -> bool:
+    return bool(_TOTAL.fullmatch(plain(text_of(cell)).rstrip(": ")))
 
 
 def turn_round_pickups(table: Table, demands: list[str]) -> None:
