@@ -179,6 +179,15 @@ def test_a_row_of_totals_is_skipped_but_not_a_shop_of_that_name(city, last_row, 
         assert nr.geocode(sheet, city)["match"].tolist() == ["house"]
 
 
+def test_a_row_that_sums_the_positions_holds_totals_whatever_its_address():
+    sheet = pd.DataFrame(
+        [("a", "Kongevej 1", 55, 12), ("b", "Kongevej 3", 56, 12), ("Sum", "2 addresses", 111, 24)],
+        columns=["id", "address", "lat", "lon"],
+    )
+    with pytest.warns(nr.NetrouteWarning, match="row 2: skipped, as it holds totals"):
+        assert nr.read_stops(sheet)["id"].tolist() == ["a", "b"]
+
+
 SHEET = pd.DataFrame(
     {
         "id": ["corner", "vague", "long", "lost"],

@@ -36,10 +36,6 @@ def drop_totals(table: Table) -> None:
 
 def _is_total(table: Table, index: int, addresses: list[list[Any]]) -> bool:
     """Tell a row of totals by its label and its lack of a place, as a shop may be "Total"."""
-    # A count of the addresses, which a row of totals may have, has no letter.
-    texts = (text_of(cells[index]) for cells in addresses)
-    if any(any(map(str.isalpha, text)) and not _is_total_label(text) for text in texts):
-        return False
     lats = table.columns.get("lat", [])
     is_last = index == len(lats) - 1 and index > 1
     with suppress(InputError):
@@ -48,7 +44,13 @@ def _is_total(table: Table, index: int, addresses: list[list[Any]]) -> bool:
             return abs(lat) > 90 or _has_total_label(table, index)
         if lat is not None and abs(lat) <= 90:
             return False
-    return _has_total_label(table, index)
+    has_address = any(_is_address(cells[index]) for cells in addresses)
+    return not has_address and _has_total_label(table, index)
+
+
+def _is_address(cell: Any) -> bool:
+    """Tell an address from what a row of totals has in its place: nothing, a count or its label."""
+    return any(map(str.isalpha, text_of(cell))) and not _is_total_label(cell)
 
 
 def _has_total_label(table: Table, index: int) -> bool:
